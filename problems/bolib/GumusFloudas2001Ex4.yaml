@@ -1,0 +1,10 @@
+# From BOLIB (Zhou, Zemkoho and Tin, 2020). Each entry of G and g must be <= 0.
+number: 35
+class: nonlinear
+F: "(x1 - 3)^2 + (y1 - 2)^2"
+G: ["-x1", "x1 - 8", "-2*x1 + y1 - 1", "x1 - 2*y1 + 2", "x1 + 2*y1 - 14"]
+f: "(y1 - 5)^2"
+g: ["-y1", "y1 - 10"]
+x0: [1]
+y0: [1]
+published: {F: 9, f: 0, status: optimal}

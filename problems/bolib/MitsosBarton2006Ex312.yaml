@@ -1,0 +1,10 @@
+# From BOLIB (Zhou, Zemkoho and Tin, 2020). Each entry of G and g must be <= 0.
+number: 61
+class: nonlinear
+F: "x1*y1 - x1 + 10*y1^2"
+G: ["-x1 - 1", "x1 - 1"]
+f: "-x1*y1^2 + y1^4/2"
+g: ["-y1 - 1", "y1 - 1"]
+x0: [1]
+y0: [1]
+published: {F: 0, f: 0, status: optimal}

@@ -1,0 +1,10 @@
+# From BOLIB (Zhou, Zemkoho and Tin, 2020). Each entry of G and g must be <= 0.
+number: 73
+class: nonlinear
+F: "x1^2 - y1"
+G: ["-x1", "x1 - 1"]
+f: "(x1/2 - (x1/10 - y1 + 1)^2 + 1/2)^2"
+g: ["-y1", "y1 - 3"]
+x0: [1]
+y0: [1]
+published: {F: -1.755, f: 0, status: optimal}

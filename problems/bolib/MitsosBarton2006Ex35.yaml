@@ -1,0 +1,10 @@
+# From BOLIB (Zhou, Zemkoho and Tin, 2020). Each entry of G and g must be <= 0.
+number: 171
+class: simple
+F: "y1"
+G: ["-y1 - 1", "y1 - 1"]
+f: "16*y1^4 + 2*y1^3 - 8*y1^2 - 3*y1/2 + 1/2"
+g: ["-y1 - 1", "y1 - 1"]
+x0: [-1]
+y0: [-1]
+published: {F: 0.5, f: -1, status: optimal}

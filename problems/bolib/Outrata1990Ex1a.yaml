@@ -1,0 +1,10 @@
+# From BOLIB (Zhou, Zemkoho and Tin, 2020). Each entry of G and g must be <= 0.
+number: 89
+class: nonlinear
+F: "x1^2/10 + x2^2/10 + (y1 - 3)^2/2 + (y2 - 4)^2/2 - 25/2"
+G: []
+f: "-x1*y1 - x2*y2 + y1*(y1 - 2*y2)/2 - y2*(2*y1 - 5*y2)/2"
+g: ["-0.333*y1 + y2 - 2", "y1 - 0.333*y2 - 2", "-y1", "-y2"]
+x0: [0, 0]
+y0: [3, 3]
+published: {F: -8.92, f: -6.05, status: best-known}

@@ -1,0 +1,1 @@
+"""What every stage needs: errors, text, files, fingerprints and processes."""

@@ -1,0 +1,11 @@
+"""Where the workflow, the problems and the resources are, in a checkout or a wheel."""
+
+from pathlib import Path
+
+PACKAGE = Path(__file__).resolve().parent.parent
+SHIPPED = PACKAGE / "shipped" if (PACKAGE / "shipped").is_dir() else PACKAGE.parent.parent
+
+
+def user_path(text: str, folder: Path) -> Path:
+    """A path as a user wrote it, perhaps on Windows, relative to `folder`."""
+    return folder / Path(text.replace("\\", "/")).expanduser()

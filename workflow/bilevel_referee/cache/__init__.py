@@ -1,0 +1,1 @@
+"""Lower-level responses, solved once and kept."""

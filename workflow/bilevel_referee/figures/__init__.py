@@ -1,0 +1,1 @@
+"""Profiles and tables as pictures and as TeX."""

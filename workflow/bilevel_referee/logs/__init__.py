@@ -1,0 +1,1 @@
+"""Logs of claimed points: writing ours, and reading anyone's."""

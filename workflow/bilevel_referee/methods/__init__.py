@@ -1,0 +1,1 @@
+"""Single-level methods, and the harness that counts their evaluations."""

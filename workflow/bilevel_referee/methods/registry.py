@@ -1,0 +1,41 @@
+"""The built-in methods. Each is imported only when it is first used."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+STEPS = {"radius_init": 1.0, "radius_min": 1e-6}
+
+
+@dataclass(frozen=True)
+class Builtin:
+    """`function(evaluate, start, budget, rng, **options)` is in `methods/<module>.py`.
+
+    options: Our own options, with their defaults. Each is a positive number.
+    passes_options: Other options go to the library, and the module has
+        `check_options(options)`, which raises InputError for one that the library refuses.
+    formulas: Whether the function also takes `statement`, which is None where there are no
+        formulas: for a black box, and at the upper level.
+    libraries: The distributions whose versions decide its answers, besides NumPy.
+    """
+
+    module: str
+    function: str
+    options: Mapping[str, Any] = field(default_factory=STEPS.copy)
+    passes_options: bool = False
+    formulas: Literal["unused", "optional", "required"] = "unused"
+    libraries: tuple[str, ...] = ()
+
+
+_IPOPT = ("cyipopt", "cyipopt-wheels", "sympy")
+
+BUILTINS = {
+    "cs": Builtin("direct_search", "coordinate_search"),
+    "mads": Builtin("direct_search", "mads"),
+    "mads-quad": Builtin("quadratic_search", "mads_quad"),
+    "nelder-mead": Builtin("nlopt_methods", "nelder_mead", libraries=("nlopt",)),
+    "cobyla": Builtin("nlopt_methods", "cobyla", libraries=("nlopt",)),
+    "ipopt": Builtin("ipopt", "ipopt", {}, True, "optional", _IPOPT),
+    "scip": Builtin("scip", "scip", {}, True, "required", ("pyscipopt", *_IPOPT)),
+    "nomad": Builtin("nomad", "nomad", STEPS, True, libraries=("pynomadbbo",)),
+}

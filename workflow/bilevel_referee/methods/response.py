@@ -1,0 +1,99 @@
+"""One lower-level solve, the same for a solver and for a referee."""
+
+import operator
+import time
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from bilevel_referee.basics.errors import StorageError
+from bilevel_referee.basics.isolation import crash_of
+from bilevel_referee.methods.harness import Harness, Proof, Statement
+from bilevel_referee.methods.method import Method
+from bilevel_referee.problems.formula_problem import FormulaProblem
+from bilevel_referee.problems.problem import Point, Problem, Values
+
+
+@dataclass(frozen=True, slots=True)
+class Response:
+    """The best point that a method evaluated at one x.
+
+    violation: 0 if y meets g ≤ slack; inf if every evaluation failed.
+    seeded: Whether the method used its generator. If not, every seed has this response.
+    bound: A proven lower bound on f at this x, from a global method.
+    note: Why a global method gives no bound.
+    failure, trace: Why the method stopped early, and its traceback.
+    """
+
+    y: Point
+    f: float
+    violation: float
+    evaluations: int
+    seconds: float
+    seeded: bool = False
+    bound: float | None = None
+    note: str = ""
+    failure: str = ""
+    trace: str = ""
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+
+class _WatchedGenerator(np.random.Generator):
+    """A generator that knows whether anything has looked at it."""
+
+    touched = False
+
+    def __getattribute__(self, name: str) -> Any:
+        object.__setattr__(self, "touched", True)
+        return super().__getattribute__(name)
+
+
+def respond(
+    problem: Problem,
+    method: Method,
+    x: Point,
+    start: Point,
+    seed: int = 0,
+    slack: tuple[float, ...] = (),
+) -> Response:
+    """Minimise f(x, ·) with g(x, ·) ≤ slack. Every solve gets a fresh generator from `seed`."""
+
+    def relaxed(y: Point) -> Values:
+        f, g = problem.lower(x, y)
+        return f, tuple(map(operator.sub, g, slack))
+
+    slack = slack or (0.0,) * problem.n_constraints("lower")
+    function = relaxed if any(slack) else partial(problem.lower, x)
+    harness = Harness(function, start, method.lower_per_variable * problem.n_y)
+    statement = None
+    if isinstance(problem, FormulaProblem):
+        statement = Statement(problem, x, slack, harness.charge)
+    solve = method.load(statement)
+    rng = _WatchedGenerator(np.random.PCG64(seed))
+    began = time.perf_counter()
+    proof, failure, trace = Proof(None), "", ""
+    try:
+        returned = harness.run(solve, rng)
+        proof = returned if isinstance(returned, Proof) else proof
+    except StorageError:
+        raise
+    except (Exception, SystemExit) as error:
+        crash = crash_of(error)
+        failure, trace = crash.cause, crash.trace
+    return Response(
+        y=harness.best,
+        f=harness.objective,
+        violation=harness.violation,
+        evaluations=harness.evaluations,
+        seconds=time.perf_counter() - began,
+        seeded=object.__getattribute__(rng, "touched"),
+        bound=proof.bound,
+        note=proof.note,
+        failure=failure,
+        trace=trace,
+    )

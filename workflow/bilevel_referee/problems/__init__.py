@@ -1,0 +1,1 @@
+"""Bilevel problems: formulas, black boxes and the shipped collections."""

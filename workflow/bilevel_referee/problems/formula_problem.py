@@ -1,0 +1,95 @@
+"""Problems given as formulas, compiled to plain Python arithmetic.
+
+The source that is compiled is written from parsed steps, so no character of a problem file
+reaches it.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from bilevel_referee.problems.formula import FUNCTIONS, Formula
+from bilevel_referee.problems.problem import Evaluator, Level, Problem
+
+
+@dataclass(frozen=True)
+class Published:
+    """The optimum that a problem's authors give. It is rounded and unverified."""
+
+    F: float | None = None
+    f: float | None = None
+    status: str = ""
+
+
+@dataclass(frozen=True, kw_only=True)
+class FormulaProblem(Problem):
+    """Each level is its objective, followed by its constraints."""
+
+    upper_formulas: tuple[Formula, ...]
+    lower_formulas: tuple[Formula, ...]
+    published: Published = Published()
+
+    def formulas(self, level: Level) -> tuple[Formula, ...]:
+        return self.upper_formulas if level == "upper" else self.lower_formulas
+
+    def n_constraints(self, level: Level) -> int:
+        return len(self.formulas(level)) - 1
+
+    def _evaluator(self, level: Level) -> Evaluator:
+        return compile_level(self.formulas(level), self.n_x, self.n_y)
+
+    def _content(self) -> object:
+        levels = (self.upper_formulas, self.lower_formulas)
+        return [[formula.steps for formula in level] for level in levels]
+
+
+def compile_level(formulas: Sequence[Formula], n_x: int, n_y: int) -> Evaluator:
+    """One function for an objective and its constraints. A formula that fails gives NaN."""
+    lines = [
+        "def evaluate(x, y):",
+        f" [{', '.join(f'x{i}' for i in range(n_x))}] = x",
+        f" [{', '.join(f'y{i}' for i in range(n_y))}] = y",
+    ]
+    algebra = _source_algebra(lines)
+    for index, formula in enumerate(formulas):
+        lines.append(" try:")
+        result = formula.fold(algebra)
+        lines += [f"  v{index} = {result}", " except (ArithmeticError, ValueError):"]
+        lines.append(f"  v{index} = nan")
+    lines.append(f" return v0, ({''.join(f'v{i}, ' for i in range(1, len(formulas)))})")
+    names: dict[str, Any] = {**FUNCTIONS, "pow": math.pow, "nan": math.nan}
+    exec("\n".join(lines), names)
+    evaluate: Evaluator = names["evaluate"]
+    return evaluate
+
+
+def _source_algebra(lines: list[str]) -> dict[str, Callable[..., str]]:
+    def short(source: str) -> str:
+        """Give a long expression a line of its own, since Python limits how deep one nests."""
+        if len(source) < 200:
+            return source
+        lines.append(f"  t{len(lines)} = {source}")
+        return f"t{len(lines) - 1}"
+
+    def binary(sign: str, left: str, right: str) -> str:
+        return short(f"({left} {sign} {right})")
+
+    def call(name: str, *operands: str) -> str:
+        return short(f"{name}({', '.join(operands)})")
+
+    def power(base: str, exponent: str) -> str:
+        # `**` is the quicker, but gives a complex number for a root of a negative one.
+        whole = exponent.endswith(".0)") and exponent[1:-3].isdigit()
+        return binary("**", base, exponent) if whole else call("pow", base, exponent)
+
+    return {
+        "number": lambda value: f"({value!r})",
+        "x": lambda index: f"x{index}",
+        "y": lambda index: f"y{index}",
+        "negate": lambda operand: short(f"(-{operand})"),
+        "^": power,
+        **{sign: partial(binary, sign) for sign in "+-*/"},
+        **{name: partial(call, name) for name in FUNCTIONS},
+    }

@@ -1,0 +1,81 @@
+"""What every bilevel problem offers, whether it is given as formulas or as a black box."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+from typing import Any, Literal
+
+from bilevel_referee.basics.errors import InputError
+from bilevel_referee.basics.fingerprint import digest
+
+Point = tuple[float, ...]
+Values = tuple[float, tuple[float, ...]]
+Level = Literal["upper", "lower"]
+Evaluator = Callable[[Point, Point], Values]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem(ABC):
+    """Minimise F(x, y) with G(x, y) ≤ 0, where y minimises f(x, ·) with g(x, ·) ≤ 0."""
+
+    name: str
+    x0: Point
+    y0: Point
+
+    @property
+    def n_x(self) -> int:
+        return len(self.x0)
+
+    @property
+    def n_y(self) -> int:
+        return len(self.y0)
+
+    @abstractmethod
+    def n_constraints(self, level: Level) -> int: ...
+
+    @abstractmethod
+    def _evaluator(self, level: Level) -> Evaluator: ...
+
+    @abstractmethod
+    def _content(self) -> object:
+        """All that decides the values of F, G, f and g."""
+
+    @cached_property
+    def upper(self) -> Evaluator:
+        """(x, y) ↦ (F, G), for tuples of floats. It gives NaN where it fails, and never raises."""
+        return self._evaluator("upper")
+
+    @cached_property
+    def lower(self) -> Evaluator:
+        """(x, y) ↦ (f, g), as `upper`."""
+        return self._evaluator("lower")
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return digest(self._content(), self.x0, self.y0)
+
+    def F(self, x: Sequence[float], y: Sequence[float]) -> float:
+        return self.upper(*self.pair(x, y))[0]
+
+    def G(self, x: Sequence[float], y: Sequence[float]) -> list[float]:
+        return list(self.upper(*self.pair(x, y))[1])
+
+    def f(self, x: Sequence[float], y: Sequence[float]) -> float:
+        return self.lower(*self.pair(x, y))[0]
+
+    def g(self, x: Sequence[float], y: Sequence[float]) -> list[float]:
+        return list(self.lower(*self.pair(x, y))[1])
+
+    def pair(self, x: Sequence[float], y: Sequence[float]) -> tuple[Point, Point]:
+        """x and y as `upper` and `lower` take them."""
+        if (len(x), len(y)) != (self.n_x, self.n_y):
+            raise InputError(
+                f"{self.name} has n_x = {self.n_x} and n_y = {self.n_y}, "
+                f"but was given {len(x)} and {len(y)} values"
+            )
+        return tuple(map(float, x)), tuple(map(float, y))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Compiled evaluators cannot be pickled, and are made again on first use."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}

@@ -1,0 +1,63 @@
+"""Read a problem file. Bounds and equalities become inequalities, after the file's own."""
+
+import math
+from pathlib import Path
+
+from bilevel_referee.basics.document import Document, read_document
+from bilevel_referee.basics.errors import located
+from bilevel_referee.basics.schema import validate
+from bilevel_referee.problems.formula import Formula, parse
+from bilevel_referee.problems.formula_problem import FormulaProblem, Published
+
+
+def read_problem(path: Path) -> FormulaProblem:
+    return problem_from(read_document(path), path.stem)
+
+
+def problem_from(document: Document, name: str) -> FormulaProblem:
+    validate(document, "problem")
+    data = document.data
+    return FormulaProblem(
+        name=name,
+        x0=tuple(map(float, data["x0"])),
+        y0=tuple(map(float, data["y0"])),
+        upper_formulas=_level(document, "F", "G", "H", "x"),
+        lower_formulas=_level(document, "f", "g", "h", "y"),
+        published=Published(**data.get("published", {})),
+    )
+
+
+def _level(
+    document: Document, objective: str, inequalities: str, equalities: str, letter: str
+) -> tuple[Formula, ...]:
+    data = document.data
+
+    def formula(text: object, *keys: str | int) -> Formula:
+        with located(document.place(*keys)):
+            return parse(str(text), len(data["x0"]), len(data["y0"]))
+
+    formulas = [formula(data[objective], objective)]
+    for index, text in enumerate(data.get(inequalities) or []):
+        formulas.append(formula(text, inequalities, index))
+    for index, text in enumerate(data.get(equalities) or []):
+        formulas += [formula(text, equalities, index), formula(f"-({text})", equalities, index)]
+    formulas += [formula(text) for text in _bounds(document, letter)]
+    return tuple(formulas)
+
+
+def _bounds(document: Document, letter: str) -> list[str]:
+    key, size = f"{letter}_bounds", len(document.data[f"{letter}0"])
+    pairs = document.data.get(key, [[None, None]] * size)
+    if len(pairs) != size:
+        raise document.error((key,), f"needs one [low, high] for each of {size} variables")
+    texts = []
+    for index, (low, high) in enumerate(pairs):
+        low = -math.inf if low is None else low
+        high = math.inf if high is None else high
+        if low > high or low == math.inf or high == -math.inf:
+            raise document.error((key, index), f"no value lies between {low} and {high}")
+        if low > -math.inf:
+            texts.append(f"{low!r} - {letter}{index + 1}")
+        if high < math.inf:
+            texts.append(f"{letter}{index + 1} - {high!r}")
+    return texts

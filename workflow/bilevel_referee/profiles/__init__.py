@@ -1,0 +1,1 @@
+"""Effort, profiles and scores, as pure functions of the kept points."""

@@ -1,0 +1,1 @@
+"""Challenges, verdicts and the refereeing strategies."""

@@ -1,0 +1,1 @@
+"""Bilevel solvers, which turn a problem into claimed points."""
