@@ -10,8 +10,8 @@ import time
 import traceback
 import warnings
 import weakref
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO, Generic, NoReturn, TypeVar
 
 from bilevel_referee.basics.errors import InputError, StorageError
@@ -37,6 +37,23 @@ def describe_exit(code: int) -> str:
     if code < 0:
         return f"was killed by signal {-code} ({signal.strsignal(-code)})"
     return f"exited with status {code}"
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Discard all that is printed, by compiled code too."""
+    sys.stdout.flush()
+    saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
+    null = os.open(os.devnull, os.O_WRONLY)
+    try:
+        for descriptor in saved:
+            os.dup2(null, descriptor)
+        yield
+    finally:
+        os.close(null)
+        for descriptor, copy in saved.items():
+            os.dup2(copy, descriptor)
+            os.close(copy)
 
 
 class Worker(Generic[Result]):
@@ -113,12 +130,11 @@ class _Child:
                 raise self._crash(f"passed its time limit of {time_limit:g} s")
             answer: tuple[bool, Any] = pickle.load(self.answers)
             return answer
-        stack = self.stacks.read(1 << 16) or b""
-        cause = describe_exit(self.stop() or 0)
-        raise Crash(cause, f"{stack.decode(errors='replace')}{cause}\n")
+        raise self._crash()
 
-    def _crash(self, cause: str) -> Crash:
+    def _crash(self, cause: str = "") -> Crash:
         stack = self.stacks.read(1 << 16) or b""
+        cause = cause or describe_exit(self.stop() or 0)
         return Crash(cause, f"{stack.decode(errors='replace')}{cause}\n")
 
 

@@ -29,6 +29,7 @@ _UNARY = "acos asin atan cos cosh exp log log10 sin sinh sqrt tan tanh"
 FUNCTIONS: dict[str, Callable[..., float]] = {
     **{name: getattr(math, name) for name in _UNARY.split()},
     "abs": abs,
+    "floor": lambda value: float(math.floor(value)),
     "max": _maximum,
     "min": _minimum,
 }

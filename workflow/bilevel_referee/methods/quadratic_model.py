@@ -1,0 +1,92 @@
+"""Quadratic models of an objective and its constraints, and their minimisation in a box."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+
+import nlopt
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+_RIDGE = 1e-13
+
+
+@dataclass(frozen=True)
+class Models:
+    """mᵢ(s) = value[i] + gradient[i]·s + ½ sᵀ hessian[i] s. Model 0 is the objective's."""
+
+    value: Array
+    gradient: Array
+    hessian: Array
+
+    def at(self, step: Array) -> tuple[Array, Array]:
+        """The value and the gradient of every model."""
+        slope = self.gradient + self.hessian @ step
+        return self.value + (self.gradient + slope) @ step / 2, slope
+
+
+def fit(steps: Array, values: Array, centre: Array) -> Models:
+    """Models through `centre` at 0 and `values` at `steps`, each scaled to vary by about 1.
+
+    With too few points they have the Hessian of least Frobenius norm, and with too many they
+    are a least-squares fit (Conn and Le Digabel, 2013). One system with a small ridge gives both.
+    Each equation is divided by the length of its step, so that near points weigh the most.
+    """
+    count, n = steps.shape
+    lengths = np.sqrt((steps * steps).sum(axis=1))[:, None]
+    units = steps / lengths
+    slopes = (values - centre) / lengths
+    scale = np.abs(slopes).max(axis=0)
+    scale[scale == 0] = 1
+    system = np.zeros((count + n, count + n))
+    system[:count, :count] = (steps @ steps.T) * (units @ units.T)
+    system[:count, count:] = units
+    system[count:, :count] = units.T
+    diagonal = system.reshape(-1)[:: count + n + 1]
+    diagonal[:count] += _RIDGE
+    diagonal[count:] -= _RIDGE
+    right = np.zeros((count + n, len(centre)))
+    right[:count] = slopes / scale
+    solution = np.linalg.solve(system, right)
+    outer = (steps[:, :, None] * units[:, None, :]).reshape(count, n * n)
+    hessian = (2 * solution[:count].T @ outer).reshape(-1, n, n)
+    return Models(centre / scale, solution[count:].T, hessian)
+
+
+def minimise(models: Models, reach: float) -> Array:
+    """A local minimiser within ‖s‖∞ ≤ reach: of the constrained models, or of their violation.
+
+    The violation is what is minimised if the centre is infeasible.
+    """
+    n = models.gradient.shape[1]
+    phase_one = bool(models.value[1:].max(initial=0) > 0)
+    last = np.zeros(n)
+    value, slope = models.value, models.gradient
+
+    def objective(step: Array, gradient: Array) -> float:
+        nonlocal last, value, slope
+        last = step.copy()
+        value, slope = models.at(step)
+        excess = np.maximum(value[1:], 0) if phase_one else None
+        if gradient.size:
+            gradient[:] = slope[0] if excess is None else excess @ slope[1:]
+        return float(value[0] - models.value[0] if excess is None else excess @ excess / 2)
+
+    def constraints(result: Array, step: Array, jacobian: Array) -> None:
+        # SLSQP asks for the constraints straight after the objective, at the same point.
+        result[:] = value[1:]
+        if jacobian.size:
+            jacobian[:] = slope[1:]
+
+    solver = nlopt.opt(nlopt.LD_SLSQP, n)
+    solver.set_min_objective(objective)
+    if len(value) > 1 and not phase_one:
+        solver.add_inequality_mconstraint(constraints, np.full(len(value) - 1, 1e-10))
+    solver.set_lower_bounds(-reach)
+    solver.set_upper_bounds(reach)
+    solver.set_xtol_abs(1e-8)
+    solver.set_maxeval(20)
+    with suppress(nlopt.RoundoffLimited, nlopt.exception, RuntimeError):
+        solver.optimize(last)
+    return last

@@ -1,0 +1,120 @@
+"""The scalable SMD problems of Sinha, Malo and Deb (2014), written out as formulas.
+
+x is (a, b), of lengths p and r, and y is (c, d), of lengths q and r. In SMD6, c has s more entries.
+"""
+
+import math
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from bilevel_referee.basics.document import Document
+from bilevel_referee.basics.errors import InputError
+from bilevel_referee.problems.formula_problem import FormulaProblem
+from bilevel_referee.problems.problem_file import problem_from
+
+FAMILY = [f"SMD{number}" for number in range(1, 13)]
+NAME = re.compile(r"SMD([1-9]|1[0-2])((?:-[a-z][0-9]{1,9})*)")
+MAX_SIZE = 100
+
+_OPEN = 1e-5  # How far inside an open end of a range its bound is put.
+_WIDE = (-5, 10)
+_TANGENT = (-math.pi / 2 + _OPEN, math.pi / 2 - _OPEN)
+# For each problem: the term that couples b and d, then the ranges of b and of d.
+_COUPLING = {
+    1: ("{b} - tan({d})", _WIDE, _TANGENT),
+    2: ("{b} - log({d})", (-5, 1), (_OPEN, math.e)),
+    3: ("{b}^2 - tan({d})", _WIDE, _TANGENT),
+    4: ("abs({b}) - log(1 + {d})", (-1, 1), (0, math.e)),
+    5: ("abs({b}) - {d}^2", _WIDE, _WIDE),
+    6: ("{b} - {d}", _WIDE, _WIDE),
+    7: ("{b} - log({d})", (-5, 1), (_OPEN, math.e)),
+    8: ("{b} - {d}^3", _WIDE, _WIDE),
+    9: ("{b} - log(1 + {d})", (-5, 1), (-1 + _OPEN, math.e - 1)),
+    10: ("{b} - tan({d})", _WIDE, _TANGENT),
+    11: ("{b} - log({d})", (-1, 1), (1 / math.e, math.e)),
+    12: ("{b} - tan({d})", (-14.1, 14.1), (-1.5, 1.5)),
+}
+
+
+def smd_problem(name: str) -> FormulaProblem:
+    """From a name such as `SMD3` or `SMD3-p3-q3-r2`."""
+    number, (p, q, r, s) = _sizes(name)
+    x = [f"x{i + 1}" for i in range(p + r)]
+    y = [f"y{i + 1}" for i in range(q + s + r)]
+    _, b_range, d_range = _COUPLING[number]
+    data = _formulas(number, x[:p], x[p:], y[: q + s], y[q + s :], q)
+    for letter, ranges in (("x", [_WIDE] * p + [b_range] * r), ("y", [_WIDE] * (q + s) + [d_range] * r)):
+        data[f"{letter}_bounds"] = [list(pair) for pair in ranges]
+        # The family has no starting point. This one is at neither the centre nor the optimum.
+        data[f"{letter}0"] = [low + 0.7 * (high - low) for low, high in ranges]
+    return problem_from(Document(name, data), name)
+
+
+def _sizes(name: str) -> tuple[int, tuple[int, int, int, int]]:
+    head, *parts = name.split("-")
+    number = int(head.removeprefix("SMD"))
+    sizes = {"p": 1, "q": 0, "r": 1, "s": 2} if number == 6 else {"p": 1, "q": 2, "r": 1}
+    least = {"p": 1, "q": {5: 2, 6: 0, 8: 2, 10: 2, 12: 2}.get(number, 1), "r": 1, "s": 2}
+    for part in parts:
+        letter, size = part[0], int(part[1:])
+        if letter not in sizes:
+            raise InputError(f"{name}: the dimensions of {head} are {', '.join(sizes)}")
+        if not least[letter] <= size <= MAX_SIZE:
+            raise InputError(f"{name}: {letter} must be from {least[letter]} to {MAX_SIZE}")
+        sizes[letter] = size
+    return number, (sizes["p"], sizes["q"], sizes["r"], sizes.get("s", 0))
+
+
+def _formulas(
+    number: int, a: list[str], b: list[str], c: list[str], d: list[str], q: int
+) -> dict[str, Any]:
+    gaps = [_COUPLING[number][0].format(b=bi, d=di) for bi, di in zip(b, d)]
+    coupling = _squares(gaps)
+    shift = " - 2" if number in (10, 12) else ""
+    F1, F2 = _squares(v + shift for v in a), _squares(c)
+    F3 = f"{_squares(v + shift for v in b)} {'+' if number in (1, 3) else '-'} {coupling}"
+    f1, f2 = _squares(a), _squares(v + shift for v in c)
+    G: list[str] = []
+    g: list[str] = []
+    if number in (3, 4):
+        f2 = f"{q} + {_sum(f'{v}^2 - cos(2*pi*{v})' for v in c)}"
+    if number in (5, 8):
+        f2 = F2 = _sum(f"({v} - {u}^2)^2 + ({u} - 1)^2" for u, v in zip(c, c[1:]))
+    if number in (2, 4, 5, 7, 8, 9, 11):
+        F2 = f"-{F2}"
+    match number:
+        case 6:
+            F2 = f"-{_squares(c[:q])} + {_squares(c[q:])}"
+            f2 = _squares(c[:q] + [f"{v} - {u}" for u, v in zip(c[q::2], c[q + 1 :: 2])])
+        case 7:
+            waves = "*".join(f"cos({v}/sqrt({i}))" for i, v in enumerate(a, 1))
+            F1, f1 = f"1 + {F1}/400 - {waves}", _sum(f"{v}^3" for v in a)
+        case 8:
+            waves = _sum(f"cos(2*pi*{v})" for v in a)
+            F1 = f"20 + exp(1) - 20*exp(-0.2*sqrt({F1}/{len(a)})) - exp({waves}/{len(a)})"
+            f1 = _sum(f"abs({v})" for v in a)
+        case 9:
+            G, g = ([f"floor({_squares(v)} + 0.5) - {_squares(v)}"] for v in (a + b, c + d))
+        case 10:
+            G, g = _cubic_constraints(a + b), _cubic_constraints(c)
+        case 11:
+            G, g = [f"1/sqrt({len(b)}) - ({gap})" for gap in gaps], [f"1 - {coupling}"]
+        case 12:
+            F3 += " + " + _sum(f"tan(abs({v}))" for v in d)
+            G = _cubic_constraints(a + b) + [f"-({gap})" for gap in gaps]
+            g = [*_cubic_constraints(c), f"1 - {coupling}"]
+    return {"F": f"{F1} + {F2} + {F3}", "G": G, "f": f"{f1} + {f2} + {coupling}", "g": g}
+
+
+def _sum(terms: Iterable[str]) -> str:
+    return f"({' + '.join(terms) or 0})"
+
+
+def _squares(terms: Iterable[str]) -> str:
+    return _sum(f"({term})^2" for term in terms)
+
+
+def _cubic_constraints(variables: list[str]) -> list[str]:
+    """Each variable is at least the sum of the others' cubes."""
+    return [f"{_sum(f'{u}^3' for u in variables if u != v)} - {v}" for v in variables]
