@@ -1,3 +1,41 @@
-"""Referee-based benchmarking of bilevel derivative-free solvers."""
+"""Referee-based benchmarking of bilevel derivative-free solvers.
+
+The names in `__all__` are the whole public API. The subpackages may change in any release.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bilevel_referee.api import (
+        compute_profiles,
+        draw_profiles,
+        load_problem,
+        referee_log,
+        run_solver,
+    )
+    from bilevel_referee.basics.errors import InputError
+    from bilevel_referee.problems.problem import Problem
 
 __version__ = "0.1.0"
+__all__ = [
+    "InputError",
+    "Problem",
+    "compute_profiles",
+    "draw_profiles",
+    "load_problem",
+    "referee_log",
+    "run_solver",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Import the API on first use, since a job of the workflow needs none of it."""
+    if name not in __all__:
+        raise AttributeError(f"module 'bilevel_referee' has no attribute '{name}'")
+    from bilevel_referee import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

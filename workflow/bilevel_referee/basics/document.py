@@ -96,7 +96,7 @@ class _Builder:
             return self.mapping(node, keys)
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, (*keys, index)) for index, item in enumerate(node.value)]
-        return node.value if getattr(node, "style", None) else _plain_scalar(node.value)
+        return node.value if getattr(node, "style", None) else plain_scalar(node.value)
 
     def mapping(self, node: yaml.MappingNode, keys: Keys) -> dict[str, Any]:
         merged: dict[str, Any] = {}
@@ -116,7 +116,7 @@ class _Builder:
         return merged | own
 
 
-def _plain_scalar(text: str) -> Any:
+def plain_scalar(text: str) -> Any:
     word = text.lower()
     if word in _WORDS:
         return _WORDS[word]

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 
 class InputError(ValueError):
@@ -37,12 +38,12 @@ def located(place: str) -> Iterator[None]:
 
 
 @contextmanager
-def exit_on_error() -> Iterator[None]:
+def exit_on_error(stream: TextIO | None = None) -> Iterator[None]:
     """End the process with one line: status 2 for bad input, 1 for a failed write."""
     try:
         yield
     except (InputError, StorageError) as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {error}", file=stream or sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
     except KeyboardInterrupt:
         sys.exit(130)

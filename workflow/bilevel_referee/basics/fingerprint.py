@@ -34,8 +34,7 @@ def own_code(*modules: str) -> str:
     """The fingerprint of some of our modules, such as `methods.harness`, and all they import."""
     files = [PACKAGE.joinpath(*module.split(".")).with_suffix(".py") for module in modules]
     sources, _ = _follow_imports(files, PACKAGE.parent, PACKAGE.name)
-    # The package's top file holds the version number, which changes no result.
-    return digest(sorted(file_digest(file) for file in sources - {PACKAGE / "__init__.py"}))
+    return digest(sorted(map(file_digest, sources)))
 
 
 def user_code(path: Path) -> str:
@@ -86,7 +85,8 @@ def _follow_imports(files: list[Path], root: Path, prefix: str) -> tuple[set[Pat
     waiting = list(files)
     while waiting:
         file = waiting.pop()
-        if file in sources:
+        # Our top file holds only the version and the API's names, and leads to every module.
+        if file in sources or file == PACKAGE / "__init__.py":
             continue
         sources.add(file)
         for level, name in _imports(file.read_bytes()):

@@ -134,7 +134,12 @@ class _Child:
 
     def _crash(self, cause: str = "") -> Crash:
         stack = self.stacks.read(1 << 16) or b""
-        cause = cause or describe_exit(self.stop() or 0)
+        if not cause:
+            code = self.stop() or 0
+            if -code in (signal.SIGKILL, signal.SIGTERM, signal.SIGINT):
+                # If the whole job is being cancelled, our own signal follows: no failure then.
+                time.sleep(0.5)
+            cause = describe_exit(code)
         return Crash(cause, f"{stack.decode(errors='replace')}{cause}\n")
 
 

@@ -2,38 +2,71 @@
 
 import sys
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from bilevel_referee.basics.errors import InputError, nearest
-from bilevel_referee.basics.fingerprint import digest
+from bilevel_referee.basics.fingerprint import digest, file_digest, user_code
+from bilevel_referee.basics.isolation import Crash, call_apart
+from bilevel_referee.basics.text import read_bytes
 
-_loaded: dict[tuple[Path, bytes], ModuleType] = {}
-
-
-def load_module(path: Path) -> ModuleType:
-    """Run a file, once for each content that it has had. It can import the files beside it."""
-    try:
-        source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    if (path, source) not in _loaded:
-        _loaded[path, source] = _execute(path, source)
-    return _loaded[path, source]
+IMPORT_TIME_LIMIT = 600.0
 
 
-def load_function(path: Path, name: str) -> Callable[..., Any]:
-    module = load_module(path)
-    functions = {key: value for key, value in vars(module).items() if callable(value)}
-    if name not in functions:
-        raise InputError(f"{path}: has no function '{name}'; {nearest(name, functions)}")
-    function: Callable[..., Any] = functions[name]
-    return function
+@dataclass(frozen=True)
+class PluginFile:
+    """A file as it was when the work was planned.
+
+    Its source is kept, so that an edit during a run cannot put new answers under the old
+    fingerprint. That fingerprint also covers what the file imports and depends on.
+    """
+
+    path: Path
+    source: bytes = field(repr=False)
+    fingerprint: str
+
+    @property
+    def module(self) -> ModuleType:
+        return _execute(self.path, self.source)
+
+    def function(self, name: str) -> Callable[..., Any]:
+        functions = {key: value for key, value in vars(self.module).items() if callable(value)}
+        if name not in functions:
+            raise InputError(f"{self.path}: has no function '{name}'; {nearest(name, functions)}")
+        function: Callable[..., Any] = functions[name]
+        return function
+
+    def check(self, name: str, arguments: tuple[str, ...], options: Mapping[str, Any]) -> None:
+        """Make sure that the function exists and takes these, without running the file here."""
+
+        def bind() -> None:
+            import inspect
+
+            try:
+                inspect.signature(self.function(name)).bind(*arguments, **options)
+            except TypeError as error:
+                call = f"{name}({', '.join((*arguments, *options))})"
+                raise InputError(f"{self.path}: cannot be called as {call}: {error}") from None
+
+        try:
+            call_apart(bind, IMPORT_TIME_LIMIT)
+        except Crash as crash:
+            raise InputError(f"{self.path}: fails on import: {crash.cause}") from None
 
 
+def plugin_file(path: Path, depends: Iterable[Path] = ()) -> PluginFile:
+    source = read_bytes(path, 10_000_000)
+    path = path.resolve()
+    return PluginFile(path, source, digest(user_code(path), list(map(file_digest, depends))))
+
+
+@cache
 def _execute(path: Path, source: bytes) -> ModuleType:
+    """Run a file once. It can import the files beside it."""
     module = ModuleType(f"plugin_{digest(str(path))}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module

@@ -1,6 +1,8 @@
 """The one place where users' files become text."""
 
 import codecs
+import math
+import re
 from pathlib import Path
 
 from bilevel_referee.basics.errors import InputError
@@ -46,6 +48,24 @@ def read_text(path: Path, limit: int) -> str:
         raise InputError(f"{path}, line {line}: holds binary data; save it as plain text")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.lstrip("\ufeff").rstrip("\x1a")
+
+
+def to_float(text: str) -> float:
+    """A number as Python, C, Fortran, MATLAB or R prints it. Anything else is a ValueError."""
+    if "_" in text:  # Python alone would read 1_5 as 15.
+        raise ValueError(text)
+    try:
+        return float(text)
+    except ValueError:
+        word = text.strip().lower().replace("−", "-").replace("∞", "inf")
+    if re.fullmatch(r"[-+]?(na|nan\(\w*\)|1\.#(qnan|snan|ind)0*)", word):
+        return math.nan
+    return float(_fortran(re.sub(r"1\.#inf0*$", "inf", word)))
+
+
+def _fortran(word: str) -> str:
+    """Fortran writes D for the exponent, and no letter at all before one of three digits."""
+    return re.sub(r"(\.[0-9]+)([-+][0-9]{3})$", r"\1e\2", word.replace("d", "e"))
 
 
 def _marked_encoding(data: bytes) -> str | None:

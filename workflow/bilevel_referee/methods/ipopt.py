@@ -39,7 +39,9 @@ def ipopt(
 ) -> None:
     """`options` are Ipopt's own. With formulas, a gradient or a Hessian counts n_y evaluations."""
     point = np.array(start, dtype=float)
-    model = _Differenced(evaluate, point) if statement is None else _Exact(evaluate, point, statement)
+    model = (
+        _Differenced(evaluate, point) if statement is None else _Exact(evaluate, point, statement)
+    )
     solver = cyipopt.Problem(
         len(point), len(model.rows), model, model.low, model.high, *model.constraint_limits()
     )

@@ -2,36 +2,38 @@
 
 import importlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from bilevel_referee.basics.fingerprint import digest, file_digest, own_code, user_code, versions
-from bilevel_referee.basics.plugins import load_function
+from bilevel_referee.basics.fingerprint import digest, own_code, versions
+from bilevel_referee.basics.plugins import PluginFile
 from bilevel_referee.methods.harness import Solve, Statement
 from bilevel_referee.methods.registry import BUILTINS, Builtin
 
 
 @dataclass(frozen=True)
 class Method:
-    """A built-in method, or the function `name` in a user's `file`."""
+    """A built-in method, the function `name` in a user's `file`, or a `function` in memory."""
 
     name: str
     options: Mapping[str, Any] = field(default_factory=dict)
-    file: Path | None = None
-    depends: tuple[Path, ...] = ()
+    file: PluginFile | None = None
     lower_per_variable: int = 100
-    time_limit: float = 600.0
     label: str = ""
+    function: Solve | None = None
 
     def __str__(self) -> str:
-        return self.label or (f"{self.file.name}:{self.name}" if self.file else self.name)
+        return self.label or (f"{self.file.path.name}:{self.name}" if self.file else self.name)
 
     @property
     def builtin(self) -> Builtin | None:
-        return None if self.file else BUILTINS[self.name]
+        return None if self.file or self.function else BUILTINS[self.name]
+
+    @property
+    def needs_formulas(self) -> bool:
+        return self.builtin is not None and self.builtin.formulas == "required"
 
     @cached_property
     def fingerprint(self) -> str:
@@ -40,21 +42,30 @@ class Method:
         if self.builtin:
             code = own_code(f"methods.{self.builtin.module}"), versions(*self.builtin.libraries)
         else:
-            code = self.file and user_code(self.file)
+            code = self.file and self.file.fingerprint
         harness = own_code("methods.response"), versions("numpy")
-        data = [file_digest(path) for path in self.depends]
-        return digest(self.name, self.settings(), code, harness, data)
+        return digest(self.name, self.settings(), code, harness)
 
     def settings(self) -> dict[str, Any]:
         return {**(self.builtin.options if self.builtin else {}), **self.options}
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "method": str(replace(self, label="")),
+            "options": self.settings(),
+            "lower_per_variable": self.lower_per_variable,
+            "fingerprint": self.fingerprint,
+        }
 
     def module(self) -> ModuleType:
         return importlib.import_module(f"bilevel_referee.methods.{BUILTINS[self.name].module}")
 
     def load(self, statement: Statement | None = None) -> Solve:
         """The function `solve(evaluate, start, budget, rng)`."""
+        if self.function:
+            return partial(self.function, **self.options)
         if self.file:
-            return partial(load_function(self.file, self.name), **self.options)
+            return partial(self.file.function(self.name), **self.options)
         builtin = BUILTINS[self.name]
         formulas = {} if builtin.formulas == "unused" else {"statement": statement}
         return partial(getattr(self.module(), builtin.function), **self.settings(), **formulas)

@@ -2,12 +2,15 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from bilevel_referee.basics.errors import InputError
-from bilevel_referee.methods.harness import Evaluate
+from bilevel_referee.methods.direct_search import Incumbent
+from bilevel_referee.methods.harness import Evaluate, violation
+from bilevel_referee.problems.problem import Point, Values
 
 try:
     import PyNomad
@@ -32,61 +35,72 @@ def nomad(
     **options: Any,
 ) -> None:
     """`options` are NOMAD's own parameters."""
-    point = [float(value) for value in start]
-    count = len(evaluate(point)[1])
+    parameters = {
+        "INITIAL_FRAME_SIZE": f"* {radius_init!r}",
+        "MIN_FRAME_SIZE": f"* {radius_min!r}",
+        "MAX_BB_EVAL": budget,
+        "SEED": int(rng.integers(1, _SEEDS)),
+        "DISPLAY_DEGREE": 0,
+        **{name.upper(): _spelling(value) for name, value in options.items()},
+    }
+    best = Incumbent(evaluate, start)
+    if best.violation > 0 and str(parameters.get("CS_OPTIMIZATION")).lower() in ("yes", "true"):
+        # NOMAD's own phase one cannot poll coordinates, and ends the process if asked to.
+        def squared_violation(point: Sequence[float]) -> Values:
+            if best.improved_by(tuple(point)) and best.violation == 0:
+                raise _Feasible
+            objective, constraints = evaluate(point)
+            excess = violation(constraints) if objective < math.inf else math.inf
+            return excess * excess, ()
+
+        with suppress(_Feasible):
+            _optimize(squared_violation, best.point, parameters)
+        if best.violation > 0:
+            return
+    _optimize(evaluate, best.point, parameters)
+
+
+class _Feasible(Exception):
+    """Phase one is over."""
+
+
+def _optimize(evaluate: Evaluate, start: Point, parameters: dict[str, Any]) -> None:
+    objective, constraints = evaluate(start)
+    if objective == math.inf:
+        return  # NOMAD cannot start from a failed evaluation.
     raised: list[BaseException] = []
 
     def blackbox(trial: Any) -> int:
         # PyNomad swallows an exception, so it is kept and raised when NOMAD returns.
         if raised:
             return 0
+        point = tuple(trial.get_coord(i) for i in range(len(start)))
+        # NOMAD rounds the start, which could move it across a boundary.
+        if all(math.isclose(a, b, rel_tol=1e-13, abs_tol=1e-13) for a, b in zip(point, start)):
+            point = start
         try:
-            objective, constraints = evaluate([trial.get_coord(i) for i in range(len(point))])
+            objective, constraints = evaluate(point)
         except BaseException as error:
             raised.append(error)
             return 0
         trial.setBBO(" ".join(map(repr, (objective, *constraints))).encode())
         return int(objective < math.inf)
 
-    parameters = {
-        "BB_OUTPUT_TYPE": "OBJ" + " EB" * count,
-        "MAX_BB_EVAL": budget,
-        "INITIAL_FRAME_SIZE": f"* {radius_init!r}",
-        "MIN_FRAME_SIZE": f"* {radius_min!r}",
-        "SEED": int(rng.integers(1, _SEEDS)),
-        "DISPLAY_DEGREE": 0,
-        **{name.upper(): value for name, value in options.items()},
-    }
-    lines = [f"{name} {_spelling(value)}" for name, value in parameters.items()]
+    lines = [f"{name} {value}" for name, value in parameters.items()]
+    lines.append("BB_OUTPUT_TYPE OBJ" + " EB" * len(constraints))
     PyNomad.setSeed(0)  # Without this NOMAD ignores a seed that it has had before.
-    PyNomad.optimize(blackbox, point, [], [], lines)
+    PyNomad.optimize(blackbox, list(start), [], [], lines)
     if raised:
         raise raised[0]
 
 
 def check_options(options: Mapping[str, Any]) -> None:
-    """Start NOMAD on a toy problem. It refuses an option by printing, and evaluates nothing."""
-    for name, value in options.items():
-        if name.upper() in _OURS:
-            raise InputError(f"the option {name} is set by the harness")
-        if not _accepts(name, value):
-            raise InputError(f"NOMAD refuses the option '{name} {_spelling(value)}'")
-
-
-def _accepts(name: str, value: Any) -> bool:
-    if isinstance(value, str) and "(" in value:
-        return True  # A vector can only be checked against the real dimension.
-    calls = []
-
-    def evaluate(point: Sequence[float]) -> tuple[float, tuple[float, ...]]:
-        calls.append(point)
-        return 0.0, ()
-
-    try:
-        nomad(evaluate, [0.0, 0.0], 1, np.random.default_rng(0), 1.0, 1e-6, **{name: value})
-    except RuntimeError:
-        return False
-    return len(calls) > 1
+    """Start NOMAD on a toy problem. It refuses an option by ending the process."""
+    for name in options.keys() & {*_OURS, *map(str.lower, _OURS)}:
+        raise InputError(f"the option {name} is set by the harness")
+    # A vector can only be checked against the real dimension.
+    scalars = {name: value for name, value in options.items() if "(" not in str(value)}
+    nomad(lambda point: (0.0, ()), [0.0, 0.0], 1, np.random.default_rng(0), 1.0, 1e-6, **scalars)
 
 
 def _spelling(value: Any) -> str:

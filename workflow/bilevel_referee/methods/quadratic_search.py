@@ -96,8 +96,8 @@ class _Search:
 
 def _onto_mesh(models: Models, step: Array, mesh: float) -> Array:
     """The nearest mesh point, in mesh steps, or one further in if the models rule that out."""
-    moves = np.rint(step / mesh)
-    if len(models.value) == 1 or not moves.any() and models.value[1:].max() <= 0:
+    moves: Array = np.rint(step / mesh)
+    if len(models.value) == 1 or (not moves.any() and models.value[1:].max() <= 0):
         return moves
     if models.at(moves * mesh)[0][1:].max() <= 1e-13:
         return moves
@@ -106,4 +106,5 @@ def _onto_mesh(models: Models, step: Array, mesh: float) -> Array:
     shortfall = value + np.abs(slope).sum(axis=1) * mesh / 2
     tight = shortfall > 0
     inward = np.linalg.lstsq(slope[tight], -shortfall[tight], rcond=1e-8)[0]
-    return np.rint((step + inward) / mesh)
+    moves = np.rint((step + inward) / mesh)
+    return moves

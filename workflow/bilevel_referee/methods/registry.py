@@ -17,6 +17,7 @@ class Builtin:
     formulas: Whether the function also takes `statement`, which is None where there are no
         formulas: for a black box, and at the upper level.
     libraries: The distributions whose versions decide its answers, besides NumPy.
+    optional: Whether its library is an extra, which may not be installed.
     """
 
     module: str
@@ -25,6 +26,7 @@ class Builtin:
     passes_options: bool = False
     formulas: Literal["unused", "optional", "required"] = "unused"
     libraries: tuple[str, ...] = ()
+    optional: bool = False
 
 
 _IPOPT = ("cyipopt", "cyipopt-wheels", "sympy")
@@ -32,10 +34,10 @@ _IPOPT = ("cyipopt", "cyipopt-wheels", "sympy")
 BUILTINS = {
     "cs": Builtin("direct_search", "coordinate_search"),
     "mads": Builtin("direct_search", "mads"),
-    "mads-quad": Builtin("quadratic_search", "mads_quad"),
+    "mads-quad": Builtin("quadratic_search", "mads_quad", libraries=("nlopt",)),
     "nelder-mead": Builtin("nlopt_methods", "nelder_mead", libraries=("nlopt",)),
     "cobyla": Builtin("nlopt_methods", "cobyla", libraries=("nlopt",)),
     "ipopt": Builtin("ipopt", "ipopt", {}, True, "optional", _IPOPT),
     "scip": Builtin("scip", "scip", {}, True, "required", ("pyscipopt", *_IPOPT)),
-    "nomad": Builtin("nomad", "nomad", STEPS, True, libraries=("pynomadbbo",)),
+    "nomad": Builtin("nomad", "nomad", STEPS, True, libraries=("pynomadbbo",), optional=True),
 }

@@ -17,7 +17,12 @@ from bilevel_referee.methods.scip_model import Unsupported, build_model
 # A node limit gives the same answer on every run, as a time limit would not.
 DEFAULTS = {"limits/nodes": 2000, "numerics/feastol": 1e-9, "limits/absgap": 1e-7}
 # Ipopt must stay in the basin that SCIP found.
-_POLISH = {"bound_push": 1e-10, "slack_bound_push": 1e-10, "mu_strategy": "monotone", "mu_init": 1e-8}
+_POLISH = {
+    "bound_push": 1e-10,
+    "slack_bound_push": 1e-10,
+    "mu_strategy": "monotone",
+    "mu_init": 1e-8,
+}
 _NOTES = {
     "nodelimit": "node limit",
     "timelimit": "time limit",

@@ -10,7 +10,7 @@ import sys
 from abc import abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +18,9 @@ import numpy as np
 
 from bilevel_referee.basics.command import Command
 from bilevel_referee.basics.errors import InputError
-from bilevel_referee.basics.fingerprint import digest, file_digest, user_code
 from bilevel_referee.basics.isolation import Crash, Worker, call_apart, describe_exit
-from bilevel_referee.basics.plugins import load_function, load_module
+from bilevel_referee.basics.plugins import IMPORT_TIME_LIMIT, PluginFile, plugin_file
+from bilevel_referee.basics.text import to_float
 from bilevel_referee.problems.problem import Evaluator, Level, Point, Problem, Values
 
 TIME_LIMIT = 600.0
@@ -68,14 +68,10 @@ class BlackBox(Problem):
 
 @dataclass(frozen=True, kw_only=True)
 class PythonBlackBox(BlackBox):
-    file: Path
-
-    @cached_property
-    def _module(self) -> Any:
-        return load_module(self.file)
+    file: PluginFile
 
     def _call(self, level: Level, x: Point, y: Point) -> Values:
-        module = self._module
+        module = self.file.module
         objective = getattr(module, _NAMES[level][0])(np.array(x), np.array(y))
         return _numbers(objective, exactly_one=True)[0], _constraints(module, level, x, y)
 
@@ -97,44 +93,44 @@ class ExecutableBlackBox(BlackBox):
         if done.returncode:
             raise Crash(describe_exit(done.returncode))
         last = done.stdout.decode(errors="replace").strip().rpartition("\n")[2]
-        objective, *constraints = map(float, last.replace("D", "E").split())
+        objective, *constraints = map(to_float, last.split())
         return objective, tuple(constraints)
 
 
 def python_black_box(
-    file: Path, time_limit: float = TIME_LIMIT, depends: Iterable[Path] = ()
+    path: Path, time_limit: float = TIME_LIMIT, depends: Iterable[Path] = ()
 ) -> PythonBlackBox:
     """From a file that defines x0, y0, F and f, and perhaps G and g."""
+    file = plugin_file(path, depends)
     try:
-        x0, y0, n_G, n_g = call_apart(partial(_inspect, file), max(time_limit, TIME_LIMIT))
+        x0, y0, n_G, n_g = call_apart(partial(_inspect, file), max(time_limit, IMPORT_TIME_LIMIT))
     except Crash as crash:
         raise InputError(
-            f"{file}: cannot be sized at (x0, y0): {crash.cause}; "
+            f"{path}: cannot be sized at (x0, y0): {crash.cause}; "
             "if G or g may fail there, set n_G and n_g in the file"
         ) from None
-    source = digest(user_code(file), list(map(file_digest, depends)))
     return PythonBlackBox(
-        name=file.stem,
+        name=path.stem,
         x0=x0,
         y0=y0,
         n_G=n_G,
         n_g=n_g,
         time_limit=time_limit,
-        source=source,
-        file=file.absolute(),
+        source=file.fingerprint,
+        file=file,
     )
 
 
-def _inspect(file: Path) -> tuple[Point, Point, int, int]:
-    module = load_module(file)
+def _inspect(file: PluginFile) -> tuple[Point, Point, int, int]:
+    module = file.module
     for name in ("F", "f"):
-        load_function(file, name)
+        file.function(name)
     try:
         x0, y0 = _numbers(module.x0), _numbers(module.y0)
     except (AttributeError, TypeError, ValueError):
         x0 = y0 = ()
     if not (x0 and y0 and all(map(math.isfinite, x0 + y0))):
-        raise InputError(f"{file}: must set x0 and y0, each to a list of finite numbers")
+        raise InputError(f"{file.path}: must set x0 and y0, each to a list of finite numbers")
     n_G = module.n_G if hasattr(module, "n_G") else len(_constraints(module, "upper", x0, y0))
     n_g = module.n_g if hasattr(module, "n_g") else len(_constraints(module, "lower", x0, y0))
     return x0, y0, int(n_G), int(n_g)

@@ -21,7 +21,7 @@ def set_members(name: str) -> list[str]:
 
 
 def find_problem(name: str, folder: Path = Path()) -> Problem:
-    """A shipped problem by its name, or a problem file or a Python black box by its path from `folder`."""
+    """A shipped problem by its name, or a problem file or Python black box by its path."""
     if name in set_members("all"):
         return read_problem(_FOLDER / "bolib" / f"{name}.yaml")
     if smd.NAME.fullmatch(name):

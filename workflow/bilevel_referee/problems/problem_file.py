@@ -1,5 +1,6 @@
-"""Read a problem file. Bounds and equalities become inequalities, after the file's own."""
+"""Read and write problem files. Bounds and equalities become inequalities, after the file's own."""
 
+import json
 import math
 from pathlib import Path
 
@@ -25,6 +26,18 @@ def problem_from(document: Document, name: str) -> FormulaProblem:
         lower_formulas=_level(document, "f", "g", "h", "y"),
         published=Published(**data.get("published", {})),
     )
+
+
+def problem_text(problem: FormulaProblem) -> str:
+    """A problem file that reads back to the same problem."""
+    lines = []
+    for names, formulas in (("FG", problem.upper_formulas), ("fg", problem.lower_formulas)):
+        objective, *constraints = (json.dumps(formula.text) for formula in formulas)
+        lines += [f"{names[0]}: {objective}", f"{names[1]}:{'' if constraints else ' []'}"]
+        lines += [f"  - {text}" for text in constraints]
+    lines += [f"x0: {list(problem.x0)}", f"y0: {list(problem.y0)}"]
+    published = {key: v for key, v in vars(problem.published).items() if v not in (None, "")}
+    return "\n".join([*lines, *[f"published: {json.dumps(published)}"] * bool(published), ""])
 
 
 def _level(

@@ -6,6 +6,7 @@ x is (a, b), of lengths p and r, and y is (c, d), of lengths q and r. In SMD6, c
 import math
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import Any
 
 from bilevel_referee.basics.document import Document
@@ -44,7 +45,10 @@ def smd_problem(name: str) -> FormulaProblem:
     y = [f"y{i + 1}" for i in range(q + s + r)]
     _, b_range, d_range = _COUPLING[number]
     data = _formulas(number, x[:p], x[p:], y[: q + s], y[q + s :], q)
-    for letter, ranges in (("x", [_WIDE] * p + [b_range] * r), ("y", [_WIDE] * (q + s) + [d_range] * r)):
+    for letter, ranges in (
+        ("x", [_WIDE] * p + [b_range] * r),
+        ("y", [_WIDE] * (q + s) + [d_range] * r),
+    ):
         data[f"{letter}_bounds"] = [list(pair) for pair in ranges]
         # The family has no starting point. This one is at neither the centre nor the optimum.
         data[f"{letter}0"] = [low + 0.7 * (high - low) for low, high in ranges]
@@ -80,7 +84,7 @@ def _formulas(
     if number in (3, 4):
         f2 = f"{q} + {_sum(f'{v}^2 - cos(2*pi*{v})' for v in c)}"
     if number in (5, 8):
-        f2 = F2 = _sum(f"({v} - {u}^2)^2 + ({u} - 1)^2" for u, v in zip(c, c[1:]))
+        f2 = F2 = _sum(f"({v} - {u}^2)^2 + ({u} - 1)^2" for u, v in pairwise(c))
     if number in (2, 4, 5, 7, 8, 9, 11):
         F2 = f"-{F2}"
     match number:

@@ -1,0 +1,6 @@
+"""CASE_ORDER OUTPUT"""
+
+from bilevel_referee.jobs.challenge import challenge
+from bilevel_referee.jobs.common import start
+
+start(challenge)

@@ -1,0 +1,31 @@
+"""`init`: copy the starter study and the examples."""
+
+import shlex
+from argparse import Namespace
+from pathlib import Path
+
+from bilevel_referee.basics.errors import InputError
+from bilevel_referee.basics.files import write_file
+from bilevel_referee.basics.paths import SHIPPED
+
+
+def init(arguments: Namespace) -> None:
+    folder: Path = arguments.folder
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is not a folder")
+    copies = {
+        target / path.relative_to(source): path
+        for source, target in (
+            (SHIPPED / "resources" / "starter", folder),
+            (SHIPPED / "resources" / "examples", folder / "examples"),
+        )
+        for path in sorted(source.rglob("*"))
+        if path.is_file() and "__pycache__" not in path.parts
+    }
+    for target in filter(Path.exists, copies):
+        raise InputError(f"{target}: exists already, so nothing was written; choose another folder")
+    for target, source in copies.items():
+        write_file(target, source.read_bytes())
+    enter = "" if folder.resolve() == Path.cwd() else f"cd {shlex.quote(str(folder))} && "
+    print(f"Wrote a study to {folder}. Run it, then open results/report.html:")
+    print(f"  {enter}bilevel-referee run config.yaml")

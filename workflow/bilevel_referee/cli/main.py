@@ -1,0 +1,94 @@
+"""The command line. Each command imports its own module, so that all of them start quickly."""
+
+import argparse
+import importlib
+import os
+import sys
+from pathlib import Path
+
+from bilevel_referee import __version__
+from bilevel_referee.basics.errors import exit_on_error
+
+
+def main() -> None:
+    parser = _parser()
+    arguments, rest = parser.parse_known_args()
+    if rest and arguments.command not in ("run", "pack"):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    arguments.snakemake = rest
+    # Our arrays are tiny. Threads only slow the start, and may change the last bits of a sum.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    with exit_on_error():
+        module = "run" if arguments.command == "pack" else arguments.command
+        try:
+            getattr(importlib.import_module(f"bilevel_referee.cli.{module}"), arguments.command)(
+                arguments
+            )
+            sys.stdout.flush()
+        except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="bilevel-referee",
+        description="Benchmark bilevel solvers, after a referee has revoked their false claims.",
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, text: str, epilog: str | None = None) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name, help=text, description=text, epilog=epilog, allow_abbrev=False
+        )
+
+    passed_on = "Other options and targets go to Snakemake: --cores 4, -n, --profile slurm, ..."
+    run = command("run", "run a configuration's studies, into results/ in this folder", passed_on)
+    run.add_argument("config", type=Path, metavar="CONFIG")
+    run.add_argument(
+        "--retry-failed", action="store_true", help="try failed solvers and referees again"
+    )
+
+    init = command("init", "write a small study to edit, which runs as it is")
+    init.add_argument("folder", type=Path, nargs="?", default=Path(), metavar="FOLDER")
+
+    problems = command("problems", "list the shipped problems, or show a problem or a set")
+    problems.add_argument("name", nargs="?", metavar="NAME")
+
+    _referee_options(command("referee", "print a verdict for each row of a log, as CSV"))
+
+    pack = command("pack", "pack what a reader needs to check and redraw a study", passed_on)
+    pack.add_argument("config", type=Path, metavar="CONFIG")
+    pack.add_argument("study", metavar="STUDY")
+
+    redraw = command("redraw", "check a pack's verdicts and redraw its figures, solving nothing")
+    redraw.add_argument("pack", type=Path, metavar="PACK")
+    redraw.add_argument("folder", type=Path, metavar="FOLDER", help="a new or empty folder")
+    return parser
+
+
+def _referee_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("log", type=Path, metavar="LOG")
+    add("--problem", required=True, metavar="NAME_OR_FILE")
+    add(
+        "--referee",
+        action="append",
+        default=[],
+        metavar="R",
+        help="a method; repeat it for a panel",
+    )
+    for flag, default, text in (
+        ("--strategy", "complete", "none, end-point, reverse or complete"),
+        ("--eps-obj", 1e-9, "the gain in f beyond which a witness revokes"),
+        ("--eps-feas", "0", "one tolerance, or one for each entry of G and then g, with commas"),
+        ("--witness", "both-levels", "both-levels or lower-level"),
+        ("--start", "nominal", "nominal, claimed or same"),
+        ("--history", "incumbents", "incumbents or all"),
+        ("--combine", "joint", "joint or intersection"),
+        ("--seed", 0, "the referees' seed"),
+        ("--lower-per-variable", 100, "a referee's evaluations for each entry of y"),
+        ("--time-limit", 600.0, "seconds for one solve"),
+    ):
+        letter = flag[2].upper()
+        add(flag, default=default, type=type(default), metavar=letter, help=f"{text} [{default}]")

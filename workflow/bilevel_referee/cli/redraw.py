@@ -1,0 +1,31 @@
+"""`redraw`: unpack a study, check it, and draw it again."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from bilevel_referee.basics.errors import InputError
+from bilevel_referee.figures.catalogue import figure_names
+from bilevel_referee.figures.convergence import write_convergence
+from bilevel_referee.figures.render import render
+from bilevel_referee.jobs.pack import unpack
+from bilevel_referee.jobs.recheck import recheck
+from bilevel_referee.jobs.score import rescore
+from bilevel_referee.profiles.record import read_record
+from bilevel_referee.report.page import write_report
+
+
+def redraw(arguments: Namespace) -> None:
+    folder: Path = arguments.folder
+    unpack(arguments.pack, folder)
+    record = read_record(folder / "study.json")
+    checked, skipped = recheck(folder, record)
+    packed = (folder / "solved.csv").read_bytes()
+    rescore(folder)
+    if (folder / "solved.csv").read_bytes() != packed:
+        raise InputError(f"{arguments.pack}: its solved.csv does not follow from its verdicts")
+    for name in figure_names(len(record.solvers)):
+        render(folder, name)
+    write_convergence(folder / "verdicts.csv", folder / "study.json", folder / "convergence.pdf")
+    write_report(folder / "report.html", [folder])
+    unchecked = f"; {skipped} on black boxes cannot be checked" if skipped else ""
+    print(f"{checked} verdicts agree with the formulas{unchecked}. The figures are in {folder}.")

@@ -1,0 +1,52 @@
+"""`referee`: the verdicts on one log as CSV, with a summary on standard error."""
+
+import sys
+from argparse import Namespace
+from collections import Counter
+
+from bilevel_referee.basics.errors import InputError
+from bilevel_referee.basics.tables import print_rows
+from bilevel_referee.logs.reader import read_log
+from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.problems.catalogue import find_problem
+from bilevel_referee.referee.rules import Rules
+from bilevel_referee.referee.single import referee_one
+from bilevel_referee.referee.table import COLUMNS
+
+
+def referee(arguments: Namespace) -> None:
+    problem = find_problem(arguments.problem)
+    budget = arguments.lower_per_variable
+    rules = Rules(
+        tuple(find_method(name, lower_per_variable=budget) for name in arguments.referee),
+        start=arguments.start,
+        combine=arguments.combine,
+        eps_obj=arguments.eps_obj,
+        eps_feas=_eps_feas(arguments.eps_feas),
+        witness=arguments.witness,
+        history=arguments.history,
+    )
+    log = read_log(arguments.log, problem)
+    result = referee_one(
+        log, problem, rules, arguments.strategy, arguments.seed, arguments.time_limit
+    )
+    print_rows(sys.stdout, [COLUMNS])
+    print_rows(sys.stdout, result.rows())
+    sys.stdout.flush()
+    outcome = result.outcome
+    verdicts = Counter(row[COLUMNS.index("verdict")] for row in result.rows())
+    counts = "".join(f", {count} {verdict}" for verdict, count in verdicts.items())
+    totals = f"Kept: {len(outcome.kept)}. Solves: {len(outcome.solves)}"
+    lines = [f"warning: {arguments.log}: {warning}" for warning in result.warnings]
+    lines.append(f"{len(result.claims)} rows{counts}. {totals}.")
+    if shielded := sum(ruling.shielded for ruling in outcome.rulings.values()):
+        lines.append(f"Kept only because the better response breaks G: {shielded} (see --witness).")
+    print(*lines, sep="\n", file=sys.stderr)
+
+
+def _eps_feas(text: str) -> float | list[float]:
+    try:
+        values = [float(word) for word in text.strip("[]").replace(",", " ").split()]
+    except ValueError:
+        raise InputError(f"--eps-feas: '{text}' is not a number, or numbers with commas") from None
+    return values[0] if len(values) == 1 else values

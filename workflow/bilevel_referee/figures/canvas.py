@@ -1,0 +1,106 @@
+"""What all Matplotlib figures share: the style, a grid of plots, a legend and exact files."""
+
+import logging
+import math
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from bilevel_referee.basics.files import replacing
+from bilevel_referee.basics.paths import SHIPPED
+from bilevel_referee.figures.style import Look
+
+# Without a date, equal figures give equal files.
+METADATA: dict[str, dict[str, Any]] = {
+    ".pdf": {"CreationDate": None},
+    ".svg": {"Date": None},
+    ".png": {},
+}
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Our style on Matplotlib's defaults, whatever the user's own settings are."""
+    logging.getLogger("fontTools").setLevel(logging.ERROR)
+    sheet = SHIPPED / "resources" / "profiles.mplstyle"
+    with matplotlib.style.context(["default", str(sheet)]), warnings.catch_warnings():
+        warnings.filterwarnings("once", "Glyph .* missing")
+        yield
+
+
+def line_style(look: Look) -> dict[str, Any]:
+    return {
+        "color": f"#{look.colour}",
+        "linestyle": (0, look.dashes) if look.dashes else "-",
+        "marker": look.marker,
+        "markerfacecolor": "white",
+    }
+
+
+def solver_keys(looks: Iterable[Look]) -> list[tuple[Artist, str]]:
+    return [(Line2D([], [], **line_style(look)), look.label) for look in looks]
+
+
+def grid(
+    rows: int,
+    columns: int,
+    keys: Sequence[tuple[Artist, str]],
+    size: tuple[float, float] = (1.5, 1.3),
+    gap: tuple[float, float] = (0.13, 0.13),
+    title_lines: int = 1,
+) -> tuple[Figure, list[list[Axes]]]:
+    """Plots of `size` inches under a legend. Margins are fixed: measuring them doubles the time."""
+    left, right, bottom = 0.7, 0.15, 0.6
+    width = left + columns * size[0] + (columns - 1) * gap[0] + right
+    key_width = 0.75 + 0.068 * max(len(label) for _, label in keys)
+    extra = max(0.0, key_width - width)
+    width, left, right = width + extra, left + extra / 2, right + extra / 2
+    key_rows = math.ceil(len(keys) / max(1, int(width / key_width)))
+    top = 0.2 + 0.2 * key_rows + 0.17 * title_lines
+    height = top + rows * size[1] + (rows - 1) * gap[1] + bottom
+    figure = Figure(figsize=(width, height))
+    spacing = {
+        "left": left / width,
+        "right": 1 - right / width,
+        "bottom": bottom / height,
+        "top": 1 - top / height,
+        "wspace": gap[0] / size[0],
+        "hspace": gap[1] / size[1],
+    }
+    axes = figure.subplots(rows, columns, squeeze=False, gridspec_kw=spacing)
+    legend = figure.legend(
+        [key for key, _ in keys],
+        ["-"] * len(keys),
+        loc="upper center",
+        ncols=math.ceil(len(keys) / key_rows),
+        borderaxespad=0.2,
+    )
+    # Set afterwards, since a legend drops a label that starts with _ and reads $ as mathematics.
+    for text, (_, label) in zip(legend.get_texts(), keys):
+        text.set(text=label, parse_math=False)
+    return figure, axes.tolist()
+
+
+def name_axes(axes: Axes, title: str, x_label: str, y_label: str) -> None:
+    """At fixed places, for the same reason as the margins."""
+    width, height = axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
+    axes.set_title(title, y=1, pad=5)
+    axes.set_xlabel(x_label)
+    axes.set_ylabel(y_label)
+    axes.xaxis.set_label_coords(0.5, -0.22 / height)
+    axes.yaxis.set_label_coords(-0.33 / width, 0.5)
+
+
+def save(figure: Figure, stem: Path) -> None:
+    """As PDF, SVG and PNG."""
+    for suffix, metadata in METADATA.items():
+        with replacing(stem.with_name(stem.name + suffix)) as draft:
+            figure.savefig(draft, metadata=metadata)

@@ -1,0 +1,160 @@
+"""Profiles as pgfplots source, and the ranking and cost tables as LaTeX."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from bilevel_referee.figures.layout import Panel
+from bilevel_referee.figures.style import STRATEGY_TITLES, Look
+
+_ESCAPES = str.maketrans(
+    {
+        **{sign: "\\" + sign for sign in "#$%&_{}"},
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        '"': r"\textquotedbl{}",
+        "'": r"\textquotesingle{}",
+        "`": r"\textasciigrave{}",
+        "\n": " ",
+    }
+)
+_GREEK_NAMES = (
+    "alpha beta gamma delta varepsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma "
+    "tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+)
+_GREEK = dict(zip("αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΦΨΩ", _GREEK_NAMES.split()))
+_PREAMBLE = r"% In the preamble: \usepackage[T1]{fontenc}"
+
+
+def escape(text: str) -> str:
+    """Users' words as text. pdfLaTeX reads accents from UTF-8, but not Greek."""
+    signs = text.translate(_ESCAPES)
+    return "".join(rf"$\{_GREEK[sign]}$" if sign in _GREEK else sign for sign in signs)
+
+
+def pgfplots(panels: Sequence[Sequence[Panel]], looks: Mapping[str, Look], kind: str) -> str:
+    rows, columns = len(panels), len(panels[0])
+    gap = "2.4cm" if any(row[0].title for row in panels[1:]) else "3mm"
+    lines = [
+        _PREAMBLE + r" \usepackage{pgfplots}",
+        r"% \pgfplotsset{compat=1.17} \usepgfplotslibrary{groupplots}",
+        r"\begin{tikzpicture}[font=\scriptsize]",
+        *(
+            rf"\definecolor{{solver{look.colour}}}{{HTML}}{{{look.colour}}}"
+            for look in looks.values()
+        ),
+        rf"\begin{{groupplot}}[group style={{group size={columns} by {rows}, horizontal sep=3mm,"
+        rf" vertical sep={gap}}},",
+        rf"  scale only axis, width={0.8 / max(columns, 2):.3f}\linewidth, height=2.9cm,",
+        r"  grid=major, grid style={black!10}, title style={align=center},",
+        r"  label style={align=center}, legend columns=4, legend style={draw=none},",
+        r"  legend cell align=left]",
+    ]
+    for row in panels:
+        for panel in row:
+            first = panel is panels[0][0]
+            legend = ", legend style={at={(0,1.4)}, anchor=south west}" if first else ""
+            lines.append(rf"\nextgroupplot[{_axis_options(panel)}{legend}]")
+            lines += (
+                _ratio_plots(panel, looks) if kind == "log-ratio" else _step_plots(panel, looks)
+            )
+            if first:
+                suffix = " needs less" * (kind == "log-ratio")
+                lines += [
+                    rf"\addlegendentry{{{{{escape(k.label)}{suffix}}}}}" for k in looks.values()
+                ]
+    return "\n".join([*lines, r"\end{groupplot}", r"\end{tikzpicture}", ""])
+
+
+def _axis_options(panel: Panel) -> str:
+    texts = {"title": panel.title, "xlabel": panel.x_label, "ylabel": panel.y_label}
+    options = [
+        f"{key}={{{text}}}".replace("%", r"\%").replace("\n", r"\\") for key, text in texts.items()
+    ]
+    for axis, (low, high), label in (
+        ("x", panel.x_range, panel.x_label),
+        ("y", panel.y_range, panel.y_label),
+    ):
+        options += [f"{axis}min={low:.6g}", f"{axis}max={high:.6g}"]
+        options += [] if label else [f"{axis}ticklabels={{}}"]
+    return ", ".join(options + [f"xmode=log, log basis x={panel.base}"] * bool(panel.base))
+
+
+def _coordinates(x: Iterable[float], y: Iterable[float]) -> str:
+    pairs = [f"({a:.6g},{b:.5g})" for a, b in zip(x, y)]
+    rows = (" ".join(pairs[first : first + 6]) for first in range(0, len(pairs), 6))
+    return "coordinates {\n  " + "\n  ".join(rows) + "}"
+
+
+def _step_plots(panel: Panel, looks: Mapping[str, Look]) -> Iterable[str]:
+    for solver, steps in panel.lines.items():
+        look = looks[solver]
+        x, y, low, high = steps.T
+        if (low != high).any():
+            # Along the upper edge and back along the lower one, corner by corner.
+            across = x.repeat(2)[1:]
+            top, bottom = (edge.repeat(2)[:-1] for edge in (high, low))
+            outline = _coordinates([*across, *across[::-1]], [*top, *bottom[::-1]])
+            fill = f"draw=none, fill=solver{look.colour}, fill opacity=0.15, forget plot"
+            yield rf"\addplot[{fill}] {outline};"
+        dashes = " ".join(f"{('on', 'off')[i % 2]} {size}pt" for i, size in enumerate(look.dashes))
+        options = (
+            f"const plot, solver{look.colour}, line width=0.9pt, "
+            f"{f'dash pattern={dashes}' if dashes else 'solid'}, "
+            f"mark={look.tex_marker}, mark size=1.5pt, mark repeat={len(x) // 4 + 1}, "
+            "mark options={solid, thin}"
+        )
+        yield rf"\addplot[{options}] {_coordinates(x, y)};"
+
+
+def _ratio_plots(panel: Panel, looks: Mapping[str, Look]) -> Iterable[str]:
+    (steps,) = panel.lines.values()
+    sides = steps[:, 1].clip(max=0), steps[:, 1].clip(min=0)
+    for look, side, shade in zip(looks.values(), sides, (60, 20)):
+        options = f"const plot, area legend, solver{look.colour}, fill=solver{look.colour}!{shade}"
+        yield rf"\addplot[{options}] {_coordinates(steps[:, 0], side)} \closedcycle;"
+
+
+def ranking_table(rows: Iterable[Mapping[str, str]], looks: Mapping[str, Look]) -> str:
+    """From the rows of ranking.csv for all τ together."""
+    head = ["Strategy", "Effort", "Rank", "Solver", "Score", r"95\% interval", r"Solved (\%)"]
+    body = [
+        [
+            STRATEGY_TITLES[row["strategy"]],
+            row["effort"],
+            row["rank"],
+            escape(looks[row["solver"]].label),
+            f"{float(row['score']):.3f}",
+            f"{float(row['low']):.3f}--{float(row['high']):.3f}",
+            f"{100 * float(row['solved']):.1f}",
+        ]
+        for row in rows
+        if row["tau"] == "all"
+    ]
+    return _tabular("llrlrrr", head, body)
+
+
+def cost_table(rows: Iterable[Mapping[str, str]]) -> str:
+    counts = ("challenged", "revoked", "solves", "evaluations")
+    body = [
+        [
+            STRATEGY_TITLES[row["strategy"]],
+            *(row[c] for c in counts),
+            f"{float(row['seconds']):.2f}",
+        ]
+        for row in rows
+    ]
+    return _tabular("lrrrrr", ["Strategy", *map(str.title, counts), "Seconds"], body)
+
+
+def _tabular(alignment: str, head: list[str], body: list[list[str]]) -> str:
+    lines = [
+        _PREAMBLE + r" \usepackage{booktabs}",
+        rf"\begin{{tabular}}{{{alignment}}}",
+        r"\toprule",
+    ]
+    for cells in (head, *body):
+        lines.append(" & ".join(cells) + r" \\" + r" \midrule" * (cells is head))
+    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])

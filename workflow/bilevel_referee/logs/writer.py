@@ -1,0 +1,43 @@
+"""Write a log, a row at a time, so that a killed solver leaves all that it had claimed."""
+
+from pathlib import Path
+
+from bilevel_referee.basics.files import storing
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.solvers.row import Row
+
+
+def cells(row: Row) -> dict[str, float]:
+    """A row by column name. `repr` of each value reads back to the same bits."""
+    named: dict[str, float] = {}
+    for stem, values in (("x", row.x), ("y", row.y)):
+        named |= {f"{stem}{index}": value for index, value in enumerate(values, 1)}
+    named |= {"n_ul": row.n_ul, "n_ll": row.n_ll}
+    named |= {f"start{index}": value for index, value in enumerate(row.start or (), 1)}
+    stated = {"F": row.stated_F, "f": row.stated_f}
+    return named | {name: value for name, value in stated.items() if value is not None}
+
+
+def columns(problem: Problem) -> list[str]:
+    """The columns that every log has."""
+    return list(cells(Row(problem.x0, problem.y0, 0, 0)))
+
+
+class LogWriter:
+    """The file is a valid log at all times. The first row decides which optional columns it has."""
+
+    def __init__(self, path: Path, problem: Problem) -> None:
+        self._path = path
+        self._columns: list[str] = []
+        self._write("w", columns(problem))
+
+    def __call__(self, row: Row) -> None:
+        named = cells(row)
+        if not self._columns:
+            self._columns = list(named)
+            self._write("w", self._columns)
+        self._write("a", [repr(named[name]) if name in named else "" for name in self._columns])
+
+    def _write(self, mode: str, line: list[str]) -> None:
+        with storing(self._path), self._path.open(mode, encoding="ascii") as file:
+            file.write(",".join(line) + "\n")

@@ -1,0 +1,94 @@
+"""Turn what a user wrote for a method into a Method, and refuse what could not run."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bilevel_referee.basics.errors import InputError, nearest
+from bilevel_referee.basics.isolation import Crash, call_apart, silenced
+from bilevel_referee.basics.paths import user_path
+from bilevel_referee.basics.plugins import IMPORT_TIME_LIMIT, PluginFile, plugin_file
+from bilevel_referee.methods.harness import Solve
+from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.registry import BUILTINS, Builtin
+from bilevel_referee.problems.formula_problem import FormulaProblem
+from bilevel_referee.problems.problem import Problem
+
+MethodSpec = str | Solve | Mapping[str, Any]
+_KEYS = ("method", "options", "lower_per_variable", "label", "depends")
+
+
+def find_method(spec: MethodSpec, folder: Path = Path(), lower_per_variable: int = 100) -> Method:
+    """From a name, `FILE.py:FUNCTION`, a function, or a mapping with one of these as `method`."""
+    entry: dict[str, Any] = dict(spec) if isinstance(spec, Mapping) else {"method": spec}
+    for key in entry.keys() - set(_KEYS):
+        raise InputError(f"unknown key '{key}'; {nearest(key, _KEYS)}")
+    name, options = entry.get("method", ""), dict(entry.get("options", {}))
+    budget = int(entry.get("lower_per_variable", lower_per_variable))
+    if budget < 1:
+        raise InputError(f"lower_per_variable must be at least 1, found {budget}")
+    method = Method("", options, lower_per_variable=budget, label=entry.get("label", ""))
+    if callable(name):
+        return replace(method, name=getattr(name, "__name__", "function"), function=name)
+    if name in BUILTINS:
+        method = replace(method, name=name, options=_own_options(BUILTINS[name], name, options))
+        _check_library(method)
+        return method
+    if ".py" not in name:
+        raise InputError(f"unknown method '{name}'; {nearest(name, BUILTINS)}")
+    file, function = find_function(name, folder, entry.get("depends", ()))
+    file.check(function, ("evaluate", "start", "budget", "rng"), options)
+    return replace(method, name=function, file=file)
+
+
+def find_function(text: str, folder: Path, depends: Iterable[str]) -> tuple[PluginFile, str]:
+    path, _, function = text.rpartition(":")
+    if not path.endswith(".py"):
+        raise InputError(f"write '{text}' as FILE.py:FUNCTION")
+    extra = [user_path(name, folder) for name in depends]
+    return plugin_file(user_path(path, folder), extra), function
+
+
+def check_fit(method: Method, problem: Problem) -> None:
+    if method.needs_formulas and not isinstance(problem, FormulaProblem):
+        raise InputError(f"{method.name} needs formulas, but {problem.name} is a black box")
+
+
+def _own_options(builtin: Builtin, name: str, options: dict[str, Any]) -> dict[str, Any]:
+    checked = {}
+    for key, value in options.items():
+        if key in builtin.options:
+            if isinstance(value, bool) or not (
+                isinstance(value, int | float) and 0 < value < math.inf
+            ):
+                raise InputError(f"the option {key} must be a positive number, found {value!r}")
+            value = float(value)
+        elif not builtin.passes_options:
+            raise InputError(f"{name} has no option '{key}'; {nearest(key, builtin.options)}")
+        checked[key] = value
+    steps = {**builtin.options, **checked}
+    if builtin.options and steps["radius_min"] > steps["radius_init"]:
+        raise InputError("radius_min must not be above radius_init")
+    return checked
+
+
+def _check_library(method: Method) -> None:
+    """See that the library is there, and ask it about each option apart, since it may abort."""
+    builtin = BUILTINS[method.name]
+    passed = {key: value for key, value in method.options.items() if key not in builtin.options}
+    if not passed and not builtin.optional:
+        return
+    module = method.module()
+
+    def ask(key: str) -> None:
+        with silenced():
+            module.check_options({key: passed[key]})
+
+    for key, value in passed.items():
+        try:
+            call_apart(partial(ask, key), IMPORT_TIME_LIMIT)
+        except Crash:
+            raise InputError(f"{method.name} refuses the option '{key}: {value}'") from None

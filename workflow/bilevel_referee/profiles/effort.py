@@ -1,0 +1,54 @@
+"""The effort N, and the budget unit that data profiles divide it by (section 3.3 of the paper)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Effort:
+    """`of(n_ul, n_ll, λ)` is N, and `unit(n_x, n_y)` one budget unit. The texts are TeX."""
+
+    of: Callable[[Array, Array, float], Array]
+    unit: Callable[[int, int], int]
+    formula: str
+    axis: str
+    uses_lambda: bool = False
+
+
+def _both(n_x: int, n_y: int) -> int:
+    return (n_x + 1) * (n_y + 1)
+
+
+EFFORTS = {
+    "upper": Effort(
+        lambda n_ul, n_ll, _: n_ul,
+        lambda n_x, n_y: n_x + 1,
+        r"$N = N_\mathrm{UL}$",
+        "Groups of $n_x+1$\nUL evaluations",
+    ),
+    "lower": Effort(
+        lambda n_ul, n_ll, _: n_ll,
+        lambda n_x, n_y: n_y + 1,
+        r"$N = N_\mathrm{LL}$",
+        "Groups of $n_y+1$\nLL evaluations",
+    ),
+    "scaled": Effort(
+        lambda n_ul, n_ll, ratio: ratio * n_ul + n_ll,
+        _both,
+        r"$N = \lambda N_\mathrm{UL} + N_\mathrm{LL}$",
+        "Groups of $(n_x+1)(n_y+1)$\nLL-equivalent evaluations",
+        uses_lambda=True,
+    ),
+    "scaled-upper": Effort(
+        lambda n_ul, n_ll, ratio: n_ul + n_ll / ratio,
+        _both,
+        r"$N = N_\mathrm{UL} + N_\mathrm{LL}/\lambda$",
+        "Groups of $(n_x+1)(n_y+1)$\nUL-equivalent evaluations",
+        uses_lambda=True,
+    ),
+}

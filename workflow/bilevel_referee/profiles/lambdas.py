@@ -1,0 +1,90 @@
+"""λ = t_UL / t_LL for each instance: measuring it, and reading a table of it."""
+
+import csv
+import math
+import re
+import statistics
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from bilevel_referee.basics.errors import InputError, located
+from bilevel_referee.basics.tables import write_table
+from bilevel_referee.basics.text import read_text
+from bilevel_referee.logs.header import COMMENT_MARKS, readings, split
+from bilevel_referee.logs.numbers import Numbers
+from bilevel_referee.problems.formula_problem import FormulaProblem
+from bilevel_referee.problems.problem import Evaluator, Problem
+
+COLUMNS = ("instance", "lambda")
+
+
+def measure(problem: Problem) -> float:
+    """The median ratio over a few rounds at (x0, y0), to three digits.
+
+    Formulas are timed in CPU time. A black box works in another process, so it is timed by the
+    clock.
+    """
+    formulas = isinstance(problem, FormulaProblem)
+    clock = time.process_time if formulas else time.perf_counter
+    calls, rounds = (1000, 9) if formulas else (1, 3)
+
+    def cost(evaluate: Evaluator) -> float:
+        began = clock()
+        for _ in range(calls):
+            evaluate(problem.x0, problem.y0)
+        return max(clock() - began, 1e-9)
+
+    ratios = [cost(problem.upper) / cost(problem.lower) for _ in range(1 + rounds)]
+    return float(f"{statistics.median(ratios[1:]):.3g}")  # The first round only warms up.
+
+
+def write_measured(path: Path, problems: Iterable[Problem]) -> None:
+    write_table(path, COLUMNS, [(problem.name, measure(problem)) for problem in problems])
+
+
+def read_lambdas(path: Path, instances: Iterable[str]) -> dict[str, float]:
+    """λ for each of `instances`. A perturbed start with no row takes that of its problem."""
+    table = _read(path)
+    chosen = {}
+    for name in instances:
+        key = name if name in table else re.sub(r"-start[0-9]+$", "", name)
+        if key not in table:
+            raise InputError(f"{path}: has no row for {name}; add one, or use `lambda: measure`")
+        chosen[name] = table[key]
+    return chosen
+
+
+def _read(path: Path) -> dict[str, float]:
+    lines = read_text(path, 10_000_000).split("\n")
+    headers = (
+        (number, delimiter, [name.lower() for name in names])
+        for number, line in enumerate(lines)
+        for delimiter, names in readings(line)
+    )
+    header = next((found for found in headers if set(COLUMNS) <= set(found[2])), None)
+    if header is None:
+        raise InputError(f"{path}: has no header with the columns instance and lambda")
+    first, delimiter, names = header
+    rows = {}
+    for number, line in enumerate(lines[first + 1 :], first + 2):
+        try:
+            cells = [cell.strip() for cell in next(split([line], delimiter), [])]
+        except csv.Error as error:
+            raise InputError(f"{path}, line {number}: {error}") from None
+        if any(cells) and not line.lstrip().startswith(COMMENT_MARKS):
+            if len(cells) <= max(map(names.index, COLUMNS)) or any(cells[len(names) :]):
+                raise InputError(
+                    f"{path}, line {number}: does not have the header's {len(names)} cells"
+                )
+            rows[number] = [cells[names.index(column)] for column in COLUMNS]
+    numbers = Numbers((text for _, text in rows.values()), delimiter)
+    table: dict[str, float] = {}
+    for number, (name, text) in rows.items():
+        with located(f"{path}, line {number}"):
+            if name in table:
+                raise InputError(f"{name} appears twice")
+            table[name] = numbers.value(text or "nan")
+            if not 0 <= table[name] < math.inf:
+                raise InputError(f"lambda must be a finite number of at least 0, found '{text}'")
+    return table

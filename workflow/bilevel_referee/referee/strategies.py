@@ -1,0 +1,65 @@
+"""Which points of a history are challenged, and which are kept (section 3.1 of the paper).
+
+`stands(claim)` challenges a claim, and is false if it is revoked.
+"""
+
+from collections.abc import Callable, Sequence
+
+from bilevel_referee.referee.history import Claim
+
+Stands = Callable[[Claim], bool]
+Strategy = Callable[[Sequence[Claim], Stands], set[Claim]]
+
+
+def no_referee(history: Sequence[Claim], stands: Stands) -> set[Claim]:
+    return set(history)
+
+
+def end_point(history: Sequence[Claim], stands: Stands) -> set[Claim]:
+    """Challenge the returned solution, and keep all or nothing."""
+    return set(history) if history and stands(best_first(history)[0]) else set()
+
+
+def reverse(history: Sequence[Claim], stands: Stands) -> set[Claim]:
+    """Challenge from the lowest F upward. Keep the first point that stands, and all beyond it."""
+    ordered = best_first(history)
+    for index, claim in enumerate(ordered):
+        if stands(claim):
+            return set(ordered[index:])
+    return set()
+
+
+def complete(history: Sequence[Claim], stands: Stands) -> set[Claim]:
+    return set(filter(stands, history))
+
+
+STRATEGIES: dict[str, Strategy] = {
+    "none": no_referee,
+    "end-point": end_point,
+    "reverse": reverse,
+    "complete": complete,
+}
+
+
+def joint(strategy: Strategy, history: Sequence[Claim], panel: Sequence[Stands]) -> set[Claim]:
+    """A point stands if no referee revokes it.
+
+    Every referee is asked, even after one has revoked, so that a change of tolerance needs no
+    new solve.
+    """
+    return strategy(history, lambda claim: all([stands(claim) for stands in panel]))  # noqa: C419
+
+
+def intersection(
+    strategy: Strategy, history: Sequence[Claim], panel: Sequence[Stands]
+) -> set[Claim]:
+    """Equation (3): filter with each referee alone, and keep what all of them keep."""
+    return set(history).intersection(*(strategy(history, stands) for stands in panel))
+
+
+COMBINATIONS = {"joint": joint, "intersection": intersection}
+
+
+def best_first(history: Sequence[Claim]) -> list[Claim]:
+    """The returned solution comes first: the lowest F, and the earliest on a tie."""
+    return sorted(history, key=lambda claim: (claim.F, claim.number))

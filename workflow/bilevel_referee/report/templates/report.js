@@ -1,0 +1,118 @@
+"use strict";
+// Shows what the address names: #explore/STUDY/SOLVER, or #explore/STUDY/SOLVER/INSTANCE.
+const studies = JSON.parse(document.getElementById("data").textContent);
+const view = document.getElementById("view");
+
+function build(node, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children.flat());
+  return node;
+}
+const html = (tag, attributes, ...children) => build(document.createElement(tag), attributes, children);
+const svg = (tag, attributes, ...children) =>
+  build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+const short = (value) => (value === null || value === "" ? "" : String(Number(Number(value).toPrecision(6))));
+
+function table(titles, textColumns, rows, attributes = {}) {
+  const cells = (tag, values) =>
+    values.map((value, index) => html(tag, { class: textColumns.includes(index) ? "text" : "" }, value ?? ""));
+  const body = rows.map((row) => html("tr", row.attributes ?? {}, cells("td", row.cells)));
+  return html("div", { class: "scroll" }, html("table", attributes, html("tr", {}, cells("th", titles)), body));
+}
+
+function solverView(study, solver, address) {
+  const rows = study.runs
+    .filter((run) => run.solver === solver.name)
+    .map((run) => ({
+      attributes: { class: run.returned === "revoked" ? "revoked" : "" },
+      cells: [
+        html("a", { href: `${address}/${study.instances.indexOf(run.instance)}` }, run.instance),
+        run.seed, run.claims, run.revoked, run.returned ?? "no feasible point", short(run.best), run.failure,
+      ],
+    }));
+  const titles = ["Instance", "Seed", "Claims", "Revoked", "Returned point", "Lowest kept F", "Failure"];
+  return [html("h3", {}, solver.label), table(titles, [0, 4, 6], rows)];
+}
+
+function ticks(low, high) {
+  const rough = (high - low) / 5, power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  const first = Math.ceil(low / step);
+  return Array.from({ length: Math.floor(high / step) - first + 1 }, (_, index) => (first + index) * step);
+}
+
+function plot(study, runs, solver) {
+  const values = runs.flatMap((run) => run.points.map((point) => point[2]));
+  const end = Math.max(5, ...runs.map((run) => run.points.at(-1)?.[1] ?? 0)) * 1.04;
+  let low = Math.min(...values), high = Math.max(...values);
+  const margin = Math.max(0.06 * (high - low), 1e-4 * Math.abs(high)) || 1;
+  [low, high] = [low - margin, high + margin];
+  const px = (n) => 80 + (640 * n) / end, py = (F) => 10 + (280 * (high - F)) / (high - low);
+  const parts = [];
+  for (const F of ticks(low, high)) {
+    parts.push(svg("path", { d: `M80 ${py(F)}H720`, stroke: "#e4e4e4" }));
+    parts.push(svg("text", { x: 74, y: py(F) + 4, "text-anchor": "end" }, short(F)));
+  }
+  for (const n of ticks(0, end)) parts.push(svg("text", { x: px(n), y: 307, "text-anchor": "middle" }, short(n)));
+  parts.push(svg("rect", { x: 80, y: 10, width: 640, height: 280, fill: "none", stroke: "#666" }));
+  parts.push(svg("text", { x: 400, y: 328, "text-anchor": "middle" }, "Upper-level evaluations"));
+  parts.push(svg("text", { transform: "translate(14 150) rotate(-90)", "text-anchor": "middle" }, "Lowest kept F"));
+  for (const run of runs) {
+    const look = study.solvers.find((other) => other.name === run.solver), own = look === solver;
+    const stroke = { stroke: `#${look.colour}`, fill: "none", opacity: own ? 1 : 0.4 };
+    const steps = run.points
+      .filter((point) => point[3] !== null)
+      .map(([, n, , best], index) => (index ? `H${px(n)}V${py(best)}` : `M${px(n)} ${py(best)}`));
+    const dashes = look.dashes.map((size) => 2 * size).join(" ");
+    if (steps.length) {
+      parts.push(svg("path", { d: steps.join("") + "H720", "stroke-width": 2, "stroke-dasharray": dashes, ...stroke }));
+    }
+    for (const [row, n, F, , verdict] of own ? run.points : []) {
+      const shape = verdict === "revoked" ? "m-4 -4l8 8m0 -8l-8 8" : "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0 -6 0";
+      const title = svg("title", {}, `Row ${row}: ${verdict}`);
+      const style = { class: "mark", "stroke-width": 1.8, "pointer-events": "bounding-box", ...stroke };
+      const mark = svg("path", { d: `M${px(n)} ${py(F)}${shape}`, ...style }, title);
+      mark.addEventListener("click", () => choose(`claim-${run.seed}-${row}`));
+      parts.push(mark);
+    }
+  }
+  return svg("svg", { class: "plot", viewBox: "0 0 730 335", role: "img", "aria-label": "Convergence plot" }, parts);
+}
+
+function choose(id) {
+  document.querySelector("tr.chosen")?.classList.remove("chosen");
+  document.getElementById(id).classList.add("chosen");
+  document.getElementById(id).scrollIntoView({ block: "center" });
+}
+
+function instanceView(study, solver, address, instance) {
+  const runs = study.runs.filter((run) => run.instance === instance);
+  const own = runs.filter((run) => run.solver === solver.name);
+  const heading = html("h3", {}, html("a", { href: address }, solver.label), ` on ${instance}`);
+  if (!own.some((run) => run.points.length)) return [heading, html("p", {}, "It found no feasible point.")];
+  const lines = (vector) => vector?.slice(1, -1).replaceAll(" ", "\n");
+  const rows = own.flatMap((run) =>
+    run.points.map(([row, , F, , verdict, x, y, f, referee, witness, fWitness, gap, proven, note]) => ({
+      attributes: { id: `claim-${run.seed}-${row}`, class: verdict === "revoked" ? "revoked" : "" },
+      cells: [
+        run.seed, row, short(F), [verdict, note].filter(Boolean).join("\n"), lines(x), lines(y), short(f ?? ""),
+        referee, lines(witness), short(fWitness ?? ""), short(gap ?? ""), short(proven ?? ""),
+      ],
+    })),
+  );
+  const thinned = own.some((run) => run.stride > 1) ? " This long history is thinned; verdicts.csv has all of it." : "";
+  const note = `A cross is a revoked claim, and a click on a point finds its row. Faint lines are the other solvers.${thinned}`;
+  const titles = ["Seed", "Row", "F", "Verdict", "x", "y", "f", "Referee", "Witness", "f there", "Gap", "Proven gap"];
+  return [heading, plot(study, runs, solver), html("p", { class: "note" }, note), table(titles, [3, 7], rows, { class: "evidence" })];
+}
+
+function show() {
+  const [, s, k, i] = location.hash.match(/^#explore\/(\d+)\/(\d+)(?:\/(\d+))?$/) ?? [];
+  const study = studies[s], solver = study?.solvers[k], address = `#explore/${s}/${k}`;
+  if (!solver) return;
+  const instance = study.instances[i];
+  view.replaceChildren(...(instance ? instanceView(study, solver, address, instance) : solverView(study, solver, address)));
+  document.getElementById("explore").scrollIntoView();
+}
+addEventListener("hashchange", show);
+show();

@@ -1,0 +1,107 @@
+"""A solver in any language. It may ask us for evaluations, a line at a time, or write a log."""
+
+import subprocess
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import PurePath
+from typing import IO, Any
+
+from bilevel_referee.basics.command import Command, fill
+from bilevel_referee.basics.isolation import Crash, describe_exit
+from bilevel_referee.basics.text import to_float
+from bilevel_referee.methods.harness import BudgetSpent
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.solvers.counted import CountedProblem
+from bilevel_referee.solvers.solver import Solver, Task
+
+PLACEHOLDERS = ("instance", "seed", "budget_upper", "budget_lower", "log")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Program(Solver):
+    command: Command
+    lower_per_variable: int
+
+    def __str__(self) -> str:
+        return PurePath(self.command.words[0]).name
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "command": self.command.words,
+            "fingerprint": self.command.fingerprint,
+            "budget_upper": self.budget_upper,
+            "lower_per_variable": self.lower_per_variable,
+        }
+
+    def run(self, task: Task) -> None:
+        values = {
+            "instance": task.problem.name,
+            "seed": task.seed,
+            "budget_upper": self.budget_upper,
+            "budget_lower": self.lower_per_variable * task.problem.n_y,
+            "log": task.own_log.absolute(),
+        }
+        counted = CountedProblem(task, self.budget_upper, self.lower_per_variable)
+        process = subprocess.Popen(
+            [fill(word, values) for word in self.command.words],
+            cwd=self.command.folder,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            encoding="utf-8",
+            errors="replace",
+        )
+        assert process.stdin and process.stdout
+        try:
+            _serve(process.stdout, process.stdin, counted, task.problem)
+            status = process.wait()
+        finally:
+            process.kill()
+        if status:
+            raise Crash(f"the program {describe_exit(status)}")
+
+
+def _serve(requests: IO[str], answers: IO[str], counted: CountedProblem, problem: Problem) -> None:
+    stopped = False
+    for line in requests:
+        request = _request(line, problem)
+        if request is None:
+            print(line, end="", file=sys.stderr)
+            continue
+        try:
+            answer = _answer(*request, counted, problem)
+        except BudgetSpent:
+            if stopped:
+                raise Crash("the program went on after it was told to stop") from None
+            answer, stopped = "stop", True
+        with suppress(BrokenPipeError):
+            print(answer, file=answers, flush=True)
+    with suppress(BrokenPipeError):
+        answers.close()
+
+
+def _request(line: str, problem: Problem) -> tuple[str, list[float]] | None:
+    """None for a line that is only the program's own talk, such as `lower level done`."""
+    word, *rest = line.split() or [""]
+    if word not in ("problem", "upper", "lower", "claim"):
+        return None
+    try:
+        numbers = list(map(to_float, rest))
+    except ValueError:
+        return None
+    count = 0 if word == "problem" else problem.n_x + problem.n_y
+    if len(numbers) != count:
+        raise Crash(f"the program sent '{word}' with {len(numbers)} numbers, not {count}")
+    return word, numbers
+
+
+def _answer(word: str, numbers: list[float], counted: CountedProblem, problem: Problem) -> str:
+    if word == "problem":
+        counts = problem.n_constraints("upper"), problem.n_constraints("lower")
+        answer = (problem.n_x, problem.n_y, *counts, *problem.x0, *problem.y0)
+    else:
+        objective, constraints = getattr(counted, word)(
+            numbers[: problem.n_x], numbers[problem.n_x :]
+        )
+        answer = (objective, *constraints)
+    return " ".join(map(repr, answer))

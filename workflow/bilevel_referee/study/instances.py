@@ -1,0 +1,80 @@
+"""The `instances` of a configuration, as problems."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from bilevel_referee.basics.command import read_command
+from bilevel_referee.basics.document import Document, Keys
+from bilevel_referee.basics.errors import InputError, located
+from bilevel_referee.basics.paths import user_path
+from bilevel_referee.problems.black_box import TIME_LIMIT, ExecutableBlackBox, python_black_box
+from bilevel_referee.problems.catalogue import SETS, find_problem, perturbed, set_members
+from bilevel_referee.problems.problem import Problem
+
+
+class Instances:
+    """Loads each problem once, however many studies name it."""
+
+    def __init__(self, document: Document, folder: Path) -> None:
+        self._document = document
+        self._folder = folder
+        self._loaded: dict[str, Problem] = {}
+
+    def read(self, keys: Keys, entries: str | list[Any]) -> list[Problem]:
+        found: dict[str, Problem] = {}
+        for index, entry in enumerate([entries] if isinstance(entries, str) else entries):
+            place = keys if isinstance(entries, str) else (*keys, index)
+            with located(self._document.place(*place)):
+                for member in set_members(entry) if entry in SETS else [entry]:
+                    for problem in self._with_starts(self._load(member)):
+                        if problem.name in found:
+                            raise InputError(f"two instances have the name {problem.name}")
+                        found[problem.name] = problem
+        return list(found.values())
+
+    def _load(self, entry: str | dict[str, Any]) -> Problem:
+        key = repr(entry)
+        if key not in self._loaded:
+            if isinstance(entry, str):
+                self._loaded[key] = find_problem(entry, self._folder)
+            else:
+                self._loaded[key] = _black_box(entry, self._folder)
+        return self._loaded[key]
+
+    def _with_starts(self, problem: Problem) -> list[Problem]:
+        starts = {
+            "count": 0,
+            "radius": 0.5,
+            "seed": 0,
+            **self._document.data.get("perturbed_starts", {}),
+        }
+        numbers = range(1, int(starts["count"]) + 1)
+        return [
+            problem,
+            *(perturbed(problem, n, starts["radius"], starts["seed"]) for n in numbers),
+        ]
+
+
+def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
+    depends = [user_path(name, folder) for name in entry.get("depends", ())]
+    time_limit = float(entry.get("time_limit", TIME_LIMIT))
+    if "python" in entry:
+        for key in sorted(entry.keys() - {"python", "name", "time_limit", "depends"}):
+            raise InputError(f"'{key}' does not go with 'python', whose file gives the problem")
+        problem = python_black_box(user_path(entry["python"], folder), time_limit, depends)
+        return replace(problem, name=entry.get("name", problem.name))
+    for key in ("command", "name", "x0", "y0"):
+        if key not in entry:
+            raise InputError(f"the key '{key}' is missing")
+    command = read_command(entry["command"], folder, depends)
+    return ExecutableBlackBox(
+        name=entry["name"],
+        x0=tuple(map(float, entry["x0"])),
+        y0=tuple(map(float, entry["y0"])),
+        n_G=int(entry.get("n_G", 0)),
+        n_g=int(entry.get("n_g", 0)),
+        time_limit=time_limit,
+        source=command.fingerprint,
+        command=command,
+    )

@@ -1,0 +1,52 @@
+"""Find the configuration that a workflow was started with, and plan it."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bilevel_referee.basics.document import Document, plain_scalar, read_document
+from bilevel_referee.basics.errors import InputError
+from bilevel_referee.study.config import read_config
+from bilevel_referee.study.plan import Plan
+
+FILE_KEY = "config_file"
+
+
+def load_plan(
+    given: Mapping[str, Any], files: Sequence[Path], overrides: Mapping[str, Any], default: Path
+) -> Plan:
+    """Plan the file that `config_file` names, else `files`, else `given`, else the default.
+
+    `given` is all that the caller has merged from `files` and `overrides`. Files are read again
+    here, for their lines and by our stricter rules. An override replaces a whole top-level key.
+    """
+    if FILE_KEY in given:
+        path, overrides = Path(given[FILE_KEY]), {k: v for k, v in given.items() if k != FILE_KEY}
+    elif len(files) > 1:
+        raise InputError(f"{files[1]}: a configuration stands alone; give one file only")
+    elif files:
+        path = files[0]
+    elif "solvers" in given and "solvers" not in overrides:
+        return Plan(read_config(Document("the configuration", _retyped(given)), Path.cwd()))
+    else:
+        path, overrides = default, given
+    document = read_document(_shortened(path))
+    if overrides and isinstance(document.data, dict):
+        lines = {
+            keys: line for keys, line in document.lines.items() if not {*keys[:1]} & {*overrides}
+        }
+        document = Document(document.source, document.data | _retyped(overrides), lines)
+    return Plan(read_config(document, path.absolute().parent))
+
+
+def _shortened(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+
+
+def _retyped(value: Any) -> Any:
+    """Snakemake hands over 1e-9 as text, and every number within a `--config` list too."""
+    if isinstance(value, Mapping):
+        return {str(key): _retyped(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return list(map(_retyped, value))
+    return plain_scalar(value) if isinstance(value, str) else value

@@ -1,0 +1,163 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The configuration of a benchmark. See docs/configuration.md.
+type: object
+additionalProperties: false
+required: [solvers]
+properties:
+  format: {type: integer, minimum: 1, maximum: 1}
+  instances: {$ref: "#/$defs/instances"}
+  perturbed_starts:
+    type: object
+    additionalProperties: false
+    required: [count]
+    properties:
+      count: {type: integer, minimum: 0, maximum: 1000}
+      radius: {type: number, exclusiveMinimum: 0, maximum: 1e100}
+      seed: {$ref: "#/$defs/seed"}
+  seeds: {$ref: "#/$defs/seeds"}
+  budget:
+    type: object
+    additionalProperties: false
+    properties:
+      upper: {$ref: "#/$defs/count"}
+      lower_per_variable: {$ref: "#/$defs/count"}
+  time_limit:
+    type: object
+    additionalProperties: false
+    properties:
+      run: {$ref: "#/$defs/seconds"}
+      challenge: {$ref: "#/$defs/seconds"}
+  shards: {type: integer, minimum: 1, maximum: 1000}
+  solvers: {type: object, minProperties: 1, additionalProperties: {$ref: "#/$defs/solver"}}
+  panels: {type: object, additionalProperties: {$ref: "#/$defs/panel"}}
+  studies: {type: object, minProperties: 1, additionalProperties: {$ref: "#/$defs/study"}}
+  audits: {type: object, additionalProperties: {$ref: "#/$defs/audit"}}
+
+$defs:
+  count: {type: integer, minimum: 1, maximum: 1e12}
+  seconds: {type: number, exclusiveMinimum: 0}
+  seed: {type: integer, minimum: 0, maximum: 4294967295}
+  seeds: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/seed"}}
+  text: {type: string, minLength: 1}
+  name: {type: [string, integer]}
+  names: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
+  files: {type: array, items: {$ref: "#/$defs/text"}}
+  command: {type: [string, array], items: {type: [string, number]}}
+  point: {type: array, minItems: 1, items: {type: number, minimum: -1e308, maximum: 1e308}}
+  tolerance: {type: number, minimum: 0, maximum: 1e308}
+  tolerances: {type: [number, array], minimum: 0, items: {$ref: "#/$defs/tolerance"}}
+  eps_feas:
+    type: [number, array, object]
+    minimum: 0
+    items: {$ref: "#/$defs/tolerance"}
+    additionalProperties: false
+    properties:
+      G: {$ref: "#/$defs/tolerances"}
+      g: {$ref: "#/$defs/tolerances"}
+  start: {enum: [nominal, claimed, same]}
+  combine: {enum: [joint, intersection]}
+  witness: {enum: [both-levels, lower-level]}
+  history: {enum: [incumbents, all]}
+  strategies:
+    type: array
+    minItems: 1
+    uniqueItems: true
+    items: {enum: [none, end-point, reverse, complete]}
+
+  instances:
+    type: [string, array]
+    minItems: 1
+    items:
+      type: [string, object]
+      additionalProperties: false
+      properties:
+        name: {$ref: "#/$defs/text"}
+        python: {$ref: "#/$defs/text"}
+        command: {$ref: "#/$defs/command"}
+        x0: {$ref: "#/$defs/point"}
+        y0: {$ref: "#/$defs/point"}
+        n_G: {type: integer, minimum: 0, maximum: 1e6}
+        n_g: {type: integer, minimum: 0, maximum: 1e6}
+        time_limit: {$ref: "#/$defs/seconds"}
+        depends: {$ref: "#/$defs/files"}
+
+  method:
+    type: [string, object]
+    additionalProperties: false
+    required: [method]
+    properties:
+      method: {$ref: "#/$defs/text"}
+      options: {type: object}
+      lower_per_variable: {$ref: "#/$defs/count"}
+      label: {$ref: "#/$defs/text"}
+      depends: {$ref: "#/$defs/files"}
+
+  solver:
+    type: object
+    minProperties: 1
+    additionalProperties: false
+    properties:
+      upper: {$ref: "#/$defs/method"}
+      lower: {$ref: "#/$defs/method"}
+      warm_start: {type: boolean}
+      eps_feas: {$ref: "#/$defs/eps_feas"}
+      algorithm: {$ref: "#/$defs/text"}
+      options: {type: object}
+      command: {$ref: "#/$defs/command"}
+      depends: {$ref: "#/$defs/files"}
+      logs: {$ref: "#/$defs/text"}
+      missing: {enum: [error, failed]}
+      time_limit: {$ref: "#/$defs/seconds"}
+      label: {$ref: "#/$defs/name"}
+
+  panel:
+    type: object
+    additionalProperties: false
+    required: [referees]
+    properties:
+      referees: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/method"}}
+      start: {$ref: "#/$defs/start"}
+      combine: {$ref: "#/$defs/combine"}
+
+  study:
+    type: [object, "null"]
+    additionalProperties: false
+    properties:
+      title: {$ref: "#/$defs/text"}
+      solvers: {$ref: "#/$defs/names"}
+      instances: {$ref: "#/$defs/instances"}
+      seeds: {$ref: "#/$defs/seeds"}
+      panel: {$ref: "#/$defs/name"}
+      start: {$ref: "#/$defs/start"}
+      combine: {$ref: "#/$defs/combine"}
+      strategies: {$ref: "#/$defs/strategies"}
+      eps_obj: {$ref: "#/$defs/tolerance"}
+      eps_feas: {$ref: "#/$defs/eps_feas"}
+      witness: {$ref: "#/$defs/witness"}
+      history: {$ref: "#/$defs/history"}
+      efforts:
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {enum: [upper, lower, scaled, scaled-upper]}
+      lambda: {type: [number, string], minimum: 0, maximum: 1e100}
+      tau:
+        type: array
+        minItems: 1
+        uniqueItems: true
+        items: {type: number, minimum: 0, maximum: 1}
+
+  audit:
+    type: [object, "null"]
+    additionalProperties: false
+    properties:
+      solvers: {$ref: "#/$defs/names"}
+      instances: {$ref: "#/$defs/instances"}
+      seeds: {$ref: "#/$defs/seeds"}
+      panels: {$ref: "#/$defs/names"}
+      starts: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/start"}}
+      strategies: {$ref: "#/$defs/strategies"}
+      eps_obj: {$ref: "#/$defs/tolerance"}
+      eps_feas: {$ref: "#/$defs/eps_feas"}
+      witness: {$ref: "#/$defs/witness"}
+      history: {$ref: "#/$defs/history"}
