@@ -12,6 +12,7 @@ import warnings
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any, BinaryIO, Generic, NoReturn, TypeVar
 
 from bilevel_referee.basics.errors import InputError, StorageError
@@ -60,7 +61,8 @@ class Worker(Generic[Result]):
     """A forked process that serves calls of `function`, and is replaced after a crash.
 
     The time limit is kept from outside, so it also stops a hang in compiled code. What the
-    function prints goes to standard error. InputError and StorageError pass through.
+    function prints goes to standard error. InputError and StorageError pass through. A call
+    with `adviser` gives the function a first argument, through which it calls `adviser` here.
     """
 
     def __init__(self, function: Callable[..., Result], time_limit: float) -> None:
@@ -68,15 +70,17 @@ class Worker(Generic[Result]):
         self._time_limit = time_limit
         self._child: _Child | None = None
 
-    def __call__(self, *arguments: Any) -> Result:
+    def __call__(self, *arguments: Any, adviser: Callable[[Any], Any] | None = None) -> Result:
         if self._child is None or self._child.parent != os.getpid():
             self._child = _Child(self._function)
         try:
-            succeeded, value = self._child.ask(arguments, self._time_limit)
+            kind, value = self._child.ask((adviser is not None, arguments), self._time_limit)
+            while adviser and kind == "question":
+                kind, value = self._child.ask(adviser(value), self._time_limit)
         except BaseException:
             self.close()
             raise
-        if not succeeded:
+        if kind == "error":
             raise value
         result: Result = value
         return result
@@ -119,16 +123,16 @@ class _Child:
         files = (self.requests, self.answers, self.stacks)
         self.stop = weakref.finalize(self, _stop, self.parent, self.pid, files)
 
-    def ask(self, arguments: tuple[Any, ...], time_limit: float) -> tuple[bool, Any]:
+    def ask(self, message: Any, time_limit: float) -> tuple[str, Any]:
         with suppress(BrokenPipeError, EOFError, pickle.UnpicklingError):
-            pickle.dump(arguments, self.requests)
+            pickle.dump(message, self.requests)
             self.requests.flush()
             if not select.select([self.answers], [], [], min(time_limit, 1e8))[0]:
                 os.kill(self.pid, signal.SIGUSR1)  # It answers with where it is stuck.
                 select.select([self.stacks], [], [], 1)
                 time.sleep(0.05)
                 raise self._crash(f"passed its time limit of {time_limit:g} s")
-            answer: tuple[bool, Any] = pickle.load(self.answers)
+            answer: tuple[str, Any] = pickle.load(self.answers)
             return answer
         raise self._crash()
 
@@ -165,19 +169,23 @@ def _serve(
         faulthandler.enable(stacks, all_threads=False)
         faulthandler.register(signal.SIGUSR1, stacks, all_threads=False)
         incoming, outgoing = os.fdopen(requests, "rb"), os.fdopen(answers, "wb")
+
+        def tell(kind: str, value: Any) -> Any:
+            pickle.dump((kind, value), outgoing)
+            outgoing.flush()
+            return pickle.load(incoming)
+
+        advised, arguments = pickle.load(incoming)
         while True:
-            arguments = pickle.load(incoming)
-            answer: tuple[bool, Any]
             try:
-                answer = True, function(*arguments)
+                answer = "result", function(*[partial(tell, "question")] * advised, *arguments)
             except (InputError, StorageError, Crash) as error:
-                answer = False, error
+                answer = "error", error
             except BaseException as error:
-                answer = False, crash_of(error)
+                answer = "error", crash_of(error)
             with suppress(OSError):
                 sys.stderr.flush()
-            pickle.dump(answer, outgoing)
-            outgoing.flush()
+            advised, arguments = tell(*answer)
     finally:
         os._exit(1)
 
