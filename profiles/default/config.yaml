@@ -5,5 +5,5 @@ rerun-incomplete: true
 nolock: true
 # The jobs are many and short.
 scheduler: greedy
-max-jobs-per-timespan: 1000/1s
+scheduler-subsample: 32
 show-failed-logs: true

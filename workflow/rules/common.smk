@@ -25,6 +25,12 @@ with exit_on_error():
     if workflow.is_main_process:
         plan.write()
 
+# Snakemake's limit on the rate of jobs starts a timer for each job, which then renews itself for
+# ever: the cost is quadratic. No flag turns it off, so its default value is taken to mean that.
+limit = getattr(workflow.scheduling_settings, "max_jobs_per_timespan", None)
+if limit and (limit.max_jobs, limit.timespan) == (100, 1):
+    workflow.scheduling_settings.max_jobs_per_timespan = None
+
 
 wildcard_constraints:
     study="[^/]+",

@@ -106,15 +106,22 @@ def iterate(
 def orthogonal_poll(rng: np.random.Generator) -> Poll:
     """± the columns of a Householder matrix I − 2vvᵀ, stretched to the frame and put on the mesh.
 
-    v is drawn anew on the unit sphere at each poll, so the directions become dense as δ/Δ → 0.
+    v is kept while the frame grows, so that a direction that succeeds is followed further. At
+    every other poll it is drawn anew on the sphere, so the directions become dense as δ/Δ → 0.
     """
 
+    v: list[float] = []
+    last_frame = math.inf
+
     def poll(frame: float, mesh: float, last_step: Point) -> Iterator[Sequence[float]]:
+        nonlocal v, last_frame
         n = len(last_step)
         if n == 1:
             yield from _coordinate_poll(frame, mesh, last_step)
             return
-        v = rng.standard_normal(n).tolist()
+        if frame <= last_frame:
+            v = rng.standard_normal(n).tolist()
+        last_frame = frame
         scale = 2 / sum(map(mul, v, v))
         along = scale * sum(map(mul, v, last_step))
         steps: dict[int, list[float]] = {}

@@ -1,15 +1,32 @@
 """Ipopt through cyipopt: exact derivatives from formulas, central differences without them."""
 
+import importlib
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import cyipopt
 import numpy as np
 
 from bilevel_referee.basics.errors import InputError
 from bilevel_referee.methods.harness import Evaluate, Statement
 from bilevel_referee.methods.repair import Array, repair
 from bilevel_referee.problems.derivatives import derivatives_of
+
+
+def _import_cyipopt() -> Any:
+    """Without its SciPy front end, whose import takes longer than a job's solves."""
+    if "scipy" in sys.modules or "cyipopt" in sys.modules:
+        return importlib.import_module("cyipopt")
+    sys.modules["scipy"] = None  # type: ignore[assignment]
+    try:
+        return importlib.import_module("cyipopt")
+    finally:
+        # A plug-in that imports cyipopt later then gets all of it.
+        for name in ("scipy", "cyipopt", "cyipopt.scipy_interface"):
+            sys.modules.pop(name, None)
+
+
+cyipopt = _import_cyipopt()
 
 DEFAULTS = {
     "print_level": 0,
@@ -20,8 +37,6 @@ DEFAULTS = {
     "bound_relax_factor": 0.0,
     "tol": 1e-10,
     "mu_strategy": "adaptive",
-    # Without this an undefined derivative reaches the linear solver, which may crash.
-    "check_derivatives_for_naninf": "yes",
 }
 # Wide enough for an upper level, whose values carry the noise of inexact lower-level solves.
 _DIFFERENCE_STEP = 1e-4
@@ -45,8 +60,8 @@ def ipopt(
     solver = cyipopt.Problem(
         len(point), len(model.rows), model, model.low, model.high, *model.constraint_limits()
     )
-    iterations = max(1, (budget - _RESERVE - 2 * len(point)) // (2 * len(point) + 1))
-    for name, value in {**DEFAULTS, "max_iter": iterations, **options}.items():
+    model.allowance = budget - _RESERVE - 3 * len(point)
+    for name, value in {**DEFAULTS, **options}.items():
         _set_option(solver, name, value)
     end, _ = solver.solve(point)
     if model.raised:
@@ -79,6 +94,9 @@ class _Differenced:
 
     def __init__(self, evaluate: Evaluate, start: Array) -> None:
         self._evaluate = evaluate
+        self._points: set[bytes] = set()
+        self._charged = 0
+        self.allowance = 0
         self._slopes: dict[bytes, Array] = {}
         self.raised: BaseException | None = None
         self.rows = list(range(len(evaluate(start.tolist())[1])))
@@ -91,6 +109,7 @@ class _Differenced:
         return lows, [0.0] * len(lows)
 
     def values(self, point: Array) -> Array:
+        self._points.add(point.tobytes())
         objective, constraints = self._evaluate(point.tolist())
         return np.array((objective, *constraints))
 
@@ -131,7 +150,7 @@ class _Differenced:
         return self._answer(self.slopes, point)[1:][self.rows].ravel()
 
     def intermediate(self, *progress: Any) -> bool:
-        return self.raised is None
+        return self.raised is None and len(self._points) + self._charged < self.allowance
 
 
 class _Exact(_Differenced):
@@ -147,6 +166,10 @@ class _Exact(_Differenced):
                 self.equalities.add(first)
                 handled.add(second)
         self.rows = [row for row in self.rows if row not in handled]
+
+    def _charge(self, evaluations: int) -> None:
+        self._statement.charge(evaluations)
+        self._charged += evaluations
 
     def _take_bounds(self, start: Array) -> set[int]:
         values, slopes = self.values(start)[1:], self.slopes(start)[1:]
@@ -166,11 +189,11 @@ class _Exact(_Differenced):
         return handled
 
     def _differentiate(self, point: Array) -> Array:
-        self._statement.charge(len(point))
+        self._charge(len(point))
         return self._derivatives.jacobian(self._statement.x, tuple(point.tolist()))
 
     def _curvature(self, point: Array, multipliers: Array, factor: float) -> Array:
-        self._statement.charge(len(point))
+        self._charge(len(point))
         weights = np.zeros(1 + len(self._statement.slack))
         weights[0], weights[1:][self.rows] = factor, multipliers
         y = tuple(point.tolist())
