@@ -1,0 +1,54 @@
+# Needs only Python 3.11 or later. Choose one with `make PYTHON=python3.13`.
+PYTHON ?= python3
+VENV ?= .venv
+CORES ?= all
+BIN = $(VENV)/bin
+LOCK = envs/requirements.txt
+
+.PHONY: all install test lint audit bench test-cluster test-documents lambda lock
+
+all: install
+	$(BIN)/snakemake --cores $(CORES)
+
+install: $(VENV)/installed
+
+$(VENV)/installed: pyproject.toml $(LOCK)
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --requirement $(LOCK)
+	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
+	$(BIN)/python -m compileall -q workflow/bilevel_referee
+	touch $@
+
+test: lint
+	$(BIN)/python -m pytest --numprocesses auto
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/snakefmt --check Snakefile workflow/rules
+	$(BIN)/snakemake --lint
+
+audit: install
+	$(BIN)/snakemake --cores $(CORES) -- audit
+
+bench: install
+	$(BIN)/python tests/benchmarks/workflow_speed.py
+	$(BIN)/python tests/benchmarks/against_nomad.py
+
+# These two need root on Debian, since they install system packages.
+test-cluster: install
+	tests/cluster/with-slurm $(BIN)/python -m pytest -m cluster tests/cluster
+
+test-documents: install
+	tests/install-packages chromium chromium-driver texlive-latex-recommended texlive-pictures
+	$(BIN)/python -m pytest -m documents
+
+lambda: install
+	$(BIN)/python resources/measure_lambda.py
+
+# Needs uv. One file pins every package for Python 3.11 to 3.13.
+lock:
+	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \
+		--no-annotate --output-file $(LOCK) pyproject.toml

@@ -1,0 +1,12 @@
+"""A method to replace with your own: random search whose step follows its success."""
+
+
+def solve(evaluate, start, budget, rng):
+    def merit(point):
+        objective, constraints = evaluate(point)
+        return sum(max(value, 0) for value in constraints), objective
+
+    best, step = start, 1.0
+    while step > 1e-6:  # `evaluate` ends the search when the budget is spent.
+        trial = best + step * rng.standard_normal(len(best))
+        best, step = (trial, 2 * step) if merit(trial) < merit(best) else (best, 0.7 * step)

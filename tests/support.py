@@ -1,0 +1,74 @@
+"""What the tests share: the worked example, and ways to run the real commands."""
+
+import csv
+import io
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+BIN = Path(sys.executable).parent
+EXAMPLES = ROOT / "resources" / "examples"
+
+# F = x² + y² and f = (x + y − 1)², so the true response is y = 1 − x.
+LINE = "LamparielloSagratella2017Ex32"
+LINE_FILE = "F: x1^2 + y1^2\nf: (x1 + y1 - 1)^2\nx0: [1]\ny0: [1]\n"
+HEADER = "x1,y1,n_ul,n_ll\n"
+LOG_A = HEADER + "2,-1,1,20\n1,0,2,40\n0.25,0.25,3,60\n"
+LOG_B = HEADER + "3,-2,1,10\n0.8,0.8,2,20\n0.5,0.5,5,50\n"
+INF = float("inf")
+# N at τ = 0.1 and at τ = 0.01, for A and B, under scaled effort with λ = 10. Worked by hand.
+WORKED = {
+    "none": [(60, 40), (90, INF)],
+    "end-point": [(INF, 40), (INF, 100)],
+    "reverse": [(60, 40), (INF, 100)],
+    "complete": [(60, 100), (INF, 100)],
+}
+
+
+def exact(evaluate, start, budget, rng):
+    """The vertex of a parabola, from three of its values."""
+    low, middle, high = (evaluate([y])[0] for y in (-1.0, 0.0, 1.0))
+    evaluate([(low - high) / (2 * (low - 2 * middle + high))])
+
+
+def command(*words, cwd=None, status=0, program="bilevel-referee", **options):
+    done = subprocess.run(
+        [BIN / program, *map(str, words)], cwd=cwd, capture_output=True, text=True, **options
+    )
+    assert done.returncode == status, done.stdout[-3000:] + done.stderr[-6000:]
+    return done
+
+
+def table(source):
+    text = source.read_text(encoding="utf-8") if isinstance(source, Path) else source
+    return list(csv.DictReader(io.StringIO(text)))
+
+
+def write(folder, files):
+    for name, content in files.items():
+        path = folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(content if isinstance(content, str) else json.dumps(content), "utf-8")
+
+
+def run(folder, config=None, *words, until="solved.csv", **options):
+    """Run the workflow for the study `main`, by default only as far as its tables."""
+    if config:
+        write(folder, {"config.yaml": config})
+    targets = [f"results/studies/main/{until}"] if until else []
+    return command("run", "config.yaml", *targets, "--cores", 2, *words, cwd=folder, **options)
+
+
+def results(folder, name, study="main"):
+    return table(folder / "results" / "studies" / study / name)
+
+
+def stable_files(folder):
+    """A study's files by name, with the seconds left out."""
+    files = {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
+    files["cost.csv"] = [line.rpartition(b",")[0] for line in files["cost.csv"].splitlines()]
+    for name in ("cost.tex", "pack.zip"):
+        files.pop(name, None)
+    return files

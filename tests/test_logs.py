@@ -1,0 +1,129 @@
+import math
+import random
+import struct
+
+import pandas as pd
+import pytest
+
+from bilevel_referee import InputError, load_problem, referee_log
+from bilevel_referee.logs import reader
+from bilevel_referee.logs.writer import LogWriter
+from bilevel_referee.solvers.row import Row
+from support import HEADER, LINE, LOG_A, exact
+
+PROBLEM = load_problem(LINE)
+CLEAN = HEADER + "1.5,-0.25,1,20\n0.125,2,2,1200\n"
+ROWS = [Row((1.5,), (-0.25,), 1, 20), Row((0.125,), (2.0,), 2, 1200)]
+
+
+def read(tmp_path, content, problem=PROBLEM):
+    (tmp_path / "log.csv").write_bytes(content if isinstance(content, bytes) else content.encode())
+    return reader.read_log(tmp_path / "log.csv", problem)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace(",", "\t").replace(".", ","),
+        CLEAN.replace(",", " , "),
+        CLEAN.replace("\n", ",\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.rstrip(),
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace("\n", "\r\n").encode("utf-16"),
+        CLEAN.encode("utf-16-be"),
+        ("Résultats, 5 € l'unité\n" + CLEAN).encode("cp1252"),
+        '# columns: x1, y1, n_ul, n_ll\nA "title\n2026-01-01\n\n' + CLEAN + ",,,\n# end\n",
+        "# " + CLEAN,
+        CLEAN.replace("20\n", "20\n\n" + HEADER),
+        "    X1      Y1  N_UL  N_LL\n----  ----  ----  ----\n   1.5   -0.25     1    20\n 0.125  2  2  1200\n",
+        ',n_ll,note,y[1],n_ul,x_1\n0,20.0,"a, b",-0.25,1.0,1.5D+00\n1,1.2e3,,2,2,1.25d-01\n',
+        '"x1" "y1" "n_ul" "n_ll"\n"1" 1.5 -0.25 1 20\n"2" 0.125 2 2 1200\n',
+        'x,y,n_ul,n_ll\n1.5,−0.25,1,20\n0.125,2,2,"1,200"\n',
+        'x[0],y[0],n_ul,n_ll\n"1,5","-0,25",1,"20,0"\n"0,125",2,2,1.200\n',
+    ],
+    ids=repr,
+)
+def test_logs_as_people_save_them(tmp_path, content):
+    assert read(tmp_path, content).rows == ROWS
+
+
+def test_failed_evaluations_and_wide_exponents(tmp_path):
+    rows = read(tmp_path, HEADER + "Inf,NaN,1,1\n-Infinity,-nan(ind),2,2\n0.1-100,NA,3,3\n").rows
+    assert [row.x[0] for row in rows] == [math.inf, -math.inf, 1e-101]
+    assert all(math.isnan(row.y[0]) for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "has no header"),
+        ("1,2,3,4\n", "has no header"),
+        ("x1,y1,n_ul\n1,2,3\n", "line 1: the column n_ll is missing"),
+        ("x1,x2,y1,n_ul,n_ll\n", "wrong dimension.*has x1, x2"),
+        ("x1,X_1,y1,n_ul,n_ll\n", "x1 appears twice"),
+        (CLEAN + "1,1,3,7\n", r"row 3 \(line 4\): n_ll goes down from 1200 to 7"),
+        (CLEAN + "1,1,3,12", "last row cut short"),
+        (CLEAN + "1,0.", "row 3.*is cut short"),
+        (CLEAN + "1,5,1,3,2000\n", "row 3.*has 5 cells"),
+        (CLEAN + "1,one,3,2000\n", "row 3.*column y1: 'one' is not a number"),
+        (CLEAN + "1_0,1,3,2000\n", "not a number"),
+        (CLEAN + "#NUM!,1,3,2000\n", "row 3.*not a number"),
+        (CLEAN + "1,,3,2000\n", "column y1: is empty"),
+        (CLEAN + "1,1,3.5,2000\n", "whole number"),
+        (HEADER + "1,1,-1,2\n", "whole number"),
+        ("x1;y1;n_ul;n_ll\n1,5;1;1;1\n1.234;1;2;2\n", "row 2.*decimal mark"),
+        ("x1\ty1\tn_ul\tn_ll\n1,234\t1\t1\t1\n", "ambiguous"),
+        ('x1,y1,n_ul,n_ll,note\n1,1,1,1,"a\n2,2,2,2,b\n', "quote that is not closed"),
+        (b"PK\x03\x04\0\0\0\x08\0\x08", "binary data"),
+    ],
+    ids=repr,
+)
+def test_bad_logs_name_the_file_the_row_and_the_cause(tmp_path, content, message):
+    with pytest.raises(InputError, match=f"log.csv.*{message}"):
+        read(tmp_path, content)
+
+
+def test_a_log_past_the_limits_is_refused_unread(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(reader.MAX_BYTES + 1)
+    with pytest.raises(InputError, match="larger than the limit"):
+        reader.read_log(tmp_path / "huge.csv", PROBLEM)
+    with pytest.raises(InputError, match="more lines than the limit"):
+        read(tmp_path, HEADER + "\n" * reader.MAX_LINES)
+
+
+def test_floats_round_trip_to_the_bit(tmp_path):
+    rng = random.Random(0)
+    floats = [v for v in struct.unpack("900d", rng.randbytes(7200)) if v == v] + [-0.0, 5e-324]
+    rows = [Row((v,), (1.234,), i, 1000 * i, (-v,)) for i, v in enumerate(floats)]
+    write = LogWriter(tmp_path / "log.csv", PROBLEM)
+    for row in rows:
+        write(row)
+    assert repr(reader.read_log(tmp_path / "log.csv", PROBLEM).rows) == repr(rows)
+
+
+def honest_log(digits=None):
+    x = pd.Series([1 / 3 + k / 7 for k in range(12, 0, -1)])
+    log = pd.DataFrame({"x1": x, "y1": 1 - x, "n_ul": range(12), "n_ll": range(12)})
+    log["F"], log["f"] = x**2 + (1 - x) ** 2, 0.0
+    return log if digits is None else log.round(digits)
+
+
+@pytest.mark.filterwarnings("error")
+def test_sound_logs_get_no_warning(tmp_path):
+    (tmp_path / "a.csv").write_text(LOG_A)
+    assert len(referee_log(tmp_path / "a.csv", PROBLEM, [exact])) == 3
+    assert referee_log(honest_log(), PROBLEM, [exact])["kept"].any()
+    assert referee_log(honest_log(4), PROBLEM, [exact], eps_obj=1e-3)["kept"].any()
+
+
+def test_warnings_about_a_log():
+    with pytest.warns(UserWarning, match="seem rounded"):
+        referee_log(honest_log(4), PROBLEM, [exact])
+    for name in "Ff":
+        wrong = honest_log()
+        wrong.loc[2:, name] += 0.01
+        with pytest.warns(UserWarning, match=f"column {name} disagrees.*row 3"):
+            referee_log(wrong, PROBLEM, [exact])

@@ -1,0 +1,150 @@
+import io
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from optiprofiler.plotting import _get_performance_data_profile_axes
+
+from bilevel_referee import InputError, compute_profiles, draw_profiles, load_problem, referee_log
+from bilevel_referee.profiles import curves, scores, sensitivity, solved
+from bilevel_referee.profiles.lambdas import read_lambdas
+from bilevel_referee.profiles.solved import Field, Instance
+from support import INF, LINE, LOG_A, LOG_B, WORKED, exact
+
+PAIR = Field(["a", "b"], [Instance("p", 1, 2, 10.0)], [0])
+
+
+def kept(**runs):
+    return {(solver, "p", 0): np.array(rows, dtype=float) for solver, rows in runs.items()}
+
+
+def efforts(points, tau=0.1, effort="upper", field=PAIR):
+    (counts,) = solved.counts_to_solve(field, points, [tau])
+    return solved.effort_of(field, counts, effort)
+
+
+def height(steps, x):
+    return np.append(0, steps[:, 1])[np.searchsorted(steps[:, 0], x, side="right")]
+
+
+@pytest.mark.parametrize("strategy", WORKED)
+def test_the_worked_example(strategy):
+    problem = load_problem(LINE)
+    verdicts = pd.concat(
+        referee_log(pd.read_csv(io.StringIO(text)), problem, [exact], strategy=strategy, solver=name)
+        for name, text in (("A", LOG_A), ("B", LOG_B))
+    )
+    profiles = compute_profiles(verdicts, [problem], lambda_=10, tau=[0.1, 0.01])
+    rises = profiles[(profiles["profile"] == "data") & (profiles["y"] == 1)]
+    found = {(row.tau, row.solver): 4 * row.x for row in rises.itertuples()}
+    assert [tuple(found.get((tau, s), INF) for s in "AB") for tau in (0.1, 0.01)] == WORKED[strategy]
+
+
+@pytest.mark.parametrize(
+    ("effort", "N", "unit"), [("upper", 3, 2), ("lower", 50, 3), ("scaled", 80, 6), ("scaled-upper", 8, 6)]
+)
+def test_efforts_and_their_units(effort, N, unit):
+    found = efforts(kept(a=[(3, 50, 1)]), effort=effort)
+    assert found.ravel().tolist() == [N, INF]
+    assert solved.in_units(PAIR, found, effort)[0, 0, 0] == N / unit
+
+
+def test_profiles_agree_with_optiprofiler():
+    rng = np.random.default_rng(0)
+    sizes = rng.integers(1, 6, size=25)
+    field = Field(["a", "b", "c"], [Instance(str(i), int(n), 1) for i, n in enumerate(sizes)], [0, 1])
+    work = np.where(rng.random((25, 3, 2)) < 0.3, np.nan, rng.integers(1, 40, (25, 3, 2)))
+    work[0] = np.nan
+    points = {
+        (field.solvers[s], str(i), k): np.array([[0, 0, 5], [value, 0, -1]])
+        for (i, s, k), value in np.ndenumerate(work)
+        if not np.isnan(value)
+    }
+    ours = list(curves.profile_curves(field, "none", points, ["upper"], [0.1]))
+    least = np.nan_to_num(work, nan=np.inf).min(axis=1)
+    oracles = {
+        "data": _get_performance_data_profile_axes(work, lambda i, k: sizes[i] + 1),
+        "performance": _get_performance_data_profile_axes(work, lambda i, k: least[i, k]),
+    }
+    for kind, (x, y, _) in oracles.items():
+        for s, curve in enumerate(curve for curve in ours if curve.profile == kind):
+            at = np.unique(x[np.isfinite(x)])
+            runs = np.array([height(np.column_stack((x[:, s], y[:, s, k])), at) for k in (0, 1)])
+            assert len(at) > 20
+            assert height(curve.steps, at) == pytest.approx(runs.mean(axis=0))
+            assert height(curve.steps[:, [0, 3]], at) == pytest.approx(runs.max(axis=0))
+
+
+def test_edge_cases():
+    ties = efforts(kept(a=[(0, 0, -5)], b=[(0, 0, -5)]))
+    assert (ties.ravel().tolist(), solved.ratios(ties).ravel().tolist()) == ([0, 0], [1, 1])
+    assert solved.ratios(efforts(kept(a=[(0, 0, -5)], b=[(2, 0, -5)]))).ravel().tolist() == [1, INF]
+    assert solved.ratios(efforts({})).ravel().tolist() == [INF, INF]
+    alone = Field(["a"], PAIR.instances, [0])
+    assert efforts(kept(a=[(1, 0, -1), (2, 0, -10), (3, 0, -11)]), field=alone).item() == 2
+
+
+def test_accuracy():
+    digits = solved.digits(PAIR, kept(a=[(1, 1, 1000), (2, 2, 1)], b=[(1, 1, 0)]))
+    assert digits.ravel().tolist() == [3, INF]
+    steps = curves.share_beyond(np.array([[3.0], [INF], [0.0], [-INF]]))
+    assert steps[:, :2].tolist() == [[0, 0.75], [0, 0.5], [3, 0.25]]
+
+
+def test_log_ratios():
+    N = np.array([[8, 1, INF, INF, 0], [2, 2, 3, INF, 0]])
+    assert curves.log_ratios(N)[:, 1].tolist() == [-1, 0, 0, 2, INF]
+
+
+def test_a_score_is_the_area_under_the_data_profile():
+    rng = np.random.default_rng(1)
+    field = Field(["a"], [Instance(str(i), 1, 1) for i in range(30)], [0])
+    counts = np.where(rng.random((1, 30, 1, 1)) < 0.3, np.nan, rng.integers(0, 200, (1, 30, 1, 2)))
+    steps = curves.share_within(solved.effort_of(field, counts, "upper")[0] / 2, 0)
+    area = height(steps, np.expm1(np.linspace(0, math.log(101), 100_000))).mean()
+    parts = scores.instance_scores(field, counts, field.full(200, 2), "upper")
+    assert parts.mean() == pytest.approx(area, abs=1e-4)
+    ((low, high),) = scores.intervals(parts)
+    assert (high - low) / 2 == pytest.approx(1.96 * parts.std() / math.sqrt(30), rel=0.1)
+    assert low < parts.mean() < high
+
+
+def test_sensitivity_marks_where_the_ranking_flips():
+    def flips(sweep):
+        return {row[1] for row in sensitivity.sweep_rows(PAIR, "", "", "", sweep) if row[-1]}
+
+    # a is the quicker, but its claim is 5e-6 from optimal.
+    heard = kept(a=[(1, 10, 0, 5e-6, 0)], b=[(5, 50, 0, 0, 0)])
+    spent = PAIR.full(500, 2)
+    assert flips(sensitivity.against_eps_obj(PAIR, heard, spent, "scaled", [0.1])) == {1e-5}
+    # λ + 100 = 3λ + 60 at λ = 20.
+    counts = solved.counts_to_solve(PAIR, kept(a=[(1, 100, 0)], b=[(3, 60, 0)]), [0.1])
+    assert flips(sensitivity.against_lambda(PAIR, counts, spent, "scaled")) == {30}
+
+
+def test_a_figure_is_laid_out_as_the_papers():
+    problem = load_problem(LINE)
+    verdicts = pd.concat(
+        referee_log(pd.read_csv(io.StringIO(text)), problem, [exact], strategy=strategy, solver=name)
+        for strategy in ("none", "complete")
+        for name, text in (("_$a", LOG_A), ("b", LOG_B))
+    )
+    figure = draw_profiles(compute_profiles(verdicts, [problem], lambda_=10, tau=[0.1, 0.01]))
+    assert [axes.get_title() for axes in figure.axes] == ["No Referee", "Complete Referee", "", ""]
+    assert "10^{-2}" in figure.axes[2].get_ylabel()
+    assert "(n_x+1)(n_y+1)" in figure.axes[2].get_xlabel()
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["_$a", "b"]
+    x, y = figure.axes[0].lines[0].get_data()
+    assert (x[1], y.tolist(), figure.axes[0].lines[0].get_drawstyle()) == (15, [0, 100, 100], "steps-post")
+
+
+def test_lambda_tables(tmp_path):
+    path = tmp_path / "lambda.csv"
+    path.write_text("Timings\r\nLambda;Instance\r\n0,5;p\r\n\r\n2;q\r\n", "utf-16")
+    assert read_lambdas(path, ["q", "p-start2"]) == {"q": 2, "p-start2": 0.5}
+    with pytest.raises(InputError, match="no row for r"):
+        read_lambdas(path, ["r"])
+    path.write_text("instance,lambda\np,-1\n")
+    with pytest.raises(InputError, match="line 2: lambda must be"):
+        read_lambdas(path, ["p"])
