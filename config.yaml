@@ -9,7 +9,7 @@ solvers:
   mads: {upper: mads, lower: mads, label: MADS No Search}
   mads-quad: {upper: mads, lower: mads-quad, label: MADS Quad Search}
   nelder-mead: {upper: mads, lower: nelder-mead, label: Nelder-Mead}
-  cobyla: {upper: mads, lower: cobyla, label: COBYLA}
+  cobyla: {upper: mads, lower: cobyla, label: COBYLA} # Only in the audit.
 
 panels:
   external: {referees: [ipopt], start: nominal}
@@ -22,13 +22,13 @@ panels:
 studies:
   figure1:
     title: "Figure 1: the effort measure"
-    solvers: [mads, cobyla]
+    solvers: [mads, mads-quad]
     strategies: [none]
     efforts: [upper, scaled, lower]
     lambda: 60
   figure2:
     title: "Figure 2: an external referee"
-    solvers: [mads, nelder-mead, cobyla]
+    solvers: [cs, nelder-mead, mads-quad]
     panel: external
     strategies: [none, end-point, reverse, complete]
     lambda: resources/lambda.csv

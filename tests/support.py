@@ -5,6 +5,7 @@ import io
 import json
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -53,11 +54,11 @@ def write(folder, files):
         path.write_text(content if isinstance(content, str) else json.dumps(content), "utf-8")
 
 
-def run(folder, config=None, *words, until="solved.csv", **options):
-    """Run the workflow for the study `main`, by default only as far as its tables."""
+def run(folder, config=None, *words, until=("main/solved.csv",), **options):
+    """Run the workflow, by default only as far as the tables of the study `main`."""
     if config:
         write(folder, {"config.yaml": config})
-    targets = [f"results/studies/main/{until}"] if until else []
+    targets = [f"results/studies/{name}" for name in until]
     return command("run", "config.yaml", *targets, "--cores", 2, *words, cwd=folder, **options)
 
 
@@ -72,3 +73,11 @@ def stable_files(folder):
     for name in ("cost.tex", "pack.zip"):
         files.pop(name, None)
     return files
+
+
+def wait_for(condition, seconds=240):
+    """The limit only keeps a broken test from hanging."""
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)

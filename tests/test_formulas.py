@@ -35,7 +35,14 @@ def test_arithmetic(text, expected):
 
 @pytest.mark.parametrize(
     "text",
-    ["log(-x1)", "(-x1)^0.5", "1/(x1 - 2)", "exp(1000*x1)", "y1^y1^y1^y1", "max(0, x1*1e308 - y1*1e308)"],
+    [
+        "log(-x1)",
+        "(-x1)^0.5",
+        "1/(x1 - 2)",
+        "exp(1000*x1)",
+        "y1^y1^y1^y1",
+        "max(0, x1*1e308 - y1*1e308)",
+    ],
 )
 def test_a_failed_evaluation_is_nan(text):
     assert math.isnan(value(text))
@@ -77,7 +84,14 @@ def test_random_formulas_agree_with_python():
         if depth == 0:
             return rng.choice(["x1", "y1", "1.5", "7.0"])
         left, right = formula(depth - 1), formula(rng.randrange(depth))
-        forms = ["{} + {}", "{} - {}", "{} * {}", "-{} / (9.0 + ({})**2)", "({} - {})**2", "sin({}) * {}"]
+        forms = [
+            "{} + {}",
+            "{} - {}",
+            "{} * {}",
+            "-{} / (9.0 + ({})**2)",
+            "({} - {})**2",
+            "sin({}) * {}",
+        ]
         return rng.choice(forms).format(left, right)
 
     for _ in range(300):

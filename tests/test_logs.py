@@ -37,7 +37,7 @@ def read(tmp_path, content, problem=PROBLEM):
         '# columns: x1, y1, n_ul, n_ll\nA "title\n2026-01-01\n\n' + CLEAN + ",,,\n# end\n",
         "# " + CLEAN,
         CLEAN.replace("20\n", "20\n\n" + HEADER),
-        "    X1      Y1  N_UL  N_LL\n----  ----  ----  ----\n   1.5   -0.25     1    20\n 0.125  2  2  1200\n",
+        "   X1     Y1  N_UL  N_LL\n-----  -----\n  1.5  -0.25     1    20\n0.125  2  2  1200\n",
         ',n_ll,note,y[1],n_ul,x_1\n0,20.0,"a, b",-0.25,1.0,1.5D+00\n1,1.2e3,,2,2,1.25d-01\n',
         '"x1" "y1" "n_ul" "n_ll"\n"1" 1.5 -0.25 1 20\n"2" 0.125 2 2 1200\n',
         'x,y,n_ul,n_ll\n1.5,−0.25,1,20\n0.125,2,2,"1,200"\n',

@@ -160,7 +160,7 @@ def test_an_optimum_on_a_curved_boundary_is_reached_from_within(method):
     [
         ("TollSettingP4", (1.0, 1.0), 11),
         ("ClarkWesterberg1990a", (1.1,), 1.8**2),
-        ("Dempe1992b", (2.0,), (3 - math.sqrt(2)) ** 2),
+        ("Dempe1992b", (3.0,), (3 - math.sqrt(3)) ** 2),
         ("DempeDutta2012Ex24", (1.0,), 0),
     ],
 )
@@ -194,7 +194,9 @@ def test_scip_finds_the_minimum_that_a_local_method_misses():
     problem = load_problem("Mirrlees1999")
     local, best = (respond(problem, find_method(m), (2.0,), (1.0,)) for m in ("ipopt", "scip"))
     assert (*local.y, local.f) == pytest.approx((0.893974, -1.044176), abs=1e-6)
-    assert (*best.y, best.f, best.bound) == pytest.approx((-0.980384, -2.019034, -2.019034), abs=1e-6)
+    assert (*best.y, best.f, best.bound) == pytest.approx(
+        (-0.980384, -2.019034, -2.019034), abs=1e-6
+    )
 
 
 @pytest.mark.parametrize(
@@ -203,7 +205,12 @@ def test_scip_finds_the_minimum_that_a_local_method_misses():
         ("y1", [], {}, "unbounded"),
         ("y1", ["y1^2 + 1"], {}, "infeasible"),
         ("floor(y1) + y1^2", [], {}, "unsupported: SCIP has no floor"),
-        ("16*y1^4 + 2*y1^3 - 8*y1^2 - 1.5*y1", ["y1 - 1", "-y1 - 1"], {"limits/nodes": 1}, "node limit"),
+        (
+            "16*y1^4 + 2*y1^3 - 8*y1^2 - 1.5*y1",
+            ["y1 - 1", "-y1 - 1"],
+            {"limits/nodes": 1},
+            "node limit",
+        ),
         ("sin(9*y1)*y1", ["y1 - 9", "-y1"], {"limits/time": 0}, "time limit"),
     ],
 )

@@ -31,7 +31,14 @@ def test_bolib_agrees_with_its_reference_values():
 
 @pytest.mark.parametrize(
     "name",
-    ["Colson2002BIPA5", "GumusFloudas2001Ex5", "LuDebSinha2016a", "NieWangYe2017Ex58", "SMD4", "SMD9"],
+    [
+        "Colson2002BIPA5",
+        "GumusFloudas2001Ex5",
+        "LuDebSinha2016a",
+        "NieWangYe2017Ex58",
+        "SMD4",
+        "SMD9",
+    ],
 )
 def test_derivatives_agree_with_differences(name):
     problem = load_problem(name)
@@ -39,9 +46,13 @@ def test_derivatives_agree_with_differences(name):
     for _ in range(8):
         x, y = (tuple(rng.uniform(0.2, 1.1, n).tolist()) for n in (problem.n_x, problem.n_y))
         weights = rng.normal(size=1 + problem.n_constraints("lower"))
-        pairs = [[tuple((y + sign * h).tolist()) for sign in (1, -1)] for h in 1e-6 * np.eye(len(y))]
+        pairs = [
+            [tuple((y + sign * h).tolist()) for sign in (1, -1)] for h in 1e-6 * np.eye(len(y))
+        ]
         first = [np.hstack(problem.lower(x, a)) - np.hstack(problem.lower(x, b)) for a, b in pairs]
-        second = [weights @ (derivatives.jacobian(x, a) - derivatives.jacobian(x, b)) for a, b in pairs]
+        second = [
+            weights @ (derivatives.jacobian(x, a) - derivatives.jacobian(x, b)) for a, b in pairs
+        ]
         assert derivatives.jacobian(x, y) == pytest.approx(np.transpose(first) / 2e-6, 1e-5, 1e-6)
         lower = np.array(second)[np.tril_indices(len(y))] / 2e-6
         assert derivatives.hessian(x, y, tuple(weights)) == pytest.approx(lower, 1e-5, 1e-6)

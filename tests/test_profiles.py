@@ -32,17 +32,22 @@ def height(steps, x):
 def test_the_worked_example(strategy):
     problem = load_problem(LINE)
     verdicts = pd.concat(
-        referee_log(pd.read_csv(io.StringIO(text)), problem, [exact], strategy=strategy, solver=name)
+        referee_log(
+            pd.read_csv(io.StringIO(text)), problem, [exact], strategy=strategy, solver=name
+        )
         for name, text in (("A", LOG_A), ("B", LOG_B))
     )
     profiles = compute_profiles(verdicts, [problem], lambda_=10, tau=[0.1, 0.01])
     rises = profiles[(profiles["profile"] == "data") & (profiles["y"] == 1)]
     found = {(row.tau, row.solver): 4 * row.x for row in rises.itertuples()}
-    assert [tuple(found.get((tau, s), INF) for s in "AB") for tau in (0.1, 0.01)] == WORKED[strategy]
+    assert [tuple(found.get((tau, s), INF) for s in "AB") for tau in (0.1, 0.01)] == WORKED[
+        strategy
+    ]
 
 
 @pytest.mark.parametrize(
-    ("effort", "N", "unit"), [("upper", 3, 2), ("lower", 50, 3), ("scaled", 80, 6), ("scaled-upper", 8, 6)]
+    ("effort", "N", "unit"),
+    [("upper", 3, 2), ("lower", 50, 3), ("scaled", 80, 6), ("scaled-upper", 8, 6)],
 )
 def test_efforts_and_their_units(effort, N, unit):
     found = efforts(kept(a=[(3, 50, 1)]), effort=effort)
@@ -53,7 +58,9 @@ def test_efforts_and_their_units(effort, N, unit):
 def test_profiles_agree_with_optiprofiler():
     rng = np.random.default_rng(0)
     sizes = rng.integers(1, 6, size=25)
-    field = Field(["a", "b", "c"], [Instance(str(i), int(n), 1) for i, n in enumerate(sizes)], [0, 1])
+    field = Field(
+        ["a", "b", "c"], [Instance(str(i), int(n), 1) for i, n in enumerate(sizes)], [0, 1]
+    )
     work = np.where(rng.random((25, 3, 2)) < 0.3, np.nan, rng.integers(1, 40, (25, 3, 2)))
     work[0] = np.nan
     points = {
@@ -126,7 +133,9 @@ def test_sensitivity_marks_where_the_ranking_flips():
 def test_a_figure_is_laid_out_as_the_papers():
     problem = load_problem(LINE)
     verdicts = pd.concat(
-        referee_log(pd.read_csv(io.StringIO(text)), problem, [exact], strategy=strategy, solver=name)
+        referee_log(
+            pd.read_csv(io.StringIO(text)), problem, [exact], strategy=strategy, solver=name
+        )
         for strategy in ("none", "complete")
         for name, text in (("_$a", LOG_A), ("b", LOG_B))
     )
@@ -136,7 +145,11 @@ def test_a_figure_is_laid_out_as_the_papers():
     assert "(n_x+1)(n_y+1)" in figure.axes[2].get_xlabel()
     assert [text.get_text() for text in figure.legends[0].get_texts()] == ["_$a", "b"]
     x, y = figure.axes[0].lines[0].get_data()
-    assert (x[1], y.tolist(), figure.axes[0].lines[0].get_drawstyle()) == (15, [0, 100, 100], "steps-post")
+    assert (x[1], y.tolist(), figure.axes[0].lines[0].get_drawstyle()) == (
+        15,
+        [0, 100, 100],
+        "steps-post",
+    )
 
 
 def test_lambda_tables(tmp_path):

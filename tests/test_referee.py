@@ -53,7 +53,13 @@ def test_only_the_whole_history_recovers_what_a_false_incumbent_hides():
 
 def test_the_gap_must_exceed_eps_obj_and_comes_with_its_witness():
     (row,) = referee_log(log((0.25, 0.25)), PROBLEM, [exact]).itertuples()
-    assert (row.referee, row.witness, row.f, row.f_witness, row.gap) == ("exact", (0.75,), 0.25, 0, 0.25)
+    assert (row.referee, row.witness, row.f, row.f_witness, row.gap) == (
+        "exact",
+        (0.75,),
+        0.25,
+        0,
+        0.25,
+    )
     assert verdicts([(0.25, 0.25)], eps_obj=0.25) == ["upheld*"]
     assert verdicts([(0.25, 0.25)], eps_obj=0.2499999) == ["revoked"]
 
@@ -116,7 +122,9 @@ def test_a_response_does_not_depend_on_the_order_of_challenges():
 
 def test_scip_certifies_a_true_claim_and_records_every_gap():
     points = [(2, 0.893974), (2, -0.980384)]
-    frame = referee_log(log(*points), load_problem("Mirrlees1999"), ["scip"], eps_obj=1e-5, history="all")
+    frame = referee_log(
+        log(*points), load_problem("Mirrlees1999"), ["scip"], eps_obj=1e-5, history="all"
+    )
     assert list(frame["verdict"]) == ["revoked", "certified"]
     assert list(frame["proven_gap"]) == pytest.approx([2.019034 - 1.044176, 0], abs=2e-6)
 

@@ -41,11 +41,11 @@ def describe_exit(code: int) -> str:
 
 
 @contextmanager
-def silenced() -> Iterator[None]:
-    """Discard all that is printed, by compiled code too."""
+def silenced(into: str = os.devnull) -> Iterator[None]:
+    """Send all that is printed, by compiled code too, into a file or nowhere."""
     sys.stdout.flush()
     saved = {descriptor: os.dup(descriptor) for descriptor in (1, 2)}
-    null = os.open(os.devnull, os.O_WRONLY)
+    null = os.open(into, os.O_WRONLY)
     try:
         for descriptor in saved:
             os.dup2(null, descriptor)

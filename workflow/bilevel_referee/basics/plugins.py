@@ -3,6 +3,7 @@
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import redirect_stdout
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -75,7 +76,8 @@ def _execute(path: Path, source: bytes) -> ModuleType:
     # Python's bytecode cache misses an edit that keeps a file's size within one second.
     was, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
-        exec(compile(source, path, "exec"), vars(module))
+        with redirect_stdout(sys.stderr):  # Standard output may be carrying verdicts.
+            exec(compile(source, path, "exec"), vars(module))
     except SyntaxError as error:
         raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}") from None
     except (Exception, SystemExit) as error:

@@ -1,5 +1,6 @@
 """What all jobs share: how they start, their orders, and the places of their files."""
 
+import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -23,6 +24,10 @@ def start(job: Callable[..., None]) -> None:
     """
     with exit_on_error(sys.stdout):
         job(*sys.argv[1:])
+    # Every file is closed, and taking NumPy apart would add a tenth to a short job.
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(0)
 
 
 def read_order(path: str) -> Any:
@@ -49,10 +54,6 @@ def forget_failures() -> int:
     for trace in traces:
         for suffix in (".csv", ".json", TRACEBACK):
             trace.with_name(trace.name.replace(TRACEBACK, suffix)).unlink(missing_ok=True)
-    if traces:
-        # Snakemake does not remake a missing file while all that came from it is up to date.
-        for stamp in (ORDERS / "studies").glob("*/gather.stamp"):
-            stamp.unlink()
     return len(traces)
 
 

@@ -1,6 +1,7 @@
 """NOMAD 4 through PyNomad, with every constraint under the extreme barrier."""
 
 import math
+import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from bilevel_referee.basics.errors import InputError
+from bilevel_referee.basics.isolation import Crash, silenced
 from bilevel_referee.methods.direct_search import Incumbent
 from bilevel_referee.methods.harness import Evaluate, violation
 from bilevel_referee.problems.problem import Point, Values
@@ -95,12 +97,16 @@ def _optimize(evaluate: Evaluate, start: Point, parameters: dict[str, Any]) -> N
 
 
 def check_options(options: Mapping[str, Any]) -> None:
-    """Start NOMAD on a toy problem. It refuses an option by ending the process."""
+    """Start NOMAD on a toy problem. A bad value ends the process, and a bad name is printed."""
     for name in options.keys() & {*_OURS, *map(str.lower, _OURS)}:
         raise InputError(f"the option {name} is set by the harness")
     # A vector can only be checked against the real dimension.
     scalars = {name: value for name, value in options.items() if "(" not in str(value)}
-    nomad(lambda point: (0.0, ()), [0.0, 0.0], 1, np.random.default_rng(0), 1.0, 1e-6, **scalars)
+    with tempfile.NamedTemporaryFile() as printed:
+        with silenced(printed.name):
+            nomad(lambda _: (0.0, ()), [0.0, 0.0], 1, np.random.default_rng(0), 1, 1e-6, **scalars)
+        if b"Unknown parameter" in printed.read():
+            raise Crash("unknown parameter")
 
 
 def _spelling(value: Any) -> str:

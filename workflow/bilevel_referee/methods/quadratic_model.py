@@ -22,8 +22,9 @@ class Models:
 
     def at(self, step: Array) -> tuple[Array, Array]:
         """The value and the gradient of every model."""
-        slope = self.gradient + self.hessian @ step
-        return self.value + (self.gradient + slope) @ step / 2, slope
+        # One flat product is several times quicker than a stack of small ones.
+        slope = self.gradient + self.hessian.reshape(-1, len(step)).dot(step).reshape(-1, len(step))
+        return self.value + (self.gradient + slope).dot(step) * 0.5, slope
 
 
 def fit(steps: Array, values: Array, centre: Array) -> Models:
@@ -86,7 +87,7 @@ def minimise(models: Models, reach: float) -> Array:
     solver.set_lower_bounds(-reach)
     solver.set_upper_bounds(reach)
     solver.set_xtol_abs(1e-8)
-    solver.set_maxeval(20)
+    solver.set_maxeval(12)
     with suppress(nlopt.RoundoffLimited, nlopt.exception, RuntimeError):
         solver.optimize(last)
     return last

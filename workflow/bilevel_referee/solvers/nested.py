@@ -18,6 +18,7 @@ from bilevel_referee.solvers.solver import Solver, Task
 @dataclass(frozen=True, kw_only=True)
 class Nested(Solver):
     """The upper method sees F, G, and one more constraint: the response's violation of g.
+    That is −1 where there is none, since a constraint that is always active upsets models.
 
     With `warm_start`, a solve starts from the latest feasible response.
     """
@@ -65,7 +66,7 @@ class Nested(Solver):
             task.record(Row(x, response.y, harness.evaluations, n_ll, start))
             if self.warm_start and response.feasible:
                 start = response.y
-            return F, (*map(operator.sub, G, slack.G), response.violation)
+            return F, (*map(operator.sub, G, slack.G), response.violation or -1.0)
 
         def guarded(x: Point) -> Values:
             """The upper method must not be able to catch a failure below it, and go on."""

@@ -59,6 +59,8 @@ class Program(Solver):
             process.kill()
         if status:
             raise Crash(f"the program {describe_exit(status)}")
+        if not (counted.n_ul or counted.n_ll or task.own_log.exists()):
+            raise Crash("the program neither asked for an evaluation nor wrote a log")
 
 
 def _serve(requests: IO[str], answers: IO[str], counted: CountedProblem, problem: Problem) -> None:

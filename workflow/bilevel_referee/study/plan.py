@@ -6,13 +6,14 @@ takes a stamp as input, which is rewritten only when what decides that stage cha
 """
 
 import io
+import os
 import pickle
 import platform
 from collections.abc import Iterable
 from pathlib import Path
 
 from bilevel_referee import __version__
-from bilevel_referee.basics.files import to_json, write_if_changed
+from bilevel_referee.basics.files import to_json, write_file, write_if_changed
 from bilevel_referee.basics.fingerprint import digest, file_digest, own_code, versions
 from bilevel_referee.basics.paths import PACKAGE, SHIPPED
 from bilevel_referee.basics.tables import print_rows
@@ -62,19 +63,24 @@ class Plan:
 
     def write(self) -> None:
         """Check the logs that have not been heard yet, then write the orders and the stamps."""
-        checked = set()
-        for name, case in self.cases.items():
-            if not self.outputs[name].exists():
-                for entry in (entry for entries, _ in case.dockets for entry in entries):
-                    key = entry.content, case.problem.n_x, case.problem.n_y
-                    if entry.content not in ("", "missing") and key not in checked:
-                        read_log(entry.path, case.problem)
-                        checked.add(key)
-        orders = self._runs.orders | self._orders
-        for path, order in orders.items():
+        # Snakemake does not remake a deleted file while all that came from it is up to date. So
+        # a case goes with any of its runs, and a study is stamped anew while it lacks a case.
+        for name, output in self.outputs.items():
+            if output.exists() and not all(map(os.path.exists, self.run_files(name))):
+                output.unlink()
+        waiting = {name for name, output in self.outputs.items() if not output.exists()}
+        _check_logs(case for name, case in self.cases.items() if name in waiting)
+        for path, order in (self._runs.orders | self._orders).items():
             write_if_changed(path, pickle.dumps(order))
         for path, content in self._files.items():
             write_if_changed(path, content)
+        for name, cases in self.cases_of.items():
+            stamp = ORDERS / "studies" / name / "gather.stamp"
+            content = digest(cases, own_code("jobs.gather")).encode()
+            if waiting.intersection(cases) or not (
+                stamp.exists() and stamp.read_bytes().startswith(content)
+            ):
+                write_file(stamp, content + os.urandom(8).hex().encode())
 
     def _add_case(self, problem: Problem, dockets: list[Docket], job: str) -> str:
         content = [
@@ -129,7 +135,6 @@ class Plan:
         self.cases_of[name] = cases
         paths = [self.outputs[case] for case in cases]
         self._orders[ORDERS / "studies" / name / "gather.pickle"] = name, paths
-        self._stamp(name, "gather", cases, own_code("jobs.gather"))
 
     def _plan_study(self, study: Study) -> None:
         folder, problems = ORDERS / "studies" / study.name, study.entries.problems
@@ -152,6 +157,19 @@ class Plan:
 
     def _stamp(self, study: str, stage: str, *content: object) -> None:
         self._files[ORDERS / "studies" / study / f"{stage}.stamp"] = digest(content).encode()
+
+
+def _check_logs(cases: Iterable[Case]) -> None:
+    """Read each log made elsewhere, so that a bad one stops the workflow before any job."""
+    logs = {
+        (entry.content, case.problem.n_x, case.problem.n_y): (entry.path, case.problem)
+        for case in cases
+        for entries, _ in case.dockets
+        for entry in entries
+        if entry.content not in ("", "missing")
+    }
+    for path, problem in logs.values():
+        read_log(path, problem)
 
 
 def _bundles(studies: Iterable[Study]) -> list[list[Study]]:

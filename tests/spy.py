@@ -1,0 +1,22 @@
+"""A plug-in for LINE-like problems that notes each of its solves in a file, to be counted from
+outside. f(x, ·) is a parabola with its vertex at 1 − x."""
+
+import os
+import time
+from pathlib import Path
+
+
+def solve(evaluate, start, budget, rng, name="spy", random=False):
+    low, middle, high = (evaluate([y])[0] for y in (-1.0, 0.0, 1.0))
+    vertex = (low - high) / (2 * (low - 2 * middle + high))
+    with Path("solves.txt").open("a") as file:
+        file.write(f"{name} {1 - vertex:.9g}\n")
+    if random:
+        rng.random()
+    pause = Path("pause-at.txt")
+    if pause.exists() and len(Path("solves.txt").read_text().splitlines()) >= int(
+        pause.read_text()
+    ):
+        Path("paused.txt").write_text(str(os.getpid()))
+        time.sleep(600)
+    evaluate([vertex])

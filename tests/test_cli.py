@@ -1,0 +1,69 @@
+import pytest
+
+import bilevel_referee
+from support import HEADER, LINE, LOG_A, command, table, write
+
+
+def referee(folder, *words, **options):
+    return command("referee", "log.csv", "--problem", LINE, *words, cwd=folder, **options)
+
+
+def test_the_public_api_is_what_the_docs_list():
+    names = "InputError Problem compute_profiles draw_profiles load_problem referee_log run_solver"
+    assert bilevel_referee.__all__ == names.split()
+    assert all(callable(getattr(bilevel_referee, name)) for name in names.split())
+
+
+def test_version_help_and_problems(tmp_path):
+    assert command("--version").stdout == f"bilevel-referee {bilevel_referee.__version__}\n"
+    assert "--retry-failed" in command("run", "--help").stdout
+    listing = command("problems").stdout
+    assert (listing.count(" paper all\n"), listing.count(" all\n")) == (72, 171)
+    assert "Zemkoho" in listing
+    write(tmp_path, {"copy.yaml": command("problems", "Mirrlees1999").stdout})
+    assert bilevel_referee.load_problem(tmp_path / "copy.yaml").F([2], [3]) == 4
+
+
+def test_referee_prints_only_csv_on_standard_output(tmp_path):
+    chatty = "import os\nprint('loading')\ndef solve(e, *_):\n os.write(1, b'solving')\n e([0.75])"
+    write(tmp_path, {"log.csv": LOG_A + "5,5,4,70\nnan,0,5,80\n", "chatty.py": chatty})
+    done = referee(
+        tmp_path, "--referee", "chatty.py:solve", "--referee", "ipopt", "--strategy", "reverse"
+    )
+    assert [(row["row"], row["verdict"], row["kept"]) for row in table(done.stdout)] == [
+        ("1", "unchallenged", "true"),
+        ("2", "upheld", "true"),
+        ("3", "revoked", "false"),
+        ("4", "unclaimed", "false"),
+        ("5", "infeasible", "false"),
+    ]
+    assert "5 rows" in done.stderr
+
+
+def test_long_work_shows_progress(tmp_path):
+    slow = "import time\ndef solve(*_):\n    time.sleep(0.6)"
+    write(tmp_path, {"log.csv": LOG_A, "slow.py": slow})
+    assert "/3" in referee(tmp_path, "--referee", "slow.py:solve").stderr
+
+
+@pytest.mark.parametrize(
+    ("log", "words", "message"),
+    [
+        (HEADER + "1,0,1\n", [], "log.csv, row 1 (line 2): is cut short"),
+        (LOG_A, ["--strategy", "revers"], "did you mean 'reverse'"),
+        (LOG_A, ["--eps-obj", "nan"], "eps_obj must be"),
+        (LOG_A, ["--eps-feas", "-1"], "eps_feas must be"),
+        (LOG_A, ["--problem", "none.yaml"], "none.yaml: cannot be read"),
+    ],
+)
+def test_bad_input_exits_with_2_and_one_line(tmp_path, log, words, message):
+    write(tmp_path, {"log.csv": log})
+    done = referee(tmp_path, "--referee", "cs", *words, status=2)
+    assert message in done.stderr
+    assert (done.stdout, done.stderr.count("\n")) == ("", 1)
+
+
+def test_init_overwrites_nothing(tmp_path):
+    write(tmp_path, {"my_solver.py": "mine"})
+    assert "exists already" in command("init", tmp_path, status=2).stderr
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

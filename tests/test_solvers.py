@@ -1,0 +1,57 @@
+"""Solvers that are no nested pair: whole algorithms, programs, and logs made elsewhere."""
+
+import pytest
+
+from bilevel_referee import load_problem
+from bilevel_referee.methods.harness import BudgetSpent
+from bilevel_referee.solvers.counted import CountedProblem
+from bilevel_referee.solvers.row import Row
+from bilevel_referee.solvers.solver import Task
+from support import LINE, results, write
+
+
+def test_an_algorithm_is_counted_and_pays_for_its_claims():
+    rows = []
+    problem = CountedProblem(Task(load_problem(LINE), 0, rows.append), 2, lower_per_variable=2)
+    assert [problem.lower([0], [y])[0] for y in (0, 1, 1, 3)] == [1, 0, 0, 4]
+    assert problem.upper([0], [1]) == (1, ())
+    problem.claim([0], [1])
+    problem.claim([2], [-1])
+    assert rows == [Row((0,), (1,), 1, 3), Row((2,), (-1,), 2, 3)]
+    problem.lower([0], [4])
+    for level in (problem.lower, problem.claim):
+        with pytest.raises(BudgetSpent):
+            level([5], [5])
+
+
+def test_programs_and_missing_logs(bench):
+    header = 'echo x1,y1,n_ul,n_ll,F > "$1"'
+    scripts = {
+        "talks": 'echo "lower level is ready"; echo problem; read sizes; echo "$sizes $*" > told\n'
+        'for x in 3 2 1; do echo "lower $x 0"; read a; echo "claim $x $((1 - x))"; read a\n'
+        'echo "$a" >> told; done',
+        "writes": f'{header}; printf "2,-1,1,9,5\\n1,0,2,19,7\\n0,1,3,29,1\\n" >> "$1"',
+        "breaks": f'{header}; printf "2,-1,1,9,5\\n1,0,2,1" >> "$1"; exit 3',
+        "garbles": "echo lower 1; sleep 600",
+        "idles": "true",
+    }
+    write(bench.folder, {f"{name}.sh": text for name, text in scripts.items()})
+    solvers = {name: {"command": f"sh {name}.sh {{log}}"} for name in scripts}
+    solvers["talks"]["command"] = "sh talks.sh {instance} {seed} {budget_upper} {budget_lower}"
+    solvers["absent"] = {"logs": "none/{instance}-{seed}.csv", "missing": "failed"}
+    bench.config.update(solvers=solvers, budget={"upper": 2}, seeds=[7])
+    bench.run()
+    assert (bench.folder / "told").read_text() == "1 1 0 0 1.0 1.0 line 7 2 100\n13.0\n5.0\nstop\n"
+    runs = {row["solver"]: row for row in results(bench.folder, "runs.csv")}
+    assert {name: (run["status"], run["rows"], run["n_ll"]) for name, run in runs.items()} == {
+        "talks": ("ok", "2", "2"),
+        "writes": ("ok", "2", "19"),
+        "breaks": ("failed", "1", "9"),
+        "garbles": ("failed", "0", "0"),
+        "idles": ("failed", "0", "0"),
+        "absent": ("missing", "0", "0"),
+    }
+    assert "past the budget" in runs["writes"]["warnings"]
+    assert "column F disagrees with the problem, first at row 2" in runs["writes"]["warnings"]
+    assert "with 1 numbers, not 2" in runs["garbles"]["failure"]
+    assert "none/line-7.csv is missing" in bench.said
