@@ -1,0 +1,41 @@
+"""From a wheel and from a git URL, in a new environment outside the checkout."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from support import BIN, ROOT, results
+
+
+def call(*words, cwd=None):
+    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    subprocess.run(list(map(str, words)), cwd=cwd, env=environment, check=True)
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_installed_package_does_the_main_job(tmp_path, source):
+    copy = tmp_path / "checkout"
+    unwanted = shutil.ignore_patterns(".venv*", ".git", ".snakemake", ".*_cache", "results")
+    shutil.copytree(ROOT, copy, ignore=unwanted)
+    if source == "wheel":
+        call(BIN / "hatchling", "build", "--target", "wheel", cwd=copy)
+        (target,) = (copy / "dist").iterdir()
+    else:
+        git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+        for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "Copy"]):
+            call(*git, *words, cwd=copy)
+        target = f"git+{copy.as_uri()}"
+    venv = tmp_path / "an environment"
+    call(sys.executable, "-m", "venv", venv)
+    pins = ROOT / "envs" / "requirements.txt"
+    call(venv / "bin" / "python", "-m", "pip", "install", "--no-compile", "-c", pins, target)
+    shutil.rmtree(copy)
+    call(venv / "bin" / "bilevel-referee", "init", "my study", cwd=tmp_path)
+    call(venv / "bin" / "bilevel-referee", "run", "config.yaml", cwd=tmp_path / "my study")
+    runs = results(tmp_path / "my study", "runs.csv", "first")
+    assert [run["status"] for run in runs] == ["ok"] * 18
+    assert "mine" in (tmp_path / "my study" / "results" / "report.html").read_text()
+    assert list(venv.glob("lib/*/site-packages/bilevel_referee/shipped/profiles/slurm/config.yaml"))
