@@ -18,7 +18,11 @@ BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.DOTALL | re.MULT
 
 
 def examples(page):
-    return [block for block in BLOCK.findall(page.read_text()) if block[1] or block[0] in ("sh", "python")]
+    return [
+        block
+        for block in BLOCK.findall(page.read_text())
+        if block[1] or block[0] in ("sh", "python")
+    ]
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)

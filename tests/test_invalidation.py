@@ -59,7 +59,9 @@ def test_presentation_solves_nothing_and_reruns_no_solver(bench):
     assert "Nothing to be done" in bench.said
     bench.study.update({"tau": [0.5], "lambda": 3})
     bench.config["solvers"]["A"]["label"] = "First"
+    write(bench.folder, {"results/studies/main/log-ratio-profiles.pdf": "of two solvers"})
     assert bench.run() == []
+    assert not list(bench.folder.rglob("log-ratio*"))
     assert "challenge" not in bench.said
     assert results(bench.folder, "solved.csv")[0]["N"] == "23"
     bench.config["solvers"]["renamed"] = bench.config["solvers"].pop("C")

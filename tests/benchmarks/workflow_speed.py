@@ -1,6 +1,6 @@
 """Time the workflow against its targets, in a temporary folder. Run it on an idle machine.
 
-    python tests/benchmarks/workflow_speed.py [default] [seeds] [rows] [graph] [all]
+python tests/benchmarks/workflow_speed.py [default] [seeds] [rows] [graph] [all]
 """
 
 import csv
@@ -68,7 +68,9 @@ def default(folder):
     show("Only τ changed, in all three studies", f"{run(folder, config)[0]:.1f} s")
     cost = table(folder, "figure3", "cost.csv")[-1]
     naive, solves = 3 * int(cost["challenged"]), int(cost["solves"])
-    show("Solves for figure3's Complete Referee", f"{solves} of {naive}: {naive / solves:.1f}× fewer")
+    show(
+        "Solves for figure3's Complete Referee", f"{solves} of {naive}: {naive / solves:.1f}× fewer"
+    )
     show("The report", f"{(folder / 'results' / 'report.html').stat().st_size / 1e6:.1f} MB")
 
 
@@ -108,7 +110,9 @@ def rows(folder):
 
 def graph(folder):
     """A dry run, which plans and builds the whole job graph."""
-    solvers = {f"s{k}": {"lower": {"method": "mads", "options": {"radius_init": k + 1}}} for k in range(10)}
+    solvers = {
+        f"s{k}": {"lower": {"method": "mads", "options": {"radius_init": k + 1}}} for k in range(10)
+    }
     for count in (1, 3, 30):
         config = {"instances": "all", "seeds": list(range(count)), "solvers": solvers}
         seconds, memory = run(folder, config, "--dry-run", "--quiet", "all")
@@ -122,7 +126,9 @@ def every_problem(folder):
     seconds, _ = run(folder, config)
     failures = len(list((folder / "results").rglob("*.traceback.txt")))
     solving = f"{solving_seconds(folder):.0f} core-seconds solving"
-    show("The three studies on all 171 problems", f"{seconds:.0f} s, {solving}; {failures} failures")
+    show(
+        "The three studies on all 171 problems", f"{seconds:.0f} s, {solving}; {failures} failures"
+    )
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from bilevel_referee.basics.paths import PACKAGE
 
 def digest(*parts: object) -> str:
     """80 bits that stand for some JSON-like data."""
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:20]
+    return hashlib.sha256(json.dumps(parts, sort_keys=True, default=repr).encode()).hexdigest()[:20]
 
 
 def file_digest(path: Path) -> str:

@@ -58,7 +58,7 @@ def grid(
     title_lines: int = 1,
 ) -> tuple[Figure, list[list[Axes]]]:
     """Plots of `size` inches under a legend. Margins are fixed: measuring them doubles the time."""
-    left, right, bottom = 0.7, 0.15, 0.64
+    left, right, bottom = 0.76, 0.12, 0.64
     width = left + columns * size[0] + (columns - 1) * gap[0] + right
     key_width = 0.75 + 0.068 * max(len(label) for _, label in keys)
     extra = max(0.0, key_width - width)

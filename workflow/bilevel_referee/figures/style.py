@@ -14,7 +14,7 @@ _MARKERS = (
     ("^", "triangle"),
     ("o", "o"),
     ("D", "diamond"),
-    ("x", "x"),
+    ("*", "star"),
     ("p", "pentagon"),
 )
 

@@ -16,6 +16,9 @@ def score(record: str, lambdas: str, folder: str) -> None:
     write_file(Path(folder, "study.json"), Path(record).read_bytes())
     write_file(Path(folder, "lambda.csv"), Path(lambdas).read_bytes())
     rescore(Path(folder))
+    # No rule would remake these unasked, and an old one could pass for part of the new results.
+    for path in [*Path(folder).glob("log-ratio-profiles.*"), Path(folder, "pack.zip")]:
+        path.unlink(missing_ok=True)
 
 
 def rescore(folder: Path) -> None:

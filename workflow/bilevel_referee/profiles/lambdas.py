@@ -82,8 +82,8 @@ def _read(path: Path) -> dict[str, float]:
     table: dict[str, float] = {}
     for number, (name, text) in rows.items():
         with located(f"{path}, line {number}"):
-            if name in table:
-                raise InputError(f"{name} appears twice")
+            if not name or name in table:
+                raise InputError(f"{name} appears twice" if name else "names no instance")
             table[name] = numbers.value(text or "nan")
             if not 0 <= table[name] < math.inf:
                 raise InputError(f"lambda must be a finite number of at least 0, found '{text}'")

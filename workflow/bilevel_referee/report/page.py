@@ -28,7 +28,7 @@ def write_report(path: Path, folders: list[Path]) -> None:
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    studies = list(map(_study, folders))
+    studies = [_study(folder) | {"index": index} for index, folder in enumerate(folders)]
     page = environment.get_template("report.html").render(
         studies=studies,
         data=[study["data"] for study in studies],
@@ -49,6 +49,7 @@ def _study(folder: Path) -> dict[str, Any]:
             ranking.setdefault(row["strategy"], []).append(row)
     return {
         "record": record,
+        "unrefereed": record.strictest == "none",
         "findings": findings,
         "looks": looks,
         "ranking": ranking,
