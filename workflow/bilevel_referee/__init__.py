@@ -5,6 +5,8 @@ The names in `__all__` are the whole public API. The subpackages may change in a
 
 from typing import TYPE_CHECKING, Any
 
+from bilevel_referee.basics.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from bilevel_referee.api import (
         compute_profiles,
@@ -16,7 +18,6 @@ if TYPE_CHECKING:
     from bilevel_referee.basics.errors import InputError
     from bilevel_referee.problems.problem import Problem
 
-__version__ = "0.1.0"
 __all__ = [
     "InputError",
     "Problem",

@@ -85,7 +85,7 @@ def _follow_imports(files: list[Path], root: Path, prefix: str) -> tuple[set[Pat
     waiting = list(files)
     while waiting:
         file = waiting.pop()
-        # Our top file holds only the version and the API's names, and leads to every module.
+        # Our top file only names the API, and leads to every module.
         if file in sources or file == PACKAGE / "__init__.py":
             continue
         sources.add(file)

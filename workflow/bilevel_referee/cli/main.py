@@ -6,8 +6,8 @@ import os
 import sys
 from pathlib import Path
 
-from bilevel_referee import __version__
 from bilevel_referee.basics.errors import exit_on_error
+from bilevel_referee.basics.version import __version__
 
 
 def main() -> None:

@@ -12,11 +12,11 @@ import platform
 from collections.abc import Iterable
 from pathlib import Path
 
-from bilevel_referee import __version__
 from bilevel_referee.basics.files import to_json, write_file, write_if_changed
 from bilevel_referee.basics.fingerprint import digest, file_digest, own_code, versions
 from bilevel_referee.basics.paths import PACKAGE, SHIPPED
 from bilevel_referee.basics.tables import print_rows
+from bilevel_referee.basics.version import __version__
 from bilevel_referee.jobs.case import Case, Entry, Hearing
 from bilevel_referee.jobs.common import ORDERS, RESULTS
 from bilevel_referee.logs.reader import read_log
