@@ -15,7 +15,7 @@ from bilevel_referee.referee.history import Claim
 from bilevel_referee.referee.rules import Rules
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.solvers.row import Row
-from support import LINE, exact
+from support import LINE, exact, write
 
 PROBLEM = load_problem(LINE)
 
@@ -180,3 +180,11 @@ def test_invariants_of_the_strategies():
         assert strategies.best_first(list(reverse))[:1] == strategies.best_first(list(complete))[:1]
         assert complete == strategies.intersection(strategies.complete, history, panel)
         assert end == strategies.intersection(strategies.end_point, history, panel)
+
+
+def test_plug_ins_in_two_folders_each_import_their_own_helper(tmp_path):
+    code = "from namesake import Y\ndef solve(evaluate, *_):\n    evaluate([Y])"
+    for folder, y in (("v1", 9), ("v2", 0.75)):
+        write(tmp_path / folder, {"method.py": code, "namesake.py": f"Y = {y}"})
+    referees = [f"{tmp_path}/{folder}/method.py:solve" for folder in ("v1", "v2")]
+    assert verdicts([(0.25, 0.25)], referees) == ["revoked"]

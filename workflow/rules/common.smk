@@ -16,11 +16,12 @@ ENVIRONMENT = str(SHIPPED / "envs" / "environment.yaml")
 # There is no `configfile:` directive, since Snakemake would merge a user's file into ours.
 with exit_on_error():
     on_command_line = workflow.modifier.is_main_snakefile()
+    here = Path("config.yaml")
     plan = load_plan(
         config,
         workflow.config_settings.configfiles if on_command_line else [],
         workflow.config_settings.config if on_command_line else {},
-        SHIPPED / "config.yaml",
+        here if on_command_line and here.exists() else SHIPPED / "config.yaml",
     )
     if workflow.is_main_process:
         plan.write()

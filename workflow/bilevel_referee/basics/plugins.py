@@ -65,14 +65,30 @@ def plugin_file(path: Path, depends: Iterable[Path] = ()) -> PluginFile:
     return PluginFile(path, source, digest(user_code(path), list(map(file_digest, depends))))
 
 
+_folders: set[Path] = set()
+
+
+def _prefer(folder: Path) -> None:
+    """Make imports find the files in `folder`, and not another plug-in's namesakes."""
+    sys.path.insert(0, str(folder))
+    for name, module in list(sys.modules.items()) if _folders - {folder} else ():
+        top, file = name.partition(".")[0], Path(getattr(module, "__file__", None) or "")
+        theirs = any(
+            file.is_relative_to(other / top) or file == other / f"{top}.py"
+            for other in _folders - {folder}
+        )
+        if theirs and ((folder / top).is_dir() or (folder / f"{top}.py").is_file()):
+            del sys.modules[name]
+    _folders.add(folder)
+
+
 @cache
 def _execute(path: Path, source: bytes) -> ModuleType:
     """Run a file once. It can import the files beside it."""
     module = ModuleType(f"plugin_{digest(str(path))}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    if str(path.parent) not in sys.path:
-        sys.path.insert(0, str(path.parent))
+    _prefer(path.parent)
     # Python's bytecode cache misses an edit that keeps a file's size within one second.
     was, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
