@@ -14,8 +14,14 @@ from bilevel_referee.methods.harness import BudgetSpent, Evaluate, Proof, Statem
 from bilevel_referee.methods.repair import repair
 from bilevel_referee.methods.scip_model import Unsupported, build_model
 
-# A node limit gives the same answer on every run, as a time limit would not.
-DEFAULTS = {"limits/nodes": 2000, "numerics/feastol": 1e-9, "limits/absgap": 1e-7}
+# A node limit gives the same answer on every run. The time limit does not, and is only there
+# because SCIP can loop within one node.
+DEFAULTS = {
+    "limits/nodes": 2000,
+    "limits/time": 20.0,
+    "numerics/feastol": 1e-9,
+    "limits/absgap": 1e-7,
+}
 # Ipopt must stay in the basin that SCIP found.
 _POLISH = {
     "bound_push": 1e-10,
