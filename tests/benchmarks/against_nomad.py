@@ -87,11 +87,12 @@ def main(which="paper"):
     print("| Method | Ours | NOMAD | Ratio of means | Median ratio | Ours solve | NOMAD solves |")
     print("|---|---|---|---|---|---|---|")
     for name, options in PAIRS.items():
-        pair = Method(name), Method("nomad", options)
-        results = [
-            (optimum, *(solve(method, problem, x, seed) for method in pair))
-            for problem, x, seed, optimum in chosen
-        ]
+        # Each method makes its solves in a row, as it does in a run.
+        ours, theirs = (
+            [solve(method, problem, x, seed) for problem, x, seed, _ in chosen]
+            for method in (Method(name), Method("nomad", options))
+        )
+        results = list(zip((case[3] for case in chosen), ours, theirs))
         print(compare(name, results), flush=True)
 
 
