@@ -11,7 +11,9 @@ from support import BIN, ROOT, results
 
 
 def call(*words, cwd=None):
-    environment = {key: value for key, value in os.environ.items() if key != "PYTHONPATH"}
+    # pip compiles nothing here, so each module's bytecode must be kept from its first use.
+    unwanted = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
+    environment = {key: value for key, value in os.environ.items() if key not in unwanted}
     subprocess.run(list(map(str, words)), cwd=cwd, env=environment, check=True)
 
 
