@@ -2,7 +2,7 @@
 #   bilevel-referee run resources/nomad.yaml
 # NOMAD's default takes seconds for one solve, so this has a few problems. With `instances: paper`
 # it takes many hours.
-instances: [Bard1988Ex3, HendersonQuandt1958, Mirrlees1999, Outrata1990Ex2a]
+instances: [HendersonQuandt1958, Mirrlees1999, ShimizuEtal1997a]
 
 solvers:
   nomad-cs:

@@ -1,5 +1,7 @@
+import gc
 import math
 import sys
+import weakref
 from itertools import pairwise
 
 import numpy as np
@@ -246,3 +248,15 @@ def test_nomad_without_its_extra_says_how_to_install_it(monkeypatch):
 def test_bad_methods_are_refused_before_they_run(method, options, message):
     with pytest.raises(InputError, match=message):
         find_method({"method": method, "options": options})
+
+
+@pytest.mark.parametrize("method", ["nelder-mead", "cobyla", "ipopt", "nomad"])
+def test_a_solve_that_meets_its_budget_leaves_nothing_in_memory(method):
+    problem = lower_level("(y1 - 1)^4 + (y2 - y1^2)^2", y0=(9, -9))
+    harness = Harness(lambda y: problem.lower((0.0,), y), problem.y0, 5)
+    harness.run(find_method(method).load(), np.random.default_rng(0))
+    assert harness.evaluations == 5
+    reference = weakref.ref(harness)
+    del harness
+    gc.collect()
+    assert reference() is None

@@ -12,6 +12,7 @@ from typing import Any
 import yaml
 
 from bilevel_referee.basics.errors import InputError
+from bilevel_referee.basics.paths import SHIPPED
 from bilevel_referee.basics.text import read_text
 
 MAX_BYTES = 5_000_000
@@ -51,8 +52,10 @@ def read_document(path: Path) -> Document:
     # A no-break space comes with text pasted from a page, and YAML takes it for a letter.
     text = read_text(path, MAX_BYTES).replace("\xa0", " ")
     text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*(?=#|$)", " ", text, flags=re.MULTILINE)
+    # libyaml is the quicker, but its messages are poorer and deep nesting crashes it.
+    ours = yaml.__with_libyaml__ and path.is_relative_to(SHIPPED / "problems")
     try:
-        root = yaml.compose(text, yaml.SafeLoader)
+        root = yaml.compose(text, yaml.CSafeLoader if ours else yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_message(path, error)) from None
     except yaml.reader.ReaderError as error:

@@ -76,6 +76,8 @@ class Harness:
             return solve(self.evaluate, np.array(self.start), self.budget, rng)
         except BudgetSpent:
             return None
+        finally:
+            self._seen.clear()  # A compiled library may never let go of `evaluate`.
 
     def charge(self, evaluations: int) -> None:
         if self.evaluations + evaluations > self.budget:

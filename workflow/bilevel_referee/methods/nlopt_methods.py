@@ -110,7 +110,8 @@ class _Run:
 
         minimise(ask, last, len(merit(self.best.values)) - 1, *self._radii)
         if raised:
-            raise raised[0]
+            # Left in the list, it would close a cycle through NLopt that Python cannot collect.
+            raise raised.pop()
         return np.array(last)
 
 

@@ -93,7 +93,7 @@ def _optimize(evaluate: Evaluate, start: Point, parameters: dict[str, Any]) -> N
     PyNomad.setSeed(0)  # Without this NOMAD ignores a seed that it has had before.
     PyNomad.optimize(blackbox, list(start), [], [], lines)
     if raised:
-        raise raised[0]
+        raise raised.pop()
 
 
 def check_options(options: Mapping[str, Any]) -> None:
