@@ -71,6 +71,13 @@ def test_contract_at_the_upper_level(method):
     assert (log["x1"] - 1.5).abs().min() < 0.02
 
 
+@pytest.mark.parametrize("method", [name for name in BUILTINS if name != "scip"])
+def test_contract_at_both_levels_at_once(method):
+    log = run_solver(load_problem(LINE), upper=method, lower=method, budget_upper=5)
+    assert len(log) >= 3
+    assert list(log["y1"]) == pytest.approx(list(1 - log["x1"]), abs=1e-4)
+
+
 def test_scip_cannot_be_an_upper_level():
     with pytest.raises(InputError, match="scip needs formulas"):
         run_solver(load_problem(LINE), upper="scip")

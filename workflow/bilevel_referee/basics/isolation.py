@@ -71,12 +71,11 @@ class Worker(Generic[Result]):
         self._child: _Child | None = None
 
     def __call__(self, *arguments: Any, adviser: Callable[[Any], Any] | None = None) -> Result:
-        if self._child is None or self._child.parent != os.getpid():
-            self._child = _Child(self._function)
+        child = self.start()
         try:
-            kind, value = self._child.ask((adviser is not None, arguments), self._time_limit)
+            kind, value = child.ask((adviser is not None, arguments), self._time_limit)
             while adviser and kind == "question":
-                kind, value = self._child.ask(adviser(value), self._time_limit)
+                kind, value = child.ask(adviser(value), self._time_limit)
         except BaseException:
             self.close()
             raise
@@ -84,6 +83,12 @@ class Worker(Generic[Result]):
             raise value
         result: Result = value
         return result
+
+    def start(self) -> "_Child":
+        """Fork now, unless there is a process already. A call does this by itself."""
+        if self._child is None or self._child.parent != os.getpid():
+            self._child = _Child(self._function)
+        return self._child
 
     def close(self) -> None:
         if self._child is not None:

@@ -83,14 +83,19 @@ class Responder:
         return key, response
 
     def _solve(self, x: Point, start: Point, seed: int) -> Response:
-        if self._worker:
-            self.method.load()  # Before the fork, so that imports do not count against the limit.
+        self.open()
         try:
             return self._solver(x, start, seed)
         except Crash as crash:
             return Response(
                 start, math.inf, math.inf, 0, 0.0, True, failure=crash.cause, trace=crash.trace
             )
+
+    def open(self) -> None:
+        """Start the process that solves apart. The first solve does this by itself."""
+        if self._worker:
+            self.method.load()  # Before the fork, so that imports do not count against the limit.
+            self._worker.start()
 
     def close(self) -> None:
         if self._worker:

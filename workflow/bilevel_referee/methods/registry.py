@@ -18,6 +18,7 @@ class Builtin:
         formulas: for a black box, and at the upper level.
     libraries: The distributions whose versions decide its answers, besides NumPy.
     optional: Whether its library is an extra, which may not be installed.
+    reentrant: Whether one of its solves can run within another, in the same process.
     """
 
     module: str
@@ -27,6 +28,7 @@ class Builtin:
     formulas: Literal["unused", "optional", "required"] = "unused"
     libraries: tuple[str, ...] = ()
     optional: bool = False
+    reentrant: bool = True
 
 
 _IPOPT = ("cyipopt", "cyipopt-wheels", "sympy")
@@ -39,5 +41,7 @@ BUILTINS = {
     "cobyla": Builtin("nlopt_methods", "cobyla", libraries=("nlopt",)),
     "ipopt": Builtin("ipopt", "ipopt", {}, True, "optional", _IPOPT),
     "scip": Builtin("scip", "scip", {}, True, "required", ("pyscipopt", *_IPOPT)),
-    "nomad": Builtin("nomad", "nomad", STEPS, True, libraries=("pynomadbbo",), optional=True),
+    "nomad": Builtin(
+        "nomad", "nomad", STEPS, True, libraries=("pynomadbbo",), optional=True, reentrant=False
+    ),
 }

@@ -1,6 +1,8 @@
 """An upper-level method that calls a lower-level one at each x."""
 
+import math
 import operator
+from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,7 +54,10 @@ class Nested(Solver):
     def run(self, task: Task) -> None:
         problem = task.problem
         slack = slack_for(self.eps_feas, problem)
-        responder = Responder(problem, self.lower, slack.g, task.cache, tally=task.tally)
+        inner = self.lower.builtin
+        apart = inner is not None and inner is self.upper.builtin and not inner.reentrant
+        time_limit = math.inf if apart else None
+        responder = Responder(problem, self.lower, slack.g, task.cache, time_limit, task.tally)
         start, n_ll = problem.y0, 0
         fatal: list[Exception] = []
 
@@ -78,6 +83,8 @@ class Nested(Solver):
             raise BudgetSpent
 
         harness = Harness(guarded, problem.x0, self.budget_upper)
-        harness.run(self.upper.load(), task.generator())
+        with closing(responder):
+            responder.open()  # Before the upper method starts, whose state a fork would inherit.
+            harness.run(self.upper.load(), task.generator())
         if fatal:
             raise fatal[0]
