@@ -1,16 +1,19 @@
 """Time the workflow against its targets, in a temporary folder. Run it on an idle machine.
 
-python tests/benchmarks/workflow_speed.py [default] [seeds] [rows] [graph] [all]
+python tests/benchmarks/workflow_speed.py [default] [log] [seeds] [rows] [graph] [all]
 """
 
 import csv
 import json
 import os
 import shutil
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
+import timeit
+from functools import partial
 from pathlib import Path
 
 from bilevel_referee.basics.document import read_document
@@ -19,6 +22,7 @@ from bilevel_referee.problems.catalogue import set_members
 
 COMMAND = Path(sys.executable).with_name("bilevel-referee")
 CORES = 2
+LINE = "LamparielloSagratella2017Ex32"
 
 
 def run(folder, config, *words):
@@ -74,6 +78,25 @@ def default(folder):
     show("The report", f"{(folder / 'results' / 'report.html').stat().st_size / 1e6:.1f} MB")
 
 
+def small_log(folder):
+    """The `referee` command on 20 rows, the median of five calls."""
+    folder.mkdir()
+    write_log(folder / "log.csv", 20)
+    for panel in (["cs", "mads", "mads-quad"], ["ipopt"], ["scip"]):
+        words = [COMMAND, "referee", folder / "log.csv", "--problem", LINE]
+        words += [f"--referee={name}" for name in panel]
+        call = partial(subprocess.run, words, check=True, capture_output=True)
+        seconds = statistics.median(timeit.repeat(call, number=1, repeat=5))
+        show(f"`referee` on 20 rows, with {', '.join(panel)}", f"{seconds:.2f} s")
+
+
+def write_log(path, count):
+    """Every row has an x of its own, and every third is false."""
+    points = ((3 - 2 * row / count, 1e-6 * (row % 3 == 0)) for row in range(count))
+    lines = [f"{x!r},{1 - x - e!r},{n},{40 * n}" for n, (x, e) in enumerate(points, 1)]
+    path.write_text("\n".join(["x1,y1,n_ul,n_ll", *lines, ""]))
+
+
 def tenfold(measure, small, large):
     times = f"{small[0]:.1f} s, then {large[0]:.1f} s: {large[0] / small[0]:.1f}×"
     show(measure, f"{times}; at most {large[1]:.0f} MB")
@@ -91,15 +114,13 @@ def seeds(folder):
 
 
 def rows(folder):
-    """Every row has an x of its own and is challenged, under all four strategies."""
+    """Every row is challenged, under all four strategies."""
     figures = []
     for count in (10_000, 100_000):
         (folder / str(count)).mkdir(parents=True)
-        points = ((3 - 2 * row / count, 1e-6 * (row % 3 == 0)) for row in range(count))
-        lines = [f"{x!r},{1 - x - e!r},{n},{40 * n}" for n, (x, e) in enumerate(points, 1)]
-        (folder / str(count) / "log.csv").write_text("\n".join(["x1,y1,n_ul,n_ll", *lines, ""]))
+        write_log(folder / str(count) / "log.csv", count)
         config = {
-            "instances": ["LamparielloSagratella2017Ex32"],
+            "instances": [LINE],
             "solvers": {"logged": {"logs": "log.csv"}},
             "panels": {"poll": {"referees": ["cs"]}},
             "studies": {"main": {"history": "all", "eps_obj": 1e-13}},
@@ -132,7 +153,14 @@ def every_problem(folder):
 
 
 if __name__ == "__main__":
-    parts = {"default": default, "seeds": seeds, "rows": rows, "graph": graph, "all": every_problem}
+    parts = {
+        "default": default,
+        "log": small_log,
+        "seeds": seeds,
+        "rows": rows,
+        "graph": graph,
+        "all": every_problem,
+    }
     print("| Measure | Result |\n|---|---|")
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as temporary:

@@ -4,14 +4,12 @@ import operator
 import time
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
-
-import numpy as np
 
 from bilevel_referee.basics.errors import StorageError
 from bilevel_referee.basics.isolation import crash_of
 from bilevel_referee.methods.harness import Harness, Proof, Statement
 from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.randomness import Randomness
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, Values
 
@@ -21,7 +19,7 @@ class Response:
     """The best point that a method evaluated at one x.
 
     violation: 0 if y meets g ≤ slack; inf if every evaluation failed.
-    seeded: Whether the method used its generator. If not, every seed has this response.
+    seeded: Whether the method used random numbers. If not, every seed has this response.
     bound: A proven lower bound on f at this x, from a global method.
     note: Why a global method gives no bound.
     failure, trace: Why the method stopped early, and its traceback.
@@ -41,16 +39,6 @@ class Response:
     @property
     def feasible(self) -> bool:
         return self.violation == 0
-
-
-class _WatchedGenerator(np.random.Generator):
-    """A generator that knows whether anything has looked at it."""
-
-    touched = False
-
-    def __getattribute__(self, name: str) -> Any:
-        object.__setattr__(self, "touched", True)
-        return super().__getattribute__(name)
 
 
 def respond(
@@ -74,11 +62,12 @@ def respond(
     if isinstance(problem, FormulaProblem):
         statement = Statement(problem, x, slack, harness.charge)
     solve = method.load(statement)
-    rng = _WatchedGenerator(np.random.PCG64(seed))
+    randomness = Randomness(seed, foreign=not method.builtin)
     began = time.perf_counter()
     proof, failure, trace = Proof(None), "", ""
     try:
-        returned = harness.run(solve, rng)
+        with randomness as rng:
+            returned = harness.run(solve, rng)
         proof = returned if isinstance(returned, Proof) else proof
     except StorageError:
         raise
@@ -91,7 +80,7 @@ def respond(
         violation=harness.violation,
         evaluations=harness.evaluations,
         seconds=time.perf_counter() - began,
-        seeded=object.__getattribute__(rng, "touched"),
+        seeded=randomness.used,
         bound=proof.bound,
         note=proof.note,
         failure=failure,

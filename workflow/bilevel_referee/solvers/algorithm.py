@@ -32,5 +32,6 @@ class Algorithm(Solver):
 
     def run(self, task: Task) -> None:
         problem = CountedProblem(task, self.budget_upper, self.lower_per_variable)
-        with suppress(BudgetSpent):
-            self.file.function(self.name)(problem, problem.budget, task.generator(), **self.options)
+        solve = self.file.function(self.name)
+        with suppress(BudgetSpent), task.randomness() as rng:
+            solve(problem, problem.budget, rng, **self.options)

@@ -83,8 +83,11 @@ class Nested(Solver):
             raise BudgetSpent
 
         harness = Harness(guarded, problem.x0, self.budget_upper)
-        with closing(responder):
+        solve = self.upper.load()
+        if self.lower.file:
+            self.lower.load()  # Its import may touch the random numbers that `solve` is to draw.
+        with closing(responder), task.randomness() as rng:
             responder.open()  # Before the upper method starts, whose state a fork would inherit.
-            harness.run(self.upper.load(), task.generator())
+            harness.run(solve, rng)
         if fatal:
             raise fatal[0]

@@ -5,9 +5,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from bilevel_referee.cache.responder import Tally
+from bilevel_referee.methods.randomness import Randomness
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.solvers.row import Record
 
@@ -26,9 +25,9 @@ class Task:
     own_log: Path = Path()
     tally: Tally = field(default_factory=Tally)
 
-    def generator(self) -> np.random.Generator:
+    def randomness(self) -> Randomness:
         """A stream apart from the one that the seed gives to lower-level solves."""
-        return np.random.default_rng([self.seed, 1])
+        return Randomness([self.seed, 1], foreign=True)
 
 
 @dataclass(frozen=True, kw_only=True)
