@@ -40,6 +40,13 @@ def test_referee_prints_only_csv_on_standard_output(tmp_path):
     assert "5 rows" in done.stderr
 
 
+def test_a_referee_that_only_returns_its_answer_is_told_so(tmp_path):
+    write(tmp_path, {"log.csv": LOG_A, "lazy.py": "def solve(*_):\n    return [0.75]"})
+    rows = table(referee(tmp_path, "--referee", "lazy.py:solve").stdout)
+    assert [row["verdict"] for row in rows] == ["inconclusive"] * 3
+    assert "a return value is ignored" in rows[0]["note"]
+
+
 def test_long_work_shows_progress(tmp_path):
     slow = "import time\ndef solve(*_):\n    time.sleep(0.6)"
     write(tmp_path, {"log.csv": LOG_A, "slow.py": slow})
@@ -52,7 +59,8 @@ def test_long_work_shows_progress(tmp_path):
         (HEADER + "1,0,1\n", [], "log.csv, row 1 (line 2): is cut short"),
         (LOG_A, ["--strategy", "revers"], "did you mean 'reverse'"),
         (LOG_A, ["--eps-obj", "nan"], "eps_obj must be"),
-        (LOG_A, ["--eps-feas", "-1"], "eps_feas must be"),
+        (LOG_A, ["--eps-obj", "-1e-3"], "eps_obj must be"),
+        (LOG_A, ["--eps-feas", "-1e-3"], "eps_feas must be"),
         (LOG_A, ["--problem", "none.yaml"], "none.yaml: cannot be read"),
     ],
 )

@@ -6,6 +6,7 @@ import pickle
 import select
 import signal
 import sys
+import threading
 import time
 import traceback
 import warnings
@@ -69,8 +70,14 @@ class Worker(Generic[Result]):
         self._function = function
         self._time_limit = time_limit
         self._child: _Child | None = None
+        self._locks: dict[int, threading.Lock] = {}
 
     def __call__(self, *arguments: Any, adviser: Callable[[Any], Any] | None = None) -> Result:
+        # Threads would read each other's answers. A fork has its own lock, as ours may be held.
+        with self._locks.setdefault(os.getpid(), threading.Lock()):
+            return self._ask(arguments, adviser)
+
+    def _ask(self, arguments: tuple[Any, ...], adviser: Callable[[Any], Any] | None) -> Result:
         child = self.start()
         try:
             kind, value = child.ask((adviser is not None, arguments), self._time_limit)

@@ -3,16 +3,19 @@
 import argparse
 import importlib
 import os
+import re
 import sys
 from pathlib import Path
 
 from bilevel_referee.basics.errors import exit_on_error
 from bilevel_referee.basics.version import __version__
 
+_NUMERIC = ("--eps-obj", "--eps-feas", "--time-limit")
+
 
 def main() -> None:
     parser = _parser()
-    arguments, rest = parser.parse_known_args()
+    arguments, rest = parser.parse_known_args(_join_negatives(sys.argv[1:]))
     if rest and arguments.command not in ("run", "pack"):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     arguments.snakemake = rest
@@ -27,6 +30,17 @@ def main() -> None:
             sys.stdout.flush()
         except BrokenPipeError:  # The reader, such as `head`, has seen enough.
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def _join_negatives(words: list[str]) -> list[str]:
+    """argparse takes -1e-3 for an option, and would then report a missing value."""
+    joined: list[str] = []
+    for word in words:
+        if joined and joined[-1] in _NUMERIC and re.match(r"-([0-9.]|inf)", word):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -11,6 +11,7 @@ from bilevel_referee.basics.fingerprint import digest, own_code, versions
 from bilevel_referee.basics.plugins import PluginFile
 from bilevel_referee.methods.harness import Solve, Statement
 from bilevel_referee.methods.registry import BUILTINS, Builtin
+from bilevel_referee.methods.turnstile import Turnstile
 
 
 @dataclass(frozen=True)
@@ -62,10 +63,9 @@ class Method:
 
     def load(self, statement: Statement | None = None) -> Solve:
         """The function `solve(evaluate, start, budget, rng)`."""
-        if self.function:
-            return partial(self.function, **self.options)
-        if self.file:
-            return partial(self.file.function(self.name), **self.options)
+        theirs = self.file.function(self.name) if self.file else self.function
+        if theirs is not None:
+            return lambda evaluate, *rest: theirs(Turnstile(evaluate), *rest, **self.options)
         builtin = BUILTINS[self.name]
         formulas = {} if builtin.formulas == "unused" else {"statement": statement}
         return partial(getattr(self.module(), builtin.function), **self.settings(), **formulas)

@@ -21,7 +21,7 @@ class Response:
     violation: 0 if y meets g ≤ slack; inf if every evaluation failed.
     seeded: Whether the method used random numbers. If not, every seed has this response.
     bound: A proven lower bound on f at this x, from a global method.
-    note: Why a global method gives no bound.
+    note: Why a global method gives no bound, or a user's gives no point.
     failure, trace: Why the method stopped early, and its traceback.
     """
 
@@ -74,6 +74,8 @@ def respond(
     except (Exception, SystemExit) as error:
         crash = crash_of(error)
         failure, trace = crash.cause, crash.trace
+    if not (harness.evaluations or method.builtin):
+        proof = Proof(None, "called `evaluate` on no point, and a return value is ignored")
     return Response(
         y=harness.best,
         f=harness.objective,

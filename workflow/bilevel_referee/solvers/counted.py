@@ -3,10 +3,12 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from bilevel_referee.methods.harness import REPEATS_PER_EVALUATION, BudgetSpent, finite
+from bilevel_referee.methods.turnstile import Turnstile
 from bilevel_referee.problems.problem import Level, Point, Values
 from bilevel_referee.solvers.row import Row
 from bilevel_referee.solvers.solver import Task
@@ -32,6 +34,11 @@ class CountedProblem:
         self._seen: dict[Level, dict[tuple[Point, Point], Values]] = {"upper": {}, "lower": {}}
         self._claimed: set[tuple[Point, Point]] = set()
         self._repeats_left = REPEATS_PER_EVALUATION * self.budget.lower
+        self._in_turn = Turnstile(self._serve)
+
+    def __deepcopy__(self, memo: object = None) -> Self:
+        """There is one count, however many copies a library makes."""
+        return self
 
     @property
     def n_ul(self) -> int:
@@ -43,11 +50,11 @@ class CountedProblem:
 
     def upper(self, x: Sequence[float], y: Sequence[float]) -> Values:
         """F and G."""
-        return self._evaluate("upper", x, y)
+        return self._in_turn("upper", x, y)
 
     def lower(self, x: Sequence[float], y: Sequence[float]) -> Values:
         """f and g."""
-        return self._evaluate("lower", x, y)
+        return self._in_turn("lower", x, y)
 
     def claim(self, x: Sequence[float], y: Sequence[float]) -> Values:
         """Claim that y is optimal at x, and get F and G.
@@ -55,18 +62,22 @@ class CountedProblem:
         It costs an upper evaluation unless the point has had one. A free claim would let the
         history, which keeps the claims that improve F, do the algorithm's search for it.
         """
-        values = self.upper(x, y)
-        point = self._task.problem.pair(x, y)
-        if point not in self._claimed:
-            self._claimed.add(point)
-            self._task.record(Row(*point, self.n_ul, self.n_ll))
-        return values
+        return self._in_turn("upper", x, y, claim=True)
 
-    def _evaluate(self, level: Level, x: Sequence[float], y: Sequence[float]) -> Values:
+    def _serve(
+        self, level: Level, x: Sequence[float], y: Sequence[float], claim: bool = False
+    ) -> Values:
         try:
             point = self._task.problem.pair(x, y)
         except ValueError as error:  # It is the solver's failure, and no fault of the input.
             raise ValueError(str(error)) from None
+        values = self._evaluate(level, point)
+        if claim and point not in self._claimed:
+            self._claimed.add(point)
+            self._task.record(Row(*point, self.n_ul, self.n_ll))
+        return values
+
+    def _evaluate(self, level: Level, point: tuple[Point, Point]) -> Values:
         seen = self._seen[level]
         if point in seen:
             self._repeats_left -= 1

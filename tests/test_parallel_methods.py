@@ -1,0 +1,95 @@
+"""A user's code may evaluate from several threads, and from no other process."""
+
+import copy
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from bilevel_referee import load_problem
+from bilevel_referee.basics.isolation import call_apart
+from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.methods.response import respond
+from bilevel_referee.solvers.counted import CountedProblem
+from bilevel_referee.solvers.solver import Task
+from support import LINE, write
+
+BOX = """
+x0 = y0 = [0]
+def F(x, y): return x[0]
+def f(x, y): return (y[0] - 30)**2
+"""
+METHODS = """
+import multiprocessing
+from concurrent.futures import ThreadPoolExecutor
+
+def threads(evaluate, *_):
+    with ThreadPoolExecutor(8) as pool:
+        values = list(pool.map(evaluate, [[y // 2] for y in range(160)]))
+    assert values == [((y // 2 - 30)**2, ()) for y in range(160)]
+
+def sent(evaluate, *_):
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        pool.map(evaluate, [[0.0]])
+
+def through_global(point):
+    return inherited_evaluate(point)
+
+def inherited(evaluate, *_):
+    global inherited_evaluate
+    inherited_evaluate = evaluate
+    sent(through_global)
+"""
+
+
+def lower_solve(problem, method):
+    response = respond(problem, method, (0.0,), (0.0,))
+    return response.failure, response.evaluations, response.y
+
+
+def whole_algorithm(problem, method):
+    rows = []
+    counted = CountedProblem(Task(problem, 0, rows.append), 100, lower_per_variable=1)
+    solve = method.file.function(method.name)
+    solve(lambda y: counted.claim([0], y) and counted.lower([0], y))
+    return [row.n_ul for row in rows], counted.n_ll
+
+
+@pytest.mark.parametrize(
+    ("use", "expected"),
+    [(lower_solve, ("", 80, (30,))), (whole_algorithm, (list(range(1, 81)), 80))],
+)
+def test_each_thread_gets_its_own_answer_from_a_black_box(tmp_path, use, expected):
+    write(tmp_path, {"box.py": BOX, "parallel.py": METHODS})
+    problem, method = (
+        load_problem(tmp_path / "box.py"),
+        find_method("parallel.py:threads", tmp_path),
+    )
+    assert call_apart(lambda: use(problem, method), time_limit=60) == expected
+
+
+def test_threads_can_share_a_loaded_black_box(tmp_path):
+    write(tmp_path, {"box.py": BOX})
+    problem = load_problem(tmp_path / "box.py")
+
+    def evaluate_all():
+        with ThreadPoolExecutor(8) as pool:
+            return list(pool.map(lambda y: problem.f([0], [y]), range(200)))
+
+    assert call_apart(evaluate_all, time_limit=60) == [(y - 30) ** 2 for y in range(200)]
+
+
+@pytest.mark.parametrize("clone", [copy.copy, copy.deepcopy])
+def test_evaluations_through_a_copy_count(clone):
+    method = find_method(lambda evaluate, *_: clone(evaluate)([1.0]))
+    assert lower_solve(load_problem(LINE), method) == ("", 1, (1,))
+    counted = CountedProblem(Task(load_problem(LINE), 0, print), 1, lower_per_variable=1)
+    clone(counted).lower([0], [0])
+    assert counted.n_ll == clone(counted).n_ll == 1
+
+
+@pytest.mark.parametrize("name", ["sent", "inherited"])
+def test_an_evaluation_in_another_process_is_refused_since_it_would_not_count(tmp_path, name):
+    write(tmp_path, {"parallel.py": METHODS})
+    method = find_method(f"parallel.py:{name}", tmp_path)
+    failure, *_ = call_apart(lambda: lower_solve(load_problem(LINE), method), time_limit=60)
+    assert "another process" in failure
