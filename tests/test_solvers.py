@@ -55,3 +55,46 @@ def test_programs_and_missing_logs(bench):
     assert "column F disagrees with the problem, first at row 2" in runs["writes"]["warnings"]
     assert "with 1 numbers, not 2" in runs["garbles"]["failure"]
     assert "none/line-7.csv is missing" in bench.said
+
+
+WANDERER = """
+import os
+os.chdir(os.path.dirname(__file__))
+x0 = y0 = [1]
+
+def number():
+    value = float(open("number.txt").read())
+    os.chdir("deeper")
+    return value
+
+def method(evaluate, *_):
+    evaluate([number()])
+
+def algorithm(problem, *_):
+    problem.claim([number()], [0])
+
+def F(x, y): return number() + x[0]
+def f(x, y): return number() * y[0]
+def g(x, y): return -number()
+"""
+
+
+def test_code_that_changes_folder_finds_its_files_and_does_not_move_ours(bench):
+    write(bench.folder, {"own/code.py": WANDERER, "own/number.txt": "0.5", "own/deeper/.keep": ""})
+    method = "own/code.py:method"
+    bench.config.update(
+        instances=["own/code.py"],
+        solvers={
+            "nested": {"upper": method, "lower": method},
+            "whole": {"algorithm": "own/code.py:algorithm"},
+        },
+        panels={"own": {"referees": [method]}},
+    )
+    bench.study["start"] = "claimed"
+    bench.run()
+    verdicts = results(bench.folder, "verdicts.csv")
+    assert [(row["F"], row["f"], row["f_witness"]) for row in verdicts] == [
+        ("1.0", "0.25", "0.25"),
+        ("1.0", "0.0", "0.25"),
+    ]
+    assert not list((bench.folder / "own").rglob("results"))

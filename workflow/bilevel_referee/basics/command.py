@@ -32,7 +32,8 @@ def read_command(text: str | list[str], folder: Path, depends: Iterable[Path] = 
         raise InputError(f"'{''.join(words[:1])}' is not found, or is not executable")
     # os.path.isfile, unlike Path.is_file, accepts a word that is too long to be a file name.
     files = [folder / word for word in words if os.path.isfile(folder / word)]  # noqa: PTH113
-    return Command(tuple(words), folder, digest(words, list(map(file_digest, [*files, *depends]))))
+    fingerprint = digest(words, list(map(file_digest, [*files, *depends])))
+    return Command(tuple(words), folder.absolute(), fingerprint)
 
 
 def check_placeholders(text: str, known: Collection[str]) -> None:

@@ -3,7 +3,7 @@
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import redirect_stdout
+from contextlib import AbstractContextManager, chdir, redirect_stdout
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -32,7 +32,11 @@ class PluginFile:
 
     @property
     def module(self) -> ModuleType:
-        return _execute(self.path, self.source)
+        return _execute(self.path, self.source)[0]
+
+    def working_folder(self) -> AbstractContextManager[None]:
+        """Its functions run where its import went, and no `os.chdir` of theirs moves us."""
+        return chdir(_execute(self.path, self.source)[1])
 
     def function(self, name: str) -> Callable[..., Any]:
         functions = {key: value for key, value in vars(self.module).items() if callable(value)}
@@ -83,8 +87,9 @@ def _prefer(folder: Path) -> None:
 
 
 @cache
-def _execute(path: Path, source: bytes) -> ModuleType:
-    """Run a file once. It can import the files beside it."""
+def _execute(path: Path, source: bytes) -> tuple[ModuleType, Path]:
+    """Run a file once, and say which folder it moved to. It can import the files beside it."""
+    here = Path.cwd()
     module = ModuleType(f"plugin_{digest(str(path))}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
@@ -92,8 +97,9 @@ def _execute(path: Path, source: bytes) -> ModuleType:
     # Python's bytecode cache misses an edit that keeps a file's size within one second.
     was, sys.dont_write_bytecode = sys.dont_write_bytecode, True
     try:
-        with redirect_stdout(sys.stderr):  # Standard output may be carrying verdicts.
+        with chdir(here), redirect_stdout(sys.stderr):  # Standard output may be carrying verdicts.
             exec(compile(source, path, "exec"), vars(module))
+            return module, Path() if Path.cwd() == here else Path.cwd()
     except SyntaxError as error:
         raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}") from None
     except (Exception, SystemExit) as error:
@@ -103,4 +109,3 @@ def _execute(path: Path, source: bytes) -> ModuleType:
         raise InputError(f"{path}{''.join(lines[-1:])}: fails on import: {cause}") from None
     finally:
         sys.dont_write_bytecode = was
-    return module

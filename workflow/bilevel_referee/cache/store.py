@@ -22,7 +22,7 @@ class Store:
     """A mapping that is read once, at the first look-up."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._folder = folder.absolute()  # A solver may change the working folder.
 
     @cached_property
     def _records(self) -> dict[bytes, bytes]:

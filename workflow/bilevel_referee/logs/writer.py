@@ -27,7 +27,7 @@ class LogWriter:
     """The file is a valid log at all times. The first row decides which optional columns it has."""
 
     def __init__(self, path: Path, problem: Problem) -> None:
-        self._path = path
+        self._path = path.absolute()  # A solver may change the working folder.
         self._columns: list[str] = []
         self._write("w", columns(problem))
 

@@ -2,6 +2,7 @@
 
 import importlib
 from collections.abc import Mapping
+from contextlib import chdir
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from types import ModuleType
@@ -9,7 +10,7 @@ from typing import Any
 
 from bilevel_referee.basics.fingerprint import digest, own_code, versions
 from bilevel_referee.basics.plugins import PluginFile
-from bilevel_referee.methods.harness import Solve, Statement
+from bilevel_referee.methods.harness import Evaluate, Solve, Statement
 from bilevel_referee.methods.registry import BUILTINS, Builtin
 from bilevel_referee.methods.turnstile import Turnstile
 
@@ -65,7 +66,11 @@ class Method:
         """The function `solve(evaluate, start, budget, rng)`."""
         theirs = self.file.function(self.name) if self.file else self.function
         if theirs is not None:
-            return lambda evaluate, *rest: theirs(Turnstile(evaluate), *rest, **self.options)
+            return partial(self._call, theirs)
         builtin = BUILTINS[self.name]
         formulas = {} if builtin.formulas == "unused" else {"statement": statement}
         return partial(getattr(self.module(), builtin.function), **self.settings(), **formulas)
+
+    def _call(self, theirs: Solve, evaluate: Evaluate, *rest: Any) -> None:
+        with self.file.working_folder() if self.file else chdir("."):
+            theirs(Turnstile(evaluate), *rest, **self.options)

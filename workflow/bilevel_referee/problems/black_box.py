@@ -72,8 +72,9 @@ class PythonBlackBox(BlackBox):
 
     def _call(self, level: Level, x: Point, y: Point) -> Values:
         module = self.file.module
-        objective = getattr(module, _NAMES[level][0])(np.array(x), np.array(y))
-        return _numbers(objective, exactly_one=True)[0], _constraints(module, level, x, y)
+        with self.file.working_folder():
+            objective = getattr(module, _NAMES[level][0])(np.array(x), np.array(y))
+        return _numbers(objective, exactly_one=True)[0], _constraints(self.file, level, x, y)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -131,14 +132,15 @@ def _inspect(file: PluginFile) -> tuple[Point, Point, int, int]:
         x0 = y0 = ()
     if not (x0 and y0 and all(map(math.isfinite, x0 + y0))):
         raise InputError(f"{file.path}: must set x0 and y0, each to a list of finite numbers")
-    n_G = module.n_G if hasattr(module, "n_G") else len(_constraints(module, "upper", x0, y0))
-    n_g = module.n_g if hasattr(module, "n_g") else len(_constraints(module, "lower", x0, y0))
+    n_G = module.n_G if hasattr(module, "n_G") else len(_constraints(file, "upper", x0, y0))
+    n_g = module.n_g if hasattr(module, "n_g") else len(_constraints(file, "lower", x0, y0))
     return x0, y0, int(n_G), int(n_g)
 
 
-def _constraints(module: Any, level: Level, x: Point, y: Point) -> tuple[float, ...]:
-    function = getattr(module, _NAMES[level][1], None)
-    return _numbers(function(np.array(x), np.array(y))) if function else ()
+def _constraints(file: PluginFile, level: Level, x: Point, y: Point) -> tuple[float, ...]:
+    function = getattr(file.module, _NAMES[level][1], None)
+    with file.working_folder():
+        return _numbers(function(np.array(x), np.array(y))) if function else ()
 
 
 def _numbers(value: Any, exactly_one: bool = False) -> tuple[float, ...]:

@@ -33,5 +33,5 @@ class Algorithm(Solver):
     def run(self, task: Task) -> None:
         problem = CountedProblem(task, self.budget_upper, self.lower_per_variable)
         solve = self.file.function(self.name)
-        with suppress(BudgetSpent), task.randomness() as rng:
+        with suppress(BudgetSpent), self.file.working_folder(), task.randomness() as rng:
             solve(problem, problem.budget, rng, **self.options)
