@@ -127,3 +127,15 @@ def test_warnings_about_a_log():
         wrong.loc[2:, name] += 0.01
         with pytest.warns(UserWarning, match=f"column {name} disagrees.*row 3"):
             referee_log(wrong, PROBLEM, [exact])
+
+
+def test_a_black_box_that_always_fails_gets_a_warning(tmp_path):
+    (tmp_path / "log.csv").write_text("x1,y1,n_ul,n_ll\n2,-1,1,20\n1,0,2,40\n")
+    (tmp_path / "typo.py").write_text(
+        "x0 = y0 = [1]\ndef F(x, y): return 1 / float(y[0])\ndef f(x, y): return np.sum(y)"
+    )
+    with pytest.warns(UserWarning) as caught:
+        referee_log(tmp_path / "log.csv", load_problem(tmp_path / "typo.py"), ["cs"])
+    assert [str(warning.message)[:39] for warning in caught] == [
+        "the black box typo gave no f at any row"
+    ]

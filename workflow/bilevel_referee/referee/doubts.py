@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
+from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Evaluator, Point, Problem
 from bilevel_referee.problems.tolerance import Slack
 from bilevel_referee.referee.history import Claim
@@ -28,6 +29,12 @@ def log_doubts(
     rounding = _rounding(claims) if foreign else None
     for name, evaluate in (("F", problem.upper), ("f", problem.lower)):
         yield from _disagreement(claims, name, evaluate, rounding)
+        values = [getattr(claim, name) for claim in claims]
+        if isinstance(problem, BlackBox) and values and all(map(math.isnan, values)):
+            yield (
+                f"the black box {problem.name} gave no {name} at any row. The causes go to "
+                "standard error, which a study keeps in results/job-logs"
+            )
     if rounding and _matters(claims, problem, rounding, eps_obj, slack):
         yield (
             f"x and y seem rounded to {rounding.digits} significant digits, too coarse for "
