@@ -8,6 +8,11 @@ import sys
 import time
 from pathlib import Path
 
+from bilevel_referee.basics.document import Document
+from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.methods.response import respond
+from bilevel_referee.problems.problem_file import problem_from
+
 ROOT = Path(__file__).resolve().parent.parent
 BIN = Path(sys.executable).parent
 EXAMPLES = ROOT / "resources" / "examples"
@@ -32,6 +37,16 @@ def exact(evaluate, start, budget, rng):
     """The vertex of a parabola, from three of its values."""
     low, middle, high = (evaluate([y])[0] for y in (-1.0, 0.0, 1.0))
     evaluate([(low - high) / (2 * (low - 2 * middle + high))])
+
+
+def lower_level(f, g=(), y0=(0,)):
+    data = {"F": "x1", "f": f, "g": list(g), "x0": [1], "y0": list(y0)}
+    return problem_from(Document("test", data), "test")
+
+
+def solve(method, problem, budget=100, seed=0, **options):
+    spec = {"method": method, "options": options, "lower_per_variable": budget}
+    return respond(problem, find_method(spec), problem.x0, problem.y0, seed)
 
 
 def command(*words, cwd=None, status=0, program="bilevel-referee", **options):

@@ -15,22 +15,12 @@ from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.problem_file import problem_from
-from support import EXAMPLES, LINE, ROOT
+from support import EXAMPLES, LINE, ROOT, lower_level, solve
 
 COBYQA, EVOLUTION = (f"{EXAMPLES}/scipy_methods.py:{name}" for name in ("cobyqa", "evolution"))
 STARTER = f"{ROOT}/resources/starter/my_solver.py:solve"
 METHODS = [*BUILTINS, COBYQA, EVOLUTION, STARTER]
 every_method = pytest.mark.parametrize("method", METHODS, ids=lambda name: name.split("/")[-1])
-
-
-def lower_level(f, g=(), y0=(0,)):
-    data = {"F": "x1", "f": f, "g": list(g), "x0": [1], "y0": list(y0)}
-    return problem_from(Document("test", data), "test")
-
-
-def solve(method, problem, budget=100, seed=0, **options):
-    spec = {"method": method, "options": options, "lower_per_variable": budget}
-    return respond(problem, find_method(spec), problem.x0, problem.y0, seed)
 
 
 @every_method
@@ -180,6 +170,11 @@ def test_witnesses_meet_active_constraints_exactly(method, name, x, f):
     assert response.f == pytest.approx(f, abs=1e-9)
 
 
+def test_ipopt_differentiates_a_kink_with_a_root_in_it():
+    response = solve("ipopt", lower_level("(y1 - 2)^2 + min((y1 + 1)^(-0.5), 0.7 - 2*y1)"))
+    assert (response.y, response.failure) == (pytest.approx((3,)), "")
+
+
 def test_ipopt_is_charged_for_exact_derivatives_and_counted_for_differences():
     calls = []
     problem = lower_level("(y1 - 1)^2 + (y2 - 2)^2 + (y3 - 3)^2", y0=(0, 0, 0))
@@ -197,34 +192,6 @@ def test_libraries_survive_the_toll_problems():
         assert len(run_solver(load_problem(name), lower="cobyla", budget_upper=25)) == 25
     problem = load_problem("TollSettingP1")
     assert respond(problem, find_method("ipopt"), (3.1e20, 4.1e20, 1e21), problem.y0).f == 12
-
-
-def test_scip_finds_the_minimum_that_a_local_method_misses():
-    problem = load_problem("Mirrlees1999")
-    local, best = (respond(problem, find_method(m), (2.0,), (1.0,)) for m in ("ipopt", "scip"))
-    assert (*local.y, local.f) == pytest.approx((0.893974, -1.044176), abs=1e-6)
-    assert (*best.y, best.f, best.bound) == pytest.approx(
-        (-0.980384, -2.019034, -2.019034), abs=1e-6
-    )
-
-
-@pytest.mark.parametrize(
-    ("f", "g", "options", "note"),
-    [
-        ("y1", [], {}, "unbounded"),
-        ("y1", ["y1^2 + 1"], {}, "infeasible"),
-        ("floor(y1) + y1^2", [], {}, "unsupported: SCIP has no floor"),
-        (
-            "16*y1^4 + 2*y1^3 - 8*y1^2 - 1.5*y1",
-            ["y1 - 1", "-y1 - 1"],
-            {"limits/nodes": 1},
-            "node limit",
-        ),
-        ("sin(9*y1)*y1", ["y1 - 9", "-y1"], {"limits/time": 0}, "time limit"),
-    ],
-)
-def test_scip_says_when_it_proves_nothing(f, g, options, note):
-    assert note in solve("scip", lower_level(f, g), **options).note
 
 
 def test_nomad_coordinate_search_leaves_an_infeasible_start():

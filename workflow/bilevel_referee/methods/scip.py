@@ -1,8 +1,11 @@
 """SCIP, which solves a lower level globally and so gives a lower bound with its witness."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,7 +15,14 @@ from bilevel_referee.basics.errors import InputError
 from bilevel_referee.basics.isolation import silenced
 from bilevel_referee.methods.harness import BudgetSpent, Evaluate, Proof, Statement
 from bilevel_referee.methods.repair import repair
-from bilevel_referee.methods.scip_model import Unsupported, build_model
+from bilevel_referee.methods.scip_model import (
+    Built,
+    Unsupported,
+    build_piece,
+    build_whole,
+    count_kinks,
+)
+from bilevel_referee.methods.scip_poles import DISTANCE, at_pole
 
 # A node limit gives the same answer on every run. The time limit does not, and is only there
 # because SCIP can loop within one node.
@@ -21,7 +31,16 @@ DEFAULTS = {
     "limits/time": 20.0,
     "numerics/feastol": 1e-9,
     "limits/absgap": 1e-7,
+    # At its defaults SCIP 10 proves false bounds for formulas as plain as log(y + 2) and
+    # y/(y + 2): its distance from a pole counts as 0, and these reductions cut off the optimum.
+    "expr/log/minzerodistance": DISTANCE,
+    "expr/pow/minzerodistance": DISTANCE,
+    "misc/allowstrongdualreds": False,
+    "constraints/nonlinear/checkvarlocks": "d",
+    "nlhdlr/quotient/enabled": False,
 }
+# Each doubles the number of models to solve.
+MAX_KINKS = 6
 # Ipopt must stay in the basin that SCIP found.
 _POLISH = {
     "bound_push": 1e-10,
@@ -32,7 +51,6 @@ _POLISH = {
 _NOTES = {
     "nodelimit": "node limit",
     "timelimit": "time limit",
-    "infeasible": "infeasible lower level",
     "unbounded": "unbounded lower level",
     "inforunbd": "unbounded or infeasible lower level",
 }
@@ -47,23 +65,60 @@ def scip(
     **options: Any,
 ) -> Proof:
     """`options` are SCIP's own parameters. Only the checks of its answer count as evaluations."""
+    options = {**DEFAULTS, **options}
     try:
-        model, y = build_model(statement)
+        kinks = count_kinks(statement)
+        if kinks > MAX_KINKS:
+            whole = _solve(build_whole(statement), statement, options)
+            note = f"unsupported: over {MAX_KINKS} choices of max or min depend on y"
+            pieces = [replace(whole, bound=-math.inf, note=note)]
+        else:
+            options["limits/time"] /= 2**kinks
+            pieces = [
+                _solve(build_piece(statement, choices), statement, options)
+                for choices in product((False, True), repeat=kinks)
+            ]
     except Unsupported as reason:
         return Proof(None, f"unsupported: {reason}")
-    _configure(model, {**DEFAULTS, **options})
+    bound = min(piece.bound for piece in pieces)
+    if point := min(pieces, key=lambda piece: piece.value).point:
+        with suppress(BudgetSpent):
+            _make_witness(evaluate, point, bound, budget, rng, statement)
+    if bound == math.inf:
+        return Proof(None, "infeasible lower level")
+    note = next((piece.note for piece in pieces if piece.note), "")
+    return Proof(bound if bound > -math.inf else None, note)
+
+
+@dataclass(frozen=True)
+class _Piece:
+    """SCIP's answer on one model. `bound` is inf if that is infeasible, and `value` at `point`."""
+
+    bound: float
+    note: str = ""
+    point: list[float] | None = None
+    value: float = math.inf
+
+
+def _solve(built: Built, statement: Statement, options: Mapping[str, Any]) -> _Piece:
+    model, y = built
+    _configure(model, options)
     try:
         with silenced():  # Its LP solver writes warnings past hideOutput.
             model.optimize()
     except Exception as error:  # PySCIPOpt has no narrower class.
-        return Proof(None, f"numerical trouble: {error}")
+        return _Piece(-math.inf, f"numerical trouble: {error}")
     status, bound = model.getStatus(), model.getDualbound()
+    if status == "infeasible":
+        return _Piece(math.inf)
     note = "" if status in ("optimal", "gaplimit") else _NOTES.get(status, f"status {status}")
-    if model.getNSols():
-        point = [model.getBestSol()[variable] for variable in y]
-        with suppress(BudgetSpent):
-            _make_witness(evaluate, point, bound, budget, rng, statement)
-    return Proof(bound if abs(bound) < model.infinity() else None, note)
+    bound = bound if abs(bound) < model.infinity() else -math.inf
+    if not model.getNSols():
+        return _Piece(bound, note)
+    point = [model.getBestSol()[variable] for variable in y]
+    if at_pole(statement, point):
+        bound, note = -math.inf, note or "its best point is at a pole of a formula"
+    return _Piece(bound, note, point, model.getPrimalbound())
 
 
 def _make_witness(

@@ -1,7 +1,7 @@
-"""The lower level at one x as a SCIP model."""
+"""The lower level at one x as SCIP models."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial, reduce
 from typing import Any
 
@@ -11,17 +11,58 @@ from pyscipopt.scip import buildGenExprObj
 from bilevel_referee.methods.harness import Statement
 from bilevel_referee.problems.formula import FUNCTIONS, OPERATORS
 
+# A model and its variables y.
+Built = tuple[Any, list[Any]]
+# Takes a model, 1 for `max` or −1 for `min`, and two values. Gives what stands for the result.
+Choose = Callable[..., Any]
+
 
 class Unsupported(Exception):
     """SCIP cannot be given this lower level."""
 
 
-def build_model(statement: Statement) -> tuple[Any, list[Any]]:
-    """The model, and its variables y."""
+def count_kinks(statement: Statement) -> int:
+    """How often `max` or `min` chooses between two values, of which one depends on y."""
+    choices: list[bool] = []
+
+    def choose(model: Any, sign: int, *operands: Any) -> Any:
+        choices.append(True)
+        return next(operand for operand in operands if not isinstance(operand, float))
+
+    _build(statement, choose)
+    return len(choices)
+
+
+def build_piece(statement: Statement, choices: Iterable[bool]) -> Built:
+    """The smooth piece on which each kink takes its second value, or else its first."""
+    waiting = iter(choices)
+
+    def choose(model: Any, sign: int, first: Any, second: Any) -> Any:
+        taken, other = (second, first) if next(waiting) else (first, second)
+        model.addCons(sign * (taken - other) >= 0)
+        # As a float it would pass for a constant, and a constraint on it would be left out.
+        return model.addVar(lb=taken, ub=taken) if isinstance(taken, float) else taken
+
+    return _build(statement, choose)
+
+
+def build_whole(statement: Statement) -> Built:
+    """All the pieces at once, through |a − b|. SCIP's bounds on this form are often false."""
+
+    def choose(model: Any, sign: int, first: Any, second: Any) -> Any:
+        a, b = model.addVar(lb=None), model.addVar(lb=None)
+        model.addCons(a - first == 0)
+        model.addCons(b - second == 0)
+        return (a + b + sign * abs(a - b)) / 2
+
+    return _build(statement, choose)
+
+
+def _build(statement: Statement, choose: Choose) -> Built:
     model = pyscipopt.Model()
     model.hideOutput()
     y = [model.addVar(f"y{i + 1}", lb=None) for i in range(statement.problem.n_y)]
-    algebra = _algebra(model, statement, y)
+    algebra = _algebra(statement, y, partial(choose, model))
     try:
         f, *g = (formula.fold(algebra) for formula in statement.problem.lower_formulas)
     except (ArithmeticError, ValueError):
@@ -39,19 +80,13 @@ def build_model(statement: Statement) -> tuple[Any, list[Any]]:
     return model, y
 
 
-def _algebra(model: Any, statement: Statement, y: list[Any]) -> dict[str, Callable[..., Any]]:
+def _algebra(statement: Statement, y: list[Any], choose: Choose) -> dict[str, Callable[..., Any]]:
     """Whatever does not depend on y stays a float."""
 
-    def named(value: Any) -> Any:
-        if isinstance(value, float):
-            return value
-        variable = model.addVar(lb=None)
-        model.addCons(variable - value == 0)
-        return variable
-
     def extreme(sign: int, first: Any, second: Any) -> Any:
-        first, second = named(first), named(second)
-        return (first + second + sign * abs(first - second)) / 2
+        if isinstance(first, float) and isinstance(second, float):
+            return sign * max(sign * first, sign * second)
+        return choose(sign, first, second)
 
     def unexpanded(value: Any) -> Any:
         """PySCIPOpt multiplies polynomials out, which loses digits and can take for ever."""

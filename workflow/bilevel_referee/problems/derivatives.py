@@ -90,11 +90,12 @@ def _algebra(x: Any, y: Any) -> dict[str, Callable[..., Any]]:
         whole = value.is_integer() and abs(value) < 1e6
         return sympy.Integer(int(value)) if whole else sympy.Float(value, 17)
 
+    # SymPy can recurse for ever on a > b, as it tries to put the two sides in order.
     def larger(a: Any, b: Any) -> Any:
-        return sympy.Piecewise((a, a > b), (b, True))
+        return sympy.Piecewise((a, a - b > 0), (b, True))
 
     def smaller(a: Any, b: Any) -> Any:
-        return sympy.Piecewise((a, a < b), (b, True))
+        return sympy.Piecewise((a, a - b < 0), (b, True))
 
     def power(base: Any, exponent: Any) -> Any:
         # Branch by branch, or max(u, 0)^0.4 would have no derivative where u < 0.
