@@ -1,8 +1,8 @@
 # Snakemake's SLURM executor. Copy this folder and set what your site needs: see docs/cluster.md.
 executor: slurm
 jobs: 64
-# The most cores that one submission asks for. The jobs of a group take turns on them.
-cores: 4
+# The cores that one submission asks for. The executor runs a group's jobs one after another.
+cores: 1
 latency-wait: 60
 keep-going: true
 
@@ -23,5 +23,5 @@ groups:
   draw_convergence: figures
 group-components:
   runs: 24
-  challenges: 24
+  challenges: 12
   audits: 8
