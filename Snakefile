@@ -13,7 +13,7 @@ include: "workflow/rules/common.smk"
 rule all:
     input:
         "results/report.html",
-        [study_files(name) for name in plan.config.studies],
+        driver.default_targets,
 
 
 include: "workflow/rules/run.smk"
@@ -22,15 +22,3 @@ include: "workflow/rules/profile.smk"
 include: "workflow/rules/report.smk"
 include: "workflow/rules/audit.smk"
 include: "workflow/rules/targets.smk"
-
-
-onstart:
-    begin()
-
-
-onsuccess:
-    print(summary(plan), file=sys.stderr)
-
-
-onerror:
-    print(summary(plan), file=sys.stderr)

@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from bilevel_referee.basics.document import Document
+from bilevel_referee.files.document import Document
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.problem_file import problem_from

@@ -23,7 +23,7 @@ def test_the_shipped_configurations():
 
 def test_defaults_are_the_papers(tmp_path):
     (study,) = plan(tmp_path, BASE).config.studies.values()
-    solver = study.entries.contenders[0].source
+    solver = study.entries.solvers[0].source
     assert (solver.budget_upper, solver.lower.lower_per_variable, solver.upper.name) == (
         300,
         100,
@@ -39,8 +39,8 @@ def test_a_configuration_saved_on_windows(tmp_path, encoding):
     text = "instances: [sub\\p.yaml]\nsolvers:\n  no: {lower: cs, label: Écart}\n"
     text += "studies:\n  s: {eps_obj: 1e-7}\n"
     study = plan(tmp_path, text.replace("\n", "\r\n").encode(encoding)).config.studies["s"]
-    (contender,) = study.entries.contenders
-    assert (contender.name, contender.label, study.rules.eps_obj) == ("no", "Écart", 1e-7)
+    (solver,) = study.entries.solvers
+    assert (solver.name, solver.label, study.rules.eps_obj) == ("no", "Écart", 1e-7)
 
 
 def test_overrides_and_perturbed_starts():

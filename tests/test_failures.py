@@ -10,9 +10,9 @@ import zlib
 import psutil
 import pytest
 
-from bilevel_referee.basics.errors import StorageError
-from bilevel_referee.basics.files import write_file
 from bilevel_referee.cache.store import Store
+from bilevel_referee.errors import StorageError
+from bilevel_referee.files.writing import write_file
 from support import BIN, HEADER, results, wait_for, write
 
 

@@ -7,8 +7,8 @@ import pytest
 
 from bilevel_referee import InputError, load_problem, referee_log
 from bilevel_referee.logs import reader
+from bilevel_referee.logs.row import Row
 from bilevel_referee.logs.writer import LogWriter
-from bilevel_referee.solvers.row import Row
 from support import HEADER, LINE, LOG_A, exact
 
 PROBLEM = load_problem(LINE)

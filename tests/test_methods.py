@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
-from bilevel_referee.basics.document import Document
-from bilevel_referee.methods import direct_search, quadratic_model
-from bilevel_referee.methods.harness import Harness
+from bilevel_referee.backends import direct_search, quadratic_model
+from bilevel_referee.files.document import Document
+from bilevel_referee.harness.counting import Harness
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.methods.response import respond
@@ -201,7 +201,7 @@ def test_nomad_coordinate_search_leaves_an_infeasible_start():
 
 def test_nomad_without_its_extra_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "PyNomad", None)
-    monkeypatch.delitem(sys.modules, "bilevel_referee.methods.nomad", raising=False)
+    monkeypatch.delitem(sys.modules, "bilevel_referee.backends.nomad", raising=False)
     with pytest.raises(InputError, match=r"pip install '\.\[nomad\]'"):
         find_method("nomad")
 

@@ -6,11 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from bilevel_referee import load_problem
-from bilevel_referee.basics.isolation import call_apart
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import respond
+from bilevel_referee.plugins.isolation import call_isolated
 from bilevel_referee.solvers.counted import CountedProblem
-from bilevel_referee.solvers.solver import Task
+from bilevel_referee.solvers.solver import RunContext
 from support import LINE, write
 
 BOX = """
@@ -48,7 +48,7 @@ def lower_solve(problem, method):
 
 def whole_algorithm(problem, method):
     rows = []
-    counted = CountedProblem(Task(problem, 0, rows.append), 100, lower_per_variable=1)
+    counted = CountedProblem(RunContext(problem, 0, rows.append), 100, lower_per_variable=1)
     solve = method.file.function(method.name)
     solve(lambda y: counted.claim([0], y) and counted.lower([0], y))
     return [row.n_ul for row in rows], counted.n_ll
@@ -64,7 +64,7 @@ def test_each_thread_gets_its_own_answer_from_a_black_box(tmp_path, use, expecte
         load_problem(tmp_path / "box.py"),
         find_method("parallel.py:threads", tmp_path),
     )
-    assert call_apart(lambda: use(problem, method), time_limit=60) == expected
+    assert call_isolated(lambda: use(problem, method), time_limit=60) == expected
 
 
 def test_threads_can_share_a_loaded_black_box(tmp_path):
@@ -75,14 +75,14 @@ def test_threads_can_share_a_loaded_black_box(tmp_path):
         with ThreadPoolExecutor(8) as pool:
             return list(pool.map(lambda y: problem.f([0], [y]), range(200)))
 
-    assert call_apart(evaluate_all, time_limit=60) == [(y - 30) ** 2 for y in range(200)]
+    assert call_isolated(evaluate_all, time_limit=60) == [(y - 30) ** 2 for y in range(200)]
 
 
 @pytest.mark.parametrize("clone", [copy.copy, copy.deepcopy])
 def test_evaluations_through_a_copy_count(clone):
     method = find_method(lambda evaluate, *_: clone(evaluate)([1.0]))
     assert lower_solve(load_problem(LINE), method) == ("", 1, (1,))
-    counted = CountedProblem(Task(load_problem(LINE), 0, print), 1, lower_per_variable=1)
+    counted = CountedProblem(RunContext(load_problem(LINE), 0, print), 1, lower_per_variable=1)
     clone(counted).lower([0], [0])
     assert counted.n_ll == clone(counted).n_ll == 1
 
@@ -91,5 +91,5 @@ def test_evaluations_through_a_copy_count(clone):
 def test_an_evaluation_in_another_process_is_refused_since_it_would_not_count(tmp_path, name):
     write(tmp_path, {"parallel.py": METHODS})
     method = find_method(f"parallel.py:{name}", tmp_path)
-    failure, *_ = call_apart(lambda: lower_solve(load_problem(LINE), method), time_limit=60)
+    failure, *_ = call_isolated(lambda: lower_solve(load_problem(LINE), method), time_limit=60)
     assert "another process" in failure

@@ -9,10 +9,10 @@ from optiprofiler.plotting import _get_performance_data_profile_axes
 from bilevel_referee import InputError, compute_profiles, draw_profiles, load_problem, referee_log
 from bilevel_referee.profiles import curves, scores, sensitivity, solved
 from bilevel_referee.profiles.lambdas import read_lambdas
-from bilevel_referee.profiles.solved import Field, Instance
+from bilevel_referee.profiles.solved import Benchmark, Instance
 from support import INF, LINE, LOG_A, LOG_B, WORKED, exact
 
-PAIR = Field(["a", "b"], [Instance("p", 1, 2, 10.0)], [0])
+PAIR = Benchmark(["a", "b"], [Instance("p", 1, 2, 10.0)], [0])
 
 
 def kept(**runs):
@@ -58,7 +58,7 @@ def test_efforts_and_their_units(effort, N, unit):
 def test_profiles_agree_with_optiprofiler():
     rng = np.random.default_rng(0)
     sizes = rng.integers(1, 6, size=25)
-    field = Field(
+    field = Benchmark(
         ["a", "b", "c"], [Instance(str(i), int(n), 1) for i, n in enumerate(sizes)], [0, 1]
     )
     work = np.where(rng.random((25, 3, 2)) < 0.3, np.nan, rng.integers(1, 40, (25, 3, 2)))
@@ -88,7 +88,7 @@ def test_edge_cases():
     assert (ties.ravel().tolist(), solved.ratios(ties).ravel().tolist()) == ([0, 0], [1, 1])
     assert solved.ratios(efforts(kept(a=[(0, 0, -5)], b=[(2, 0, -5)]))).ravel().tolist() == [1, INF]
     assert solved.ratios(efforts({})).ravel().tolist() == [INF, INF]
-    alone = Field(["a"], PAIR.instances, [0])
+    alone = Benchmark(["a"], PAIR.instances, [0])
     assert efforts(kept(a=[(1, 0, -1), (2, 0, -10), (3, 0, -11)]), field=alone).item() == 2
 
 
@@ -106,7 +106,7 @@ def test_log_ratios():
 
 def test_a_score_is_the_area_under_the_data_profile():
     rng = np.random.default_rng(1)
-    field = Field(["a"], [Instance(str(i), 1, 1) for i in range(30)], [0])
+    field = Benchmark(["a"], [Instance(str(i), 1, 1) for i in range(30)], [0])
     counts = np.where(rng.random((1, 30, 1, 1)) < 0.3, np.nan, rng.integers(0, 200, (1, 30, 1, 2)))
     steps = curves.share_within(solved.effort_of(field, counts, "upper")[0] / 2, 0)
     area = height(steps, np.expm1(np.linspace(0, math.log(101), 100_000))).mean()

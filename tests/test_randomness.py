@@ -10,7 +10,7 @@ from bilevel_referee.methods.lookup import find_function, find_method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.solvers.algorithm import Algorithm
 from bilevel_referee.solvers.nested import Nested
-from bilevel_referee.solvers.solver import Task
+from bilevel_referee.solvers.solver import RunContext
 from support import LINE, write
 
 DRAWS = {
@@ -40,7 +40,7 @@ def answer(draw, seed):
 
 def rows_of(solver, seed, cache=None):
     rows = []
-    solver.run(Task(load_problem(LINE), seed, rows.append, cache))
+    solver.run(RunContext(load_problem(LINE), seed, rows.append, cache))
     return rows
 
 

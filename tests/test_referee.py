@@ -7,14 +7,14 @@ import pytest
 
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
 from bilevel_referee.logs.log import Log
+from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import Response
 from bilevel_referee.referee import strategies
-from bilevel_referee.referee.challenge import Finding, rule
+from bilevel_referee.referee.challenge import RefereeResponse, rule
 from bilevel_referee.referee.history import Claim
-from bilevel_referee.referee.rules import Rules
+from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
-from bilevel_referee.solvers.row import Row
 from support import LINE, exact, write
 
 PROBLEM = load_problem(LINE)
@@ -131,7 +131,7 @@ def test_scip_certifies_a_true_claim_and_records_every_gap():
 
 def test_a_bound_certifies_nothing_at_a_limit_or_against_a_better_point():
     def finding(f, **proof):
-        return Finding("r", Response((0.0,), f, 0.0, 1, 0.0, **proof))
+        return RefereeResponse("r", Response((0.0,), f, 0.0, 1, 0.0, **proof))
 
     assert rule(1.0, [finding(1.0, bound=1.0)], 1e-6).verdict == "certified"
     assert rule(1.0, [finding(1.0, bound=0.99)], 1e-6).verdict == "upheld"
@@ -149,8 +149,10 @@ def test_a_referee_that_fails_never_upholds(fail):
         exact(evaluate, start, budget, rng)
 
     rows = [Row((1.0,), (0.0,), 1, 1), Row((0.5,), (0.5,), 2, 2)]
-    result = referee_one(Log(rows), PROBLEM, Rules((find_method(broken),)), "complete", 0, 1)
-    first, second = map(result.outcome.ruling, result.claims)
+    result = referee_one(
+        Log(rows), PROBLEM, RefereeSettings((find_method(broken),)), "complete", 0, 1
+    )
+    first, second = map(result.outcome.verdict, result.claims)
     assert (first.verdict, second.verdict) == ("inconclusive", "upheld")
     assert "broken failed" in first.note
 

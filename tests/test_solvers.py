@@ -3,16 +3,18 @@
 import pytest
 
 from bilevel_referee import load_problem
-from bilevel_referee.methods.harness import BudgetSpent
+from bilevel_referee.harness.counting import BudgetSpent
+from bilevel_referee.logs.row import Row
 from bilevel_referee.solvers.counted import CountedProblem
-from bilevel_referee.solvers.row import Row
-from bilevel_referee.solvers.solver import Task
+from bilevel_referee.solvers.solver import RunContext
 from support import LINE, results, write
 
 
 def test_an_algorithm_is_counted_and_pays_for_its_claims():
     rows = []
-    problem = CountedProblem(Task(load_problem(LINE), 0, rows.append), 2, lower_per_variable=2)
+    problem = CountedProblem(
+        RunContext(load_problem(LINE), 0, rows.append), 2, lower_per_variable=2
+    )
     assert [problem.lower([0], [y])[0] for y in (0, 1, 1, 3)] == [1, 0, 0, 4]
     assert problem.upper([0], [1]) == (1, ())
     problem.claim([0], [1])

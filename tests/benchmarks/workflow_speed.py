@@ -16,8 +16,8 @@ import timeit
 from functools import partial
 from pathlib import Path
 
-from bilevel_referee.basics.document import read_document
-from bilevel_referee.basics.paths import SHIPPED
+from bilevel_referee.files.document import read_document
+from bilevel_referee.files.paths import SHIPPED
 from bilevel_referee.problems.catalogue import set_members
 
 COMMAND = Path(sys.executable).with_name("bilevel-referee")

@@ -5,7 +5,7 @@ The names in `__all__` are the whole public API. The subpackages may change in a
 
 from typing import TYPE_CHECKING, Any
 
-from bilevel_referee.basics.version import __version__ as __version__
+from bilevel_referee.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from bilevel_referee.api import (
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
         referee_log,
         run_solver,
     )
-    from bilevel_referee.basics.errors import InputError
+    from bilevel_referee.errors import InputError
     from bilevel_referee.problems.problem import Problem
 
 __all__ = [

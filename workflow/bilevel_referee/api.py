@@ -8,30 +8,43 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bilevel_referee.basics.errors import InputError, nearest
-from bilevel_referee.basics.isolation import Crash, crash_of
+from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.logs import writer
 from bilevel_referee.logs.reader import parse_log, read_log
+from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import MethodSpec, check_fit, find_method
 from bilevel_referee.problems.catalogue import find_problem
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import EpsFeas
 from bilevel_referee.profiles import curves, solved
 from bilevel_referee.profiles.effort import EFFORTS
+from bilevel_referee.profiles.kinds import PROFILES
 from bilevel_referee.referee import table
-from bilevel_referee.referee.court import TIME_LIMIT
-from bilevel_referee.referee.rules import Rules
+from bilevel_referee.referee.referees import TIME_LIMIT
+from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
+from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.nested import Nested
-from bilevel_referee.solvers.row import Row
-from bilevel_referee.solvers.solver import Task
+from bilevel_referee.solvers.solver import RunContext
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
-    """A BOLIB or SMD problem by its name, a formula file, or a Python black box."""
+    """Load a bilevel problem.
+
+    Args:
+        name_or_path: A BOLIB name such as "Mirrlees1999", an SMD name such as "SMD3-p3-q3-r2", a
+            YAML file of formulas, or a Python file that defines x0, y0, F and f, and perhaps G
+            and g. The command `bilevel-referee problems` lists the names.
+
+    Returns:
+        The problem, with the functions F, G, f and g of (x, y), and the start x0 and y0.
+
+    Raises:
+        InputError: The name is unknown, or the file cannot be read as a problem.
+    """
     return find_problem(os.fspath(name_or_path))
 
 
@@ -45,7 +58,28 @@ def run_solver(
     lower_per_variable: int = 100,
     warm_start: bool = False,
 ) -> pd.DataFrame:
-    """The log of a nested solver. One that fails gives a warning, and its rows so far."""
+    """Run a nested solver: `upper` chooses each x, and `lower` solves the lower level there.
+
+    Args:
+        problem: From `load_problem`.
+        upper, lower: A method each. That is a built-in name such as "cs", "mads", "mads-quad" or
+            "ipopt", a function `solve(evaluate, start, budget, rng)`, "FILE.py:FUNCTION", or a
+            dictionary such as `{"method": "mads", "options": {"radius_min": 1e-3}}`.
+        seed: Decides all the random numbers of the run.
+        budget_upper: The upper-level evaluations of the whole run.
+        lower_per_variable: The evaluations of each lower-level solve, for each entry of y.
+        warm_start: Start each lower-level solve from the last feasible response, and not from y0.
+
+    Returns:
+        The log, with a row for each upper-level evaluation: the point `x1…` and `y1…`, the
+        cumulative counts `n_ul` and `n_ll`, and the start of that solve, `start1…`.
+
+    Warns:
+        UserWarning: The solver raised. The log then has its rows so far.
+
+    Raises:
+        InputError: A method, an option or a number is not valid.
+    """
     if budget_upper < 1 or seed < 0:
         raise InputError("budget_upper must be at least 1, and the seed at least 0")
     solver = Nested(
@@ -56,11 +90,9 @@ def run_solver(
     )
     check_fit(solver.lower, problem)
     rows: list[Row] = []
-    try:
-        solver.run(Task(problem, seed, rows.append))
-    except Exception as error:
-        crash = error if isinstance(error, Crash) else crash_of(error)
-        warnings.warn(f"the solver failed after {len(rows)} rows:\n{crash.trace}", stacklevel=2)
+    run, trace = execute(solver, RunContext(problem, seed, rows.append), time_limit=None)
+    if run.status == "failed":
+        warnings.warn(f"the solver failed after {len(rows)} rows:\n{trace}", stacklevel=2)
     return pd.DataFrame(map(writer.cells, rows), columns=None if rows else writer.columns(problem))
 
 
@@ -79,17 +111,52 @@ def referee_log(
     seed: int = 0,
     solver: str = "solver",
 ) -> pd.DataFrame:
-    """A verdict for each row of a log, with the columns of `verdicts.csv`.
+    """Solve the lower level again at a log's claims, and revoke those that a referee beats.
 
-    `solver` only names the log, so that the verdicts of several can be joined for profiles.
+    Args:
+        log: A data frame or a file, with the columns `x1…`, `y1…`, and the cumulative counts
+            `n_ul` and `n_ll`. `run_solver` gives one.
+        problem: From `load_problem`. F, G, f and g are evaluated afresh at every row.
+        referees: The panel, as a list of methods such as `["mads-quad", "ipopt"]`. Each is written
+            as in `run_solver`, and has 100 evaluations for each entry of y unless its dictionary
+            sets "lower_per_variable".
+        strategy: Which claims are challenged. "complete" takes all, and drops the revoked.
+            "reverse" goes from the lowest F upward until one stands. "end-point" takes the one of
+            lowest F, and keeps all or nothing. "none" keeps all.
+        eps_obj: A response revokes a claim if its f is lower by more than this.
+        eps_feas: How far a constraint may be above 0. It is one number, a list with an entry for
+            each of G and then g, or `{"G": ..., "g": ...}`.
+        witness: Under "both-levels" a response must meet G and g to revoke, and under
+            "lower-level" only g.
+        start: Where a referee starts: at y0 ("nominal"), at the claim's y ("claimed"), or where
+            the solver began that solve ("same").
+        history: Which rows are claims: the feasible ones that lower F ("incumbents"), or every
+            feasible one ("all").
+        combine: Under "joint" a claim stands if no referee revokes it. "intersection" applies the
+            strategy with each referee alone, and keeps what all of them keep.
+        seed: Decides the referees' random numbers, and fills the column `seed`.
+        solver: Fills the column `solver`, so that the verdicts of several logs can be joined with
+            `pandas.concat` for `compute_profiles`.
+
+    Returns:
+        A row for each row of the log, with the columns of `verdicts.csv`. `verdict` is
+        "revoked", "upheld", "certified", "inconclusive", "unchallenged", "unclaimed" or
+        "infeasible". `kept` says whether the strategy keeps the claim, `witness` is the response
+        that decided it, and `gap` is the claim's f less the witness's.
+
+    Warns:
+        UserWarning: A referee failed, or the log seems rounded or disagrees with the problem.
+
+    Raises:
+        InputError: The log cannot be read, or a setting is not valid.
     """
     if isinstance(log, pd.DataFrame):
         read = parse_log(log.to_csv(index=False, na_rep="nan"), problem, "the data frame")
     else:
         read = read_log(Path(log), problem)
     panel = tuple(map(find_method, [referees] if isinstance(referees, str) else referees))
-    rules = Rules(panel, start, combine, eps_obj, eps_feas, witness, history)
-    result = referee_one(read, problem, rules, strategy, seed, TIME_LIMIT)
+    settings = RefereeSettings(panel, start, combine, eps_obj, eps_feas, witness, history)
+    result = referee_one(read, problem, settings, strategy, seed, TIME_LIMIT)
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     rows = [[strategy, solver, problem.name, seed, *row] for row in result.rows()]
@@ -104,7 +171,26 @@ def compute_profiles(
     lambda_: float = 1.0,
     tau: Sequence[float] = solved.DEFAULT_TAU,
 ) -> pd.DataFrame:
-    """Every profile's curves, as in `curves.csv`. All `problems` count, solved or not."""
+    """Compute the data, performance and accuracy profiles of the claims that were kept.
+
+    Args:
+        verdicts: The results of `referee_log`, joined with `pandas.concat`. There may be several
+            solvers, instances, seeds and strategies.
+        problems: Every instance of the benchmark. One that nobody solves still counts.
+        efforts: How evaluations are counted: "upper" is N_UL, "lower" is N_LL, "scaled" is
+            λ·N_UL + N_LL, and "scaled-upper" is N_UL + N_LL/λ.
+        lambda_: λ, the cost of an upper-level evaluation over that of a lower-level one.
+        tau: The tolerances. A run τ-solves at its first kept point with F ≤ F* + τ(F⁰ − F*),
+            where F* is the lowest kept F of any solver, and F⁰ the highest first one.
+
+    Returns:
+        The steps of each curve, with the columns of `curves.csv`. `profile`, `strategy`, `effort`,
+        `tau` and `solver` name a curve. The share `y` holds from `x` on, and `low` and `high` span
+        the seeds. Two solvers also get a log-ratio profile.
+
+    Raises:
+        InputError: A setting is not valid, two logs have one name, or a problem is missing.
+    """
     for effort in set(efforts) - EFFORTS.keys():
         raise InputError(f"unknown effort '{effort}'; {nearest(effort, EFFORTS)}")
     if not (lambda_ > 0 or (lambda_ == 0 and "scaled-upper" not in efforts)):
@@ -116,30 +202,44 @@ def compute_profiles(
     instances = [solved.Instance(p.name, p.n_x, p.n_y, lambda_) for p in problems]
     for name in set(verdicts["instance"]) - {instance.name for instance in instances}:
         raise InputError(f"the verdicts are on {name}, which is not among the problems")
-    field = solved.Field(
+    benchmark = solved.Benchmark(
         list(verdicts["solver"].unique()), instances, list(verdicts["seed"].unique())
     )
     rows: list[list[object]] = []
     for strategy, own in verdicts.groupby("strategy", sort=False):
         kept = own[own["kept"].astype(bool)].sort_values("row", kind="stable")
         runs = zip(kept["solver"], kept["instance"], kept["seed"])
-        points = solved.group(zip(runs, kept[["n_ul", "n_ll", "F"]].to_numpy().tolist()))
-        for curve in curves.profile_curves(field, str(strategy), points, efforts, tau):
+        values = kept[["n_ul", "n_ll", "F"]].to_numpy().tolist()
+        points = solved.by_run(zip(runs, values), solved.Points)
+        for curve in curves.profile_curves(benchmark, str(strategy), points, efforts, tau):
             rows += curve.rows()
     return pd.DataFrame(rows, columns=list(curves.COLUMNS))
 
 
 def draw_profiles(profiles: pd.DataFrame, kind: str = "data") -> "Figure":
-    """A Matplotlib figure of the `data`, `performance` or `accuracy` profiles."""
-    from bilevel_referee.figures import canvas, layout, profile_plots, style
+    """Draw one kind of profile, with a column for each strategy or effort and a row for each τ.
 
-    if kind not in curves.KINDS:
-        raise InputError(f"unknown kind of profile '{kind}'; {nearest(kind, curves.KINDS)}")
+    Args:
+        profiles: From `compute_profiles`, or a study's `curves.csv` as a data frame.
+        kind: "data", "performance" or "accuracy".
+
+    Returns:
+        A Matplotlib figure, which `savefig` writes to a file.
+
+    Raises:
+        InputError: The kind is unknown, or `profiles` is empty.
+    """
+    from bilevel_referee.figures import canvas, layout, profile_plots
+    from bilevel_referee.figures.style import solver_style
+
+    kinds = [name for name, profile in PROFILES.items() if not profile.pairwise]
+    if kind not in kinds:
+        raise InputError(f"unknown kind of profile '{kind}'; {nearest(kind, kinds)}")
     if profiles.empty:
         raise InputError("there are no profiles to draw")
     records = ({str(k): v for k, v in row.items()} for row in profiles.to_dict("records"))
-    looks = {name: style.look(str(name), i) for i, name in enumerate(profiles["solver"].unique())}
+    plots = layout.arrange(curves.curves_from_rows(records), kind)
+    solvers = profiles["solver"].unique()
+    styles = {name: solver_style(str(name), index) for index, name in enumerate(solvers)}
     with canvas.styled():
-        return profile_plots.draw(
-            layout.arrange(curves.curves_from_rows(records), kind), looks, kind
-        )
+        return profile_plots.draw(plots, styles, PROFILES[kind])

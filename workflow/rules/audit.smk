@@ -1,42 +1,38 @@
 rule audit_instance:
-    """Each panel's verdicts on one instance, beside SCIP's."""
+    """Each panel's verdicts on an instance, beside SCIP's."""
     input:
-        runs_of,
-        shards_of,
+        driver.inputs("audit_instance"),
     output:
-        "results/audits/{case}.csv",
+        "results/audits/{job}.csv",
     log:
-        "results/job-logs/audit_instance/{case}.log",
+        "results/job-logs/audit_instance/{job}.log",
+    priority: driver.priority("audit_instance")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=60,
     params:
-        start=entry_point("audit_instance"),
-        case=order("cases/{case}"),
+        command=driver.command("audit_instance"),
     shell:
-        "{params.start:q} {params.case:q} {output:q} 2> {log:q}"
+        "{params.command:q} 2> {log:q}"
 
 
 rule audit_tables:
     """The false claims that each panel misses, and what it costs."""
     input:
-        cases_of,
-        f"{ORDERS}/gather.stamp",
-        record=f"{ORDERS}/audit.json",
+        driver.inputs("audit_tables"),
     output:
-        in_study(*audit_job.OUTPUTS),
+        in_study("audit_tables"),
     log:
         "results/job-logs/audit_tables/{study}.log",
+    priority: driver.priority("audit_tables")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=500,
         runtime=15,
     params:
-        start=entry_point("audit_tables"),
-        cases=order("studies/{study}/gather"),
-        folder=study_folder,
+        command=driver.command("audit_tables"),
     shell:
-        "{params.start:q} {params.cases:q} {input.record:q} {params.folder:q} 2> {log:q}"
+        "{params.command:q} 2> {log:q}"

@@ -1,61 +1,58 @@
 rule presolve:
-    """One shard of a case's points, solved into the cache. Only with `shards` above 1."""
+    """One shard of an instance's points, solved into the cache. Only with `shards` above 1."""
     input:
-        runs_of,
+        driver.inputs("presolve"),
     output:
-        "results/shards/{case}/{shard}-of-{shards}",
+        "results/shards/{job}",
     log:
-        "results/job-logs/presolve/{case}/{shard}-of-{shards}.log",
+        "results/job-logs/presolve/{job}.log",
+    priority: driver.priority("presolve")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=30,
     params:
-        start=entry_point("presolve"),
-        case=order("cases/{case}"),
+        command=driver.command("presolve"),
     shell:
-        "{params.start:q} {params.case:q} {wildcards.shard} {wildcards.shards} {output:q} 2> {log:q}"
+        "{params.command:q} 2> {log:q}"
 
 
 rule challenge:
-    """Every claim on one instance, under each strategy. The cache is no output, so it is kept."""
+    """Every claim on an instance, under each strategy. The cache is no output, so it is kept."""
     input:
-        runs_of,
-        shards_of,
+        driver.inputs("challenge"),
     output:
-        "results/challenges/{case}.csv",
+        "results/challenges/{job}.csv",
     log:
-        "results/job-logs/challenge/{case}.log",
+        "results/job-logs/challenge/{job}.log",
+    priority: driver.priority("challenge")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=30,
     params:
-        start=entry_point("challenge"),
-        case=order("cases/{case}"),
+        command=driver.command("challenge"),
     shell:
-        "{params.start:q} {params.case:q} {output:q} 2> {log:q}"
+        "{params.command:q} 2> {log:q}"
 
 
 rule gather:
     """A study's verdicts, runs and cost."""
     input:
-        cases_of,
-        f"{ORDERS}/gather.stamp",
+        driver.inputs("gather"),
     output:
-        in_study("verdicts.csv", "runs.csv", "cost.csv"),
+        in_study("gather"),
     log:
         "results/job-logs/gather/{study}.log",
+    priority: driver.priority("gather")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=500,
         runtime=15,
     params:
-        start=entry_point("gather"),
-        cases=order("studies/{study}/gather"),
-        folder=study_folder,
+        command=driver.command("gather"),
     shell:
-        "{params.start:q} {params.cases:q} {params.folder:q} 2> {log:q}"
+        "{params.command:q} 2> {log:q}"

@@ -1,51 +1,47 @@
 rule measure_lambda:
     """Only with `lambda: measure`. The table is kept until the instances change."""
     input:
-        f"{ORDERS}/measure.stamp",
+        driver.inputs("measure_lambda"),
     output:
         "results/measured/{study}.csv",
     log:
         "results/job-logs/measure_lambda/{study}.log",
+    priority: driver.priority("measure_lambda")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=500,
         runtime=15,
     params:
-        start=entry_point("measure_lambda"),
-        problems=order("studies/{study}/measure"),
+        command=driver.command("measure_lambda"),
     shell:
-        "{params.start:q} {params.problems:q} {output:q} 2> {log:q}"
+        "{params.command:q} 2> {log:q}"
 
 
 rule score:
     """Efforts, curves, rankings and their sensitivity."""
     input:
-        in_study("verdicts.csv", "runs.csv", "cost.csv"),
-        f"{ORDERS}/score.stamp",
-        record=f"{ORDERS}/study.json",
-        lambdas=lambda_table,
+        driver.inputs("score"),
     output:
-        in_study(*score_job.OUTPUTS),
+        in_study("score"),
     log:
         "results/job-logs/score/{study}.log",
+    priority: driver.priority("score")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=30,
     params:
-        start=entry_point("score"),
-        folder=study_folder,
+        command=driver.command("score"),
     shell:
-        "{params.start:q} {input.record:q} {input.lambdas:q} {params.folder:q} 2> {log:q}"
+        "{params.command:q} 2> {log:q}"
 
 
 rule draw_profiles:
-    """Data, performance, accuracy or log-ratio profiles."""
+    """One kind of profile."""
     input:
-        in_study("study.json", "curves.csv"),
-        f"{ORDERS}/draw.stamp",
+        driver.inputs("draw"),
     output:
         report(
             f"{STUDY}/{{figure}}.svg",
@@ -57,24 +53,21 @@ rule draw_profiles:
     log:
         "results/job-logs/draw/{study}/{figure}.log",
     wildcard_constraints:
-        figure="|".join(PROFILES),
+        figure="[^/]+-profiles",
+    priority: driver.priority("draw")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=15,
     params:
-        start=entry_point("draw"),
-        folder=study_folder,
-        caption=caption_of,
+        command=driver.command("draw"),
+        caption=driver.caption,
     shell:
-        "{params.start:q} {params.folder:q} {wildcards.figure} 2> {log:q}"
+        "{params.command:q} 2> {log:q}"
 
 
 use rule draw_profiles as draw_sensitivity with:
-    input:
-        in_study("study.json", "sensitivity.csv"),
-        f"{ORDERS}/draw.stamp",
     output:
         report(
             f"{STUDY}/{{figure}}.svg",
@@ -84,15 +77,13 @@ use rule draw_profiles as draw_sensitivity with:
         ),
         multiext(f"{STUDY}/{{figure}}", ".pdf", ".png"),
     wildcard_constraints:
-        figure=SENSITIVITY,
+        figure="sensitivity",
 
 
 rule draw_convergence:
     """A plot for each instance. It does not depend on τ or λ."""
     input:
-        f"{ORDERS}/convergence.stamp",
-        verdicts=f"{STUDY}/verdicts.csv",
-        record=ancient(f"{ORDERS}/study.json"),
+        driver.inputs("draw_convergence"),
     output:
         report(
             f"{STUDY}/convergence.pdf",
@@ -102,12 +93,13 @@ rule draw_convergence:
         ),
     log:
         "results/job-logs/draw/{study}/convergence.log",
+    priority: driver.priority("draw_convergence")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=30,
     params:
-        start=entry_point("draw_convergence"),
+        command=driver.command("draw_convergence"),
     shell:
-        "{params.start:q} {input.verdicts:q} {input.record:q} {output:q} 2> {log:q}"
+        "{params.command:q} 2> {log:q}"

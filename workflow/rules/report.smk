@@ -1,7 +1,7 @@
 rule write_report:
     """All studies on one page."""
     input:
-        [report_sources(name) for name in plan.config.studies],
+        driver.inputs("write_report"),
     output:
         report(
             "results/report.html",
@@ -11,34 +11,33 @@ rule write_report:
         ),
     log:
         "results/job-logs/report.log",
+    priority: driver.priority("write_report")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=30,
     params:
-        start=entry_point("write_report"),
-        folders=study_folders,
+        command=driver.command("write_report"),
     shell:
-        "{params.start:q} {output:q} {params.folders:q} 2> {log:q}"
+        "{params.command:q} 2> {log:q}"
 
 
 rule pack:
     """What a reader needs to check and redraw a study."""
     input:
-        in_study(*pack_job.TABLES),
+        driver.inputs("pack"),
     output:
         f"{STUDY}/pack.zip",
     log:
         "results/job-logs/pack/{study}.log",
+    priority: driver.priority("pack")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=30,
     params:
-        start=entry_point("pack"),
-        runs=order("studies/{study}/pack"),
-        folder=study_folder,
+        command=driver.command("pack"),
     shell:
-        "{params.start:q} {params.runs:q} {params.folder:q} {output:q} 2> {log:q}"
+        "{params.command:q} 2> {log:q}"

@@ -1,18 +1,18 @@
 rule run_solver:
-    """One solver on one instance with one seed. Its path is a fingerprint, so it has no input."""
+    """One solver on one instance with one seed, or a batch of such runs. Logs go beside records."""
+    input:
+        driver.inputs("run_solver"),
     output:
-        log="results/runs/{solver}/{instance}/seed-{seed}.csv",
-        status="results/runs/{solver}/{instance}/seed-{seed}.json",
+        "results/runs/{job}.json",
     log:
-        "results/job-logs/run/{solver}/{instance}/seed-{seed}.log",
+        "results/job-logs/run/{job}.log",
+    priority: driver.priority("run_solver")
     conda:
         ENVIRONMENT
     resources:
         mem_mb=500,
         runtime=5,
     params:
-        start=entry_point("run_solver"),
-        solver=order("solvers/{solver}"),
-        problem=order("problems/{instance}"),
+        command=driver.command("run_solver"),
     shell:
-        "{params.start:q} {params.solver:q} {params.problem:q} {wildcards.seed} {output.log:q} 2> {log:q}"
+        "{params.command:q} 2> {log:q}"

@@ -1,3 +1,4 @@
+# The lists under #/choices come from the code's registries: see study/config.py.
 $schema: https://json-schema.org/draft/2020-12/schema
 description: The configuration of a benchmark. See docs/configuration.md.
 type: object
@@ -28,6 +29,7 @@ properties:
       run: {$ref: "#/$defs/seconds"}
       challenge: {$ref: "#/$defs/seconds"}
   shards: {type: integer, minimum: 1, maximum: 1000}
+  runs_per_job: {type: integer, minimum: 1, maximum: 1e6}
   solvers: {type: object, minProperties: 1, additionalProperties: {$ref: "#/$defs/solver"}}
   panels: {type: object, additionalProperties: {$ref: "#/$defs/panel"}}
   studies: {type: object, minProperties: 1, additionalProperties: {$ref: "#/$defs/study"}}
@@ -54,15 +56,11 @@ $defs:
     properties:
       G: {$ref: "#/$defs/tolerances"}
       g: {$ref: "#/$defs/tolerances"}
-  start: {enum: [nominal, claimed, same]}
-  combine: {enum: [joint, intersection]}
-  witness: {enum: [both-levels, lower-level]}
-  history: {enum: [incumbents, all]}
   strategies:
     type: array
     minItems: 1
     uniqueItems: true
-    items: {enum: [none, end-point, reverse, complete]}
+    items: {$ref: "#/choices/strategy"}
 
   instances:
     type: [string, array]
@@ -116,8 +114,8 @@ $defs:
     required: [referees]
     properties:
       referees: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/method"}}
-      start: {$ref: "#/$defs/start"}
-      combine: {$ref: "#/$defs/combine"}
+      start: {$ref: "#/choices/start"}
+      combine: {$ref: "#/choices/combine"}
 
   study:
     type: [object, "null"]
@@ -128,18 +126,18 @@ $defs:
       instances: {$ref: "#/$defs/instances"}
       seeds: {$ref: "#/$defs/seeds"}
       panel: {$ref: "#/$defs/name"}
-      start: {$ref: "#/$defs/start"}
-      combine: {$ref: "#/$defs/combine"}
+      start: {$ref: "#/choices/start"}
+      combine: {$ref: "#/choices/combine"}
       strategies: {$ref: "#/$defs/strategies"}
       eps_obj: {$ref: "#/$defs/tolerance"}
       eps_feas: {$ref: "#/$defs/eps_feas"}
-      witness: {$ref: "#/$defs/witness"}
-      history: {$ref: "#/$defs/history"}
+      witness: {$ref: "#/choices/witness"}
+      history: {$ref: "#/choices/history"}
       efforts:
         type: array
         minItems: 1
         uniqueItems: true
-        items: {enum: [upper, lower, scaled, scaled-upper]}
+        items: {$ref: "#/choices/effort"}
       lambda: {type: [number, string], minimum: 0, maximum: 1e100}
       tau:
         type: array
@@ -155,9 +153,9 @@ $defs:
       instances: {$ref: "#/$defs/instances"}
       seeds: {$ref: "#/$defs/seeds"}
       panels: {$ref: "#/$defs/names"}
-      starts: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/start"}}
+      starts: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/choices/start"}}
       strategies: {$ref: "#/$defs/strategies"}
       eps_obj: {$ref: "#/$defs/tolerance"}
       eps_feas: {$ref: "#/$defs/eps_feas"}
-      witness: {$ref: "#/$defs/witness"}
-      history: {$ref: "#/$defs/history"}
+      witness: {$ref: "#/choices/witness"}
+      history: {$ref: "#/choices/history"}

@@ -2,32 +2,40 @@
 
 import hashlib
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-from bilevel_referee.basics.fingerprint import digest
-from bilevel_referee.basics.isolation import Crash, Worker
 from bilevel_referee.cache.store import Store
+from bilevel_referee.files.fingerprint import digest
+from bilevel_referee.files.snapshot import check_unchanged
+from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response, respond
+from bilevel_referee.plugins.isolation import Crash, Worker
 from bilevel_referee.problems.problem import Point, Problem
 
 # The order of a record's fields is part of the cache's format.
 _STORED = ("y", "f", "violation", "evaluations", "seconds", "seeded", "bound", "note")
 
 
-@dataclass
-class Tally:
-    """Distinct solves: those done now, and those found in the cache."""
+def identity(method: Method, slack: tuple[float, ...], fingerprint: str = "") -> str:
+    """All that a response depends on, besides the problem and the request.
 
-    fresh: int = 0
-    reused: int = 0
+    With a `fingerprint`, it is that of an earlier revision of the method.
+    """
+    return digest(fingerprint or method.fingerprint, method.lower_per_variable, slack)
 
 
-def identity(method: Method, slack: tuple[float, ...]) -> str:
-    """All that a response depends on, besides the problem and the request."""
-    return digest(method.fingerprint, method.lower_per_variable, slack)
+def replaced_records(
+    cache: Path, problem: Problem, method: Method, slack: tuple[float, ...]
+) -> Iterator[str]:
+    """Why the cache's records are not used, if it has only those of earlier revisions."""
+    folder = cache / problem.fingerprint
+    for fingerprint, reason in method.replaced_fingerprints().items():
+        earlier = folder / identity(method, slack, fingerprint)
+        if earlier.exists() and not (folder / identity(method, slack)).exists():
+            yield reason
 
 
 def request_key(x: Point, start: Point) -> str:
@@ -35,10 +43,20 @@ def request_key(x: Point, start: Point) -> str:
     return hashlib.blake2b(repr((x, start)).encode(), digest_size=12).hexdigest()
 
 
-class Responder:
-    """With no `cache` folder it remembers in memory only. With a time limit it solves apart.
+def _checked_response(
+    problem: Problem, method: Method, slack: tuple[float, ...], x: Point, start: Point, seed: int
+) -> Response:
+    """A response from an edited file would be stored under the key of the planned one."""
+    response = respond(problem, method, x, start, seed, slack)
+    check_unchanged(quickly=True)
+    return response
 
-    A failed solve is remembered but never stored, so a later job tries it again.
+
+class Responder:
+    """With no `cache` folder it remembers in memory only.
+
+    With a time limit it solves in another process. A failed solve is remembered but never stored,
+    so a later job tries it again.
     """
 
     def __init__(
@@ -48,15 +66,15 @@ class Responder:
         slack: tuple[float, ...],
         cache: Path | None = None,
         time_limit: float | None = None,
-        tally: Tally | None = None,
+        counts: SolveCounts | None = None,
     ) -> None:
         self.method = method
         self.identity = identity(method, slack)
         self.failures: list[tuple[Point, Response]] = []
-        self._tally = tally or Tally()
+        self._counts = counts or SolveCounts()
         self._known: dict[str, Response] = {}
         self._store = cache and Store(cache / problem.fingerprint / self.identity)
-        solve = partial(respond, problem, method, slack=slack)
+        solve = partial(_checked_response, problem, method, slack)
         self._worker = None if time_limit is None else Worker(solve, time_limit)
         self._solver = self._worker or solve
 
@@ -69,13 +87,13 @@ class Responder:
                 return key, self._known[key]
         for key in keys:
             if self._store and (record := self._store.get(key)):
-                self._tally.reused += 1
+                self._counts.reused += 1
                 response = self._known[key] = Response(tuple(record[0]), *record[1:])
                 return key, response
         response = self._solve(x, start, seed)
         key = keys[response.seeded]
         self._known[key] = response
-        self._tally.fresh += 1
+        self._counts.fresh += 1
         if response.failure:
             self.failures.append((x, response))
         elif self._store:
@@ -92,7 +110,7 @@ class Responder:
             )
 
     def open(self) -> None:
-        """Start the process that solves apart. The first solve does this by itself."""
+        """Start the process that solves, if it has one. The first solve does this by itself."""
         if self._worker:
             self.method.load()  # Before the fork, so that imports do not count against the limit.
             self._worker.start()

@@ -13,7 +13,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from bilevel_referee.basics.files import FORMAT, storing
+from bilevel_referee.files.writing import FORMAT, storing
 
 _SUFFIX = f".v{FORMAT}.records"
 

@@ -4,9 +4,9 @@ import shlex
 from argparse import Namespace
 from pathlib import Path
 
-from bilevel_referee.basics.errors import InputError
-from bilevel_referee.basics.files import write_file
-from bilevel_referee.basics.paths import SHIPPED
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.paths import SHIPPED
+from bilevel_referee.files.writing import write_file
 
 
 def init(arguments: Namespace) -> None:

@@ -7,8 +7,9 @@ import re
 import sys
 from pathlib import Path
 
-from bilevel_referee.basics.errors import exit_on_error
-from bilevel_referee.basics.version import __version__
+from bilevel_referee.errors import exit_on_error
+from bilevel_referee.referee.settings import CHOICES
+from bilevel_referee.version import __version__
 
 _NUMERIC = ("--eps-obj", "--eps-feas", "--time-limit")
 
@@ -56,7 +57,10 @@ def _parser() -> argparse.ArgumentParser:
             name, help=text, description=text, epilog=epilog, allow_abbrev=False
         )
 
-    passed_on = "Other options and targets go to Snakemake: --cores 4, -n, --profile slurm, ..."
+    passed_on = (
+        "Other options and targets go to Snakemake: --cores 4, -n, --profile slurm, ... "
+        "With --verbose, Snakemake's own output takes the place of the progress bar."
+    )
     run = command("run", "run a configuration's studies, into results/ in this folder", passed_on)
     run.add_argument("config", type=Path, metavar="CONFIG")
     run.add_argument(
@@ -92,14 +96,19 @@ def _referee_options(parser: argparse.ArgumentParser) -> None:
         metavar="R",
         help="a method; repeat it for a panel",
     )
+
+    def one_of(setting: str) -> str:
+        *first, last = CHOICES[setting]
+        return f"{', '.join(first)} or {last}"
+
     for flag, default, text in (
-        ("--strategy", "complete", "none, end-point, reverse or complete"),
+        ("--strategy", "complete", one_of("strategy")),
         ("--eps-obj", 1e-9, "the gain in f beyond which a witness revokes"),
         ("--eps-feas", "0", "one tolerance, or one for each entry of G and then g, with commas"),
-        ("--witness", "both-levels", "both-levels or lower-level"),
-        ("--start", "nominal", "nominal, claimed or same"),
-        ("--history", "incumbents", "incumbents or all"),
-        ("--combine", "joint", "joint or intersection"),
+        ("--witness", "both-levels", one_of("witness")),
+        ("--start", "nominal", one_of("start")),
+        ("--history", "incumbents", one_of("history")),
+        ("--combine", "joint", one_of("combine")),
         ("--seed", 0, "the referees' seed"),
         ("--lower-per-variable", 100, "a referee's evaluations for each entry of y"),
         ("--time-limit", 600.0, "seconds for one solve"),

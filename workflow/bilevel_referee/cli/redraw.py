@@ -3,7 +3,7 @@
 from argparse import Namespace
 from pathlib import Path
 
-from bilevel_referee.basics.errors import InputError
+from bilevel_referee.errors import InputError
 from bilevel_referee.figures.catalogue import figure_names
 from bilevel_referee.figures.convergence import write_convergence
 from bilevel_referee.figures.render import render
@@ -25,7 +25,7 @@ def redraw(arguments: Namespace) -> None:
         raise InputError(f"{arguments.pack}: its solved.csv does not follow from its verdicts")
     for name in figure_names(len(record.solvers)):
         render(folder, name)
-    write_convergence(folder / "verdicts.csv", folder / "study.json", folder / "convergence.pdf")
+    write_convergence(folder / "verdicts.csv", record, folder / "convergence.pdf")
     write_report(folder / "report.html", [folder])
     unchecked = f"; {skipped} on black boxes cannot be checked" if skipped else ""
     print(f"{checked} verdicts agree with the formulas{unchecked}. The figures are in {folder}.")

@@ -4,12 +4,12 @@ import sys
 from argparse import Namespace
 from collections import Counter
 
-from bilevel_referee.basics.errors import InputError
-from bilevel_referee.basics.tables import print_rows
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.tables import print_rows
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.catalogue import find_problem
-from bilevel_referee.referee.rules import Rules
+from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.referee.table import COLUMNS
 
@@ -17,7 +17,7 @@ from bilevel_referee.referee.table import COLUMNS
 def referee(arguments: Namespace) -> None:
     problem = find_problem(arguments.problem)
     budget = arguments.lower_per_variable
-    rules = Rules(
+    settings = RefereeSettings(
         tuple(find_method(name, lower_per_variable=budget) for name in arguments.referee),
         start=arguments.start,
         combine=arguments.combine,
@@ -28,7 +28,7 @@ def referee(arguments: Namespace) -> None:
     )
     log = read_log(arguments.log, problem)
     result = referee_one(
-        log, problem, rules, arguments.strategy, arguments.seed, arguments.time_limit
+        log, problem, settings, arguments.strategy, arguments.seed, arguments.time_limit
     )
     print_rows(sys.stdout, [COLUMNS])
     print_rows(sys.stdout, result.rows())
@@ -39,7 +39,7 @@ def referee(arguments: Namespace) -> None:
     totals = f"Kept: {len(outcome.kept)}. Solves: {len(outcome.solves)}"
     lines = [f"warning: {arguments.log}: {warning}" for warning in result.warnings]
     lines.append(f"{len(result.claims)} rows{counts}. {totals}.")
-    if shielded := sum(ruling.shielded for ruling in outcome.rulings.values()):
+    if shielded := sum(verdict.shielded for verdict in outcome.verdicts.values()):
         lines.append(f"Kept only because the better response breaks G: {shielded} (see --witness).")
     print(*lines, sep="\n", file=sys.stderr)
 

@@ -14,9 +14,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from bilevel_referee.basics.files import replacing
-from bilevel_referee.basics.paths import SHIPPED
-from bilevel_referee.figures.style import Look
+from bilevel_referee.figures.style import SolverStyle
+from bilevel_referee.files.paths import SHIPPED
+from bilevel_referee.files.writing import replacing
 
 # Without a date, equal figures give equal files.
 METADATA: dict[str, dict[str, Any]] = {
@@ -36,17 +36,17 @@ def styled() -> Iterator[None]:
         yield
 
 
-def line_style(look: Look) -> dict[str, Any]:
+def line_style(style: SolverStyle) -> dict[str, Any]:
     return {
-        "color": f"#{look.colour}",
-        "linestyle": (0, look.dashes) if look.dashes else "-",
-        "marker": look.marker,
+        "color": f"#{style.colour}",
+        "linestyle": (0, style.dashes) if style.dashes else "-",
+        "marker": style.marker,
         "markerfacecolor": "white",
     }
 
 
-def solver_keys(looks: Iterable[Look]) -> list[tuple[Artist, str]]:
-    return [(Line2D([], [], **line_style(look)), look.label) for look in looks]
+def solver_keys(styles: Iterable[SolverStyle]) -> list[tuple[Artist, str]]:
+    return [(Line2D([], [], **line_style(style)), style.label) for style in styles]
 
 
 def grid(

@@ -1,6 +1,7 @@
 """Convergence plots: the lowest kept F against upper evaluations, with revoked points marked."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,41 +11,50 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from bilevel_referee.basics.files import replacing
-from bilevel_referee.basics.tables import read_table
 from bilevel_referee.figures import canvas
-from bilevel_referee.figures.style import STRATEGY_TITLES, Look, looks_of
+from bilevel_referee.figures.style import SolverStyle, styles_of
+from bilevel_referee.files.tables import read_table
+from bilevel_referee.files.writing import replacing
 from bilevel_referee.profiles.effort import Array
-from bilevel_referee.profiles.record import read_record
-from bilevel_referee.profiles.solved import RunKey, group
+from bilevel_referee.profiles.record import StudyRecord
+from bilevel_referee.profiles.solved import RunKey, by_run
 from bilevel_referee.profiles.tabulate import run_of
+from bilevel_referee.referee.strategies import STRATEGIES
 
 _ROWS, _COLUMNS = 4, 3
 
 
-def write_convergence(verdicts: Path, study: Path, path: Path) -> None:
+@dataclass(frozen=True)
+class _History:
+    """A run's claims. `kept` and `revoked` are 1 or 0."""
+
+    n_ul: Array
+    F: Array
+    kept: Array
+    revoked: Array
+
+
+def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
     """A plot for each instance, under the study's strictest strategy, with a line for each run."""
-    record = read_record(study)
-    runs = group(
+    strategy = record.strictest
+    runs = by_run(
         (
-            run_of(row),
             (
-                float(row["n_ul"]),
-                float(row["F"]),
-                row["kept"] == "true",
-                row["verdict"] == "revoked",
-            ),
-        )
-        for row in read_table(verdicts)
-        if row["strategy"] == record.strictest
+                run_of(r),
+                (float(r["n_ul"]), float(r["F"]), r["kept"] == "true", r["verdict"] == "revoked"),
+            )
+            for r in read_table(verdicts)
+            if r["strategy"] == strategy
+        ),
+        _History,
     )
-    looks = looks_of(record.solvers)
+    styles = styles_of(record.solvers)
     names = [instance.name for instance in record.instances]
     with canvas.styled(), replacing(path) as draft:
-        keys: list[tuple[Artist, str]] = canvas.solver_keys(looks.values())
+        keys: list[tuple[Artist, str]] = canvas.solver_keys(styles.values())
         if record.strictest != "none":
             cross = Line2D([], [], color="0.3", marker="x", linestyle="")
-            keys.append((cross, f"Revoked by the {STRATEGY_TITLES[record.strictest]}"))
+            keys.append((cross, f"Revoked by the {STRATEGIES[record.strictest].title}"))
         columns = min(_COLUMNS, len(names))
         rows = min(_ROWS, -(-len(names) // columns))
         # One figure serves every page, since making its axes costs as much as drawing them.
@@ -57,7 +67,7 @@ def write_convergence(verdicts: Path, study: Path, path: Path) -> None:
                 for index, axes in enumerate(plots, first):
                     axes.set_visible(index < len(names))
                     if index < len(names):
-                        _draw(axes, names[index], record.seeds, runs, looks)
+                        _draw(axes, names[index], record.seeds, runs, styles)
                 pages.savefig(figure)
 
 
@@ -65,35 +75,37 @@ def _draw(
     axes: Axes,
     instance: str,
     seeds: Sequence[int],
-    runs: Mapping[RunKey, Array],
-    looks: Mapping[str, Look],
+    runs: Mapping[RunKey, _History],
+    styles: Mapping[str, SolverStyle],
 ) -> None:
     for artist in [*axes.lines, *axes.texts]:
         artist.remove()
     shown = [
-        (look, runs[s, instance, k])
-        for s, look in looks.items()
+        (style, runs[s, instance, k])
+        for s, style in styles.items()
         for k in seeds
         if (s, instance, k) in runs
     ]
-    end = max([2, *(points[-1, 0] for _, points in shown)])
-    for look, points in shown:
-        style = canvas.line_style(look)
-        kept, revoked = points[points[:, 2] == 1], points[points[:, 3] == 1]
-        if len(kept):
-            best = np.minimum.accumulate(kept[:, 1])
-            x, y = np.append(kept[:, 0], end), np.append(best, best[-1])
-            axes.step(x, y, where="post", markevery=[int(best.argmin())], **style)
-        axes.plot(*revoked[:, :2].T, "x", color=style["color"], markersize=3.5, alpha=0.8)
+    end = max([2, *(history.n_ul[-1] for _, history in shown)])
+    for style, history in shown:
+        line = canvas.line_style(style)
+        kept, revoked = history.kept == 1, history.revoked == 1
+        if kept.any():
+            best = np.minimum.accumulate(history.F[kept])
+            x, y = np.append(history.n_ul[kept], end), np.append(best, best[-1])
+            axes.step(x, y, where="post", markevery=[int(best.argmin())], **line)
+        x, y = history.n_ul[revoked], history.F[revoked]
+        axes.plot(x, y, "x", color=line["color"], markersize=3.5, alpha=0.8)
     if not shown:
         axes.text(0.5, 0.5, "No feasible point", ha="center", transform=axes.transAxes)
-    values = np.concatenate([points[:, 1] for _, points in shown] or [np.zeros(1)])
+    values = np.concatenate([history.F for _, history in shown] or [np.zeros(1)])
     low, high = values.min(), values.max()
     margin = 0.06 * (high - low) if high - low > 1e-3 * abs(high) else 0.01 * abs(high) or 1
     axes.set(xlim=(0, 1.04 * end), ylim=(low - margin, high + margin))
     axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
     axes.yaxis.set_major_locator(MaxNLocator(4))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda v, _: f"{v:.5g}".replace("-", "−")))
+    # The labels are empty. Fixing their places saves measuring every tick label to place them.
     axes.xaxis.set_label_coords(0, 0)
     axes.yaxis.set_label_coords(0, 0)
     axes.set_title(instance, y=1, pad=4, fontsize=8.5, parse_math=False)

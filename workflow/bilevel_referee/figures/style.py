@@ -1,9 +1,9 @@
-"""How a solver looks in every figure: a colour, a dash and a marker, so that grey print works."""
+"""How a solver styles in every figure: a colour, a dash and a marker, so that grey print works."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from bilevel_referee.profiles.record import SolverEntry
+from bilevel_referee.profiles.record import SolverRecord
 
 # The colour-blind-safe palette of Okabe and Ito, without its yellow.
 _COLOURS = ("D55E00", "0072B2", "000000", "009E73", "CC79A7", "E69F00", "56B4E9")
@@ -18,16 +18,9 @@ _MARKERS = (
     ("p", "pentagon"),
 )
 
-STRATEGY_TITLES = {
-    "none": "No Referee",
-    "end-point": "End-Point Referee",
-    "reverse": "Reverse Referee",
-    "complete": "Complete Referee",
-}
-
 
 @dataclass(frozen=True)
-class Look:
+class SolverStyle:
     label: str
     colour: str
     dashes: tuple[float, ...]
@@ -35,12 +28,12 @@ class Look:
     tex_marker: str
 
 
-def look(label: str, index: int) -> Look:
-    """The three lists have coprime lengths, so a look comes again only after 210 solvers."""
+def solver_style(label: str, index: int) -> SolverStyle:
+    """The three lists have coprime lengths, so a style comes again only after 210 solvers."""
     marker, tex_marker = _MARKERS[index % len(_MARKERS)]
     colour, dashes = _COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)]
-    return Look(label, colour, dashes, marker, tex_marker)
+    return SolverStyle(label, colour, dashes, marker, tex_marker)
 
 
-def looks_of(solvers: Iterable[SolverEntry]) -> dict[str, Look]:
-    return {solver.name: look(solver.label, solver.style) for solver in solvers}
+def styles_of(solvers: Iterable[SolverRecord]) -> dict[str, SolverStyle]:
+    return {solver.name: solver_style(solver.label, solver.style) for solver in solvers}

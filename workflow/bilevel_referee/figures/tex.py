@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from bilevel_referee.figures.layout import Panel
-from bilevel_referee.figures.style import STRATEGY_TITLES, Look
+from bilevel_referee.figures.layout import Plot
+from bilevel_referee.figures.style import SolverStyle
+from bilevel_referee.profiles.kinds import ProfileKind
+from bilevel_referee.referee.strategies import STRATEGIES
 
 _ESCAPES = str.maketrans(
     {
@@ -34,16 +36,18 @@ def escape(text: str) -> str:
     return "".join(rf"$\{_GREEK[sign]}$" if sign in _GREEK else sign for sign in signs)
 
 
-def pgfplots(panels: Sequence[Sequence[Panel]], looks: Mapping[str, Look], kind: str) -> str:
-    rows, columns = len(panels), len(panels[0])
-    gap = "2.4cm" if any(row[0].title for row in panels[1:]) else "3mm"
+def pgfplots(
+    plots: Sequence[Sequence[Plot]], styles: Mapping[str, SolverStyle], kind: ProfileKind
+) -> str:
+    rows, columns = len(plots), len(plots[0])
+    gap = "2.4cm" if any(row[0].title for row in plots[1:]) else "3mm"
     lines = [
         _PREAMBLE + r" \usepackage{pgfplots}",
         r"% \pgfplotsset{compat=1.17} \usepgfplotslibrary{groupplots}",
         r"\begin{tikzpicture}[font=\scriptsize]",
         *(
-            rf"\definecolor{{solver{look.colour}}}{{HTML}}{{{look.colour}}}"
-            for look in looks.values()
+            rf"\definecolor{{solver{style.colour}}}{{HTML}}{{{style.colour}}}"
+            for style in styles.values()
         ),
         rf"\begin{{groupplot}}[group style={{group size={columns} by {rows}, horizontal sep=3mm,"
         rf" vertical sep={gap}}},",
@@ -52,34 +56,32 @@ def pgfplots(panels: Sequence[Sequence[Panel]], looks: Mapping[str, Look], kind:
         r"  label style={align=center}, legend columns=4, legend style={draw=none},",
         r"  legend cell align=left]",
     ]
-    for row in panels:
-        for panel in row:
-            first = panel is panels[0][0]
+    for row in plots:
+        for plot in row:
+            first = plot is plots[0][0]
             legend = ", legend style={at={(0,1.4)}, anchor=south west}" if first else ""
-            lines.append(rf"\nextgroupplot[{_axis_options(panel)}{legend}]")
-            lines += (
-                _ratio_plots(panel, looks) if kind == "log-ratio" else _step_plots(panel, looks)
-            )
+            lines.append(rf"\nextgroupplot[{_axis_options(plot)}{legend}]")
+            lines += _ratio_plots(plot, styles) if kind.pairwise else _step_plots(plot, styles)
             if first:
-                suffix = " needs less" * (kind == "log-ratio")
+                suffix = " needs less" * kind.pairwise
                 lines += [
-                    rf"\addlegendentry{{{{{escape(k.label)}{suffix}}}}}" for k in looks.values()
+                    rf"\addlegendentry{{{{{escape(k.label)}{suffix}}}}}" for k in styles.values()
                 ]
     return "\n".join([*lines, r"\end{groupplot}", r"\end{tikzpicture}", ""])
 
 
-def _axis_options(panel: Panel) -> str:
-    texts = {"title": panel.title, "xlabel": panel.x_label, "ylabel": panel.y_label}
+def _axis_options(plot: Plot) -> str:
+    texts = {"title": plot.title, "xlabel": plot.x_label, "ylabel": plot.y_label}
     options = [
         f"{key}={{{text}}}".replace("%", r"\%").replace("\n", r"\\") for key, text in texts.items()
     ]
     for axis, (low, high), label in (
-        ("x", panel.x_range, panel.x_label),
-        ("y", panel.y_range, panel.y_label),
+        ("x", plot.x_range, plot.x_label),
+        ("y", plot.y_range, plot.y_label),
     ):
         options += [f"{axis}min={low:.6g}", f"{axis}max={high:.6g}"]
         options += [] if label else [f"{axis}ticklabels={{}}"]
-    return ", ".join(options + [f"xmode=log, log basis x={panel.base}"] * bool(panel.base))
+    return ", ".join(options + [f"xmode=log, log basis x={plot.base}"] * bool(plot.base))
 
 
 def _coordinates(x: Iterable[float], y: Iterable[float]) -> str:
@@ -88,44 +90,46 @@ def _coordinates(x: Iterable[float], y: Iterable[float]) -> str:
     return "coordinates {\n  " + "\n  ".join(rows) + "}"
 
 
-def _step_plots(panel: Panel, looks: Mapping[str, Look]) -> Iterable[str]:
-    for solver, steps in panel.lines.items():
-        look = looks[solver]
-        x, y, low, high = steps.T
-        if (low != high).any():
+def _step_plots(plot: Plot, styles: Mapping[str, SolverStyle]) -> Iterable[str]:
+    for solver, steps in plot.lines.items():
+        style = styles[solver]
+        x, y = steps.x, steps.y
+        if steps.has_band:
             # Along the upper edge and back along the lower one, corner by corner.
             across = x.repeat(2)[1:]
-            top, bottom = (edge.repeat(2)[:-1] for edge in (high, low))
+            top, bottom = (edge.repeat(2)[:-1] for edge in (steps.high, steps.low))
             outline = _coordinates([*across, *across[::-1]], [*top, *bottom[::-1]])
-            fill = f"draw=none, fill=solver{look.colour}, fill opacity=0.15, forget plot"
+            fill = f"draw=none, fill=solver{style.colour}, fill opacity=0.15, forget plot"
             yield rf"\addplot[{fill}] {outline};"
-        dashes = " ".join(f"{('on', 'off')[i % 2]} {size}pt" for i, size in enumerate(look.dashes))
+        dashes = " ".join(f"{('on', 'off')[i % 2]} {size}pt" for i, size in enumerate(style.dashes))
         options = (
-            f"const plot, solver{look.colour}, line width=0.9pt, "
+            f"const plot, solver{style.colour}, line width=0.9pt, "
             f"{f'dash pattern={dashes}' if dashes else 'solid'}, "
-            f"mark={look.tex_marker}, mark size=1.5pt, mark repeat={len(x) // 4 + 1}, "
+            f"mark={style.tex_marker}, mark size=1.5pt, mark repeat={len(x) // 4 + 1}, "
             "mark options={solid, thin}"
         )
         yield rf"\addplot[{options}] {_coordinates(x, y)};"
 
 
-def _ratio_plots(panel: Panel, looks: Mapping[str, Look]) -> Iterable[str]:
-    (steps,) = panel.lines.values()
-    sides = steps[:, 1].clip(max=0), steps[:, 1].clip(min=0)
-    for look, side, shade in zip(looks.values(), sides, (60, 20)):
-        options = f"const plot, area legend, solver{look.colour}, fill=solver{look.colour}!{shade}"
-        yield rf"\addplot[{options}] {_coordinates(steps[:, 0], side)} \closedcycle;"
+def _ratio_plots(plot: Plot, styles: Mapping[str, SolverStyle]) -> Iterable[str]:
+    (steps,) = plot.lines.values()
+    sides = steps.y.clip(max=0), steps.y.clip(min=0)
+    for style, side, shade in zip(styles.values(), sides, (60, 20)):
+        options = (
+            f"const plot, area legend, solver{style.colour}, fill=solver{style.colour}!{shade}"
+        )
+        yield rf"\addplot[{options}] {_coordinates(steps.x, side)} \closedcycle;"
 
 
-def ranking_table(rows: Iterable[Mapping[str, str]], looks: Mapping[str, Look]) -> str:
+def ranking_table(rows: Iterable[Mapping[str, str]], styles: Mapping[str, SolverStyle]) -> str:
     """From the rows of ranking.csv for all τ together."""
     head = ["Strategy", "Effort", "Rank", "Solver", "Score", r"95\% interval", r"Solved (\%)"]
     body = [
         [
-            STRATEGY_TITLES[row["strategy"]],
+            STRATEGIES[row["strategy"]].title,
             row["effort"],
             row["rank"],
-            escape(looks[row["solver"]].label),
+            escape(styles[row["solver"]].label),
             f"{float(row['score']):.3f}",
             f"{float(row['low']):.3f}--{float(row['high']):.3f}",
             f"{100 * float(row['solved']):.1f}",
@@ -140,7 +144,7 @@ def cost_table(rows: Iterable[Mapping[str, str]]) -> str:
     counts = ("challenged", "revoked", "solves", "evaluations")
     body = [
         [
-            STRATEGY_TITLES[row["strategy"]],
+            STRATEGIES[row["strategy"]].title,
             *(row[c] for c in counts),
             f"{float(row['seconds']):.2f}",
         ]

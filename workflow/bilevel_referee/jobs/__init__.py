@@ -1,1 +1,1 @@
-"""What each rule of the workflow does, a module a rule."""
+"""What the workflow's jobs do, and how each finds its part of the plan."""

@@ -1,84 +1,60 @@
-"""Challenge the claims of one case under every strategy, so that each point is solved once.
+"""Challenge the claims on one instance under every strategy, so that each point is solved once.
 
-The output has the case's part of three tables. Each row starts with its table and its study.
+The output has this instance's part of three tables. Each row starts with its table and its study.
 """
 
 from collections.abc import Iterator
-from contextlib import closing
 from pathlib import Path
 
-from bilevel_referee.basics.tables import write_table
-from bilevel_referee.jobs.case import (
-    COST,
-    Case,
-    Cost,
-    Entry,
-    Hearing,
-    adjourn,
-    own_solves,
-    read_run,
-)
-from bilevel_referee.jobs.common import CACHE, read_order
+from bilevel_referee.files.tables import write_table
+from bilevel_referee.jobs.refereeing import COST, Cost, load_run, own_solves, refereeing
+from bilevel_referee.jobs.specs import ChallengeSpec, Comparison
 from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.referee import table
-from bilevel_referee.referee.court import Court
-from bilevel_referee.referee.doubts import log_doubts, slack_doubts
+from bilevel_referee.referee.diagnostics import run_warnings
 from bilevel_referee.referee.history import evaluate_rows, history_of
+from bilevel_referee.referee.referees import Referees, SolveKey
 
+_STATE = ("status", "failure", "warnings")
+_COUNTS = ("rows", "infeasible", "claims", "n_ul", "n_ll")
+_LIMITS = ("budget_upper", "budget_lower", "time_limit")
 TABLES = {
     "verdicts": table.STUDY_COLUMNS,
-    "runs": (
-        *table.RUN,
-        "status",
-        "failure",
-        "warnings",
-        "rows",
-        "infeasible",
-        "claims",
-        "n_ul",
-        "n_ll",
-        "log",
-    ),
+    "runs": (*table.RUN, *_STATE, *_COUNTS, "log", "counted_by", *_LIMITS),
     "cost": ("strategy", *COST),
 }
 
 
-def challenge(order: str, output: str) -> None:
-    case: Case = read_order(order)
-    with closing(Court(case.problem, CACHE, case.time_limit)) as court:
+def challenge(spec: ChallengeSpec) -> None:
+    def rows() -> Iterator[list[object]]:
+        with refereeing(spec) as referees:
+            for comparison in spec.comparisons:
+                yield from _rows(referees, comparison)
 
-        def rows() -> Iterator[list[object]]:
-            for entries, (hearing,) in case.dockets:
-                yield from _hear(court, hearing, entries)
-            adjourn(court, Path(output))
-
-        write_table(Path(output), ("table", "study"), rows())
+    write_table(Path(spec.output), ("table", "study"), rows())
 
 
-def _hear(court: Court, hearing: Hearing, entries: list[Entry]) -> Iterator[list[object]]:
-    problem, rules = court.problem, hearing.rules
-    slack = slack_for(rules.eps_feas, problem)
-    costs = {strategy: Cost() for strategy in hearing.strategies}
-    from_runs: set[tuple[str, str]] = set()
-    for entry in entries:
-        run = read_run(entry, problem)
-        from_runs.update(own_solves(entry, run))
-        claims = evaluate_rows(run.log.rows, problem, slack)
-        history = history_of(claims, rules.history)
-        key = entry.solver, problem.name, entry.seed
+def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
+    problem, settings, study = referees.problem, comparison.settings, comparison.name
+    slack = slack_for(settings.eps_feas, problem)
+    costs = {strategy: Cost() for strategy in comparison.strategies}
+    from_runs: set[SolveKey] = set()
+    for named in comparison.runs:
+        run, rows = load_run(named, problem)
+        from_runs.update(own_solves(named, rows))
+        claims = evaluate_rows(rows, problem, slack)
+        history = history_of(claims, settings.history)
+        key = named.solver, problem.name, named.seed
         for strategy, cost in costs.items():
-            outcome = court.hear(history, rules, strategy, entry.seed)
+            outcome = referees.judge(history, settings, strategy, named.seed)
             cost.add(outcome)
             for row in table.verdict_rows(history, outcome):
-                yield ["verdicts", *hearing.name, strategy, *key, *row]
-        warnings = [
-            *run.log.warnings,
-            *(slack_doubts(rules.eps_obj, slack) if rules.referees else ()),
-            *log_doubts(claims, problem, rules.eps_obj, slack, run.foreign),
-        ]
-        counts = len(claims), sum(not claim.feasible for claim in claims), len(history)
-        spent = (claims[-1].row.n_ul, claims[-1].row.n_ll) if claims else (0, 0)
-        state = run.status, run.failure, " | ".join(warnings)
-        yield ["runs", *hearing.name, *key, *state, *counts, *spent, entry.name]
+                yield ["verdicts", *study, strategy, *key, *row]
+        state = run.status, run.failure, " | ".join(run_warnings(run, claims, problem, settings))
+        infeasible = sum(not claim.feasible for claim in claims)
+        counts = len(claims), infeasible, len(history), run.spent.upper, run.spent.lower
+        budget = (run.budget.upper, run.budget.lower) if run.budget else (None, None)
+        origin = named.source.log, run.counted_by
+        yield ["runs", *study, *key, *state, *counts, *origin, *budget, run.time_limit]
     for strategy, cost in costs.items():
-        yield ["cost", *hearing.name, strategy, *cost.row(from_runs)]
+        yield ["cost", *study, strategy, *cost.row(from_runs)]

@@ -1,4 +1,4 @@
-"""Join a study's cases into verdicts.csv, runs.csv and cost.csv."""
+"""Join a study's instances into verdicts.csv, runs.csv and cost.csv."""
 
 import csv
 from collections.abc import Iterable, Iterator
@@ -6,35 +6,35 @@ from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
 
-from bilevel_referee.basics.files import replacing
-from bilevel_referee.basics.tables import cell, write_table
+from bilevel_referee.files.tables import cell, write_table
+from bilevel_referee.files.writing import replacing
 from bilevel_referee.jobs.challenge import TABLES
-from bilevel_referee.jobs.common import read_order
 
 
-def case_rows(cases: Iterable[Path]) -> Iterator[list[str]]:
-    for path in cases:
-        with path.open(encoding="utf-8", newline="") as file:
+def rows_of(instances: Iterable[str]) -> Iterator[list[str]]:
+    """The rows of the files that challenge or audit jobs wrote, without their headers."""
+    for path in instances:
+        with Path(path).open(encoding="utf-8", newline="") as file:
             yield from islice(csv.reader(file), 1, None)
 
 
-def gather(order: str, folder: str) -> None:
-    study, cases = read_order(order)
+def gather(study: str, instances: Iterable[str], folder: Path) -> None:
+    """`instances` are the challenge jobs' outputs, which may have other studies' rows too."""
     totals = Totals()
     with ExitStack() as stack:
         writers = {}
         for name in ("verdicts", "runs"):
-            draft = stack.enter_context(replacing(Path(folder, f"{name}.csv")))
+            draft = stack.enter_context(replacing(folder / f"{name}.csv"))
             file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
             writers[name] = csv.writer(file, lineterminator="\n")
             writers[name].writerow(TABLES[name])
-        for name, owner, *cells in case_rows(cases):
+        for name, owner, *cells in rows_of(instances):
             if owner == cell(study):
                 if name == "cost":
                     totals.add(cells[:1], cells[1:])
                 else:
                     writers[name].writerow(cells)
-    write_table(Path(folder, "cost.csv"), TABLES["cost"], totals.rows())
+    write_table(folder / "cost.csv", TABLES["cost"], totals.rows())
 
 
 class Totals:

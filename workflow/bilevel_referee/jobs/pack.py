@@ -4,13 +4,13 @@ import hashlib
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path, PurePosixPath
 
-from bilevel_referee.basics.errors import InputError
-from bilevel_referee.basics.files import read_json, replacing, to_json, write_file
-from bilevel_referee.jobs.case import Entry
-from bilevel_referee.jobs.common import read_order
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.writing import read_json, replacing, to_json, write_file
+from bilevel_referee.jobs.refereeing import planned_log
+from bilevel_referee.jobs.specs import NamedRun, RunSpec
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.problem_file import problem_text
@@ -34,32 +34,35 @@ def problem_file(number: int) -> str:
     return f"problems/{number}.yaml"
 
 
-def pack(order: str, folder: str, output: str) -> None:
+def pack(folder: Path, problems: Sequence[Problem], runs: Sequence[NamedRun]) -> None:
+    """`problems` are in the order of study.json, and `runs` in that of runs.csv."""
     checksums = {}
-    with replacing(Path(output)) as draft, zipfile.ZipFile(draft, "w") as archive:
+    with replacing(folder / "pack.zip") as draft, zipfile.ZipFile(draft, "w") as archive:
 
         def add(name: str, content: bytes) -> None:
             # A ZipInfo of our own has a fixed date.
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
             checksums[name] = hashlib.sha256(content).hexdigest()
 
-        for name, content in _contents(Path(folder), read_order(order)):
+        for name, content in _contents(folder, problems, runs):
             add(name, content)
         add(_MANIFEST, to_json({"sha256": checksums}))
 
 
 def _contents(
-    folder: Path, cases: list[tuple[Problem, list[Entry]]]
+    folder: Path, problems: Sequence[Problem], runs: Sequence[NamedRun]
 ) -> Iterator[tuple[str, bytes]]:
     yield "README.txt", _README.encode()
     yield from ((name, (folder / name).read_bytes()) for name in TABLES)
-    for number, (problem, _) in enumerate(cases, 1):
+    for number, problem in enumerate(problems, 1):
         if isinstance(problem, FormulaProblem):
             text = f"# {json.dumps(problem.name)}\n{problem_text(problem)}"
             yield problem_file(number), text.encode()
-    for number, entry in enumerate((entry for _, entries in cases for entry in entries), 1):
-        if entry.content != "missing":
-            yield f"logs/{number}.csv", entry.path.read_bytes()
+    for number, run in enumerate(runs, 1):
+        if isinstance(run.source, RunSpec):
+            yield f"logs/{number}.csv", Path(run.source.log).read_bytes()
+        elif run.source.file:
+            yield f"logs/{number}.csv", planned_log(run.source.file)
 
 
 def unpack(path: Path, folder: Path) -> None:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
-from bilevel_referee.basics.errors import InputError
-from bilevel_referee.basics.tables import read_table, vector
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.tables import read_table, vector
 from bilevel_referee.jobs.pack import problem_file
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.problem_file import read_problem

@@ -1,65 +1,66 @@
-"""Run one solver on one instance with one seed. A failure is a result, and not an exit code."""
+"""Make one run, and write its log and its record. A failure is a result, and not an exit code."""
 
+import os
+from dataclasses import replace
 from pathlib import Path
 
-from bilevel_referee.basics.errors import InputError
-from bilevel_referee.basics.files import replacing, to_json, write_file
-from bilevel_referee.basics.isolation import Crash, call_apart
-from bilevel_referee.basics.text import read_text
-from bilevel_referee.cache.responder import Tally
-from bilevel_referee.jobs.common import CACHE, keep_traceback, print_tally, read_order
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.snapshot import check_unchanged, keep_to
+from bilevel_referee.files.text import read_text
+from bilevel_referee.files.writing import replacing, storing
+from bilevel_referee.jobs.results import CACHE, keep_traceback
+from bilevel_referee.jobs.solve_counts import JOB_SOLVES
+from bilevel_referee.jobs.specs import RunSpec
+from bilevel_referee.logs.log import Log
 from bilevel_referee.logs.reader import MAX_BYTES, parse_log
 from bilevel_referee.logs.writer import LogWriter
-from bilevel_referee.problems.problem import Problem
-from bilevel_referee.solvers.solver import Solver, Task
+from bilevel_referee.solvers.execute import execute
+from bilevel_referee.solvers.run import Run, last_counts, write_run
+from bilevel_referee.solvers.solver import RunContext
 
 
-def run(solver_order: str, problem_order: str, seed: str, log: str) -> None:
-    solver, time_limit = read_order(solver_order)
-    problem = read_order(problem_order)
-    path = Path(log)
-    own_log = path.with_suffix(".own.csv")
-    own_log.unlink(missing_ok=True)
-    failures: list[Crash] = []
-    tally, warnings = Tally(), []
-    with replacing(path) as draft:
-        task = Task(problem, int(seed), LogWriter(draft, problem), CACHE, own_log)
-        try:
-            tally = call_apart(lambda: _solve(solver, task), time_limit)
-        except Crash as crash:
-            failures.append(crash)
-        if own_log.exists():
+def run(spec: RunSpec) -> None:
+    keep_to(spec.problem.files + spec.solver.files)
+    log = Path(spec.log)
+    own_log = log.with_suffix(".own.csv")
+    # A program left over from a killed workflow may still be writing, so each attempt has a name.
+    own_draft = log.with_suffix(f".own-{os.urandom(4).hex()}.csv")
+    with storing(log):
+        # The record is written last, and marks the run as finished.
+        Path(spec.record).unlink(missing_ok=True)
+        own_log.unlink(missing_ok=True)
+    with replacing(log) as draft:
+        writer = LogWriter(draft, spec.problem)
+        context = RunContext(spec.problem, spec.seed, writer, CACHE, own_draft, JOB_SOLVES)
+        record, trace = execute(spec.solver, context, spec.time_limit)
+        check_unchanged()
+        if own_draft.exists():
+            record = replace(record, counted_by="solver")
             try:
-                warnings = _adopt(own_log, draft, problem, solver.budget_upper, bool(failures))
+                record = _adopt(own_draft.replace(own_log), draft, spec, record)
             except InputError as error:
-                failures.append(Crash(f"its log cannot be read: {error}"))
-        keep_traceback(path, "".join(failure.trace for failure in failures))
-        status = {
-            "failure": "; ".join(failure.cause for failure in failures),
-            "warnings": warnings,
-            "own_log": own_log.exists(),
-        }
-        write_file(path.with_suffix(".json"), to_json(status))
-    print_tally("solver", tally.fresh, tally.reused)
+                cause = f"its log cannot be read: {error}"
+                failure = "; ".join(filter(None, (record.failure, cause)))
+                record, trace = (
+                    replace(record, status="failed", failure=failure),
+                    f"{trace}{cause}\n",
+                )
+    keep_traceback(log, trace)
+    write_run(Path(spec.record), record)
 
 
-def _solve(solver: Solver, task: Task) -> Tally:
-    try:
-        solver.run(task)
-    except InputError as error:
-        raise Crash(str(error)) from None
-    return task.tally
-
-
-def _adopt(own_log: Path, draft: Path, problem: Problem, budget: int, failed: bool) -> list[str]:
-    """Take the log that a program wrote itself, up to the budget, and give the warnings."""
+def _adopt(own_log: Path, draft: Path, spec: RunSpec, record: Run) -> Run:
+    """Copy the log that a program wrote itself into `draft`, up to the upper budget."""
     text = read_text(own_log, MAX_BYTES)
-    if failed:
+    if record.failure:
         text = text[: text.rfind("\n") + 1]  # It may have been stopped within a row.
-    log = parse_log(text, problem, str(own_log))
+    log = parse_log(text, spec.problem, str(own_log))
+    budget = spec.solver.budget_upper
     rows = [row for row in log.rows if row.n_ul <= budget]
-    write = LogWriter(draft, problem)
+    write = LogWriter(draft, spec.problem)
     for row in rows:
         write(row)
-    cut = [f"rows past the budget of {budget} upper evaluations are left out"]
-    return [*log.warnings, *cut * (len(rows) < len(log.rows))]
+    warnings = log.warnings
+    if len(rows) < len(log.rows):
+        warnings += (f"rows past the budget of {budget} upper evaluations are left out",)
+    return replace(record, spent=last_counts(Log(rows)), warnings=warnings)

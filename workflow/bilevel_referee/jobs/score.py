@@ -1,24 +1,30 @@
 """Turn a study's verdicts into its efforts, curves, rankings and TeX tables."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
-from bilevel_referee.basics.files import write_file
-from bilevel_referee.basics.tables import read_table
 from bilevel_referee.figures import tex
-from bilevel_referee.figures.style import looks_of
-from bilevel_referee.profiles.record import read_record
-from bilevel_referee.profiles.tabulate import TABLES, tabulate
+from bilevel_referee.figures.catalogue import CAPTIONS, figure_files, figure_names
+from bilevel_referee.figures.style import styles_of
+from bilevel_referee.files.tables import read_table, write_table
+from bilevel_referee.files.writing import write_file
+from bilevel_referee.profiles.lambdas import COLUMNS as LAMBDA_COLUMNS
+from bilevel_referee.profiles.record import StudyRecord, read_record
+from bilevel_referee.profiles.tabulate import tabulate
 
-OUTPUTS = ("study.json", "lambda.csv", *TABLES, "ranking.tex", "cost.tex")
 
-
-def score(record: str, lambdas: str, folder: str) -> None:
-    write_file(Path(folder, "study.json"), Path(record).read_bytes())
-    write_file(Path(folder, "lambda.csv"), Path(lambdas).read_bytes())
-    rescore(Path(folder))
-    # No rule would remake these unasked, and an old one could pass for part of the new results.
-    for path in [*Path(folder).glob("log-ratio-profiles.*"), Path(folder, "pack.zip")]:
-        path.unlink(missing_ok=True)
+def score(record: StudyRecord, lambdas: Mapping[str, float] | Path, folder: Path) -> None:
+    """`lambdas` has λ for each instance, or is the table in which that was measured."""
+    write_file(folder / "study.json", record.to_json())
+    if isinstance(lambdas, Path):
+        write_file(folder / "lambda.csv", lambdas.read_bytes())
+    else:
+        write_table(folder / "lambda.csv", LAMBDA_COLUMNS, lambdas.items())
+    rescore(folder)
+    # No rule would make these again unasked, and an old one could pass for a new result.
+    dropped = CAPTIONS.keys() - figure_names(len(record.solvers))
+    for name in ["pack.zip", *(file for figure in dropped for file in figure_files(figure))]:
+        (folder / name).unlink(missing_ok=True)
 
 
 def rescore(folder: Path) -> None:
@@ -26,6 +32,6 @@ def rescore(folder: Path) -> None:
     record = read_record(folder / "study.json")
     lambdas = {row["instance"]: float(row["lambda"]) for row in read_table(folder / "lambda.csv")}
     tabulate(folder, record, lambdas)
-    ranking = tex.ranking_table(read_table(folder / "ranking.csv"), looks_of(record.solvers))
+    ranking = tex.ranking_table(read_table(folder / "ranking.csv"), styles_of(record.solvers))
     write_file(folder / "ranking.tex", ranking)
     write_file(folder / "cost.tex", tex.cost_table(read_table(folder / "cost.csv")))

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from bilevel_referee.basics.errors import InputError, located
+from bilevel_referee.errors import InputError, located
 from bilevel_referee.problems.problem import Problem
 
 if TYPE_CHECKING:

@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from bilevel_referee.solvers.row import Row
+from bilevel_referee.logs.row import Row
 
 
 @dataclass(frozen=True)
 class Log:
-    """`warnings` are doubts about the file that do not stop us from refereeing it."""
+    """`warnings` are faults of the file that do not stop us from refereeing it."""
 
     rows: list[Row]
     warnings: tuple[str, ...] = ()

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Iterable
 
-from bilevel_referee.basics.errors import InputError
-from bilevel_referee.basics.text import to_float
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.text import to_float
 
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(\1[0-9]{3})*")
 _SPACED = re.compile(r"[0-9]{1,3}([ \xa0\u202f'’][0-9]{3})+")

@@ -7,13 +7,13 @@ from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
-from bilevel_referee.basics.errors import InputError
-from bilevel_referee.basics.text import read_text
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.text import read_text
 from bilevel_referee.logs.header import COMMENT_MARKS, Header, find_header, split
 from bilevel_referee.logs.log import Log
 from bilevel_referee.logs.numbers import Numbers
+from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.solvers.row import Row
 
 MAX_BYTES = 200_000_000
 MAX_LINES = 1_000_000

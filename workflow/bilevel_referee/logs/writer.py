@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from bilevel_referee.basics.files import storing
+from bilevel_referee.files.writing import storing
+from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.solvers.row import Row
 
 
 def cells(row: Row) -> dict[str, float]:

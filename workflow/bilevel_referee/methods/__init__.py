@@ -1,1 +1,1 @@
-"""Single-level methods, and the harness that counts their evaluations."""
+"""A method with its settings, built in or a user's, and one lower-level solve by it."""

@@ -7,13 +7,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bilevel_referee.basics.errors import InputError, nearest
-from bilevel_referee.basics.isolation import Crash, call_apart, silenced
-from bilevel_referee.basics.paths import user_path
-from bilevel_referee.basics.plugins import IMPORT_TIME_LIMIT, PluginFile, plugin_file
-from bilevel_referee.methods.harness import Solve
+from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.files.paths import user_path
+from bilevel_referee.harness.counting import Solve
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.registry import BUILTINS, Builtin
+from bilevel_referee.plugins.isolation import Crash, call_isolated, silenced
+from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Problem
 
@@ -76,7 +76,7 @@ def _own_options(builtin: Builtin, name: str, options: dict[str, Any]) -> dict[s
 
 
 def _check_library(method: Method) -> None:
-    """See that the library is there, and ask it about each option apart, since it may abort."""
+    """See that the library is there. Try each option in another process, since it may abort."""
     builtin = BUILTINS[method.name]
     passed = {key: value for key, value in method.options.items() if key not in builtin.options}
     if not passed and not builtin.optional:
@@ -89,6 +89,6 @@ def _check_library(method: Method) -> None:
 
     for key, value in passed.items():
         try:
-            call_apart(partial(ask, key), IMPORT_TIME_LIMIT)
+            call_isolated(partial(ask, key), IMPORT_TIME_LIMIT)
         except Crash:
             raise InputError(f"{method.name} refuses the option '{key}: {value}'") from None

@@ -5,14 +5,17 @@ from collections.abc import Mapping
 from contextlib import chdir
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import product
 from types import ModuleType
 from typing import Any
 
-from bilevel_referee.basics.fingerprint import digest, own_code, versions
-from bilevel_referee.basics.plugins import PluginFile
-from bilevel_referee.methods.harness import Evaluate, Solve, Statement
+from bilevel_referee.files.fingerprint import digest, versions
+from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.harness.counting import Evaluate, LowerLevel, Solve
+from bilevel_referee.harness.threads import OneAtATime
 from bilevel_referee.methods.registry import BUILTINS, Builtin
-from bilevel_referee.methods.turnstile import Turnstile
+from bilevel_referee.plugins.python_file import PluginFile
+from bilevel_referee.revisions import HARNESS, METHODS, Revision
 
 
 @dataclass(frozen=True)
@@ -37,16 +40,37 @@ class Method:
     def needs_formulas(self) -> bool:
         return self.builtin is not None and self.builtin.formulas == "required"
 
+    @property
+    def files(self) -> tuple[Snapshot, ...]:
+        """The user's files that its solves read."""
+        return self.file.files if self.file else ()
+
     @cached_property
     def fingerprint(self) -> str:
         """The options, the code and the library versions that decide the method's answers."""
+        return self._fingerprint(self._revision.current, HARNESS.current)
+
+    def replaced_fingerprints(self) -> dict[str, str]:
+        """Its fingerprints under earlier revisions, each with why its records are not used."""
+        own, harness = ({r.current: "", **r.replaced} for r in (self._revision, HARNESS))
+        return {
+            self._fingerprint(first, second): reason
+            for first, second in product(own, harness)
+            if (reason := own[first] or harness[second])
+        }
+
+    @property
+    def _revision(self) -> Revision:
+        """A user's method has none: the fingerprint of its file stands for its code."""
+        return METHODS[self.name] if self.builtin else Revision("")
+
+    def _fingerprint(self, revision: str, harness_revision: str) -> str:
         code: object
         if self.builtin:
-            code = own_code(f"methods.{self.builtin.module}"), versions(*self.builtin.libraries)
+            code = revision, versions(*self.builtin.libraries)
         else:
             code = self.file and self.file.fingerprint
-        harness = own_code("methods.response"), versions("numpy")
-        return digest(self.name, self.settings(), code, harness)
+        return digest(self.name, self.settings(), code, (harness_revision, versions("numpy")))
 
     def settings(self) -> dict[str, Any]:
         return {**(self.builtin.options if self.builtin else {}), **self.options}
@@ -60,17 +84,19 @@ class Method:
         }
 
     def module(self) -> ModuleType:
-        return importlib.import_module(f"bilevel_referee.methods.{BUILTINS[self.name].module}")
+        return importlib.import_module(f"bilevel_referee.backends.{BUILTINS[self.name].module}")
 
-    def load(self, statement: Statement | None = None) -> Solve:
+    def load(self, lower_level: LowerLevel | None = None) -> Solve:
         """The function `solve(evaluate, start, budget, rng)`."""
-        theirs = self.file.function(self.name) if self.file else self.function
-        if theirs is not None:
-            return partial(self._call, theirs)
+        if self.file:
+            self.file.function(self.name)  # Import it now, and not within a timed, seeded solve.
+            return partial(self._call, partial(self.file.call, self.name))
+        if self.function:
+            return partial(self._call, self.function)
         builtin = BUILTINS[self.name]
-        formulas = {} if builtin.formulas == "unused" else {"statement": statement}
+        formulas = {} if builtin.formulas == "unused" else {"lower_level": lower_level}
         return partial(getattr(self.module(), builtin.function), **self.settings(), **formulas)
 
-    def _call(self, theirs: Solve, evaluate: Evaluate, *rest: Any) -> None:
-        with self.file.working_folder() if self.file else chdir("."):
-            theirs(Turnstile(evaluate), *rest, **self.options)
+    def _call(self, function: Solve, evaluate: Evaluate, *rest: Any) -> None:
+        with chdir("."):  # Return to our folder, wherever the user's function goes.
+            function(OneAtATime(evaluate), *rest, **self.options)

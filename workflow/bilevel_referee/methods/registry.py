@@ -9,12 +9,14 @@ STEPS = {"radius_init": 1.0, "radius_min": 1e-6}
 
 @dataclass(frozen=True)
 class Builtin:
-    """`function(evaluate, start, budget, rng, **options)` is in `methods/<module>.py`.
+    """`function(evaluate, start, budget, rng, **options)` is in `backends/<module>.py`.
+
+    A new one also needs an entry in revisions.py.
 
     options: Our own options, with their defaults. Each is a positive number.
     passes_options: Other options go to the library, and the module has
         `check_options(options)`, which raises InputError for one that the library refuses.
-    formulas: Whether the function also takes `statement`, which is None where there are no
+    formulas: Whether the function also takes `lower_level`, which is None where there are no
         formulas: for a black box, and at the upper level.
     libraries: The distributions whose versions decide its answers, besides NumPy.
     optional: Whether its library is an extra, which may not be installed.

@@ -5,11 +5,11 @@ import time
 from dataclasses import dataclass
 from functools import partial
 
-from bilevel_referee.basics.errors import StorageError
-from bilevel_referee.basics.isolation import crash_of
-from bilevel_referee.methods.harness import Harness, Proof, Statement
+from bilevel_referee.errors import JobError
+from bilevel_referee.harness.counting import Harness, LowerLevel, Proof
+from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.randomness import Randomness
+from bilevel_referee.plugins.isolation import crash_of
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, Values
 
@@ -58,18 +58,18 @@ def respond(
     slack = slack or (0.0,) * problem.n_constraints("lower")
     function = relaxed if any(slack) else partial(problem.lower, x)
     harness = Harness(function, start, method.lower_per_variable * problem.n_y)
-    statement = None
+    lower_level = None
     if isinstance(problem, FormulaProblem):
-        statement = Statement(problem, x, slack, harness.charge)
-    solve = method.load(statement)
-    randomness = Randomness(seed, foreign=not method.builtin)
+        lower_level = LowerLevel(problem, x, slack, harness.charge)
+    solve = method.load(lower_level)
+    randomness = Randomness(seed, seed_globals=not method.builtin)
     began = time.perf_counter()
     proof, failure, trace = Proof(None), "", ""
     try:
         with randomness as rng:
             returned = harness.run(solve, rng)
         proof = returned if isinstance(returned, Proof) else proof
-    except StorageError:
+    except JobError:
         raise
     except (Exception, SystemExit) as error:
         crash = crash_of(error)

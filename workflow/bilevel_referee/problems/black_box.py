@@ -16,11 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from bilevel_referee.basics.command import Command
-from bilevel_referee.basics.errors import InputError
-from bilevel_referee.basics.isolation import Crash, Worker, call_apart, describe_exit
-from bilevel_referee.basics.plugins import IMPORT_TIME_LIMIT, PluginFile, plugin_file
-from bilevel_referee.basics.text import to_float
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.snapshot import Snapshot, keep_to
+from bilevel_referee.files.text import to_float
+from bilevel_referee.plugins.command import Command
+from bilevel_referee.plugins.isolation import Crash, Worker, call_isolated, describe_exit
+from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
 from bilevel_referee.problems.problem import Evaluator, Level, Point, Problem, Values
 
 TIME_LIMIT = 600.0
@@ -70,10 +71,12 @@ class BlackBox(Problem):
 class PythonBlackBox(BlackBox):
     file: PluginFile
 
+    @property
+    def files(self) -> tuple[Snapshot, ...]:
+        return self.file.files
+
     def _call(self, level: Level, x: Point, y: Point) -> Values:
-        module = self.file.module
-        with self.file.working_folder():
-            objective = getattr(module, _NAMES[level][0])(np.array(x), np.array(y))
+        objective = self.file.call(_NAMES[level][0], np.array(x), np.array(y))
         return _numbers(objective, exactly_one=True)[0], _constraints(self.file, level, x, y)
 
 
@@ -82,6 +85,10 @@ class ExecutableBlackBox(BlackBox):
     """`COMMAND LEVEL x… y…` prints the objective and the constraints on its last line."""
 
     command: Command
+
+    @property
+    def files(self) -> tuple[Snapshot, ...]:
+        return self.command.files
 
     def _call(self, level: Level, x: Point, y: Point) -> Values:
         done = subprocess.run(
@@ -104,7 +111,9 @@ def python_black_box(
     """From a file that defines x0, y0, F and f, and perhaps G and g."""
     file = plugin_file(path, depends)
     try:
-        x0, y0, n_G, n_g = call_apart(partial(_inspect, file), max(time_limit, IMPORT_TIME_LIMIT))
+        x0, y0, n_G, n_g = call_isolated(
+            partial(_inspect, file), max(time_limit, IMPORT_TIME_LIMIT)
+        )
     except Crash as crash:
         raise InputError(
             f"{path}: cannot be sized at (x0, y0): {crash.cause}; "
@@ -123,6 +132,7 @@ def python_black_box(
 
 
 def _inspect(file: PluginFile) -> tuple[Point, Point, int, int]:
+    keep_to(file.files)
     module = file.module
     for name in ("F", "f"):
         file.function(name)
@@ -138,9 +148,10 @@ def _inspect(file: PluginFile) -> tuple[Point, Point, int, int]:
 
 
 def _constraints(file: PluginFile, level: Level, x: Point, y: Point) -> tuple[float, ...]:
-    function = getattr(file.module, _NAMES[level][1], None)
-    with file.working_folder():
-        return _numbers(function(np.array(x), np.array(y))) if function else ()
+    name = _NAMES[level][1]
+    if not getattr(file.module, name, None):
+        return ()
+    return _numbers(file.call(name, np.array(x), np.array(y)))
 
 
 def _numbers(value: Any, exactly_one: bool = False) -> tuple[float, ...]:

@@ -4,8 +4,8 @@ import random
 from dataclasses import replace
 from pathlib import Path
 
-from bilevel_referee.basics.errors import InputError, nearest
-from bilevel_referee.basics.paths import SHIPPED, user_path
+from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.files.paths import SHIPPED, user_path
 from bilevel_referee.problems import smd
 from bilevel_referee.problems.black_box import python_black_box
 from bilevel_referee.problems.problem import Point, Problem

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from bilevel_referee.basics.errors import InputError, nearest
+from bilevel_referee.errors import InputError, nearest
 
 MAX_LENGTH = 100_000
 MAX_DEPTH = 100
@@ -41,6 +41,7 @@ OPERATORS: dict[str, Callable[..., Any]] = {
     "^": math.pow,
     "negate": operator.neg,
 }
+OPERATIONS = OPERATORS | FUNCTIONS
 _TOKEN = re.compile(
     r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?)|(?P<name>[A-Za-z_]\w*)|\*\*|\S"
 )
@@ -57,8 +58,8 @@ class Formula:
     def fold(self, algebra: Mapping[str, Callable[..., Value]]) -> Value:
         """Evaluate over any kind of value: Python source, SymPy expressions, a SCIP model.
 
-        `algebra` has `number(value)`, `x(index)`, `y(index)`, and each name of OPERATORS and
-        FUNCTIONS. Indices start at 0.
+        `algebra` has `number(value)`, `x(index)`, `y(index)`, and each name of OPERATIONS.
+        Indices start at 0.
         """
         stack: list[Value] = []
         for name, argument in self.steps:
@@ -119,7 +120,7 @@ class _Parser:
             return
         del self.steps[-count:]
         try:
-            value = (OPERATORS.get(name) or FUNCTIONS[name])(*(value for _, value in operands))
+            value = OPERATIONS[name](*(value for _, value in operands))
         except (ArithmeticError, ValueError):
             value = math.nan
         self.number(value, at)

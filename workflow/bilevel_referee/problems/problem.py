@@ -6,8 +6,9 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any, Literal
 
-from bilevel_referee.basics.errors import InputError
-from bilevel_referee.basics.fingerprint import digest
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.fingerprint import digest
+from bilevel_referee.files.snapshot import Snapshot
 
 Point = tuple[float, ...]
 Values = tuple[float, tuple[float, ...]]
@@ -17,7 +18,16 @@ Evaluator = Callable[[Point, Point], Values]
 
 @dataclass(frozen=True, kw_only=True)
 class Problem(ABC):
-    """Minimise F(x, y) with G(x, y) ≤ 0, where y minimises f(x, ·) with g(x, ·) ≤ 0."""
+    """Minimise F(x, y) with G(x, y) ≤ 0, where y minimises f(x, ·) with g(x, ·) ≤ 0.
+
+    Get one from `load_problem`. Its four functions take x and y as sequences of numbers, and give
+    NaN where an evaluation fails.
+
+    Attributes:
+        name: The instance's name in tables and figures.
+        x0, y0: The starting point, as tuples.
+        n_x, n_y: The numbers of upper and of lower variables.
+    """
 
     name: str
     x0: Point
@@ -30,6 +40,11 @@ class Problem(ABC):
     @property
     def n_y(self) -> int:
         return len(self.y0)
+
+    @property
+    def files(self) -> tuple[Snapshot, ...]:
+        """The user's files that its evaluations read."""
+        return ()
 
     @abstractmethod
     def n_constraints(self, level: Level) -> int: ...
@@ -56,15 +71,19 @@ class Problem(ABC):
         return digest(self._content(), self.x0, self.y0)
 
     def F(self, x: Sequence[float], y: Sequence[float]) -> float:
+        """The upper-level objective."""
         return self.upper(*self.pair(x, y))[0]
 
     def G(self, x: Sequence[float], y: Sequence[float]) -> list[float]:
+        """The upper-level constraints, each met if it is ≤ 0."""
         return list(self.upper(*self.pair(x, y))[1])
 
     def f(self, x: Sequence[float], y: Sequence[float]) -> float:
+        """The lower-level objective."""
         return self.lower(*self.pair(x, y))[0]
 
     def g(self, x: Sequence[float], y: Sequence[float]) -> list[float]:
+        """The lower-level constraints, each met if it is ≤ 0."""
         return list(self.lower(*self.pair(x, y))[1])
 
     def pair(self, x: Sequence[float], y: Sequence[float]) -> tuple[Point, Point]:

@@ -4,9 +4,9 @@ import json
 import math
 from pathlib import Path
 
-from bilevel_referee.basics.document import Document, read_document
-from bilevel_referee.basics.errors import located
-from bilevel_referee.basics.schema import validate
+from bilevel_referee.errors import located
+from bilevel_referee.files.document import Document, read_document
+from bilevel_referee.files.schema import validate
 from bilevel_referee.problems.formula import Formula, parse
 from bilevel_referee.problems.formula_problem import FormulaProblem, Published
 

@@ -9,8 +9,8 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
-from bilevel_referee.basics.document import Document
-from bilevel_referee.basics.errors import InputError
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.document import Document
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem_file import problem_from
 

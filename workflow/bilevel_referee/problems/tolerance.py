@@ -5,7 +5,7 @@ import operator
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from bilevel_referee.basics.errors import InputError, nearest
+from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.problems.problem import Problem, Values
 
 EpsFeas = float | Sequence[float] | Mapping[str, float | Sequence[float]]

@@ -13,7 +13,7 @@ Array = NDArray[np.float64]
 class Effort:
     """`of(n_ul, n_ll, λ)` is N, and `unit(n_x, n_y)` one budget unit. The texts are TeX."""
 
-    of: Callable[[Array, Array, float], Array]
+    of: Callable[[Array, Array, Array], Array]
     unit: Callable[[int, int], int]
     formula: str
     axis: str

@@ -8,9 +8,9 @@ import time
 from collections.abc import Iterable
 from pathlib import Path
 
-from bilevel_referee.basics.errors import InputError, located
-from bilevel_referee.basics.tables import write_table
-from bilevel_referee.basics.text import read_text
+from bilevel_referee.errors import InputError, located
+from bilevel_referee.files.tables import write_table
+from bilevel_referee.files.text import read_text
 from bilevel_referee.logs.header import COMMENT_MARKS, readings, split
 from bilevel_referee.logs.numbers import Numbers
 from bilevel_referee.problems.formula_problem import FormulaProblem

@@ -4,12 +4,14 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from bilevel_referee.basics.errors import InputError
-from bilevel_referee.basics.files import read_json, to_json
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.writing import read_json, to_json
+from bilevel_referee.profiles.effort import EFFORTS
+from bilevel_referee.referee.strategies import STRATEGIES
 
 
 @dataclass(frozen=True)
-class SolverEntry:
+class SolverRecord:
     """`style` is the solver's place in the configuration, which picks its colour and marker."""
 
     name: str
@@ -19,7 +21,7 @@ class SolverEntry:
 
 
 @dataclass(frozen=True)
-class InstanceEntry:
+class InstanceRecord:
     name: str
     n_x: int
     n_y: int
@@ -28,12 +30,15 @@ class InstanceEntry:
 
 @dataclass(frozen=True)
 class StudyRecord:
-    """`lambda_` is a number, `measure`, or the name of a table."""
+    """`lambda_` is a number, `measure`, or the name of a table.
+
+    `rules` has the referees and their settings, under the key that format 1 gave them.
+    """
 
     name: str
     title: str
-    solvers: list[SolverEntry]
-    instances: list[InstanceEntry]
+    solvers: list[SolverRecord]
+    instances: list[InstanceRecord]
     seeds: list[int]
     strategies: list[str]
     rules: dict[str, Any]
@@ -44,13 +49,17 @@ class StudyRecord:
 
     @property
     def strictest(self) -> str:
-        order = ("none", "end-point", "reverse", "complete")
-        return max(self.strategies, key=order.index)
+        return max(self.strategies, key=list(STRATEGIES).index)
+
+    @property
+    def compared(self) -> list[str]:
+        """The strategies of the headline ranking: no referee if it is there, and the strictest."""
+        return [name for name in dict.fromkeys(("none", self.strictest)) if name in self.strategies]
 
     @property
     def main_effort(self) -> str:
         """The effort of the headline ranking: one that counts both levels, if there is one."""
-        return next((name for name in self.efforts if name.startswith("scaled")), self.efforts[0])
+        return next((name for name in self.efforts if EFFORTS[name].uses_lambda), self.efforts[0])
 
     def to_json(self) -> bytes:
         return to_json({key.rstrip("_"): value for key, value in asdict(self).items()})
@@ -60,8 +69,8 @@ def read_record(path: Path) -> StudyRecord:
     data = read_json(path)
     try:
         data["lambda_"] = data.pop("lambda")
-        data["solvers"] = [SolverEntry(**entry) for entry in data["solvers"]]
-        data["instances"] = [InstanceEntry(**entry) for entry in data["instances"]]
+        data["solvers"] = [SolverRecord(**entry) for entry in data["solvers"]]
+        data["instances"] = [InstanceRecord(**entry) for entry in data["instances"]]
         return StudyRecord(**data)
     except (KeyError, TypeError):
         raise InputError(f"{path}: is not the record of a study") from None

@@ -11,25 +11,27 @@ import numpy as np
 
 from bilevel_referee.profiles import solved
 from bilevel_referee.profiles.effort import Array
-from bilevel_referee.profiles.solved import Field
+from bilevel_referee.profiles.solved import Benchmark, Counts
 
 RESAMPLES = 2000
 
 
-def instance_scores(field: Field, counts: Array, spent: Array, effort: str) -> Array:
-    """Each instance's part of the area, by solver. `spent` has each run's final (n_ul, n_ll)."""
+def instance_scores(benchmark: Benchmark, counts: Counts, spent: Counts, effort: str) -> Array:
+    """Each instance's part of the area, by solver. `spent` has each run's final counts."""
 
-    def units(table: Array) -> Array:
-        return solved.in_units(field, solved.effort_of(field, table, effort), effort)
+    def units(table: Counts) -> Array:
+        return solved.in_units(benchmark, solved.effort_of(benchmark, table, effort), effort)
 
     horizon = np.log1p(units(spent).max()) or 1.0
     scores: Array = np.maximum(1 - np.log1p(units(counts)) / horizon, 0).mean(axis=2)
     return scores
 
 
-def mean_scores(field: Field, counts: Sequence[Array], spent: Array, effort: str) -> Array:
+def mean_scores(
+    benchmark: Benchmark, counts: Sequence[Counts], spent: Counts, effort: str
+) -> Array:
     """`instance_scores`, averaged over the values of τ that `counts` are for."""
-    scores: Array = np.mean([instance_scores(field, c, spent, effort) for c in counts], axis=0)
+    scores: Array = np.mean([instance_scores(benchmark, c, spent, effort) for c in counts], axis=0)
     return scores
 
 

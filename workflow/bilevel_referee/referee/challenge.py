@@ -8,25 +8,29 @@ from bilevel_referee.problems.problem import Point
 
 
 @dataclass(frozen=True, slots=True)
-class Finding:
-    """A referee's response to a claim. It is `barred` if the witness rule does not admit it."""
+class Challenge:
+    """One referee's response at a claim's x.
+
+    admitted: False if the witness rule asks the response to meet G, and it does not.
+    """
 
     referee: str
     response: Response
-    barred: bool = False
+    admitted: bool = True
 
 
 @dataclass(frozen=True, slots=True)
-class Ruling:
-    """A verdict, with the response that decided it.
+class Verdict:
+    """What the panel decides about a claim, with the response that decided it.
 
+    name: `revoked`, `upheld` and so on, as in docs/method.md.
     gap: f at the claim, less f at the witness.
     f_admitted: The least f among the responses that the witness rule admits.
     shielded: The claim stands only because the response that beats it breaks G.
     proven_gap: f at the claim, less the lower bound.
     """
 
-    verdict: str
+    name: str
     referee: str = ""
     witness: Point | None = None
     f_witness: float | None = None
@@ -42,49 +46,51 @@ def beats(f_response: float, f_claim: float, eps_obj: float) -> bool:
     return f_response < f_claim - eps_obj
 
 
-def revokes(finding: Finding, f_claim: float, eps_obj: float) -> bool:
-    response = finding.response
-    return response.feasible and not finding.barred and beats(response.f, f_claim, eps_obj)
+def revokes(challenge: Challenge, f_claim: float, eps_obj: float) -> bool:
+    response = challenge.response
+    return response.feasible and challenge.admitted and beats(response.f, f_claim, eps_obj)
 
 
-def rule(f_claim: float, findings: Sequence[Finding], eps_obj: float) -> Ruling:
+def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> Verdict:
     """A referee that failed can still revoke, with a point found before that. It never upholds."""
-    feasible = [finding for finding in findings if finding.response.feasible]
-    feasible.sort(key=lambda finding: finding.response.f)
-    revoking = [finding for finding in feasible if revokes(finding, f_claim, eps_obj)]
-    beating = [finding for finding in feasible if beats(finding.response.f, f_claim, eps_obj)]
-    upholding = [finding for finding in feasible if not finding.response.failure]
-    bounding = [finding for finding in findings if finding.response.bound is not None]
+    feasible = [challenge for challenge in challenges if challenge.response.feasible]
+    feasible.sort(key=lambda challenge: challenge.response.f)
+    revoking = [challenge for challenge in feasible if revokes(challenge, f_claim, eps_obj)]
+    beating = [challenge for challenge in feasible if beats(challenge.response.f, f_claim, eps_obj)]
+    upholding = [challenge for challenge in feasible if not challenge.response.failure]
+    bounding = [challenge for challenge in challenges if challenge.response.bound is not None]
     certifying = [
-        finding
-        for finding in bounding
-        if not finding.response.note and not beats(_bound(finding), f_claim, eps_obj)
+        challenge
+        for challenge in bounding
+        if not challenge.response.note and not beats(_bound(challenge), f_claim, eps_obj)
     ]
     notes = [
-        f"{finding.referee} failed: {failure}" if failure else f"{finding.referee}: {note}"
-        for finding in findings
-        if (failure := finding.response.failure) or (note := finding.response.note)
+        f"{challenge.referee} failed: {failure}" if failure else f"{challenge.referee}: {note}"
+        for challenge in challenges
+        if (failure := challenge.response.failure) or (note := challenge.response.note)
     ]
-    lowest = min([f_claim, *(finding.response.f for finding in feasible)])
-    if refuted := [finding for finding in certifying if beats(lowest, _bound(finding), eps_obj)]:
+    lowest = min([f_claim, *(challenge.response.f for challenge in feasible)])
+    if refuted := [
+        challenge for challenge in certifying if beats(lowest, _bound(challenge), eps_obj)
+    ]:
         notes.append(f"{refuted[0].referee}: a feasible point lies below its bound")
     if revoking:
-        verdict, deciding = "revoked", revoking
+        name, deciding = "revoked", revoking
     elif certifying and not beating and not refuted:
-        verdict, deciding = "certified", certifying
+        name, deciding = "certified", certifying
     elif upholding:
-        verdict, deciding = "upheld", beating or upholding
+        name, deciding = "upheld", beating or upholding
     else:
-        verdict, deciding = "inconclusive", beating
+        name, deciding = "inconclusive", beating
     witness = deciding[0].response if deciding and deciding[0].response.feasible else None
     bound = max(map(_bound, bounding), default=None)
-    return Ruling(
-        verdict,
+    return Verdict(
+        name,
         referee=deciding[0].referee if deciding else "",
         witness=witness.y if witness else None,
         f_witness=witness.f if witness else None,
         gap=f_claim - witness.f if witness else None,
-        f_admitted=next((item.response.f for item in feasible if not item.barred), None),
+        f_admitted=next((item.response.f for item in feasible if item.admitted), None),
         shielded=bool(beating and not revoking),
         lower_bound=bound,
         proven_gap=None if bound is None else f_claim - bound,
@@ -92,6 +98,6 @@ def rule(f_claim: float, findings: Sequence[Finding], eps_obj: float) -> Ruling:
     )
 
 
-def _bound(finding: Finding) -> float:
-    assert finding.response.bound is not None
-    return finding.response.bound
+def _bound(challenge: Challenge) -> float:
+    assert challenge.response.bound is not None
+    return challenge.response.bound

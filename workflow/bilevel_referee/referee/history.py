@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.problem import Point, Problem
 from bilevel_referee.problems.tolerance import Slack, within
-from bilevel_referee.solvers.row import Row
 
 
 @dataclass(frozen=True, slots=True, eq=False)

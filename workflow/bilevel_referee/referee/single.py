@@ -6,20 +6,21 @@ from dataclasses import dataclass
 
 from tqdm import tqdm
 
-from bilevel_referee.basics.errors import InputError
+from bilevel_referee.errors import InputError
 from bilevel_referee.logs.log import Log
 from bilevel_referee.methods.lookup import check_fit
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import slack_for
-from bilevel_referee.referee.court import Court, Outcome
-from bilevel_referee.referee.doubts import log_doubts, slack_doubts
+from bilevel_referee.referee.diagnostics import run_warnings
 from bilevel_referee.referee.history import Claim, evaluate_rows, history_of
-from bilevel_referee.referee.rules import Rules, check_choice
+from bilevel_referee.referee.referees import Outcome, Referees
+from bilevel_referee.referee.settings import RefereeSettings, check_choice
 from bilevel_referee.referee.table import verdict_rows
+from bilevel_referee.solvers.run import run_of_log
 
 
 @dataclass(frozen=True)
-class Refereed:
+class RefereedLog:
     claims: list[Claim]
     outcome: Outcome
     warnings: list[str]
@@ -33,32 +34,32 @@ class _Progress(tqdm):  # type: ignore[type-arg]
 
 
 def referee_one(
-    log: Log, problem: Problem, rules: Rules, strategy: str, seed: int, time_limit: float
-) -> Refereed:
+    log: Log,
+    problem: Problem,
+    settings: RefereeSettings,
+    strategy: str,
+    seed: int,
+    time_limit: float,
+) -> RefereedLog:
     """Work that takes more than a second shows its progress on standard error."""
     check_choice("strategy", strategy)
     if seed < 0 or not time_limit > 0:
         raise InputError("the seed must be at least 0, and the time limit above 0")
-    if not rules.referees and strategy != "none":
+    if not settings.referees and strategy != "none":
         raise InputError(f"the strategy {strategy} needs at least one referee")
-    for method in rules.referees:
+    for method in settings.referees:
         check_fit(method, problem)
-    slack = slack_for(rules.eps_feas, problem)
+    slack = slack_for(settings.eps_feas, problem)
     claims = evaluate_rows(log.rows, problem, slack)
-    history = history_of(claims, rules.history)
+    history = history_of(claims, settings.history)
     total = len(history) if strategy == "complete" else None
     with (
-        closing(Court(problem, time_limit=time_limit)) as court,
+        closing(Referees(problem, time_limit=time_limit)) as referees,
         _Progress(desc="challenged", total=total, unit=" points", delay=1, mininterval=1) as bar,
     ):
-        outcome = court.hear(history, rules, strategy, seed, bar.update)
+        outcome = referees.judge(history, settings, strategy, seed, bar.update)
     failures = {
-        f"{method} failed: {response.failure}": 0 for method, _, response in court.failures()
+        f"{method} failed: {response.failure}": 0 for method, _, response in referees.failures()
     }
-    warnings = [
-        *log.warnings,
-        *slack_doubts(rules.eps_obj, slack),
-        *log_doubts(claims, problem, rules.eps_obj, slack, foreign=True),
-        *list(failures)[:5],
-    ]
-    return Refereed(claims, outcome, warnings)
+    warnings = [*run_warnings(run_of_log(log), claims, problem, settings), *list(failures)[:5]]
+    return RefereedLog(claims, outcome, warnings)

@@ -4,11 +4,12 @@
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 from bilevel_referee.referee.history import Claim
 
 Stands = Callable[[Claim], bool]
-Strategy = Callable[[Sequence[Claim], Stands], set[Claim]]
+Keep = Callable[[Sequence[Claim], Stands], set[Claim]]
 
 
 def no_referee(history: Sequence[Claim], stands: Stands) -> set[Claim]:
@@ -33,28 +34,35 @@ def complete(history: Sequence[Claim], stands: Stands) -> set[Claim]:
     return set(filter(stands, history))
 
 
-STRATEGIES: dict[str, Strategy] = {
-    "none": no_referee,
-    "end-point": end_point,
-    "reverse": reverse,
-    "complete": complete,
+@dataclass(frozen=True)
+class Strategy:
+    """`title` names it in figures, and `keep(history, stands)` gives the points that it keeps."""
+
+    title: str
+    keep: Keep
+
+
+# By their names in a configuration, from the most lenient to the strictest.
+STRATEGIES = {
+    "none": Strategy("No Referee", no_referee),
+    "end-point": Strategy("End-Point Referee", end_point),
+    "reverse": Strategy("Reverse Referee", reverse),
+    "complete": Strategy("Complete Referee", complete),
 }
 
 
-def joint(strategy: Strategy, history: Sequence[Claim], panel: Sequence[Stands]) -> set[Claim]:
+def joint(keep: Keep, history: Sequence[Claim], panel: Sequence[Stands]) -> set[Claim]:
     """A point stands if no referee revokes it.
 
     Every referee is asked, even after one has revoked, so that a change of tolerance needs no
     new solve.
     """
-    return strategy(history, lambda claim: all([stands(claim) for stands in panel]))  # noqa: C419
+    return keep(history, lambda claim: all([stands(claim) for stands in panel]))  # noqa: C419
 
 
-def intersection(
-    strategy: Strategy, history: Sequence[Claim], panel: Sequence[Stands]
-) -> set[Claim]:
+def intersection(keep: Keep, history: Sequence[Claim], panel: Sequence[Stands]) -> set[Claim]:
     """Equation (3): filter with each referee alone, and keep what all of them keep."""
-    return set(history).intersection(*(strategy(history, stands) for stands in panel))
+    return set(history).intersection(*(keep(history, stands) for stands in panel))
 
 
 COMBINATIONS = {"joint": joint, "intersection": intersection}

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import fields
 
-from bilevel_referee.referee.challenge import Ruling
-from bilevel_referee.referee.court import Outcome
+from bilevel_referee.referee.challenge import Verdict
 from bilevel_referee.referee.history import Claim
+from bilevel_referee.referee.referees import Outcome
 
-_EVIDENCE = [field.name for field in fields(Ruling)][1:]
+_EVIDENCE = [field.name for field in fields(Verdict) if field.name != "name"]
 COLUMNS = ("row", "verdict", "kept", "n_ul", "n_ll", "F", "f", "x", "y", *_EVIDENCE)
 RUN = ("solver", "instance", "seed")
 STUDY_COLUMNS = ("strategy", *RUN, *COLUMNS)
@@ -19,9 +19,9 @@ def verdict_rows(claims: Sequence[Claim], outcome: Outcome) -> Iterator[list[obj
     for claim in claims:
         row = claim.row
         if claim in history:
-            ruling = outcome.ruling(claim)
+            verdict = outcome.verdict(claim)
         else:
-            ruling = Ruling("unclaimed" if claim.feasible else "infeasible")
-        head = [claim.number, ruling.verdict, claim in outcome.kept, row.n_ul, row.n_ll]
-        evidence = [getattr(ruling, name) for name in _EVIDENCE]
+            verdict = Verdict("unclaimed" if claim.feasible else "infeasible")
+        head = [claim.number, verdict.name, claim in outcome.kept, row.n_ul, row.n_ll]
+        evidence = [getattr(verdict, name) for name in _EVIDENCE]
         yield [*head, claim.F, claim.f, row.x, row.y, *evidence]

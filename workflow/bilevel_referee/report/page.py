@@ -8,12 +8,14 @@ from typing import Any
 
 import jinja2
 
-from bilevel_referee.basics.files import write_file
-from bilevel_referee.basics.tables import read_table
 from bilevel_referee.figures.catalogue import CAPTIONS, figure_names
-from bilevel_referee.figures.style import STRATEGY_TITLES, looks_of
+from bilevel_referee.figures.style import styles_of
+from bilevel_referee.files.tables import read_table
+from bilevel_referee.files.writing import write_file
 from bilevel_referee.profiles.record import StudyRecord, read_record
-from bilevel_referee.report.findings import SEEDS_SHOWN, read_findings
+from bilevel_referee.profiles.tabulate import headline_ranking
+from bilevel_referee.referee.strategies import STRATEGIES
+from bilevel_referee.report.details import SEEDS_SHOWN, read_details
 
 # With many seeds a figure's SVG outgrows its PNG.
 _LARGEST_SVG = 700_000
@@ -32,7 +34,7 @@ def write_report(path: Path, folders: list[Path]) -> None:
     page = environment.get_template("report.html").render(
         studies=studies,
         data=[study["data"] for study in studies],
-        titles=STRATEGY_TITLES,
+        titles={name: strategy.title for name, strategy in STRATEGIES.items()},
         captions=CAPTIONS,
         seeds_shown=SEEDS_SHOWN,
     )
@@ -41,27 +43,24 @@ def write_report(path: Path, folders: list[Path]) -> None:
 
 def _study(folder: Path) -> dict[str, Any]:
     record = read_record(folder / "study.json")
-    findings = read_findings(folder, record)
-    looks = looks_of(record.solvers)
-    ranking: dict[str, list[dict[str, str]]] = {}
-    for row in read_table(folder / "ranking.csv"):
-        if row["tau"] == "all" and row["effort"] == record.main_effort:
-            ranking.setdefault(row["strategy"], []).append(row)
+    details = read_details(folder, record)
+    styles = styles_of(record.solvers)
+    ranking = headline_ranking(folder, record)
     return {
         "record": record,
         "unrefereed": record.strictest == "none",
-        "findings": findings,
-        "looks": looks,
+        "details": details,
+        "styles": styles,
         "ranking": ranking,
-        "compared": [name for name in dict.fromkeys(("none", record.strictest)) if name in ranking],
+        "compared": record.compared,
         "cost": list(read_table(folder / "cost.csv")),
         "flips": _flips(folder, record),
-        "figures": {name: _image(folder / name) for name in figure_names(len(looks))},
+        "figures": {name: _image(folder / name) for name in figure_names(len(styles))},
         "settings": json.dumps(json.loads(record.to_json()), indent=1, ensure_ascii=False),
         "data": {
-            "solvers": [{"name": name, **asdict(look)} for name, look in looks.items()],
+            "solvers": [{"name": name, **asdict(style)} for name, style in styles.items()],
             "instances": [instance.name for instance in record.instances],
-            "runs": list(findings.traces.values()),
+            "runs": list(details.traces.values()),
         },
     }
 

@@ -5,14 +5,19 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from bilevel_referee.basics.plugins import PluginFile
-from bilevel_referee.methods.harness import BudgetSpent
+from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.harness.counting import BudgetSpent
+from bilevel_referee.plugins.python_file import PluginFile
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem
-from bilevel_referee.solvers.solver import Solver, Task
+from bilevel_referee.solvers.run import Evaluations
+from bilevel_referee.solvers.solver import RunContext, Solver, run_budget
 
 
 @dataclass(frozen=True, kw_only=True)
 class Algorithm(Solver):
+    revision = SOLVERS["algorithm"]
     file: PluginFile
     name: str
     options: Mapping[str, Any]
@@ -30,8 +35,15 @@ class Algorithm(Solver):
             "lower_per_variable": self.lower_per_variable,
         }
 
-    def run(self, task: Task) -> None:
-        problem = CountedProblem(task, self.budget_upper, self.lower_per_variable)
-        solve = self.file.function(self.name)
-        with suppress(BudgetSpent), self.file.working_folder(), task.randomness() as rng:
-            solve(problem, problem.budget, rng, **self.options)
+    def budget(self, problem: Problem) -> Evaluations:
+        return run_budget(problem, self.budget_upper, self.lower_per_variable)
+
+    @property
+    def files(self) -> tuple[Snapshot, ...]:
+        return self.file.files
+
+    def run(self, context: RunContext) -> None:
+        problem = CountedProblem(context, self.budget(context.problem))
+        self.file.function(self.name)  # Import it first, since that may draw random numbers.
+        with suppress(BudgetSpent), context.randomness() as rng:
+            self.file.call(self.name, problem, problem.budget, rng, **self.options)

@@ -2,39 +2,30 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from bilevel_referee.methods.harness import REPEATS_PER_EVALUATION, BudgetSpent, finite
-from bilevel_referee.methods.turnstile import Turnstile
+from bilevel_referee.harness.counting import REPEATS_PER_EVALUATION, BudgetSpent, finite
+from bilevel_referee.harness.threads import OneAtATime
+from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.problem import Level, Point, Values
-from bilevel_referee.solvers.row import Row
-from bilevel_referee.solvers.solver import Task
-
-
-@dataclass(frozen=True)
-class Budget:
-    """Evaluations for the whole run."""
-
-    upper: int
-    lower: int
+from bilevel_referee.solvers.run import Evaluations
+from bilevel_referee.solvers.solver import RunContext
 
 
 class CountedProblem:
     """A point asked for twice counts once. A failed evaluation gives +inf throughout."""
 
-    def __init__(self, task: Task, budget_upper: int, lower_per_variable: int) -> None:
-        self._task = task
-        self.name = task.problem.name
-        self.x0, self.y0 = np.array(task.problem.x0), np.array(task.problem.y0)
-        # As much as a nested solver may spend: a full lower-level solve for each upper evaluation.
-        self.budget = Budget(budget_upper, budget_upper * lower_per_variable * len(self.y0))
+    def __init__(self, context: RunContext, budget: Evaluations) -> None:
+        self._context = context
+        self.name = context.problem.name
+        self.x0, self.y0 = np.array(context.problem.x0), np.array(context.problem.y0)
+        self.budget = budget
         self._seen: dict[Level, dict[tuple[Point, Point], Values]] = {"upper": {}, "lower": {}}
         self._claimed: set[tuple[Point, Point]] = set()
         self._repeats_left = REPEATS_PER_EVALUATION * self.budget.lower
-        self._in_turn = Turnstile(self._serve)
+        self._request = OneAtATime(self._serve)
 
     def __deepcopy__(self, memo: object = None) -> Self:
         """There is one count, however many copies a library makes."""
@@ -50,11 +41,11 @@ class CountedProblem:
 
     def upper(self, x: Sequence[float], y: Sequence[float]) -> Values:
         """F and G."""
-        return self._in_turn("upper", x, y)
+        return self._request("upper", x, y)
 
     def lower(self, x: Sequence[float], y: Sequence[float]) -> Values:
         """f and g."""
-        return self._in_turn("lower", x, y)
+        return self._request("lower", x, y)
 
     def claim(self, x: Sequence[float], y: Sequence[float]) -> Values:
         """Claim that y is optimal at x, and get F and G.
@@ -62,19 +53,19 @@ class CountedProblem:
         It costs an upper evaluation unless the point has had one. A free claim would let the
         history, which keeps the claims that improve F, do the algorithm's search for it.
         """
-        return self._in_turn("upper", x, y, claim=True)
+        return self._request("upper", x, y, claim=True)
 
     def _serve(
         self, level: Level, x: Sequence[float], y: Sequence[float], claim: bool = False
     ) -> Values:
         try:
-            point = self._task.problem.pair(x, y)
+            point = self._context.problem.pair(x, y)
         except ValueError as error:  # It is the solver's failure, and no fault of the input.
             raise ValueError(str(error)) from None
         values = self._evaluate(level, point)
         if claim and point not in self._claimed:
             self._claimed.add(point)
-            self._task.record(Row(*point, self.n_ul, self.n_ll))
+            self._context.log_row(Row(*point, self.n_ul, self.n_ll))
         return values
 
     def _evaluate(self, level: Level, point: tuple[Point, Point]) -> Values:
@@ -86,6 +77,7 @@ class CountedProblem:
             return seen[point]
         if len(seen) >= getattr(self.budget, level):
             raise BudgetSpent
-        values: Values = getattr(self._task.problem, level)(*point)
+        setattr(self._context.spent, level, len(seen) + 1)
+        values: Values = getattr(self._context.problem, level)(*point)
         seen[point] = values if finite(values) else (math.inf, (math.inf,) * len(values[1]))
         return seen[point]

@@ -6,15 +6,18 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from bilevel_referee.basics.errors import InputError, StorageError
-from bilevel_referee.basics.isolation import Crash
 from bilevel_referee.cache.responder import Responder
-from bilevel_referee.methods.harness import BudgetSpent, Harness
+from bilevel_referee.errors import InputError, JobError
+from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.harness.counting import BudgetSpent, Harness
+from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
-from bilevel_referee.problems.problem import Point, Values
+from bilevel_referee.plugins.isolation import Crash
+from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for
-from bilevel_referee.solvers.row import Row
-from bilevel_referee.solvers.solver import Solver, Task
+from bilevel_referee.revisions import SOLVERS
+from bilevel_referee.solvers.run import Evaluations
+from bilevel_referee.solvers.solver import RunContext, Solver, run_budget
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,6 +28,7 @@ class Nested(Solver):
     With `warm_start`, a solve starts from the latest feasible response.
     """
 
+    revision = SOLVERS["nested"]
     upper: Method
     lower: Method
     warm_start: bool = False
@@ -51,24 +55,39 @@ class Nested(Solver):
             "budget_upper": self.budget_upper,
         }
 
-    def run(self, task: Task) -> None:
-        problem = task.problem
+    def budget(self, problem: Problem) -> Evaluations:
+        return run_budget(problem, self.budget_upper, self.lower.lower_per_variable)
+
+    @property
+    def files(self) -> tuple[Snapshot, ...]:
+        return self.upper.files + self.lower.files
+
+    @property
+    def methods(self) -> tuple[Method, ...]:
+        return self.upper, self.lower
+
+    def run(self, context: RunContext) -> None:
+        problem = context.problem
         slack = slack_for(self.eps_feas, problem)
         inner = self.lower.builtin
-        apart = inner is not None and inner is self.upper.builtin and not inner.reentrant
-        time_limit = math.inf if apart else None
-        responder = Responder(problem, self.lower, slack.g, task.cache, time_limit, task.tally)
-        start, n_ll = problem.y0, 0
+        # A library that cannot run within itself needs a second process for the lower level.
+        isolated = inner is not None and inner is self.upper.builtin and not inner.reentrant
+        time_limit = math.inf if isolated else None
+        responder = Responder(
+            problem, self.lower, slack.g, context.cache, time_limit, context.solves
+        )
+        start, spent = problem.y0, context.spent
         fatal: list[Exception] = []
 
         def evaluate(x: Point) -> Values:
-            nonlocal start, n_ll
-            _, response = responder(x, start, task.seed)
+            nonlocal start
+            _, response = responder(x, start, context.seed)
+            spent.lower += response.evaluations
             if response.failure:
                 raise Crash(f"{self.lower}: {response.failure}", response.trace)
-            n_ll += response.evaluations
+            spent.upper += 1
             F, G = problem.upper(x, response.y)
-            task.record(Row(x, response.y, harness.evaluations, n_ll, start))
+            context.log_row(Row(x, response.y, spent.upper, spent.lower, start))
             if self.warm_start and response.feasible:
                 start = response.y
             return F, (*map(operator.sub, G, slack.G), response.violation or -1.0)
@@ -78,7 +97,7 @@ class Nested(Solver):
             try:
                 if not fatal:
                     return evaluate(x)
-            except (Crash, StorageError) as error:
+            except (Crash, JobError) as error:
                 fatal.append(error)
             raise BudgetSpent
 
@@ -86,7 +105,7 @@ class Nested(Solver):
         solve = self.upper.load()
         if self.lower.file:
             self.lower.load()  # Its import may touch the random numbers that `solve` is to draw.
-        with closing(responder), task.randomness() as rng:
+        with closing(responder), context.randomness() as rng:
             responder.open()  # Before the upper method starts, whose state a fork would inherit.
             harness.run(solve, rng)
         if fatal:

@@ -7,19 +7,23 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import IO, Any
 
-from bilevel_referee.basics.command import Command, fill
-from bilevel_referee.basics.isolation import Crash, describe_exit
-from bilevel_referee.basics.text import to_float
-from bilevel_referee.methods.harness import BudgetSpent
+from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.files.text import to_float
+from bilevel_referee.harness.counting import BudgetSpent
+from bilevel_referee.plugins.command import Command, fill
+from bilevel_referee.plugins.isolation import Crash, describe_exit
 from bilevel_referee.problems.problem import Problem
+from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem
-from bilevel_referee.solvers.solver import Solver, Task
+from bilevel_referee.solvers.run import Evaluations
+from bilevel_referee.solvers.solver import RunContext, Solver, run_budget
 
 PLACEHOLDERS = ("instance", "seed", "budget_upper", "budget_lower", "log")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Program(Solver):
+    revision = SOLVERS["program"]
     command: Command
     lower_per_variable: int
 
@@ -34,15 +38,22 @@ class Program(Solver):
             "lower_per_variable": self.lower_per_variable,
         }
 
-    def run(self, task: Task) -> None:
+    def budget(self, problem: Problem) -> Evaluations:
+        return run_budget(problem, self.budget_upper, self.lower_per_variable)
+
+    @property
+    def files(self) -> tuple[Snapshot, ...]:
+        return self.command.files
+
+    def run(self, context: RunContext) -> None:
         values = {
-            "instance": task.problem.name,
-            "seed": task.seed,
+            "instance": context.problem.name,
+            "seed": context.seed,
             "budget_upper": self.budget_upper,
-            "budget_lower": self.lower_per_variable * task.problem.n_y,
-            "log": task.own_log.absolute(),
+            "budget_lower": self.lower_per_variable * context.problem.n_y,
+            "log": context.own_log.absolute(),
         }
-        counted = CountedProblem(task, self.budget_upper, self.lower_per_variable)
+        counted = CountedProblem(context, self.budget(context.problem))
         process = subprocess.Popen(
             [fill(word, values) for word in self.command.words],
             cwd=self.command.folder,
@@ -53,13 +64,13 @@ class Program(Solver):
         )
         assert process.stdin and process.stdout
         try:
-            _serve(process.stdout, process.stdin, counted, task.problem)
+            _serve(process.stdout, process.stdin, counted, context.problem)
             status = process.wait()
         finally:
             process.kill()
         if status:
             raise Crash(f"the program {describe_exit(status)}")
-        if not (counted.n_ul or counted.n_ll or task.own_log.exists()):
+        if not (counted.n_ul or counted.n_ll or context.own_log.exists()):
             raise Crash("the program neither asked for an evaluation nor wrote a log")
 
 
@@ -83,7 +94,7 @@ def _serve(requests: IO[str], answers: IO[str], counted: CountedProblem, problem
 
 
 def _request(line: str, problem: Problem) -> tuple[str, list[float]] | None:
-    """None for a line that is only the program's own talk, such as `lower level done`."""
+    """None for a line that is only the program's own output, such as `lower level done`."""
     word, *rest = line.split() or [""]
     if word not in ("problem", "upper", "lower", "claim"):
         return None

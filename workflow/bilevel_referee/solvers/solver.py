@@ -1,43 +1,71 @@
 """What every kind of bilevel solver offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from bilevel_referee.cache.responder import Tally
-from bilevel_referee.methods.randomness import Randomness
+from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.harness.randomness import Randomness
+from bilevel_referee.harness.shared_counts import EvaluationCounts, SolveCounts
+from bilevel_referee.logs.row import Row
+from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.solvers.row import Record
+from bilevel_referee.revisions import Revision
+from bilevel_referee.solvers.run import Evaluations
 
 
 @dataclass(frozen=True)
-class Task:
-    """One run. `record` takes each row as soon as it is known.
+class RunContext:
+    """What a solver needs for one run.
 
+    log_row: Takes each row as soon as it is known.
     own_log: Where a program may write a log by itself.
+    solves, spent: The solver keeps these up to date, so that they are known even if it crashes.
     """
 
     problem: Problem
     seed: int
-    record: Record
+    log_row: Callable[[Row], None]
     cache: Path | None = None
     own_log: Path = Path()
-    tally: Tally = field(default_factory=Tally)
+    solves: SolveCounts = field(default_factory=SolveCounts.shared)
+    spent: EvaluationCounts = field(default_factory=EvaluationCounts.shared)
 
     def randomness(self) -> Randomness:
-        """A stream apart from the one that the seed gives to lower-level solves."""
-        return Randomness([self.seed, 1], foreign=True)
+        """Random numbers that are independent of those that the seed gives lower-level solves."""
+        return Randomness([self.seed, 1], seed_globals=True)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Solver(ABC):
+    revision: ClassVar[Revision]
     budget_upper: int = 300
 
     @abstractmethod
-    def run(self, task: Task) -> None:
-        """Raise if the solver fails. The rows recorded until then stand."""
+    def run(self, context: RunContext) -> None:
+        """Raise if the solver fails. The rows logged until then stand."""
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:
         """Its resolved settings and fingerprints, which decide its logs. No folder is named."""
+
+    @abstractmethod
+    def budget(self, problem: Problem) -> Evaluations:
+        """The most that a run may spend."""
+
+    @property
+    @abstractmethod
+    def files(self) -> tuple[Snapshot, ...]:
+        """The user's files that its runs read."""
+
+    @property
+    def methods(self) -> tuple[Method, ...]:
+        """The single-level methods that it calls through the harness."""
+        return ()
+
+
+def run_budget(problem: Problem, upper: int, lower_per_variable: int) -> Evaluations:
+    """A run may spend a full lower-level solve for each upper evaluation."""
+    return Evaluations(upper, upper * lower_per_variable * problem.n_y)

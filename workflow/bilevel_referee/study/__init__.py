@@ -1,1 +1,1 @@
-"""From a configuration to the plan of jobs that it asks for."""
+"""Reading and checking a configuration."""

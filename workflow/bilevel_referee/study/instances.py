@@ -4,10 +4,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bilevel_referee.basics.command import read_command
-from bilevel_referee.basics.document import Document, Keys
-from bilevel_referee.basics.errors import InputError, located
-from bilevel_referee.basics.paths import user_path
+from bilevel_referee.errors import InputError, located
+from bilevel_referee.files.document import Document, Keys
+from bilevel_referee.files.paths import user_path
+from bilevel_referee.plugins.command import read_command
 from bilevel_referee.problems.black_box import TIME_LIMIT, ExecutableBlackBox, python_black_box
 from bilevel_referee.problems.catalogue import SETS, find_problem, perturbed, set_members
 from bilevel_referee.problems.problem import Problem

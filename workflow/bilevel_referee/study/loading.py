@@ -1,21 +1,20 @@
-"""Find the configuration that a workflow was started with, and plan it."""
+"""Find the configuration that a workflow was started with, and read it."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from bilevel_referee.basics.document import Document, plain_scalar, read_document
-from bilevel_referee.basics.errors import InputError
-from bilevel_referee.study.config import read_config
-from bilevel_referee.study.plan import Plan
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.document import Document, plain_scalar, read_document
+from bilevel_referee.study.config import Config, read_config
 
 FILE_KEY = "config_file"
 
 
-def load_plan(
+def load_config(
     given: Mapping[str, Any], files: Sequence[Path], overrides: Mapping[str, Any], default: Path
-) -> Plan:
-    """Plan the file that `config_file` names, else `files`, else `given`, else the default.
+) -> Config:
+    """Read the file that `config_file` names, else `files`, else `given`, else the default.
 
     `given` is all that the caller has merged from `files` and `overrides`. Files are read again
     here, for their lines and by our stricter rules. An override replaces a whole top-level key.
@@ -27,7 +26,7 @@ def load_plan(
     elif files:
         path = files[0]
     elif "solvers" in given and "solvers" not in overrides:
-        return Plan(read_config(Document("the configuration", _retyped(given)), Path.cwd()))
+        return read_config(Document("the configuration", _retyped(given)), Path.cwd())
     else:
         path, overrides = default, given
     document = read_document(_shortened(path))
@@ -36,7 +35,7 @@ def load_plan(
             keys: line for keys, line in document.lines.items() if not {*keys[:1]} & {*overrides}
         }
         document = Document(document.source, document.data | _retyped(overrides), lines)
-    return Plan(read_config(document, path.absolute().parent))
+    return read_config(document, path.absolute().parent)
 
 
 def _shortened(path: Path) -> Path:

@@ -58,12 +58,12 @@ function plot(study, runs, solver) {
   parts.push(svg("text", { x: 400, y: 328, "text-anchor": "middle" }, "Upper-level evaluations"));
   parts.push(svg("text", { transform: "translate(14 150) rotate(-90)", "text-anchor": "middle" }, "Lowest kept F"));
   for (const run of runs) {
-    const look = study.solvers.find((other) => other.name === run.solver), own = look === solver;
-    const stroke = { stroke: `#${look.colour}`, fill: "none", opacity: own ? 1 : 0.4 };
+    const solverStyle = study.solvers.find((other) => other.name === run.solver), own = solverStyle === solver;
+    const stroke = { stroke: `#${solverStyle.colour}`, fill: "none", opacity: own ? 1 : 0.4 };
     const steps = run.points
       .filter((point) => point[3] !== null)
       .map(([, n, , best], index) => (index ? `H${px(n)}V${py(best)}` : `M${px(n)} ${py(best)}`));
-    const dashes = look.dashes.map((size) => 2 * size).join(" ");
+    const dashes = solverStyle.dashes.map((size) => 2 * size).join(" ");
     if (steps.length) {
       parts.push(svg("path", { d: steps.join("") + "H720", "stroke-width": 2, "stroke-dasharray": dashes, ...stroke }));
     }

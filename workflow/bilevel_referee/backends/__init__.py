@@ -1,0 +1,1 @@
+"""The built-in methods: our own direct searches, and adapters for optimization libraries."""

@@ -1,0 +1,205 @@
+"""Ipopt through cyipopt: exact derivatives from formulas, central differences without them."""
+
+import importlib
+import sys
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from bilevel_referee.backends.repair import Array, repair
+from bilevel_referee.errors import InputError
+from bilevel_referee.harness.counting import Evaluate, LowerLevel
+from bilevel_referee.problems.derivatives import derivatives_of
+
+
+def _import_cyipopt() -> Any:
+    """Without its SciPy front end, whose import takes longer than a job's solves."""
+    if "scipy" in sys.modules or "cyipopt" in sys.modules:
+        return importlib.import_module("cyipopt")
+    sys.modules["scipy"] = None  # type: ignore[assignment]
+    try:
+        return importlib.import_module("cyipopt")
+    finally:
+        # A plug-in that imports cyipopt later then gets all of it.
+        for name in ("scipy", "cyipopt", "cyipopt.scipy_interface"):
+            sys.modules.pop(name, None)
+
+
+cyipopt = _import_cyipopt()
+
+DEFAULTS = {
+    "print_level": 0,
+    "sb": "yes",
+    # A stray ipopt.opt would change answers behind the cache's back.
+    "option_file_name": "",
+    # By default Ipopt relaxes every constraint, and then can revoke nothing at eps_feas = 0.
+    "bound_relax_factor": 0.0,
+    "tol": 1e-10,
+    "mu_strategy": "adaptive",
+}
+# Wide enough for an upper level, whose values carry the noise of inexact lower-level solves.
+_DIFFERENCE_STEP = 1e-4
+# Evaluations kept back from the iterations, so that the last iterate can still be repaired.
+_RESERVE = 16
+
+
+def ipopt(
+    evaluate: Evaluate,
+    start: Sequence[float],
+    budget: int,
+    rng: np.random.Generator,
+    lower_level: LowerLevel | None,
+    **options: Any,
+) -> None:
+    """`options` are Ipopt's own. With formulas, a gradient or a Hessian counts n_y evaluations."""
+    point = np.array(start, dtype=float)
+    model = (
+        _Differenced(evaluate, point)
+        if lower_level is None
+        else _Exact(evaluate, point, lower_level)
+    )
+    solver = cyipopt.Problem(
+        len(point), len(model.rows), model, model.low, model.high, *model.constraint_limits()
+    )
+    model.allowance = budget - _RESERVE - 3 * len(point)
+    for name, value in {**DEFAULTS, **options}.items():
+        _set_option(solver, name, value)
+    end, _ = solver.solve(point)
+    if model.raised:
+        raise model.raised
+    if np.isfinite(end).all():
+        repair(evaluate, end, lambda at: model.slopes(at)[1:])
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    solver = cyipopt.Problem(1, 0, _Differenced(lambda point: (0.0, ()), np.zeros(1)))
+    for name, value in options.items():
+        _set_option(solver, name, value)
+
+
+def _set_option(solver: Any, name: str, value: Any) -> None:
+    if isinstance(value, bool):
+        value = "yes" if value else "no"
+    # YAML cannot tell 0 from 0.0, and Ipopt takes only the one that the option is declared with.
+    for spelling in (value, float(value)) if isinstance(value, int) else (value,):
+        try:
+            solver.add_option(name, spelling)
+        except TypeError:
+            continue
+        return
+    raise InputError(f"Ipopt refuses the option '{name}: {value}'")
+
+
+class _Differenced:
+    """cyipopt's callbacks. `rows` are the constraints that Ipopt gets as general ones."""
+
+    def __init__(self, evaluate: Evaluate, start: Array) -> None:
+        self._evaluate = evaluate
+        self._points: set[bytes] = set()
+        self._charged = 0
+        self.allowance = 0
+        self._slopes: dict[bytes, Array] = {}
+        self.raised: BaseException | None = None
+        self.rows = list(range(len(evaluate(start.tolist())[1])))
+        self.equalities: set[int] = set()
+        self.low = np.full(len(start), -np.inf)
+        self.high = np.full(len(start), np.inf)
+
+    def constraint_limits(self) -> tuple[list[float], list[float]]:
+        lows = [0.0 if row in self.equalities else -np.inf for row in self.rows]
+        return lows, [0.0] * len(lows)
+
+    def values(self, point: Array) -> Array:
+        self._points.add(point.tobytes())
+        objective, constraints = self._evaluate(point.tolist())
+        return np.array((objective, *constraints))
+
+    def slopes(self, point: Array) -> Array:
+        key = point.tobytes()
+        if key not in self._slopes:
+            self._slopes[key] = self._differentiate(point)
+        return self._slopes[key]
+
+    def _differentiate(self, point: Array) -> Array:
+        steps = np.diag(_DIFFERENCE_STEP * np.maximum(np.abs(point), 1))
+        with np.errstate(all="ignore"):
+            rises = [self.values(point + step) - self.values(point - step) for step in steps]
+            slopes: Array = np.array(rises).T / (2 * steps.diagonal())
+        return slopes
+
+    def _answer(self, function: Any, *arguments: Any) -> Array:
+        """Ipopt backs off from a failed evaluation. Any exception waits until it has stopped."""
+        if self.raised is None:
+            try:
+                result: Array = function(*arguments)
+                if np.isfinite(result).all():
+                    return result
+            except BaseException as error:
+                self.raised = error
+        raise cyipopt.CyIpoptEvaluationError
+
+    def objective(self, point: Array) -> float:
+        return float(self._answer(self.values, point)[0])
+
+    def constraints(self, point: Array) -> Array:
+        return self._answer(self.values, point)[1:][self.rows]
+
+    def gradient(self, point: Array) -> Array:
+        return np.array(self._answer(self.slopes, point)[0])
+
+    def jacobian(self, point: Array) -> Array:
+        return self._answer(self.slopes, point)[1:][self.rows].ravel()
+
+    def intermediate(self, *progress: Any) -> bool:
+        return self.raised is None and len(self._points) + self._charged < self.allowance
+
+
+class _Exact(_Differenced):
+    """Tells Ipopt which constraints are bounds and which pairs are equalities."""
+
+    def __init__(self, evaluate: Evaluate, start: Array, lower_level: LowerLevel) -> None:
+        super().__init__(evaluate, start)
+        self._statement = lower_level
+        self._derivatives = derivatives_of(lower_level.problem)
+        handled = self._take_bounds(start)
+        for first, second in self._derivatives.opposites:
+            if first not in handled and lower_level.slack[first] == lower_level.slack[second] == 0:
+                self.equalities.add(first)
+                handled.add(second)
+        self.rows = [row for row in self.rows if row not in handled]
+
+    def _charge(self, evaluations: int) -> None:
+        self._statement.charge(evaluations)
+        self._charged += evaluations
+
+    def _take_bounds(self, start: Array) -> set[int]:
+        values, slopes = self.values(start)[1:], self.slopes(start)[1:]
+        if not (np.isfinite(values).all() and np.isfinite(slopes).all()):
+            return set()
+        # One that no y can change would only leave Ipopt without an interior.
+        handled = {row for row in self.rows if row in self._derivatives.constant}
+        for row, index in self._derivatives.bounds.items():
+            slope = slopes[row, index]
+            edge = start[index] - values[row] / slope if slope else 0.0
+            if slope > 0:
+                self.high[index] = min(self.high[index], edge)
+            elif slope < 0:
+                self.low[index] = max(self.low[index], edge)
+            handled.add(row)
+        self.low = np.minimum(self.low, self.high)
+        return handled
+
+    def _differentiate(self, point: Array) -> Array:
+        self._charge(len(point))
+        return self._derivatives.jacobian(self._statement.x, tuple(point.tolist()))
+
+    def _curvature(self, point: Array, multipliers: Array, factor: float) -> Array:
+        self._charge(len(point))
+        weights = np.zeros(1 + len(self._statement.slack))
+        weights[0], weights[1:][self.rows] = factor, multipliers
+        y = tuple(point.tolist())
+        return self._derivatives.hessian(self._statement.x, y, tuple(weights.tolist()))
+
+    def hessian(self, point: Array, multipliers: Array, factor: float) -> Array:
+        return self._answer(self._curvature, point, multipliers, factor)

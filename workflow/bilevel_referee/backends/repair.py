@@ -1,0 +1,40 @@
+"""Turn an answer that breaks a constraint by a hair into one that meets it exactly."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bilevel_referee.harness.counting import Evaluate
+
+Array = NDArray[np.float64]
+
+
+def is_feasible(evaluate: Evaluate, point: Array) -> bool:
+    objective, constraints = evaluate(point.tolist())
+    return objective < np.inf and max(constraints, default=0) <= 0
+
+
+def repair(evaluate: Evaluate, point: Array, jacobian: Callable[[Array], Array]) -> None:
+    """Evaluate points near `point` until one is feasible. `jacobian` is the constraints'.
+
+    A step inward serves where the feasible set has an interior. Where it has none, as with
+    equalities, only a point with few binary digits has sums that are exact.
+    """
+    if is_feasible(evaluate, point):
+        return
+    constraints = np.array(evaluate(point.tolist())[1])
+    if not np.isfinite(constraints).all() or constraints.max(initial=0) > 1e-3:
+        return
+    slopes = jacobian(point)
+    if np.isfinite(slopes).all():
+        noise = np.abs(slopes) @ np.maximum(np.abs(point), 1)
+        for depth in (1e-15, 1e-13, 1e-11, 1e-9, 1e-7):
+            shortfall = constraints + depth * noise
+            near = constraints + 10 * (depth * noise + constraints.max(initial=0)) > 0
+            step = np.linalg.lstsq(slopes[near], -np.maximum(shortfall[near], 0), rcond=1e-10)[0]
+            if is_feasible(evaluate, point + step):
+                return
+    for bits in (44, 40, 36, 32, 28, 24, 20, 16, 12, 8):
+        if is_feasible(evaluate, np.round(point * 2.0**bits) / 2.0**bits + 0.0):
+            return

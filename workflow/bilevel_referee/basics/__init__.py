@@ -1,1 +1,0 @@
-"""What every stage needs: errors, text, files, fingerprints and processes."""

@@ -1,0 +1,31 @@
+"""One workflow at a time in a results folder."""
+
+import errno
+import fcntl
+from typing import IO
+
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.writing import storing
+from bilevel_referee.jobs.results import PLANS, RESULTS
+
+
+def lock_results() -> IO[bytes]:
+    """The lock lasts until the file is closed or this process ends, so a kill leaves none behind.
+
+    Some cluster file systems have no locks. There the later workflow takes over, and the earlier
+    one's jobs stop when they find that their plan is no longer the current one.
+    """
+    path = PLANS / "lock"
+    with storing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        file = path.open("ab")
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError as error:
+        if error.errno in (errno.EAGAIN, errno.EACCES):
+            file.close()
+            raise InputError(
+                f"{RESULTS.absolute()}: another workflow is running in this folder. "
+                "Wait for it to end, or run this one in another folder."
+            ) from None
+    return file

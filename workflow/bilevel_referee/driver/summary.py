@@ -1,0 +1,119 @@
+"""What the workflow says when it ends: the rankings, all that went wrong, and where to look."""
+
+import os
+import shlex
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from bilevel_referee.files.tables import read_table
+from bilevel_referee.files.writing import read_json
+from bilevel_referee.harness.shared_counts import SolveCounts
+from bilevel_referee.jobs.results import REPORT, STUDIES, traceback_of
+from bilevel_referee.jobs.solve_counts import add_solves
+from bilevel_referee.jobs.specs import ChallengeSpec, RunSpec
+from bilevel_referee.plan.due import due_tasks, has_failure
+from bilevel_referee.plan.task import Task
+from bilevel_referee.plan.tasks import Tasks
+from bilevel_referee.profiles.record import read_record
+from bilevel_referee.profiles.tabulate import headline_ranking
+from bilevel_referee.referee.strategies import STRATEGIES
+
+_SHOWN = 5
+_RUN_LOGS = Path("results/job-logs/run")
+
+
+def summary(
+    tasks: Tasks, wanted: set[Task], logs: list[Path], config: Path | None
+) -> Iterator[str]:
+    """Of the `wanted` tasks, whether they were done now or before. Nothing stale is shown.
+
+    `logs` are those of the jobs that were started, and `config` is for the command to retry with.
+    """
+    due = due_tasks(tasks)
+    done = {(task.kind, task.name) for task in wanted - due}
+    yield from _solves(logs)
+    for name in tasks.config.studies:
+        if ("score", name) in done:
+            yield from ("", *_ranking(STUDIES / name))
+    yield ""
+    yield from _some(_warnings(name for name in tasks.config.studies if ("gather", name) in done))
+    instances = [
+        task for gather in tasks.gathers.values() if gather in wanted for task in gather.needs
+    ]
+    if failures := _failures(instances, tasks, due):
+        yield from _some(failures)
+        file = shlex.quote(os.path.relpath(config)) if config else "CONFIG"
+        yield f"To try the failures again: bilevel-referee run {file} --retry-failed"
+    if left := [task for task in wanted & due if task.kind != "presolve"]:
+        yield f"Tasks not done: {len(left)}. Run again to go on; finished work is kept."
+    for name in (*tasks.config.studies, *tasks.config.audits):
+        if ("pack", name) in done:
+            yield f"Pack: {STUDIES / name / 'pack.zip'}"
+        elif ("write_report", "") not in done and done & {("score", name), ("audit_tables", name)}:
+            yield f"Results: {STUDIES / name}"
+    if ("write_report", "") in done:
+        yield f"Report: {REPORT}"
+
+
+def _solves(logs: list[Path]) -> Iterator[str]:
+    solvers, referees = SolveCounts(), SolveCounts()
+    for log in set(logs):
+        add_solves(solvers if log.is_relative_to(_RUN_LOGS) else referees, log)
+    for who, counts in (("Solver", solvers), ("Referee", referees)) if logs else ():
+        yield f"{who} solves: {counts.fresh} fresh, {counts.reused} reused"
+
+
+def _ranking(folder: Path) -> Iterator[str]:
+    """In the order of the strictest strategy, with the score under no referee beside it."""
+    record = read_record(folder / "study.json")
+    ranking = headline_ranking(folder, record)
+    labels = {solver.name: solver.label for solver in record.solvers}
+    others = record.compared[:-1]
+    scores = {(s, row["solver"]): float(row["score"]) for s in others for row in ranking[s]}
+    titles = [STRATEGIES[name].title for name in (record.strictest, *others)]
+    table = [["Rank", "Solver", titles[0], "95% interval", *titles[1:]]]
+    for row in ranking[record.strictest]:
+        score, low, high = (f"{float(row[name]):.3f}" for name in ("score", "low", "high"))
+        beside = [f"{scores[name, row['solver']]:.3f}" for name in others]
+        table.append([row["rank"], labels[row["solver"]], score, f"{low} to {high}", *beside])
+    widths = [max(map(len, column)) for column in zip(*table)]
+    yield f"{record.title} (scores by {record.main_effort} effort; higher is better)"
+    for cells in table:
+        yield "  " + "  ".join(cell.ljust(width) for cell, width in zip(cells, widths)).rstrip()
+
+
+def _warnings(studies: Iterable[str]) -> list[str]:
+    """Each once, with the first run that has it."""
+    lines: dict[str, str] = {}
+    for study in studies:
+        for run in read_table(STUDIES / study / "runs.csv"):
+            if run["status"] == "missing":
+                lines[run["log"]] = f"warning: {run['log']} is missing, and counts as failed"
+            for warning in filter(None, run["warnings"].split(" | ")):
+                who = f"{run['solver']} on {run['instance']}, seed {run['seed']}"
+                lines.setdefault(warning, f"warning: {who}: {warning}")
+    return list(lines.values())
+
+
+def _failures(instances: list[Task], tasks: Tasks, due: set[Task]) -> list[str]:
+    """Of the solvers and the referees, on these challenge tasks."""
+    failed = {task.outputs[0] for task in tasks if task not in due and has_failure(task)}
+    lines: dict[str, None] = {}
+    for task in instances:
+        spec: ChallengeSpec = task.arguments[0]
+        for run in (run for comparison in spec.comparisons for run in comparison.runs):
+            if isinstance(run.source, RunSpec) and run.source.record in failed:
+                who = f"{run.solver} on {spec.problem.name}, seed {run.seed}"
+                cause = read_json(Path(run.source.record))["failure"]
+                lines[f"failed: {who}: {cause} (see {traceback_of(run.source.log)})"] = None
+        if spec.output in failed:
+            lines[f"failed: a referee on {spec.problem.name} (see {traceback_of(spec.output)})"] = (
+                None
+            )
+    return list(lines)
+
+
+def _some(lines: list[str]) -> Iterator[str]:
+    yield from lines[:_SHOWN]
+    if len(lines) > _SHOWN:
+        yield f"... and {len(lines) - _SHOWN} more, in runs.csv and the report"

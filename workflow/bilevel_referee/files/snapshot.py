@@ -1,0 +1,141 @@
+"""Files as they were when the work was planned, and how a job keeps to them.
+
+Answers are stored under the fingerprints of these files, so a job must never see a later edit.
+A user's Python source is copied into the plan, and imported from there. Any other file is watched:
+if it changes, even for a moment, the job stops before it stores anything more.
+"""
+
+import os
+import re
+import stat
+import sys
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from pathlib import Path
+from types import CodeType, ModuleType
+
+from bilevel_referee.errors import ChangedError, InputError
+from bilevel_referee.files.fingerprint import bytes_digest, file_digest, files_in
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """A file or a folder.
+
+    times: Its size and time stamps. While they are the same, it need not be read again.
+    source: Its content, if it is Python source that jobs import from the plan.
+    """
+
+    path: str
+    digest: str
+    times: object = None
+    source: bytes | None = field(default=None, repr=False)
+
+
+def snapshot(path: Path) -> Snapshot:
+    times = _times(str(path))  # First, so that an edit during the reading is noticed later.
+    return Snapshot(str(path.absolute()), file_digest(path), times)
+
+
+def source_snapshot(path: Path, source: bytes) -> Snapshot:
+    """A compiled module cannot be imported from a copy, so it is watched instead."""
+    copy = source if path.suffix == ".py" else None
+    return Snapshot(os.path.realpath(path), bytes_digest(source), source=copy)
+
+
+def library_snapshots(distributions: Iterable[str]) -> list[Snapshot]:
+    """The metadata of each installed library, which an upgrade replaces."""
+    from importlib import metadata
+
+    found: list[Snapshot] = []
+    for name in sorted(distributions):
+        for distribution in list(metadata.distributions(name=name))[:1]:
+            spelling = re.sub(r"[-_.]+", "?", distribution.name)
+            folder = Path(str(distribution.locate_file("")))
+            for stem in sorted({spelling, spelling.lower()}):
+                found += map(snapshot, folder.glob(f"{stem}-*.dist-info/METADATA"))
+    return found
+
+
+# What this process keeps to. A forked process inherits it. Outside a job it is all empty.
+_sources: dict[str, bytes] = {}
+_user_files: dict[str, object] = {}
+_installed_files: dict[str, object] = {}
+_modules_checked = 0
+
+
+def keep_to(snapshots: Iterable[Snapshot], *, installed: bool = False) -> None:
+    """Use these files only as they were planned. `installed` ones are our own and libraries'."""
+    for file in snapshots:
+        if file.source is not None:
+            if _sources.setdefault(file.path, file.source) != file.source:
+                raise ChangedError(file.path)
+            if _PlannedImports not in sys.meta_path:
+                sys.meta_path.insert(0, _PlannedImports)
+        else:
+            times = _times(file.path)
+            if times != file.times and not _has_digest(file):
+                raise ChangedError(file.path)
+            (_installed_files if installed else _user_files).setdefault(file.path, times)
+
+
+def check_unchanged(*, quickly: bool = False) -> None:
+    """Call this before an answer is stored.
+
+    Installed code can only have come in through an import. So `quickly` passes over those many
+    files, unless this process has imported something since it last looked.
+    """
+    global _modules_checked
+    watched = _user_files
+    if not quickly or len(sys.modules) != _modules_checked:
+        watched, _modules_checked = _user_files | _installed_files, len(sys.modules)
+    for path, times in watched.items():
+        if _times(path) != times:
+            raise ChangedError(path)
+
+
+def _has_digest(file: Snapshot) -> bool:
+    try:
+        return file_digest(Path(file.path)) == file.digest
+    except InputError:
+        return False
+
+
+def _times(path: str) -> object:
+    """The change time is among them, since an edit that is undone cannot put that one back."""
+    try:
+        status = os.stat(path)  # noqa: PTH116 (a Path would triple the cost, at every solve)
+        if stat.S_ISDIR(status.st_mode):
+            return tuple((file.name, _times(str(file))) for file in files_in(Path(path)))
+    except OSError:
+        return "missing"
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns
+
+
+class _PlannedImports:
+    """Finds a module as Python would, and then gives it its planned source."""
+
+    @classmethod
+    def find_spec(
+        cls, name: str, folders: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        from importlib.util import spec_from_file_location
+
+        others = (finder for finder in sys.meta_path if finder is not cls)
+        spec = next(filter(None, (f.find_spec(name, folders, target) for f in others)), None)
+        if spec and spec.origin:
+            candidates = [spec.origin]
+        else:  # The file may have been deleted or renamed since it was planned.
+            stems = (f"{folder or '.'}/{name.rpartition('.')[2]}" for folder in folders or sys.path)
+            candidates = [stem + ending for stem in stems for ending in ("/__init__.py", ".py")]
+        for path in candidates:
+            if os.path.realpath(path) in _sources:
+                return spec_from_file_location(name, path, loader=_PlannedLoader(name, path))
+        return spec
+
+
+class _PlannedLoader(SourceFileLoader):
+    def get_code(self, fullname: str) -> CodeType:
+        """Neither the file nor its cached bytecode is read."""
+        return compile(_sources[os.path.realpath(self.path)], self.path, "exec", dont_inherit=True)

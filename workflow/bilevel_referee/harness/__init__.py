@@ -1,0 +1,1 @@
+"""What every method runs under: counted evaluations, a budget, and seeded random numbers."""

@@ -1,0 +1,110 @@
+"""Run a method: count its evaluations, stop it at its budget, and remember its best point."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bilevel_referee.problems.formula_problem import FormulaProblem
+from bilevel_referee.problems.problem import Point, Values
+
+Evaluate = Callable[[Sequence[float]], Values]
+Solve = Callable[..., Any]
+
+# A repeated point is free, so a method that only repeats itself would never meet its budget.
+REPEATS_PER_EVALUATION = 100
+
+
+class BudgetSpent(BaseException):
+    """Stops a method. It is no Exception, so that `except Exception` does not swallow it."""
+
+
+@dataclass(frozen=True)
+class LowerLevel:
+    """The lower level at one x, for the methods that read formulas.
+
+    It is: minimise f(x, y) with g(x, y) ≤ slack. `evaluate` returns g − slack as the
+    constraints. `charge(n)` counts other work, such as derivatives, as n evaluations.
+    """
+
+    problem: FormulaProblem
+    x: Point
+    slack: tuple[float, ...]
+    charge: Callable[[int], None]
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What a global method returns: a lower bound on f, or None and the reason for that."""
+
+    bound: float | None
+    note: str = ""
+
+
+def finite(values: Values) -> bool:
+    """The one test for a failed evaluation: NaN or an infinity anywhere in it."""
+    objective, constraints = values
+    return math.isfinite(objective) and all(map(math.isfinite, constraints))
+
+
+def violation(constraints: Sequence[float]) -> float:
+    """The norm of the constraints' positive parts. Unlike its square, it cannot underflow."""
+    return math.hypot(*[value for value in constraints if value > 0])
+
+
+class Harness:
+    """One solve. The best point is the feasible one of least objective, else the least violating.
+
+    A failed evaluation reaches the method as +inf in the objective and in every constraint.
+    """
+
+    def __init__(self, function: Callable[[Point], Values], start: Point, budget: int) -> None:
+        self.start = start
+        self.budget = budget
+        self.evaluations = 0
+        self.best = start
+        self.objective = math.inf
+        self.violation = math.inf
+        self._function = function
+        self._seen: dict[Point, Values] = {}
+        self._repeats_left = REPEATS_PER_EVALUATION * budget
+
+    def run(self, solve: Solve, rng: np.random.Generator) -> Any:
+        try:
+            return solve(self.evaluate, np.array(self.start), self.budget, rng)
+        except BudgetSpent:
+            return None
+        finally:
+            self._seen.clear()  # A compiled library may never let go of `evaluate`.
+
+    def charge(self, evaluations: int) -> None:
+        if self.evaluations + evaluations > self.budget:
+            raise BudgetSpent
+        self.evaluations += evaluations
+
+    def evaluate(self, point: Sequence[float]) -> Values:
+        key = tuple(map(float, point))
+        values = self._seen.get(key)
+        if values is not None:
+            self._repeats_left -= 1
+            if self._repeats_left < 0:
+                raise BudgetSpent
+            return values
+        if len(key) != len(self.start):
+            raise ValueError(f"evaluate takes {len(self.start)} values, not {len(key)}")
+        self.charge(1)
+        objective, constraints = values = self._function(key)
+        # A finite sum has finite terms, and is much the quicker test.
+        if not math.isfinite(sum(key, sum(constraints, objective))) and not (
+            finite(values) and all(map(math.isfinite, key))
+        ):
+            values = math.inf, (math.inf,) * len(constraints)
+        elif not constraints or max(constraints) <= 0:
+            if objective < self.objective or self.violation > 0:
+                self.best, self.objective, self.violation = key, objective, 0.0
+        elif self.violation > 0 and (excess := violation(constraints)) < self.violation:
+            self.best, self.objective, self.violation = key, objective, excess
+        self._seen[key] = values
+        return values

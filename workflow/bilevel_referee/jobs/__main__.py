@@ -1,0 +1,87 @@
+"""`python -m bilevel_referee.jobs KIND/NAME` does one job of the frozen plan."""
+
+import gc
+import math
+import os
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+
+from bilevel_referee.errors import InputError, JobError, StorageError
+from bilevel_referee.files.snapshot import check_unchanged
+from bilevel_referee.files.writing import write_file
+from bilevel_referee.jobs.plan_file import Call, JobSpec, PlanFile
+from bilevel_referee.jobs.registry import TASK_KINDS
+from bilevel_referee.jobs.solve_counts import closing_line
+from bilevel_referee.plugins.isolation import Crash, call_isolated
+
+
+def main(key: str) -> bool:
+    """Whether every task of the job was done."""
+    # Imports make many objects and little garbage, so collecting would only slow the start.
+    gc.disable()
+    plan = PlanFile()
+    job: JobSpec = plan.read(key)
+    function = TASK_KINDS[key.partition("/")[0]].load()
+    if job.marker:
+        _import_libraries(job)
+    gc.freeze()
+    gc.enable()
+    if not job.marker:
+        _do(plan, function, *job.calls)
+        return True
+    # Each task has a process of its own, as it would in a job of its own. So it sees nothing that
+    # another left behind, and its failure costs the others nothing.
+    done = []
+    for call in job.calls:
+        print(f"== {call.name}", file=sys.stderr)
+        task = partial(_do, plan, function, call)
+        done.append(_attempt(partial(call_isolated, task, math.inf)))
+    if all(done):
+        write_file(Path(job.marker), "")
+    return all(done)
+
+
+def _import_libraries(job: JobSpec) -> None:
+    """Once for a whole batch, and not in each of its processes."""
+    for call in job.calls:
+        (spec,) = call.arguments
+        for method in spec.methods():
+            if method.builtin:
+                method.module()
+
+
+def _do(plan: PlanFile, function: Callable[..., None], call: Call) -> None:
+    plan.check_current()
+    input_digests = call.receipt.begin() if call.receipt else {}
+    function(*call.arguments)
+    if call.receipt:
+        check_unchanged()
+        plan.check_current()
+        call.receipt.write(input_digests)
+
+
+def _attempt(action: Callable[[], bool | None]) -> bool:
+    """Whether it succeeded. If not, the cause is printed."""
+    try:
+        return action() is not False
+    except (InputError, JobError) as error:
+        # Standard error is the job's log, which a full disk would lose.
+        print(f"error: {error}", file=sys.stdout if isinstance(error, StorageError) else sys.stderr)
+    except Crash as crash:
+        print(crash.trace, file=sys.stderr)
+    return False
+
+
+if __name__ == "__main__":
+    try:
+        succeeded = _attempt(partial(main, *sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(130)
+    sys.stdout.flush()
+    try:
+        print(closing_line(), file=sys.stderr, flush=True)
+    finally:
+        # Every file is closed, and Python's own shutdown would add a tenth to a short job.
+        os._exit(0 if succeeded else 1)

@@ -1,0 +1,77 @@
+"""What the plan tells a run or a challenge job. Paths are text, since there may be very many."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.methods.method import Method
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee.settings import RefereeSettings
+from bilevel_referee.solvers.solver import Solver
+
+
+@dataclass(frozen=True, slots=True)
+class RunSpec:
+    """A run that we make. Its log goes to `log`, and its record beside that."""
+
+    solver: Solver
+    problem: Problem
+    seed: int
+    time_limit: float
+    log: str
+
+    @property
+    def record(self) -> str:
+        return self.log.removesuffix(".csv") + ".json"
+
+    def methods(self) -> Sequence[Method]:
+        return self.solver.methods
+
+
+@dataclass(frozen=True, slots=True)
+class ExternalLog:
+    """A run made elsewhere. `log` is its path as configured, and `file` None if it is missing."""
+
+    log: str
+    file: Snapshot | None
+
+
+@dataclass(frozen=True, slots=True)
+class NamedRun:
+    """A run under the name that a study gives its solver."""
+
+    solver: str
+    seed: int
+    source: RunSpec | ExternalLog
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Runs on one instance, and how they are refereed.
+
+    name: The cells that mark its rows: a study's name, or an audit's panel and start.
+    """
+
+    name: tuple[str, ...]
+    runs: Sequence[NamedRun]
+    settings: RefereeSettings
+    strategies: Sequence[str]
+
+
+@dataclass(frozen=True)
+class ChallengeSpec:
+    """The comparisons on one instance that share referees. `time_limit` is for one solve."""
+
+    problem: Problem
+    comparisons: Sequence[Comparison]
+    time_limit: float
+    output: str
+
+    def methods(self) -> Sequence[Method]:
+        return [method for each in self.comparisons for method in each.settings.referees]
+
+    def files(self) -> Iterator[Snapshot]:
+        """The user's files that its evaluations and solves read."""
+        yield from self.problem.files
+        for method in self.methods():
+            yield from method.files

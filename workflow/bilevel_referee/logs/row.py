@@ -1,0 +1,22 @@
+"""One row of a log: what a bilevel solver gives for each point."""
+
+from dataclasses import dataclass
+
+from bilevel_referee.problems.problem import Point
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    """A point and the cumulative evaluations.
+
+    If known, `start` is where its lower-level solve began. `stated_F` and `stated_f` are the
+    values that a solver gives itself, which are checked and never used.
+    """
+
+    x: Point
+    y: Point
+    n_ul: int
+    n_ll: int
+    start: Point | None = None
+    stated_F: float | None = None
+    stated_f: float | None = None

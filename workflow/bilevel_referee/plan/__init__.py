@@ -1,0 +1,1 @@
+"""A configuration becomes tasks, and the tasks that are due become jobs."""

@@ -1,0 +1,68 @@
+"""Say why stored work is done again, where the user has changed nothing to cause that."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from bilevel_referee.cache.responder import replaced_records
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.fingerprint import versions
+from bilevel_referee.files.writing import read_json
+from bilevel_referee.jobs.results import CACHE, STUDIES
+from bilevel_referee.methods.method import Method
+from bilevel_referee.plan.runs import RUNS, solver_folder
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.tolerance import EpsFeas, slack_for
+from bilevel_referee.solvers.nested import Nested
+from bilevel_referee.solvers.solver import Solver
+from bilevel_referee.study.config import Audit, Study
+from bilevel_referee.study.solvers import RUN_TIME_LIMIT
+
+
+def upgrade_notices(study: Study | Audit) -> Iterator[str]:
+    """A line for each revision or library that has replaced the one of its stored work."""
+    panels = [study.settings] if isinstance(study, Study) else [study.truth, *study.panels.values()]
+    solving = [(method, panel.eps_feas) for panel in panels for method in panel.referees]
+    methods = [method for method, _ in solving]
+    for named in study.grid.solvers:
+        if isinstance(solver := named.source, Solver):
+            methods += solver.methods
+            for reason in _replaced_runs(solver, named.time_limit):
+                yield f"{named.name} runs again, since {reason}. Its old runs stay on disk."
+            if isinstance(solver, Nested):
+                solving.append((solver.lower, solver.eps_feas))
+    for method, eps_feas in solving:
+        for reason in _replaced_solves(method, eps_feas, study.grid.problems):
+            yield f"{method} solves again, since {reason}. Its old records stay on disk."
+    record = "study.json" if isinstance(study, Study) else "audit.json"
+    yield from _changed_libraries(STUDIES / study.name / record, methods)
+
+
+def _replaced_runs(solver: Solver, time_limit: float) -> Iterator[str]:
+    if not Path(RUNS, solver_folder(solver, time_limit)).exists():
+        for revision, reason in solver.revision.replaced.items():
+            # Release 1 left every time limit out of a folder's name, as we do the default one.
+            folders = (solver_folder(solver, t, revision) for t in (time_limit, RUN_TIME_LIMIT))
+            if any(Path(RUNS, folder).exists() for folder in folders):
+                yield reason
+
+
+def _replaced_solves(method: Method, eps_feas: EpsFeas, problems: list[Problem]) -> Iterator[str]:
+    for problem in problems if method.replaced_fingerprints() else ():
+        yield from replaced_records(CACHE, problem, method, slack_for(eps_feas, problem).g)
+
+
+def _changed_libraries(record: Path, methods: list[Method]) -> Iterator[str]:
+    """Those that are part of a method's key, against the record of the study's last run."""
+    try:
+        before = read_json(record).get("versions", {})
+    except InputError:
+        return
+    libraries = {
+        name for m in methods for name in ("numpy", *(m.builtin.libraries if m.builtin else ()))
+    }
+    for name, now in versions(*sorted(libraries)).items():
+        if before.get(name, now) != now:
+            yield (
+                f"{name} was {before[name]} and is now {now}, which may change answers, so what "
+                "depends on it is solved again. The old records stay on disk."
+            )

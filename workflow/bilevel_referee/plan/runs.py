@@ -1,0 +1,85 @@
+"""The runs of a plan: those that we make, and logs made elsewhere."""
+
+from collections.abc import Iterable
+from functools import cache
+
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.fingerprint import digest, versions
+from bilevel_referee.files.paths import user_path
+from bilevel_referee.files.snapshot import snapshot
+from bilevel_referee.jobs.results import RESULTS
+from bilevel_referee.jobs.specs import ExternalLog, NamedRun, RunSpec
+from bilevel_referee.plan.task import Task, slug, solve_cost
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.solvers.solver import Solver
+from bilevel_referee.study.config import RunGrid
+from bilevel_referee.study.solvers import RUN_TIME_LIMIT, Logs, NamedSolver
+
+RUNS = f"{RESULTS}/runs"
+
+
+def solver_folder(solver: Solver, time_limit: float, revision: str = "") -> str:
+    """It is named for what the solver is, and not for what the configuration calls it."""
+    code = revision or solver.revision.current, versions("numpy")
+    # Leaving the default limit out gives the name under which release 1 filed its runs.
+    limit = [time_limit] if time_limit != RUN_TIME_LIMIT else []
+    return f"{slug(str(solver))}-{digest(solver.describe(), code, *limit)[:12]}"
+
+
+class Runs:
+    """Makes one task for each run, however many studies have it. `tasks` go by the log's path."""
+
+    def __init__(self) -> None:
+        self.tasks: dict[str, Task] = {}
+        self._snapshot = cache(snapshot)  # A log with no {seed} in its name serves every seed.
+
+    def add(self, grid: RunGrid) -> list[list[NamedRun]]:
+        """For each of the grid's problems, its runs by solver and then by seed."""
+        by_solver = [
+            self._find_logs(solver, solver.source, grid)
+            if isinstance(solver.source, Logs)
+            else self._plan_runs(solver, solver.source, grid)
+            for solver in grid.solvers
+        ]
+        return [[run for runs in on_problem for run in runs] for on_problem in zip(*by_solver)]
+
+    def tasks_of(self, runs: Iterable[NamedRun]) -> list[Task]:
+        logs = dict.fromkeys(run.source.log for run in runs if isinstance(run.source, RunSpec))
+        return [self.tasks[log] for log in logs]
+
+    def _plan_runs(self, named: NamedSolver, solver: Solver, grid: RunGrid) -> list[list[NamedRun]]:
+        folder = solver_folder(solver, named.time_limit)
+        by_problem = []
+        for problem in grid.problems:
+            instance = f"{slug(problem.name)}-{digest(problem.name, problem.fingerprint)[:12]}"
+            cost = solve_cost(problem, solver.methods)
+            runs = []
+            for seed in grid.seeds:
+                name = f"{folder}/{instance}/seed-{seed}"
+                spec = RunSpec(solver, problem, seed, named.time_limit, f"{RUNS}/{name}.csv")
+                if spec.log not in self.tasks:
+                    outputs = spec.record, spec.log
+                    self.tasks[spec.log] = Task("run_solver", name, (spec,), outputs, cost=cost)
+                runs.append(NamedRun(named.name, seed, spec))
+            by_problem.append(runs)
+        return by_problem
+
+    def _find_logs(self, named: NamedSolver, logs: Logs, grid: RunGrid) -> list[list[NamedRun]]:
+        missing: dict[str, None] = {}
+
+        def find(problem: Problem, seed: int) -> NamedRun:
+            name = logs.name(problem, seed)
+            path = user_path(name, logs.folder)
+            file = self._snapshot(path) if path.is_file() else None
+            if file is None:
+                missing[name] = None
+            return NamedRun(named.name, seed, ExternalLog(name, file))
+
+        by_problem = [[find(problem, seed) for seed in grid.seeds] for problem in grid.problems]
+        if missing and logs.missing == "error":
+            more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
+            raise InputError(
+                f"{named.place}: no log at {', '.join(list(missing)[:5])}{more}. "
+                "To count a missing log as a failed run, set `missing: failed`"
+            )
+        return by_problem

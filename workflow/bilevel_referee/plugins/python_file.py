@@ -1,0 +1,127 @@
+"""Load the Python files that users name in a configuration."""
+
+import sys
+import traceback
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import chdir, redirect_stdout
+from dataclasses import dataclass, field
+from functools import cache
+from itertools import starmap
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.files.fingerprint import digest, versions
+from bilevel_referee.files.imports import source_digests, user_code
+from bilevel_referee.files.snapshot import (
+    Snapshot,
+    keep_to,
+    library_snapshots,
+    snapshot,
+    source_snapshot,
+)
+from bilevel_referee.files.text import read_bytes
+from bilevel_referee.plugins.isolation import Crash, call_isolated
+
+IMPORT_TIME_LIMIT = 600.0
+
+
+@dataclass(frozen=True)
+class PluginFile:
+    """A file as it was when the work was planned.
+
+    files: Itself, what it imports, and what it depends on. The fingerprint covers them all.
+    """
+
+    path: Path
+    source: bytes = field(repr=False)
+    files: tuple[Snapshot, ...]
+    fingerprint: str
+
+    @property
+    def module(self) -> ModuleType:
+        return _execute(self.path, self.source)[0]
+
+    def call(self, name: str, /, *arguments: Any, **options: Any) -> Any:
+        """Call a function in the folder that the import moved to, and then return to ours."""
+        module, folder = _execute(self.path, self.source)
+        with chdir(folder):
+            return getattr(module, name)(*arguments, **options)
+
+    def function(self, name: str) -> Callable[..., Any]:
+        functions = {key: value for key, value in vars(self.module).items() if callable(value)}
+        if name not in functions:
+            raise InputError(f"{self.path}: has no function '{name}'; {nearest(name, functions)}")
+        function: Callable[..., Any] = functions[name]
+        return function
+
+    def check(self, name: str, arguments: tuple[str, ...], options: Mapping[str, Any]) -> None:
+        """Make sure that the function exists and takes these, without running the file here."""
+
+        def bind() -> None:
+            import inspect
+
+            keep_to(self.files)
+            try:
+                inspect.signature(self.function(name)).bind(*arguments, **options)
+            except TypeError as error:
+                call = f"{name}({', '.join((*arguments, *options))})"
+                raise InputError(f"{self.path}: cannot be called as {call}: {error}") from None
+
+        try:
+            call_isolated(bind, IMPORT_TIME_LIMIT)
+        except Crash as crash:
+            raise InputError(f"{self.path}: fails on import: {crash.cause}") from None
+
+
+def plugin_file(path: Path, depends: Iterable[Path] = ()) -> PluginFile:
+    read_bytes(path, 10_000_000)  # This gives the message for a missing or outsize file.
+    path = path.resolve()
+    sources, libraries = user_code(path)
+    data = list(map(snapshot, depends))
+    code = digest(source_digests(sources), versions(*libraries))
+    files = (*starmap(source_snapshot, sources.items()), *data, *library_snapshots(libraries))
+    return PluginFile(path, sources[path], files, digest(code, [file.digest for file in data]))
+
+
+_folders: set[Path] = set()  # Those of the plug-ins that this process has loaded.
+
+
+def _prefer(folder: Path) -> None:
+    """Make imports find the files in `folder`, and not another plug-in's of the same name."""
+    sys.path.insert(0, str(folder))
+    for name, module in list(sys.modules.items()) if _folders - {folder} else ():
+        top, file = name.partition(".")[0], Path(getattr(module, "__file__", None) or "")
+        theirs = any(
+            file.is_relative_to(other / top) or file == other / f"{top}.py"
+            for other in _folders - {folder}
+        )
+        if theirs and ((folder / top).is_dir() or (folder / f"{top}.py").is_file()):
+            del sys.modules[name]
+    _folders.add(folder)
+
+
+@cache
+def _execute(path: Path, source: bytes) -> tuple[ModuleType, Path]:
+    """Run a file once, and say which folder it moved to. It can import the files beside it."""
+    here = Path.cwd()
+    module = ModuleType(f"plugin_{digest(str(path))}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    _prefer(path.parent)
+    # Python's bytecode cache misses an edit that keeps a file's size within one second.
+    was, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+    try:
+        with chdir(here), redirect_stdout(sys.stderr):  # Standard output may be carrying verdicts.
+            exec(compile(source, path, "exec"), vars(module))
+            return module, Path() if Path.cwd() == here else Path.cwd()
+    except SyntaxError as error:
+        raise InputError(f"{error.filename}, line {error.lineno}: {error.msg}") from None
+    except (Exception, SystemExit) as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [f", line {frame.lineno}" for frame in frames if frame.filename == str(path)]
+        cause = f"{type(error).__name__}: {error}"
+        raise InputError(f"{path}{''.join(lines[-1:])}: fails on import: {cause}") from None
+    finally:
+        sys.dont_write_bytecode = was

@@ -1,0 +1,142 @@
+"""Warnings about a log or the tolerances, where a verdict may not mean what the user thinks."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from bilevel_referee.problems.black_box import BlackBox
+from bilevel_referee.problems.problem import Evaluator, Point, Problem
+from bilevel_referee.problems.tolerance import Slack, slack_for
+from bilevel_referee.referee.history import Claim
+from bilevel_referee.referee.settings import RefereeSettings
+from bilevel_referee.solvers.run import Run
+
+# Rounding is probed with extra evaluations, which may be costly, so on this many rows only.
+_SAMPLE = 10
+
+
+def run_warnings(
+    run: Run, claims: Sequence[Claim], problem: Problem, settings: RefereeSettings
+) -> Iterator[str]:
+    """All that the user should know before trusting the verdicts on one run."""
+    eps_obj, slack = settings.eps_obj, slack_for(settings.eps_feas, problem)
+    yield from run.warnings
+    if settings.referees and eps_obj < (eps_feas := max(slack.g + slack.G, default=0)):
+        yield (
+            f"eps_obj = {eps_obj:g} is below eps_feas = {eps_feas:g}: a referee can use the "
+            "slack in g to beat even an exact answer"
+        )
+    # The logs that we write are exact, however short their numbers.
+    rounding = _rounding(claims) if run.counted_by == "solver" else None
+    for name, evaluate in (("F", problem.upper), ("f", problem.lower)):
+        yield from _disagreement(claims, name, evaluate, rounding)
+        values = (getattr(claim, name) for claim in claims)
+        if isinstance(problem, BlackBox) and claims and all(map(math.isnan, values)):
+            yield (
+                f"the black box {problem.name} gave no {name} at any row. The causes go to "
+                "standard error, which a study keeps in results/job-logs"
+            )
+    if rounding and _rounding_matters(claims, problem, rounding, eps_obj, slack):
+        yield (
+            f"x and y seem rounded to {rounding.digits} significant digits, too coarse for "
+            f"eps_obj = {eps_obj:g} and eps_feas: rounding alone can get an honest point revoked "
+            "or found infeasible. Save 17 digits, or loosen the tolerances"
+        )
+
+
+@dataclass(frozen=True)
+class _Rounding:
+    """The most significant digits, and the finest decimal place, that any number shows."""
+
+    digits: int
+    place: int
+
+    def error(self, value: float) -> float:
+        lead = Decimal(repr(value)).adjusted() if value else self.place
+        return 10.0 ** max(self.place, lead - self.digits + 1) / 2
+
+    def effect(self, evaluate: Evaluator, x: Point, y: Point) -> list[float]:
+        """How far rounding x and y can have moved the objective and each constraint."""
+        objective, constraints = evaluate(x, y)
+        total = [0.0] * (1 + len(constraints))
+        for index, value in enumerate(x + y):
+            moved = list(x + y)
+            moved[index] += self.error(value)
+            new, others = evaluate(tuple(moved[: len(x)]), tuple(moved[len(x) :]))
+            changes = zip(total, (new, *others), (objective, *constraints))
+            total = [so_far + abs(after - before) for so_far, after, before in changes]
+        return total
+
+
+def _rounding(claims: Sequence[Claim]) -> _Rounding | None:
+    """None if the numbers have all their digits, or are as plain as 0.8 or 0.015625."""
+    digits, place = 0, 400
+    # The digits of the numbers that binary cannot hold exactly: only those can be rounded ones.
+    inexact: set[tuple[int, ...]] = set()
+    for claim in claims:
+        for value in filter(math.isfinite, claim.row.x + claim.row.y):
+            shown = Decimal(repr(value)).normalize()
+            _, figures, exponent = shown.as_tuple()
+            if len(figures) >= 16:
+                return None
+            digits, place = max(digits, len(figures)), min(place, int(exponent))
+            if shown != Decimal(value) and len(inexact) < 100:
+                inexact.add(figures)
+    longest = max(map(len, inexact), default=0)
+    return _Rounding(digits, place) if longest >= 4 or (longest > 1 and len(inexact) > 8) else None
+
+
+def _rounding_matters(
+    claims: Sequence[Claim], problem: Problem, rounding: _Rounding, eps_obj: float, slack: Slack
+) -> bool:
+    """Whether rounding alone could move f by eps_obj, or explain an infeasible row."""
+    finite = [claim for claim in claims if math.isfinite(sum(claim.row.x + claim.row.y))]
+    for claim in [claim for claim in finite if claim.feasible][-_SAMPLE:]:
+        x, y = claim.row.x, claim.row.y
+        if max(rounding.effect(problem.lower, x, y)[0], *map(rounding.error, y)) > eps_obj:
+            return True
+    for claim in [claim for claim in finite if not claim.feasible][-_SAMPLE:]:
+        x, y = claim.row.x, claim.row.y
+        values = problem.upper(x, y)[1] + problem.lower(x, y)[1]
+        effects = [
+            e for level in (problem.upper, problem.lower) for e in rounding.effect(level, x, y)[1:]
+        ]
+        excess = [value - allowed for value, allowed in zip(values, slack.G + slack.g)]
+        if max(excess, default=0) > 0 and all(a <= b for a, b in zip(excess, effects)):
+            return True
+    return False
+
+
+def _disagreement(
+    claims: Sequence[Claim], name: str, evaluate: Evaluator, rounding: _Rounding | None
+) -> Iterator[str]:
+    stated = [(claim, getattr(claim.row, f"stated_{name}")) for claim in claims]
+    # A solver may well write inf, or a penalty, for a point that it knows to be infeasible.
+    compared = [
+        (claim, logged, getattr(claim, name))
+        for claim, logged in stated
+        if logged is not None and (claim.feasible or abs(logged) < 1e10)
+    ]
+    shown = [Decimal(repr(v)).normalize().as_tuple() for _, v, _ in compared if math.isfinite(v)]
+    # The column's own rounding is allowed for, up to two decimals or three digits.
+    printed = _Rounding(
+        max([3, *(len(number.digits) for number in shown)]),
+        min([-2, *(int(number.exponent) for number in shown)]),
+    )
+    wrong: list[tuple[Claim, float, float]] = []
+    for claim, logged, actual in compared:
+        allowed = 1e-6 * max(1, abs(actual)) + (
+            printed.error(logged) if math.isfinite(logged) else 0
+        )
+        if math.isfinite(actual) and not abs(logged - actual) <= allowed:
+            if rounding and len(wrong) < _SAMPLE:
+                allowed += 2 * rounding.effect(evaluate, claim.row.x, claim.row.y)[0]
+            if not abs(logged - actual) <= allowed:
+                wrong.append((claim, logged, actual))
+    if wrong:
+        claim, logged, actual = wrong[0]
+        yield (
+            f"the column {name} disagrees with the problem, first at row {claim.number}: the log "
+            f"has {logged!r}, the problem gives {actual!r}. Check your port of the problem"
+        )

@@ -1,0 +1,110 @@
+"""Apply a strategy to a history: get the responses that it calls for, and decide the verdicts."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+from bilevel_referee.cache.responder import Responder, identity
+from bilevel_referee.harness.shared_counts import SolveCounts
+from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.response import Response
+from bilevel_referee.problems.problem import Point, Problem
+from bilevel_referee.problems.tolerance import slack_for, within
+from bilevel_referee.referee.challenge import Challenge, Verdict, decide, revokes
+from bilevel_referee.referee.history import Claim
+from bilevel_referee.referee.settings import RefereeSettings
+from bilevel_referee.referee.strategies import COMBINATIONS, STRATEGIES
+
+TIME_LIMIT = 600.0
+_UNCHALLENGED = Verdict("unchallenged")
+
+# Where a response stands in the cache: the identity of its method, and the key of its request.
+SolveKey = tuple[str, str]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One strategy on one history. `solves` are those that it needs, fresh or cached."""
+
+    history: Sequence[Claim]
+    kept: set[Claim]
+    verdicts: dict[Claim, Verdict]
+    solves: dict[SolveKey, Response]
+
+    def verdict(self, claim: Claim) -> Verdict:
+        return self.verdicts.get(claim, _UNCHALLENGED)
+
+
+class Referees:
+    """The referees of one problem, of any panel. The histories that they judge share solves."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        cache: Path | None = None,
+        time_limit: float = TIME_LIMIT,
+        counts: SolveCounts | None = None,
+    ) -> None:
+        self.problem = problem
+        self._new_responder = partial(
+            Responder, problem, cache=cache, time_limit=time_limit, counts=counts
+        )
+        self._responders: dict[object, Responder] = {}
+
+    def judge(
+        self,
+        history: Sequence[Claim],
+        settings: RefereeSettings,
+        strategy: str,
+        seed: int,
+        on_challenge: Callable[[], object] = lambda: None,
+    ) -> Outcome:
+        slack = slack_for(settings.eps_feas, self.problem)
+        challenges: dict[Claim, list[Challenge]] = {}
+        solves: dict[SolveKey, Response] = {}
+
+        def stands(name: str, responder: Responder, claim: Claim) -> bool:
+            x = claim.row.x
+            key, response = responder(x, self._start(claim, settings), seed)
+            solves[responder.identity, key] = response
+            # G may be costly, and matters only at a response that is better than the claim.
+            breaks_G = (
+                settings.witness == "both-levels"
+                and response.feasible
+                and response.f < claim.f
+                and not within(self.problem.upper(x, response.y), slack.G)
+            )
+            challenge = Challenge(name, response, admitted=not breaks_G)
+            if claim not in challenges:
+                on_challenge()
+            challenges.setdefault(claim, []).append(challenge)
+            return not revokes(challenge, claim.f, settings.eps_obj)
+
+        panel = [
+            partial(stands, name, self._responder(method, slack.g))
+            for name, method in zip(settings.referee_names(), settings.referees)
+        ]
+        kept = COMBINATIONS[settings.combine](STRATEGIES[strategy].keep, history, panel)
+        verdicts = {c: decide(c.f, made, settings.eps_obj) for c, made in challenges.items()}
+        return Outcome(history, kept, verdicts, solves)
+
+    def failures(self) -> Iterator[tuple[Method, Point, Response]]:
+        """Each solve that failed: the referee, x, and the response with its cause."""
+        for responder in self._responders.values():
+            yield from ((responder.method, x, response) for x, response in responder.failures)
+
+    def close(self) -> None:
+        for responder in self._responders.values():
+            responder.close()
+
+    def _responder(self, method: Method, slack: tuple[float, ...]) -> Responder:
+        # A function in memory has no fingerprint, so two of one name differ only as objects.
+        key = identity(method, slack), method.function
+        if key not in self._responders:
+            self._responders[key] = self._new_responder(method, slack)
+        return self._responders[key]
+
+    def _start(self, claim: Claim, settings: RefereeSettings) -> Point:
+        starts = {"nominal": self.problem.y0, "claimed": claim.row.y, "same": claim.start}
+        return starts[settings.start]

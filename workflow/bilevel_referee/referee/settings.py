@@ -1,0 +1,55 @@
+"""The settings of a refereeing procedure. Defaults follow the paper."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.problems.tolerance import EpsFeas, check_tolerance
+from bilevel_referee.referee.strategies import COMBINATIONS, STRATEGIES
+
+if TYPE_CHECKING:  # The command line reads CHOICES, and should not wait for NumPy.
+    from bilevel_referee.methods.method import Method
+
+# The names that each setting takes. The schema and the command line's help read them from here.
+CHOICES = {
+    "strategy": tuple(STRATEGIES),
+    "witness": ("both-levels", "lower-level"),
+    "history": ("incumbents", "all"),
+    "start": ("nominal", "claimed", "same"),
+    "combine": tuple(COMBINATIONS),
+}
+
+
+def check_choice(name: str, value: str) -> None:
+    if value not in CHOICES[name]:
+        raise InputError(f"unknown {name} '{value}'; {nearest(value, CHOICES[name])}")
+
+
+@dataclass(frozen=True)
+class RefereeSettings:
+    """A panel of referees and how it judges. docs/method.md defines each setting."""
+
+    referees: "tuple[Method, ...]"
+    start: str = "nominal"
+    combine: str = "joint"
+    eps_obj: float = 1e-9
+    eps_feas: EpsFeas = 0.0
+    witness: str = "both-levels"
+    history: str = "incumbents"
+
+    def __post_init__(self) -> None:
+        check_tolerance("eps_obj", self.eps_obj)
+        for name in ("start", "combine", "witness", "history"):
+            check_choice(name, getattr(self, name))
+
+    def describe(self) -> dict[str, Any]:
+        referees = dict(zip(self.referee_names(), (method.describe() for method in self.referees)))
+        return {**vars(self), "referees": referees}
+
+    def referee_names(self) -> list[str]:
+        """Referees with one name and different options are told apart by a number."""
+        names = list(map(str, self.referees))
+        return [
+            f"{name} ({names[: index + 1].count(name)})" if names.count(name) > 1 else name
+            for index, name in enumerate(names)
+        ]

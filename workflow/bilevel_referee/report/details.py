@@ -1,0 +1,95 @@
+"""What the report says about one study, read from the tables in its folder."""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bilevel_referee.files.tables import read_table
+from bilevel_referee.profiles.record import StudyRecord
+from bilevel_referee.profiles.solved import RunKey
+from bilevel_referee.profiles.tabulate import run_of
+
+# The page shows a study's first seeds, and thins long histories to about this many points in all.
+SEEDS_SHOWN = 3
+POINTS_SHOWN = 12_000
+_EVIDENCE = ("x", "y", "f", "referee", "witness", "f_witness", "gap", "proven_gap", "note")
+
+
+@dataclass
+class StudyDetails:
+    """All under the study's strictest strategy.
+
+    counts: By solver, the number of runs, rows or claims of each kind.
+    revokers: By referee and solver, the claims for which that referee gave the best witness.
+    notes: By solver, instance and note, the claims on which a referee failed or gave no proof.
+    traces: For the page's script: each run that is shown, with its points.
+    """
+
+    runs: list[dict[str, str]]
+    counts: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    revokers: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    notes: Counter[tuple[str, str, str]] = field(default_factory=Counter)
+    traces: dict[RunKey, dict[str, Any]] = field(default_factory=dict)
+
+
+def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
+    details = StudyDetails(list(read_table(folder / "runs.csv")))
+    _count_runs(details, record)
+    returned: dict[RunKey, tuple[float, str]] = {}
+    for row in read_table(folder / "verdicts.csv"):
+        if row["strategy"] != record.strictest:
+            continue
+        run, solver, verdict = run_of(row), row["solver"], row["verdict"]
+        details.counts[solver].update([verdict] + ["shielded"] * (row["shielded"] == "true"))
+        if verdict == "revoked":
+            details.revokers[row["referee"]][solver] += 1
+        if row["note"]:
+            details.notes[solver, row["instance"], row["note"]] += 1
+        if run not in returned or float(row["F"]) < returned[run][0]:
+            returned[run] = float(row["F"]), verdict
+        if run in details.traces:
+            _trace(details.traces[run], row)
+    for run, (_, verdict) in returned.items():
+        details.counts[run[0]][f"returned {verdict}"] += 1
+        if run in details.traces:
+            details.traces[run]["returned"] = verdict
+    return details
+
+
+def _count_runs(details: StudyDetails, record: StudyRecord) -> None:
+    shown = [run for run in details.runs if int(run["seed"]) in record.seeds[:SEEDS_SHOWN]]
+    total = sum(int(run["claims"]) for run in shown)
+    most = math.inf if total <= POINTS_SHOWN else max(10, POINTS_SHOWN // len(shown))
+    for run in details.runs:
+        counts = details.counts[run["solver"]]
+        counts.update({name: int(run[name]) for name in ("rows", "infeasible", "claims")})
+        counts.update(runs=1, failed=int(run["status"] != "ok"), empty=int(run["claims"] == "0"))
+    for run in shown:
+        claims = int(run["claims"])
+        details.traces[run_of(run)] = {
+            **{name: run[name] for name in ("solver", "instance", "seed", "status", "failure")},
+            "claims": claims,
+            "end": int(run["n_ul"]),
+            "stride": max(1, math.ceil(claims / most)),
+            "left": claims,
+            "revoked": 0,
+            "best": None,
+            "points": [],
+        }
+
+
+def _trace(trace: dict[str, Any], row: dict[str, str]) -> None:
+    """Add a claim to the data of report.js. Counting down keeps the last one of a thinned run."""
+    F, kept = float(row["F"]), row["kept"] == "true"
+    trace["left"] -= 1
+    trace["revoked"] += row["verdict"] == "revoked"
+    if kept and (trace["best"] is None or trace["best"] > F):
+        trace["best"] = F
+    if trace["left"] % trace["stride"] == 0:
+        verdict = "kept by the witness rule" if row["shielded"] == "true" else row["verdict"]
+        evidence = [] if verdict == "unchallenged" else [row[name] for name in _EVIDENCE]
+        trace["points"].append(
+            [int(row["row"]), int(row["n_ul"]), F, trace["best"], verdict, *evidence]
+        )

@@ -1,0 +1,44 @@
+"""The revision of each part of our code that decides a stored answer.
+
+Cached responses and finished runs are filed under these, so an upgrade keeps them. Change a
+revision only when that part's answers change, and move the old one into `replaced` with the reason.
+Its records then stay on disk unused, and the workflow tells users why it solves again.
+tests/test_revisions.py fails if answers change under one revision.
+
+A revision is any new text, such as "2". The long ones are release 1's digests of its source.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Revision:
+    """`replaced` has each earlier revision, and why its answers are no longer used."""
+
+    current: str
+    replaced: Mapping[str, str] = field(default_factory=dict)
+
+
+# What every solve goes through: the evaluation of problems, the counting, and the seeding.
+HARNESS = Revision("fc60311284c95cbe90c6")
+
+METHODS = {
+    "cs": Revision("e525b18c780dae3695b5"),
+    "mads": Revision("e525b18c780dae3695b5"),
+    "mads-quad": Revision("18c7f2d9a13706a7a9b2"),
+    "nelder-mead": Revision("c3b13129f7c83da7cf3f"),
+    "cobyla": Revision("c3b13129f7c83da7cf3f"),
+    "ipopt": Revision("321629e9a09134e9e1d2"),
+    "scip": Revision("e545f41f93ac218f974c"),
+    "nomad": Revision("f390027af0c18a144555"),
+}
+
+_UNCOUNTED = "release 1 did not record the evaluations after a run's last claim"
+
+# How each kind of solver is run and logged.
+SOLVERS = {
+    "nested": Revision("34eefc76cb6d014e4d95"),
+    "algorithm": Revision("2", {"47284f59b7419df4a7c8": _UNCOUNTED}),
+    "program": Revision("2", {"390853f71caaaa664fb2": _UNCOUNTED}),
+}

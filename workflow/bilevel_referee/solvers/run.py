@@ -1,0 +1,72 @@
+"""The record of one run, the same in the workflow and in the Python functions."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Literal
+
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.writing import read_json, to_json, write_file
+from bilevel_referee.logs.log import Log
+
+
+@dataclass(frozen=True)
+class Evaluations:
+    """A number of evaluations at each level, for a whole run."""
+
+    upper: int
+    lower: int
+
+
+@dataclass(frozen=True)
+class Run:
+    """One solver on one instance with one seed. Its claims are in its log.
+
+    spent: All its evaluations, those after its last claim too.
+    counted_by: `harness` if we counted them, and `solver` if we have only its own log's word.
+    budget, time_limit: What it was allowed. None if we set no limit, as for a log made elsewhere.
+    status: `ok`, `failed`, or `missing` for a log that does not exist.
+    failure: Why it stopped early.
+    warnings: What was wrong with its log, short of being unreadable.
+    """
+
+    spent: Evaluations
+    counted_by: Literal["harness", "solver"]
+    budget: Evaluations | None = None
+    time_limit: float | None = None
+    status: Literal["ok", "failed", "missing"] = "ok"
+    failure: str = ""
+    warnings: tuple[str, ...] = ()
+
+
+MISSING = Run(Evaluations(0, 0), "solver", status="missing", failure="there is no log")
+
+
+def run_of_log(log: Log) -> Run:
+    """A run that was made elsewhere, of which we know only the log."""
+    return Run(last_counts(log), "solver", warnings=log.warnings)
+
+
+def last_counts(log: Log) -> Evaluations:
+    return Evaluations(log.rows[-1].n_ul, log.rows[-1].n_ll) if log.rows else Evaluations(0, 0)
+
+
+def write_run(path: Path, run: Run) -> None:
+    write_file(path, to_json(asdict(run)))
+
+
+def read_run(path: Path, log: Log, budget: Evaluations, time_limit: float) -> Run:
+    """Release 1 wrote only `failure`, `warnings` and `own_log`. The arguments supply the rest."""
+    data = read_json(path)
+    try:
+        if "own_log" in data:
+            data |= {
+                "spent": asdict(last_counts(log)),
+                "counted_by": "solver" if data.pop("own_log") else "harness",
+                "budget": asdict(budget),
+                "time_limit": time_limit,
+                "status": "failed" if data["failure"] else "ok",
+            }
+        data |= {name: Evaluations(**data[name]) for name in ("spent", "budget")}
+        return Run(**data | {"warnings": tuple(data["warnings"])})
+    except (KeyError, TypeError):
+        raise InputError(f"{path}: is damaged; delete it and run again") from None

@@ -1,0 +1,174 @@
+"""The `solvers` of a configuration: solvers that we run, and logs made elsewhere."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bilevel_referee.errors import InputError, located
+from bilevel_referee.files.document import Document
+from bilevel_referee.files.paths import user_path
+from bilevel_referee.methods.lookup import check_fit, find_function, find_method
+from bilevel_referee.plugins.command import check_placeholders, fill, read_command
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.tolerance import slack_for
+from bilevel_referee.solvers.algorithm import Algorithm
+from bilevel_referee.solvers.nested import Nested
+from bilevel_referee.solvers.program import PLACEHOLDERS, Program
+from bilevel_referee.solvers.solver import Solver
+
+RUN_TIME_LIMIT = 3600.0
+
+
+@dataclass(frozen=True)
+class Logs:
+    """A solver that is known by its logs. `missing` says what a missing one means."""
+
+    pattern: str
+    folder: Path
+    missing: str
+
+    def name(self, problem: Problem, seed: int) -> str:
+        return fill(self.pattern, {"instance": problem.name, "seed": seed})
+
+    def describe(self) -> dict[str, Any]:
+        return {"logs": self.pattern, "missing": self.missing}
+
+
+@dataclass(frozen=True)
+class NamedSolver:
+    """A solver as the configuration lists it.
+
+    style: Its position in that list, which picks its colour and marker.
+    place: The file and the line that define it, for messages.
+    """
+
+    name: str
+    label: str
+    style: int
+    place: str
+    source: Solver | Logs
+    time_limit: float
+
+    def check_fit(self, problems: list[Problem]) -> None:
+        source = self.source
+        with located(self.place):
+            if (
+                isinstance(source, Logs)
+                and len(problems) > 1
+                and "{instance}" not in source.pattern
+            ):
+                raise InputError("'logs' needs {instance} in it, as there are several instances")
+            if isinstance(source, Nested):
+                for problem in problems:
+                    check_fit(source.lower, problem)
+                    slack_for(source.eps_feas, problem)
+
+
+def read_budget(document: Document) -> tuple[int, int]:
+    budget = document.data.get("budget", {})
+    return int(budget.get("upper", 300)), int(budget.get("lower_per_variable", 100))
+
+
+def read_solvers(document: Document, folder: Path) -> dict[str, NamedSolver]:
+    default_limit = document.data.get("time_limit", {}).get("run", RUN_TIME_LIMIT)
+    solvers: dict[str, NamedSolver] = {}
+    for style, (name, entry) in enumerate(document.data["solvers"].items()):
+        label = str(entry.get("label", name))
+        for other in solvers.values():
+            if other.label == label:
+                cause = f"the solver '{other.name}' has the label '{label}' too"
+                raise document.error(("solvers", name), cause)
+        source = _source(_Definition(document, name, folder))
+        time_limit = float(entry.get("time_limit", default_limit))
+        place = document.place("solvers", name)
+        solvers[name] = NamedSolver(name, label, style, place, source, time_limit)
+    return solvers
+
+
+@dataclass(frozen=True)
+class _Definition:
+    """One entry under `solvers`, and the folder that its paths are relative to."""
+
+    document: Document
+    name: str
+    folder: Path
+
+    @property
+    def entry(self) -> dict[str, Any]:
+        entry: dict[str, Any] = self.document.data["solvers"][self.name]
+        return entry
+
+    def at(self, key: str) -> AbstractContextManager[None]:
+        """Errors raised within name the place of this key."""
+        return located(self.document.place("solvers", self.name, key))
+
+
+def _logs(definition: _Definition) -> Logs:
+    entry = definition.entry
+    with definition.at("logs"):
+        check_placeholders(entry["logs"], ("instance", "seed"))
+    return Logs(entry["logs"], definition.folder, entry.get("missing", "error"))
+
+
+def _program(definition: _Definition) -> Program:
+    entry, folder = definition.entry, definition.folder
+    upper, per_variable = read_budget(definition.document)
+    with definition.at("command"):
+        depends = [user_path(name, folder) for name in entry.get("depends", ())]
+        command = read_command(entry["command"], folder, depends)
+        check_placeholders(" ".join(command.words), PLACEHOLDERS)
+    return Program(command=command, budget_upper=upper, lower_per_variable=per_variable)
+
+
+def _algorithm(definition: _Definition) -> Algorithm:
+    entry = definition.entry
+    upper, per_variable = read_budget(definition.document)
+    options = entry.get("options", {})
+    with definition.at("algorithm"):
+        file, name = find_function(entry["algorithm"], definition.folder, entry.get("depends", ()))
+        file.check(name, ("problem", "budget", "rng"), options)
+    return Algorithm(
+        file=file, name=name, options=options, budget_upper=upper, lower_per_variable=per_variable
+    )
+
+
+def _nested(definition: _Definition) -> Nested:
+    entry, folder = definition.entry, definition.folder
+    upper, per_variable = read_budget(definition.document)
+    with definition.at("lower"):
+        lower = find_method(entry.get("lower", "mads-quad"), folder, per_variable)
+    with definition.at("upper"):
+        return Nested(
+            upper=find_method(entry.get("upper", "mads"), folder),
+            lower=lower,
+            warm_start=entry.get("warm_start", False),
+            eps_feas=entry.get("eps_feas", 0.0),
+            budget_upper=upper,
+        )
+
+
+@dataclass(frozen=True)
+class _Kind:
+    """`keys` are those that may go with it, besides `label`."""
+
+    read: Callable[[_Definition], Solver | Logs]
+    keys: set[str]
+
+
+# The kinds of solver, by the key that marks each. An entry with none of these keys is nested.
+_KINDS = {
+    "logs": _Kind(_logs, {"missing"}),
+    "command": _Kind(_program, {"depends", "time_limit"}),
+    "algorithm": _Kind(_algorithm, {"options", "depends", "time_limit"}),
+    "lower": _Kind(_nested, {"upper", "warm_start", "eps_feas", "time_limit"}),
+}
+
+
+def _source(definition: _Definition) -> Solver | Logs:
+    marker = next((key for key in _KINDS if key in definition.entry), "lower")
+    for key in sorted(definition.entry.keys() - _KINDS[marker].keys - {marker, "label"}):
+        with definition.at(key):
+            raise InputError(f"does not go with '{marker}'")
+    return _KINDS[marker].read(definition)
