@@ -6,6 +6,7 @@ chapters 3, 8 and 12. Points are tuples, because NumPy is the slower at these si
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from operator import add, mul, sub
 
 import numpy as np
@@ -13,8 +14,9 @@ import numpy as np
 from bilevel_referee.harness.counting import Evaluate, violation
 from bilevel_referee.problems.problem import Point
 
-# A poll takes the frame size, the mesh size and the last step that succeeded, and gives steps.
-Poll = Callable[[float, float, Point], Iterator[Sequence[float]]]
+# A poll takes the centre, the frame size, the mesh size and the last step that succeeded. It gives
+# the points to try, each worked out only when it is asked for.
+Poll = Callable[[Point, float, float, Point], Iterator[Point]]
 
 
 class Incumbent:
@@ -29,8 +31,8 @@ class Incumbent:
 
     def improved_by(self, trial: Point) -> bool:
         objective, constraints = values = self._evaluate(trial)
-        if self.violation == 0:
-            if objective >= self.values[0] or (constraints and max(constraints) > 0):
+        if self.violation == 0.0:
+            if objective >= self.values[0] or (constraints and max(constraints) > 0.0):
                 return False
         else:
             excess = violation(constraints)
@@ -90,13 +92,8 @@ def iterate(
             if max(map(abs, incumbent.last_step)) >= frame:
                 frame *= growth
         else:
-            centre = incumbent.point
-            for step in poll(frame, mesh, incumbent.last_step):
-                if incumbent.improved_by(tuple(map(add, centre, step))):
-                    frame *= growth
-                    break
-            else:
-                frame /= 2
+            trials = poll(incumbent.point, frame, mesh, incumbent.last_step)
+            frame = frame * growth if any(map(incumbent.improved_by, trials)) else frame / 2
         if phase_one and incumbent.violation == 0:
             frame = radius_init
         if frame > 1e150:  # The objective is unbounded, and Δ² would overflow.
@@ -113,46 +110,56 @@ def orthogonal_poll(rng: np.random.Generator) -> Poll:
     v: list[float] = []
     last_frame = math.inf
 
-    def poll(frame: float, mesh: float, last_step: Point) -> Iterator[Sequence[float]]:
+    def poll(centre: Point, frame: float, mesh: float, last_step: Point) -> Iterator[Point]:
         nonlocal v, last_frame
-        n = len(last_step)
-        if n == 1:
-            yield from _coordinate_poll(frame, mesh, last_step)
-            return
+        if len(centre) == 1:
+            return _coordinate_poll(centre, frame, mesh, last_step)
         if frame <= last_frame:
-            v = rng.standard_normal(n).tolist()
+            v = rng.standard_normal(len(centre)).tolist()
         last_frame = frame
-        scale = 2 / sum(map(mul, v, v))
-        along = scale * sum(map(mul, v, last_step))
-        steps: dict[int, list[float]] = {}
-        for axis, sign in _by_angle([s - along * entry for s, entry in zip(last_step, v)]):
-            if axis in steps:
-                yield [-entry for entry in steps[axis]]
-                continue
-            factor = -scale * v[axis]
-            column = [factor * entry for entry in v]
-            column[axis] += 1
-            stretch = sign * frame / mesh / max(map(abs, column))
-            steps[axis] = [round(stretch * entry) * mesh for entry in column]
-            yield steps[axis]
+        return _householder_poll(v, centre, frame, mesh, last_step)
 
     return poll
 
 
-def _coordinate_poll(frame: float, mesh: float, last_step: Point) -> Iterator[Sequence[float]]:
-    for axis, sign in _by_angle(last_step):
-        step = [0.0] * len(last_step)
-        step[axis] = sign * frame
-        yield step
+def _householder_poll(
+    v: list[float], centre: Point, frame: float, mesh: float, last_step: Point
+) -> Iterator[Point]:
+    scale = 2 / sum(map(mul, v, v))
+    along = scale * sum(map(mul, v, last_step))
+    steps = []
+    for axis, sign in _by_angle([s - along * entry for s, entry in zip(last_step, v)]):
+        factor = -scale * v[axis]
+        column = [factor * entry for entry in v]
+        column[axis] += 1.0
+        stretch = sign * frame / mesh / max(map(abs, column))
+        step = [round(stretch * entry) * mesh for entry in column]
+        steps.append(step)
+        yield tuple(map(add, centre, step))
+    for step in reversed(steps):
+        yield tuple(map(sub, centre, step))
 
 
-def _by_angle(products: Sequence[float]) -> list[tuple[int, int]]:
-    """Each direction and its opposite, the nearest to the last success first.
+def _coordinate_poll(centre: Point, frame: float, mesh: float, last_step: Point) -> Iterator[Point]:
+    others = [entry + 0.0 for entry in centre]  # As if a step of 0 were added: −0 becomes 0.
+    for axis, sign in _coordinate_order(last_step):
+        trial = others.copy()
+        trial[axis] = centre[axis] + sign * frame
+        yield tuple(trial)
 
-    `products` holds the inner product of that success with each direction.
-    """
-    if len(products) == 1:
-        return [(0, -1), (0, 1)] if products[0] < 0 else [(0, 1), (0, -1)]
-    axes = sorted(range(len(products)), key=lambda axis: -abs(products[axis]))
-    forward = [(axis, -1 if products[axis] < 0 else 1) for axis in axes]
+
+@lru_cache(maxsize=256)
+def _coordinate_order(last_step: Point) -> list[tuple[int, float]]:
+    forward = _by_angle(last_step)
     return forward + [(axis, -sign) for axis, sign in reversed(forward)]
+
+
+def _by_angle(products: Sequence[float]) -> list[tuple[int, float]]:
+    """The directions, each with the sign that faces the last success, the nearest to it first.
+
+    `products` holds the inner product of that success with each direction. A poll tries these,
+    and then their opposites in reverse order.
+    """
+    nearness = [-abs(product) for product in products]
+    axes = sorted(range(len(products)), key=nearness.__getitem__)
+    return [(axis, -1.0 if products[axis] < 0.0 else 1.0) for axis in axes]

@@ -14,7 +14,11 @@ _RIDGE = 1e-13
 
 @dataclass(frozen=True)
 class Models:
-    """mᵢ(s) = value[i] + gradient[i]·s + ½ sᵀ hessian[i] s. Model 0 is the objective's."""
+    """mᵢ(s) = value[i] + gradient[i]·s + ½ sᵀ Hᵢ s. Model 0 is the objective's.
+
+    `hessian` has the matrices Hᵢ one below the other, since one flat product is several times
+    quicker than a stack of small ones.
+    """
 
     value: Array
     gradient: Array
@@ -22,9 +26,13 @@ class Models:
 
     def at(self, step: Array) -> tuple[Array, Array]:
         """The value and the gradient of every model."""
-        # One flat product is several times quicker than a stack of small ones.
-        slope = self.gradient + self.hessian.reshape(-1, len(step)).dot(step).reshape(-1, len(step))
-        return self.value + (self.gradient + slope).dot(step) * 0.5, slope
+        gradient = self.gradient
+        slope = self.hessian.dot(step).reshape(gradient.shape)
+        slope += gradient
+        value = (gradient + slope).dot(step)
+        value *= 0.5
+        value += self.value
+        return value, slope
 
 
 def fit(steps: Array, values: Array, centre: Array) -> Models:
@@ -51,7 +59,7 @@ def fit(steps: Array, values: Array, centre: Array) -> Models:
     right[:count] = slopes / scale
     solution = np.linalg.solve(system, right)
     outer = (steps[:, :, None] * units[:, None, :]).reshape(count, n * n)
-    hessian = (2 * solution[:count].T @ outer).reshape(-1, n, n)
+    hessian = (2 * solution[:count].T @ outer).reshape(-1, n)
     return Models(centre / scale, solution[count:].T, hessian)
 
 
@@ -61,24 +69,30 @@ def minimise(models: Models, reach: float) -> Array:
     The violation is what is minimised if the centre is infeasible.
     """
     n = models.gradient.shape[1]
-    phase_one = bool(models.value[1:].max(initial=0) > 0)
+    centre_objective, *centre_constraints = models.value.tolist()
+    phase_one = max(centre_constraints, default=0.0) > 0.0
     last = np.zeros(n)
     value, slope = models.value, models.gradient
+    at = models.at
 
     def objective(step: Array, gradient: Array) -> float:
         nonlocal last, value, slope
         last = step.copy()
-        value, slope = models.at(step)
-        excess = np.maximum(value[1:], 0) if phase_one else None
+        value, slope = at(step)
+        if phase_one:
+            excess = np.maximum(value[1:], 0)
+            if gradient.size:
+                gradient[...] = excess @ slope[1:]
+            return float(excess @ excess / 2)
         if gradient.size:
-            gradient[:] = slope[0] if excess is None else excess @ slope[1:]
-        return float(value[0] - models.value[0] if excess is None else excess @ excess / 2)
+            gradient[...] = slope[0]
+        return float(value.item(0) - centre_objective)
 
     def constraints(result: Array, step: Array, jacobian: Array) -> None:
         # SLSQP asks for the constraints straight after the objective, at the same point.
-        result[:] = value[1:]
+        result[...] = value[1:]
         if jacobian.size:
-            jacobian[:] = slope[1:]
+            jacobian[...] = slope[1:]
 
     solver = nlopt.opt(nlopt.LD_SLSQP, n)
     solver.set_min_objective(objective)

@@ -11,7 +11,8 @@ from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.snapshot import check_unchanged
 from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.response import Response, respond
+from bilevel_referee.methods.replay import Replayer
+from bilevel_referee.methods.response import Response
 from bilevel_referee.plugins.isolation import Crash, Worker
 from bilevel_referee.problems.problem import Point, Problem
 
@@ -43,11 +44,9 @@ def request_key(x: Point, start: Point) -> str:
     return hashlib.blake2b(repr((x, start)).encode(), digest_size=12).hexdigest()
 
 
-def _checked_response(
-    problem: Problem, method: Method, slack: tuple[float, ...], x: Point, start: Point, seed: int
-) -> Response:
-    """A response from an edited file would be stored under the key of the planned one."""
-    response = respond(problem, method, x, start, seed, slack)
+def _checked(solve: Replayer, x: Point, start: Point, seed: int) -> Response:
+    """Without the check, a response from an edited file would be stored under the planned key."""
+    response = solve(x, start, seed)
     check_unchanged(quickly=True)
     return response
 
@@ -74,7 +73,7 @@ class Responder:
         self._counts = counts or SolveCounts()
         self._known: dict[str, Response] = {}
         self._store = cache and Store(cache / problem.fingerprint / self.identity)
-        solve = partial(_checked_response, problem, method, slack)
+        solve = partial(_checked, Replayer(problem, method, slack))
         self._worker = None if time_limit is None else Worker(solve, time_limit)
         self._solver = self._worker or solve
 

@@ -51,16 +51,23 @@ def finite(values: Values) -> bool:
 
 def violation(constraints: Sequence[float]) -> float:
     """The norm of the constraints' positive parts. Unlike its square, it cannot underflow."""
-    return math.hypot(*[value for value in constraints if value > 0])
+    return math.hypot(*[value for value in constraints if value > 0.0])
 
 
 class Harness:
     """One solve. The best point is the feasible one of least objective, else the least violating.
 
     A failed evaluation reaches the method as +inf in the objective and in every constraint.
+    A caller that wants the evaluated points gives an empty dictionary as `seen`.
     """
 
-    def __init__(self, function: Callable[[Point], Values], start: Point, budget: int) -> None:
+    def __init__(
+        self,
+        function: Callable[[Point], Values],
+        start: Point,
+        budget: int,
+        seen: dict[Point, Values] | None = None,
+    ) -> None:
         self.start = start
         self.budget = budget
         self.evaluations = 0
@@ -68,7 +75,8 @@ class Harness:
         self.objective = math.inf
         self.violation = math.inf
         self._function = function
-        self._seen: dict[Point, Values] = {}
+        self._seen = {} if seen is None else seen
+        self._keep_seen = seen is not None
         self._repeats_left = REPEATS_PER_EVALUATION * budget
 
     def run(self, solve: Solve, rng: np.random.Generator) -> Any:
@@ -77,7 +85,8 @@ class Harness:
         except BudgetSpent:
             return None
         finally:
-            self._seen.clear()  # A compiled library may never let go of `evaluate`.
+            if not self._keep_seen:
+                self._seen.clear()  # A compiled library may never let go of `evaluate`.
 
     def charge(self, evaluations: int) -> None:
         if self.evaluations + evaluations > self.budget:
@@ -94,17 +103,19 @@ class Harness:
             return values
         if len(key) != len(self.start):
             raise ValueError(f"evaluate takes {len(self.start)} values, not {len(key)}")
-        self.charge(1)
+        if self.evaluations >= self.budget:
+            raise BudgetSpent
+        self.evaluations += 1
         objective, constraints = values = self._function(key)
         # A finite sum has finite terms, and is much the quicker test.
         if not math.isfinite(sum(key, sum(constraints, objective))) and not (
             finite(values) and all(map(math.isfinite, key))
         ):
             values = math.inf, (math.inf,) * len(constraints)
-        elif not constraints or max(constraints) <= 0:
-            if objective < self.objective or self.violation > 0:
+        elif not constraints or max(constraints) <= 0.0:
+            if objective < self.objective or self.violation > 0.0:
                 self.best, self.objective, self.violation = key, objective, 0.0
-        elif self.violation > 0 and (excess := violation(constraints)) < self.violation:
+        elif self.violation > 0.0 and (excess := violation(constraints)) < self.violation:
             self.best, self.objective, self.violation = key, objective, excess
         self._seen[key] = values
         return values

@@ -21,6 +21,7 @@ class Builtin:
     libraries: The distributions whose versions decide its answers, besides NumPy.
     optional: Whether its library is an extra, which may not be installed.
     reentrant: Whether one of its solves can run within another, in the same process.
+    constraints_first: Whether, until it meets the constraints, they alone decide its points.
     """
 
     module: str
@@ -31,15 +32,20 @@ class Builtin:
     libraries: tuple[str, ...] = ()
     optional: bool = False
     reentrant: bool = True
+    constraints_first: bool = False
 
 
 _IPOPT = ("cyipopt", "cyipopt-wheels", "sympy")
 
 BUILTINS = {
-    "cs": Builtin("direct_search", "coordinate_search"),
-    "mads": Builtin("direct_search", "mads"),
-    "mads-quad": Builtin("quadratic_search", "mads_quad", libraries=("nlopt",)),
-    "nelder-mead": Builtin("nlopt_methods", "nelder_mead", libraries=("nlopt",)),
+    "cs": Builtin("direct_search", "coordinate_search", constraints_first=True),
+    "mads": Builtin("direct_search", "mads", constraints_first=True),
+    "mads-quad": Builtin(
+        "quadratic_search", "mads_quad", libraries=("nlopt",), constraints_first=True
+    ),
+    "nelder-mead": Builtin(
+        "nlopt_methods", "nelder_mead", libraries=("nlopt",), constraints_first=True
+    ),
     "cobyla": Builtin("nlopt_methods", "cobyla", libraries=("nlopt",)),
     "ipopt": Builtin("ipopt", "ipopt", {}, True, "optional", _IPOPT),
     "scip": Builtin("scip", "scip", {}, True, "required", ("pyscipopt", *_IPOPT)),

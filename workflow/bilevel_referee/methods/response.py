@@ -2,6 +2,7 @@
 
 import operator
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -41,6 +42,18 @@ class Response:
         return self.violation == 0
 
 
+def lower_function(
+    problem: Problem, x: Point, slack: tuple[float, ...]
+) -> Callable[[Point], Values]:
+    """y ↦ (f, g − slack) at this x."""
+
+    def relaxed(y: Point) -> Values:
+        f, g = problem.lower(x, y)
+        return f, tuple(map(operator.sub, g, slack))
+
+    return relaxed if any(slack) else partial(problem.lower, x)
+
+
 def respond(
     problem: Problem,
     method: Method,
@@ -48,16 +61,15 @@ def respond(
     start: Point,
     seed: int = 0,
     slack: tuple[float, ...] = (),
+    seen: dict[Point, Values] | None = None,
 ) -> Response:
-    """Minimise f(x, ·) with g(x, ·) ≤ slack. Every solve gets a fresh generator from `seed`."""
+    """Minimise f(x, ·) with g(x, ·) ≤ slack. Every solve gets a fresh generator from `seed`.
 
-    def relaxed(y: Point) -> Values:
-        f, g = problem.lower(x, y)
-        return f, tuple(map(operator.sub, g, slack))
-
+    An empty dictionary given as `seen` is filled with the points that were evaluated.
+    """
     slack = slack or (0.0,) * problem.n_constraints("lower")
-    function = relaxed if any(slack) else partial(problem.lower, x)
-    harness = Harness(function, start, method.lower_per_variable * problem.n_y)
+    budget = method.lower_per_variable * problem.n_y
+    harness = Harness(lower_function(problem, x, slack), start, budget, seen)
     lower_level = None
     if isinstance(problem, FormulaProblem):
         lower_level = LowerLevel(problem, x, slack, harness.charge)

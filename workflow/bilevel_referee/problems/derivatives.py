@@ -6,6 +6,12 @@ from typing import Any
 
 import numpy as np
 import sympy
+
+# SymPy imports these on first use. Here they are imported once for a whole batch of instances.
+import sympy.assumptions.wrapper
+import sympy.codegen.ast
+import sympy.sets.setexpr
+import sympy.tensor.tensor
 from numpy.typing import NDArray
 
 from bilevel_referee.problems.formula import FUNCTIONS, OPERATORS

@@ -1,0 +1,64 @@
+"""Skip a method's own work when it would only repeat a solve that never met g.
+
+Until they meet g, some of our methods choose their points by the constraints alone. So if g has the
+same values at another x, they go through the very same points. That is common where g has
+equalities, which a direct search never meets exactly. Each point is still evaluated and counted,
+and the response is the same to the last bit.
+"""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.response import Response, lower_function, respond
+from bilevel_referee.problems.formula_problem import FormulaProblem
+from bilevel_referee.problems.problem import Point, Problem, Values
+
+# Beyond this an objective can still steer a search: it counts as failed, or overflows a model.
+_LARGEST_OBJECTIVE = 1e100
+
+
+@dataclass(frozen=True)
+class _Solve:
+    """A solve that never met g, with each point that it evaluated."""
+
+    start: Point
+    seed: int
+    response: Response
+    values: dict[Point, Values]
+
+
+class Replayer:
+    """Gives what `respond` gives, for one method on one problem."""
+
+    def __init__(self, problem: Problem, method: Method, slack: tuple[float, ...]) -> None:
+        self._problem, self._method, self._slack = problem, method, slack
+        # A replay that fails has wasted its evaluations, which a black box cannot afford.
+        builtin = method.builtin if isinstance(problem, FormulaProblem) else None
+        self._can_replay = builtin is not None and builtin.constraints_first
+        self._last: _Solve | None = None
+
+    def __call__(self, x: Point, start: Point, seed: int) -> Response:
+        last = self._last
+        if last and (repr(last.start), last.seed) == (repr(start), seed):  # repr tells 0 from −0.
+            response = _replay(last, lower_function(self._problem, x, self._slack))
+            if response:
+                return response
+        values: dict[Point, Values] = {}
+        seen = values if self._can_replay else None
+        response = respond(self._problem, self._method, x, start, seed, self._slack, seen)
+        if values and not response.feasible and not response.failure:
+            bounded = all(abs(f) < _LARGEST_OBJECTIVE for f, _ in values.values())
+            self._last = _Solve(start, seed, response, values) if bounded else None
+        return response
+
+
+def _replay(solve: _Solve, function: Callable[[Point], Values]) -> Response | None:
+    began = time.perf_counter()
+    for y, (_, constraints) in solve.values.items():
+        f, g = function(y)
+        if g != constraints or not abs(f) < _LARGEST_OBJECTIVE:
+            return None
+    f, _ = function(solve.response.y)
+    return replace(solve.response, f=f, seconds=time.perf_counter() - began)
