@@ -1,27 +1,31 @@
 # Snakemake's SLURM executor. Copy this folder and set what your site needs: see docs/cluster.md.
 executor: slurm
 jobs: 64
-# The cores that one submission asks for. The executor runs a group's jobs one after another.
+# The cores that one submission asks for. It does its tasks one after another.
 cores: 1
 latency-wait: 60
 keep-going: true
+# Each stage waits for a status check. The executor's default is 40 s, and it backs off by itself.
+slurm-init-seconds-before-status-checks: 5
+seconds-between-status-checks: 5
 
 # default-resources:
 #   slurm_account: my-account
 #   slurm_partition: short
 
-# Short jobs travel together. A presolve job is meant to be long, so it goes alone.
+# The most runs, challenges and audited instances in one submission. The workflow makes these
+# batches itself: in one of Snakemake's groups, each task would start Snakemake again, and one
+# failure would lose them all.
+group-components:
+  runs: 24
+  challenges: 24
+  audits: 8
+
+# A study's tables and figures go in one submission.
 groups:
-  run_solver: runs
-  challenge: challenges
-  audit_instance: audits
   gather: figures
   score: figures
   measure_lambda: figures
   draw_profiles: figures
   draw_sensitivity: figures
   draw_convergence: figures
-group-components:
-  runs: 24
-  challenges: 12
-  audits: 8

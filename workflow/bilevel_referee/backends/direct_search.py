@@ -17,6 +17,11 @@ from bilevel_referee.problems.problem import Point
 # A poll takes the centre, the frame size, the mesh size and the last step that succeeded. It gives
 # the points to try, each worked out only when it is asked for.
 Poll = Callable[[Point, float, float, Point], Iterator[Point]]
+Direction = tuple[int, float]  # A column of the poll's matrix, and a sign.
+
+_polls: dict[tuple[Point, float, float], tuple[float, dict[Direction, list[float]]]] = {}
+# This keeps them within some tens of megabytes, unless one poll alone is larger.
+_MOST_POLL_ENTRIES = 500_000
 
 
 class Incumbent:
@@ -107,7 +112,7 @@ def orthogonal_poll(rng: np.random.Generator) -> Poll:
     every other poll it is drawn anew on the sphere, so the directions become dense as δ/Δ → 0.
     """
 
-    v: list[float] = []
+    v: Point = ()
     last_frame = math.inf
 
     def poll(centre: Point, frame: float, mesh: float, last_step: Point) -> Iterator[Point]:
@@ -115,7 +120,7 @@ def orthogonal_poll(rng: np.random.Generator) -> Poll:
         if len(centre) == 1:
             return _coordinate_poll(centre, frame, mesh, last_step)
         if frame <= last_frame:
-            v = rng.standard_normal(len(centre)).tolist()
+            v = tuple(rng.standard_normal(len(centre)).tolist())
         last_frame = frame
         return _householder_poll(v, centre, frame, mesh, last_step)
 
@@ -123,21 +128,37 @@ def orthogonal_poll(rng: np.random.Generator) -> Poll:
 
 
 def _householder_poll(
-    v: list[float], centre: Point, frame: float, mesh: float, last_step: Point
+    v: Point, centre: Point, frame: float, mesh: float, last_step: Point
 ) -> Iterator[Point]:
-    scale = 2 / sum(map(mul, v, v))
+    scale, known = _householder(v, frame, mesh)
     along = scale * sum(map(mul, v, last_step))
     steps = []
-    for axis, sign in _by_angle([s - along * entry for s, entry in zip(last_step, v)]):
-        factor = -scale * v[axis]
-        column = [factor * entry for entry in v]
-        column[axis] += 1.0
-        stretch = sign * frame / mesh / max(map(abs, column))
-        step = [round(stretch * entry) * mesh for entry in column]
-        steps.append(step)
-        yield tuple(map(add, centre, step))
+    for direction in _by_angle([s - along * entry for s, entry in zip(last_step, v)]):
+        if direction not in known:
+            axis, sign = direction
+            factor = -scale * v[axis]
+            column = [factor * entry for entry in v]
+            column[axis] += 1.0
+            stretch = sign * frame / mesh / max(map(abs, column))
+            known[direction] = [round(stretch * entry) * mesh for entry in column]
+        steps.append(known[direction])
+        yield tuple(map(add, centre, steps[-1]))
     for step in reversed(steps):
         yield tuple(map(sub, centre, step))
+
+
+def _householder(v: Point, frame: float, mesh: float) -> tuple[float, dict[Direction, list[float]]]:
+    """2/‖v‖², and the steps of this poll that have been worked out so far.
+
+    Every solve with one seed draws the same vectors v, so most polls have been made before.
+    """
+    key = v, frame, mesh
+    poll = _polls.get(key)
+    if poll is None:
+        if len(_polls) * (len(v) + 4) ** 2 > _MOST_POLL_ENTRIES:
+            _polls.clear()
+        poll = _polls[key] = 2 / sum(map(mul, v, v)), {}
+    return poll
 
 
 def _coordinate_poll(centre: Point, frame: float, mesh: float, last_step: Point) -> Iterator[Point]:
@@ -149,12 +170,12 @@ def _coordinate_poll(centre: Point, frame: float, mesh: float, last_step: Point)
 
 
 @lru_cache(maxsize=256)
-def _coordinate_order(last_step: Point) -> list[tuple[int, float]]:
+def _coordinate_order(last_step: Point) -> list[Direction]:
     forward = _by_angle(last_step)
     return forward + [(axis, -sign) for axis, sign in reversed(forward)]
 
 
-def _by_angle(products: Sequence[float]) -> list[tuple[int, float]]:
+def _by_angle(products: Sequence[float]) -> list[Direction]:
     """The directions, each with the sign that faces the last success, the nearest to it first.
 
     `products` holds the inner product of that success with each direction. A poll tries these,

@@ -60,7 +60,7 @@ def fit(steps: Array, values: Array, centre: Array) -> Models:
     solution = np.linalg.solve(system, right)
     outer = (steps[:, :, None] * units[:, None, :]).reshape(count, n * n)
     hessian = (2 * solution[:count].T @ outer).reshape(-1, n)
-    return Models(centre / scale, solution[count:].T, hessian)
+    return Models(centre / scale, solution[count:].T.copy(), hessian)
 
 
 def minimise(models: Models, reach: float) -> Array:
@@ -71,14 +71,16 @@ def minimise(models: Models, reach: float) -> Array:
     n = models.gradient.shape[1]
     centre_objective, *centre_constraints = models.value.tolist()
     phase_one = max(centre_constraints, default=0.0) > 0.0
-    last = np.zeros(n)
+    last = b""
     value, slope = models.value, models.gradient
     at = models.at
 
     def objective(step: Array, gradient: Array) -> float:
         nonlocal last, value, slope
-        last = step.copy()
-        value, slope = at(step)
+        point = step.tobytes()
+        if point != last:  # SLSQP asks again at a point when it needs the gradient there.
+            last = point
+            value, slope = at(step)
         if phase_one:
             excess = np.maximum(value[1:], 0)
             if gradient.size:
@@ -103,5 +105,5 @@ def minimise(models: Models, reach: float) -> Array:
     solver.set_xtol_abs(1e-8)
     solver.set_maxeval(12)
     with suppress(nlopt.RoundoffLimited, nlopt.exception, RuntimeError):
-        solver.optimize(last)
-    return last
+        solver.optimize(np.zeros(n))
+    return np.frombuffer(last).copy() if last else np.zeros(n)

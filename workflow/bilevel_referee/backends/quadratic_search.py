@@ -1,5 +1,6 @@
 """MADS with a search step that minimises quadratic models of the objective and constraints."""
 
+import hashlib
 import math
 from collections.abc import Sequence
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from bilevel_referee.backends.direct_search import Incumbent, iterate, orthogonal_poll
 from bilevel_referee.backends.quadratic_model import Array, Models, fit, minimise
-from bilevel_referee.harness.counting import Evaluate
+from bilevel_referee.harness.counting import LARGEST_OBJECTIVE, Evaluate
 from bilevel_referee.problems.problem import Point, Values
+
+_known_moves: dict[object, Array | None] = {}
 
 
 def mads_quad(
@@ -19,7 +22,7 @@ def mads_quad(
     radius_init: float,
     radius_min: float,
 ) -> None:
-    search = _Search(evaluate)
+    search = _Search(evaluate, len(start))
     with np.errstate(all="ignore"):
         incumbent = Incumbent(search.evaluate, start)
         iterate(incumbent, orthogonal_poll(rng), search, radius_init, radius_min)
@@ -32,11 +35,14 @@ class _Search:
     for twice as many iterations, or until a poll moves the incumbent.
     """
 
-    def __init__(self, evaluate: Evaluate) -> None:
+    def __init__(self, evaluate: Evaluate, n: int) -> None:
         self._evaluate = evaluate
         self._seen: set[Point] = set()
-        self._new: list[tuple[float, ...]] = []
-        self._table: Array | None = None
+        # Points are columns, since NumPy is far quicker at the distances that way. Each has a row
+        # of values: the objective and the constraints. Both wait in `_new` until the next search.
+        self._points: Array = np.empty((n, 0))
+        self._values: Array = np.empty(0)
+        self._new: list[float] = []
         self._stalled_at: Point | None = None
         self._wait = self._waited = 0
 
@@ -46,7 +52,7 @@ class _Search:
         if key not in self._seen:
             self._seen.add(key)
             if objective < math.inf:
-                self._new.append((*key, objective, *constraints))
+                self._new += (*key, objective, *constraints)
         return values
 
     def __call__(self, incumbent: Incumbent, frame: float, mesh: float) -> bool:
@@ -63,35 +69,66 @@ class _Search:
 
     def _propose(self, incumbent: Incumbent, frame: float, mesh: float) -> Point | None:
         n = len(incumbent.point)
+        objective, constraints = incumbent.values
         if self._new:
-            new = np.array(self._new)
-            self._table = new if self._table is None else np.concatenate((self._table, new))
+            new = np.fromiter(self._new, float, len(self._new)).reshape(
+                -1, n + 1 + len(constraints)
+            )
+            self._points = np.concatenate((self._points, new[:, :n].T), axis=1)
+            self._values = np.concatenate((self._values.reshape(-1, new.shape[1] - n), new[:, n:]))
             self._new.clear()
-        if self._table is None or len(self._table) <= n or incumbent.violation == math.inf:
+        if len(self._values) <= n or incumbent.violation == math.inf:
             return None
         centre = np.array(incumbent.point)
-        steps = self._table[:, :n] - centre
-        distances = np.abs(steps).max(axis=1)
+        steps = self._points - centre[:, None]
+        distances = np.abs(steps).max(axis=0)
         # The centre is left out, with any point that only rounding tells from it.
         distances[distances < mesh / 2] = math.inf
-        enough = min(n * (n + 3) // 2 + n - 1, 6 * n, int((distances < math.inf).sum()))
+        enough = min(n * (n + 3) // 2 + n - 1, 6 * n, int(np.count_nonzero(distances < math.inf)))
         if enough < n:
             return None
         near = distances.argsort(kind="stable")[:enough]
         radius = float(distances[near[-1]])
-        objective, constraints = incumbent.values
-        try:
-            models = fit(
-                steps[near] / radius, self._table[near, n:], np.array((objective, *constraints))
-            )
-            if not math.isfinite(models.hessian.sum() + models.value.sum()):
-                return None
-            step = minimise(models, reach=max(2.0, 4 * frame / radius))
-            moves = _onto_mesh(models, step, mesh / radius)
-        except np.linalg.LinAlgError:
+        samples = (
+            np.ascontiguousarray(steps.T[near]) / radius,
+            self._values[near],
+            np.array((objective, *constraints)),
+        )
+        step_to = _feasibility_moves if incumbent.violation > 0.0 else _moves
+        moves = step_to(*samples, max(2.0, 4 * frame / radius), mesh / radius)
+        if moves is None:
             return None
         trial: Point = tuple((centre + moves * mesh).tolist())
         return trial if math.isfinite(sum(trial)) else None
+
+
+def _moves(steps: Array, values: Array, centre: Array, reach: float, mesh: float) -> Array | None:
+    """To the minimiser of the models of these samples, in mesh steps. None if they have none."""
+    try:
+        models = fit(steps, values, centre)
+        if not math.isfinite(models.hessian.sum() + models.value.sum()):
+            return None
+        return _onto_mesh(models, minimise(models, reach), mesh)
+    except np.linalg.LinAlgError:
+        return None
+
+
+def _feasibility_moves(
+    steps: Array, values: Array, centre: Array, reach: float, mesh: float
+) -> Array | None:
+    """`_moves` from an infeasible centre, where the objective's model goes unused.
+
+    Solves at different x then meet the same samples wherever g does not depend on x.
+    """
+    if max(abs(centre[0]), np.abs(values[:, 0]).max()) >= LARGEST_OBJECTIVE:
+        return _moves(steps, values, centre, reach, mesh)
+    samples = b"".join(part.tobytes() for part in (steps, values[:, 1:], centre[1:]))
+    key = hashlib.sha256(samples).digest(), steps.shape, reach, mesh
+    if key not in _known_moves:
+        if len(_known_moves) >= 10_000:
+            _known_moves.clear()
+        _known_moves[key] = _moves(steps, values, centre, reach, mesh)
+    return _known_moves[key]
 
 
 def _onto_mesh(models: Models, step: Array, mesh: float) -> Array:

@@ -32,7 +32,7 @@ from bilevel_referee.study.loading import FILE_KEY, load_config
 
 # Unless a profile says otherwise, challenges go in batches of up to this many, as long as that
 # leaves this many jobs for each core.
-_MOST_CHALLENGES, _JOBS_PER_CORE = 12, 4
+_MOST_CHALLENGES, _JOBS_PER_CORE = 24, 2
 
 
 class MainDriver(Driver):

@@ -15,6 +15,9 @@ Solve = Callable[..., Any]
 
 # A repeated point is free, so a method that only repeats itself would never meet its budget.
 REPEATS_PER_EVALUATION = 100
+# Below this, the objective plays no part in our searches until they meet the constraints. A larger
+# one can still steer them, by counting as a failure or by overflowing a model.
+LARGEST_OBJECTIVE = 1e100
 
 
 class BudgetSpent(BaseException):

@@ -19,14 +19,13 @@ from bilevel_referee.plugins.isolation import Crash, call_isolated
 
 def main(key: str) -> bool:
     """Whether every task of the job was done."""
-    # Imports make many objects and little garbage, so collecting would only slow the start.
-    gc.disable()
+    gc.disable()  # Imports make many objects and little garbage, so collecting only slows them.
     plan = PlanFile()
     job: JobSpec = plan.read(key)
     function = TASK_KINDS[key.partition("/")[0]].load()
     if job.marker:
         _import_libraries(job)
-    gc.freeze()
+    gc.freeze()  # A collection in a forked process would copy every page that it looks at.
     gc.enable()
     if not job.marker:
         _do(plan, function, *job.calls)

@@ -10,13 +10,11 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from bilevel_referee.harness.counting import LARGEST_OBJECTIVE
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response, lower_function, respond
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, Values
-
-# Beyond this an objective can still steer a search: it counts as failed, or overflows a model.
-_LARGEST_OBJECTIVE = 1e100
 
 
 @dataclass(frozen=True)
@@ -49,7 +47,7 @@ class Replayer:
         seen = values if self._can_replay else None
         response = respond(self._problem, self._method, x, start, seed, self._slack, seen)
         if values and not response.feasible and not response.failure:
-            bounded = all(abs(f) < _LARGEST_OBJECTIVE for f, _ in values.values())
+            bounded = all(abs(f) < LARGEST_OBJECTIVE for f, _ in values.values())
             self._last = _Solve(start, seed, response, values) if bounded else None
         return response
 
@@ -58,7 +56,7 @@ def _replay(solve: _Solve, function: Callable[[Point], Values]) -> Response | No
     began = time.perf_counter()
     for y, (_, constraints) in solve.values.items():
         f, g = function(y)
-        if g != constraints or not abs(f) < _LARGEST_OBJECTIVE:
+        if g != constraints or not abs(f) < LARGEST_OBJECTIVE:
             return None
     f, _ = function(solve.response.y)
     return replace(solve.response, f=f, seconds=time.perf_counter() - began)
