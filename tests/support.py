@@ -16,6 +16,8 @@ from bilevel_referee.problems.problem_file import problem_from
 ROOT = Path(__file__).resolve().parent.parent
 BIN = Path(sys.executable).parent
 EXAMPLES = ROOT / "resources" / "examples"
+# The cluster profile, for the SLURM of tests/cluster/with-slurm, which has no accounting database.
+SLURM = ["--profile", "slurm", "--slurm-status-command", "squeue", "--slurm-no-account"]
 
 # F = x² + y² and f = (x + y − 1)², so the true response is y = 1 − x.
 LINE = "LamparielloSagratella2017Ex32"

@@ -3,6 +3,8 @@ executor: slurm
 jobs: 64
 # The cores that one submission asks for. It does its tasks one after another.
 cores: 1
+# Those used on the login node, for the tables and figures of small studies.
+local-cores: 2
 latency-wait: 60
 keep-going: true
 # Each stage waits for a status check. The executor's default is 40 s, and it backs off by itself.
@@ -18,14 +20,5 @@ seconds-between-status-checks: 5
 # failure would lose them all.
 group-components:
   runs: 24
-  challenges: 24
+  challenges: 12
   audits: 8
-
-# A study's tables and figures go in one submission.
-groups:
-  gather: figures
-  score: figures
-  measure_lambda: figures
-  draw_profiles: figures
-  draw_sensitivity: figures
-  draw_convergence: figures

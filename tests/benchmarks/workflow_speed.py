@@ -1,11 +1,14 @@
-"""Time the workflow against its targets, in a temporary folder. Run it on an idle machine.
+"""Time the workflow beside release 1, in a temporary folder. Run it on an idle machine.
 
-python tests/benchmarks/workflow_speed.py [default] [log] [seeds] [rows] [graph] [all]
+python tests/benchmarks/workflow_speed.py [default] [graph] [log] [seeds] [rows] [all]
+
+The part of `default` that is on SLURM needs root on Debian, and is left out elsewhere.
 """
 
-import csv
 import json
 import os
+import re
+import shlex
 import shutil
 import statistics
 import subprocess
@@ -16,38 +19,55 @@ import timeit
 from functools import partial
 from pathlib import Path
 
+sys.path.insert(0, str(Path(__file__).parents[1]))  # For the tests' helpers.
+
 from bilevel_referee.files.document import read_document
 from bilevel_referee.files.paths import SHIPPED
 from bilevel_referee.problems.catalogue import set_members
+from releases import RELEASE_1, check_out
+from support import BIN, LINE, ROOT, SLURM, results, stable_files
 
-COMMAND = Path(sys.executable).with_name("bilevel-referee")
-CORES = 2
-LINE = "LamparielloSagratella2017Ex32"
+COMMAND = BIN / "bilevel-referee"
+LOCAL = ("--cores", "2")
 
 
-def run(folder, config, *words):
+def run(folder, config, *words, env=None):
     """The seconds, and the largest memory of any one process in MB, Snakemake's own included."""
     folder.mkdir(exist_ok=True)
     (folder / "config.yaml").write_text(json.dumps(config))
     began = time.perf_counter()
     with (folder / "output.txt").open("w") as output:
-        words = [COMMAND, "run", "config.yaml", *words, "--cores", str(CORES)]
-        process = subprocess.Popen(words, cwd=folder, stdout=output, stderr=output)
+        words = [COMMAND, "run", "config.yaml", *(words or LOCAL)]
+        process = subprocess.Popen(words, cwd=folder, stdout=output, stderr=output, env=env)
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit((folder / "output.txt").read_text()[-3000:])
     return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
+def run_on_slurm(folder, limit, env=None):
+    """The default studies under the shipped profile: the seconds, or None if past the limit."""
+    config = default_config(folder)
+    (folder / "config.yaml").write_text(json.dumps(config))
+    words = shlex.join(
+        ["timeout", "-s", "KILL", str(limit), str(COMMAND), "run", "config.yaml", *SLURM]
+    )
+    # Timed from within, so that starting SLURM does not count.
+    script = f"SECONDS=0; {words} >output.txt 2>&1; echo $? $SECONDS >ended.txt"
+    with_slurm = ROOT / "tests" / "cluster" / "with-slurm"
+    subprocess.run(
+        [with_slurm, "bash", "-c", script], cwd=folder, env=env, capture_output=True, check=True
+    )
+    status, seconds = map(int, (folder / "ended.txt").read_text().split())
+    if status and seconds < limit:
+        sys.exit((folder / "output.txt").read_text()[-3000:])
+    return None if status else seconds
+
+
 def default_config(folder):
     (folder / "resources").mkdir(parents=True)
     shutil.copy(SHIPPED / "resources" / "lambda.csv", folder / "resources")
     return read_document(SHIPPED / "config.yaml").data
-
-
-def table(folder, study, name):
-    with (folder / "results" / "studies" / study / name).open() as file:
-        return list(csv.DictReader(file))
 
 
 def solving_seconds(folder):
@@ -60,17 +80,49 @@ def show(measure, result):
     print(f"| {measure} | {result} |", flush=True)
 
 
-def default(folder):
-    config = default_config(folder)
-    seconds, memory = run(folder, config)
+def show_cold(measure, folder, seconds, memory, before):
     solving = solving_seconds(folder)
-    split = f"{solving:.0f} core-seconds solving, {CORES * seconds - solving:.0f} on all else"
-    show("The default studies, cold", f"{seconds:.0f} s: {split}; {memory:.0f} MB")
+    split = f"{solving:.0f} core-seconds solving, {2 * seconds - solving:.0f} on all else"
+    lines = (folder / "output.txt").read_text().count("\n")
+    show(
+        measure,
+        f"{seconds:.0f} s, {before / seconds:.2f}×: {split}; {memory:.0f} MB; {lines} lines",
+    )
+
+
+def assert_same_files(first, second):
+    for study in (first / "results" / "studies").iterdir():
+        assert stable_files(study) == stable_files(second / study.relative_to(first)), study
+
+
+def default(root):
+    """The three studies, cold: release 1, then a job for each run, batches, and SLURM."""
+    release_1 = check_out(RELEASE_1, root / "release-1")
+    old, folder, batched = root / "old", root / "default", root / "batched"
+    before, memory = run(old, default_config(old), env=release_1)
+    show_cold("Release 1", old, before, memory, before)
+    config = default_config(folder)
+    local, memory = run(folder, config)
+    show_cold("A job for each run", folder, local, memory, before)
+    figures = run(batched, default_config(batched) | {"runs_per_job": 24})
+    show_cold("24 runs to a job", batched, *figures, before)
+    assert_same_files(folder, batched)
+    if os.geteuid() == 0 and shutil.which("apt-get"):
+        seconds = run_on_slurm(root / "slurm", limit=1200)
+        assert_same_files(folder, root / "slurm")
+        show("On SLURM", f"{seconds} s, {seconds / local:.2f}× the local time")
+        limit = round(2 * before)
+        seconds = run_on_slurm(root / "old-slurm", limit, release_1)
+        steps = re.findall(r"\d+ of \d+ steps", (root / "old-slurm" / "output.txt").read_text())
+        unfinished = f"stopped after {limit} s, at {''.join(steps[-1:]) or 'no step'}"
+        show("Release 1 on SLURM", f"{seconds} s" if seconds else unfinished)
+    else:
+        show("On SLURM", "not measured: it needs root on Debian")
     show("Nothing to do", f"{run(folder, config)[0]:.1f} s")
     for study in config["studies"].values():
         study["tau"] = [1e-1, 1e-3, 1e-5]
     show("Only τ changed, in all three studies", f"{run(folder, config)[0]:.1f} s")
-    cost = table(folder, "figure3", "cost.csv")[-1]
+    cost = results(folder, "cost.csv", "figure3")[-1]
     naive, solves = 3 * int(cost["challenged"]), int(cost["solves"])
     show(
         "Solves for figure3's Complete Referee", f"{solves} of {naive}: {naive / solves:.1f}× fewer"
@@ -129,17 +181,19 @@ def rows(folder):
     tenfold("A log of 10,000 rows, then 100,000", *figures)
 
 
-def graph(folder):
-    """A dry run, which plans and builds the whole job graph."""
+def graph(root):
+    """A dry run under the cluster profile, which plans and builds the whole job graph."""
     solvers = {
         f"s{k}": {"lower": {"method": "mads", "options": {"radius_init": k + 1}}} for k in range(10)
     }
-    for count in (1, 3, 30):
-        config = {"instances": "all", "seeds": list(range(count)), "solvers": solvers}
-        seconds, memory = run(folder, config, "--dry-run", "--quiet", "all")
-        runs = 171 * 10 * count
-        each = f"{1e3 * seconds / runs:.1f} ms a run"
-        show(f"The job graph for {runs:,} runs", f"{seconds:.0f} s, {each}; {memory:.0f} MB")
+    release_1 = check_out(RELEASE_1, root / "release-1")
+    for name, env, seeds in (("Now", None, 3), ("Now", None, 30), ("Release 1", release_1, 30)):
+        config = {"instances": "all", "seeds": list(range(seeds)), "solvers": solvers}
+        folder = root / f"{name} {seeds}"
+        seconds, memory = run(folder, config, *SLURM, "--dry-run", "--quiet", "all", env=env)
+        show(
+            f"{name}: the job graph for {1710 * seeds:,} runs", f"{seconds:.1f} s; {memory:.0f} MB"
+        )
 
 
 def every_problem(folder):
@@ -155,10 +209,10 @@ def every_problem(folder):
 if __name__ == "__main__":
     parts = {
         "default": default,
+        "graph": graph,
         "log": small_log,
         "seeds": seeds,
         "rows": rows,
-        "graph": graph,
         "all": every_problem,
     }
     print("| Measure | Result |\n|---|---|")

@@ -27,6 +27,7 @@ rule audit_tables:
     log:
         "results/job-logs/audit_tables/{study}.log",
     priority: driver.priority("audit_tables")
+    localrule: driver.is_small
     conda:
         ENVIRONMENT
     resources:

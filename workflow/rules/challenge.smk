@@ -47,6 +47,7 @@ rule gather:
     log:
         "results/job-logs/gather/{study}.log",
     priority: driver.priority("gather")
+    localrule: driver.is_small
     conda:
         ENVIRONMENT
     resources:

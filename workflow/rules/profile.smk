@@ -27,6 +27,7 @@ rule score:
     log:
         "results/job-logs/score/{study}.log",
     priority: driver.priority("score")
+    localrule: driver.is_small
     conda:
         ENVIRONMENT
     resources:
@@ -55,6 +56,7 @@ rule draw_profiles:
     wildcard_constraints:
         figure="[^/]+-profiles",
     priority: driver.priority("draw")
+    localrule: driver.is_small
     conda:
         ENVIRONMENT
     resources:
@@ -94,6 +96,7 @@ rule draw_convergence:
     log:
         "results/job-logs/draw/{study}/convergence.log",
     priority: driver.priority("draw_convergence")
+    localrule: driver.is_small
     conda:
         ENVIRONMENT
     resources:

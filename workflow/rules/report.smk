@@ -12,6 +12,7 @@ rule write_report:
     log:
         "results/job-logs/report.log",
     priority: driver.priority("write_report")
+    localrule: driver.is_small
     conda:
         ENVIRONMENT
     resources:
@@ -32,6 +33,7 @@ rule pack:
     log:
         "results/job-logs/pack/{study}.log",
     priority: driver.priority("pack")
+    localrule: driver.is_small
     conda:
         ENVIRONMENT
     resources:

@@ -22,10 +22,12 @@ class Driver(ABC):
 
     targets: The files of each study and audit, by name.
     default_targets: Those of the studies.
+    is_small: Whether tables and figures take less time than submitting them to a cluster would.
     """
 
     targets: Mapping[str, list[str]] = {}
     default_targets: tuple[str, ...] = ()
+    is_small = False
     captions: Mapping[str, str] = {}
 
     def inputs(self, kind: str) -> Callable[[Wildcards], list[str]]:

@@ -33,6 +33,8 @@ from bilevel_referee.study.loading import FILE_KEY, load_config
 # Unless a profile says otherwise, challenges go in batches of up to this many, as long as that
 # leaves this many jobs for each core.
 _MOST_CHALLENGES, _JOBS_PER_CORE = 24, 2
+# The runs of a study whose tables and figures take seconds.
+_SMALL_STUDY = 2000
 
 
 class MainDriver(Driver):
@@ -44,8 +46,10 @@ class MainDriver(Driver):
         self._request = request.CURRENT
         self._tasks = Tasks(self._read_config(config))
         self.targets = self._tasks.targets
-        studies = self._tasks.config.studies
+        studies, audits = self._tasks.config.studies, self._tasks.config.audits
+        self._studies: list[Study | Audit] = [*studies.values(), *audits.values()]
         self.default_targets = tuple(file for name in studies for file in self.targets[name])
+        self.is_small = all(study.grid.run_count <= _SMALL_STUDY for study in self._studies)
         self._due: set[Task] = set()
         self._wanted: dict[str, Job] = {}  # The jobs in Snakemake's graph.
         self._lock: IO[bytes] | None = None
@@ -85,7 +89,7 @@ class MainDriver(Driver):
     @cached_property
     def _jobs(self) -> dict[str, Job]:
         """Made when Snakemake first asks for a job's inputs."""
-        workflow, config = self._workflow, self._tasks.config
+        workflow = self._workflow
         running = workflow.executor_plugin and not (workflow.dryrun or workflow.touch)
         lock = lock_results() if running else None
         failed = set()
@@ -99,10 +103,9 @@ class MainDriver(Driver):
         jobs = make_jobs(self._tasks, self._due, self._batch_size)
         for rule in filter(_batched_kind, workflow.rules):
             _multiply_runtime(rule, jobs)
-        studies: list[Study | Audit] = [*config.studies.values(), *config.audits.values()]
         notices = [
             line
-            for study in studies
+            for study in self._studies
             if self._tasks.gathers[study.name] in self._due
             for line in upgrade_notices(study)
         ]

@@ -35,6 +35,10 @@ class RunGrid:
     problems: list[Problem]
     seeds: list[int]
 
+    @property
+    def run_count(self) -> int:
+        return len(self.solvers) * len(self.problems) * len(self.seeds)
+
 
 @dataclass(frozen=True)
 class Study:
