@@ -2,13 +2,15 @@
 PYTHON ?= python3
 VENV ?= .venv
 CORES ?= all
+# More options for Snakemake. `make FLAGS=--verbose` shows its own output.
+FLAGS ?=
 BIN = $(VENV)/bin
 LOCK = envs/requirements.txt
 
 .PHONY: all install test lint audit bench test-cluster test-documents lambda lock
 
 all: install
-	$(BIN)/snakemake --cores $(CORES)
+	$(BIN)/snakemake --cores $(CORES) $(FLAGS)
 
 install: $(VENV)/installed
 
@@ -31,7 +33,7 @@ lint: install
 	$(BIN)/snakemake --lint
 
 audit: install
-	$(BIN)/snakemake --cores $(CORES) -- audit
+	$(BIN)/snakemake --cores $(CORES) $(FLAGS) -- audit
 
 bench: install
 	$(BIN)/python tests/benchmarks/workflow_speed.py

@@ -1,9 +1,12 @@
 import os
 import shutil
+import signal
+import subprocess
+from contextlib import contextmanager, suppress
 
 import pytest
 
-from support import LINE_FILE, LOG_A, LOG_B, ROOT, run, write
+from support import BIN, LINE_FILE, LOG_A, LOG_B, ROOT, results, run, wait_for, write
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -34,6 +37,48 @@ class Bench:
         self.printed, self.said = done.stdout, done.stderr
         self.new = self.solves()[before:]
         return sorted(float(line.split()[1]) for line in self.new)
+
+    @contextmanager
+    def paused(self, solve, *words, **options):
+        """Start the workflow, and hold it within that solve until the block ends.
+
+        It then runs to its end, which sets `status` and `said`.
+        """
+        write(self.folder, {"config.yaml": self.config, "pause-at.txt": str(solve)})
+        process = subprocess.Popen(
+            [
+                BIN / "bilevel-referee",
+                "run",
+                "config.yaml",
+                "results/studies/main/solved.csv",
+                *words,
+            ],
+            cwd=self.folder,
+            stderr=subprocess.PIPE,
+            text=True,
+            start_new_session=True,
+            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+            **options,
+        )
+        marker = self.folder / "paused.txt"
+        try:
+            wait_for(lambda: (marker.exists() and marker.read_text()) or process.poll() is not None)
+            assert process.poll() is None, process.stderr.read()
+            yield process
+            (self.folder / "pause-at.txt").unlink()
+            self.said = process.communicate(timeout=240)[1]
+            self.status = process.returncode
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+
+    def efforts(self):
+        return [row["N"] for row in results(self.folder, "solved.csv")]
+
+    def revoked(self):
+        return [
+            row["x"] for row in results(self.folder, "verdicts.csv") if row["verdict"] == "revoked"
+        ]
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """A plug-in for LINE-like problems that notes each of its solves in a file, to be counted from
-outside. f(x, ·) is a parabola with its vertex at 1 − x."""
+outside. f(x, ·) is a parabola with its vertex at 1 − x.
+
+While pause-at.txt exists, it waits within the solve whose number that file has."""
 
 import os
 import time
@@ -18,5 +20,6 @@ def solve(evaluate, start, budget, rng, name="spy", random=False):
         pause.read_text()
     ):
         Path("paused.txt").write_text(str(os.getpid()))
-        time.sleep(600)
+        while pause.exists():
+            time.sleep(0.05)
     evaluate([vertex])

@@ -3,6 +3,8 @@
 import csv
 import io
 import json
+import os
+import shutil
 import subprocess
 import sys
 import time
@@ -90,6 +92,20 @@ def stable_files(folder):
     for name in ("cost.tex", "pack.zip"):
         files.pop(name, None)
     return files
+
+
+def copy_checkout(folder):
+    """A copy of the code to edit, and the environment in which our commands run it."""
+    shutil.copytree(ROOT, folder, ignore=shutil.ignore_patterns(".*", "results", "docs", "tests"))
+    return folder / "workflow" / "bilevel_referee", {
+        **os.environ,
+        "PYTHONPATH": str(folder / "workflow"),
+    }
+
+
+def edit(path, old, new):
+    assert old in path.read_text()
+    path.write_text(path.read_text().replace(old, new))
 
 
 def wait_for(condition, seconds=240):

@@ -1,3 +1,6 @@
+import inspect
+import re
+
 import pytest
 
 import bilevel_referee
@@ -12,6 +15,15 @@ def test_the_public_api_is_what_the_docs_list():
     names = "InputError Problem compute_profiles draw_profiles load_problem referee_log run_solver"
     assert bilevel_referee.__all__ == names.split()
     assert all(callable(getattr(bilevel_referee, name)) for name in names.split())
+
+
+@pytest.mark.parametrize("name", [n for n in bilevel_referee.__all__ if n.islower()])
+def test_a_public_function_documents_each_parameter(name):
+    function = getattr(bilevel_referee, name)
+    listed = re.findall(
+        r"^    (\w+(?:, \w+)*): ", inspect.getdoc(function).split("Returns:")[0], re.M
+    )
+    assert ", ".join(listed).split(", ") == list(inspect.signature(function).parameters)
 
 
 def test_version_help_and_problems(tmp_path):
@@ -60,6 +72,7 @@ def test_long_work_shows_progress(tmp_path):
         (LOG_A, ["--strategy", "revers"], "did you mean 'reverse'"),
         (LOG_A, ["--eps-obj", "nan"], "eps_obj must be"),
         (LOG_A, ["--eps-obj", "-1e-3"], "eps_obj must be"),
+        (LOG_A, ["--eps-feas", "-1"], "eps_feas must be"),
         (LOG_A, ["--eps-feas", "-1e-3"], "eps_feas must be"),
         (LOG_A, ["--problem", "none.yaml"], "none.yaml: cannot be read"),
     ],

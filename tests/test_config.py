@@ -1,7 +1,8 @@
 import pytest
 
 from bilevel_referee import InputError
-from bilevel_referee.study.loading import load_plan
+from bilevel_referee.plan.tasks import Tasks
+from bilevel_referee.study.loading import load_config
 from support import EXAMPLES, LINE, ROOT, command, write
 
 BASE = f"instances: [{LINE}]\nsolvers:\n  cs: {{lower: cs}}\n"
@@ -9,27 +10,31 @@ BASE = f"instances: [{LINE}]\nsolvers:\n  cs: {{lower: cs}}\n"
 
 def plan(folder, text):
     (folder / "c.yaml").write_bytes(text if isinstance(text, bytes) else text.encode())
-    return load_plan({}, [folder / "c.yaml"], {}, None)
+    return Tasks(load_config({}, [folder / "c.yaml"], {}, None)).config
 
 
 def test_the_shipped_configurations():
-    config = load_plan({}, [], {}, ROOT / "config.yaml").config
+    config = load_config({}, [], {}, ROOT / "config.yaml")
     assert list(config.studies) == ["figure1", "figure2", "figure3"]
-    assert {len(study.entries.problems) for study in config.studies.values()} == {72}
-    assert len(config.audits["audit"].entries.problems) == 171
-    (study,) = load_plan({}, [], {}, ROOT / "resources" / "nomad.yaml").config.studies.values()
-    assert [referee.name for referee in study.rules.referees] == ["nomad"] * 3
+    assert {len(study.grid.problems) for study in config.studies.values()} == {72}
+    assert len(config.audits["audit"].grid.problems) == 171
+    (study,) = load_config({}, [], {}, ROOT / "resources" / "nomad.yaml").studies.values()
+    assert [referee.name for referee in study.settings.referees] == ["nomad"] * 3
 
 
 def test_defaults_are_the_papers(tmp_path):
-    (study,) = plan(tmp_path, BASE).config.studies.values()
-    solver = study.entries.solvers[0].source
+    (study,) = plan(tmp_path, BASE).studies.values()
+    solver = study.grid.solvers[0].source
     assert (solver.budget_upper, solver.lower.lower_per_variable, solver.upper.name) == (
         300,
         100,
         "mads",
     )
-    assert (study.rules.eps_obj, study.rules.eps_feas, study.tau) == (1e-9, 0, [1e-1, 1e-2, 1e-4])
+    assert (study.settings.eps_obj, study.settings.eps_feas, study.tau) == (
+        1e-9,
+        0,
+        [1e-1, 1e-2, 1e-4],
+    )
     assert study.strategies == ["none", "end-point", "reverse", "complete"]
 
 
@@ -38,16 +43,16 @@ def test_a_configuration_saved_on_windows(tmp_path, encoding):
     write(tmp_path, {"sub/p.yaml": (EXAMPLES / "toll.yaml").read_text()})
     text = "instances: [sub\\p.yaml]\nsolvers:\n  no: {lower: cs, label: Écart}\n"
     text += "studies:\n  s: {eps_obj: 1e-7}\n"
-    study = plan(tmp_path, text.replace("\n", "\r\n").encode(encoding)).config.studies["s"]
-    (solver,) = study.entries.solvers
-    assert (solver.name, solver.label, study.rules.eps_obj) == ("no", "Écart", 1e-7)
+    study = plan(tmp_path, text.replace("\n", "\r\n").encode(encoding)).studies["s"]
+    (solver,) = study.grid.solvers
+    assert (solver.name, solver.label, study.settings.eps_obj) == ("no", "Écart", 1e-7)
 
 
 def test_overrides_and_perturbed_starts():
     given = {"instances": ["Mirrlees1999"], "seeds": ["3"], "perturbed_starts": {"count": "2"}}
-    entries = load_plan(given, [], given, ROOT / "config.yaml").config.studies["figure3"].entries
-    assert entries.seeds == [3]
-    assert [p.name for p in entries.problems] == [
+    grid = load_config(given, [], given, ROOT / "config.yaml").studies["figure3"].grid
+    assert grid.seeds == [3]
+    assert [p.name for p in grid.problems] == [
         f"Mirrlees1999{end}" for end in ("", "-start1", "-start2")
     ]
 
@@ -62,6 +67,9 @@ def test_overrides_and_perturbed_starts():
         ("studies: {s: {eps_feas: [0, -1]}}", r"eps_feas\[2\]: must be at least 0"),
         ("studies: {s: {eps_feas: [0]}}", "1 entries where 0 are needed"),
         ("studies: {s: {strategies: [endpoint]}}", "did you mean 'end-point'"),
+        ("studies: {s: {efforts: [scale]}}", "did you mean 'scaled'"),
+        ("panels: {p: {referees: [cs], start: claim}}", "did you mean 'claimed'"),
+        ("runs_per_job: 0", "must be at least 1"),
         ("studies: {s: {solvers: [CS]}}", "unknown solver 'CS'; did you mean 'cs'"),
         ("studies: {s: {panel: inner}}", "did you mean 'internal'"),
         ("studies: {s: {instances: [Mirlees1999]}}", "did you mean 'Mirrlees1999'"),

@@ -4,7 +4,6 @@ import os
 import random
 import resource
 import signal
-import subprocess
 import zlib
 
 import psutil
@@ -13,7 +12,7 @@ import pytest
 from bilevel_referee.cache.store import Store
 from bilevel_referee.errors import StorageError
 from bilevel_referee.files.writing import write_file
-from support import BIN, HEADER, results, wait_for, write
+from support import HEADER, results, wait_for, write
 
 
 @pytest.mark.parametrize("stage", ["run", "challenge"])
@@ -22,21 +21,11 @@ def test_a_killed_workflow_repeats_only_the_solve_under_way(bench, kill, stage):
     if stage == "run":
         bench.config["solvers"] = {"nested": {"upper": "cs", "lower": "spy.py:solve"}}
         bench.config["budget"] = {"upper": 6}
-    write(bench.folder, {"config.yaml": bench.config, "pause-at.txt": "4"})
-    words = [BIN / "bilevel-referee", "run", "config.yaml"]
-    process = subprocess.Popen(
-        words,
-        cwd=bench.folder,
-        start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    )
-    paused = bench.folder / "paused.txt"
-    wait_for(lambda: paused.exists() and paused.read_text())
-    solver = psutil.Process(int(paused.read_text()))
-    os.killpg(process.pid, kill)
-    process.wait()
-    wait_for(lambda: not solver.is_running() or solver.status() == psutil.STATUS_ZOMBIE)
-    (bench.folder / "pause-at.txt").unlink()
+    with bench.paused(4) as process:
+        solver = psutil.Process(int((bench.folder / "paused.txt").read_text()))
+        os.killpg(process.pid, kill)
+        process.wait()
+        wait_for(lambda: not solver.is_running() or solver.status() == psutil.STATUS_ZOMBIE)
     assert len(bench.run()) == 3
     assert bench.new[0] == bench.solves()[3]
     assert {row["status"] for row in results(bench.folder, "runs.csv")} == {"ok"}
@@ -88,7 +77,7 @@ def test_a_full_disk_is_a_clear_error_and_spoils_nothing(bench):
     """The kernel refuses to let a file grow, from within the job that fills the cache."""
     limit = (
         "import os, resource, sys\nfrom spy import solve\n"
-        "if os.path.exists('full') and 'challenge' in sys.argv[0]:\n"
+        "if os.path.exists('full') and 'challenge' in sys.argv[-1]:\n"
         "    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))\n"
     )
     rows = "".join(f"{x},{1 - x},1,1\n" for x in range(40, 3, -1))
@@ -130,6 +119,10 @@ def test_a_solver_that_raises_dies_or_hangs_costs_only_its_own_run(bench):
             in (bench.folder / runs[name]["log"]).with_suffix(".traceback.txt").read_text()
         )
         assert f"failed: {name} on line" in bench.said
+    bench.run()
+    assert "Nothing to be done" in bench.said
+    assert "failed: raises on line, seed 0: ZeroDivisionError" in bench.said
+    assert "bilevel-referee run config.yaml --retry-failed" in bench.said
     write(bench.folder, {"mended": ""})
     bench.run("--retry-failed")
     assert {(row["status"], row["claims"]) for row in results(bench.folder, "runs.csv")} == {

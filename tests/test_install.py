@@ -4,6 +4,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 
 import pytest
 
@@ -14,7 +15,10 @@ def call(*words, cwd=None):
     # pip compiles nothing here, so each module's bytecode must be kept from its first use.
     unwanted = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
     environment = {key: value for key, value in os.environ.items() if key not in unwanted}
-    subprocess.run(list(map(str, words)), cwd=cwd, env=environment, check=True)
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    done = subprocess.run(list(map(str, words)), cwd=cwd, env=environment, **output)
+    assert not done.returncode, done.stdout
+    return done.stdout.splitlines()
 
 
 @pytest.mark.parametrize("source", ["wheel", "git"])
@@ -33,10 +37,19 @@ def test_an_installed_package_does_the_main_job(tmp_path, source):
     venv = tmp_path / "an environment"
     call(sys.executable, "-m", "venv", venv)
     pins = ROOT / "envs" / "requirements.txt"
-    call(venv / "bin" / "python", "-m", "pip", "install", "--no-compile", "-c", pins, target)
+    install = [venv / "bin" / "python", "-m", "pip", "install", "--no-compile", "-c", pins, target]
+    if source == "wheel":
+        call(*install)
+    else:
+        # The wheel's case shows that the dependencies install, so this one borrows ours.
+        call(*install, "--no-deps")
+        (packages,) = venv.glob("lib/*/site-packages")
+        (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     shutil.rmtree(copy)
     call(venv / "bin" / "bilevel-referee", "init", "my study", cwd=tmp_path)
-    call(venv / "bin" / "bilevel-referee", "run", "config.yaml", cwd=tmp_path / "my study")
+    lines = call(venv / "bin" / "bilevel-referee", "run", "config.yaml", cwd=tmp_path / "my study")
+    assert len(lines) <= 60
+    assert lines[-1] == "Report: results/report.html"
     runs = results(tmp_path / "my study", "runs.csv", "first")
     assert [run["status"] for run in runs] == ["ok"] * 18
     assert "mine" in (tmp_path / "my study" / "results" / "report.html").read_text()

@@ -4,6 +4,7 @@ In the worked example A claims x = 2, 1, 0.25 (false), and B claims x = 3, 0.8 (
 """
 
 import os
+import re
 import shutil
 
 from support import (
@@ -13,6 +14,8 @@ from support import (
     ROOT,
     WORKED,
     command,
+    copy_checkout,
+    edit,
     results,
     stable_files,
     write,
@@ -60,24 +63,21 @@ def test_presentation_solves_nothing_and_reruns_no_solver(bench):
     bench.study.update({"tau": [0.5], "lambda": 3})
     bench.config["solvers"]["A"]["label"] = "First"
     write(bench.folder, {"results/studies/main/log-ratio-profiles.pdf": "of two solvers"})
-    assert bench.run() == []
+    assert bench.run("--printshellcmds") == []
     assert not list(bench.folder.rglob("log-ratio*"))
-    assert "challenge" not in bench.said
+    assert re.findall(r"rule (\w+):", bench.said) == ["score"]
     assert results(bench.folder, "solved.csv")[0]["N"] == "23"
     bench.config["solvers"]["renamed"] = bench.config["solvers"].pop("C")
     assert bench.run() == []
 
 
 def test_editing_the_plotting_code_only_draws_again(bench, tmp_path):
-    copy = tmp_path / "checkout"
-    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "results", "docs", "tests"))
+    package, environment = copy_checkout(tmp_path / "checkout")
     bench.config["solvers"]["C"] = {"lower": "cs"}
-    environment = {**os.environ, "PYTHONPATH": str(copy / "workflow")}
     bench.run(until=["main/accuracy-profiles.svg"], env=environment)
-    style = copy / "workflow" / "bilevel_referee" / "figures" / "style.py"
-    style.write_text(style.read_text().replace("D55E00", "123456"))
-    assert bench.run(until=["main/accuracy-profiles.svg"], env=environment) == []
-    assert "run_solver" not in bench.said
+    edit(package / "figures" / "style.py", "D55E00", "123456")
+    assert bench.run("-p", until=["main/accuracy-profiles.svg"], env=environment) == []
+    assert set(re.findall(r"rule (\w+):", bench.said)) <= {"score", "draw_profiles"}
     assert "#123456" in (bench.folder / "results/studies/main/accuracy-profiles.svg").read_text()
 
 
@@ -128,11 +128,6 @@ def test_an_edited_log_solves_only_its_new_rows_whatever_its_time_stamp(bench):
 
 
 def test_an_edited_problem_or_referee_never_gets_a_stale_answer(bench):
-    def revoked():
-        return [
-            row["x"] for row in results(bench.folder, "verdicts.csv") if row["verdict"] == "revoked"
-        ]
-
     helped = "from helper import VALUE\ndef solve(evaluate, *_):\n    evaluate([VALUE])\n"
     write(bench.folder, {"helped.py": helped, "helper.py": "VALUE = 9.0"})
     assert bench.run() == ALL
@@ -140,7 +135,7 @@ def test_an_edited_problem_or_referee_never_gets_a_stale_answer(bench):
     assert bench.run() == []
     write(bench.folder, {"line.yaml": LINE_FILE.replace("- 1)", "- 0.5)")})
     assert bench.run() == [x + 0.5 for x in ALL]
-    assert revoked() == ["[2.0]", "[1.0]", "[3.0]", "[0.8]", "[0.5]"]
+    assert bench.revoked() == ["[2.0]", "[1.0]", "[3.0]", "[0.8]", "[0.5]"]
     write(bench.folder, {"line.yaml": LINE_FILE})
     bench.config["panels"]["spy"]["referees"] = [spy(name="other")]
     assert bench.run() == ALL
@@ -149,10 +144,10 @@ def test_an_edited_problem_or_referee_never_gets_a_stale_answer(bench):
     assert bench.run() == ALL
     bench.config["panels"]["spy"]["referees"] = ["helped.py:solve"]
     bench.run()
-    assert revoked() == []
+    assert bench.revoked() == []
     write(bench.folder, {"helper.py": "VALUE = 0.7"})
     bench.run()
-    assert revoked() == ["[0.25]", "[0.8]"]
+    assert bench.revoked() == ["[0.25]", "[0.8]"]
 
 
 def test_shards_spread_one_instance_over_jobs_and_solve_each_point_once(bench):
@@ -164,7 +159,9 @@ def test_shards_spread_one_instance_over_jobs_and_solve_each_point_once(bench):
     assert "6 fresh, 6 reused" in bench.said
 
 
-def test_results_are_the_same_bytes_in_any_folder_on_any_cores_from_any_cache(tmp_path):
+def test_results_are_the_same_bytes_in_any_folder_on_any_cores_in_any_batches_from_any_cache(
+    tmp_path,
+):
     config = {
         "instances": ["Mirrlees1999", "Outrata1990Ex2a"],
         "seeds": [0, 1],
@@ -180,7 +177,9 @@ def test_results_are_the_same_bytes_in_any_folder_on_any_cores_from_any_cache(tm
     shutil.copytree(cold / "results" / "cache", warm / "results" / "cache")
     # Plain Snakemake, on a configuration of the user's own.
     words = ["--snakefile", ROOT / "Snakefile", "--configfile", "config.yaml", "--cores", 1]
+    words += ["--config", "runs_per_job=3"]
     said = command(*words, cwd=warm, program="snakemake").stderr
+    assert len(list((warm / "results/runs/batches").iterdir())) == 3
     assert "Solver solves: 0 fresh" in said
     assert "Referee solves: 0 fresh" in said
     first, second = (stable_files(folder / "results/studies/main") for folder in (cold, warm))

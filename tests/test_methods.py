@@ -116,7 +116,7 @@ def test_coordinate_search_step_by_step():
 def test_mads_polls_orthogonal_directions_on_the_mesh_and_the_frame(n):
     poll = direct_search.orthogonal_poll(np.random.default_rng(0))
     for frame in (1.0, 0.5, 2.0**-10):
-        steps = np.array(list(poll(frame, frame**2, (0.0,) * n)))
+        steps = np.array(list(poll((0.0,) * n, frame, frame**2, (0.0,) * n)))
         assert np.all(steps / frame**2 == np.rint(steps / frame**2))
         assert np.all(np.abs(steps).max(axis=1) == frame)
         assert {tuple(step) for step in steps} == {tuple(-step) for step in steps}
@@ -126,7 +126,9 @@ def test_mads_polls_orthogonal_directions_on_the_mesh_and_the_frame(n):
 
 def test_mads_directions_become_dense():
     poll = direct_search.orthogonal_poll(np.random.default_rng(0))
-    angles = sorted(math.atan2(*step) for _ in range(300) for step in poll(1e-3, 1e-6, (0.0, 0.0)))
+    angles = sorted(
+        math.atan2(*step) for _ in range(300) for step in poll((0.0, 0.0), 1e-3, 1e-6, (0.0, 0.0))
+    )
     assert max(b - a for a, b in pairwise(angles)) < 0.1
 
 
@@ -143,7 +145,7 @@ def test_quadratic_models_reproduce_quadratics():
     models = quadratic_model.fit(steps, values[:, None] + 7, np.array([7.0]))
     scale = 7 / models.value[0]
     assert scale * models.gradient[0] == pytest.approx(gradient, abs=1e-6)
-    assert scale * models.hessian[0] == pytest.approx(root + root.T, abs=1e-6)
+    assert scale * models.hessian == pytest.approx(root + root.T, abs=1e-6)
 
 
 @pytest.mark.parametrize("method", ["mads-quad", "cobyla", "ipopt", "scip"])

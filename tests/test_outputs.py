@@ -132,6 +132,10 @@ rule mine:
     write(bench.folder, {"Snakefile": snakefile})
     command("copy.csv", "--cores", 2, cwd=bench.folder, program="snakemake")
     assert [row["N"] for row in table(bench.folder / "copy.csv")] == ["60", "100", "inf", "100"]
+    assert (
+        "Nothing to be done"
+        in command("copy.csv", "-c2", cwd=bench.folder, program="snakemake").stderr
+    )
 
 
 @pytest.mark.documents

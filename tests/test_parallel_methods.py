@@ -10,6 +10,7 @@ from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.plugins.isolation import call_isolated
 from bilevel_referee.solvers.counted import CountedProblem
+from bilevel_referee.solvers.run import Evaluations
 from bilevel_referee.solvers.solver import RunContext
 from support import LINE, write
 
@@ -48,7 +49,7 @@ def lower_solve(problem, method):
 
 def whole_algorithm(problem, method):
     rows = []
-    counted = CountedProblem(RunContext(problem, 0, rows.append), 100, lower_per_variable=1)
+    counted = CountedProblem(RunContext(problem, 0, rows.append), Evaluations(100, 100))
     solve = method.file.function(method.name)
     solve(lambda y: counted.claim([0], y) and counted.lower([0], y))
     return [row.n_ul for row in rows], counted.n_ll
@@ -82,7 +83,7 @@ def test_threads_can_share_a_loaded_black_box(tmp_path):
 def test_evaluations_through_a_copy_count(clone):
     method = find_method(lambda evaluate, *_: clone(evaluate)([1.0]))
     assert lower_solve(load_problem(LINE), method) == ("", 1, (1,))
-    counted = CountedProblem(RunContext(load_problem(LINE), 0, print), 1, lower_per_variable=1)
+    counted = CountedProblem(RunContext(load_problem(LINE), 0, print), Evaluations(1, 1))
     clone(counted).lower([0], [0])
     assert counted.n_ll == clone(counted).n_ll == 1
 

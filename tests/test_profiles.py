@@ -7,25 +7,25 @@ import pytest
 from optiprofiler.plotting import _get_performance_data_profile_axes
 
 from bilevel_referee import InputError, compute_profiles, draw_profiles, load_problem, referee_log
-from bilevel_referee.profiles import curves, scores, sensitivity, solved
+from bilevel_referee.profiles import curves, scores, sensitivity, solved, steps
 from bilevel_referee.profiles.lambdas import read_lambdas
-from bilevel_referee.profiles.solved import Benchmark, Instance
+from bilevel_referee.profiles.solved import Benchmark, Counts, Instance, Points
 from support import INF, LINE, LOG_A, LOG_B, WORKED, exact
 
 PAIR = Benchmark(["a", "b"], [Instance("p", 1, 2, 10.0)], [0])
 
 
-def kept(**runs):
-    return {(solver, "p", 0): np.array(rows, dtype=float) for solver, rows in runs.items()}
+def kept(record=Points, **runs):
+    return {(s, "p", 0): record(*np.array(rows, dtype=float).T) for s, rows in runs.items()}
 
 
-def efforts(points, tau=0.1, effort="upper", field=PAIR):
-    (counts,) = solved.counts_to_solve(field, points, [tau])
-    return solved.effort_of(field, counts, effort)
+def efforts(points, tau=0.1, effort="upper", benchmark=PAIR):
+    (counts,) = solved.counts_to_solve(benchmark, points, [tau])
+    return solved.effort_of(benchmark, counts, effort)
 
 
-def height(steps, x):
-    return np.append(0, steps[:, 1])[np.searchsorted(steps[:, 0], x, side="right")]
+def height(x, y, at):
+    return np.append(0, y)[np.searchsorted(x, at, side="right")]
 
 
 @pytest.mark.parametrize("strategy", WORKED)
@@ -58,17 +58,19 @@ def test_efforts_and_their_units(effort, N, unit):
 def test_profiles_agree_with_optiprofiler():
     rng = np.random.default_rng(0)
     sizes = rng.integers(1, 6, size=25)
-    field = Benchmark(
+    benchmark = Benchmark(
         ["a", "b", "c"], [Instance(str(i), int(n), 1) for i, n in enumerate(sizes)], [0, 1]
     )
     work = np.where(rng.random((25, 3, 2)) < 0.3, np.nan, rng.integers(1, 40, (25, 3, 2)))
     work[0] = np.nan
     points = {
-        (field.solvers[s], str(i), k): np.array([[0, 0, 5], [value, 0, -1]])
+        (benchmark.solvers[s], str(i), k): Points(
+            np.array([0, value]), np.zeros(2), np.array([5, -1])
+        )
         for (i, s, k), value in np.ndenumerate(work)
         if not np.isnan(value)
     }
-    ours = list(curves.profile_curves(field, "none", points, ["upper"], [0.1]))
+    ours = list(curves.profile_curves(benchmark, "none", points, ["upper"], [0.1]))
     least = np.nan_to_num(work, nan=np.inf).min(axis=1)
     oracles = {
         "data": _get_performance_data_profile_axes(work, lambda i, k: sizes[i] + 1),
@@ -77,10 +79,10 @@ def test_profiles_agree_with_optiprofiler():
     for kind, (x, y, _) in oracles.items():
         for s, curve in enumerate(curve for curve in ours if curve.profile == kind):
             at = np.unique(x[np.isfinite(x)])
-            runs = np.array([height(np.column_stack((x[:, s], y[:, s, k])), at) for k in (0, 1)])
+            runs = np.array([height(x[:, s], y[:, s, k], at) for k in (0, 1)])
             assert len(at) > 20
-            assert height(curve.steps, at) == pytest.approx(runs.mean(axis=0))
-            assert height(curve.steps[:, [0, 3]], at) == pytest.approx(runs.max(axis=0))
+            assert height(curve.steps.x, curve.steps.y, at) == pytest.approx(runs.mean(axis=0))
+            assert height(curve.steps.x, curve.steps.high, at) == pytest.approx(runs.max(axis=0))
 
 
 def test_edge_cases():
@@ -89,28 +91,29 @@ def test_edge_cases():
     assert solved.ratios(efforts(kept(a=[(0, 0, -5)], b=[(2, 0, -5)]))).ravel().tolist() == [1, INF]
     assert solved.ratios(efforts({})).ravel().tolist() == [INF, INF]
     alone = Benchmark(["a"], PAIR.instances, [0])
-    assert efforts(kept(a=[(1, 0, -1), (2, 0, -10), (3, 0, -11)]), field=alone).item() == 2
+    assert efforts(kept(a=[(1, 0, -1), (2, 0, -10), (3, 0, -11)]), benchmark=alone).item() == 2
 
 
 def test_accuracy():
     digits = solved.digits(PAIR, kept(a=[(1, 1, 1000), (2, 2, 1)], b=[(1, 1, 0)]))
     assert digits.ravel().tolist() == [3, INF]
-    steps = curves.share_beyond(np.array([[3.0], [INF], [0.0], [-INF]]))
-    assert steps[:, :2].tolist() == [[0, 0.75], [0, 0.5], [3, 0.25]]
+    curve = steps.share_beyond(np.array([[3.0], [INF], [0.0], [-INF]]))
+    assert (curve.x.tolist(), curve.y.tolist()) == ([0, 0, 3], [0.75, 0.5, 0.25])
 
 
 def test_log_ratios():
     N = np.array([[8, 1, INF, INF, 0], [2, 2, 3, INF, 0]])
-    assert curves.log_ratios(N)[:, 1].tolist() == [-1, 0, 0, 2, INF]
+    assert steps.log_ratios(N).y.tolist() == [-1, 0, 0, 2, INF]
 
 
 def test_a_score_is_the_area_under_the_data_profile():
     rng = np.random.default_rng(1)
-    field = Benchmark(["a"], [Instance(str(i), 1, 1) for i in range(30)], [0])
+    benchmark = Benchmark(["a"], [Instance(str(i), 1, 1) for i in range(30)], [0])
     counts = np.where(rng.random((1, 30, 1, 1)) < 0.3, np.nan, rng.integers(0, 200, (1, 30, 1, 2)))
-    steps = curves.share_within(solved.effort_of(field, counts, "upper")[0] / 2, 0)
-    area = height(steps, np.expm1(np.linspace(0, math.log(101), 100_000))).mean()
-    parts = scores.instance_scores(field, counts, field.full(200, 2), "upper")
+    counts = Counts(*np.moveaxis(counts, -1, 0))
+    curve = steps.share_within(solved.effort_of(benchmark, counts, "upper")[0] / 2, 0)
+    area = height(curve.x, curve.y, np.expm1(np.linspace(0, math.log(101), 100_000))).mean()
+    parts = scores.instance_scores(benchmark, counts, Counts(*[benchmark.full(200)] * 2), "upper")
     assert parts.mean() == pytest.approx(area, abs=1e-4)
     ((low, high),) = scores.intervals(parts)
     assert (high - low) / 2 == pytest.approx(1.96 * parts.std() / math.sqrt(30), rel=0.1)
@@ -122,9 +125,9 @@ def test_sensitivity_marks_where_the_ranking_flips():
         return {row[1] for row in sensitivity.sweep_rows(PAIR, "", "", "", sweep) if row[-1]}
 
     # a is the quicker, but its claim is 5e-6 from optimal.
-    heard = kept(a=[(1, 10, 0, 5e-6, 0)], b=[(5, 50, 0, 0, 0)])
-    spent = PAIR.full(500, 2)
-    assert flips(sensitivity.against_eps_obj(PAIR, heard, spent, "scaled", [0.1])) == {1e-5}
+    challenged = kept(sensitivity.Challenged, a=[(1, 10, 0, 5e-6, 0)], b=[(5, 50, 0, 0, 0)])
+    spent = Counts(*[PAIR.full(500)] * 2)
+    assert flips(sensitivity.against_eps_obj(PAIR, challenged, spent, "scaled", [0.1])) == {1e-5}
     # λ + 100 = 3λ + 60 at λ = 20.
     counts = solved.counts_to_solve(PAIR, kept(a=[(1, 100, 0)], b=[(3, 60, 0)]), [0.1])
     assert flips(sensitivity.against_lambda(PAIR, counts, spent, "scaled")) == {30}

@@ -11,7 +11,7 @@ from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import Response
 from bilevel_referee.referee import strategies
-from bilevel_referee.referee.challenge import RefereeResponse, rule
+from bilevel_referee.referee.challenge import Challenge, decide
 from bilevel_referee.referee.history import Claim
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
@@ -130,15 +130,15 @@ def test_scip_certifies_a_true_claim_and_records_every_gap():
 
 
 def test_a_bound_certifies_nothing_at_a_limit_or_against_a_better_point():
-    def finding(f, **proof):
-        return RefereeResponse("r", Response((0.0,), f, 0.0, 1, 0.0, **proof))
+    def challenge(f, **proof):
+        return Challenge("r", Response((0.0,), f, 0.0, 1, 0.0, **proof))
 
-    assert rule(1.0, [finding(1.0, bound=1.0)], 1e-6).verdict == "certified"
-    assert rule(1.0, [finding(1.0, bound=0.99)], 1e-6).verdict == "upheld"
-    limited = rule(1.0, [finding(1.0, bound=1.0, note="node limit")], 1e-6)
-    assert (limited.verdict, limited.proven_gap, limited.note) == ("upheld", 0, "r: node limit")
-    assert rule(1.0, [finding(1.0, bound=1.0), finding(0.5)], 1e-6).verdict == "revoked"
-    assert rule(1.0, [finding(2.0, bound=2.0)], 1e-6).verdict == "upheld"
+    assert decide(1.0, [challenge(1.0, bound=1.0)], 1e-6).name == "certified"
+    assert decide(1.0, [challenge(1.0, bound=0.99)], 1e-6).name == "upheld"
+    limited = decide(1.0, [challenge(1.0, bound=1.0, note="node limit")], 1e-6)
+    assert (limited.name, limited.proven_gap, limited.note) == ("upheld", 0, "r: node limit")
+    assert decide(1.0, [challenge(1.0, bound=1.0), challenge(0.5)], 1e-6).name == "revoked"
+    assert decide(1.0, [challenge(2.0, bound=2.0)], 1e-6).name == "upheld"
 
 
 @pytest.mark.parametrize("fail", [lambda: 1 / 0, lambda: os._exit(1), lambda: time.sleep(60)])
@@ -153,7 +153,7 @@ def test_a_referee_that_fails_never_upholds(fail):
         Log(rows), PROBLEM, RefereeSettings((find_method(broken),)), "complete", 0, 1
     )
     first, second = map(result.outcome.verdict, result.claims)
-    assert (first.verdict, second.verdict) == ("inconclusive", "upheld")
+    assert (first.name, second.name) == ("inconclusive", "upheld")
     assert "broken failed" in first.note
 
 
@@ -174,7 +174,7 @@ def test_invariants_of_the_strategies():
         history = claims(rng.choices(range(6), k=rng.randrange(8)))
         panel = [{c for c in history if rng.random() < 0.7}.__contains__ for _ in range(2)]
         end, reverse, complete = (
-            strategies.joint(strategies.STRATEGIES[name], history, panel)
+            strategies.joint(strategies.STRATEGIES[name].keep, history, panel)
             for name in ("end-point", "reverse", "complete")
         )
         assert complete <= reverse

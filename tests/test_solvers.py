@@ -6,15 +6,14 @@ from bilevel_referee import load_problem
 from bilevel_referee.harness.counting import BudgetSpent
 from bilevel_referee.logs.row import Row
 from bilevel_referee.solvers.counted import CountedProblem
+from bilevel_referee.solvers.run import Evaluations
 from bilevel_referee.solvers.solver import RunContext
 from support import LINE, results, write
 
 
 def test_an_algorithm_is_counted_and_pays_for_its_claims():
     rows = []
-    problem = CountedProblem(
-        RunContext(load_problem(LINE), 0, rows.append), 2, lower_per_variable=2
-    )
+    problem = CountedProblem(RunContext(load_problem(LINE), 0, rows.append), Evaluations(2, 4))
     assert [problem.lower([0], [y])[0] for y in (0, 1, 1, 3)] == [1, 0, 0, 4]
     assert problem.upper([0], [1]) == (1, ())
     problem.claim([0], [1])
@@ -46,17 +45,42 @@ def test_programs_and_missing_logs(bench):
     assert (bench.folder / "told").read_text() == "1 1 0 0 1.0 1.0 line 7 2 100\n13.0\n5.0\nstop\n"
     runs = {row["solver"]: row for row in results(bench.folder, "runs.csv")}
     assert {name: (run["status"], run["rows"], run["n_ll"]) for name, run in runs.items()} == {
-        "talks": ("ok", "2", "2"),
+        "talks": ("ok", "2", "3"),
         "writes": ("ok", "2", "19"),
         "breaks": ("failed", "1", "9"),
         "garbles": ("failed", "0", "0"),
         "idles": ("failed", "0", "0"),
         "absent": ("missing", "0", "0"),
     }
+    limits = ("counted_by", "budget_upper", "budget_lower", "time_limit")
+    assert [
+        [runs[name][column] for column in limits] for name in ("talks", "writes", "absent")
+    ] == [
+        ["harness", "2", "200", "3600.0"],
+        ["solver", "2", "200", "3600.0"],
+        ["solver", "", "", ""],
+    ]
     assert "past the budget" in runs["writes"]["warnings"]
     assert "column F disagrees with the problem, first at row 2" in runs["writes"]["warnings"]
     assert "with 1 numbers, not 2" in runs["garbles"]["failure"]
     assert "none/line-7.csv is missing" in bench.said
+
+
+def test_a_run_records_what_it_spent_until_it_died_under_its_own_limit(bench):
+    code = (
+        "import os\ndef solve(problem, budget, rng):\n    problem.claim([0], [1])\n"
+        "    for y in range(7): problem.lower([0], [y])\n    os._exit(1)"
+    )
+    write(bench.folder, {"late.py": code})
+    bench.config["solvers"] = {
+        str(limit): {"algorithm": "late.py:solve", "time_limit": limit} for limit in (50, 60)
+    }
+    bench.run()
+    columns = ("status", "n_ul", "n_ll", "time_limit")
+    assert [[run[name] for name in columns] for run in results(bench.folder, "runs.csv")] == [
+        ["failed", "1", "7", "50.0"],
+        ["failed", "1", "7", "60.0"],
+    ]
 
 
 WANDERER = """

@@ -11,6 +11,8 @@ jobs:
         python: ["3.11", "3.12", "3.13"]
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # The tests run release 1 from the history.
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}

@@ -1,21 +1,24 @@
 """The workflow on a real SLURM, which `make test-cluster` starts."""
 
+import os
 import subprocess
 
 import pytest
 
-from support import BIN, command, results, stable_files, wait_for, write
+from releases import RELEASE_1, git
+from support import BIN, SLURM, command, results, stable_files, write
 
 pytestmark = pytest.mark.cluster
 
-# This SLURM has no accounting database.
-SLURM = ["--profile", "slurm", "--slurm-status-command", "squeue", "--slurm-no-account"]
-SLURM += ["--slurm-init-seconds-before-status-checks", "2", "--seconds-between-status-checks", "2"]
 
-
-def jobs(states):
-    words = ["squeue", "--noheader", "--format", "%i", "--states", states]
+def jobs(states, field="%i"):
+    words = ["squeue", "--noheader", "--format", field, "--states", states]
     return subprocess.run(words, capture_output=True, text=True, check=True).stdout.split()
+
+
+def by_number(line):
+    number, _, rest = line.partition("/")
+    return int(number), rest
 
 
 def test_a_cluster_gives_the_tables_of_a_local_run_in_few_submissions(tmp_path):
@@ -33,11 +36,15 @@ def test_a_cluster_gives_the_tables_of_a_local_run_in_few_submissions(tmp_path):
     dies = "import os\ndef solve(evaluate, start, *_):\n evaluate(start)\n os._exit(1)"
     local, cluster = tmp_path / "local", tmp_path / "cluster"
     before = len(jobs("all"))
-    for folder, options in ((local, []), (cluster, SLURM)):
+    for folder in (local, cluster):
         write(folder, {"config.yaml": config, "dies.py": dies})
-        command("run", "config.yaml", *options, cwd=folder)
-    # 18 runs, 3 challenges, 7 jobs for tables and figures, and the report.
-    assert len(jobs("all")) - before == 4
+    command("run", "config.yaml", cwd=local)
+    environment = {**os.environ, "SNAKEMAKE_PROFILE": "slurm"}
+    command("run", "config.yaml", *SLURM[2:], cwd=cluster, env=environment)
+    # One core each: for 18 runs of 5 minutes, and then for 3 challenges of 30.
+    assert [asked for _, asked in sorted(map(by_number, jobs("all", "%i/%C/%l")))[before:]] == [
+        "1/1:30:00"
+    ] * 2
     assert sum(row["status"] == "failed" for row in results(cluster, "runs.csv")) == 6
     first, second = (stable_files(folder / "results/studies/main") for folder in (local, cluster))
     assert [name for name in first if first[name] != second[name]] == []
@@ -46,15 +53,46 @@ def test_a_cluster_gives_the_tables_of_a_local_run_in_few_submissions(tmp_path):
 def test_a_cancelled_job_resumes_with_its_solves(bench):
     bench.config["solvers"] = {"nested": {"upper": "cs", "lower": "spy.py:solve"}}
     bench.config.update(budget={"upper": 6}, shards=2)
-    write(bench.folder, {"config.yaml": bench.config, "pause-at.txt": "4"})
-    words = [BIN / "bilevel-referee", "run", "config.yaml", *SLURM]
-    workflow = subprocess.Popen(words, cwd=bench.folder)
-    wait_for((bench.folder / "paused.txt").exists)
-    subprocess.run(["scancel", *jobs("running")], check=True)
-    assert workflow.wait() == 1
-    (bench.folder / "pause-at.txt").unlink()
+    with bench.paused(4, *SLURM) as process:
+        subprocess.run(["scancel", *jobs("running")], check=True)
+        assert process.wait() == 1
     assert len(bench.run(*SLURM)) == 3
     assert bench.new[0] == bench.solves()[3]
     assert [(row["status"], row["rows"]) for row in results(bench.folder, "runs.csv")] == [
         ("ok", "6")
     ]
+
+
+def test_waiting_jobs_run_what_was_submitted_whatever_is_edited(bench):
+    bench.config["solvers"]["C"] = {"upper": "cs", "lower": "spy.py:solve"}
+    bench.config["budget"] = {"upper": 3}
+    with bench.paused(1, *SLURM):
+        write(bench.folder, {"spy.py": "raise SystemExit", "config.yaml": "[not even YAML"})
+    assert bench.status == 0, bench.said
+    assert bench.revoked() == ["[0.25]", "[0.8]"]
+
+
+def test_the_whole_workflow_runs_within_one_allocation(tmp_path):
+    """The line of docs/cluster.md."""
+    command("init", cwd=tmp_path)
+    words = ["sbatch", "--wait", "-c", "2", "--wrap", "bilevel-referee run config.yaml --cores 2"]
+    environment = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    subprocess.run(words, cwd=tmp_path, env=environment, check=True)
+    (output,) = tmp_path.glob("slurm-*.out")
+    assert output.read_text().endswith("Report: results/report.html\n")
+
+
+def test_a_profile_copied_from_release_1_still_works(bench, tmp_path):
+    """It makes Snakemake's own groups, also of tables and figures."""
+    profile = git("show", f"{RELEASE_1}:profiles/slurm/config.yaml").decode()
+    write(tmp_path, {"site/config.yaml": profile})
+    bench.config["solvers"]["C"] = {"lower": "cs"}
+    bench.config.update(seeds=[0, 1], budget={"upper": 3})
+    quick = [
+        "--slurm-init-seconds-before-status-checks",
+        "2",
+        "--seconds-between-status-checks",
+        "2",
+    ]
+    bench.run("--profile", tmp_path / "site", *SLURM[2:], *quick)
+    assert bench.revoked() == ["[0.25]"] * 2 + ["[0.8]"] * 2

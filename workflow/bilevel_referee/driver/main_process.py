@@ -5,6 +5,7 @@ only when it builds the job graph. So all that depends on the purpose waits unti
 real run takes the lock and writes the plan.
 """
 
+import gc
 import os
 import sys
 from collections.abc import Mapping
@@ -116,6 +117,7 @@ class MainDriver(Driver):
             workflow.register_envvars(PLAN_VARIABLE)
             _drop_default_rate_limit(workflow.scheduling_settings)
         self._lock = lock  # Only now is there a run to sum up at the end.
+        gc.freeze()  # The plan lives to the end, and need not be searched for garbage again.
         return jobs
 
     def _batch_size(self, kind: str, count: int) -> int:
@@ -149,7 +151,8 @@ class MainDriver(Driver):
             with self._lock:
                 wanted = {task for job in self._wanted.values() for task in job.tasks}
                 config = self._request.config if self._request else None
-                print(*summary(self._tasks, wanted, logs, config), sep="\n", file=sys.stderr)
+                if text := "\n".join(summary(self._tasks, wanted, logs, config)).strip():
+                    print(text, file=sys.stderr)
 
 
 def _batched_kind(rule: Any) -> str:

@@ -122,7 +122,7 @@ class _PlannedImports:
     ) -> ModuleSpec | None:
         from importlib.util import spec_from_file_location
 
-        others = (finder for finder in sys.meta_path if finder is not cls)
+        others = (f for f in sys.meta_path if f is not cls and hasattr(f, "find_spec"))
         spec = next(filter(None, (f.find_spec(name, folders, target) for f in others)), None)
         if spec and spec.origin:
             candidates = [spec.origin]

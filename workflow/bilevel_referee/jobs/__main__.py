@@ -5,6 +5,7 @@ import math
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -34,7 +35,8 @@ def main(key: str) -> bool:
     # another left behind, and its failure costs the others nothing.
     done = []
     for call in job.calls:
-        print(f"== {call.name}", file=sys.stderr)
+        with suppress(OSError):  # If the disk is full, the task gives the clearer message.
+            os.write(2, f"== {call.name}\n".encode())
         task = partial(_do, plan, function, call)
         done.append(_attempt(partial(call_isolated, task, math.inf)))
     if all(done):

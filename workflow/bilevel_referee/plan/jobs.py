@@ -22,6 +22,8 @@ from bilevel_referee.plan.tasks import Tasks
 
 # Takes a kind of task and how many of them are to be dealt out. Gives the most for one job.
 BatchSize = Callable[[str, int], int]
+# Runs are split into parts only if that leaves this many batches to each, so most stay full.
+_BATCHES_PER_PART = 8
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,23 +66,44 @@ def make_jobs(tasks: Tasks, due: set[Task], batch_size: BatchSize) -> dict[str, 
 
 
 def _batches(tasks: Tasks, due: set[Task], batch_size: BatchSize) -> dict[Task, list[Task]]:
-    """The tasks of a batch serve the same studies, so asking for one study makes no other's."""
-    served: dict[Task, list[str]] = defaultdict(list)
+    """The batch of each run and challenge that is due."""
+    studies: dict[Task, list[str]] = defaultdict(list)
+    challenge_of: dict[Task, Task] = {}
     for name, gather in tasks.gathers.items():
-        for challenge in gather.needs:
-            for task in filter(due.__contains__, (challenge, *challenge.needs)):
-                served[task].append(name)
-    groups: dict[tuple[str, ...], list[Task]] = defaultdict(list)
-    for task, names in served.items():
-        groups[task.kind, *names].append(task)
+        for challenge in filter(due.__contains__, gather.needs):
+            studies[challenge].append(name)
+            for run in filter(due.__contains__, challenge.needs):
+                studies[run].append(name)
+                challenge_of.setdefault(run, challenge)
     batches: dict[Task, list[Task]] = {}
-    for (kind, *_), group in groups.items():
-        count = math.ceil(len(group) / batch_size(kind, len(group)))
-        # Dealt in turn from the costliest, so that the batches take about as long.
-        group.sort(key=lambda task: -task.cost)
-        for batch in (group[first::count] for first in range(count)):
-            batches |= dict.fromkeys(batch, batch)
+
+    def first_of_challenge_batch(run: Task) -> Task:
+        return batches[challenge_of[run]][0]
+
+    # The tasks of a batch serve the same studies, so asking for one study makes no other's.
+    groups = _grouped(studies, lambda task: (task.kind, *studies[task]))
+    for group in sorted(groups, key=lambda group: group[0] in challenge_of):  # Runs come last.
+        size = batch_size(group[0].kind, len(group))
+        parts = [group]
+        if group[0] in challenge_of:
+            # In a large study, keep apart the runs of each batch of challenges. Each would
+            # otherwise wait for every batch of runs, and Snakemake is slow with so many inputs.
+            apart = _grouped(group, first_of_challenge_batch)
+            parts = apart if len(group) >= _BATCHES_PER_PART * size * len(apart) else parts
+        for part in parts:
+            # Dealt in turn from the costliest, so that the batches take about as long.
+            part.sort(key=lambda task: -task.cost)
+            count = math.ceil(len(part) / size)
+            for batch in (part[first::count] for first in range(count)):
+                batches |= dict.fromkeys(batch, batch)
     return batches
+
+
+def _grouped(tasks: Iterable[Task], key: Callable[[Task], object]) -> list[list[Task]]:
+    groups: dict[object, list[Task]] = defaultdict(list)
+    for task in tasks:
+        groups[key(task)].append(task)
+    return list(groups.values())
 
 
 def freeze(jobs: dict[str, Job]) -> str:

@@ -35,6 +35,7 @@ class Tasks:
         self.gathers: dict[str, Task] = {}
         self._runs = Runs()
         self._tasks: list[Task] = []
+        self._challenges: dict[str, Task] = {}
         self._shown: dict[str, list[Task]] = {}  # What the report shows of each study.
         self._settings_digests: dict[tuple[int, int], str] = {}
         for studies in _sharing_referees(config.studies.values()):
@@ -154,6 +155,8 @@ class Tasks:
         published = getattr(problem, "published", None) if kind == "audit_instance" else None
         code = own_code(TASK_KINDS[kind].module)
         name = f"{slug(problem.name)}-{digest(_key(problem), published, content, time_limit, code)}"
+        if name in self._challenges:  # Two audits may have an instance in common.
+            return self._challenges[name]
         spec = ChallengeSpec(problem, comparisons, time_limit, f"{RESULTS}/{folder}/{name}.csv")
         runs = self._runs.tasks_of(run for each in comparisons for run in each.runs)
         cost = solve_cost(problem, spec.methods())
@@ -166,6 +169,7 @@ class Tasks:
                 presolves.append(Task("presolve", part, arguments, (str(marker),), runs, cost=cost))
         task = Task(kind, name, (spec,), (spec.output,), runs, presolves=presolves, cost=cost)
         self._tasks += [*presolves, task]
+        self._challenges[name] = task
         return task
 
     def _settings_digest(self, comparison: Comparison) -> str:

@@ -15,8 +15,12 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
     def attempt() -> None:
         try:
             solver.run(context)
+        except (Crash, JobError):
+            raise
         except InputError as error:  # A plug-in whose import fails only now, for instance.
             raise Crash(str(error)) from None
+        except Exception as error:
+            raise crash_of(error) from None
 
     crash = None
     try:
@@ -24,10 +28,8 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
             attempt()
         else:
             call_isolated(attempt, time_limit)
-    except JobError:
-        raise
-    except Exception as error:
-        crash = error if isinstance(error, Crash) else crash_of(error)
+    except Crash as error:
+        crash = error
     run = Run(
         spent=Evaluations(context.spent.upper, context.spent.lower),
         counted_by="harness",

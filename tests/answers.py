@@ -1,0 +1,52 @@
+"""Print the answers of the methods named, as JSON. It runs under any release: it has the API alone.
+
+Each method is a solver's lower level, a referee, and (but for scip) an upper level, on problems
+with and without constraints, infeasible starts, kinks and failed evaluations.
+"""
+
+import json
+import sys
+import warnings
+
+import bilevel_referee as br
+
+PROBLEMS = "Bard1988Ex2 LuDebSinha2016a MitsosBarton2006Ex39 Outrata1990Ex2a SMD5 TollSettingP1"
+
+
+def user_method(evaluate, start, budget, rng):
+    """It shows the harness: the seeding, free repeats, the budget, and the choice of the best."""
+    while True:
+        evaluate(start)
+        evaluate(start + rng.standard_normal(len(start)))
+
+
+def answers(name):
+    method = user_method if name == "user" else name
+    size = 3 if name == "nomad" else 40  # NOMAD is slow, and so is SCIP on SMD5.
+    names = [n for n in PROBLEMS.split() if (name, n) != ("scip", "SMD5")]
+    for problem in map(br.load_problem, names):
+        lower = {"method": method, "lower_per_variable": size}
+        log = br.run_solver(
+            problem, lower=lower, seed=1, budget_upper=2 if name in ("nomad", "scip") else 6
+        )
+        yield log.to_csv()
+        options = {
+            "start": "claimed",
+            "history": "all",
+            "seed": 2,
+            "eps_feas": 1e-6,
+            "eps_obj": 1e-6,
+        }
+        verdicts = br.referee_log(log.tail(2), problem, [lower], **options)
+        yield verdicts[["witness", "f_witness", "lower_bound"]].to_csv()
+    if name != "scip":
+        problem = br.load_problem("Bard1988Ex3")
+        yield br.run_solver(
+            problem, upper=method, lower="cs", budget_upper=12, warm_start=True
+        ).to_csv()
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    with open(sys.argv[1], "w") as file:  # noqa: PTH123
+        json.dump({name: list(answers(name)) for name in sys.argv[2:]}, file)
