@@ -20,6 +20,11 @@ def user_method(evaluate, start, budget, rng):
         evaluate(start + rng.standard_normal(len(start)))
 
 
+def stay(evaluate, start, budget, rng):
+    """A lower level that no built-in method's revision bears on."""
+    evaluate(start), evaluate(start + 1)
+
+
 def answers(name):
     method = user_method if name == "user" else name
     size = 3 if name == "nomad" else 40  # NOMAD is slow, and so is SCIP on SMD5.
@@ -42,7 +47,7 @@ def answers(name):
     if name != "scip":
         problem = br.load_problem("Bard1988Ex3")
         yield br.run_solver(
-            problem, upper=method, lower="cs", budget_upper=12, warm_start=True
+            problem, upper=method, lower=stay, budget_upper=12, warm_start=True
         ).to_csv()
 
 

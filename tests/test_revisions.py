@@ -26,7 +26,7 @@ FILE = "workflow/bilevel_referee/revisions.py"
 
 
 def first_commit(deciding):
-    """The first commit at which `deciding` picks today's revisions. None if they are uncommitted."""
+    """The first commit at which `deciding` picks today's revisions, if they are committed."""
     for commit, values in history():
         if [r.current for r in deciding(values)] == [r.current for r in deciding(vars(revisions))]:
             return commit

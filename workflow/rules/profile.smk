@@ -80,6 +80,7 @@ use rule draw_profiles as draw_sensitivity with:
         multiext(f"{STUDY}/{{figure}}", ".pdf", ".png"),
     wildcard_constraints:
         figure="sensitivity",
+    localrule: driver.is_small
 
 
 rule draw_convergence:

@@ -12,6 +12,7 @@ from bilevel_referee.harness.counting import LARGEST_OBJECTIVE, Evaluate
 from bilevel_referee.problems.problem import Point, Values
 
 _known_moves: dict[object, Array | None] = {}
+_MOST_KNOWN_MOVES = 10_000
 
 
 def mads_quad(
@@ -124,11 +125,12 @@ def _feasibility_moves(
         return _moves(steps, values, centre, reach, mesh)
     samples = b"".join(part.tobytes() for part in (steps, values[:, 1:], centre[1:]))
     key = hashlib.sha256(samples).digest(), steps.shape, reach, mesh
-    if key not in _known_moves:
-        if len(_known_moves) >= 10_000:
+    moves = _known_moves.get(key)
+    if moves is None:
+        if len(_known_moves) >= _MOST_KNOWN_MOVES:
             _known_moves.clear()
-        _known_moves[key] = _moves(steps, values, centre, reach, mesh)
-    return _known_moves[key]
+        moves = _known_moves[key] = _moves(steps, values, centre, reach, mesh)
+    return moves
 
 
 def _onto_mesh(models: Models, step: Array, mesh: float) -> Array:

@@ -58,7 +58,7 @@ class Driver(ABC):
 
 class _NodeDriver(Driver):
     def __init__(self) -> None:
-        self._job_inputs: dict[str, list[str]] = PlanFile().read(INPUTS)
+        self._job_inputs: dict[str, list[str]] = PlanFile(on_node=True).read(INPUTS)
 
     def _inputs(self, key: str) -> list[str]:
         return self._job_inputs.get(key, [])

@@ -5,9 +5,11 @@ import shlex
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from bilevel_referee.errors import JobError
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import read_json
 from bilevel_referee.harness.shared_counts import SolveCounts
+from bilevel_referee.jobs.plan_file import PlanFile
 from bilevel_referee.jobs.results import REPORT, STUDIES, traceback_of
 from bilevel_referee.jobs.solve_counts import add_solves
 from bilevel_referee.jobs.specs import ChallengeSpec, RunSpec
@@ -45,6 +47,10 @@ def summary(
         file = shlex.quote(os.path.relpath(config)) if config else "CONFIG"
         yield f"To try the failures again: bilevel-referee run {file} --retry-failed"
     if left := [task for task in wanted & due if task.kind != "presolve"]:
+        try:
+            PlanFile()
+        except JobError as error:  # A cluster job that stops for this says so only in SLURM's log.
+            yield f"error: {error}"
         yield f"Tasks not done: {len(left)}. Run again to go on; finished work is kept."
     for name in (*tasks.config.studies, *tasks.config.audits):
         if ("pack", name) in done:

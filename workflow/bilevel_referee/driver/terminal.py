@@ -12,7 +12,8 @@ from tqdm import tqdm
 from bilevel_referee.errors import InputError
 
 # Besides warnings and errors, the messages of Snakemake's that start like these are shown.
-_SHOWN = ("Nothing to be done", "Terminating", "Will exit", "Trying to restart")
+_INTERRUPTED = "Terminating processes on user request"
+_SHOWN = ("Nothing to be done", _INTERRUPTED, "Will exit", "Trying to restart")
 _SHOWN_AFTER_ERROR = ("Complete log",)
 _LINE = "{percentage:3.0f}% {n}/{total} tasks, {elapsed} so far, about {remaining} left"
 _BAR = _LINE.replace("% ", "%|{bar}| ")
@@ -37,7 +38,7 @@ class Terminal(logging.Handler):
         self._sizes: dict[int, int] = {}
         self._logs: list[Path] = []
         self._progress: _Progress | None = None
-        self._started = self._erred = self._ended = False
+        self._started = self._erred = self._interrupted = self._ended = False
         # Snakemake's handler is missing if a logger plug-in has the terminal.
         screens = (h for h in logger.handlers if h.name == "DefaultStreamHandler")
         self._screen = next(screens, None) if show_progress else None
@@ -58,9 +59,11 @@ class Terminal(logging.Handler):
             case "job_finished" if self._progress:
                 self._progress.add(self._sizes.get(details["job_id"], 0))
         self._erred |= record.levelno >= logging.ERROR
-        if self._screen and self._is_shown(record):
+        # After Ctrl-C, each job that it stopped would be shown as an error.
+        if self._screen and self._is_shown(record) and not self._interrupted:
             with tqdm.external_write_mode(file=sys.stderr):
                 self._screen.handle(record)
+        self._interrupted |= str(record.msg).startswith(_INTERRUPTED)
 
     def _is_shown(self, record: logging.LogRecord) -> bool:
         starts = _SHOWN + _SHOWN_AFTER_ERROR * self._erred

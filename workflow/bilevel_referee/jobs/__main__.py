@@ -14,6 +14,7 @@ from bilevel_referee.files.snapshot import check_unchanged
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.jobs.plan_file import Call, JobSpec, PlanFile
 from bilevel_referee.jobs.registry import TASK_KINDS
+from bilevel_referee.jobs.results import wait_until
 from bilevel_referee.jobs.solve_counts import closing_line
 from bilevel_referee.plugins.isolation import Crash, call_isolated
 
@@ -55,6 +56,7 @@ def _import_libraries(job: JobSpec) -> None:
 
 def _do(plan: PlanFile, function: Callable[..., None], call: Call) -> None:
     plan.check_current()
+    wait_until(lambda: all(map(os.path.exists, call.needs)))
     input_digests = call.receipt.begin() if call.receipt else {}
     function(*call.arguments)
     if call.receipt:

@@ -19,7 +19,7 @@ from bilevel_referee.files.fingerprint import bytes_digest
 from bilevel_referee.files.snapshot import keep_to
 from bilevel_referee.files.writing import FORMAT, write_if_changed
 from bilevel_referee.jobs.receipts import Receipt
-from bilevel_referee.jobs.results import PLANS
+from bilevel_referee.jobs.results import PLANS, wait_until
 
 # The environment variable through which every job, local or remote, learns its plan's name.
 PLAN_VARIABLE = "BILEVEL_REFEREE_PLAN"
@@ -32,10 +32,11 @@ _CURRENT = PLANS / "current"
 
 @dataclass(frozen=True, slots=True)
 class Call:
-    """One task: the arguments of its kind's function."""
+    """One task: the arguments of its kind's function, and the files of the tasks that it needs."""
 
     name: str
     arguments: tuple[Any, ...]
+    needs: list[str]
     receipt: Receipt | None
 
 
@@ -90,23 +91,29 @@ class PlanFile:
     the folder. A job that outlived a killed workflow could otherwise overwrite the new results.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *, on_node: bool = False) -> None:
         if PLAN_VARIABLE not in os.environ:
             raise JobError(f"{PLAN_VARIABLE} did not reach this job: the executor must pass it on")
         self._name = os.environ[PLAN_VARIABLE]
         self._path = (PLANS / f"{self._name}.sqlite").absolute()
         self._parts: dict[str, Any] = {}
+        if on_node:
+            wait_until(lambda: self._path.exists() and self._current() == self._name)
         self.check_current()
         keep_to(self.read(INSTALLED), installed=True)
 
     def check_current(self) -> None:
-        current = self._path.with_name(_CURRENT.name)
-        if not current.is_file():
-            raise JobError(f"{current}: was deleted while the workflow ran; run it again")
-        if current.read_text() != self._name:
+        current = self._current()
+        if current is None:
+            raise JobError(f"{PLANS}: was deleted while the workflow ran; run it again")
+        if current != self._name:
             raise JobError(
                 f"{PLANS}: a later workflow has taken over this folder, so this one stops"
             )
+
+    def _current(self) -> str | None:
+        path = self._path.with_name(_CURRENT.name)
+        return path.read_text() if path.is_file() else None
 
     def read(self, key: str) -> Any:
         if key not in self._parts:

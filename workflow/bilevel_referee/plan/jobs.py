@@ -113,7 +113,7 @@ def freeze(jobs: dict[str, Job]) -> str:
         INPUTS: {key: job.inputs for key, job in jobs.items() if job.inputs},
     }
     for key, job in jobs.items():
-        calls = [Call(task.name, task.arguments, task.receipt) for task in job.tasks]
+        calls = [Call(task.name, task.arguments, task.inputs, task.receipt) for task in job.tasks]
         parts[key] = JobSpec(calls, job.output if len(calls) > 1 else None)
     return write_plan(parts, _shared_types(task for job in jobs.values() for task in job.tasks))
 

@@ -31,6 +31,10 @@ class Task:
     presolves: Sequence["Task"] = ()
     cost: int = 0
 
+    @property
+    def inputs(self) -> list[str]:
+        return [file for need in self.needs for file in need.outputs]
+
 
 def solve_cost(problem: Problem, methods: Sequence[Method]) -> int:
     """The evaluations that a solve by each method may make, times the size of one."""

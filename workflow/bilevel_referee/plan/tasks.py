@@ -220,8 +220,8 @@ def _sharing_referees(studies: Iterable[Study]) -> list[list[Study]]:
     groups: list[tuple[set[str], list[Study]]] = []
     for study in studies:
         referees, members = {method.fingerprint for method in study.settings.referees}, [study]
-        for others, theirs in [group for group in groups if group[0] & referees]:
-            groups.remove((others, theirs))
-            referees, members = referees | others, theirs + members
+        for shared, earlier in [group for group in groups if group[0] & referees]:
+            groups.remove((shared, earlier))
+            referees, members = referees | shared, earlier + members
         groups.append((referees, members))
     return [members for _, members in groups]

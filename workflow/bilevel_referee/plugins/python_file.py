@@ -93,11 +93,11 @@ def _prefer(folder: Path) -> None:
     sys.path.insert(0, str(folder))
     for name, module in list(sys.modules.items()) if _folders - {folder} else ():
         top, file = name.partition(".")[0], Path(getattr(module, "__file__", None) or "")
-        theirs = any(
+        from_another = any(
             file.is_relative_to(other / top) or file == other / f"{top}.py"
             for other in _folders - {folder}
         )
-        if theirs and ((folder / top).is_dir() or (folder / f"{top}.py").is_file()):
+        if from_another and ((folder / top).is_dir() or (folder / f"{top}.py").is_file()):
             del sys.modules[name]
     _folders.add(folder)
 
