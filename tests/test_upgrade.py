@@ -126,9 +126,11 @@ def test_only_a_new_revision_solves_again_and_it_says_why(bench, tmp_path):
     assert len(results(bench.folder, "verdicts.csv")) == 6
 
 
-def test_a_new_version_of_a_library_is_named(bench):
+def test_a_new_version_of_a_library_and_a_new_time_limit_are_named(bench):
+    bench.config["solvers"]["C"] = {"lower": "cs"}
     bench.run()
     edit(bench.folder / "results/studies/main/study.json", '"numpy": "', '"numpy": "0.')
-    bench.study["eps_obj"] = 1e-8
+    bench.config["solvers"]["C"]["time_limit"] = 50
     bench.run("-n")
+    assert "note: C runs again, since its stored runs are not filed under this" in bench.said
     assert re.search(r"note: numpy was 0\.\S+ and is now", bench.said)

@@ -38,12 +38,17 @@ def upgrade_notices(study: Study | Audit) -> Iterator[str]:
 
 
 def _replaced_runs(solver: Solver, time_limit: float) -> Iterator[str]:
-    if not Path(RUNS, solver_folder(solver, time_limit)).exists():
-        for revision, reason in solver.revision.replaced.items():
-            # Release 1 left every time limit out of a folder's name, as we do the default one.
-            folders = (solver_folder(solver, t, revision) for t in (time_limit, RUN_TIME_LIMIT))
-            if any(Path(RUNS, folder).exists() for folder in folders):
-                yield reason
+    def exists(limit: float, revision: str = "") -> bool:
+        return Path(RUNS, solver_folder(solver, limit, revision)).exists()
+
+    if exists(time_limit):
+        return
+    # Release 1 filed every run as we file those with the default time limit.
+    if exists(RUN_TIME_LIMIT):
+        yield "its stored runs are not filed under this time limit"
+    for revision, reason in solver.revision.replaced.items():
+        if exists(time_limit, revision) or exists(RUN_TIME_LIMIT, revision):
+            yield reason
 
 
 def _replaced_solves(method: Method, eps_feas: EpsFeas, problems: list[Problem]) -> Iterator[str]:
