@@ -1,4 +1,4 @@
-"""How a solver styles in every figure: a colour, a dash and a marker, so that grey print works."""
+"""How a solver looks in every figure: a colour, a dash and a marker, so that grey print works."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
