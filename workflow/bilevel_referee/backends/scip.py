@@ -21,7 +21,7 @@ from bilevel_referee.backends.scip_model import (
 )
 from bilevel_referee.backends.scip_poles import DISTANCE, at_pole
 from bilevel_referee.errors import InputError
-from bilevel_referee.harness.counting import BudgetSpent, Evaluate, LowerLevel, Proof
+from bilevel_referee.harness.counting import BudgetSpent, Ending, Evaluate, LowerLevel
 from bilevel_referee.plugins.isolation import silenced
 
 # A node limit gives the same answer on every run. The time limit does not, and is only there
@@ -63,7 +63,7 @@ def scip(
     rng: np.random.Generator,
     lower_level: LowerLevel,
     **options: Any,
-) -> Proof:
+) -> Ending:
     """`options` are SCIP's own parameters. Only the checks of its answer count as evaluations."""
     options = {**DEFAULTS, **options}
     try:
@@ -79,15 +79,15 @@ def scip(
                 for choices in product((False, True), repeat=kinks)
             ]
     except Unsupported as reason:
-        return Proof(None, f"unsupported: {reason}")
+        return Ending(None, f"unsupported: {reason}")
     bound = min(piece.bound for piece in pieces)
     if point := min(pieces, key=lambda piece: piece.value).point:
         with suppress(BudgetSpent):
             _make_witness(evaluate, point, bound, budget, rng, lower_level)
     if bound == math.inf:
-        return Proof(None, "infeasible lower level")
+        return Ending(None, "infeasible lower level")
     note = next((piece.note for piece in pieces if piece.note), "")
-    return Proof(bound if bound > -math.inf else None, note)
+    return Ending(bound if bound > -math.inf else None, note)
 
 
 @dataclass(frozen=True)

@@ -39,11 +39,19 @@ class LowerLevel:
 
 
 @dataclass(frozen=True)
-class Proof:
-    """What a global method returns: a lower bound on f, or None and the reason for that."""
+class Ending:
+    """How a built-in method ended. One that has nothing to say returns None instead.
 
-    bound: float | None
+    bound: A lower bound on f, from a global method.
+    note: Why there is no bound or it proves nothing, or why the library stopped.
+    aborted: The library stopped on an error of its own, so its best point upholds nothing.
+    timed_out: A clock stopped it, so another attempt may get further.
+    """
+
+    bound: float | None = None
     note: str = ""
+    aborted: bool = False
+    timed_out: bool = False
 
 
 def finite(values: Values) -> bool:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from bilevel_referee.errors import JobError
-from bilevel_referee.harness.counting import Harness, LowerLevel, Proof
+from bilevel_referee.harness.counting import Ending, Harness, LowerLevel
 from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.methods.method import Method
 from bilevel_referee.plugins.isolation import crash_of
@@ -76,18 +76,18 @@ def respond(
     solve = method.load(lower_level)
     randomness = Randomness(seed, seed_globals=not method.builtin)
     began = time.perf_counter()
-    proof, failure, trace = Proof(None), "", ""
+    proof, failure, trace = Ending(None), "", ""
     try:
         with randomness as rng:
             returned = harness.run(solve, rng)
-        proof = returned if isinstance(returned, Proof) else proof
+        proof = returned if isinstance(returned, Ending) else proof
     except JobError:
         raise
     except (Exception, SystemExit) as error:
         crash = crash_of(error)
         failure, trace = crash.cause, crash.trace
     if not (harness.evaluations or method.builtin):
-        proof = Proof(None, "called `evaluate` on no point, and a return value is ignored")
+        proof = Ending(None, "called `evaluate` on no point, and a return value is ignored")
     return Response(
         y=harness.best,
         f=harness.objective,
