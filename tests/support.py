@@ -10,6 +10,9 @@ import sys
 import time
 from pathlib import Path
 
+import pandas as pd
+
+from bilevel_referee import referee_log
 from bilevel_referee.files.document import Document
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import respond
@@ -51,6 +54,13 @@ def lower_level(f, g=(), y0=(0,)):
 def solve(method, problem, budget=100, seed=0, **options):
     spec = {"method": method, "options": options, "lower_per_variable": budget}
     return respond(problem, find_method(spec), problem.x0, problem.y0, seed)
+
+
+def verdict_at(problem, x, y, referees, **settings):
+    """The verdict on a log of one row."""
+    names = [f"{letter}{i + 1}" for letter, v in (("x", x), ("y", y)) for i in range(len(v))]
+    log = pd.DataFrame([[*x, *y, 1, 1]], columns=[*names, "n_ul", "n_ll"])
+    return next(referee_log(log, problem, referees, **settings).itertuples())
 
 
 def command(*words, cwd=None, status=0, program="bilevel-referee", **options):

@@ -137,5 +137,6 @@ def test_a_black_box_that_always_fails_gets_a_warning(tmp_path):
     with pytest.warns(UserWarning) as caught:
         referee_log(tmp_path / "log.csv", load_problem(tmp_path / "typo.py"), ["cs"])
     assert [str(warning.message)[:39] for warning in caught] == [
-        "the black box typo gave no f at any row"
+        "the black box typo gave no f at any row",
+        "3 of the evaluations crashed or timed o",
     ]

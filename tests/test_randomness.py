@@ -5,13 +5,13 @@ import random
 import numpy as np
 import pytest
 
-from bilevel_referee import load_problem
+from bilevel_referee import load_problem, run_solver
 from bilevel_referee.methods.lookup import find_function, find_method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.solvers.algorithm import Algorithm
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.solver import RunContext
-from support import LINE, write
+from support import LINE, results, write
 
 DRAWS = {
     "rng": lambda rng: rng.random(),
@@ -49,7 +49,6 @@ def test_a_response_follows_from_its_seed_and_is_not_shared_between_seeds(source
     first, other, again = (answer(DRAWS[source], seed) for seed in (1, 2**70, 1))
     assert first.y == again.y != other.y
     assert first.seeded
-    assert not answer(lambda rng: 0.5, 1).seeded
 
 
 def test_the_callers_own_streams_go_on_undisturbed():
@@ -69,3 +68,57 @@ def test_a_run_follows_from_its_seed_whatever_the_cache_holds(tmp_path):
     for solver in (Nested(upper=upper, lower=lower), algorithm):
         cold, other, warm = (rows_of(solver, seed, tmp_path / "cache") for seed in (1, 2, 1))
         assert cold == warm != other
+
+
+UNSEEDED = """
+import numpy as np
+on_import = np.random.default_rng()
+def method(evaluate, start, budget, rng):
+    evaluate(start - np.random.default_rng().random())
+def upper(evaluate, start, budget, rng):
+    evaluate(start), evaluate(start + on_import.random())
+def algorithm(problem, budget, rng):
+    problem.claim([0], [1]), problem.lower([0], [np.random.default_rng().random()])
+"""
+
+
+def test_code_with_a_generator_of_its_own_gets_a_warning_and_a_run_for_each_seed(bench):
+    write(bench.folder, {"own.py": UNSEEDED, "careless.py": CARELESS.format(on_import="")})
+    bench.config.update(seeds=[0, 1, 2], budget={"upper": 2}, runs_per_job=15)
+    bench.config["solvers"] = {
+        "lower": {"upper": "cs", "lower": "own.py:method"},
+        "upper": {"upper": "own.py:upper", "lower": "cs"},
+        "whole": {"algorithm": "own.py:algorithm"},
+        "seeded": {"upper": "careless.py:method", "lower": "careless.py:method"},
+        "seeded-whole": {"algorithm": "careless.py:algorithm"},
+    }
+    bench.study["strategies"] = ["none"]
+    bench.run()
+    runs = results(bench.folder, "runs.csv")
+    warned = [run["solver"] for run in runs if "does not repeat itself" in run["warnings"]]
+    assert warned == ["lower"] * 3 + ["upper"] * 3 + ["whole"] * 3
+    assert "own.py:method does not repeat itself" in bench.said
+    assert len({(bench.folder / run["log"]).read_text() for run in runs[:3]}) == 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_check_evaluates_nothing_and_leaves_no_trace():
+    problem, values = load_problem(LINE), []
+
+    def method(evaluate, start, budget, rng):
+        values.append(evaluate(start + rng.random())), evaluate([np.nan])
+
+    log = run_solver(problem, upper="cs", lower=method, budget_upper=4)
+    assert (len(values), log["n_ll"].iloc[-1]) == (4, 8)
+
+
+def test_a_method_that_stops_sooner_the_second_time_does_not_repeat_itself():
+    calls = []
+
+    def method(evaluate, start, budget, rng):
+        calls.append(evaluate(start))
+        if len(calls) == 1:
+            evaluate(start + 1)
+
+    with pytest.warns(UserWarning, match="method does not repeat itself"):
+        run_solver(load_problem(LINE), lower=method, budget_upper=1)

@@ -115,7 +115,7 @@ def test_a_solver_never_revokes_itself(method, warm_start):
 def test_a_response_does_not_depend_on_the_order_of_challenges():
     problem = load_problem("Outrata1990Ex2a")
     frame = run_solver(problem, lower="cs", budget_upper=10)
-    backwards = frame[::-1].assign(n_ul=0, n_ll=0)
+    backwards = frame[::-1].assign(n_ul=frame["n_ul"].to_numpy(), n_ll=frame["n_ll"].to_numpy())
     first, second = (referee_log(f, problem, ["mads"], history="all") for f in (frame, backwards))
     assert list(first["witness"]) == list(second["witness"])[::-1]
 

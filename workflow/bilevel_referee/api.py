@@ -20,6 +20,7 @@ from bilevel_referee.profiles import curves, solved
 from bilevel_referee.profiles.effort import EFFORTS
 from bilevel_referee.profiles.kinds import PROFILES
 from bilevel_referee.referee import table
+from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.referee.referees import TIME_LIMIT
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
@@ -36,8 +37,8 @@ def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
 
     Args:
         name_or_path: A BOLIB name such as "Mirrlees1999", an SMD name such as "SMD3-p3-q3-r2", a
-            YAML file of formulas, or a Python file that defines x0, y0, F and f, and perhaps G
-            and g. The command `bilevel-referee problems` lists the names.
+            YAML file of formulas, or a Python file that defines x0, y0, F and f, and perhaps G,
+            g, H, h, x_bounds and y_bounds. The command `bilevel-referee problems` lists the names.
 
     Returns:
         The problem, with the functions F, G, f and g of (x, y), and the start x0 and y0.
@@ -75,7 +76,8 @@ def run_solver(
         cumulative counts `n_ul` and `n_ll`, and the start of that solve, `start1…`.
 
     Warns:
-        UserWarning: The solver raised. The log then has its rows so far.
+        UserWarning: The solver raised, and the log has its rows so far. Or a method of yours does
+            not repeat itself, a library gave up, or evaluations of a black box crashed.
 
     Raises:
         InputError: A method, an option or a number is not valid.
@@ -93,6 +95,9 @@ def run_solver(
     run, trace = execute(solver, RunContext(problem, seed, rows.append), time_limit=None)
     if run.status == "failed":
         warnings.warn(f"the solver failed after {len(rows)} rows:\n{trace}", stacklevel=2)
+    accident = Accident(run.crashed, run.accident)
+    for warning in filter(None, (*run.warnings, *problem.warnings, accident)):
+        warnings.warn(str(warning), stacklevel=2)
     return pd.DataFrame(map(writer.cells, rows), columns=None if rows else writer.columns(problem))
 
 
@@ -142,10 +147,13 @@ def referee_log(
         A row for each row of the log, with the columns of `verdicts.csv`. `verdict` is
         "revoked", "upheld", "certified", "inconclusive", "unchallenged", "unclaimed" or
         "infeasible". `kept` says whether the strategy keeps the claim, `witness` is the response
-        that decided it, and `gap` is the claim's f less the witness's.
+        that decided it, and `gap` is the claim's f less the witness's. `note` says why a verdict
+        is weaker than it might be.
 
     Warns:
-        UserWarning: A referee failed, or the log seems rounded or disagrees with the problem.
+        UserWarning: A referee failed, or a black box crashed or gave two values at one point. Or
+            the log seems rounded, disagrees with the problem, has implausible counts, or has rows
+            that are infeasible only by a hair.
 
     Raises:
         InputError: The log cannot be read, or a setting is not valid.

@@ -1,5 +1,6 @@
 """Errors that are the user's to mend, shown as one line and with no traceback."""
 
+import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -40,6 +41,11 @@ def nearest(name: str, valid: Iterable[str]) -> str:
         return "none is defined"
     shown = list(names.values())
     return "choose from " + ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")
+
+
+def kind_of(message: str) -> str:
+    """A message without its numbers, so that many which differ only in those are shown once."""
+    return re.sub(r"(?<![A-Za-z])-?\d[\d.,]*(e[-+]?\d+)?", "#", message)
 
 
 @contextmanager

@@ -23,22 +23,37 @@ class Revision:
 # What every solve goes through: the evaluation of problems, the counting, and the seeding.
 HARNESS = Revision("fc60311284c95cbe90c6")
 
+_STATUS = "release 1 did not read the library's exit status, so a failed solve could uphold"
+
 METHODS = {
     "cs": Revision("e525b18c780dae3695b5"),
     "mads": Revision("e525b18c780dae3695b5"),
     "mads-quad": Revision("18c7f2d9a13706a7a9b2"),
-    "nelder-mead": Revision("c3b13129f7c83da7cf3f"),
-    "cobyla": Revision("c3b13129f7c83da7cf3f"),
-    "ipopt": Revision("321629e9a09134e9e1d2"),
-    "scip": Revision("e545f41f93ac218f974c"),
-    "nomad": Revision("f390027af0c18a144555"),
+    "nelder-mead": Revision("draft", {"c3b13129f7c83da7cf3f": _STATUS}),
+    "cobyla": Revision("draft", {"c3b13129f7c83da7cf3f": _STATUS}),
+    "ipopt": Revision("draft", {"321629e9a09134e9e1d2": _STATUS}),
+    "scip": Revision(
+        "draft", {"e545f41f93ac218f974c": "release 1 could certify false claims at small scales"}
+    ),
+    "nomad": Revision("draft", {"f390027af0c18a144555": _STATUS}),
 }
 
+# What we do around a user's method. Its own code has a fingerprint.
+USERS_METHODS = Revision(
+    "draft", {"": "release 1 could share its answers between seeds, and took no step inside g"}
+)
+
+# How a black box is evaluated.
+BLACK_BOXES = Revision(
+    "draft", {"": "release 1 did not record which of its evaluations crashed or timed out"}
+)
+
 _UNCOUNTED = "release 1 did not record the evaluations after a run's last claim"
+_UNCHECKED = "its counts and its claims were not checked"
 
 # How each kind of solver is run and logged.
 SOLVERS = {
     "nested": Revision("34eefc76cb6d014e4d95"),
-    "algorithm": Revision("2", {"47284f59b7419df4a7c8": _UNCOUNTED}),
-    "program": Revision("2", {"390853f71caaaa664fb2": _UNCOUNTED}),
+    "algorithm": Revision("draft", {"47284f59b7419df4a7c8": _UNCOUNTED, "2": _UNCHECKED}),
+    "program": Revision("draft", {"390853f71caaaa664fb2": _UNCOUNTED, "2": _UNCHECKED}),
 }

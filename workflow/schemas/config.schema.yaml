@@ -42,6 +42,7 @@ $defs:
   seeds: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/seed"}}
   text: {type: string, minLength: 1}
   name: {type: [string, integer]}
+  version: {type: [string, number]}
   names: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
   files: {type: array, items: {$ref: "#/$defs/text"}}
   command: {type: [string, array], items: {type: [string, number]}}
@@ -78,6 +79,7 @@ $defs:
         n_g: {type: integer, minimum: 0, maximum: 1e6}
         time_limit: {$ref: "#/$defs/seconds"}
         depends: {$ref: "#/$defs/files"}
+        version: {$ref: "#/$defs/version"}
 
   method:
     type: [string, object]
@@ -89,6 +91,7 @@ $defs:
       lower_per_variable: {$ref: "#/$defs/count"}
       label: {$ref: "#/$defs/text"}
       depends: {$ref: "#/$defs/files"}
+      version: {$ref: "#/$defs/version"}
 
   solver:
     type: object
@@ -103,6 +106,7 @@ $defs:
       options: {type: object}
       command: {$ref: "#/$defs/command"}
       depends: {$ref: "#/$defs/files"}
+      version: {$ref: "#/$defs/version"}
       logs: {$ref: "#/$defs/text"}
       missing: {enum: [error, failed]}
       time_limit: {$ref: "#/$defs/seconds"}

@@ -3,13 +3,15 @@
 import importlib
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from bilevel_referee.backends.repair import Array, repair
+from bilevel_referee.backends.repair import MOST_TRIALS, Array, repair
 from bilevel_referee.errors import InputError
-from bilevel_referee.harness.counting import Evaluate, LowerLevel
+from bilevel_referee.harness.counting import BudgetSpent, Ending, Evaluate, LowerLevel
+from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.problems.derivatives import derivatives_of
 
 
@@ -40,8 +42,16 @@ DEFAULTS = {
 }
 # Wide enough for an upper level, whose values carry the noise of inexact lower-level solves.
 _DIFFERENCE_STEP = 1e-4
+# How far a start without a derivative is moved. Ipopt itself moves one this far off a bound.
+_NUDGE = 1e-2
 # Evaluations kept back from the iterations, so that the last iterate can still be repaired.
-_RESERVE = 16
+_RESERVE = MOST_TRIALS + 1
+# The statuses of a solve that converged (0, 1, 6), could get no further (3), or reached its limit
+# of iterations (−1) or our budget (5). With any other, Ipopt gave up.
+_FINISHED = (0, 1, 3, 5, 6, -1)
+_TIMED_OUT = (-4, -5)
+# From this status down, Ipopt could not work with the problem or the options at all.
+_ERRORS = -10
 
 
 def ipopt(
@@ -51,7 +61,7 @@ def ipopt(
     rng: np.random.Generator,
     lower_level: LowerLevel | None,
     **options: Any,
-) -> None:
+) -> Ending:
     """`options` are Ipopt's own. With formulas, a gradient or a Hessian counts n_y evaluations."""
     point = np.array(start, dtype=float)
     model = (
@@ -65,17 +75,34 @@ def ipopt(
     model.allowance = budget - _RESERVE - 3 * len(point)
     for name, value in {**DEFAULTS, **options}.items():
         _set_option(solver, name, value)
-    end, _ = solver.solve(point)
+    end, result = solver.solve(model.start)
     if model.raised:
         raise model.raised
     if np.isfinite(end).all():
-        repair(evaluate, end, lambda at: model.slopes(at)[1:])
+        with suppress(BudgetSpent):
+            repair(evaluate, end, lambda at: model.slopes(at)[1:])
+    return _ending(result["status"], result["status_msg"])
+
+
+def _ending(status: int, message: bytes) -> Ending:
+    if status in _FINISHED:
+        return Ending()
+    cause = message.decode().partition(". ")[0].partition(";")[0].rstrip(".")
+    return Ending(
+        note=f"stopped with status {status} ({cause})", aborted=True, timed_out=status in _TIMED_OUT
+    )
 
 
 def check_options(options: Mapping[str, Any]) -> None:
-    solver = cyipopt.Problem(1, 0, _Differenced(lambda point: (0.0, ()), np.zeros(1)))
-    for name, value in options.items():
+    """Solve a toy problem, since Ipopt looks for a linear solver, say, only when it starts."""
+    model = _Differenced(lambda point: (point[0] ** 2, ()), np.ones(1))
+    model.allowance = 10
+    solver = cyipopt.Problem(1, 0, model)
+    for name, value in {**DEFAULTS, **options}.items():
         _set_option(solver, name, value)
+    _set_option(solver, "hessian_approximation", "limited-memory")  # The toy has no Hessian.
+    if solver.solve(model.start)[1]["status"] <= _ERRORS:
+        raise Crash("Ipopt cannot start")
 
 
 def _set_option(solver: Any, name: str, value: Any) -> None:
@@ -95,6 +122,7 @@ class _Differenced:
     """cyipopt's callbacks. `rows` are the constraints that Ipopt gets as general ones."""
 
     def __init__(self, evaluate: Evaluate, start: Array) -> None:
+        self.start = start
         self._evaluate = evaluate
         self._points: set[bytes] = set()
         self._charged = 0
@@ -162,7 +190,9 @@ class _Exact(_Differenced):
         super().__init__(evaluate, start)
         self._statement = lower_level
         self._derivatives = derivatives_of(lower_level.problem)
-        handled = self._take_bounds(start)
+        if np.isfinite(self.values(start)).all() and not np.isfinite(self.slopes(start)).all():
+            self.start = self._smooth_point(start)
+        handled = self._take_bounds(self.start)
         for first, second in self._derivatives.opposites:
             if first not in handled and lower_level.slack[first] == lower_level.slack[second] == 0:
                 self.equalities.add(first)
@@ -172,6 +202,14 @@ class _Exact(_Differenced):
     def _charge(self, evaluations: int) -> None:
         self._statement.charge(evaluations)
         self._charged += evaluations
+
+    def _smooth_point(self, start: Array) -> Array:
+        """A point near a start that has no derivative, such as 0 for a square root."""
+        step = _NUDGE * np.maximum(np.abs(start), 1)
+        for moved in (start + step, start - step):
+            if np.isfinite(self.values(moved)).all() and np.isfinite(self.slopes(moved)).all():
+                return moved
+        return start
 
     def _take_bounds(self, start: Array) -> set[int]:
         values, slopes = self.values(start)[1:], self.slopes(start)[1:]

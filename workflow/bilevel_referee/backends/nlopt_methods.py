@@ -13,14 +13,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bilevel_referee.backends.direct_search import Incumbent
-from bilevel_referee.harness.counting import Evaluate, violation
+from bilevel_referee.harness.counting import Ending, Evaluate, violation
 from bilevel_referee.plugins.isolation import Crash, Worker, describe_exit
 from bilevel_referee.problems.problem import Point, Values
 
 Array = NDArray[np.float64]
 # Gives the objective and the constraints at a point, or None to stop the algorithm.
 Ask = Callable[[Point], Sequence[float] | None]
-Minimise = Callable[[Ask, Point, int, float, float], None]
+# Gives why the algorithm gave up, or nothing if it did not.
+Minimise = Callable[[Ask, Point, int, float, float], str]
 
 # COBYLA's linear models need finite values, also where an evaluation fails.
 _LARGE = 1e30
@@ -39,7 +40,7 @@ def nelder_mead(
     rng: np.random.Generator,
     radius_init: float,
     radius_min: float,
-) -> None:
+) -> Ending:
     """Under the extreme barrier, where an infeasible point has the value +inf."""
     simplex = partial(_minimise, nlopt.LN_NELDERMEAD)
     run = _Run(evaluate, start, radius_init, radius_min)
@@ -47,6 +48,7 @@ def nelder_mead(
         run.phase(simplex, lambda values: [_violation(values)])
     if run.best.violation == 0:
         run.phase(simplex, lambda values: [math.inf if _violation(values) else values[0]])
+    return run.ending
 
 
 def cobyla(
@@ -56,7 +58,7 @@ def cobyla(
     rng: np.random.Generator,
     radius_init: float,
     radius_min: float,
-) -> None:
+) -> Ending:
     """With linear models of the constraints. If it ends just outside them, it steps back in."""
     run = _Run(evaluate, start, radius_init, radius_min)
     if run.best.violation > 0:
@@ -68,6 +70,7 @@ def cobyla(
         for share in (0, 1e-12, 1e-9, 1e-6, 1e-4, 1e-2, 1e-1):
             if _violation(evaluate((end + share * inward).tolist())) == 0:
                 break
+    return run.ending
 
 
 def _violation(values: Values) -> float:
@@ -82,6 +85,7 @@ class _Run:
         self._radii = radius_init, radius_min
         self._last: Values = math.inf, ()
         self.best = Incumbent(self._remember, start)
+        self.ending = Ending()  # That of the latest phase.
 
     def _remember(self, point: Sequence[float]) -> Values:
         self._last = self._evaluate(point)
@@ -108,7 +112,8 @@ class _Run:
                 return None
             return None if phase_one and self.best.violation == 0 else merit(self._last)
 
-        minimise(ask, last, len(merit(self.best.values)) - 1, *self._radii)
+        cause = minimise(ask, last, len(merit(self.best.values)) - 1, *self._radii)
+        self.ending = Ending(note=cause, aborted=bool(cause))
         if raised:
             # Left in the list, it would close a cycle through NLopt that Python cannot collect.
             raise raised.pop()
@@ -117,7 +122,7 @@ class _Run:
 
 def _minimise(
     algorithm: int, ask: Ask, start: Point, count: int, radius_init: float, radius_min: float
-) -> None:
+) -> str:
     values: Sequence[float] = ()
 
     def objective(point: Array, gradient: Array) -> float:
@@ -137,30 +142,36 @@ def _minimise(
         solver.add_inequality_mconstraint(constraints, np.zeros(count))
     solver.set_initial_step(radius_init)
     solver.set_xtol_abs(radius_min)
-    # NLopt's statuses say how it stopped, and the harness has the best point in any case.
-    with suppress(_Stop, nlopt.RoundoffLimited, nlopt.runtime_error):
-        solver.optimize(np.array(start))
+    try:
+        # Rounding is what ends a search that has got as far as it can.
+        with suppress(_Stop, nlopt.RoundoffLimited):
+            solver.optimize(np.array(start))
+    except nlopt.runtime_error:
+        return f"NLopt failed ({solver.get_errmsg() or 'it gives no reason'})"
+    return ""
 
 
-_idle_workers: list[Worker[None]] = []
+_idle_workers: list[Worker[str]] = []
 
 
-def _guarded_cobyla(ask: Ask, *arguments: Any) -> None:
+def _guarded_cobyla(ask: Ask, *arguments: Any) -> str:
     """NLopt's COBYLA can cycle for ever within one step, on degenerate constraints.
 
-    So it runs in another process, and a step that never ends is taken as its way of stopping.
+    So it runs in another process, and is stopped within a step that never ends.
     The points that it has asked for until then are the same on every run.
     """
     worker = _idle_workers.pop() if _idle_workers else Worker(_timed_cobyla, math.inf)
     try:
-        worker(*arguments, callback=ask)
+        cause = worker(*arguments, callback=ask)
     except Crash as crash:
         if crash.cause != describe_exit(-signal.SIGVTALRM):
             raise
+        cause = "was stopped, as it cycled within a step"
     _idle_workers.append(worker)
+    return cause
 
 
-def _timed_cobyla(ask: Ask, start: Point, count: int, *radii: float) -> None:
+def _timed_cobyla(ask: Ask, start: Point, count: int, *radii: float) -> str:
     # CPU time, which no load on the machine can stretch, and some hundred times a sound step's.
     limit = 0.1 + 1e-6 * len(start) ** 2 * (len(start) + count)
 
@@ -169,4 +180,4 @@ def _timed_cobyla(ask: Ask, start: Point, count: int, *radii: float) -> None:
         return ask(point)
 
     gc.freeze()  # Or a collection of all that the parent holds could pass for a long step.
-    _minimise(nlopt.LN_COBYLA, timed, start, count, *radii)
+    return _minimise(nlopt.LN_COBYLA, timed, start, count, *radii)

@@ -1,6 +1,7 @@
 """NOMAD 4 through PyNomad, with every constraint under the extreme barrier."""
 
 import math
+import re
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from bilevel_referee.backends.direct_search import Incumbent
+from bilevel_referee.backends.interrupts import keeping_interrupts
 from bilevel_referee.errors import InputError
-from bilevel_referee.harness.counting import Evaluate, violation
+from bilevel_referee.harness.counting import Ending, Evaluate, violation
 from bilevel_referee.plugins.isolation import Crash, silenced
 from bilevel_referee.problems.problem import Point, Values
 
@@ -25,6 +27,9 @@ except ImportError:
 # NOMAD reaches a seed by drawing that many numbers, so a large one is slow.
 _SEEDS = 10_000
 _OURS = ("DIMENSION", "X0", "BB_OUTPUT_TYPE", "SEED", "HISTORY_FILE", "NB_THREADS_PARALLEL_EVAL")
+_TIMED_OUT = -4
+# Its flag for a failure, −3, also comes with a frame that has converged. So the text decides.
+_FAILED = re.compile("error|fail|problem with|unknown|ctrl-c", re.IGNORECASE)
 
 
 def nomad(
@@ -35,7 +40,7 @@ def nomad(
     radius_init: float,
     radius_min: float,
     **options: Any,
-) -> None:
+) -> Ending:
     """`options` are NOMAD's own parameters."""
     parameters = {
         "INITIAL_FRAME_SIZE": f"* {radius_init!r}",
@@ -45,7 +50,7 @@ def nomad(
         "DISPLAY_DEGREE": 0,
         **{name.upper(): _spelling(value) for name, value in options.items()},
     }
-    best = Incumbent(evaluate, start)
+    best = Incumbent(evaluate, _fitted(start, parameters))
     if best.violation > 0 and str(parameters.get("CS_OPTIMIZATION")).lower() in ("yes", "true"):
         # NOMAD's own phase one cannot poll coordinates, and ends the process if asked to.
         def squared_violation(point: Sequence[float]) -> Values:
@@ -56,24 +61,45 @@ def nomad(
             return excess * excess, ()
 
         with suppress(_Feasible):
-            _optimize(squared_violation, best.point, parameters)
-        if best.violation > 0:
-            return
-    _optimize(evaluate, best.point, parameters)
+            return _optimize(squared_violation, best.point, parameters)
+    return _optimize(evaluate, best.point, parameters)
+
+
+def _fitted(start: Sequence[float], parameters: Mapping[str, Any]) -> Point:
+    """The start, within any bounds among the parameters.
+
+    NOMAD ends the process if it is outside them, or if a vector has the wrong length.
+    """
+    point = tuple(start)
+    for name, value in parameters.items():
+        entries = _entries(value)
+        if entries and len(entries) != len(point):
+            raise ValueError(f"{name} has {len(entries)} entries, for {len(point)} variables")
+        if name in ("LOWER_BOUND", "UPPER_BOUND"):
+            entries = entries or re.findall(r"^\s*\*\s+(\S+)", value) * len(point)
+            clip = max if name == "LOWER_BOUND" else min
+            edges = {index: float(entry) for index, entry in enumerate(entries) if entry != "-"}
+            point = tuple(clip(v, edges.get(index, v)) for index, v in enumerate(point))
+    return point
+
+
+def _entries(value: object) -> list[str]:
+    """Those of a vector, which NOMAD writes as `( 0 - 2.5 )`."""
+    vector = re.fullmatch(r"\s*\((.*)\)\s*", str(value))
+    return vector[1].split() if vector else []
 
 
 class _Feasible(Exception):
     """Phase one is over."""
 
 
-def _optimize(evaluate: Evaluate, start: Point, parameters: dict[str, Any]) -> None:
+def _optimize(evaluate: Evaluate, start: Point, parameters: dict[str, Any]) -> Ending:
     objective, constraints = evaluate(start)
     if objective == math.inf:
-        return  # NOMAD cannot start from a failed evaluation.
-    raised: list[BaseException] = []
+        return Ending()  # NOMAD cannot start from a failed evaluation.
 
     def blackbox(trial: Any) -> int:
-        # PyNomad swallows an exception, so it is kept and raised when NOMAD returns.
+        restore_handlers()
         if raised:
             return 0
         point = tuple(trial.get_coord(i) for i in range(len(start)))
@@ -82,7 +108,7 @@ def _optimize(evaluate: Evaluate, start: Point, parameters: dict[str, Any]) -> N
             point = start
         try:
             objective, constraints = evaluate(point)
-        except BaseException as error:
+        except BaseException as error:  # PyNomad would swallow it, so it waits until the end.
             raised.append(error)
             return 0
         trial.setBBO(" ".join(map(repr, (objective, *constraints))).encode())
@@ -91,23 +117,31 @@ def _optimize(evaluate: Evaluate, start: Point, parameters: dict[str, Any]) -> N
     lines = [f"{name} {value}" for name, value in parameters.items()]
     lines.append("BB_OUTPUT_TYPE OBJ" + " EB" * len(constraints))
     PyNomad.setSeed(0)  # Without this NOMAD ignores a seed that it has had before.
-    PyNomad.optimize(blackbox, list(start), [], [], lines)
+    raised: list[BaseException] = []
+    with keeping_interrupts(raised) as restore_handlers:
+        result = PyNomad.optimize(blackbox, list(start), [], [], lines)
     if raised:
         raise raised.pop()
+    timed_out = result["run_flag"] == _TIMED_OUT
+    if timed_out or _FAILED.search(result["stop_reason"]):
+        return Ending(note=f"stopped: {result['stop_reason']}", aborted=True, timed_out=timed_out)
+    return Ending()
 
 
 def check_options(options: Mapping[str, Any]) -> None:
     """Start NOMAD on a toy problem. A bad value ends the process, and a bad name is printed."""
-    for name in options.keys() & {*_OURS, *map(str.lower, _OURS)}:
-        raise InputError(f"the option {name} is set by the harness")
-    # A vector can only be checked against the real dimension.
-    scalars = {name: value for name, value in options.items() if "(" not in str(value)}
+    for name in options:
+        if name.upper() in _OURS:
+            raise InputError(f"the option {name} is set by the harness")
+    start = [0.0] * (max((len(_entries(_spelling(v))) for v in options.values()), default=0) or 2)
     with tempfile.NamedTemporaryFile() as printed:
         with silenced(printed.name):
-            nomad(lambda _: (0.0, ()), [0.0, 0.0], 1, np.random.default_rng(0), 1, 1e-6, **scalars)
+            nomad(lambda _: (0.0, ()), start, 3, np.random.default_rng(0), 1, 1e-6, **options)
         if b"Unknown parameter" in printed.read():
             raise Crash("unknown parameter")
 
 
 def _spelling(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"( {' '.join('-' if entry is None else str(entry) for entry in value)} )"
     return ("yes" if value else "no") if isinstance(value, bool) else str(value)

@@ -9,6 +9,11 @@ from bilevel_referee.harness.counting import Evaluate
 
 Array = NDArray[np.float64]
 
+# A point that breaks a constraint by more than this is not just outside it.
+LARGEST_VIOLATION = 1e-3
+# The most points that a repair evaluates, besides those for the Jacobian.
+MOST_TRIALS = 15
+
 
 def is_feasible(evaluate: Evaluate, point: Array) -> bool:
     objective, constraints = evaluate(point.tolist())
@@ -23,18 +28,23 @@ def repair(evaluate: Evaluate, point: Array, jacobian: Callable[[Array], Array])
     """
     if is_feasible(evaluate, point):
         return
-    constraints = np.array(evaluate(point.tolist())[1])
-    if not np.isfinite(constraints).all() or constraints.max(initial=0) > 1e-3:
+    objective, found = evaluate(point.tolist())
+    constraints = np.array(found)
+    if objective == np.inf or constraints.max() > LARGEST_VIOLATION:
         return
     slopes = jacobian(point)
     if np.isfinite(slopes).all():
         noise = np.abs(slopes) @ np.maximum(np.abs(point), 1)
         for depth in (1e-15, 1e-13, 1e-11, 1e-9, 1e-7):
             shortfall = constraints + depth * noise
-            near = constraints + 10 * (depth * noise + constraints.max(initial=0)) > 0
+            near = constraints + 10 * (depth * noise + constraints.max()) > 0
             step = np.linalg.lstsq(slopes[near], -np.maximum(shortfall[near], 0), rcond=1e-10)[0]
             if is_feasible(evaluate, point + step):
                 return
+            # A step along a tangent falls short of a curved boundary, so go on from its end.
+            reached = np.array(evaluate((point + step).tolist())[1])
+            if reached.max() < constraints.max() / 2:
+                point, constraints = point + step, reached
     for bits in (44, 40, 36, 32, 28, 24, 20, 16, 12, 8):
         if is_feasible(evaluate, np.round(point * 2.0**bits) / 2.0**bits + 0.0):
             return

@@ -4,7 +4,9 @@ import hashlib
 import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import count, takewhile
 from pathlib import Path
+from typing import Any
 
 from bilevel_referee.cache.store import Store
 from bilevel_referee.files.fingerprint import digest
@@ -14,10 +16,13 @@ from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.replay import Replayer
 from bilevel_referee.methods.response import Response
 from bilevel_referee.plugins.isolation import Crash, Worker
-from bilevel_referee.problems.problem import Point, Problem
+from bilevel_referee.problems.problem import Point, Problem, Values
 
-# The order of a record's fields is part of the cache's format.
-_STORED = ("y", "f", "violation", "evaluations", "seconds", "seeded", "bound", "note")
+# The order of a record's fields is part of the cache's format. An older one may end early.
+_STORED = (
+    *("y", "f", "violation", "evaluations", "seconds", "seeded", "bound", "note"),
+    *("aborted", "crashed", "accident"),
+)
 
 
 def identity(method: Method, slack: tuple[float, ...], fingerprint: str = "") -> str:
@@ -44,9 +49,9 @@ def request_key(x: Point, start: Point) -> str:
     return hashlib.blake2b(repr((x, start)).encode(), digest_size=12).hexdigest()
 
 
-def _checked(solve: Replayer, x: Point, start: Point, seed: int) -> Response:
+def _checked(solve: Replayer, *request: Any) -> Response:
     """Without the check, a response from an edited file would be stored under the planned key."""
-    response = solve(x, start, seed)
+    response = solve(*request)
     check_unchanged(quickly=True)
     return response
 
@@ -55,7 +60,8 @@ class Responder:
     """With no `cache` folder it remembers in memory only.
 
     With a time limit it solves in another process. A failed solve is remembered but never stored,
-    so a later job tries it again.
+    so a later job tries it again. One with an accident is stored, since a black box may crash at
+    the same points every time, and is solved again only with `retry`.
     """
 
     def __init__(
@@ -66,7 +72,9 @@ class Responder:
         cache: Path | None = None,
         time_limit: float | None = None,
         counts: SolveCounts | None = None,
+        retry: bool = False,
     ) -> None:
+        self._retry = retry
         self.method = method
         self.identity = identity(method, slack)
         self.failures: list[tuple[Point, Response]] = []
@@ -77,32 +85,54 @@ class Responder:
         self._worker = None if time_limit is None else Worker(solve, time_limit)
         self._solver = self._worker or solve
 
-    def __call__(self, x: Point, start: Point, seed: int) -> tuple[str, Response]:
-        """The response, and its key. The key has the seed only if the method made use of it."""
+    def __call__(
+        self, x: Point, start: Point, seed: int, seen: dict[Point, Values] | None = None
+    ) -> tuple[str, Response]:
+        """The response, and its key. The key has the seed only if that may have mattered.
+
+        A fresh solve by a user's method, in this process, fills `seen` as `respond` does.
+        """
         unseeded = request_key(x, start)
         keys = unseeded, f"{unseeded}/{seed}"
         for key in keys:
             if key in self._known:
                 return key, self._known[key]
-        for key in keys:
-            if self._store and (record := self._store.get(key)):
-                self._counts.reused += 1
-                response = self._known[key] = Response(tuple(record[0]), *record[1:])
-                return key, response
-        response = self._solve(x, start, seed)
-        key = keys[response.seeded]
-        self._known[key] = response
-        self._counts.fresh += 1
-        if response.failure:
-            self.failures.append((x, response))
-        elif self._store:
-            self._store.add(key, [getattr(response, name) for name in _STORED])
-        return key, response
+        response, attempts = self._stored(keys)
+        if response and not (self._retry and response.accident):
+            self._counts.reused += 1
+        else:
+            response = self._solve(x, start, seed, seen)
+            self._counts.fresh += 1
+            if response.failure:
+                self.failures.append((x, response))
+            elif self._store:
+                attempt = f"!{attempts + 1}" if response.accident else ""
+                record = [getattr(response, name) for name in _STORED]
+                self._store.add(keys[response.seeded] + attempt, record)
+        self._known[keys[response.seeded]] = response
+        return keys[response.seeded], response
 
-    def _solve(self, x: Point, start: Point, seed: int) -> Response:
+    def _stored(self, keys: tuple[str, str]) -> tuple[Response | None, int]:
+        """A response with no accident, or else the latest that had one, and how many did.
+
+        Records have no order, so the number of such an attempt is part of its key.
+        """
+
+        def find(attempt: str) -> Response | None:
+            records = (self._store and self._store.get(key + attempt) for key in keys)
+            return next((Response(tuple(y), *rest) for y, *rest in filter(None, records)), None)
+
+        if sound := find(""):
+            return sound, 0
+        attempts = list(takewhile(bool, (find(f"!{number}") for number in count(1))))
+        return (attempts[-1] if attempts else None), len(attempts)
+
+    def _solve(
+        self, x: Point, start: Point, seed: int, seen: dict[Point, Values] | None
+    ) -> Response:
         self.open()
         try:
-            return self._solver(x, start, seed)
+            return self._solver(x, start, seed, seen)
         except Crash as crash:
             return Response(
                 start, math.inf, math.inf, 0, 0.0, True, failure=crash.cause, trace=crash.trace

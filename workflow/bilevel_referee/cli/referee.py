@@ -9,6 +9,7 @@ from bilevel_referee.files.tables import print_rows
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.catalogue import find_problem
+from bilevel_referee.referee.challenge import FALLS_SHORT
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.referee.table import COLUMNS
@@ -41,6 +42,8 @@ def referee(arguments: Namespace) -> None:
     lines.append(f"{len(result.claims)} rows{counts}. {totals}.")
     if shielded := sum(verdict.shielded for verdict in outcome.verdicts.values()):
         lines.append(f"Kept only because the better response breaks G: {shielded} (see --witness).")
+    if short := sum(FALLS_SHORT in verdict.note for verdict in outcome.verdicts.values()):
+        lines.append(f"Upheld though no referee got as far as the claim: {short}.")
     print(*lines, sep="\n", file=sys.stderr)
 
 

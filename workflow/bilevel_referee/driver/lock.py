@@ -5,8 +5,9 @@ import fcntl
 from typing import IO
 
 from bilevel_referee.errors import InputError
+from bilevel_referee.files.paths import RESULTS
 from bilevel_referee.files.writing import storing
-from bilevel_referee.jobs.results import PLANS, RESULTS
+from bilevel_referee.jobs.results import PLANS
 
 
 def lock_results() -> IO[bytes]:

@@ -23,7 +23,7 @@ from bilevel_referee.figures.catalogue import CAPTIONS
 from bilevel_referee.files.paths import SHIPPED
 from bilevel_referee.jobs.plan_file import PLAN_VARIABLE, job_key
 from bilevel_referee.jobs.registry import TASK_KINDS
-from bilevel_referee.plan.due import check_logs, due_tasks, has_failure
+from bilevel_referee.plan.due import can_retry, check_logs, due_tasks
 from bilevel_referee.plan.jobs import Job, freeze, make_jobs
 from bilevel_referee.plan.notices import upgrade_notices
 from bilevel_referee.plan.task import Task
@@ -45,7 +45,8 @@ class MainDriver(Driver):
         self._workflow = workflow
         self._is_module = not workflow.modifier.is_main_snakefile()
         self._request = request.CURRENT
-        self._tasks = Tasks(self._read_config(config))
+        self._retry = bool(self._request and self._request.retry_failed)
+        self._tasks = Tasks(self._read_config(config), self._retry)
         self.targets = self._tasks.targets
         studies, audits = self._tasks.config.studies, self._tasks.config.audits
         self._studies: list[Study | Audit] = [*studies.values(), *audits.values()]
@@ -94,8 +95,8 @@ class MainDriver(Driver):
         running = workflow.executor_plugin and not (workflow.dryrun or workflow.touch)
         lock = lock_results() if running else None
         failed = set()
-        if self._request and self._request.retry_failed:
-            failed = set(filter(has_failure, self._tasks))
+        if self._retry:
+            failed = set(filter(can_retry, self._tasks))
             print(f"Failed runs and challenges to try again: {len(failed)}", file=sys.stderr)
         # Snakemake cannot force the tasks that batches hide from it.
         forced = {kind for rule in workflow.dag.forcerules if (kind := _batched_kind(rule))}

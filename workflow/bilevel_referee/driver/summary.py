@@ -2,22 +2,26 @@
 
 import os
 import shlex
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from bilevel_referee.errors import JobError
+from bilevel_referee.errors import JobError, kind_of
+from bilevel_referee.figures.style import footnotes_of, styles_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import read_json
 from bilevel_referee.harness.shared_counts import SolveCounts
+from bilevel_referee.jobs.failures import accident_of, traceback_of
 from bilevel_referee.jobs.plan_file import PlanFile
-from bilevel_referee.jobs.results import REPORT, STUDIES, traceback_of
+from bilevel_referee.jobs.results import REPORT, STUDIES
 from bilevel_referee.jobs.solve_counts import add_solves
 from bilevel_referee.jobs.specs import ChallengeSpec, RunSpec
 from bilevel_referee.plan.due import due_tasks, has_failure
 from bilevel_referee.plan.task import Task
 from bilevel_referee.plan.tasks import Tasks
 from bilevel_referee.profiles.record import read_record
-from bilevel_referee.profiles.tabulate import headline_ranking
+from bilevel_referee.profiles.tabulate import effort_marks, headline_ranking
+from bilevel_referee.referee import accidents
 from bilevel_referee.referee.strategies import STRATEGIES
 
 _SHOWN = 5
@@ -42,10 +46,12 @@ def summary(
     instances = [
         task for gather in tasks.gathers.values() if gather in wanted for task in gather.needs
     ]
-    if failures := _failures(instances, tasks, due):
-        yield from _some(failures)
+    failures, met = _failures(instances, tasks, due), _accidents(instances, due)
+    yield from (*_some(failures), *_some(met))
+    if failures or met:
         file = shlex.quote(os.path.relpath(config)) if config else "CONFIG"
-        yield f"To try the failures again: bilevel-referee run {file} --retry-failed"
+        what = "the failures" if failures else "those points"
+        yield f"To try {what} again: bilevel-referee run {file} --retry-failed"
     if left := [task for task in wanted & due if task.kind != "presolve"]:
         try:
             PlanFile()
@@ -73,7 +79,7 @@ def _ranking(folder: Path) -> Iterator[str]:
     """In the order of the strictest strategy, with the score under no referee beside it."""
     record = read_record(folder / "study.json")
     ranking = headline_ranking(folder, record)
-    labels = {solver.name: solver.label for solver in record.solvers}
+    styles = styles_of(record.solvers, effort_marks(folder))
     others = record.compared[:-1]
     scores = {(s, row["solver"]): float(row["score"]) for s in others for row in ranking[s]}
     titles = [STRATEGIES[name].title for name in (record.strictest, *others)]
@@ -81,24 +87,32 @@ def _ranking(folder: Path) -> Iterator[str]:
     for row in ranking[record.strictest]:
         score, low, high = (f"{float(row[name]):.3f}" for name in ("score", "low", "high"))
         beside = [f"{scores[name, row['solver']]:.3f}" for name in others]
-        table.append([row["rank"], labels[row["solver"]], score, f"{low} to {high}", *beside])
+        table.append([row["rank"], styles[row["solver"]].label, score, f"{low} to {high}", *beside])
     widths = [max(map(len, column)) for column in zip(*table)]
     yield f"{record.title} (scores by {record.main_effort} effort; higher is better)"
     for cells in table:
         yield "  " + "  ".join(cell.ljust(width) for cell, width in zip(cells, widths)).rstrip()
+    if notes := footnotes_of(styles.values()):
+        yield "  " + " ".join(notes)
 
 
 def _warnings(studies: Iterable[str]) -> list[str]:
-    """Each once, with the first run that has it."""
+    """Each kind once, with the first run that has it."""
     lines: dict[str, str] = {}
+    counts: Counter[str] = Counter()
     for study in studies:
         for run in read_table(STUDIES / study / "runs.csv"):
             if run["status"] == "missing":
                 lines[run["log"]] = f"warning: {run['log']} is missing, and counts as failed"
             for warning in filter(None, run["warnings"].split(" | ")):
                 who = f"{run['solver']} on {run['instance']}, seed {run['seed']}"
-                lines.setdefault(warning, f"warning: {who}: {warning}")
-    return list(lines.values())
+                key = kind_of(warning)
+                lines.setdefault(key, f"warning: {who}: {warning}")
+                counts[key] += 1
+    return [
+        f"{line} (and alike in {counts[key] - 1} more)" if counts[key] > 1 else line
+        for key, line in lines.items()
+    ]
 
 
 def _failures(instances: list[Task], tasks: Tasks, due: set[Task]) -> list[str]:
@@ -117,6 +131,19 @@ def _failures(instances: list[Task], tasks: Tasks, due: set[Task]) -> list[str]:
                 None
             )
     return list(lines)
+
+
+def _accidents(instances: list[Task], due: set[Task]) -> list[str]:
+    """A line for each instance, whose runs and challenges count together."""
+    by_name: dict[str, dict[Task, None]] = {}
+    for task in instances:
+        done = (each for each in (*task.needs, task) if each not in due)
+        by_name.setdefault(task.arguments[0].problem.name, {}).update(dict.fromkeys(done))
+    return [
+        f"note: on {name}, {accident}"
+        for name, own in by_name.items()
+        if (accident := accidents.total(accident_of(task.outputs[0]) for task in own))
+    ]
 
 
 def _some(lines: list[str]) -> Iterator[str]:

@@ -24,6 +24,8 @@ METADATA: dict[str, dict[str, Any]] = {
     ".svg": {"Date": None},
     ".png": {},
 }
+# The width of a letter of a footnote, in inches.
+_NOTE_LETTER = 0.055
 
 
 @contextmanager
@@ -97,6 +99,25 @@ def name_axes(axes: Axes, title: str, x_label: str, y_label: str) -> None:
     axes.set_ylabel(y_label)
     axes.xaxis.set_label_coords(0.5, -0.22 / height)
     axes.yaxis.set_label_coords(-0.33 / width, 0.5)
+
+
+def add_footnotes(figure: Figure, notes: Sequence[str]) -> None:
+    """Below the plots, in a strip that is added for them."""
+    width, height = figure.get_size_inches()
+    lines: list[str] = []
+    for note in notes:
+        if lines and _NOTE_LETTER * (len(lines[-1]) + len(note)) < width - 0.4:
+            lines[-1] += f"   {note}"
+        else:
+            lines.append(note)
+    if lines:
+        strip, margins = 0.05 + 0.14 * len(lines), figure.subplotpars
+        bottom, top = (
+            (edge * height + strip) / (height + strip) for edge in (margins.bottom, margins.top)
+        )
+        figure.set_size_inches(width, height + strip)
+        figure.subplots_adjust(bottom=bottom, top=top)
+        figure.text(0.5, 0.05 / height, "\n".join(lines), ha="center", va="bottom", size=7.5)
 
 
 def save(figure: Figure, stem: Path) -> None:

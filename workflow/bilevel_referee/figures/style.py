@@ -1,9 +1,10 @@
 """How a solver looks in every figure: a colour, a dash and a marker, so that grey print works."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from bilevel_referee.profiles.record import SolverRecord
+from bilevel_referee.solvers.marks import footnotes, signs
 
 # The colour-blind-safe palette of Okabe and Ito, without its yellow.
 _COLOURS = ("D55E00", "0072B2", "000000", "009E73", "CC79A7", "E69F00", "56B4E9")
@@ -21,19 +22,29 @@ _MARKERS = (
 
 @dataclass(frozen=True)
 class SolverStyle:
+    """`marks` are those of the solver's effort, whose signs end its label."""
+
     label: str
     colour: str
     dashes: tuple[float, ...]
     marker: str
     tex_marker: str
+    marks: tuple[str, ...] = ()
 
 
-def solver_style(label: str, index: int) -> SolverStyle:
+def solver_style(label: str, index: int, marks: Sequence[str] = ()) -> SolverStyle:
     """The three lists have coprime lengths, so a style comes again only after 210 solvers."""
     marker, tex_marker = _MARKERS[index % len(_MARKERS)]
     colour, dashes = _COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)]
-    return SolverStyle(label, colour, dashes, marker, tex_marker)
+    return SolverStyle(label + signs(marks), colour, dashes, marker, tex_marker, tuple(marks))
 
 
-def styles_of(solvers: Iterable[SolverRecord]) -> dict[str, SolverStyle]:
-    return {solver.name: solver_style(solver.label, solver.style) for solver in solvers}
+def styles_of(
+    solvers: Iterable[SolverRecord], marks: Mapping[str, Sequence[str]] | None = None
+) -> dict[str, SolverStyle]:
+    """`marks` go by the solver's name."""
+    return {s.name: solver_style(s.label, s.style, marks[s.name] if marks else ()) for s in solvers}
+
+
+def footnotes_of(styles: Iterable[SolverStyle]) -> list[str]:
+    return footnotes(mark for style in styles for mark in style.marks)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from bilevel_referee.figures.layout import Plot
-from bilevel_referee.figures.style import SolverStyle
+from bilevel_referee.figures.style import SolverStyle, footnotes_of
 from bilevel_referee.profiles.kinds import ProfileKind
 from bilevel_referee.referee.strategies import STRATEGIES
 
@@ -20,6 +20,7 @@ _ESCAPES = str.maketrans(
         "'": r"\textquotesingle{}",
         "`": r"\textasciigrave{}",
         "\n": " ",
+        **{"†": r"\dag{}", "‡": r"\ddag{}", "§": r"\S{}", "¶": r"\P{}"},
     }
 )
 _GREEK_NAMES = (
@@ -67,7 +68,11 @@ def pgfplots(
                 lines += [
                     rf"\addlegendentry{{{{{escape(k.label)}{suffix}}}}}" for k in styles.values()
                 ]
-    return "\n".join([*lines, r"\end{groupplot}", r"\end{tikzpicture}", ""])
+    lines.append(r"\end{groupplot}")
+    if notes := footnotes_of(styles.values()):
+        place = r"[below, align=center, text width=0.9\linewidth] at (current bounding box.south)"
+        lines.append(rf"\node{place} {{{escape(' '.join(notes))}}};")
+    return "\n".join([*lines, r"\end{tikzpicture}", ""])
 
 
 def _axis_options(plot: Plot) -> str:
@@ -137,7 +142,7 @@ def ranking_table(rows: Iterable[Mapping[str, str]], styles: Mapping[str, Solver
         for row in rows
         if row["tau"] == "all"
     ]
-    return _tabular("llrlrrr", head, body)
+    return _tabular("llrlrrr", head, body, footnotes_of(styles.values()))
 
 
 def cost_table(rows: Iterable[Mapping[str, str]]) -> str:
@@ -153,7 +158,9 @@ def cost_table(rows: Iterable[Mapping[str, str]]) -> str:
     return _tabular("lrrrrr", ["Strategy", *map(str.title, counts), "Seconds"], body)
 
 
-def _tabular(alignment: str, head: list[str], body: list[list[str]]) -> str:
+def _tabular(
+    alignment: str, head: list[str], body: list[list[str]], notes: Sequence[str] = ()
+) -> str:
     lines = [
         _PREAMBLE + r" \usepackage{booktabs}",
         rf"\begin{{tabular}}{{{alignment}}}",
@@ -161,4 +168,6 @@ def _tabular(alignment: str, head: list[str], body: list[list[str]]) -> str:
     ]
     for cells in (head, *body):
         lines.append(" & ".join(cells) + r" \\" + r" \midrule" * (cells is head))
-    return "\n".join([*lines, r"\bottomrule", r"\end{tabular}", ""])
+    lines.append(r"\bottomrule")
+    lines += (rf"\multicolumn{{{len(head)}}}{{l}}{{\footnotesize {escape(n)}}} \\" for n in notes)
+    return "\n".join([*lines, r"\end{tabular}", ""])

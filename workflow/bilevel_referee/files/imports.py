@@ -1,12 +1,15 @@
 """Follow the import statements of Python files, to find all the code that they may run."""
 
 import ast
+import re
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import cache
+from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
 from bilevel_referee.files.fingerprint import bytes_digest, digest
+from bilevel_referee.files.libraries import is_fixed, libraries_of
 from bilevel_referee.files.paths import PACKAGE
 
 # The content of each file, read once so that a fingerprint and a copy of it cannot differ.
@@ -21,40 +24,53 @@ def own_code(module: str) -> str:
     return digest(source_digests(sources))
 
 
-def user_code(path: Path) -> tuple[Sources, set[str]]:
-    """A user's file with the files that it imports, and the installed libraries that it uses."""
-    sources, outside = _follow_imports(path, path.parent, "")
-    outside -= sys.stdlib_module_names
-    libraries = {name for module in outside for name in _distributions().get(module, ())}
-    unpackaged = [_origin(module) for module in sorted(outside) if module not in _distributions()]
-    for origin in filter(None, unpackaged):
-        root = origin.parent.parent if origin.name == "__init__.py" else origin.parent
-        sources |= _follow_imports(origin, root, "")[0]
+def user_code(*paths: Path) -> tuple[Sources, set[str]]:
+    """A user's files with those that they import, and the installed libraries that they use."""
+    sources: Sources = {}
+    libraries: set[str] = set()
+    waiting = [(path, path.parent) for path in paths]
+    while waiting:
+        file, root = waiting.pop()
+        if file not in sources:
+            found, outside = _follow_imports(file, root, "")
+            sources |= found
+            for module in sorted(outside):
+                libraries.update(libraries_of(module))
+                waiting += module_files(module)
     return sources, libraries
+
+
+def module_files(module: str) -> list[tuple[Path, Path]]:
+    """The files of a module on PYTHONPATH or of an editable one, each with its root folder."""
+    from importlib.util import find_spec
+
+    top = module.partition(".")[0]
+    if top in (*sys.stdlib_module_names, PACKAGE.name, "__main__", ""):
+        return []
+    spec = None if any(map(is_fixed, libraries_of(top))) else find_spec(top)
+    if spec is None:
+        return []
+    places = spec.submodule_search_locations or ([str(spec.origin)] if spec.has_location else [])
+    roots = [Path(place).parent.resolve() for place in places]
+    return [(file, root) for root in roots for file in files_of(root, module)]
+
+
+def named_modules(sources: Sources) -> list[str]:
+    """The top modules that these may import: by a statement, or by a name in quotes."""
+    names = {name for source in sources.values() for level, name in _imports(source) if not level}
+    texts = (
+        source.decode(errors="replace") for file, source in sources.items() if file.suffix == ".py"
+    )
+    names.update(name for text in texts for name in re.findall(r"""["']([\w.]+)["']""", text))
+    return sorted({name.partition(".")[0] for name in names})
 
 
 def source_digests(sources: Sources) -> list[str]:
     return sorted(map(bytes_digest, sources.values()))
 
 
-@cache
-def _distributions() -> Mapping[str, list[str]]:
-    """The distributions that provide each top-level module. Ours has revisions instead."""
-    from importlib import metadata
-
-    return {**metadata.packages_distributions(), PACKAGE.name: []}
-
-
-def _origin(module: str) -> Path | None:
-    """The file of a module that no installed distribution owns: on PYTHONPATH, or editable."""
-    from importlib.util import find_spec
-
-    spec = None if module == "__main__" else find_spec(module)
-    return Path(spec.origin) if spec and spec.origin and spec.has_location else None
-
-
 def _follow_imports(first: Path, root: Path, prefix: str) -> tuple[Sources, set[str]]:
-    """The files under `root` that `first` reaches, and the top names of their other imports."""
+    """The files under `root` that `first` reaches, and the other modules that they import."""
     sources: Sources = {}
     outside: set[str] = set()
     waiting = [first]
@@ -66,17 +82,19 @@ def _follow_imports(first: Path, root: Path, prefix: str) -> tuple[Sources, set[
         sources[file] = file.read_bytes()
         for level, name in _imports(sources[file]):
             base = file.joinpath(*[".."] * level) if level else root
-            found = list(_files_of(base.resolve(), name)) if name.startswith(prefix) else []
+            found = list(files_of(base.resolve(), name)) if name.startswith(prefix) else []
             waiting += found
             if not found and not level:
-                outside.add(name.partition(".")[0])
+                outside.add(name)
     return sources, outside
 
 
-def _files_of(base: Path, module: str) -> Iterator[Path]:
-    for part in module.split("."):
+def files_of(base: Path, module: str) -> Iterator[Path]:
+    """Those of a module under `base`, compiled ones too, and of the packages that hold it."""
+    for part in filter(None, module.split(".")):
+        files = [base / f"{part}{suffix}" for suffix in (".py", *EXTENSION_SUFFIXES)]
         base = base / part
-        yield from (f for f in (base.with_suffix(".py"), base / "__init__.py") if f.is_file())
+        yield from filter(Path.is_file, (*files, base / "__init__.py"))
 
 
 @cache

@@ -4,6 +4,8 @@ from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent.parent
 SHIPPED = PACKAGE / "shipped" if (PACKAGE / "shipped").is_dir() else PACKAGE.parent.parent
+# Where a workflow writes, in the folder that it is started in.
+RESULTS = Path("results")
 
 
 def user_path(text: str, folder: Path) -> Path:

@@ -10,7 +10,7 @@ import re
 import stat
 import sys
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -25,16 +25,18 @@ class Snapshot:
 
     times: Its size and time stamps. While they are the same, it need not be read again.
     source: Its content, if it is Python source that jobs import from the plan.
+    library: The name of the installed library, if it is one's metadata.
     """
 
     path: str
     digest: str
     times: object = None
     source: bytes | None = field(default=None, repr=False)
+    library: str = ""
 
 
 def snapshot(path: Path) -> Snapshot:
-    times = _times(str(path))  # First, so that an edit during the reading is noticed later.
+    times = times_of(str(path))  # First, so that an edit during the reading is noticed later.
     return Snapshot(str(path.absolute()), file_digest(path), times)
 
 
@@ -54,7 +56,8 @@ def library_snapshots(distributions: Iterable[str]) -> list[Snapshot]:
             spelling = re.sub(r"[-_.]+", "?", distribution.name)
             folder = Path(str(distribution.locate_file("")))
             for stem in sorted({spelling, spelling.lower()}):
-                found += map(snapshot, folder.glob(f"{stem}-*.dist-info/METADATA"))
+                files = folder.glob(f"{stem}-*.dist-info/METADATA")
+                found += (replace(snapshot(file), library=name) for file in files)
     return found
 
 
@@ -74,7 +77,7 @@ def keep_to(snapshots: Iterable[Snapshot], *, installed: bool = False) -> None:
             if _PlannedImports not in sys.meta_path:
                 sys.meta_path.insert(0, _PlannedImports)
         else:
-            times = _times(file.path)
+            times = times_of(file.path)
             if times != file.times and not _has_digest(file):
                 raise ChangedError(file.path)
             (_installed_files if installed else _user_files).setdefault(file.path, times)
@@ -91,7 +94,7 @@ def check_unchanged(*, quickly: bool = False) -> None:
     if not quickly or len(sys.modules) != _modules_checked:
         watched, _modules_checked = _user_files | _installed_files, len(sys.modules)
     for path, times in watched.items():
-        if _times(path) != times:
+        if times_of(path) != times:
             raise ChangedError(path)
 
 
@@ -102,12 +105,12 @@ def _has_digest(file: Snapshot) -> bool:
         return False
 
 
-def _times(path: str) -> object:
+def times_of(path: str) -> object:
     """The change time is among them, since an edit that is undone cannot put that one back."""
     try:
         status = os.stat(path)  # noqa: PTH116 (a Path would triple the cost, at every solve)
         if stat.S_ISDIR(status.st_mode):
-            return tuple((file.name, _times(str(file))) for file in files_in(Path(path)))
+            return tuple((file.name, times_of(str(file))) for file in files_in(Path(path)))
     except OSError:
         return "missing"
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns

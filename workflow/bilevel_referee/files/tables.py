@@ -11,7 +11,10 @@ from bilevel_referee.files.writing import replacing
 
 _FORMULA = re.compile(r"'*\s*[-=+@]")
 # The columns that hold users' words, and so may have been given a leading apostrophe.
-_TEXT = ("solver", "instance", "referee", "note", "panel", "failure", "warnings", "leader", "log")
+_TEXT = (
+    *("solver", "instance", "referee", "panel", "leader", "log"),
+    *("note", "failure", "warnings", "accident"),
+)
 
 csv.field_size_limit(1 << 24)
 

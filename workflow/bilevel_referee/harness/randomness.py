@@ -1,6 +1,5 @@
 """The random numbers of one solve or one run: all from its seed, and watched for use."""
 
-import pickle
 import random
 from typing import Any
 
@@ -18,7 +17,7 @@ class _WatchedGenerator(np.random.Generator):
 
 
 class Randomness:
-    """A context that gives a fresh generator. Afterwards `used` says if the seed can have mattered.
+    """A context that gives a fresh generator. Afterwards `used` says if anything looked at it.
 
     A user's code may draw from `random` or `numpy.random` instead. With `seed_globals` those are
     seeded too, and put back at the end for whoever was drawing from them before.
@@ -28,8 +27,7 @@ class Randomness:
         self.used = False
         self._seed = np.random.SeedSequence(seed)
         self._seed_globals = seed_globals
-        self._bits = np.random.PCG64(self._seed)
-        self._rng = _WatchedGenerator(self._bits)
+        self._rng = _WatchedGenerator(np.random.PCG64(self._seed))
 
     def __enter__(self) -> np.random.Generator:
         if self._seed_globals:
@@ -37,15 +35,10 @@ class Randomness:
             words = self._seed.generate_state(12)[8:]  # The first eight went into PCG64.
             random.seed(words.tobytes())
             np.random.seed(words)
-            self._initial = self._states()
         return self._rng
 
     def __exit__(self, *error: object) -> None:
         self.used = object.__getattribute__(self._rng, "touched")
         if self._seed_globals:
-            self.used |= self._states() != self._initial
             random.setstate(self._saved[0])
             np.random.set_state(self._saved[1])
-
-    def _states(self) -> object:
-        return self._bits.state, random.getstate(), pickle.dumps(np.random.get_state(legacy=False))

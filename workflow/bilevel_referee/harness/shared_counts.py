@@ -4,6 +4,8 @@ import ctypes
 import mmap
 from typing import Self
 
+_CAUSE_BYTES = 400
+
 
 class SharedCounts(ctypes.Structure):
     @classmethod
@@ -21,8 +23,24 @@ class SolveCounts(SharedCounts):
 
 
 class EvaluationCounts(SharedCounts):
-    """What a run has spent so far at each level."""
+    """What a run has spent so far at each level, and its accidents: see `Response`."""
 
     upper: int
     lower: int
-    _fields_ = (("upper", ctypes.c_int64), ("lower", ctypes.c_int64))
+    crashed: int
+    _accident: bytes
+    _fields_ = (
+        ("upper", ctypes.c_int64),
+        ("lower", ctypes.c_int64),
+        ("crashed", ctypes.c_int64),
+        ("_accident", ctypes.c_char * _CAUSE_BYTES),
+    )
+
+    @property
+    def accident(self) -> str:
+        """The cause of the first."""
+        return self._accident.decode(errors="ignore")
+
+    def add_accident(self, cause: str, crashed: int = 1) -> None:
+        self.crashed += crashed
+        self._accident = self._accident or cause.encode(errors="replace")[:_CAUSE_BYTES]

@@ -17,6 +17,7 @@ from bilevel_referee.jobs.registry import TASK_KINDS
 from bilevel_referee.jobs.results import wait_until
 from bilevel_referee.jobs.solve_counts import closing_line
 from bilevel_referee.plugins.isolation import Crash, call_isolated
+from bilevel_referee.plugins.watch import record_loads
 
 
 def main(key: str) -> bool:
@@ -58,6 +59,7 @@ def _do(plan: PlanFile, function: Callable[..., None], call: Call) -> None:
     plan.check_current()
     wait_until(lambda: all(map(os.path.exists, call.needs)))
     input_digests = call.receipt.begin() if call.receipt else {}
+    record_loads()
     function(*call.arguments)
     if call.receipt:
         check_unchanged()

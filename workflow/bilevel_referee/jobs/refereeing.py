@@ -11,30 +11,33 @@ from bilevel_referee.files.fingerprint import bytes_digest
 from bilevel_referee.files.snapshot import Snapshot, check_unchanged, keep_to
 from bilevel_referee.files.text import decode, read_bytes
 from bilevel_referee.files.writing import storing
-from bilevel_referee.jobs.results import CACHE, keep_traceback
+from bilevel_referee.jobs.failures import keep_accident, keep_traceback
+from bilevel_referee.jobs.results import CACHE
 from bilevel_referee.jobs.solve_counts import JOB_SOLVES
 from bilevel_referee.jobs.specs import ChallengeSpec, NamedRun, RunSpec
 from bilevel_referee.logs.reader import MAX_BYTES, parse_log, read_log
 from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import slack_for
+from bilevel_referee.referee import accidents
 from bilevel_referee.referee.referees import Outcome, Referees, SolveKey
 from bilevel_referee.solvers.nested import Nested
-from bilevel_referee.solvers.run import MISSING, Run, read_run, run_of_log
+from bilevel_referee.solvers.own_log import run_of_log
+from bilevel_referee.solvers.run import MISSING, Run, read_run
 
 COST = ("challenged", "revoked", "solves", "from_runs", "evaluations", "seconds")
 
 
 def open_referees(spec: ChallengeSpec) -> closing[Referees]:
     keep_to(spec.files())
-    return closing(Referees(spec.problem, CACHE, spec.time_limit, JOB_SOLVES))
+    return closing(Referees(spec.problem, CACHE, spec.time_limit, JOB_SOLVES, spec.retry))
 
 
 @contextmanager
 def refereeing(spec: ChallengeSpec) -> Iterator[Referees]:
     """The referees for making `spec.output`, which must be put in place only after this ends.
 
-    Beside that file go the tracebacks of those that failed.
+    Beside that file go the tracebacks of those that failed, and the count of accidents.
     """
     output = Path(spec.output)
     with storing(output):
@@ -44,6 +47,7 @@ def refereeing(spec: ChallengeSpec) -> Iterator[Referees]:
     check_unchanged()
     failures = referees.failures()
     keep_traceback(output, "".join(f"{who} at x = {x}:\n{r.trace}\n" for who, x, r in failures))
+    keep_accident(output, accidents.total(referees.accidents.values()))
 
 
 def load_run(run: NamedRun, problem: Problem) -> tuple[Run, list[Row]]:
@@ -56,8 +60,7 @@ def load_run(run: NamedRun, problem: Problem) -> tuple[Run, list[Row]]:
     if source.file is None:
         return MISSING, []
     text = decode(planned_log(source.file), Path(source.file.path))
-    log = parse_log(text, problem, source.file.path)
-    return run_of_log(log), log.rows
+    return run_of_log(parse_log(text, problem, source.file.path), source.budget)
 
 
 def planned_log(file: Snapshot) -> bytes:

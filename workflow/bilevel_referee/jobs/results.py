@@ -2,11 +2,9 @@
 
 import time
 from collections.abc import Callable
-from pathlib import Path
 
-from bilevel_referee.files.writing import write_file
+from bilevel_referee.files.paths import RESULTS
 
-RESULTS = Path("results")
 CACHE = RESULTS / "cache"
 PLANS = RESULTS / "plan"
 STUDIES = RESULTS / "studies"
@@ -21,16 +19,3 @@ def wait_until(visible: Callable[[], bool]) -> None:
     deadline = time.monotonic() + _LATENCY
     while not visible() and time.monotonic() < deadline:
         time.sleep(1)
-
-
-def traceback_of(output: str | Path) -> Path:
-    """This file exists beside a run's or a challenge's output if a solver or a referee failed."""
-    return Path(output).with_suffix(".traceback.txt")
-
-
-def keep_traceback(output: Path, text: str) -> None:
-    """Save the traceback of a failure, or remove an earlier one if `text` is empty."""
-    if text:
-        write_file(traceback_of(output), text.encode(errors="backslashreplace"))
-    else:
-        traceback_of(output).unlink(missing_ok=True)

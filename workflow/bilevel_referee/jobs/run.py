@@ -8,14 +8,17 @@ from bilevel_referee.errors import InputError
 from bilevel_referee.files.snapshot import check_unchanged, keep_to
 from bilevel_referee.files.text import read_text
 from bilevel_referee.files.writing import replacing, storing
-from bilevel_referee.jobs.results import CACHE, keep_traceback
+from bilevel_referee.jobs.failures import keep_accident, keep_traceback
+from bilevel_referee.jobs.results import CACHE
 from bilevel_referee.jobs.solve_counts import JOB_SOLVES
 from bilevel_referee.jobs.specs import RunSpec
-from bilevel_referee.logs.log import Log
 from bilevel_referee.logs.reader import MAX_BYTES, parse_log
 from bilevel_referee.logs.writer import LogWriter
+from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.solvers.execute import execute
-from bilevel_referee.solvers.run import Run, last_counts, write_run
+from bilevel_referee.solvers.own_log import run_of_program
+from bilevel_referee.solvers.run import Run, write_run
+from bilevel_referee.solvers.served import Served
 from bilevel_referee.solvers.solver import RunContext
 
 
@@ -31,13 +34,16 @@ def run(spec: RunSpec) -> None:
         own_log.unlink(missing_ok=True)
     with replacing(log) as draft:
         writer = LogWriter(draft, spec.problem)
-        context = RunContext(spec.problem, spec.seed, writer, CACHE, own_draft, JOB_SOLVES)
+        context = RunContext(
+            spec.problem, spec.seed, writer, CACHE, own_draft, JOB_SOLVES, retry=spec.retry
+        )
         record, trace = execute(spec.solver, context, spec.time_limit)
         check_unchanged()
+        served = Served(own_draft)
         if own_draft.exists():
             record = replace(record, counted_by="solver")
             try:
-                record = _adopt(own_draft.replace(own_log), draft, spec, record)
+                record = _adopt(own_draft.replace(own_log), served, draft, spec, record)
             except InputError as error:
                 cause = f"its log cannot be read: {error}"
                 failure = "; ".join(filter(None, (record.failure, cause)))
@@ -45,22 +51,19 @@ def run(spec: RunSpec) -> None:
                     replace(record, status="failed", failure=failure),
                     f"{trace}{cause}\n",
                 )
+        served.path.unlink(missing_ok=True)
     keep_traceback(log, trace)
+    keep_accident(log, Accident(record.crashed, record.accident))
     write_run(Path(spec.record), record)
 
 
-def _adopt(own_log: Path, draft: Path, spec: RunSpec, record: Run) -> Run:
-    """Copy the log that a program wrote itself into `draft`, up to the upper budget."""
+def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Run) -> Run:
+    """Copy the log that a program wrote itself into `draft`, as far as the budget goes."""
     text = read_text(own_log, MAX_BYTES)
     if record.failure:
         text = text[: text.rfind("\n") + 1]  # It may have been stopped within a row.
-    log = parse_log(text, spec.problem, str(own_log))
-    budget = spec.solver.budget_upper
-    rows = [row for row in log.rows if row.n_ul <= budget]
+    record, rows = run_of_program(record, parse_log(text, spec.problem, str(own_log)), served)
     write = LogWriter(draft, spec.problem)
     for row in rows:
         write(row)
-    warnings = log.warnings
-    if len(rows) < len(log.rows):
-        warnings += (f"rows past the budget of {budget} upper evaluations are left out",)
-    return replace(record, spent=last_counts(Log(rows)), warnings=warnings)
+    return record

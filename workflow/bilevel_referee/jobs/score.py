@@ -10,7 +10,7 @@ from bilevel_referee.files.tables import read_table, write_table
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.profiles.lambdas import COLUMNS as LAMBDA_COLUMNS
 from bilevel_referee.profiles.record import StudyRecord, read_record
-from bilevel_referee.profiles.tabulate import tabulate
+from bilevel_referee.profiles.tabulate import effort_marks, tabulate
 
 
 def score(record: StudyRecord, lambdas: Mapping[str, float] | Path, folder: Path) -> None:
@@ -32,6 +32,7 @@ def rescore(folder: Path) -> None:
     record = read_record(folder / "study.json")
     lambdas = {row["instance"]: float(row["lambda"]) for row in read_table(folder / "lambda.csv")}
     tabulate(folder, record, lambdas)
-    ranking = tex.ranking_table(read_table(folder / "ranking.csv"), styles_of(record.solvers))
+    styles = styles_of(record.solvers, effort_marks(folder))
+    ranking = tex.ranking_table(read_table(folder / "ranking.csv"), styles)
     write_file(folder / "ranking.tex", ranking)
     write_file(folder / "cost.tex", tex.cost_table(read_table(folder / "cost.csv")))

@@ -7,18 +7,23 @@ from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee.settings import RefereeSettings
+from bilevel_referee.solvers.run import Evaluations
 from bilevel_referee.solvers.solver import Solver
 
 
 @dataclass(frozen=True, slots=True)
 class RunSpec:
-    """A run that we make. Its log goes to `log`, and its record beside that."""
+    """A run that we make. Its log goes to `log`, and its record beside that.
+
+    retry: Whether stored solves that had an accident are made again.
+    """
 
     solver: Solver
     problem: Problem
     seed: int
     time_limit: float
     log: str
+    retry: bool = False
 
     @property
     def record(self) -> str:
@@ -34,6 +39,7 @@ class ExternalLog:
 
     log: str
     file: Snapshot | None
+    budget: Evaluations | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,6 +72,7 @@ class ChallengeSpec:
     comparisons: Sequence[Comparison]
     time_limit: float
     output: str
+    retry: bool = False
 
     def methods(self) -> Sequence[Method]:
         return [method for each in self.comparisons for method in each.settings.referees]

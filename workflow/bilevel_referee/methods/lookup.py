@@ -18,7 +18,7 @@ from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Problem
 
 MethodSpec = str | Solve | Mapping[str, Any]
-_KEYS = ("method", "options", "lower_per_variable", "label", "depends")
+_KEYS = ("method", "options", "lower_per_variable", "label", "depends", "version")
 
 
 def find_method(spec: MethodSpec, folder: Path = Path(), lower_per_variable: int = 100) -> Method:
@@ -30,7 +30,8 @@ def find_method(spec: MethodSpec, folder: Path = Path(), lower_per_variable: int
     budget = int(entry.get("lower_per_variable", lower_per_variable))
     if budget < 1:
         raise InputError(f"lower_per_variable must be at least 1, found {budget}")
-    method = Method("", options, lower_per_variable=budget, label=entry.get("label", ""))
+    label, version = entry.get("label", ""), str(entry.get("version", ""))
+    method = Method("", options, lower_per_variable=budget, label=label, version=version)
     if callable(name):
         return replace(method, name=getattr(name, "__name__", "function"), function=name)
     if name in BUILTINS:
@@ -44,12 +45,14 @@ def find_method(spec: MethodSpec, folder: Path = Path(), lower_per_variable: int
     return replace(method, name=function, file=file)
 
 
-def find_function(text: str, folder: Path, depends: Iterable[str]) -> tuple[PluginFile, str]:
+def find_function(
+    text: str, folder: Path, depends: Iterable[str], version: str = ""
+) -> tuple[PluginFile, str]:
     path, _, function = text.rpartition(":")
     if not path.endswith(".py"):
         raise InputError(f"write '{text}' as FILE.py:FUNCTION")
     extra = [user_path(name, folder) for name in depends]
-    return plugin_file(user_path(path, folder), extra), function
+    return plugin_file(user_path(path, folder), extra, version), function
 
 
 def check_fit(method: Method, problem: Problem) -> None:
@@ -76,19 +79,28 @@ def _own_options(builtin: Builtin, name: str, options: dict[str, Any]) -> dict[s
 
 
 def _check_library(method: Method) -> None:
-    """See that the library is there. Try each option in another process, since it may abort."""
+    """See that the library is there, and that it takes the options."""
     builtin = BUILTINS[method.name]
     passed = {key: value for key, value in method.options.items() if key not in builtin.options}
     if not passed and not builtin.optional:
         return
     module = method.module()
 
-    def ask(key: str) -> None:
+    def ask(options: dict[str, Any]) -> None:
         with silenced():
-            module.check_options({key: passed[key]})
+            module.check_options(options)
 
-    for key, value in passed.items():
+    def accepts(options: dict[str, Any]) -> bool:
         try:
-            call_isolated(partial(ask, key), IMPORT_TIME_LIMIT)
+            # In another process, since a library may abort.
+            call_isolated(partial(ask, options), IMPORT_TIME_LIMIT)
         except Crash:
-            raise InputError(f"{method.name} refuses the option '{key}: {value}'") from None
+            return False
+        return True
+
+    # They are tried together, since one may need another.
+    if passed and not accepts(passed):
+        at_fault = [k for k in passed if accepts({o: v for o, v in passed.items() if o != k})]
+        at_fault = at_fault or [key for key in passed if not accepts({key: passed[key]})]
+        listed = " with ".join(f"'{key}: {passed[key]}'" for key in at_fault or passed)
+        raise InputError(f"{method.name} refuses the option {listed}")

@@ -9,18 +9,23 @@ from itertools import product
 from types import ModuleType
 from typing import Any
 
+from bilevel_referee.backends.step_inside import with_step_inside
 from bilevel_referee.files.fingerprint import digest, versions
 from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.harness.counting import Evaluate, LowerLevel, Solve
 from bilevel_referee.harness.threads import OneAtATime
 from bilevel_referee.methods.registry import BUILTINS, Builtin
 from bilevel_referee.plugins.python_file import PluginFile
-from bilevel_referee.revisions import HARNESS, METHODS, Revision
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.revisions import HARNESS, METHODS, USERS_METHODS, Revision
 
 
 @dataclass(frozen=True)
 class Method:
-    """A built-in method, the function `name` in a user's `file`, or a `function` in memory."""
+    """A built-in method, the function `name` in a user's `file`, or a `function` in memory.
+
+    version: Any text of the user's. A new one makes the method solve afresh.
+    """
 
     name: str
     options: Mapping[str, Any] = field(default_factory=dict)
@@ -28,6 +33,7 @@ class Method:
     lower_per_variable: int = 100
     label: str = ""
     function: Solve | None = None
+    version: str = ""
 
     def __str__(self) -> str:
         return self.label or (f"{self.file.path.name}:{self.name}" if self.file else self.name)
@@ -61,16 +67,20 @@ class Method:
 
     @property
     def _revision(self) -> Revision:
-        """A user's method has none: the fingerprint of its file stands for its code."""
-        return METHODS[self.name] if self.builtin else Revision("")
+        return METHODS[self.name] if self.builtin else USERS_METHODS
 
     def _fingerprint(self, revision: str, harness_revision: str) -> str:
         code: object
         if self.builtin:
             code = revision, versions(*self.builtin.libraries)
         else:
-            code = self.file and self.file.fingerprint
-        return digest(self.name, self.settings(), code, (harness_revision, versions("numpy")))
+            code = self.file and self.file.fingerprint + revision
+        harness = harness_revision, versions("numpy")
+        return digest(self.name, self.settings(), code, harness, *filter(None, [self.version]))
+
+    def budget(self, problem: Problem) -> int:
+        """The evaluations of one lower-level solve."""
+        return self.lower_per_variable * problem.n_y
 
     def settings(self) -> dict[str, Any]:
         return {**(self.builtin.options if self.builtin else {}), **self.options}
@@ -81,6 +91,7 @@ class Method:
             "options": self.settings(),
             "lower_per_variable": self.lower_per_variable,
             "fingerprint": self.fingerprint,
+            **({"version": self.version} if self.version else {}),
         }
 
     def module(self) -> ModuleType:
@@ -88,15 +99,18 @@ class Method:
 
     def load(self, lower_level: LowerLevel | None = None) -> Solve:
         """The function `solve(evaluate, start, budget, rng)`."""
-        if self.file:
+        builtin = self.builtin
+        solve: Solve
+        if builtin:
+            formulas = {} if builtin.formulas == "unused" else {"lower_level": lower_level}
+            solve = partial(getattr(self.module(), builtin.function), **self.settings(), **formulas)
+        elif self.file:
             self.file.function(self.name)  # Import it now, and not within a timed, seeded solve.
-            return partial(self._call, partial(self.file.call, self.name))
-        if self.function:
-            return partial(self._call, self.function)
-        builtin = BUILTINS[self.name]
-        formulas = {} if builtin.formulas == "unused" else {"lower_level": lower_level}
-        return partial(getattr(self.module(), builtin.function), **self.settings(), **formulas)
+            solve = partial(self._call, partial(self.file.call, self.name))
+        else:
+            solve = partial(self._call, self.function)
+        return solve if builtin and not builtin.step_inside else partial(with_step_inside, solve)
 
-    def _call(self, function: Solve, evaluate: Evaluate, *rest: Any) -> None:
+    def _call(self, function: Any, evaluate: Evaluate, *rest: Any) -> None:
         with chdir("."):  # Return to our folder, wherever the user's function goes.
             function(OneAtATime(evaluate), *rest, **self.options)

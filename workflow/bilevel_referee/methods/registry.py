@@ -22,6 +22,9 @@ class Builtin:
     optional: Whether its library is an extra, which may not be installed.
     reentrant: Whether one of its solves can run within another, in the same process.
     constraints_first: Whether, until it meets the constraints, they alone decide its points.
+    step_inside: Whether it needs ours after it. Ipopt and SCIP take their own, and a search under
+        the extreme barrier ends inside the constraints.
+    counted: Whether all its work goes through `evaluate` or is charged as evaluations.
     """
 
     module: str
@@ -33,6 +36,8 @@ class Builtin:
     optional: bool = False
     reentrant: bool = True
     constraints_first: bool = False
+    step_inside: bool = False
+    counted: bool = True
 
 
 _IPOPT = ("cyipopt", "cyipopt-wheels", "sympy")
@@ -46,9 +51,9 @@ BUILTINS = {
     "nelder-mead": Builtin(
         "nlopt_methods", "nelder_mead", libraries=("nlopt",), constraints_first=True
     ),
-    "cobyla": Builtin("nlopt_methods", "cobyla", libraries=("nlopt",)),
+    "cobyla": Builtin("nlopt_methods", "cobyla", libraries=("nlopt",), step_inside=True),
     "ipopt": Builtin("ipopt", "ipopt", {}, True, "optional", _IPOPT),
-    "scip": Builtin("scip", "scip", {}, True, "required", ("pyscipopt", *_IPOPT)),
+    "scip": Builtin("scip", "scip", {}, True, "required", ("pyscipopt", *_IPOPT), counted=False),
     "nomad": Builtin(
         "nomad", "nomad", STEPS, True, libraries=("pynomadbbo",), optional=True, reentrant=False
     ),

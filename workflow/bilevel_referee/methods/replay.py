@@ -37,15 +37,18 @@ class Replayer:
         self._can_replay = builtin is not None and builtin.constraints_first
         self._last: _Solve | None = None
 
-    def __call__(self, x: Point, start: Point, seed: int) -> Response:
+    def __call__(
+        self, x: Point, start: Point, seed: int, seen: dict[Point, Values] | None = None
+    ) -> Response:
+        if not self._can_replay:
+            return respond(self._problem, self._method, x, start, seed, self._slack, seen)
         last = self._last
         if last and (repr(last.start), last.seed) == (repr(start), seed):  # repr tells 0 from −0.
             response = _replay(last, lower_function(self._problem, x, self._slack))
             if response:
                 return response
         values: dict[Point, Values] = {}
-        seen = values if self._can_replay else None
-        response = respond(self._problem, self._method, x, start, seed, self._slack, seen)
+        response = respond(self._problem, self._method, x, start, seed, self._slack, values)
         if values and not response.feasible and not response.failure:
             bounded = all(abs(f) < LARGEST_OBJECTIVE for f, _ in values.values())
             self._last = _Solve(start, seed, response, values) if bounded else None

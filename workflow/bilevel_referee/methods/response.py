@@ -1,5 +1,6 @@
 """One lower-level solve, the same for a solver and for a referee."""
 
+import math
 import operator
 import time
 from collections.abc import Callable
@@ -12,7 +13,9 @@ from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.methods.method import Method
 from bilevel_referee.plugins.isolation import crash_of
 from bilevel_referee.problems.formula_problem import FormulaProblem
-from bilevel_referee.problems.problem import Point, Problem, Values
+from bilevel_referee.problems.problem import Point, Problem, Values, crash_causes
+
+NO_EVALUATION = "called `evaluate` on no point, and a return value is ignored"
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,10 +23,13 @@ class Response:
     """The best point that a method evaluated at one x.
 
     violation: 0 if y meets g ≤ slack; inf if every evaluation failed.
-    seeded: Whether the method used random numbers. If not, every seed has this response.
-    bound: A proven lower bound on f at this x, from a global method.
-    note: Why a global method gives no bound, or a user's gives no point.
-    failure, trace: Why the method stopped early, and its traceback.
+    seeded: Whether the seed may have mattered. If not, every seed has this response. Only of a
+        built-in method can we tell that it did not.
+    bound, note, aborted: As in `Ending`. A user's method has a note if it gives no point.
+    crashed: The evaluations that raised, died or passed their time limit.
+    accident: The cause of the first of those, or the clock that stopped the method. With one,
+        another attempt may give another response.
+    failure, trace: What the method raised, and its traceback.
     """
 
     y: Point
@@ -34,6 +40,9 @@ class Response:
     seeded: bool = False
     bound: float | None = None
     note: str = ""
+    aborted: bool = False
+    crashed: int = 0
+    accident: str = ""
     failure: str = ""
     trace: str = ""
 
@@ -43,15 +52,17 @@ class Response:
 
 
 def lower_function(
-    problem: Problem, x: Point, slack: tuple[float, ...]
+    problem: Problem, x: Point, slack: tuple[float, ...], crashes: list[str] | None = None
 ) -> Callable[[Point], Values]:
-    """y ↦ (f, g − slack) at this x."""
+    """y ↦ (f, g − slack) at this x. The cause of each crash is added to `crashes`."""
 
     def relaxed(y: Point) -> Values:
-        f, g = problem.lower(x, y)
+        f, g = values = problem.lower(x, y)
+        if crashes is not None:
+            crashes.extend(crash_causes(values))
         return f, tuple(map(operator.sub, g, slack))
 
-    return relaxed if any(slack) else partial(problem.lower, x)
+    return relaxed if any(slack) or crashes is not None else partial(problem.lower, x)
 
 
 def respond(
@@ -68,35 +79,42 @@ def respond(
     An empty dictionary given as `seen` is filled with the points that were evaluated.
     """
     slack = slack or (0.0,) * problem.n_constraints("lower")
-    budget = method.lower_per_variable * problem.n_y
-    harness = Harness(lower_function(problem, x, slack), start, budget, seen)
+    budget = method.budget(problem)
+    crashes: list[str] = []
     lower_level = None
     if isinstance(problem, FormulaProblem):
+        harness = Harness(lower_function(problem, x, slack), start, budget, seen)
         lower_level = LowerLevel(problem, x, slack, harness.charge)
+    else:
+        harness = Harness(lower_function(problem, x, slack, crashes), start, budget, seen)
     solve = method.load(lower_level)
     randomness = Randomness(seed, seed_globals=not method.builtin)
     began = time.perf_counter()
-    proof, failure, trace = Ending(None), "", ""
+    ending, failure, trace = Ending(), "", ""
     try:
         with randomness as rng:
-            returned = harness.run(solve, rng)
-        proof = returned if isinstance(returned, Ending) else proof
+            ending = harness.run(solve, rng) or ending
     except JobError:
         raise
     except (Exception, SystemExit) as error:
         crash = crash_of(error)
         failure, trace = crash.cause, crash.trace
-    if not (harness.evaluations or method.builtin):
-        proof = Ending(None, "called `evaluate` on no point, and a return value is ignored")
+    if not method.builtin and harness.violation == math.inf:
+        failed = "f or g fails at every point that it evaluated"
+        ending = Ending(note=failed if harness.evaluations else NO_EVALUATION)
+    stopped = [f"{method.name}: {ending.note}"] * ending.timed_out
     return Response(
         y=harness.best,
         f=harness.objective,
         violation=harness.violation,
         evaluations=harness.evaluations,
         seconds=time.perf_counter() - began,
-        seeded=randomness.used,
-        bound=proof.bound,
-        note=proof.note,
+        seeded=randomness.used or not method.builtin,
+        bound=ending.bound,
+        note=ending.note,
+        aborted=ending.aborted,
+        crashed=len(crashes),
+        accident=next(iter(crashes + stopped), ""),
         failure=failure,
         trace=trace,
     )

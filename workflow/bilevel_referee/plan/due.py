@@ -7,7 +7,8 @@ from functools import cache
 from pathlib import Path
 
 from bilevel_referee.files.fingerprint import file_digest
-from bilevel_referee.jobs.results import PLANS, traceback_of
+from bilevel_referee.jobs.failures import accident_of, traceback_of
+from bilevel_referee.jobs.results import PLANS
 from bilevel_referee.jobs.specs import ChallengeSpec, ExternalLog
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.plan.task import Task
@@ -38,6 +39,11 @@ def due_tasks(tasks: Iterable[Task], again: Callable[[Task], bool] = lambda _: F
 def has_failure(task: Task) -> bool:
     """Whether a solver or a referee failed when this task was last done."""
     return not task.receipt and traceback_of(task.outputs[0]).exists()
+
+
+def can_retry(task: Task) -> bool:
+    """Whether it met a failure or an accident when it was last done."""
+    return has_failure(task) or (not task.receipt and bool(accident_of(task.outputs[0])))
 
 
 def check_logs(tasks: Iterable[Task]) -> None:

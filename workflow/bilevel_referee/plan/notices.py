@@ -10,6 +10,7 @@ from bilevel_referee.files.writing import read_json
 from bilevel_referee.jobs.results import CACHE, STUDIES
 from bilevel_referee.methods.method import Method
 from bilevel_referee.plan.runs import RUNS, solver_folder
+from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for
 from bilevel_referee.solvers.nested import Nested
@@ -33,6 +34,9 @@ def upgrade_notices(study: Study | Audit) -> Iterator[str]:
     for method, eps_feas in solving:
         for reason in _replaced_solves(method, eps_feas, study.grid.problems):
             yield f"{method} solves again, since {reason}. Its old records stay on disk."
+    for problem in study.grid.problems:
+        for reason in _replaced_evaluations(problem):
+            yield f"{problem.name} is solved again, since {reason}. Its old records stay on disk."
     record = "study.json" if isinstance(study, Study) else "audit.json"
     yield from _changed_libraries(STUDIES / study.name / record, methods)
 
@@ -54,6 +58,13 @@ def _replaced_runs(solver: Solver, time_limit: float) -> Iterator[str]:
 def _replaced_solves(method: Method, eps_feas: EpsFeas, problems: list[Problem]) -> Iterator[str]:
     for problem in problems if method.replaced_fingerprints() else ():
         yield from replaced_records(CACHE, problem, method, slack_for(eps_feas, problem).g)
+
+
+def _replaced_evaluations(problem: Problem) -> Iterator[str]:
+    if isinstance(problem, BlackBox) and not (CACHE / problem.fingerprint).exists():
+        for fingerprint, reason in problem.replaced_fingerprints().items():
+            if (CACHE / fingerprint).exists():
+                yield reason
 
 
 def _changed_libraries(record: Path, methods: list[Method]) -> Iterator[str]:

@@ -5,13 +5,12 @@ from functools import cache
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.fingerprint import digest, versions
-from bilevel_referee.files.paths import user_path
+from bilevel_referee.files.paths import RESULTS, user_path
 from bilevel_referee.files.snapshot import snapshot
-from bilevel_referee.jobs.results import RESULTS
 from bilevel_referee.jobs.specs import ExternalLog, NamedRun, RunSpec
 from bilevel_referee.plan.task import Task, slug, solve_cost
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.solvers.solver import Solver
+from bilevel_referee.solvers.solver import Solver, run_budget
 from bilevel_referee.study.config import RunGrid
 from bilevel_referee.study.solvers import RUN_TIME_LIMIT, Logs, NamedSolver
 
@@ -29,7 +28,8 @@ def solver_folder(solver: Solver, time_limit: float, revision: str = "") -> str:
 class Runs:
     """Makes one task for each run, however many studies have it. `tasks` go by the log's path."""
 
-    def __init__(self) -> None:
+    def __init__(self, retry: bool) -> None:
+        self._retry = retry
         self.tasks: dict[str, Task] = {}
         self._snapshot = cache(snapshot)  # A log with no {seed} in its name serves every seed.
 
@@ -56,7 +56,8 @@ class Runs:
             runs = []
             for seed in grid.seeds:
                 name = f"{folder}/{instance}/seed-{seed}"
-                spec = RunSpec(solver, problem, seed, named.time_limit, f"{RUNS}/{name}.csv")
+                log = f"{RUNS}/{name}.csv"
+                spec = RunSpec(solver, problem, seed, named.time_limit, log, self._retry)
                 if spec.log not in self.tasks:
                     outputs = spec.record, spec.log
                     self.tasks[spec.log] = Task("run_solver", name, (spec,), outputs, cost=cost)
@@ -66,6 +67,10 @@ class Runs:
 
     def _find_logs(self, named: NamedSolver, logs: Logs, grid: RunGrid) -> list[list[NamedRun]]:
         missing: dict[str, None] = {}
+        # The default budget is no limit on a study of logs alone, where nothing was run under it.
+        has_budget = logs.budget_is_stated or any(
+            isinstance(s.source, Solver) for s in grid.solvers
+        )
 
         def find(problem: Problem, seed: int) -> NamedRun:
             name = logs.name(problem, seed)
@@ -73,7 +78,8 @@ class Runs:
             file = self._snapshot(path) if path.is_file() else None
             if file is None:
                 missing[name] = None
-            return NamedRun(named.name, seed, ExternalLog(name, file))
+            budget = run_budget(problem, *logs.budget) if has_budget else None
+            return NamedRun(named.name, seed, ExternalLog(name, file, budget))
 
         by_problem = [[find(problem, seed) for seed in grid.seeds] for problem in grid.problems]
         if missing and logs.missing == "error":

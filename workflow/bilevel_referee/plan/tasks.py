@@ -6,11 +6,11 @@ from pathlib import Path
 from bilevel_referee.figures.catalogue import figure_files, figure_names
 from bilevel_referee.files.fingerprint import digest, file_digest, versions
 from bilevel_referee.files.imports import own_code
-from bilevel_referee.files.paths import PACKAGE, SHIPPED
+from bilevel_referee.files.paths import PACKAGE, RESULTS, SHIPPED
 from bilevel_referee.jobs.outputs import STUDY_FILES
 from bilevel_referee.jobs.receipts import Receipt
 from bilevel_referee.jobs.registry import TASK_KINDS
-from bilevel_referee.jobs.results import REPORT, RESULTS, STUDIES
+from bilevel_referee.jobs.results import REPORT, STUDIES
 from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, ExternalLog, NamedRun
 from bilevel_referee.plan.records import audit_record, study_record
 from bilevel_referee.plan.runs import Runs
@@ -29,11 +29,13 @@ class Tasks:
     gathers: For each study and audit, the task that joins its instances.
     """
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, retry: bool = False) -> None:
+        """With `retry`, runs and challenges solve again where a stored solve had an accident."""
         self.config = config
+        self._retry = retry
         self.targets: dict[str, list[str]] = {}
         self.gathers: dict[str, Task] = {}
-        self._runs = Runs()
+        self._runs = Runs(retry)
         self._tasks: list[Task] = []
         self._challenges: dict[str, Task] = {}
         self._shown: dict[str, list[Task]] = {}  # What the report shows of each study.
@@ -73,7 +75,7 @@ class Tasks:
 
     def _add_study(self, study: Study, challenges: list[Task], runs: list[NamedRun]) -> None:
         name, folder, problems = study.name, STUDIES / study.name, study.grid.problems
-        record = study_record(study)
+        record = study_record(study, self.config.challenge_time_limit)
 
         def paths(names: Iterable[str]) -> list[Path]:
             return [folder / file for file in names]
@@ -137,7 +139,10 @@ class Tasks:
         for problem, runs in zip(audit.grid.problems, self._runs.add(audit.grid)):
             comparisons = [Comparison(k, runs, own, audit.strategies) for k, own in panels.items()]
             instances.append(self._add_challenge("audit_instance", "audits", problem, comparisons))
-        folder, record = STUDIES / audit.name, audit_record(audit, panels)
+        folder, record = (
+            STUDIES / audit.name,
+            audit_record(audit, panels, self.config.challenge_time_limit),
+        )
         arguments = record, [task.outputs[0] for task in instances], folder
         outputs = [folder / name for name in STUDY_FILES["audit_tables"]]
         task = self._add_fixed("audit_tables", audit.name, arguments, outputs, instances, arguments)
@@ -157,7 +162,8 @@ class Tasks:
         name = f"{slug(problem.name)}-{digest(_key(problem), published, content, time_limit, code)}"
         if name in self._challenges:  # Two audits may have an instance in common.
             return self._challenges[name]
-        spec = ChallengeSpec(problem, comparisons, time_limit, f"{RESULTS}/{folder}/{name}.csv")
+        output = f"{RESULTS}/{folder}/{name}.csv"
+        spec = ChallengeSpec(problem, comparisons, time_limit, output, self._retry)
         runs = self._runs.tasks_of(run for each in comparisons for run in each.runs)
         cost = solve_cost(problem, spec.methods())
         presolves = []
@@ -207,8 +213,10 @@ def _key(problem: Problem) -> tuple[str, str]:
 
 def _run_content(run: NamedRun) -> tuple[object, ...]:
     """Our own log's path has its fingerprint in it. One made elsewhere goes by its content."""
-    file = run.source.file if isinstance(run.source, ExternalLog) else None
-    return run.solver, run.seed, run.source.log, file and file.digest
+    source = run.source
+    if isinstance(source, ExternalLog):
+        return run.solver, run.seed, source.log, source.file and source.file.digest, source.budget
+    return run.solver, run.seed, source.log
 
 
 def _receipt_path(kind: str, name: str) -> Path:

@@ -10,25 +10,30 @@ from pathlib import Path
 
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.fingerprint import digest
-from bilevel_referee.files.snapshot import Snapshot, snapshot
+from bilevel_referee.files.libraries import install_of, with_requirements
+from bilevel_referee.files.snapshot import Snapshot, library_snapshots, snapshot
+from bilevel_referee.plugins.programs import on_path, reached_code
 
 _PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
 
 
 @dataclass(frozen=True)
 class Command:
-    """It runs in `folder`. `files` are those that its words name, and those that it depends on."""
+    """It runs in `folder`.
+
+    files: Those that its words name and that it depends on, its programs on the PATH, and what
+        its Python scripts import. The fingerprint also covers what its shell scripts name.
+    """
 
     words: tuple[str, ...]
     folder: Path
     files: tuple[Snapshot, ...]
-
-    @property
-    def fingerprint(self) -> str:
-        return digest(self.words, [file.digest for file in self.files])
+    fingerprint: str
 
 
-def read_command(text: str | list[str], folder: Path, depends: Iterable[Path] = ()) -> Command:
+def read_command(
+    text: str | list[str], folder: Path, depends: Iterable[Path] = (), version: str = ""
+) -> Command:
     try:
         words = shlex.split(text) if isinstance(text, str) else list(map(str, text))
     except ValueError as error:
@@ -37,7 +42,18 @@ def read_command(text: str | list[str], folder: Path, depends: Iterable[Path] = 
         raise InputError(f"'{''.join(words[:1])}' is not found, or is not executable")
     # os.path.isfile, unlike Path.is_file, accepts a word that is too long to be a file name.
     files = [folder / word for word in words if os.path.isfile(folder / word)]  # noqa: PTH113
-    return Command(tuple(words), folder.absolute(), tuple(map(snapshot, [*files, *depends])))
+    named = list(map(snapshot, [*files, *depends]))
+    code, libraries = reached_code(words, folder.absolute())
+    known = {os.path.realpath(file.path) for file in named}
+    reached = [snapshot(path) for path in code if os.path.realpath(path) not in known]
+    installs = {name: install_of(name) for name in with_requirements(libraries)}
+    more = sorted(file.digest for file in reached), installs, version
+    fingerprint = digest(words, [file.digest for file in named], *filter(None, more))
+    # A shell script may build a program that it names, so a change to that must not stop a job.
+    direct = set(map(str, map(on_path, words)))
+    watched = [file for file in reached if file.path.endswith(".py") or file.path in direct]
+    all_files = (*named, *watched, *library_snapshots(installs))
+    return Command(tuple(words), folder.absolute(), all_files, fingerprint)
 
 
 def check_placeholders(text: str, known: Collection[str]) -> None:

@@ -1,5 +1,6 @@
 """Load the Python files that users name in a configuration."""
 
+import os
 import sys
 import traceback
 from collections.abc import Callable, Iterable, Mapping
@@ -13,7 +14,8 @@ from typing import Any
 
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.fingerprint import digest, versions
-from bilevel_referee.files.imports import source_digests, user_code
+from bilevel_referee.files.imports import named_modules, source_digests, user_code
+from bilevel_referee.files.libraries import module_stems, with_requirements
 from bilevel_referee.files.snapshot import (
     Snapshot,
     keep_to,
@@ -23,6 +25,8 @@ from bilevel_referee.files.snapshot import (
 )
 from bilevel_referee.files.text import read_bytes
 from bilevel_referee.plugins.isolation import Crash, call_isolated
+from bilevel_referee.plugins.loaded import LoadRecord, entry_now, look_up
+from bilevel_referee.plugins.watch import watching
 
 IMPORT_TIME_LIMIT = 600.0
 
@@ -31,23 +35,29 @@ IMPORT_TIME_LIMIT = 600.0
 class PluginFile:
     """A file as it was when the work was planned.
 
-    files: Itself, what it imports, and what it depends on. The fingerprint covers them all.
+    files: Itself, what it imports or is known to load, and what it depends on.
     """
 
     path: Path
     source: bytes = field(repr=False)
     files: tuple[Snapshot, ...]
-    fingerprint: str
+    loads: LoadRecord = field(repr=False)
+
+    @property
+    def fingerprint(self) -> str:
+        return self.loads.fingerprint
 
     @property
     def module(self) -> ModuleType:
-        return _execute(self.path, self.source)[0]
+        with watching(self.loads):
+            return _execute(self.path, self.source)[0]
 
     def call(self, name: str, /, *arguments: Any, **options: Any) -> Any:
         """Call a function in the folder that the import moved to, and then return to ours."""
-        module, folder = _execute(self.path, self.source)
-        with chdir(folder):
-            return getattr(module, name)(*arguments, **options)
+        with watching(self.loads):
+            module, folder = _execute(self.path, self.source)
+            with chdir(folder):
+                return getattr(module, name)(*arguments, **options)
 
     def function(self, name: str) -> Callable[..., Any]:
         functions = {key: value for key, value in vars(self.module).items() if callable(value)}
@@ -75,14 +85,28 @@ class PluginFile:
             raise InputError(f"{self.path}: fails on import: {crash.cause}") from None
 
 
-def plugin_file(path: Path, depends: Iterable[Path] = ()) -> PluginFile:
+def plugin_file(path: Path, depends: Iterable[Path] = (), version: str = "") -> PluginFile:
+    """`version` is any text of the user's, which is part of the fingerprint."""
     read_bytes(path, 10_000_000)  # This gives the message for a missing or outsize file.
     path = path.resolve()
     sources, libraries = user_code(path)
     data = list(map(snapshot, depends))
     code = digest(source_digests(sources), versions(*libraries))
-    files = (*starmap(source_snapshot, sources.items()), *data, *library_snapshots(libraries))
-    return PluginFile(path, sources[path], files, digest(code, [file.digest for file in data]))
+    base = digest(code, [file.digest for file in data], *filter(None, [version]))
+    fingerprint, loaded = look_up(base, path.parent)
+    libraries = with_requirements(libraries)
+    loads = LoadRecord(
+        path.parent,
+        base,
+        fingerprint,
+        covered=tuple(map(os.path.realpath, sources)),
+        libraries=tuple(entry_now("library", name, path.parent) for name in sorted(libraries)),
+        library_stems=tuple(module_stems(libraries)),
+        named=tuple(named_modules(sources)),
+    )
+    copies = {file: file.read_bytes() for file in loaded if file.suffix == ".py"} | sources
+    files = (*starmap(source_snapshot, copies.items()), *data, *library_snapshots(libraries))
+    return PluginFile(path, sources[path], files, loads)
 
 
 _folders: set[Path] = set()  # Those of the plug-ins that this process has loaded.

@@ -7,9 +7,9 @@ from pathlib import Path
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.paths import SHIPPED, user_path
 from bilevel_referee.problems import smd
-from bilevel_referee.problems.black_box import python_black_box
 from bilevel_referee.problems.problem import Point, Problem
 from bilevel_referee.problems.problem_file import read_problem
+from bilevel_referee.problems.python_problem import python_black_box
 
 _FOLDER = SHIPPED / "problems"
 SETS = ("paper", "all")

@@ -16,6 +16,19 @@ Level = Literal["upper", "lower"]
 Evaluator = Callable[[Point, Point], Values]
 
 
+class Crashed(Values):
+    """The NaN of an evaluation that raised, died or passed its time limit.
+
+    Unlike a NaN that a function returns, it may be an accident, which another attempt would mend.
+    """
+
+    cause: str
+
+
+def crash_causes(*evaluations: Values) -> list[str]:
+    return [values.cause for values in evaluations if isinstance(values, Crashed)]
+
+
 @dataclass(frozen=True, kw_only=True)
 class Problem(ABC):
     """Minimise F(x, y) with G(x, y) ≤ 0, where y minimises f(x, ·) with g(x, ·) ≤ 0.
@@ -44,6 +57,11 @@ class Problem(ABC):
     @property
     def files(self) -> tuple[Snapshot, ...]:
         """The user's files that its evaluations read."""
+        return ()
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Where its file may not mean what its author thinks."""
         return ()
 
     @abstractmethod

@@ -1,6 +1,6 @@
 """`study.json`: a study's resolved configuration. With its tables, it is all that figures need."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +32,8 @@ class InstanceRecord:
 class StudyRecord:
     """`lambda_` is a number, `measure`, or the name of a table.
 
-    `rules` has the referees and their settings, under the key that format 1 gave them.
+    `rules` has the referees and their settings, under the key that format 1 gave them. Release 1
+    wrote no `time_limits`.
     """
 
     name: str
@@ -46,6 +47,7 @@ class StudyRecord:
     lambda_: float | str
     tau: list[float]
     versions: dict[str, str]
+    time_limits: dict[str, Any] = field(default_factory=dict)
 
     @property
     def strictest(self) -> str:

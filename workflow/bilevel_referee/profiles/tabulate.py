@@ -12,9 +12,21 @@ from bilevel_referee.profiles import curves, scores, sensitivity, solved
 from bilevel_referee.profiles.effort import EFFORTS
 from bilevel_referee.profiles.record import StudyRecord
 from bilevel_referee.profiles.solved import Benchmark, Counts, Instance, Points, RunKey
+from bilevel_referee.solvers.marks import SELF_REPORTED, joined, split
 
 _SOLVED = ("strategy", "effort", "tau", "solver", "instance", "seed", "N")
-_RANKING = ("strategy", "effort", "tau", "rank", "solver", "score", "low", "high", "solved")
+_RANKING = (
+    "strategy",
+    "effort",
+    "tau",
+    "rank",
+    "solver",
+    "score",
+    "low",
+    "high",
+    "solved",
+    "effort_marks",
+)
 
 
 def run_of(row: Mapping[str, str]) -> RunKey:
@@ -37,6 +49,19 @@ def headline_ranking(folder: Path, record: StudyRecord) -> dict[str, list[dict[s
         if row["tau"] == "all" and row["effort"] == record.main_effort:
             ranking.setdefault(row["strategy"], []).append(row)
     return ranking
+
+
+def effort_marks(folder: Path) -> dict[str, list[str]]:
+    """Each solver's, from ranking.csv."""
+    return {row["solver"]: split(row["effort_marks"]) for row in read_table(folder / "ranking.csv")}
+
+
+def _marks(path: Path, record: StudyRecord) -> dict[str, str]:
+    """A solver has the marks of all its runs. Release 1 wrote none, but told of `logs` solvers."""
+    found = {s.name: {SELF_REPORTED} if "logs" in s.settings else set() for s in record.solvers}
+    for row in read_table(path):
+        found[row["solver"]].update(split(row.get("effort_marks", "")))
+    return {solver: joined(marks) for solver, marks in found.items()}
 
 
 def _spent(path: Path, benchmark: Benchmark) -> Counts:
@@ -72,6 +97,7 @@ class _Study:
             for name, points in self.kept.items()
         }
         self.spent = _spent(folder / "runs.csv", self.benchmark)
+        self.marks = _marks(folder / "runs.csv", record)
 
     def solved_rows(self) -> Iterator[list[object]]:
         for strategy, tables in self.counts.items():
@@ -99,7 +125,7 @@ class _Study:
                     figures = np.column_stack((means, scores.intervals(parts), share)).tolist()
                     entries = zip(scores.ranks(means), self.benchmark.solvers, figures)
                     for rank, solver, values in sorted(entries, key=lambda entry: entry[0]):
-                        yield [strategy, effort, tau, rank, solver, *values]
+                        yield [strategy, effort, tau, rank, solver, *values, self.marks[solver]]
 
     def sensitivity_rows(self) -> Iterator[list[object]]:
         benchmark, record = self.benchmark, self.record

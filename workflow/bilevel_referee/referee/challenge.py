@@ -1,10 +1,14 @@
 """Definition 3: what the referees' responses say about one claim. This is only arithmetic."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from bilevel_referee.methods.response import Response
 from bilevel_referee.problems.problem import Point
+
+# The note on a claim that is upheld only by responses which are worse than itself.
+FALLS_SHORT = "no referee got as far as the claim"
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,11 +16,13 @@ class Challenge:
     """One referee's response at a claim's x.
 
     admitted: False if the witness rule asks the response to meet G, and it does not.
+    G_crash: The cause, if the evaluation of G there crashed. It is then not admitted either.
     """
 
     referee: str
     response: Response
     admitted: bool = True
+    G_crash: str = ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,23 +63,15 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
     feasible.sort(key=lambda challenge: challenge.response.f)
     revoking = [challenge for challenge in feasible if revokes(challenge, f_claim, eps_obj)]
     beating = [challenge for challenge in feasible if beats(challenge.response.f, f_claim, eps_obj)]
-    upholding = [challenge for challenge in feasible if not challenge.response.failure]
+    upholding = [challenge for challenge in feasible if _finished(challenge.response)]
     bounding = [challenge for challenge in challenges if challenge.response.bound is not None]
     certifying = [
         challenge
         for challenge in bounding
         if not challenge.response.note and not beats(_bound(challenge), f_claim, eps_obj)
     ]
-    notes = [
-        f"{challenge.referee} failed: {failure}" if failure else f"{challenge.referee}: {note}"
-        for challenge in challenges
-        if (failure := challenge.response.failure) or (note := challenge.response.note)
-    ]
     lowest = min([f_claim, *(challenge.response.f for challenge in feasible)])
-    if refuted := [
-        challenge for challenge in certifying if beats(lowest, _bound(challenge), eps_obj)
-    ]:
-        notes.append(f"{refuted[0].referee}: a feasible point lies below its bound")
+    refuted = [challenge for challenge in certifying if beats(lowest, _bound(challenge), eps_obj)]
     if revoking:
         name, deciding = "revoked", revoking
     elif certifying and not beating and not refuted:
@@ -84,6 +82,14 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
         name, deciding = "inconclusive", beating
     witness = deciding[0].response if deciding and deciding[0].response.feasible else None
     bound = max(map(_bound, bounding), default=None)
+    notes = [note for challenge in challenges for note in _notes(challenge)]
+    notes += [f"{each.referee}: a feasible point lies below its bound" for each in refuted[:1]]
+    if name in ("upheld", "inconclusive"):
+        notes += _why_unproven(f_claim, bounding, eps_obj, shielded=bool(beating))
+    if name == "inconclusive":
+        notes += _why_infeasible(challenges)
+    elif name == "upheld" and witness and beats(f_claim, witness.f, eps_obj):
+        notes.append(FALLS_SHORT)
     return Verdict(
         name,
         referee=deciding[0].referee if deciding else "",
@@ -96,6 +102,54 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
         proven_gap=None if bound is None else f_claim - bound,
         note="; ".join(notes),
     )
+
+
+def _finished(response: Response) -> bool:
+    return not (response.failure or response.aborted)
+
+
+def _notes(challenge: Challenge) -> Iterator[str]:
+    """What went wrong in one challenge, whatever the verdict."""
+    referee, response = challenge.referee, challenge.response
+    if not _finished(response):
+        yield f"{referee} failed: {response.failure or response.note}"
+    elif response.note:
+        yield f"{referee}: {response.note}"
+    if response.crashed:
+        crashed = f"{response.crashed} of its evaluations crashed or timed out"
+        yield f"{referee}: {crashed} ({response.accident})"
+    if challenge.G_crash:
+        yield f"{referee}: G crashed or timed out at its better point ({challenge.G_crash})"
+
+
+def _why_unproven(
+    f_claim: float, bounding: Sequence[Challenge], eps_obj: float, shielded: bool
+) -> Iterator[str]:
+    """For each sound bound that neither certifies nor comes with a witness."""
+    for challenge in bounding:
+        referee, gap = challenge.referee, f_claim - _bound(challenge)
+        if challenge.response.note:
+            continue
+        if shielded:
+            yield f"{referee}: no certificate, since there is a better response"
+        elif gap > eps_obj:
+            yield (
+                f"{referee}: its bound is {gap:.2g} below the claim, which is more than eps_obj, "
+                "but it found no witness that meets g exactly"
+            )
+
+
+def _why_infeasible(challenges: Sequence[Challenge]) -> Iterator[str]:
+    """For each referee that ended with no point that meets g."""
+    for challenge in challenges:
+        referee, response = challenge.referee, challenge.response
+        if response.feasible or response.failure:
+            continue
+        if response.violation < math.inf:
+            least = f"its least violation is {response.violation:.2g}"
+            yield f"{referee}: found no point that meets g ({least})"
+        elif response.evaluations and (response.aborted or not response.note):
+            yield f"{referee}: f or g fails at the start, and at any other point that it tried"
 
 
 def _bound(challenge: Challenge) -> float:

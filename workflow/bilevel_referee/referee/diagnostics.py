@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import islice
 
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Evaluator, Point, Problem
@@ -14,14 +15,30 @@ from bilevel_referee.solvers.run import Run
 
 # Rounding is probed with extra evaluations, which may be costly, so on this many rows only.
 _SAMPLE = 10
+# A row that breaks its constraints by no more than this is probably meant to meet them.
+_TINY_VIOLATION = 1e-6
+# Two values that agree this closely may differ only in the order of a sum.
+_LAST_BITS = 1e-14
 
 
 def run_warnings(
-    run: Run, claims: Sequence[Claim], problem: Problem, settings: RefereeSettings
+    run: Run,
+    claims: Sequence[Claim],
+    problem: Problem,
+    settings: RefereeSettings,
+    probes: bool = False,
 ) -> Iterator[str]:
-    """All that the user should know before trusting the verdicts on one run."""
+    """All that the user should know before trusting the verdicts on one run.
+
+    `probes` says that its log has every point that a built-in search tried, feasible or not.
+    """
     eps_obj, slack = settings.eps_obj, slack_for(settings.eps_feas, problem)
     yield from run.warnings
+    yield from problem.warnings
+    if isinstance(problem, BlackBox):
+        yield from islice(_two_values(claims, problem), 1)
+    if not probes:
+        yield from _tiny_violations(claims)
     if settings.referees and eps_obj < (eps_feas := max(slack.g + slack.G, default=0)):
         yield (
             f"eps_obj = {eps_obj:g} is below eps_feas = {eps_feas:g}: a referee can use the "
@@ -42,6 +59,34 @@ def run_warnings(
             f"x and y seem rounded to {rounding.digits} significant digits, too coarse for "
             f"eps_obj = {eps_obj:g} and eps_feas: rounding alone can get an honest point revoked "
             "or found infeasible. Save 17 digits, or loosen the tolerances"
+        )
+
+
+def _two_values(claims: Sequence[Claim], problem: Problem) -> Iterator[str]:
+    """Evaluate the first and the last row that have values twice more."""
+    evaluated = [claim for claim in claims if claim.violation < math.inf]
+    for claim in dict.fromkeys(evaluated[:1] + evaluated[-1:]):
+        x, y = claim.row.x, claim.row.y
+        for names, evaluate in (("fg", problem.lower), ("FG", problem.upper)):
+            first, second = evaluate(x, y), evaluate(x, y)
+            pairs = zip((first[0], *first[1]), (second[0], *second[1]))
+            earlier = getattr(claim, names[0]), first[0]
+            for index, (a, b) in [(0, earlier), *enumerate(pairs)]:
+                if abs(a - b) > _LAST_BITS * max(abs(a), 1):
+                    yield (
+                        f"the black box {problem.name} gave two values of {names[index > 0]} at "
+                        f"one point, {a:.12g} and {b:.12g} at row {claim.number}. Noise alone can "
+                        "revoke a true claim: fix its seed, or set the tolerances above the noise"
+                    )
+
+
+def _tiny_violations(claims: Sequence[Claim]) -> Iterator[str]:
+    tiny = [claim.violation for claim in claims if 0 < claim.violation <= _TINY_VIOLATION]
+    if tiny:
+        enough = f"1e{math.ceil(math.log10(max(tiny)))}"
+        yield (
+            f"{len(tiny)} of {len(claims)} rows are infeasible by no more than {max(tiny):.2g}, "
+            f"and so are lost. An eps_feas of {enough} would keep them; keep eps_obj above it"
         )
 
 

@@ -4,8 +4,9 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from bilevel_referee.harness.counting import finite
 from bilevel_referee.logs.row import Row
-from bilevel_referee.problems.problem import Point, Problem
+from bilevel_referee.problems.problem import Point, Problem, Values, crash_causes
 from bilevel_referee.problems.tolerance import Slack, within
 
 
@@ -14,6 +15,9 @@ class Claim:
     """Row `number` of a log, from 1, with F and f from our own evaluation.
 
     start: Where the solver began that solve, or else the response of the row before.
+    violation: The largest constraint that is above its slack: 0 if there is none, and inf if the
+        evaluation failed.
+    crashes: The cause of each of its two evaluations that crashed.
     """
 
     number: int
@@ -22,6 +26,8 @@ class Claim:
     F: float
     f: float
     feasible: bool
+    violation: float = 0.0
+    crashes: tuple[str, ...] = ()
 
 
 def evaluate_rows(rows: Sequence[Row], problem: Problem, slack: Slack) -> list[Claim]:
@@ -30,12 +36,21 @@ def evaluate_rows(rows: Sequence[Row], problem: Problem, slack: Slack) -> list[C
     for number, row in enumerate(rows, 1):
         upper, lower = problem.upper(row.x, row.y), problem.lower(row.x, row.y)
         y_finite = all(map(math.isfinite, row.y))
-        finite = y_finite and all(map(math.isfinite, row.x))
-        feasible = finite and within(upper, slack.G) and within(lower, slack.g)
+        is_point = y_finite and all(map(math.isfinite, row.x))
+        feasible = is_point and within(upper, slack.G) and within(lower, slack.g)
         start = row.start if row.start and all(map(math.isfinite, row.start)) else previous
-        claims.append(Claim(number, row, start, upper[0], lower[0], feasible))
+        violation = 0.0 if feasible else _violation(upper, lower, slack) if is_point else math.inf
+        crashes = () if feasible else tuple(crash_causes(upper, lower))
+        claims.append(Claim(number, row, start, upper[0], lower[0], feasible, violation, crashes))
         previous = row.y if y_finite else previous
     return claims
+
+
+def _violation(upper: Values, lower: Values, slack: Slack) -> float:
+    if not (finite(upper) and finite(lower)):
+        return math.inf
+    pairs = zip(upper[1] + lower[1], slack.G + slack.g)
+    return max(value for value, allowed in pairs if value > allowed)
 
 
 def history_of(claims: Sequence[Claim], kind: str) -> list[Claim]:

@@ -1,18 +1,20 @@
 """Apply a strategy to a history: get the responses that it calls for, and decide the verdicts."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
 from bilevel_referee.cache.responder import Responder, identity
 from bilevel_referee.harness.shared_counts import SolveCounts
+from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response
-from bilevel_referee.problems.problem import Point, Problem
+from bilevel_referee.problems.problem import Point, Problem, crash_causes
 from bilevel_referee.problems.tolerance import slack_for, within
+from bilevel_referee.referee.accidents import Accident, Accidents, at_claims
 from bilevel_referee.referee.challenge import Challenge, Verdict, decide, revokes
-from bilevel_referee.referee.history import Claim
+from bilevel_referee.referee.history import Claim, evaluate_rows
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.strategies import COMBINATIONS, STRATEGIES
 
@@ -31,13 +33,17 @@ class Outcome:
     kept: set[Claim]
     verdicts: dict[Claim, Verdict]
     solves: dict[SolveKey, Response]
+    accidents: Accidents = field(default_factory=dict)
 
     def verdict(self, claim: Claim) -> Verdict:
         return self.verdicts.get(claim, _UNCHALLENGED)
 
 
 class Referees:
-    """The referees of one problem, of any panel. The histories that they judge share solves."""
+    """The referees of one problem, of any panel. The histories that they judge share solves.
+
+    accidents: All that they have met so far. With `retry`, stored solves that had one are redone.
+    """
 
     def __init__(
         self,
@@ -45,12 +51,19 @@ class Referees:
         cache: Path | None = None,
         time_limit: float = TIME_LIMIT,
         counts: SolveCounts | None = None,
+        retry: bool = False,
     ) -> None:
         self.problem = problem
+        self.accidents: Accidents = {}
         self._new_responder = partial(
-            Responder, problem, cache=cache, time_limit=time_limit, counts=counts
+            Responder, problem, cache=cache, time_limit=time_limit, counts=counts, retry=retry
         )
         self._responders: dict[object, Responder] = {}
+
+    def evaluate(self, rows: Sequence[Row], settings: RefereeSettings) -> list[Claim]:
+        claims = evaluate_rows(rows, self.problem, slack_for(settings.eps_feas, self.problem))
+        self.accidents |= at_claims(claims)
+        return claims
 
     def judge(
         self,
@@ -63,19 +76,22 @@ class Referees:
         slack = slack_for(settings.eps_feas, self.problem)
         challenges: dict[Claim, list[Challenge]] = {}
         solves: dict[SolveKey, Response] = {}
+        accidents: Accidents = {}
 
         def stands(name: str, responder: Responder, claim: Claim) -> bool:
             x = claim.row.x
             key, response = responder(x, self._start(claim, settings), seed)
             solves[responder.identity, key] = response
+            if response.accident:
+                accidents[responder.identity, key] = Accident(response.crashed, response.accident)
+            challenge = Challenge(name, response)
             # G may be costly, and matters only at a response that is better than the claim.
-            breaks_G = (
-                settings.witness == "both-levels"
-                and response.feasible
-                and response.f < claim.f
-                and not within(self.problem.upper(x, response.y), slack.G)
-            )
-            challenge = Challenge(name, response, admitted=not breaks_G)
+            if settings.witness == "both-levels" and response.feasible and response.f < claim.f:
+                upper = self.problem.upper(x, response.y)
+                crash = "".join(crash_causes(upper))
+                challenge = Challenge(name, response, within(upper, slack.G), crash)
+                if crash:
+                    accidents[x, response.y] = Accident(1, crash)
             if claim not in challenges:
                 on_challenge()
             challenges.setdefault(claim, []).append(challenge)
@@ -87,7 +103,8 @@ class Referees:
         ]
         kept = COMBINATIONS[settings.combine](STRATEGIES[strategy].keep, history, panel)
         verdicts = {c: decide(c.f, made, settings.eps_obj) for c, made in challenges.items()}
-        return Outcome(history, kept, verdicts, solves)
+        self.accidents |= accidents
+        return Outcome(history, kept, verdicts, solves, accidents)
 
     def failures(self) -> Iterator[tuple[Method, Point, Response]]:
         """Each solve that failed: the referee, x, and the response with its cause."""

@@ -10,13 +10,13 @@ from bilevel_referee.errors import InputError
 from bilevel_referee.logs.log import Log
 from bilevel_referee.methods.lookup import check_fit
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.problems.tolerance import slack_for
+from bilevel_referee.referee import accidents
 from bilevel_referee.referee.diagnostics import run_warnings
-from bilevel_referee.referee.history import Claim, evaluate_rows, history_of
+from bilevel_referee.referee.history import Claim, history_of
 from bilevel_referee.referee.referees import Outcome, Referees
 from bilevel_referee.referee.settings import RefereeSettings, check_choice
 from bilevel_referee.referee.table import verdict_rows
-from bilevel_referee.solvers.run import run_of_log
+from bilevel_referee.solvers.own_log import run_of_log
 
 
 @dataclass(frozen=True)
@@ -49,17 +49,18 @@ def referee_one(
         raise InputError(f"the strategy {strategy} needs at least one referee")
     for method in settings.referees:
         check_fit(method, problem)
-    slack = slack_for(settings.eps_feas, problem)
-    claims = evaluate_rows(log.rows, problem, slack)
-    history = history_of(claims, settings.history)
-    total = len(history) if strategy == "complete" else None
-    with (
-        closing(Referees(problem, time_limit=time_limit)) as referees,
-        _Progress(desc="challenged", total=total, unit=" points", delay=1, mininterval=1) as bar,
-    ):
-        outcome = referees.judge(history, settings, strategy, seed, bar.update)
+    with closing(Referees(problem, time_limit=time_limit)) as referees:
+        claims = referees.evaluate(log.rows, settings)
+        history = history_of(claims, settings.history)
+        total = len(history) if strategy == "complete" else None
+        with _Progress(
+            desc="challenged", total=total, unit=" points", delay=1, mininterval=1
+        ) as bar:
+            outcome = referees.judge(history, settings, strategy, seed, bar.update)
     failures = {
         f"{method} failed: {response.failure}": 0 for method, _, response in referees.failures()
     }
-    warnings = [*run_warnings(run_of_log(log), claims, problem, settings), *list(failures)[:5]]
+    warnings = [*run_warnings(run_of_log(log)[0], claims, problem, settings), *list(failures)[:5]]
+    if accident := accidents.total(referees.accidents.values()):
+        warnings.append(str(accident))
     return RefereedLog(claims, outcome, warnings)

@@ -6,10 +6,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from bilevel_referee.errors import kind_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.profiles.record import StudyRecord
 from bilevel_referee.profiles.solved import RunKey
 from bilevel_referee.profiles.tabulate import run_of
+from bilevel_referee.referee.challenge import FALLS_SHORT
 
 # The page shows a study's first seeds, and thins long histories to about this many points in all.
 SEEDS_SHOWN = 3
@@ -24,6 +26,7 @@ class StudyDetails:
     counts: By solver, the number of runs, rows or claims of each kind.
     revokers: By referee and solver, the claims for which that referee gave the best witness.
     notes: By solver, instance and note, the claims on which a referee failed or gave no proof.
+        Notes that differ only in their numbers count under the first of them.
     traces: For the page's script: each run that is shown, with its points.
     """
 
@@ -38,6 +41,7 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
     details = StudyDetails(list(read_table(folder / "runs.csv")))
     _count_runs(details, record)
     returned: dict[RunKey, tuple[float, str]] = {}
+    examples: dict[tuple[str, ...], str] = {}
     for row in read_table(folder / "verdicts.csv"):
         if row["strategy"] != record.strictest:
             continue
@@ -45,8 +49,10 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
         details.counts[solver].update([verdict] + ["shielded"] * (row["shielded"] == "true"))
         if verdict == "revoked":
             details.revokers[row["referee"]][solver] += 1
-        if row["note"]:
-            details.notes[solver, row["instance"], row["note"]] += 1
+        details.counts[solver]["short"] += FALLS_SHORT in row["note"]
+        if note := row["note"].removesuffix(FALLS_SHORT).removesuffix("; "):
+            where = solver, row["instance"]
+            details.notes[*where, examples.setdefault((*where, kind_of(note)), note)] += 1
         if run not in returned or float(row["F"]) < returned[run][0]:
             returned[run] = float(row["F"]), verdict
         if run in details.traces:
@@ -65,6 +71,10 @@ def _count_runs(details: StudyDetails, record: StudyRecord) -> None:
     for run in details.runs:
         counts = details.counts[run["solver"]]
         counts.update({name: int(run[name]) for name in ("rows", "infeasible", "claims")})
+        # Release 1 has neither of these columns.
+        counts.update(
+            {name: int(run.get(name, 0)) for name in ("crashed", "crashed_in_refereeing")}
+        )
         counts.update(runs=1, failed=int(run["status"] != "ok"), empty=int(run["claims"] == "0"))
     for run in shown:
         claims = int(run["claims"])

@@ -9,11 +9,11 @@ from typing import Any
 import jinja2
 
 from bilevel_referee.figures.catalogue import CAPTIONS, figure_names
-from bilevel_referee.figures.style import styles_of
+from bilevel_referee.figures.style import footnotes_of, styles_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.profiles.record import StudyRecord, read_record
-from bilevel_referee.profiles.tabulate import headline_ranking
+from bilevel_referee.profiles.tabulate import effort_marks, headline_ranking
 from bilevel_referee.referee.strategies import STRATEGIES
 from bilevel_referee.report.details import SEEDS_SHOWN, read_details
 
@@ -36,6 +36,7 @@ def write_report(path: Path, folders: list[Path]) -> None:
         data=[study["data"] for study in studies],
         titles={name: strategy.title for name, strategy in STRATEGIES.items()},
         captions=CAPTIONS,
+        versions={k: v for study in studies for k, v in study["record"].versions.items()},
         seeds_shown=SEEDS_SHOWN,
     )
     write_file(path, page)
@@ -44,13 +45,14 @@ def write_report(path: Path, folders: list[Path]) -> None:
 def _study(folder: Path) -> dict[str, Any]:
     record = read_record(folder / "study.json")
     details = read_details(folder, record)
-    styles = styles_of(record.solvers)
+    styles = styles_of(record.solvers, effort_marks(folder))
     ranking = headline_ranking(folder, record)
     return {
         "record": record,
         "unrefereed": record.strictest == "none",
         "details": details,
         "styles": styles,
+        "footnotes": " ".join(footnotes_of(styles.values())),
         "ranking": ranking,
         "compared": record.compared,
         "cost": list(read_table(folder / "cost.csv")),

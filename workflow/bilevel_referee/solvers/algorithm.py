@@ -1,16 +1,18 @@
 """A whole bilevel algorithm in Python: `solve(problem, budget, rng)`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
 from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.harness.counting import BudgetSpent
+from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.plugins.python_file import PluginFile
-from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.problem import Problem, Values
 from bilevel_referee.revisions import SOLVERS
-from bilevel_referee.solvers.counted import CountedProblem
+from bilevel_referee.solvers.counted import CountedProblem, evaluated, has_claimed
+from bilevel_referee.solvers.repeats import RepeatCheck
 from bilevel_referee.solvers.run import Evaluations
 from bilevel_referee.solvers.solver import RunContext, Solver, run_budget
 
@@ -42,8 +44,24 @@ class Algorithm(Solver):
     def files(self) -> tuple[Snapshot, ...]:
         return self.file.files
 
-    def run(self, context: RunContext) -> None:
-        problem = CountedProblem(context, self.budget(context.problem))
+    def run(self, context: RunContext) -> list[str]:
+        budget = self.budget(context.problem)
         self.file.function(self.name)  # Import it first, since that may draw random numbers.
+        check = RepeatCheck(context, f"{self.file.path.name}:{self.name}", self.describe())
+        problem = CountedProblem(context, budget)
+        self._solve(problem, context)
+        if not has_claimed(problem):
+            raise Crash(
+                "it never called `claim`, and a return value is ignored. Claim each point when it "
+                "is found, since the run ends as soon as a budget is spent"
+            )
+
+        def solve_again(look_up: Callable[[object], Values]) -> None:
+            unlogged = RunContext(context.problem, context.seed, lambda row: None)
+            self._solve(CountedProblem(unlogged, budget, lambda *point: look_up(point)), unlogged)
+
+        return check.warnings(solve_again, evaluated(problem) if check.is_due else {})
+
+    def _solve(self, problem: CountedProblem, context: RunContext) -> None:
         with suppress(BudgetSpent), context.randomness() as rng:
             self.file.call(self.name, problem, problem.budget, rng, **self.options)

@@ -1,7 +1,7 @@
 """The problem as a whole bilevel algorithm sees it: counted, budgeted, and open to claims."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Self
 
 import numpy as np
@@ -17,8 +17,14 @@ from bilevel_referee.solvers.solver import RunContext
 class CountedProblem:
     """A point asked for twice counts once. A failed evaluation gives +inf throughout."""
 
-    def __init__(self, context: RunContext, budget: Evaluations) -> None:
+    def __init__(
+        self,
+        context: RunContext,
+        budget: Evaluations,
+        evaluate: Callable[[Level, Point, Point], Values] | None = None,
+    ) -> None:
         self._context = context
+        self._function = evaluate or context.evaluate
         self.name = context.problem.name
         self.x0, self.y0 = np.array(context.problem.x0), np.array(context.problem.y0)
         self.budget = budget
@@ -78,6 +84,15 @@ class CountedProblem:
         if len(seen) >= getattr(self.budget, level):
             raise BudgetSpent
         setattr(self._context.spent, level, len(seen) + 1)
-        values: Values = getattr(self._context.problem, level)(*point)
+        values = self._function(level, *point)
         seen[point] = values if finite(values) else (math.inf, (math.inf,) * len(values[1]))
         return seen[point]
+
+
+# These two are not methods, since an algorithm is not meant to see them.
+def evaluated(problem: CountedProblem) -> dict[tuple[Level, Point, Point], Values]:
+    return {(level, *p): v for level, seen in problem._seen.items() for p, v in seen.items()}
+
+
+def has_claimed(problem: CountedProblem) -> bool:
+    return bool(problem._claimed)

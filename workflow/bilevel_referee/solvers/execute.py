@@ -1,7 +1,12 @@
 """Make one run, and give its record. A solver's failure is a result, and not an error."""
 
+import math
+import time
+from dataclasses import replace
+
 from bilevel_referee.errors import InputError, JobError
 from bilevel_referee.plugins.isolation import Crash, call_isolated, crash_of
+from bilevel_referee.solvers.marks import NOT_COUNTED
 from bilevel_referee.solvers.run import Evaluations, Run
 from bilevel_referee.solvers.solver import RunContext, Solver
 
@@ -11,10 +16,11 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
 
     With a time limit it runs in another process, so that it can also hang or die.
     """
+    context = replace(context, deadline=time.monotonic() + (time_limit or math.inf))
 
-    def attempt() -> None:
+    def attempt() -> list[str]:
         try:
-            solver.run(context)
+            return solver.run(context)
         except (Crash, JobError):
             raise
         except InputError as error:  # A plug-in whose import fails only now, for instance.
@@ -22,20 +28,23 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
         except Exception as error:
             raise crash_of(error) from None
 
-    crash = None
+    crash, warnings = None, []
     try:
-        if time_limit is None:
-            attempt()
-        else:
-            call_isolated(attempt, time_limit)
+        warnings = attempt() if time_limit is None else call_isolated(attempt, time_limit)
     except Crash as error:
         crash = error
+    spent = context.spent
+    uncounted = any(method.builtin and not method.builtin.counted for method in solver.methods)
     run = Run(
-        spent=Evaluations(context.spent.upper, context.spent.lower),
+        spent=Evaluations(spent.upper, spent.lower),
         counted_by="harness",
         budget=solver.budget(context.problem),
         time_limit=time_limit,
         status="failed" if crash else "ok",
         failure=crash.cause if crash else "",
+        warnings=tuple(warnings),
+        marks=(NOT_COUNTED,) if uncounted or (spent.upper and not spent.lower) else (),
+        crashed=spent.crashed,
+        accident=spent.accident,
     )
     return run, crash.trace if crash else ""

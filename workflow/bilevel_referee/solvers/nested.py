@@ -2,20 +2,26 @@
 
 import math
 import operator
+from collections import Counter
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.errors import InputError, JobError
 from bilevel_referee.files.snapshot import Snapshot
-from bilevel_referee.harness.counting import BudgetSpent, Harness
+from bilevel_referee.harness.counting import BudgetSpent, Ending, Harness, Solve
+from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.response import NO_EVALUATION, Response
 from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for
 from bilevel_referee.revisions import SOLVERS
+from bilevel_referee.solvers.repeats import RepeatCheck
 from bilevel_referee.solvers.run import Evaluations
 from bilevel_referee.solvers.solver import RunContext, Solver, run_budget
 
@@ -66,47 +72,105 @@ class Nested(Solver):
     def methods(self) -> tuple[Method, ...]:
         return self.upper, self.lower
 
-    def run(self, context: RunContext) -> None:
-        problem = context.problem
-        slack = slack_for(self.eps_feas, problem)
-        inner = self.lower.builtin
+    def run(self, context: RunContext) -> list[str]:
+        return _NestedRun(self, context).run()
+
+
+class _NestedRun:
+    def __init__(self, solver: Nested, context: RunContext) -> None:
+        self._solver, self._context = solver, context
+        problem, upper, lower = context.problem, solver.upper, solver.lower
+        self._slack = slack_for(solver.eps_feas, problem)
+        inner = lower.builtin
         # A library that cannot run within itself needs a second process for the lower level.
-        isolated = inner is not None and inner is self.upper.builtin and not inner.reentrant
+        isolated = inner is not None and inner is upper.builtin and not inner.reentrant
         time_limit = math.inf if isolated else None
-        responder = Responder(
-            problem, self.lower, slack.g, context.cache, time_limit, context.solves
+        self._responder = Responder(
+            problem, lower, self._slack.g, context.cache, time_limit, context.solves, context.retry
         )
-        start, spent = problem.y0, context.spent
-        fatal: list[Exception] = []
+        self._start = problem.y0
+        self._fatal: list[Exception] = []
+        # Why lower-level solves came to nothing, with how many did.
+        self._void: Counter[str] = Counter()
+        # For the check of a user's lower method: the start and the points of one fresh solve.
+        self._sample_start = problem.y0
+        self._sample: dict[Point, Values] = {}
 
-        def evaluate(x: Point) -> Values:
-            nonlocal start
-            _, response = responder(x, start, context.seed)
-            spent.lower += response.evaluations
-            if response.failure:
-                raise Crash(f"{self.lower}: {response.failure}", response.trace)
-            spent.upper += 1
-            F, G = problem.upper(x, response.y)
-            context.log_row(Row(x, response.y, spent.upper, spent.lower, start))
-            if self.warm_start and response.feasible:
-                start = response.y
-            return F, (*map(operator.sub, G, slack.G), response.violation or -1.0)
+    def run(self) -> list[str]:
+        context, upper, lower = self._context, self._solver.upper, self._solver.lower
+        solve = upper.load()
+        if lower.file:
+            lower.load()  # Its import may touch the random numbers that `solve` is to draw.
+        upper_check = RepeatCheck(context, str(upper), "upper", upper.fingerprint)
+        subject = "lower", self._responder.identity, context.problem.fingerprint
+        lower_check = RepeatCheck(context, str(lower), *subject)
+        seen: dict[Point, Values] = {}
+        with closing(self._responder):
+            # Before the upper method starts, whose state a fork would inherit.
+            self._responder.open()
+            ending = self._solve_upper(solve, self._guarded, seen)
+        if self._fatal:
+            raise self._fatal[0]
+        for method, count in ((upper, context.spent.upper), (lower, context.spent.lower)):
+            if not (count or method.builtin):
+                raise Crash(f"{method} {NO_EVALUATION}")
+        total = context.spent.upper
+        warnings = [f"in {n} of {total} solves, {lower} {why}" for why, n in self._void.items()]
+        if ending and ending.aborted:
+            warnings.append(f"at the upper level, {upper} failed: {ending.note}")
+            if ending.timed_out:
+                context.spent.add_accident(f"{upper}: {ending.note}", crashed=0)
+        if not upper.builtin:
+            warnings += upper_check.warnings(partial(self._solve_upper, solve), seen)
+        if not lower.builtin:
+            warnings += lower_check.warnings(self._solve_sample, self._sample)
+        return list(dict.fromkeys(warnings))
 
-        def guarded(x: Point) -> Values:
-            """The upper method must not be able to catch a failure below it, and go on."""
-            try:
-                if not fatal:
-                    return evaluate(x)
-            except (Crash, JobError) as error:
-                fatal.append(error)
-            raise BudgetSpent
+    def _solve_upper(
+        self,
+        solve: Solve,
+        function: Callable[[Point], Values],
+        seen: dict[Point, Values] | None = None,
+    ) -> Ending | None:
+        harness = Harness(function, self._context.problem.x0, self._solver.budget_upper, seen)
+        with self._context.randomness() as rng:
+            ending: Ending | None = harness.run(solve, rng)
+        return ending
 
-        harness = Harness(guarded, problem.x0, self.budget_upper)
-        solve = self.upper.load()
-        if self.lower.file:
-            self.lower.load()  # Its import may touch the random numbers that `solve` is to draw.
-        with closing(responder), context.randomness() as rng:
-            responder.open()  # Before the upper method starts, whose state a fork would inherit.
-            harness.run(solve, rng)
-        if fatal:
-            raise fatal[0]
+    def _solve_sample(self, function: Callable[[Point], Values]) -> None:
+        lower = self._solver.lower
+        harness = Harness(function, self._sample_start, lower.budget(self._context.problem))
+        with Randomness(self._context.seed, seed_globals=True) as rng:
+            harness.run(lower.load(), rng)
+
+    def _guarded(self, x: Point) -> Values:
+        """The upper method must not be able to catch a failure below it, and go on."""
+        try:
+            if not self._fatal:
+                return self._evaluate(x)
+        except (Crash, JobError) as error:
+            self._fatal.append(error)
+        raise BudgetSpent
+
+    def _evaluate(self, x: Point) -> Values:
+        context, spent, start = self._context, self._context.spent, self._start
+        response = self._respond(x)
+        spent.lower += response.evaluations
+        if response.accident:
+            spent.add_accident(response.accident, response.crashed)
+        if response.failure:
+            raise Crash(f"{self._solver.lower}: {response.failure}", response.trace)
+        if response.aborted or response.note == NO_EVALUATION:
+            self._void[f"failed: {response.note}" if response.aborted else response.note] += 1
+        spent.upper += 1
+        F, G = context.evaluate("upper", x, response.y)
+        context.log_row(Row(x, response.y, spent.upper, spent.lower, start))
+        if self._solver.warm_start and response.feasible:
+            self._start = response.y
+        return F, (*map(operator.sub, G, self._slack.G), response.violation or -1.0)
+
+    def _respond(self, x: Point) -> Response:
+        if self._solver.lower.builtin or self._sample:
+            return self._responder(x, self._start, self._context.seed)[1]
+        self._sample_start = self._start
+        return self._responder(x, self._start, self._context.seed, self._sample)[1]

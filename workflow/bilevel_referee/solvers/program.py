@@ -14,8 +14,9 @@ from bilevel_referee.plugins.command import Command, fill
 from bilevel_referee.plugins.isolation import Crash, describe_exit
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import SOLVERS
-from bilevel_referee.solvers.counted import CountedProblem
+from bilevel_referee.solvers.counted import CountedProblem, has_claimed
 from bilevel_referee.solvers.run import Evaluations
+from bilevel_referee.solvers.served import Served
 from bilevel_referee.solvers.solver import RunContext, Solver, run_budget
 
 PLACEHOLDERS = ("instance", "seed", "budget_upper", "budget_lower", "log")
@@ -45,7 +46,7 @@ class Program(Solver):
     def files(self) -> tuple[Snapshot, ...]:
         return self.command.files
 
-    def run(self, context: RunContext) -> None:
+    def run(self, context: RunContext) -> list[str]:
         values = {
             "instance": context.problem.name,
             "seed": context.seed,
@@ -54,6 +55,8 @@ class Program(Solver):
             "log": context.own_log.absolute(),
         }
         counted = CountedProblem(context, self.budget(context.problem))
+        may_write_log = any("{log}" in word for word in self.command.words)
+        served = Served(context.own_log) if may_write_log else None
         process = subprocess.Popen(
             [fill(word, values) for word in self.command.words],
             cwd=self.command.folder,
@@ -64,29 +67,41 @@ class Program(Solver):
         )
         assert process.stdin and process.stdout
         try:
-            _serve(process.stdout, process.stdin, counted, context.problem)
+            _serve(process.stdout, process.stdin, counted, context.problem, served)
             status = process.wait()
         finally:
             process.kill()
         if status:
             raise Crash(f"the program {describe_exit(status)}")
-        if not (counted.n_ul or counted.n_ll or context.own_log.exists()):
-            raise Crash("the program neither asked for an evaluation nor wrote a log")
+        if not (has_claimed(counted) or (served and context.own_log.exists())):
+            raise Crash("the program neither sent a `claim` nor wrote a log")
+        return []
 
 
-def _serve(requests: IO[str], answers: IO[str], counted: CountedProblem, problem: Problem) -> None:
+def _serve(
+    requests: IO[str],
+    answers: IO[str],
+    counted: CountedProblem,
+    problem: Problem,
+    served: Served | None,
+) -> None:
     stopped = False
     for line in requests:
         request = _request(line, problem)
         if request is None:
             print(line, end="", file=sys.stderr)
             continue
+        word, numbers = request
+        before = counted.n_ul + counted.n_ll
         try:
-            answer = _answer(*request, counted, problem)
+            answer = _answer(word, numbers, counted, problem)
         except BudgetSpent:
             if stopped:
                 raise Crash("the program went on after it was told to stop") from None
             answer, stopped = "stop", True
+        if served and counted.n_ul + counted.n_ll > before:
+            x, y = numbers[: problem.n_x], numbers[problem.n_x :]
+            served.add(word != "lower", x, y, counted.n_ul, counted.n_ll)
         with suppress(BrokenPipeError):
             print(answer, file=answers, flush=True)
     with suppress(BrokenPipeError):

@@ -7,6 +7,7 @@ from typing import Literal
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.writing import read_json, to_json, write_file
 from bilevel_referee.logs.log import Log
+from bilevel_referee.solvers.marks import SELF_REPORTED
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,9 @@ class Run:
     budget, time_limit: What it was allowed. None if we set no limit, as for a log made elsewhere.
     status: `ok`, `failed`, or `missing` for a log that does not exist.
     failure: Why it stopped early.
-    warnings: What was wrong with its log, short of being unreadable.
+    warnings: What was wrong with the solver or its log, short of a failure.
+    marks: The keys of MARKS that apply to its effort, besides what `counted_by` says.
+    crashed, accident: As for a response, over all its evaluations and solves.
     """
 
     spent: Evaluations
@@ -36,14 +39,16 @@ class Run:
     status: Literal["ok", "failed", "missing"] = "ok"
     failure: str = ""
     warnings: tuple[str, ...] = ()
+    marks: tuple[str, ...] = ()
+    crashed: int = 0
+    accident: str = ""
+
+    @property
+    def effort_marks(self) -> tuple[str, ...]:
+        return (SELF_REPORTED, *self.marks) if self.counted_by == "solver" else self.marks
 
 
 MISSING = Run(Evaluations(0, 0), "solver", status="missing", failure="there is no log")
-
-
-def run_of_log(log: Log) -> Run:
-    """A run that was made elsewhere, of which we know only the log."""
-    return Run(last_counts(log), "solver", warnings=log.warnings)
 
 
 def last_counts(log: Log) -> Evaluations:
@@ -67,6 +72,6 @@ def read_run(path: Path, log: Log, budget: Evaluations, time_limit: float) -> Ru
                 "status": "failed" if data["failure"] else "ok",
             }
         data |= {name: Evaluations(**data[name]) for name in ("spent", "budget")}
-        return Run(**data | {"warnings": tuple(data["warnings"])})
+        return Run(**data | {name: tuple(data.get(name, ())) for name in ("warnings", "marks")})
     except (KeyError, TypeError):
         raise InputError(f"{path}: is damaged; delete it and run again") from None

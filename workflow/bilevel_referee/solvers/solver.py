@@ -1,5 +1,6 @@
 """What every kind of bilevel solver offers."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -11,7 +12,7 @@ from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.harness.shared_counts import EvaluationCounts, SolveCounts
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
-from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.problem import Crashed, Level, Point, Problem, Values
 from bilevel_referee.revisions import Revision
 from bilevel_referee.solvers.run import Evaluations
 
@@ -23,6 +24,8 @@ class RunContext:
     log_row: Takes each row as soon as it is known.
     own_log: Where a program may write a log by itself.
     solves, spent: The solver keeps these up to date, so that they are known even if it crashes.
+    retry: Whether stored solves that had an accident are made again.
+    deadline: When its time limit ends, by `time.monotonic`.
     """
 
     problem: Problem
@@ -32,6 +35,15 @@ class RunContext:
     own_log: Path = Path()
     solves: SolveCounts = field(default_factory=SolveCounts.shared)
     spent: EvaluationCounts = field(default_factory=EvaluationCounts.shared)
+    retry: bool = False
+    deadline: float = math.inf
+
+    def evaluate(self, level: Level, x: Point, y: Point) -> Values:
+        """Evaluate the problem, and take note if that crashes."""
+        values: Values = getattr(self.problem, level)(x, y)
+        if isinstance(values, Crashed):
+            self.spent.add_accident(values.cause)
+        return values
 
     def randomness(self) -> Randomness:
         """Random numbers that are independent of those that the seed gives lower-level solves."""
@@ -44,8 +56,8 @@ class Solver(ABC):
     budget_upper: int = 300
 
     @abstractmethod
-    def run(self, context: RunContext) -> None:
-        """Raise if the solver fails. The rows logged until then stand."""
+    def run(self, context: RunContext) -> list[str]:
+        """Give any warnings. Raise if the solver fails: the rows logged until then stand."""
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:

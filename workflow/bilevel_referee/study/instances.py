@@ -8,9 +8,10 @@ from bilevel_referee.errors import InputError, located
 from bilevel_referee.files.document import Document, Keys
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.plugins.command import read_command
-from bilevel_referee.problems.black_box import TIME_LIMIT, ExecutableBlackBox, python_black_box
+from bilevel_referee.problems.black_box import TIME_LIMIT, ExecutableBlackBox
 from bilevel_referee.problems.catalogue import SETS, find_problem, perturbed, set_members
 from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.python_problem import python_black_box
 
 
 class Instances:
@@ -59,15 +60,16 @@ class Instances:
 def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
     depends = [user_path(name, folder) for name in entry.get("depends", ())]
     time_limit = float(entry.get("time_limit", TIME_LIMIT))
+    version = str(entry.get("version", ""))
     if "python" in entry:
-        for key in sorted(entry.keys() - {"python", "name", "time_limit", "depends"}):
+        for key in sorted(entry.keys() - {"python", "name", "time_limit", "depends", "version"}):
             raise InputError(f"'{key}' does not go with 'python', whose file gives the problem")
-        problem = python_black_box(user_path(entry["python"], folder), time_limit, depends)
+        problem = python_black_box(user_path(entry["python"], folder), time_limit, depends, version)
         return replace(problem, name=entry.get("name", problem.name))
     for key in ("command", "name", "x0", "y0"):
         if key not in entry:
             raise InputError(f"the key '{key}' is missing")
-    command = read_command(entry["command"], folder, depends)
+    command = read_command(entry["command"], folder, depends, version)
     return ExecutableBlackBox(
         name=entry["name"],
         x0=tuple(map(float, entry["x0"])),

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +23,16 @@ RUN_TIME_LIMIT = 3600.0
 
 @dataclass(frozen=True)
 class Logs:
-    """A solver that is known by its logs. `missing` says what a missing one means."""
+    """A solver that is known by its logs. `missing` says what a missing one means.
+
+    budget: The configuration's, or else the default: see `read_budget`.
+    """
 
     pattern: str
     folder: Path
     missing: str
+    budget: tuple[int, int]
+    budget_is_stated: bool
 
     def name(self, problem: Problem, seed: int) -> str:
         return fill(self.pattern, {"instance": problem.name, "seed": seed})
@@ -67,6 +72,7 @@ class NamedSolver:
 
 
 def read_budget(document: Document) -> tuple[int, int]:
+    """The upper evaluations of a run, and the lower ones for each solve and entry of y."""
     budget = document.data.get("budget", {})
     return int(budget.get("upper", 300)), int(budget.get("lower_per_variable", 100))
 
@@ -100,6 +106,10 @@ class _Definition:
         entry: dict[str, Any] = self.document.data["solvers"][self.name]
         return entry
 
+    @property
+    def version(self) -> str:
+        return str(self.entry.get("version", ""))
+
     def at(self, key: str) -> AbstractContextManager[None]:
         """Errors raised within name the place of this key."""
         return located(self.document.place("solvers", self.name, key))
@@ -109,7 +119,9 @@ def _logs(definition: _Definition) -> Logs:
     entry = definition.entry
     with definition.at("logs"):
         check_placeholders(entry["logs"], ("instance", "seed"))
-    return Logs(entry["logs"], definition.folder, entry.get("missing", "error"))
+    document, missing = definition.document, entry.get("missing", "error")
+    stated = bool(document.data.get("budget"))
+    return Logs(entry["logs"], definition.folder, missing, read_budget(document), stated)
 
 
 def _program(definition: _Definition) -> Program:
@@ -117,7 +129,7 @@ def _program(definition: _Definition) -> Program:
     upper, per_variable = read_budget(definition.document)
     with definition.at("command"):
         depends = [user_path(name, folder) for name in entry.get("depends", ())]
-        command = read_command(entry["command"], folder, depends)
+        command = read_command(entry["command"], folder, depends, definition.version)
         check_placeholders(" ".join(command.words), PLACEHOLDERS)
     return Program(command=command, budget_upper=upper, lower_per_variable=per_variable)
 
@@ -127,7 +139,9 @@ def _algorithm(definition: _Definition) -> Algorithm:
     upper, per_variable = read_budget(definition.document)
     options = entry.get("options", {})
     with definition.at("algorithm"):
-        file, name = find_function(entry["algorithm"], definition.folder, entry.get("depends", ()))
+        file, name = find_function(
+            entry["algorithm"], definition.folder, entry.get("depends", ()), definition.version
+        )
         file.check(name, ("problem", "budget", "rng"), options)
     return Algorithm(
         file=file, name=name, options=options, budget_upper=upper, lower_per_variable=per_variable
@@ -139,6 +153,8 @@ def _nested(definition: _Definition) -> Nested:
     upper, per_variable = read_budget(definition.document)
     with definition.at("lower"):
         lower = find_method(entry.get("lower", "mads-quad"), folder, per_variable)
+    # With new lower-level solves, the whole run is new.
+    lower = replace(lower, version=" ".join(filter(None, (lower.version, definition.version))))
     with definition.at("upper"):
         return Nested(
             upper=find_method(entry.get("upper", "mads"), folder),
@@ -160,9 +176,9 @@ class _Kind:
 # The kinds of solver, by the key that marks each. An entry with none of these keys is nested.
 _KINDS = {
     "logs": _Kind(_logs, {"missing"}),
-    "command": _Kind(_program, {"depends", "time_limit"}),
-    "algorithm": _Kind(_algorithm, {"options", "depends", "time_limit"}),
-    "lower": _Kind(_nested, {"upper", "warm_start", "eps_feas", "time_limit"}),
+    "command": _Kind(_program, {"depends", "time_limit", "version"}),
+    "algorithm": _Kind(_algorithm, {"options", "depends", "time_limit", "version"}),
+    "lower": _Kind(_nested, {"upper", "warm_start", "eps_feas", "time_limit", "version"}),
 }
 
 

@@ -1,0 +1,150 @@
+"""Effort is counted, or else it is marked wherever solvers are compared."""
+
+import re
+
+import pandas as pd
+import pytest
+
+from bilevel_referee import load_problem, referee_log, run_solver
+from bilevel_referee.logs.log import Log
+from bilevel_referee.logs.row import Row
+from bilevel_referee.solvers.own_log import run_of_log, run_of_program
+from bilevel_referee.solvers.run import Evaluations, Run
+from bilevel_referee.solvers.served import Served
+from support import HEADER, LINE, results, write
+
+
+def log_of(counts):
+    return Log([Row((-n,), (1.0 + n,), *pair) for n, pair in enumerate(counts)])
+
+
+def counts_of(rows):
+    return [(row.n_ul, row.n_ll) for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("counts", "warning"),
+    [
+        ([(1, 100), (1, 100)], "every row has n_ul = 1 and n_ll = 100.* cumulative"),
+        ([(1, 100), (2, 100), (3, 100)], "every row has n_ll = 100.* cumulative"),
+        ([(1, 10), (1, 20), (1, 30)], "more points than upper evaluations"),
+        ([(20, 1), (40, 2), (60, 3)], "probably swapped"),
+        ([(1, 0), (2, 0)], "not counted"),
+    ],
+)
+def test_counts_that_cannot_be_right_get_a_warning(counts, warning):
+    rows = [(-n, 1 + n, *pair) for n, pair in enumerate(counts)]
+    frame = pd.DataFrame(rows, columns=["x1", "y1", "n_ul", "n_ll"])
+    with pytest.warns(UserWarning, match=warning):
+        referee_log(frame, load_problem(LINE), ["cs"])
+    run, rows = run_of_log(log_of(counts))
+    assert (len(run.marks), counts_of(rows)) == (1, counts)
+
+
+@pytest.mark.parametrize("counts", [[], [(1, 1)], [(0, 0), (1, 9), (2, 9)], [(3, 30), (3, 40)]])
+def test_plausible_counts_pass(counts):
+    run, _ = run_of_log(log_of(counts))
+    assert (run.warnings, run.effort_marks) == ((), ("self-reported",))
+
+
+@pytest.mark.parametrize(
+    ("budget", "kept"), [((3, 90), 3), ((2, 90), 2), ((3, 89), 2), ((3, 9), 0)]
+)
+def test_a_budget_holds_at_both_levels(budget, kept):
+    counts = [(1, 10), (2, 20), (3, 90)]
+    run, rows = run_of_log(log_of(counts), Evaluations(*budget))
+    assert counts_of(rows) == counts[:kept]
+    assert run.marks == ("over budget",) * (kept < 3)
+
+
+@pytest.mark.parametrize(
+    ("said", "believed"),
+    [
+        ([(1, 3), (2, 6)], [(1, 3), (2, 6)]),
+        ([(1, 1), (2, 2)], [(1, 3), (2, 6)]),
+        ([(1, 50), (1, 60)], [(1, 50), (2, 60)]),
+    ],
+)
+def test_what_we_served_outranks_a_programs_own_log(tmp_path, said, believed):
+    """At each of three x it asks for three lower evaluations and an upper one. It logs two."""
+    served = Served(tmp_path / "own.csv")
+    for n in range(3):
+        for k in range(3):
+            served.add(False, [-n], [1.0 + n + k], n, 3 * n + k + 1)
+        served.add(True, [-n], [1.0 + n], n + 1, 3 * n + 3)
+    run, rows = run_of_program(Run(Evaluations(3, 9), "harness"), log_of(said), served)
+    assert counts_of(rows) == believed
+    assert run.spent == Evaluations(3, max(9, said[-1][1]))
+    assert run.marks == ("implausible",) * (said != believed)
+
+
+@pytest.mark.parametrize("level", ["upper", "lower"])
+def test_a_method_that_only_returns_its_answer_fails(level):
+    with pytest.warns(UserWarning, match="called `evaluate` on no point"):
+        run_solver(load_problem(LINE), **{level: lambda *_: [0.5]}, budget_upper=3)
+
+
+def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
+    many = "".join(f"{0.5 + 0.001 * n},{0.5 - 0.001 * n},1,{40 - n}\n" for n in range(30, -1, -1))
+    files = {
+        "free.csv": HEADER + many,
+        "greedy.csv": HEADER + "1,0,1,10\n0.5,0.5,2,1000000\n",
+        "long.csv": HEADER + "1,0,1,10\n0.5,0.5,5000,6000\n",
+        "lies.sh": 'for y in $(seq 40); do echo "lower 0 $y"; read a; done\n'
+        'printf "x1,y1,n_ul,n_ll\\n0,1,1,1\\n" > "$1"',
+        "asks.sh": 'echo "lower 0 1"; read a',
+        "own.py": "def knows(problem, *_): problem.claim([0.5], [0.5])\n"
+        "def returns(problem, *_): return problem.lower([0], [1])",
+    }
+    write(bench.folder, files)
+    bench.config["budget"] = {"upper": 20}
+    bench.config["solvers"] = {
+        "fair": {"lower": "cs"},
+        "A": {"logs": "a.csv"},
+        "free": {"command": "cp free.csv {log}"},
+        "greedy": {"command": "cp greedy.csv {log}"},
+        "long": {"logs": "long.csv"},
+        "lies": {"command": "sh lies.sh {log}"},
+        "scip": {"lower": "scip"},
+        "knows": {"algorithm": "own.py:knows"},
+        "returns": {"algorithm": "own.py:returns"},
+        "asks": {"command": "sh asks.sh"},
+    }
+    bench.study.update(strategies=["none"], tau=[0.1])
+    bench.run("results/report.html", until=[])
+    runs = {row["solver"]: row for row in results(bench.folder, "runs.csv")}
+    assert {n: (r["rows"], r["n_ul"], r["n_ll"]) for n, r in runs.items() if r["warnings"]} == {
+        "free": ("20", "20", "29"),
+        "greedy": ("1", "1", "10"),
+        "long": ("1", "1", "10"),
+        "lies": ("1", "1", "40"),
+    }
+    assert [name for name, run in runs.items() if "claim" in run["failure"]] == ["returns", "asks"]
+    marks = {row["solver"]: row["effort_marks"] for row in results(bench.folder, "ranking.csv")}
+    assert {name: text for name, text in marks.items() if text} == {
+        "A": "self-reported",
+        "free": "self-reported; over budget; implausible",
+        "greedy": "self-reported; over budget",
+        "long": "self-reported; over budget",
+        "lies": "self-reported; implausible",
+        "scip": "not counted",
+        "knows": "not counted",
+    }
+    study = bench.folder / "results" / "studies" / "main"
+    pages = [study / "data-profiles.svg", study / "sensitivity.svg", study / "../../report.html"]
+    for text in (bench.said, *(page.read_text() for page in pages)):
+        assert {"free†‡¶", "scip§"} <= set(re.findall(r"\w+[†‡§¶]+", text))
+        assert "fair†" not in text
+        assert "§ Lower-level effort is not counted." in text
+    for name in ("ranking.tex", "data-profiles.tex"):
+        assert r"scip\S{}" in (study / name).read_text()
+        assert r"\dag{} Effort is self-reported." in (study / name).read_text()
+
+
+def test_logs_alone_have_no_budget_unless_one_is_stated(bench):
+    write(bench.folder, {"b.csv": HEADER + "1,0,1,10\n0.5,0.5,5000,6000\n"})
+    bench.run()
+    assert results(bench.folder, "runs.csv")[1]["rows"] == "2"
+    bench.config["budget"] = {"upper": 300}
+    bench.run()
+    assert results(bench.folder, "runs.csv")[1]["rows"] == "1"

@@ -1,0 +1,37 @@
+"""The files beside a run's or a challenge's output that say what a retry might mend."""
+
+from dataclasses import asdict
+from pathlib import Path
+
+from bilevel_referee.files.writing import read_json, to_json, write_file
+from bilevel_referee.referee.accidents import Accident
+
+
+def traceback_of(output: str | Path) -> Path:
+    """This file exists if a solver or a referee failed."""
+    return Path(output).with_suffix(".traceback.txt")
+
+
+def keep_traceback(output: Path, text: str) -> None:
+    """Save the traceback of a failure, or remove an earlier one if `text` is empty."""
+    _keep(traceback_of(output), text.encode(errors="backslashreplace"))
+
+
+def keep_accident(output: Path, accident: Accident) -> None:
+    _keep(_accident_file(output), to_json(asdict(accident)) if accident else b"")
+
+
+def accident_of(output: str | Path) -> Accident:
+    path = _accident_file(output)
+    return Accident(**read_json(path)) if path.exists() else Accident()
+
+
+def _accident_file(output: str | Path) -> Path:
+    return Path(output).with_suffix(".accidents.json")
+
+
+def _keep(path: Path, content: bytes) -> None:
+    if content:
+        write_file(path, content)
+    else:
+        path.unlink(missing_ok=True)

@@ -1,0 +1,185 @@
+"""A black box in a Python file, which takes the same names as a formula file has keys."""
+
+import ast
+import inspect
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.snapshot import Snapshot, keep_to
+from bilevel_referee.plugins.isolation import Crash, call_isolated
+from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
+from bilevel_referee.problems.black_box import TIME_LIMIT, BlackBox
+from bilevel_referee.problems.problem import Level, Point, Values
+
+# Each level's objective, inequalities and equalities.
+_NAMES = {"upper": ("F", "G", "H"), "lower": ("f", "g", "h")}
+
+
+@dataclass(frozen=True)
+class _Constraints:
+    """One level's, in the order of a formula file: inequalities, equalities, and then bounds.
+
+    n_inequalities, n_equalities: How many values each function gives, or None if there is none.
+    bounds: For each finite one, its variable's index, −1 if it is a low one or else 1, and itself.
+    """
+
+    n_inequalities: int | None
+    n_equalities: int | None
+    bounds: tuple[tuple[int, int, float], ...]
+
+    def __len__(self) -> int:
+        return (self.n_inequalities or 0) + 2 * (self.n_equalities or 0) + len(self.bounds)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PythonBlackBox(BlackBox):
+    file: PluginFile
+    constraints: dict[Level, _Constraints]
+    unused: tuple[str, ...]
+
+    @property
+    def files(self) -> tuple[Snapshot, ...]:
+        return self.file.files
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.unused
+
+    def _call(self, level: Level, x: Point, y: Point) -> Values:
+        objective, inequalities, equalities = _NAMES[level]
+        own, point = self.constraints[level], x if level == "upper" else y
+
+        def values(name: str, count: int | None) -> tuple[float, ...]:
+            found = () if count is None else _evaluate(self.file, name, x, y)
+            if len(found) != (count or 0):
+                raise Crash(f"{name} gave {len(found)} numbers, not {count}")
+            return found
+
+        return values(objective, 1)[0], (
+            *values(inequalities, own.n_inequalities),
+            *(side for value in values(equalities, own.n_equalities) for side in (value, -value)),
+            *(sign * point[index] - sign * bound for index, sign, bound in own.bounds),
+        )
+
+
+def python_black_box(
+    path: Path, time_limit: float = TIME_LIMIT, depends: Iterable[Path] = (), version: str = ""
+) -> PythonBlackBox:
+    file = plugin_file(path, depends, version)
+    try:
+        x0, y0, constraints, unused = call_isolated(
+            partial(_inspect, file), max(time_limit, IMPORT_TIME_LIMIT)
+        )
+    except Crash as crash:
+        raise InputError(
+            f"{path}: cannot be sized at (x0, y0): {crash.cause}; if G, g, H or h may fail "
+            "there, set n_G, n_g, n_H or n_h in the file"
+        ) from None
+    return PythonBlackBox(
+        name=path.stem,
+        x0=x0,
+        y0=y0,
+        n_G=len(constraints["upper"]),
+        n_g=len(constraints["lower"]),
+        time_limit=time_limit,
+        source=file.fingerprint,
+        file=file,
+        constraints=constraints,
+        unused=unused,
+    )
+
+
+def _inspect(file: PluginFile) -> tuple[Point, Point, dict[Level, _Constraints], tuple[str, ...]]:
+    keep_to(file.files)
+    names = vars(file.module)
+    for name in ("F", "f"):
+        file.function(name)
+    try:
+        x0, y0 = _numbers(names["x0"]), _numbers(names["y0"])
+    except (KeyError, TypeError, ValueError):
+        x0 = y0 = ()
+    if not (x0 and y0 and all(map(math.isfinite, x0 + y0))):
+        raise InputError(f"{file.path}: must set x0 and y0, each to a list of finite numbers")
+    helpers = {name: why for name in "Hh" if (why := _why_no_equality(file, name))}
+
+    def count(name: str) -> int | None:
+        if name in helpers:
+            return None
+        if not callable(names.get(name)):
+            _refuse_other_forms(file, name)
+            return None
+        stated = names.get(f"n_{name}")
+        return len(_evaluate(file, name, x0, y0)) if stated is None else int(stated)
+
+    constraints: dict[Level, _Constraints] = {
+        "upper": _Constraints(count("G"), count("H"), tuple(_bounds(file, "x", len(x0)))),
+        "lower": _Constraints(count("g"), count("h"), tuple(_bounds(file, "y", len(y0)))),
+    }
+    unused = tuple(
+        f"{file.path.name}: the function {name} is not taken for equality constraints, since {why}"
+        for name, why in helpers.items()
+    )
+    return x0, y0, constraints, unused
+
+
+def _why_no_equality(file: PluginFile, name: str) -> str:
+    """Why a function named H or h seems to be something else, such as a Hessian."""
+    function = vars(file.module).get(name)
+    if not callable(function) or f"n_{name}" in vars(file.module):
+        return ""
+    try:
+        inspect.signature(function).bind("x", "y")
+    except TypeError:
+        return f"it cannot be called as {name}(x, y). If it is a helper, rename it"
+    except ValueError:  # A compiled function may not say what it takes.
+        pass
+    calls = (node for node in ast.walk(ast.parse(file.source)) if isinstance(node, ast.Call))
+    if any(isinstance(call.func, ast.Name) and call.func.id == name for call in calls):
+        return f"the file calls it itself. If it is a helper, rename it, and if not, set n_{name}"
+    return ""
+
+
+def _refuse_other_forms(file: PluginFile, name: str) -> None:
+    """An H or h that is a number or a matrix is data of the file's own, such as a step size."""
+    value = vars(file.module).get(name)
+    entries = value if isinstance(value, list | tuple) else [] if value is None else [value]
+    if any(name in "Gg" or isinstance(entry, str) or callable(entry) for entry in entries):
+        raise InputError(f"{file.path}: {name} must be one function {name}(x, y) that gives a list")
+
+
+def _bounds(file: PluginFile, letter: str, size: int) -> Iterator[tuple[int, int, float]]:
+    name = f"{letter}_bounds"
+    stated = vars(file.module).get(name)
+    if stated is None:
+        return
+    pairs = np.array(stated, dtype=object)
+    try:
+        if np.atleast_2d(pairs).shape != (size, 2):
+            raise ValueError
+        edges = [
+            (-math.inf if low is None else float(low), math.inf if high is None else float(high))
+            for low, high in np.atleast_2d(pairs)
+        ]
+    except (TypeError, ValueError):
+        cause = f"needs one [low, high] for each of {size} variables, with None for no bound"
+        raise InputError(f"{file.path}, {name}: {cause}") from None
+    for index, (low, high) in enumerate(edges):
+        if not low <= high or low == math.inf or high == -math.inf:
+            cause = f"no value lies between {low} and {high}"
+            raise InputError(f"{file.path}, {name}[{index}]: {cause}")
+        yield from ((index, s, edge) for s, edge in ((-1, low), (1, high)) if math.isfinite(edge))
+
+
+def _evaluate(file: PluginFile, name: str, x: Point, y: Point) -> tuple[float, ...]:
+    return _numbers(file.call(name, np.array(x), np.array(y)))
+
+
+def _numbers(value: Any) -> tuple[float, ...]:
+    return tuple(map(float, np.ravel(value).tolist()))

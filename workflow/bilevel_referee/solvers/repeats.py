@@ -1,0 +1,73 @@
+"""Check that a user's code repeats itself: with the same seed, it must ask for the same points.
+
+It is called once more, in a process of its own, and answered from the values that it had the first
+time. So the check evaluates nothing, and leaves the run as it is. Its finding is cached.
+"""
+
+import time
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from bilevel_referee.cache.store import Store
+from bilevel_referee.files.fingerprint import digest
+from bilevel_referee.files.snapshot import check_unchanged
+from bilevel_referee.harness.counting import BudgetSpent
+from bilevel_referee.plugins.isolation import Crash, call_isolated, silenced
+from bilevel_referee.problems.problem import Values
+from bilevel_referee.solvers.solver import RunContext
+
+# Calls the code again, with this function in the place of the problem.
+CallAgain = Callable[[Callable[[Any], Values]], object]
+
+_KEY = "repeats"
+_WARNING = (
+    "{} does not repeat itself: with the same seed it asked for other points, so nobody can "
+    "reproduce its runs. Draw all its random numbers from `rng`, or seed its library from that"
+)
+
+
+class RepeatCheck:
+    """Made before the code first runs. The check is made once for each `subject`."""
+
+    def __init__(self, context: RunContext, name: str, *subject: object) -> None:
+        self._name, self._deadline, self._began = name, context.deadline, time.monotonic()
+        self._store = context.cache and Store(context.cache / "repeats" / digest(subject))
+        self._repeats: bool | None = self._store.get(_KEY) if self._store else None
+
+    @property
+    def is_due(self) -> bool:
+        return self._repeats is None
+
+    def warnings(self, call_again: CallAgain, seen: Mapping[Any, Values]) -> list[str]:
+        """`seen` has the values of the first call, by point. If it is empty, nothing is checked."""
+        if self.is_due and seen:
+            now = time.monotonic()
+            # A library with threads may hang in a forked process, and must not cost the run.
+            limit = min(10 + 3 * (now - self._began), (self._deadline - now) / 2)
+            try:
+                self._repeats = call_isolated(partial(_repeats, call_again, seen), max(limit, 0))
+            except Crash:
+                self._repeats = True  # Nothing is shown against it.
+            check_unchanged(quickly=True)
+            if self._store:
+                self._store.add(_KEY, self._repeats)
+        return [_WARNING.format(self._name)] if self._repeats is False else []
+
+
+def _repeats(call_again: CallAgain, seen: Mapping[Hashable, Values]) -> bool:
+    asked: set[Hashable] = set()
+    new: list[Hashable] = []
+
+    def look_up(point: Hashable) -> Values:
+        if point not in seen:
+            new.append(point)
+            raise BudgetSpent
+        asked.add(point)
+        return seen[point]
+
+    with silenced(), suppress(BudgetSpent):
+        call_again(look_up)
+    # A point with NaN equals no other, so it shows nothing.
+    return "nan" in repr(new[0]) if new else len(asked) == len(seen)
