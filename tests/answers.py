@@ -7,6 +7,7 @@ with and without constraints, infeasible starts, kinks and failed evaluations.
 import json
 import sys
 import warnings
+from pathlib import Path
 
 import bilevel_referee as br
 
@@ -25,7 +26,18 @@ def stay(evaluate, start, budget, rng):
     evaluate(start), evaluate(start + 1)
 
 
+BOX = """
+x0, y0, y_bounds = [1], [1, 1], [[0.25, None], [None, None]]
+def F(x, y): return x[0] ** 2 + y[0] ** 2
+def f(x, y): return (x[0] + y[0] - 1) ** 2 + 1 / float(y[1]) ** 2 + y[1] ** 2
+"""
+
+
 def answers(name):
+    if name == "black-box":
+        Path("box.py").write_text(BOX)
+        yield br.run_solver(br.load_problem("box.py"), lower="cs", budget_upper=4).to_csv()
+        return
     method = user_method if name == "user" else name
     size = 3 if name == "nomad" else 40  # NOMAD is slow, and so is SCIP on SMD5.
     names = [n for n in PROBLEMS.split() if (name, n) != ("scip", "SMD5")]
@@ -44,6 +56,9 @@ def answers(name):
         }
         verdicts = br.referee_log(log.tail(2), problem, [lower], **options)
         yield verdicts[["witness", "f_witness", "lower_bound"]].to_csv()
+    if name == "user":  # It ends just outside g, and so gets the step inside.
+        problem = br.load_problem("Bard1988Ex1")
+        yield br.run_solver(problem, lower=lambda f, *_: f([3 + 1e-9]), budget_upper=1).to_csv()
     if name != "scip":
         problem = br.load_problem("Bard1988Ex3")
         yield br.run_solver(

@@ -8,13 +8,11 @@ import time
 from pathlib import Path
 
 
-def solve(evaluate, start, budget, rng, name="spy", random=False):
+def solve(evaluate, start, budget, rng, name="spy"):
     low, middle, high = (evaluate([y])[0] for y in (-1.0, 0.0, 1.0))
     vertex = (low - high) / (2 * (low - 2 * middle + high))
     with Path("solves.txt").open("a") as file:
         file.write(f"{name} {1 - vertex:.9g}\n")
-    if random:
-        rng.random()
     pause = Path("pause-at.txt")
     if pause.exists() and len(Path("solves.txt").read_text().splitlines()) >= int(
         pause.read_text()

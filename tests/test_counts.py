@@ -52,7 +52,7 @@ def test_plausible_counts_pass(counts):
 )
 def test_a_budget_holds_at_both_levels(budget, kept):
     counts = [(1, 10), (2, 20), (3, 90)]
-    run, rows = run_of_log(log_of(counts), Evaluations(*budget))
+    run, rows = run_of_log(log_of(counts), Evaluations(*budget), cut=True)
     assert counts_of(rows) == counts[:kept]
     assert run.marks == ("over budget",) * (kept < 3)
 
@@ -104,6 +104,7 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         "free": {"command": "cp free.csv {log}"},
         "greedy": {"command": "cp greedy.csv {log}"},
         "long": {"logs": "long.csv"},
+        "cut": {"logs": "long.csv", "over_budget": "cut"},
         "lies": {"command": "sh lies.sh {log}"},
         "scip": {"lower": "scip"},
         "knows": {"algorithm": "own.py:knows"},
@@ -116,7 +117,8 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
     assert {n: (r["rows"], r["n_ul"], r["n_ll"]) for n, r in runs.items() if r["warnings"]} == {
         "free": ("20", "20", "29"),
         "greedy": ("1", "1", "10"),
-        "long": ("1", "1", "10"),
+        "long": ("2", "5000", "6000"),
+        "cut": ("1", "1", "10"),
         "lies": ("1", "1", "40"),
     }
     assert [name for name, run in runs.items() if "claim" in run["failure"]] == ["returns", "asks"]
@@ -126,6 +128,7 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         "free": "self-reported; over budget; implausible",
         "greedy": "self-reported; over budget",
         "long": "self-reported; over budget",
+        "cut": "self-reported; over budget",
         "lies": "self-reported; implausible",
         "scip": "not counted",
         "knows": "not counted",
@@ -143,8 +146,7 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
 
 def test_logs_alone_have_no_budget_unless_one_is_stated(bench):
     write(bench.folder, {"b.csv": HEADER + "1,0,1,10\n0.5,0.5,5000,6000\n"})
-    bench.run()
-    assert results(bench.folder, "runs.csv")[1]["rows"] == "2"
-    bench.config["budget"] = {"upper": 300}
-    bench.run()
-    assert results(bench.folder, "runs.csv")[1]["rows"] == "1"
+    for stated in ({}, {"budget": {"upper": 300}}):
+        bench.config |= stated
+        bench.run(until=["main/runs.csv"])
+        assert ("1 of 2 rows are past the budget" in bench.said) == bool(stated)

@@ -26,7 +26,8 @@ def test_a_killed_workflow_repeats_only_the_solve_under_way(bench, kill, stage):
         os.killpg(process.pid, kill)
         process.wait()
         wait_for(lambda: not solver.is_running() or solver.status() == psutil.STATUS_ZOMBIE)
-    assert len(bench.run()) == 3
+    # A run ends by checking that its lower method repeats itself, with one more solve.
+    assert len(bench.run()) == 3 + (stage == "run")
     assert bench.new[0] == bench.solves()[3]
     assert {row["status"] for row in results(bench.folder, "runs.csv")} == {"ok"}
 

@@ -57,7 +57,7 @@ def test_presentation_solves_nothing_and_reruns_no_solver(bench):
     )
     write(bench.folder, {"upper.py": upper})
     bench.config["solvers"]["C"] = {"upper": "upper.py:walk", "lower": "cs"}
-    assert bench.run() == [-1, *ALL, 4]
+    assert bench.run() == [-1, -1, *ALL, 4]  # The second walk checks that it repeats itself.
     assert bench.run() == []
     assert "Nothing to be done" in bench.said
     bench.study.update({"tau": [0.5], "lambda": 3})
@@ -99,23 +99,22 @@ def test_additions_solve_only_the_new_points(bench):
     bench.config["solvers"]["C"] = {"logs": "c.csv"}
     assert bench.run() == [0.4]
     bench.config["seeds"] = [0, 1]
-    assert bench.run() == []  # This referee uses no random numbers.
-    bench.config["panels"]["spy"]["referees"].append(spy(name="second", random=True))
+    assert bench.run() == sorted([*ALL, 0.4])  # A user's method may draw from any generator.
+    bench.config["panels"]["spy"]["referees"] += [spy(name="second"), "cs"]
     assert bench.run() == sorted([*ALL, 0.4] * 2)
     assert all(line.startswith("second") for line in bench.new)
-    bench.config["seeds"] = [0, 1, 2]
-    assert bench.run() == sorted([*ALL, 0.4])
+    assert "Referee solves: 21 fresh" in bench.said  # `cs` serves both seeds with one solve.
 
 
 def test_a_solvers_own_solves_serve_the_referee_and_a_larger_budget(bench):
     bench.config.update(solvers={"nested": {"upper": "cs", "lower": SPY}}, budget={"upper": 3})
-    assert bench.run() == [0, 1, 2]
+    assert bench.run() == [0, 1, 1, 2]  # The first is made again, to check that it repeats.
     assert results(bench.folder, "cost.csv")[0]["solves"] == "0"
     bench.config["budget"]["upper"] = 5
     assert bench.run() == [0.5, 1.5]
     write(bench.folder, {"far.yaml": LINE_FILE.replace("x0: [1]", "x0: [10]")})
     bench.config["instances"].append("far.yaml")
-    assert bench.run() == [7, 8, 9, 10, 11]
+    assert bench.run() == [7, 8, 9, 10, 10, 11]
 
 
 def test_an_edited_log_solves_only_its_new_rows_whatever_its_time_stamp(bench):

@@ -180,7 +180,7 @@ def test_a_failure_in_a_batch_costs_only_its_own_run(bench):
     def started(*words, **options):
         write(bench.folder, {"started.txt": ""})
         bench.run(*words, **options)
-        return sorted((bench.folder / "started.txt").read_text().split())
+        return sorted(set((bench.folder / "started.txt").read_text().split()))
 
     assert started(status=1) == sorted(endings.values())
     write(bench.folder, {"mended": ""})

@@ -23,6 +23,8 @@ from releases import RELEASE_1, check_out, git
 from support import EXAMPLES, ROOT, copy_checkout, edit, lower_level, run, write
 
 FILE = "workflow/bilevel_referee/revisions.py"
+# What tests/answers.py takes besides the built-in methods, and the revision of each.
+OTHERS = {"user": "USERS_METHODS", "black-box": "BLACK_BOXES"}
 
 
 def first_commit(deciding):
@@ -43,12 +45,12 @@ def history():
 
 
 def method_commits():
-    """For each method, the commit whose answers it must give. `user` stands for the harness."""
+    """For each method, the commit whose answers it must give."""
     found = {}
-    for name in (*BUILTINS, "user"):
+    for name in (*BUILTINS, *OTHERS):
 
         def deciding(values, name=name):
-            own = values["METHODS"].get(name, revisions.Revision(""))
+            own = values["METHODS"].get(name) or values.get(OTHERS[name], revisions.Revision(""))
             return own, values["HARNESS"], values["SOLVERS"]["nested"]
 
         if commit := first_commit(deciding):
@@ -112,7 +114,8 @@ def test_algorithms_and_programs_are_run_as_under_their_revisions(tmp_path):
 
 def test_every_built_in_method_has_a_revision_that_is_not_an_earlier_one():
     assert revisions.METHODS.keys() == BUILTINS.keys()
-    for revision in (revisions.HARNESS, *revisions.METHODS.values(), *revisions.SOLVERS.values()):
+    others = (getattr(revisions, name) for name in ("HARNESS", *OTHERS.values()))
+    for revision in (*others, *revisions.METHODS.values(), *revisions.SOLVERS.values()):
         assert revision.current not in revision.replaced
 
 

@@ -38,9 +38,10 @@ def test_the_last_lines_are_the_ranking_and_where_to_look(bench):
     bench.run()
     # The horizon is B's 200, in units of 4. A solves at 90 with no referee, and B at 100 with one.
     a, b = (f"{1 - math.log1p(N / 4) / math.log1p(200 / 4):.3f}" for N in (90, 100))
-    assert [line.split() for line in bench.said.splitlines()[-4:]] == [
-        ["1", "B", b, b, "to", b, "0.000"],
-        ["2", "A", "0.000", "0.000", "to", "0.000", a],
+    assert [line.split() for line in bench.said.splitlines()[-5:]] == [
+        ["1", "B†", b, b, "to", b, "0.000"],
+        ["2", "A†", "0.000", "0.000", "to", "0.000", a],
+        ["†", "Effort", "is", "self-reported."],
         [],
         ["Results:", "results/studies/main"],
     ]

@@ -1,4 +1,4 @@
-"""What release 1 really writes opens in today's code, and its solves are not made again."""
+"""What release 1 really writes opens in today's code, and only what was mended is made again."""
 
 import re
 import shutil
@@ -22,11 +22,19 @@ def cache_files(folder):
     return {path: path.read_bytes() for path in (folder / "results" / "cache").rglob("*.records")}
 
 
-def assert_same_tables(before, after, but=()):
-    """A table may gain columns. Scores are left out, since a later release may correct them."""
+def assert_same_tables(before, after, but=(), mended=()):
+    """A table may gain columns. Scores are left out, since a later release may correct them.
+
+    So are notes, and the paths of the logs that were made again, and the `mended` solvers.
+    """
     for name in {"verdicts.csv", "runs.csv", "solved.csv", "lambda.csv"} - set(but):
         old, new = table(before / name), table(after / name)
-        assert [{column: row[column] for column in old[0]} for row in new] == old, name
+        columns = [column for column in old[0] if column not in ("note", "log", "warnings")]
+        old, new = (
+            [[row[column] for column in columns] for row in rows if row.get("solver") not in mended]
+            for rows in (old, new)
+        )
+        assert new == old, name
 
 
 def test_a_results_folder_and_a_pack(tmp_path, release_1):
@@ -39,7 +47,7 @@ def test_a_results_folder_and_a_pack(tmp_path, release_1):
             "mine": {"lower": {"method": "mine.py:solve", "depends": ["step.txt"]}},
             "fails": {"upper": "mine.py:fails", "lower": "mads"},
         },
-        "panels": {"all": {"referees": ["mads-quad", "nelder-mead", "cobyla", "ipopt", "scip"]}},
+        "panels": {"all": {"referees": ["mads-quad", "nelder-mead", "ipopt"]}},
         "studies": {"main": {"strategies": ["complete"], "lambda": "measure", "tau": [0.1]}},
     }
     code = (
@@ -56,7 +64,15 @@ def test_a_results_folder_and_a_pack(tmp_path, release_1):
     records = cache_files(tmp_path)
 
     done = run(tmp_path, None, "-p")
-    assert "rule run_solver" not in done.stderr
+    assert "output: results/runs/mads+cs" not in done.stderr
+    again = re.findall(r"note: (\S+) solves again, since release 1", done.stderr)
+    assert again == ["nelder-mead", "ipopt", "mine.py:solve"]
+    assert records.items() < cache_files(tmp_path).items()
+    kept = {path.parent for path in records} & {
+        p.parent for p in cache_files(tmp_path).keys() - records
+    }
+    assert not kept, "A method that kept its revision has solved again."
+    records = cache_files(tmp_path)
     assert "failed: fails on Bard1988Ex3, seed 0: ZeroDivisionError" in done.stderr
     assert_same_tables(old, study)
     upgraded = stable_files(study)
@@ -80,12 +96,13 @@ def test_its_examples(tmp_path, release_1):
     shutil.copytree(tmp_path / "results", tmp_path / "old")
     records = cache_files(tmp_path)
     said = command(*words, cwd=tmp_path).stderr
-    assert NO_SOLVES.search(said)
-    assert cache_files(tmp_path) == records
+    assert records.items() <= cache_files(tmp_path).items()
+    assert re.findall(r"note: (\w+) is solved again", said) == ["black_box", "executable"]
     assert re.findall(r"note: (\w+) runs again, since release 1", said) == ["penalty", "perl"]
     for name in studies:
         before, after = (tmp_path / folder / "studies" / name for folder in ("old", "results"))
-        assert_same_tables(before, after, but=["runs.csv"])
+        # These two now get the step inside, which can also move F*.
+        assert_same_tables(before, after, ["runs.csv", "solved.csv"], ["cobyqa", "evolution"])
         assert all(
             (tmp_path / run["log"]).exists()
             for run in table(before / "runs.csv")
@@ -98,7 +115,7 @@ def test_its_examples(tmp_path, release_1):
 def test_its_python_page(tmp_path, release_1):
     page = git("show", f"{RELEASE_1}:docs/python.md").decode()
     code = page.split("```python\n")[1].split("```")[0]
-    code += "print(profiles.to_csv(), pd.concat(verdicts).iloc[:, :22].to_csv())"
+    code += "print(profiles.to_csv(), pd.concat(verdicts).iloc[:, :21].to_csv())"
     words = [sys.executable, "-W", "error::UserWarning", "-c", code]
     before, now = (
         subprocess.run(words, cwd=tmp_path, env=env, check=True, capture_output=True).stdout

@@ -109,6 +109,7 @@ $defs:
       version: {$ref: "#/$defs/version"}
       logs: {$ref: "#/$defs/text"}
       missing: {enum: [error, failed]}
+      over_budget: {enum: [keep, cut]}
       time_limit: {$ref: "#/$defs/seconds"}
       label: {$ref: "#/$defs/name"}
 

@@ -60,7 +60,7 @@ def load_run(run: NamedRun, problem: Problem) -> tuple[Run, list[Row]]:
     if source.file is None:
         return MISSING, []
     text = decode(planned_log(source.file), Path(source.file.path))
-    return run_of_log(parse_log(text, problem, source.file.path), source.budget)
+    return run_of_log(parse_log(text, problem, source.file.path), source.budget, source.cut)
 
 
 def planned_log(file: Snapshot) -> bytes:

@@ -35,11 +35,15 @@ class RunSpec:
 
 @dataclass(frozen=True, slots=True)
 class ExternalLog:
-    """A run made elsewhere. `log` is its path as configured, and `file` None if it is missing."""
+    """A run made elsewhere. `log` is its path as configured, and `file` None if it is missing.
+
+    Rows past the `budget` get a warning, and with `cut` they are left out.
+    """
 
     log: str
     file: Snapshot | None
     budget: Evaluations | None = None
+    cut: bool = False
 
 
 @dataclass(frozen=True, slots=True)

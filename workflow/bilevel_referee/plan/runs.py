@@ -79,7 +79,7 @@ class Runs:
             if file is None:
                 missing[name] = None
             budget = run_budget(problem, *logs.budget) if has_budget else None
-            return NamedRun(named.name, seed, ExternalLog(name, file, budget))
+            return NamedRun(named.name, seed, ExternalLog(name, file, budget, logs.cut))
 
         by_problem = [[find(problem, seed) for seed in grid.seeds] for problem in grid.problems]
         if missing and logs.missing == "error":

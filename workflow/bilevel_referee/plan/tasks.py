@@ -215,7 +215,8 @@ def _run_content(run: NamedRun) -> tuple[object, ...]:
     """Our own log's path has its fingerprint in it. One made elsewhere goes by its content."""
     source = run.source
     if isinstance(source, ExternalLog):
-        return run.solver, run.seed, source.log, source.file and source.file.digest, source.budget
+        content = source.file and source.file.digest, source.budget, source.cut
+        return run.solver, run.seed, source.log, content
     return run.solver, run.seed, source.log
 
 

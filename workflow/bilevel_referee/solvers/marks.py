@@ -18,7 +18,7 @@ NOT_COUNTED, IMPLAUSIBLE = "not counted", "implausible"
 # By their names in runs.csv and ranking.csv.
 MARKS = {
     SELF_REPORTED: Mark("†", "Effort is self-reported."),
-    OVER_BUDGET: Mark("‡", "Went over budget, and is cut there."),
+    OVER_BUDGET: Mark("‡", "Went over the budget."),
     NOT_COUNTED: Mark("§", "Lower-level effort is not counted."),
     IMPLAUSIBLE: Mark("¶", "Its counts are implausible."),
 }

@@ -1,4 +1,4 @@
-"""Runs that we know by the solver's own log: check its counts, and hold it to the budget."""
+"""Runs that we know by the solver's own log: check its counts, also against the budget."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,10 +10,12 @@ from bilevel_referee.solvers.run import Evaluations, Run, last_counts
 from bilevel_referee.solvers.served import Served
 
 
-def run_of_log(log: Log, budget: Evaluations | None = None) -> tuple[Run, list[Row]]:
-    """A run that was made elsewhere, and its rows within the budget. No count is changed."""
+def run_of_log(
+    log: Log, budget: Evaluations | None = None, cut: bool = False
+) -> tuple[Run, list[Row]]:
+    """A run that was made elsewhere, and its rows: with `cut`, only those within the budget."""
     run = Run(Evaluations(0, 0), "solver", budget, warnings=log.warnings)
-    return _within_budget(_flagged(run, IMPLAUSIBLE, *_implausible(log.rows)), log.rows)
+    return _against_budget(_flagged(run, IMPLAUSIBLE, *_implausible(log.rows)), log.rows, cut)
 
 
 def run_of_program(run: Run, log: Log, served: Served) -> tuple[Run, list[Row]]:
@@ -37,7 +39,7 @@ def run_of_program(run: Run, log: Log, served: Served) -> tuple[Run, list[Row]]:
     if _has_free_claims(rows):
         rows = _raised(rows, [Evaluations(count, 0) for count in _points_so_far(rows)])
         run = _flagged(run, IMPLAUSIBLE, "each point in its log is charged an upper evaluation")
-    return _within_budget(run, rows)
+    return _against_budget(run, rows, cut=True)
 
 
 def _implausible(rows: Sequence[Row]) -> Iterator[str]:
@@ -87,7 +89,7 @@ def _raised(rows: Sequence[Row], least: Sequence[Evaluations]) -> list[Row]:
     return raised
 
 
-def _within_budget(run: Run, rows: list[Row]) -> tuple[Run, list[Row]]:
+def _against_budget(run: Run, rows: list[Row], cut: bool) -> tuple[Run, list[Row]]:
     if rows and not (rows[-1].n_ll or run.spent.lower):
         run = _flagged(run, NOT_COUNTED, "n_ll is 0 in every row, so that effort is not counted")
     if budget := run.budget:
@@ -95,10 +97,10 @@ def _within_budget(run: Run, rows: list[Row]) -> tuple[Run, list[Row]]:
         if len(kept) < len(rows):
             warning = (
                 f"{len(rows) - len(kept)} of {len(rows)} rows are past the budget of "
-                f"{budget.upper} upper and {budget.lower} lower evaluations, and are left out. "
-                "Raise `budget` to keep them"
+                f"{budget.upper} upper and {budget.lower} lower evaluations, and "
             )
-            run, rows = _flagged(run, OVER_BUDGET, warning), kept
+            warning += "are left out" if cut else "still count. `over_budget: cut` leaves them out"
+            run, rows = _flagged(run, OVER_BUDGET, warning), kept if cut else rows
     logged = last_counts(Log(rows))
     spent = Evaluations(max(logged.upper, run.spent.upper), max(logged.lower, run.spent.lower))
     return replace(run, spent=spent), rows

@@ -24,7 +24,7 @@ class Run:
 
     spent: All its evaluations, those after its last claim too.
     counted_by: `harness` if we counted them, and `solver` if we have only its own log's word.
-    budget, time_limit: What it was allowed. None if we set no limit, as for a log made elsewhere.
+    budget, time_limit: What it was allowed. None if there is no such limit.
     status: `ok`, `failed`, or `missing` for a log that does not exist.
     failure: Why it stopped early.
     warnings: What was wrong with the solver or its log, short of a failure.

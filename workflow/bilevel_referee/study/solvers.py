@@ -26,6 +26,7 @@ class Logs:
     """A solver that is known by its logs. `missing` says what a missing one means.
 
     budget: The configuration's, or else the default: see `read_budget`.
+    cut: Whether rows past the budget are left out.
     """
 
     pattern: str
@@ -33,12 +34,14 @@ class Logs:
     missing: str
     budget: tuple[int, int]
     budget_is_stated: bool
+    cut: bool
 
     def name(self, problem: Problem, seed: int) -> str:
         return fill(self.pattern, {"instance": problem.name, "seed": seed})
 
     def describe(self) -> dict[str, Any]:
-        return {"logs": self.pattern, "missing": self.missing}
+        over_budget = "cut" if self.cut else "keep"
+        return {"logs": self.pattern, "missing": self.missing, "over_budget": over_budget}
 
 
 @dataclass(frozen=True)
@@ -120,8 +123,9 @@ def _logs(definition: _Definition) -> Logs:
     with definition.at("logs"):
         check_placeholders(entry["logs"], ("instance", "seed"))
     document, missing = definition.document, entry.get("missing", "error")
-    stated = bool(document.data.get("budget"))
-    return Logs(entry["logs"], definition.folder, missing, read_budget(document), stated)
+    cut = entry.get("over_budget") == "cut"
+    stated = cut or bool(document.data.get("budget"))
+    return Logs(entry["logs"], definition.folder, missing, read_budget(document), stated, cut)
 
 
 def _program(definition: _Definition) -> Program:
@@ -175,7 +179,7 @@ class _Kind:
 
 # The kinds of solver, by the key that marks each. An entry with none of these keys is nested.
 _KINDS = {
-    "logs": _Kind(_logs, {"missing"}),
+    "logs": _Kind(_logs, {"missing", "over_budget"}),
     "command": _Kind(_program, {"depends", "time_limit", "version"}),
     "algorithm": _Kind(_algorithm, {"options", "depends", "time_limit", "version"}),
     "lower": _Kind(_nested, {"upper", "warm_start", "eps_feas", "time_limit", "version"}),
