@@ -92,6 +92,8 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         "long.csv": HEADER + "1,0,1,10\n0.5,0.5,5000,6000\n",
         "lies.sh": 'for y in $(seq 40); do echo "lower 0 $y"; read a; done\n'
         'printf "x1,y1,n_ul,n_ll\\n0,1,1,1\\n" > "$1"',
+        "both.sh": 'echo x1,y1,n_ul,n_ll > "$1"\n'
+        'for word in lower claim; do echo "$word 0 1"; read a; done',
         "asks.sh": 'echo "lower 0 1"; read a',
         "own.py": "def knows(problem, *_): problem.claim([0.5], [0.5])\n"
         "def returns(problem, *_): return problem.lower([0], [1])",
@@ -106,6 +108,7 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         "long": {"logs": "long.csv"},
         "cut": {"logs": "long.csv", "over_budget": "cut"},
         "lies": {"command": "sh lies.sh {log}"},
+        "both": {"command": "sh both.sh {log}"},
         "scip": {"lower": "scip"},
         "knows": {"algorithm": "own.py:knows"},
         "returns": {"algorithm": "own.py:returns"},
@@ -120,6 +123,7 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         "long": ("2", "5000", "6000"),
         "cut": ("1", "1", "10"),
         "lies": ("1", "1", "40"),
+        "both": ("1", "1", "1"),
     }
     assert [name for name, run in runs.items() if "claim" in run["failure"]] == ["returns", "asks"]
     marks = {row["solver"]: row["effort_marks"] for row in results(bench.folder, "ranking.csv")}

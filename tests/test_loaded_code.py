@@ -36,6 +36,7 @@ WAYS = {
     "executed": "names = {}; exec(open('text.py').read(), names); x = names['X']",
     "extension": "x = importlib.import_module('fa' + 'st').X",
     "c-library": "x = ctypes.CDLL('./plain.so').value()",
+    "linked": "x = ctypes.CDLL('./wrapper.so').wrapped()",
     "started": "x = float(subprocess.check_output(['number']))",
     "shell": "x = float(os.popen('sh number.sh').read())",
 }
@@ -55,7 +56,7 @@ def write_code(root, folder, value):
     write(folder, {"number.sh": f"echo {value}", "built": claim, "fast.c": EXTENSION})
     for path in (*(root / name for name in programs), folder / "built"):
         path.chmod(0o755)
-    for name in ("fast" + sysconfig.get_config_var("EXT_SUFFIX"), "plain.so"):
+    for name in ("fast" + sysconfig.get_config_var("EXT_SUFFIX"), "plain.so", "libinner.so"):
         flags = ["-shared", "-fPIC", f"-DVALUE={value}", f"-I{sysconfig.get_path('include')}"]
         subprocess.run(["cc", *flags, "fast.c", "-o", name], cwd=folder, check=True)
 
@@ -82,6 +83,9 @@ def test_every_way_of_loading_code(bench, tmp_path):
     folder = bench.folder
     install_editable(tmp_path)
     write_code(tmp_path, folder, 1)
+    write(folder, {"wrapper.c": "int value(void); int wrapped(void) { return value(); }"})
+    linking = "cc -shared -fPIC wrapper.c -o wrapper.so -L. -linner -Wl,-rpath,$ORIGIN"
+    subprocess.run(linking.split(), cwd=folder, check=True)
     head = "import ctypes, importlib, os, runpy, subprocess, sys\ndef solve(evaluate, *_):\n"
     write(folder, {f"{name}.py": f"{head}    {WAYS[name]}\n    evaluate([x])" for name in WAYS})
     main = "import beside\nprint('claim', beside.X, 0, flush=True)\ninput()"

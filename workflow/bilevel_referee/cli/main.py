@@ -64,7 +64,9 @@ def _parser() -> argparse.ArgumentParser:
     run = command("run", "run a configuration's studies, into results/ in this folder", passed_on)
     run.add_argument("config", type=Path, metavar="CONFIG")
     run.add_argument(
-        "--retry-failed", action="store_true", help="try failed solvers and referees again"
+        "--retry-failed",
+        action="store_true",
+        help="try failed solvers and referees again, and points at which a black box crashed",
     )
 
     init = command("init", "write a small study to edit, which runs as it is")

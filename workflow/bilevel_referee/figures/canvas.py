@@ -111,12 +111,12 @@ def add_footnotes(figure: Figure, notes: Sequence[str]) -> None:
         else:
             lines.append(note)
     if lines:
-        strip, margins = 0.05 + 0.14 * len(lines), figure.subplotpars
-        bottom, top = (
-            (edge * height + strip) / (height + strip) for edge in (margins.bottom, margins.top)
-        )
+        strip = 0.05 + 0.14 * len(lines)
         figure.set_size_inches(width, height + strip)
-        figure.subplots_adjust(bottom=bottom, top=top)
+        shrink = height / (height + strip)
+        for axes in figure.axes:
+            left, bottom, across, up = axes.get_position().bounds
+            axes.set_position((left, 1 - (1 - bottom) * shrink, across, up * shrink))
         figure.text(0.5, 0.05 / height, "\n".join(lines), ha="center", va="bottom", size=7.5)
 
 

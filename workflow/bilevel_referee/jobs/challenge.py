@@ -14,6 +14,7 @@ from bilevel_referee.referee.diagnostics import run_warnings
 from bilevel_referee.referee.history import history_of
 from bilevel_referee.referee.referees import Referees, SolveKey
 from bilevel_referee.solvers.marks import joined
+from bilevel_referee.solvers.nested import Nested
 
 _STATE = ("status", "failure", "warnings")
 _COUNTS = ("rows", "infeasible", "claims", "n_ul", "n_ll")
@@ -67,6 +68,8 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
 
 
 def _logs_probes(run: NamedRun) -> bool:
-    """Whether it is a nested pair of built-in methods, which end inside the constraints."""
-    methods = run.source.methods() if isinstance(run.source, RunSpec) else ()
-    return bool(methods) and all(method.builtin for method in methods)
+    """Whether it nests built-in direct searches, whose infeasible rows are only trial points."""
+    solver = run.source.solver if isinstance(run.source, RunSpec) else None
+    if not isinstance(solver, Nested) or solver.eps_feas:
+        return False
+    return all(method.builtin and method.builtin.constraints_first for method in solver.methods)

@@ -41,7 +41,6 @@ def run(spec: RunSpec) -> None:
         check_unchanged()
         served = Served(own_draft)
         if own_draft.exists():
-            record = replace(record, counted_by="solver")
             try:
                 record = _adopt(own_draft.replace(own_log), served, draft, spec, record)
             except InputError as error:
@@ -62,7 +61,10 @@ def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Ru
     text = read_text(own_log, MAX_BYTES)
     if record.failure:
         text = text[: text.rfind("\n") + 1]  # It may have been stopped within a row.
-    record, rows = run_of_program(record, parse_log(text, spec.problem, str(own_log)), served)
+    log = parse_log(text, spec.problem, str(own_log))
+    if not log.rows:  # Any claims that it sent us stand.
+        return replace(record, warnings=(*record.warnings, "the log that it wrote has no rows"))
+    record, rows = run_of_program(record, log, served)
     write = LogWriter(draft, spec.problem)
     for row in rows:
         write(row)

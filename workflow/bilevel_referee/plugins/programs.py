@@ -14,6 +14,8 @@ from bilevel_referee.files.imports import files_of, module_files, user_code
 from bilevel_referee.files.snapshot import times_of
 
 _SCRIPTS = (".py", ".sh", ".pl", ".rb", ".lua", ".js", ".jl", ".R", ".r", ".m", ".jar", ".tcl")
+# Those of a script, and of a compiled program on Linux and on macOS.
+_PROGRAM_STARTS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 # The system's own programs are left out: they may differ between the nodes of one cluster.
 _SYSTEM = ("/bin/", "/sbin/", "/lib/", "/lib64/", "/usr/bin/", "/usr/sbin/", "/usr/lib", "/System/")
 
@@ -51,7 +53,7 @@ def _named(words: Sequence[str], folder: Path) -> Iterator[Path]:
         elif program := on_path(word):
             yield program
         path = os.path.normpath(folder / word)
-        is_code = os.path.isfile(path) and (path.endswith(_SCRIPTS) or os.access(path, os.X_OK))
+        is_code = os.path.isfile(path) and (path.endswith(_SCRIPTS) or _is_program(Path(path)))
         if is_code and not is_system_file(path):
             yield Path(path)
 
@@ -61,10 +63,19 @@ def _shell_words(text: str) -> list[str]:
     return re.findall(r"[\w./+-]+", re.sub(r"""(\$\w+|[)}])["']?/""", " ./", text))
 
 
-def _language(file: Path) -> str:
-    first = b""
+def _first_line(file: Path) -> bytes:
     with suppress(OSError), file.open("rb") as opened:
-        first = opened.readline(300)
+        return opened.readline(300)
+    return b""
+
+
+def _is_program(file: Path) -> bool:
+    """By its first bytes too, since on some file systems every data file is executable."""
+    return os.access(file, os.X_OK) and _first_line(file).startswith(_PROGRAM_STARTS)
+
+
+def _language(file: Path) -> str:
+    first = _first_line(file)
     if file.suffix == ".py" or re.match(rb"#!.*python", first):
         return "python"
     return "shell" if file.suffix == ".sh" or re.match(rb"#!.*sh\b", first) else ""

@@ -5,12 +5,13 @@ programs. Data files are not watched, since code often reads what it has itself 
 """
 
 import os
+import re
 import sys
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -50,6 +51,8 @@ class _Plugin:
     noted: dict[_Load, object] = field(default_factory=dict)
     # The files among those, by their top module.
     modules: dict[str, set[str]] = field(default_factory=dict)
+    # The process's compiled libraries from before it loaded some, until those have been noted.
+    linked_before: set[str] | None = None
 
 
 class _Watch:
@@ -64,12 +67,21 @@ class _Watch:
         if record.base not in self._plugins:
             if not self._plugins:
                 sys.addaudithook(self._hear)
-            self._plugins[record.base] = _Plugin(record)
             with self._own_work():
+                self._plugins[record.base] = _Plugin(record, linked_before=_linked())
                 for entry in record.libraries:
                     record.add(entry, self._results_in)
                 self._share()
         return self._plugins[record.base]
+
+    def note_linked(self, plugin: _Plugin) -> None:
+        """A compiled module may link to more of the user's, and that raises no event."""
+        if plugin.linked_before is not None:
+            with self._own_work():
+                for path in _linked() - plugin.linked_before:
+                    if not (site_module(path) or _is_known(path, plugin.record)):
+                        self._note(plugin, ("file", path))
+            plugin.linked_before = None
 
     @contextmanager
     def _own_work(self) -> Iterator[None]:
@@ -85,6 +97,8 @@ class _Watch:
             plugin = self.running[-1]
             with self._own_work():
                 if not (caller := _caller()).startswith(_OURS):
+                    if event in ("import", "ctypes.dlopen") and plugin.linked_before is None:
+                        plugin.linked_before = _linked()
                     loads = list(self._loads(event, arguments, caller, plugin.record))
                     if sum(self._note(plugin, load) for load in loads):
                         self._share()
@@ -151,6 +165,13 @@ def _caller() -> str:
     return frame.f_code.co_filename if frame else ""
 
 
+def _linked() -> set[str]:
+    """The shared libraries in this process. Only Linux lists them."""
+    with suppress(OSError), open("/proc/self/maps", errors="replace") as maps:
+        return set(re.findall(r" (/.*\.so[\d.]*)$", maps.read(), re.MULTILINE))
+    return set()
+
+
 def _is_standard(path: str) -> bool:
     return path.startswith(_STANDARD) and not site_module(path)
 
@@ -188,9 +209,12 @@ def record_loads() -> None:
 @contextmanager
 def watching(record: LoadRecord) -> Iterator[None]:
     """Whatever is loaded within this goes into `record`, unless an inner one takes it."""
-    running = _watch.running if _watch else []
-    running.append(_watch.plugin(record) if _watch else _Plugin(record))
+    if _watch is None:
+        yield
+        return
+    _watch.running.append(plugin := _watch.plugin(record))
     try:
         yield
     finally:
-        running.pop()
+        _watch.running.pop()
+        _watch.note_linked(plugin)

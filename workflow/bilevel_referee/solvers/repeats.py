@@ -45,10 +45,14 @@ class RepeatCheck:
         if self.is_due and seen:
             now = time.monotonic()
             # A library with threads may hang in a forked process, and must not cost the run.
-            limit = min(10 + 3 * (now - self._began), (self._deadline - now) / 2)
+            enough, left = 10 + 3 * (now - self._began), max(0, self._deadline - now) / 2
             try:
-                self._repeats = call_isolated(partial(_repeats, call_again, seen), max(limit, 0))
+                self._repeats = call_isolated(
+                    partial(_repeats, call_again, seen), min(enough, left)
+                )
             except Crash:
+                if left < enough:
+                    return []  # Another run may have the time for it.
                 self._repeats = True  # Nothing is shown against it.
             check_unchanged(quickly=True)
             if self._store:
