@@ -40,7 +40,12 @@ WAYS = {
     "started": "x = float(subprocess.check_output(['number']))",
     "shell": "x = float(os.popen('sh number.sh').read())",
 }
-COMMANDS = {"on-path": "claimer", "imports": "python3 main.py", "wrapped": "sh wrapper.sh"}
+COMMANDS = {
+    "on-path": "claimer",
+    "imports": "python3 main.py",
+    "wrapped": "sh wrapper.sh",
+    "finds": "python3 finds.py",
+}
 
 
 def before(variable, folder):
@@ -89,6 +94,9 @@ def test_every_way_of_loading_code(bench, tmp_path):
     head = "import ctypes, importlib, os, runpy, subprocess, sys\ndef solve(evaluate, *_):\n"
     write(folder, {f"{name}.py": f"{head}    {WAYS[name]}\n    evaluate([x])" for name in WAYS})
     main = "import beside\nprint('claim', beside.X, 0, flush=True)\ninput()"
+    # It also needs the user's own sitecustomize, which finds the editable package.
+    finds = "import sys\n__import__('edited')\nsys.path.insert(0, '../hidden')\n"
+    write(folder, {"finds.py": finds + main.replace("beside", "tucked")})
     write(folder, {"main.py": main, "wrapper.sh": '"$(dirname "$0")"/built'})
     solvers = {name: {"upper": f"{name}.py:solve", "lower": "cs"} for name in WAYS}
     solvers |= {name: {"command": command} for name, command in COMMANDS.items()}
@@ -146,7 +154,7 @@ def test_a_fingerprint_under_which_two_versions_ran_is_never_used_again(tmp_path
 
     def load(text, fingerprint):
         write(tmp_path, {"helper.py": text})
-        record = LoadRecord(tmp_path, "base", fingerprint, (), (), (), ())
+        record = LoadRecord(tmp_path, "base", fingerprint, ())
         record.add(entry_now("file", "helper.py", tmp_path), tmp_path)
 
     used = []

@@ -12,6 +12,7 @@ from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.libraries import install_of, with_requirements
 from bilevel_referee.files.snapshot import Snapshot, library_snapshots, snapshot
+from bilevel_referee.plugins.loaded import LoadRecord, look_up
 from bilevel_referee.plugins.programs import on_path, reached_code
 
 _PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
@@ -23,12 +24,14 @@ class Command:
 
     files: Those that its words name and that it depends on, its programs on the PATH, and what
         its Python scripts import. The fingerprint also covers what its shell scripts name.
+    loads: The record of its modules, if it runs Python.
     """
 
     words: tuple[str, ...]
     folder: Path
     files: tuple[Snapshot, ...]
     fingerprint: str
+    loads: LoadRecord | None = None
 
 
 def read_command(
@@ -53,7 +56,12 @@ def read_command(
     direct = set(map(str, map(on_path, words)))
     watched = [file for file in reached if file.path.endswith(".py") or file.path in direct]
     all_files = (*named, *watched, *library_snapshots(installs))
-    return Command(tuple(words), folder.absolute(), all_files, fingerprint)
+    loads = None
+    if any(path.suffix == ".py" for path in code) or "python" in " ".join(words):
+        here, base = folder.resolve(), fingerprint
+        fingerprint, _ = look_up(base, here)
+        loads = LoadRecord(here, base, fingerprint, tuple(map(os.path.realpath, code)))
+    return Command(tuple(words), folder.absolute(), all_files, fingerprint, loads)
 
 
 def check_placeholders(text: str, known: Collection[str]) -> None:

@@ -1,4 +1,4 @@
-"""The record of what a user's Python file has really loaded, which its imports need not show.
+"""The record of what a user's Python code has really loaded, which its imports need not show.
 
 Only running it tells, so this cannot be part of the fingerprint beforehand. Instead, jobs record
 each file under the fingerprint that they work with. The next plan keeps that fingerprint if all
@@ -63,9 +63,9 @@ class LoadRecord:
     base: str
     fingerprint: str
     covered: tuple[str, ...]
-    libraries: tuple[Entry, ...]
-    library_stems: tuple[str, ...]
-    named: tuple[str, ...]
+    libraries: tuple[Entry, ...] = ()
+    library_stems: tuple[str, ...] = ()
+    named: tuple[str, ...] = ()
 
     def add(self, entry: Entry, results_in: Path) -> None:
         content = to_json(vars(entry))

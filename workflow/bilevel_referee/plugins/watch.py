@@ -19,7 +19,7 @@ from typing import Any
 from bilevel_referee.files.libraries import libraries_of, site_module
 from bilevel_referee.files.paths import PACKAGE
 from bilevel_referee.files.snapshot import times_of
-from bilevel_referee.plugins.loaded import LoadRecord, entry_now
+from bilevel_referee.plugins.loaded import Entry, LoadRecord, entry_now
 from bilevel_referee.plugins.programs import is_system_file, on_path, reached_code
 
 # The kind and the name of an entry, where a file still has its absolute path.
@@ -82,6 +82,17 @@ class _Watch:
                     if not (site_module(path) or _is_known(path, plugin.record)):
                         self._note(plugin, ("file", path))
             plugin.linked_before = None
+
+    def note_listed(self, plugin: _Plugin, paths: set[str], began: float) -> None:
+        """The modules that a program listed as it ended. It was started at the time `began`."""
+        with self._own_work():
+            for path in paths:
+                if os.path.isfile(path) and not _is_known(path, plugin.record):
+                    self._note(plugin, ("file", path))
+                    if os.stat(path).st_ctime >= began and not self._is_scratch(path):
+                        # We cannot know which version ran, so no state of it will do.
+                        name = os.path.relpath(path, plugin.record.folder)
+                        plugin.record.add(Entry("file", name, "edited"), self._results_in)
 
     @contextmanager
     def _own_work(self) -> Iterator[None]:
@@ -218,3 +229,19 @@ def watching(record: LoadRecord) -> Iterator[None]:
     finally:
         _watch.running.pop()
         _watch.note_linked(plugin)
+
+
+@contextmanager
+def watching_program(record: LoadRecord | None) -> Iterator[dict[str, str] | None]:
+    """The environment for a program that runs within this. Its Python modules go into `record`."""
+    if _watch is None or record is None:
+        yield None
+        return
+    began, startup = time.time(), str(Path(__file__).with_name("startup"))
+    folders = os.pathsep.join(filter(None, (startup, os.environ.get("PYTHONPATH"))))
+    with tempfile.NamedTemporaryFile() as listing:
+        try:
+            yield os.environ | {"PYTHONPATH": folders, "BILEVEL_REFEREE_MODULES": listing.name}
+        finally:
+            paths = set(map(os.fsdecode, listing.read().splitlines()))
+            _watch.note_listed(_watch.plugin(record), paths, began)

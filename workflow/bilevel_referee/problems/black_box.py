@@ -17,6 +17,7 @@ from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.files.text import to_float
 from bilevel_referee.plugins.command import Command
 from bilevel_referee.plugins.isolation import Crash, Worker, describe_exit
+from bilevel_referee.plugins.watch import watching_program
 from bilevel_referee.problems.problem import Crashed, Evaluator, Level, Point, Problem, Values
 from bilevel_referee.revisions import BLACK_BOXES
 
@@ -84,13 +85,15 @@ class ExecutableBlackBox(BlackBox):
         return self.command.files
 
     def _call(self, level: Level, x: Point, y: Point) -> Values:
-        done = subprocess.run(
-            [*self.command.words, level, *map(repr, x + y)],
-            cwd=self.command.folder,
-            stdin=subprocess.DEVNULL,
-            stdout=subprocess.PIPE,
-            check=False,
-        )
+        with watching_program(self.command.loads) as environment:
+            done = subprocess.run(
+                [*self.command.words, level, *map(repr, x + y)],
+                cwd=self.command.folder,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                check=False,
+            )
         if done.returncode:
             raise Crash(describe_exit(done.returncode))
         last = done.stdout.decode(errors="replace").strip().rpartition("\n")[2]

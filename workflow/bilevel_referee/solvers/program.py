@@ -12,6 +12,7 @@ from bilevel_referee.files.text import to_float
 from bilevel_referee.harness.counting import BudgetSpent
 from bilevel_referee.plugins.command import Command, fill
 from bilevel_referee.plugins.isolation import Crash, describe_exit
+from bilevel_referee.plugins.watch import watching_program
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, has_claimed
@@ -57,20 +58,22 @@ class Program(Solver):
         counted = CountedProblem(context, self.budget(context.problem))
         may_write_log = any("{log}" in word for word in self.command.words)
         served = Served(context.own_log) if may_write_log else None
-        process = subprocess.Popen(
-            [fill(word, values) for word in self.command.words],
-            cwd=self.command.folder,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            encoding="utf-8",
-            errors="replace",
-        )
-        assert process.stdin and process.stdout
-        try:
-            _serve(process.stdout, process.stdin, counted, context.problem, served)
-            status = process.wait()
-        finally:
-            process.kill()
+        with watching_program(self.command.loads) as environment:
+            process = subprocess.Popen(
+                [fill(word, values) for word in self.command.words],
+                cwd=self.command.folder,
+                env=environment,
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                encoding="utf-8",
+                errors="replace",
+            )
+            assert process.stdin and process.stdout
+            try:
+                _serve(process.stdout, process.stdin, counted, context.problem, served)
+                status = process.wait()
+            finally:
+                process.kill()
         if status:
             raise Crash(f"the program {describe_exit(status)}")
         if not (has_claimed(counted) or (served and context.own_log.exists())):
