@@ -81,3 +81,11 @@ def test_a_stated_size_makes_it_a_constraint(tmp_path):
 def test_what_cannot_be_honoured_is_refused(tmp_path, code, message):
     with pytest.raises(InputError, match=message):
         load(tmp_path, code)
+
+
+def test_a_file_as_windows_may_save_it(tmp_path):
+    (tmp_path / "BOX.PY").write_text(BASE, "utf-8-sig", newline="\r\n")
+    assert load_problem(tmp_path / "BOX.PY").f([0], [1, 2]) == -3
+    (tmp_path / "wide.py").write_text(BASE, "utf-16")
+    with pytest.raises(InputError, match=r"wide\.py: is UTF-16"):
+        load_problem(tmp_path / "wide.py")

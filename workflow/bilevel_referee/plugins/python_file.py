@@ -87,7 +87,8 @@ class PluginFile:
 
 def plugin_file(path: Path, depends: Iterable[Path] = (), version: str = "") -> PluginFile:
     """`version` is any text of the user's, which is part of the fingerprint."""
-    read_bytes(path, 10_000_000)  # This gives the message for a missing or outsize file.
+    if b"\0" in read_bytes(path, 10_000_000):
+        raise InputError(f"{path}: is UTF-16 or binary, which Python cannot run; save it as UTF-8")
     path = path.resolve()
     sources, libraries = user_code(path)
     data = list(map(snapshot, depends))

@@ -27,7 +27,7 @@ def find_problem(name: str, folder: Path = Path()) -> Problem:
     if smd.NAME.fullmatch(name):
         return smd.smd_problem(name)
     path = user_path(name, folder)
-    if path.suffix == ".py":
+    if path.suffix.lower() == ".py":
         return python_black_box(path)
     if path.suffix or path.is_file():
         return read_problem(path)
