@@ -1,0 +1,274 @@
+"""A study's tables, from logs that are small enough to score by hand.
+
+The tasks of the plan are done in this process, without Snakemake.
+"""
+
+import json
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from bilevel_referee import InputError
+from bilevel_referee.jobs.registry import TASK_KINDS
+from bilevel_referee.plan.tasks import Tasks
+from bilevel_referee.profiles.record import read_record
+from bilevel_referee.profiles.tabulate import headline_ranking
+from bilevel_referee.study.loading import load_config
+from support import HEADER, results, write
+
+# F is x and the follower's answer is 0, so a claim (x, y) has F = x and a gap of y.
+FLAT = {"F": "x1", "f": "y1", "g": ["-y1"], "x0": [0], "y0": [0]}
+FOLDER = Path("results/studies/main")
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def study(logs, problem=FLAT, panel=None, **settings):
+    """Score the logs, which go by solver, instance and seed."""
+    solvers, instances, seeds = (list(dict.fromkeys(names)) for names in zip(*logs))
+    config = {
+        "instances": [f"{name}.yaml" for name in instances],
+        "seeds": seeds,
+        "solvers": {name: {"logs": name + "-{instance}-{seed}.csv"} for name in solvers},
+        "panels": {"one": panel or {"referees": ["cs"]}},
+        "studies": {"main": {"strategies": ["none"], "efforts": ["upper"], **settings}},
+    }
+    files = {"{}-{}-{}.csv".format(*run): text for run, text in logs.items()}
+    files |= {f"{name}.yaml": problem for name in instances if not Path(f"{name}.yaml").exists()}
+    write(Path(), {**files, "config.yaml": config})
+    for task in Tasks(load_config({}, [Path("config.yaml")], {}, None)):
+        if task.kind in ("challenge", "gather", "score"):
+            TASK_KINDS[task.kind].load()(*task.arguments)
+
+
+def log(*claims):
+    """Each claim is (F, j) or (F, j, gap), and is made after 2ʲ − 1 units of upper effort.
+
+    Where the longest run ends at j = 8, to solve at j scores 1 − log 2ʲ / log 2⁸ = (8 − j)/8.
+    """
+    rows = ((F, sum(gap), 2 * (2**j - 1), 20 * (2**j - 1)) for F, j, *gap in claims)
+    return HEADER + "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+def column(name, table, *keys, **where):
+    rows = (row for row in results(Path(), table) if where.items() <= row.items())
+    return {" ".join(row[key] for key in keys): float(row[name]) for row in rows}
+
+
+def two_of_each(**settings):
+    """F⁰ = 8 and F* = 0 throughout, so the targets are 4 and 1. Beside each run are its two j."""
+    logs = {
+        ("A", "p", 0): log((8, 1), (4, 2), (0, 3)),  # 2, 3
+        ("A", "p", 1): log((8, 1), (3, 4)),  # 4, never
+        ("A", "q", 0): log((8, 1), (0, 2)),  # 2, 2
+        ("A", "q", 1): log((8, 1)),  # never, never
+        ("B", "p", 0): log((8, 1), (1, 4)),  # 4, 4
+        ("B", "p", 1): log((8, 1), (0, 4)),  # 4, 4
+        ("B", "q", 0): log((8, 1), (6, 8)),  # never, never
+        ("B", "q", 1): log((8, 1), (2, 2), (0, 4)),  # 2, 4
+    }
+    study(logs, tau=[0.5, 0.125], **settings)
+
+
+def test_each_run_has_its_own_effort_at_each_tau():
+    two_of_each()
+    runs = [f"{solver} {instance} {seed}" for solver in "AB" for instance in "pq" for seed in "01"]
+    never = math.inf
+    for tau, efforts in (
+        ("0.5", [6, 30, 6, never, 30, 30, never, 6]),
+        ("0.125", [14, never, 6, never, 30, 30, never, 30]),
+    ):
+        found = column("N", "solved.csv", "solver", "instance", "seed", tau=tau, effort="upper")
+        assert found == dict(zip(runs, efforts))
+
+
+def test_a_score_is_the_mean_over_instances_seeds_and_tau_up_to_the_longest_run():
+    two_of_each()
+    eighths = {
+        "A 0.5": (6 + 4 + 6 + 0) / 4,
+        "A 0.125": (5 + 0 + 6 + 0) / 4,
+        "A all": (16 + 11) / 8,
+        "B 0.5": (4 + 4 + 0 + 6) / 4,
+        "B 0.125": (4 + 4 + 0 + 4) / 4,
+        "B all": (14 + 12) / 8,
+    }
+    found = column("score", "ranking.csv", "solver", "tau")
+    assert found == pytest.approx({key: value / 8 for key, value in eighths.items()})
+
+
+def test_the_ranking_lists_the_best_first_with_the_share_of_runs_solved():
+    two_of_each()
+    rows = results(Path(), "ranking.csv")
+    assert [(row["tau"], row["rank"], row["solver"], float(row["solved"])) for row in rows] == [
+        ("all", "1", "A", 5 / 8),
+        ("all", "2", "B", 6 / 8),
+        ("0.5", "1", "A", 3 / 4),
+        ("0.5", "2", "B", 3 / 4),
+        ("0.125", "1", "B", 3 / 4),
+        ("0.125", "2", "A", 2 / 4),
+    ]
+
+
+def test_the_interval_over_two_instances_runs_from_one_score_to_the_other():
+    """A quarter of the resamples draw p twice, and a quarter q. Both are far above 2.5%."""
+    ends = {("A", "p"): 1, ("A", "q"): 4, ("B", "p"): 8, ("B", "q"): 2}
+    study({(*run, 0): log((0, j)) for run, j in ends.items()})
+    low, high = (column(name, "ranking.csv", "solver", tau="all") for name in ("low", "high"))
+    assert low == pytest.approx({"A": 4 / 8, "B": 0})
+    assert high == pytest.approx({"A": 7 / 8, "B": 6 / 8})
+
+
+def test_a_curve_is_the_mean_over_the_seeds_and_its_band_spans_them():
+    """At τ = 0.5, A's seed 0 solves both instances in 3 units, and its seed 1 solves one in 15."""
+    two_of_each()
+    where = {"profile": "data", "strategy": "none", "solver": "A", "tau": "0.5"}
+    found = [column(name, "curves.csv", "x", **where) for name in ("low", "y", "high")]
+    assert list(map(float, found[0])) == [0, 3, 15]
+    assert [list(each.values()) for each in found] == [[0, 0, 0.5], [0, 0.5, 0.75], [0, 1, 1]]
+
+
+def test_each_instance_has_its_own_lambda_and_budget_unit():
+    write(Path(), {"q.yaml": {**FLAT, "x0": [0, 0], "y0": [0, 0, 0]}})
+    write(Path(), {"lambda.csv": "instance,lambda\nunused,7\nq,100\np,2\n"})
+    logs = {
+        ("A", "p", 0): HEADER + "0,0,3,60\n",
+        ("A", "q", 0): "x1,x2,y1,y2,y3,n_ul,n_ll\n0,0,0,0,0,3,60\n",
+    }
+    efforts = ["upper", "lower", "scaled", "scaled-upper"]
+    study(logs, efforts=efforts, tau=[0.1], **{"lambda": "lambda.csv"})
+    assert column("lambda", "lambda.csv", "instance") == {"p": 2, "q": 100}
+    for effort, p, p_unit, q, q_unit in (
+        ("upper", 3, 2, 3, 3),
+        ("lower", 60, 2, 60, 4),
+        ("scaled", 2 * 3 + 60, 4, 100 * 3 + 60, 12),
+        ("scaled-upper", 3 + 60 / 2, 4, 3 + 60 / 100, 12),
+    ):
+        assert column("N", "solved.csv", "instance", effort=effort) == {"p": p, "q": q}
+        steps = column("x", "curves.csv", "y", effort=effort, profile="data")
+        assert list(steps.values()) == sorted([0, p / p_unit, q / q_unit])
+
+
+def quick_but_inexact(gap, **settings):
+    """A gets to F = 0 at j = 2 with this gap, and B at j = 4 with none. C sets F⁰ and the end."""
+    runs = {"A": log((0, 2, gap)), "B": log((0, 4, 0)), "C": log((8, 8, 0))}
+    study({(name, "p", 0): text for name, text in runs.items()}, **settings)
+
+
+def test_each_strategy_is_scored_on_the_points_that_it_keeps():
+    quick_but_inexact(1, strategies=["complete", "none", "end-point"], efforts=["upper", "lower"])
+    ranking = headline_ranking(FOLDER, read_record(FOLDER / "study.json"))
+    found = {
+        strategy: [(row["rank"], row["solver"], round(8 * float(row["score"]), 9)) for row in rows]
+        for strategy, rows in ranking.items()
+    }
+    refereed = [("1", "B", 4), ("2", "A", 0), ("2", "C", 0)]
+    assert found == {
+        "complete": refereed,
+        "none": [("1", "A", 6), ("2", "B", 4), ("3", "C", 0)],
+        "end-point": refereed,
+    }
+
+
+@pytest.mark.parametrize(("combine", "N"), [("joint", 2), ("intersection", 6)])
+def test_a_panel_combines_its_referees_as_the_configuration_says(combine, N):
+    """Each claim has y = 0 and f = 0. With steps of one size, a referee sees only whole steps.
+
+    At x = 2, f is below 0 only for y between 4 and 6, and at x = 1 only between 2 and 4. So steps
+    of 5 revoke the second claim alone, and steps of 3 the third, as in docs/method.md.
+    """
+    problem = {**FLAT, "f": "min(0, abs(y1 - 2*x1 - 1) - 1)"}
+    referees = [{"method": "cs", "options": {"radius_init": r, "radius_min": r}} for r in (3, 5)]
+    logs = {("A", "p", 0): log((3, 1), (2, 2), (1, 3))}
+    study(logs, problem, {"referees": referees, "combine": combine}, strategies=["reverse"])
+    assert set(column("N", "solved.csv", "tau").values()) == {N}
+
+
+def test_a_strategy_that_keeps_nothing_scores_zero():
+    study({("A", "p", 0): log((0, 2, 1))}, strategies=["complete"])
+    assert column("score", "ranking.csv", "solver", tau="all") == {"A": 0}
+    assert column("solved", "ranking.csv", "solver", tau="all") == {"A": 0}
+
+
+def test_the_sensitivity_keeps_a_claim_from_the_eps_obj_that_equals_its_gap():
+    quick_but_inexact(1e-6, strategies=["none", "complete"])
+    where = {"parameter": "eps_obj", "strategy": "complete", "effort": "upper", "solver": "A"}
+    scores, ranks = (
+        column(name, "sensitivity.csv", "value", **where) for name in ("score", "rank")
+    )
+    assert list(map(float, scores)) == [float(f"1e-{digits}") for digits in range(12, 1, -1)]
+    assert list(scores.values()) == pytest.approx([0] * 6 + [6 / 8] * 5)
+    assert list(ranks.values()) == [2] * 6 + [1] * 5
+    assert list(column("score", "sensitivity.csv", "value", flip="true")) == ["1e-06"]
+
+
+def test_the_sensitivity_is_of_the_mean_over_tau_instances_and_seeds():
+    """Nothing is revoked, so every eps_obj gives A its score of 27/64."""
+    two_of_each(strategies=["complete"])
+    found = column("score", "sensitivity.csv", "value", parameter="eps_obj", solver="A")
+    assert list(found.values()) == pytest.approx([27 / 64] * 11)
+    # At λ = 10, a unit of upper effort is (10·2 + 20)/4 = 10 scaled ones.
+    parts = [1 - math.log(1 + 10 * (2**j - 1)) / math.log(2551) for j in (2, 3, 4, 2, 2)]
+    found = column("score", "sensitivity.csv", "value", parameter="lambda", solver="A")
+    assert found["10.0"] == pytest.approx(sum(parts) / 8)
+
+
+def test_the_sensitivity_keeps_a_claim_whose_better_response_breaks_G():
+    """G asks for y ≥ 1, so the follower's 0 is no witness at any eps_obj."""
+    logs = {("A", "p", 0): log((0, 2, 1)), ("B", "p", 0): log((8, 8, 1))}
+    study(logs, {**FLAT, "G": ["1 - y1"]}, strategies=["complete"])
+    assert [row["shielded"] for row in results(Path(), "verdicts.csv")] == ["true"] * 2
+    found = column("score", "sensitivity.csv", "value", parameter="eps_obj", solver="A")
+    assert list(found.values()) == pytest.approx([6 / 8] * 11)
+
+
+@pytest.mark.parametrize(
+    ("efforts", "swept", "unit"),
+    [
+        (["upper"], "scaled", lambda ratio: (2 * ratio + 20) / 4),
+        (["lower", "scaled-upper"], "scaled-upper", lambda ratio: (2 + 20 / ratio) / 4),
+    ],
+)
+def test_the_sensitivity_to_lambda_is_under_the_strictest_strategy(efforts, swept, unit):
+    """A is revoked. B needs 15 times the counts (2, 20), and C spends 255 times them."""
+    quick_but_inexact(1, strategies=["reverse", "none"], efforts=efforts)
+    rows = results(Path(), "sensitivity.csv")
+    assert {(row["parameter"], row["strategy"], row["effort"]) for row in rows} == {
+        ("lambda", "reverse", swept)
+    }
+    ratios = [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3000, 10_000]
+    expected = [1 - math.log(1 + 15 * unit(r)) / math.log(1 + 255 * unit(r)) for r in ratios]
+    found = column("score", "sensitivity.csv", "value", solver="B")
+    assert list(map(float, found)) == ratios
+    assert list(found.values()) == pytest.approx(expected)
+    assert {float(row["score"]) for row in rows if row["solver"] == "A"} == {0}
+
+
+def test_the_headline_compares_no_referee_with_the_strictest_on_both_levels_effort():
+    study({("A", "p", 0): log((0, 2))}, efforts=["upper", "scaled", "scaled-upper"])
+    record = read_record(FOLDER / "study.json")
+    assert [row["effort"] for row in headline_ranking(FOLDER, record)["none"]] == ["scaled"]
+    assert replace(record, efforts=["lower", "upper"]).main_effort == "lower"
+    for strategies, compared in (
+        (["none"], ["none"]),
+        (["end-point", "complete", "reverse", "none"], ["none", "complete"]),
+        (["reverse", "end-point"], ["reverse"]),
+    ):
+        assert replace(record, strategies=strategies).compared == compared
+
+
+def test_a_record_reads_back_and_one_with_a_part_missing_is_refused():
+    study({("A", "p", 4): log((0, 2))}, **{"lambda": 2.5})
+    path = FOLDER / "study.json"
+    record = read_record(path)
+    assert (record.lambda_, record.seeds, record.solvers[0].name) == (2.5, [4], "A")
+    assert record.to_json() == path.read_bytes()
+    whole = json.loads(path.read_bytes())
+    for missing in ("lambda", "seeds"):
+        write(FOLDER, {path.name: {key: whole[key] for key in whole.keys() - {missing}}})
+        with pytest.raises(InputError, match=r"study\.json: is not the record of a study"):
+            read_record(path)
