@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 from optiprofiler.plotting import _get_performance_data_profile_axes
 
-from bilevel_referee import InputError, compute_profiles, draw_profiles, load_problem, referee_log
+from bilevel_referee import compute_profiles, draw_profiles, load_problem, referee_log
 from bilevel_referee.profiles import curves, scores, sensitivity, solved, steps
-from bilevel_referee.profiles.lambdas import read_lambdas
+from bilevel_referee.profiles.kinds import PROFILES
 from bilevel_referee.profiles.solved import Benchmark, Counts, Instance, Points
 from support import INF, LINE, LOG_A, LOG_B, WORKED, exact
 
@@ -82,9 +82,11 @@ def test_profiles_agree_with_optiprofiler():
             runs = np.array([height(x[:, s], y[:, s, k], at) for k in (0, 1)])
             assert len(at) > 20
             assert height(curve.steps.x, curve.steps.y, at) == pytest.approx(runs.mean(axis=0))
+            assert height(curve.steps.x, curve.steps.low, at) == pytest.approx(runs.min(axis=0))
             assert height(curve.steps.x, curve.steps.high, at) == pytest.approx(runs.max(axis=0))
 
 
+@pytest.mark.filterwarnings("error")
 def test_edge_cases():
     ties = efforts(kept(a=[(0, 0, -5)], b=[(0, 0, -5)]))
     assert (ties.ravel().tolist(), solved.ratios(ties).ravel().tolist()) == ([0, 0], [1, 1])
@@ -101,9 +103,114 @@ def test_accuracy():
     assert (curve.x.tolist(), curve.y.tolist()) == ([0, 0, 3], [0.75, 0.5, 0.25])
 
 
+def test_the_best_value_is_the_lowest_kept_and_not_the_last():
+    """As under `history: all`. F⁰ = 12 and F* = 2, so at τ = 0.1 the target is 3."""
+    points = kept(a=[(1, 0, 12), (2, 0, 5), (3, 0, 2), (4, 0, 9)], b=[(1, 0, 7), (2, 0, 4)])
+    assert efforts(points).ravel().tolist() == [3, INF]
+
+
+@pytest.mark.filterwarnings("error")
+def test_accuracy_is_that_of_the_lowest_kept_value_and_not_the_last():
+    """F⁰ − F* = 1,000, and b's lowest is 10 above F*. c keeps nothing, so it has no digits."""
+    points = kept(
+        a=[(1, 0, 300), (2, 0, -200), (3, 0, 0)], b=[(1, 0, 800), (2, 0, -190), (3, 0, 5)]
+    )
+    trio = Benchmark(["a", "b", "c"], PAIR.instances, [0])
+    assert solved.digits(trio, points).ravel().tolist() == [INF, 2, -INF]
+
+
+def test_the_first_value_is_the_largest_first_one_and_not_the_largest_kept():
+    """F⁰ = 10 and F* = 0, so at τ = 0.1 the target is 1. With F⁰ = 50 or 4, it is 5 or 0.4."""
+    points = kept(a=[(1, 0, 10), (2, 0, 50), (3, 0, 1)], b=[(1, 0, 4), (2, 0, 0)])
+    assert efforts(points).ravel().tolist() == [3, 2]
+
+
+def test_counts_and_accuracy_follow_the_definitions_in_any_units_of_F():
+    """Against a plain loop. Every number is exact in binary, before and after F ↦ 4F − 100."""
+    rng = np.random.default_rng(2)
+    benchmark = Benchmark(["a", "b", "c"], [Instance(str(i), 1, 1) for i in range(20)], [3, 7])
+    values = {run: rng.integers(-9, 9, rng.integers(5)).tolist() for run in benchmark.runs()}
+    rows, errors = [], []
+    for (_, *case), own in values.items():
+        rivals = [F for (_, *other), F in values.items() if other == case and F]
+        first, best = max((F[0] for F in rivals), default=0), min(map(min, rivals), default=0)
+        rows.append(next((n for n, F in enumerate(own) if 4 * (F - best) <= first - best), INF))
+        errors.append((min(own) - best) / (first - best or 1) if own else INF)
+    assert {0, 1, 2, INF} <= set(rows)
+    for scale, shift in ((1, 0), (4, -100)):
+        points = {
+            run: Points(np.arange(len(F)), np.zeros(len(F)), scale * np.array(F) + shift)
+            for run, F in values.items()
+        }
+        assert efforts(points, 0.25, benchmark=benchmark).ravel().tolist() == rows
+        assert 10 ** -solved.digits(benchmark, points).ravel() == pytest.approx(errors)
+
+
+@pytest.mark.filterwarnings("error")
 def test_log_ratios():
-    N = np.array([[8, 1, INF, INF, 0], [2, 2, 3, INF, 0]])
-    assert steps.log_ratios(N).y.tolist() == [-1, 0, 0, 2, INF]
+    curve = steps.log_ratios(np.array([[8, 1, INF, INF, 0], [2, 2, 3, INF, 0]]))
+    assert curve.y.tolist() == [-1, 0, 0, 2, INF]
+    assert curve.x.tolist() == [0, 0.2, 0.4, 0.6, 0.8]
+
+
+def test_only_two_solvers_get_a_log_ratio_profile():
+    for solvers, extra in (("a", set()), ("ab", {"log-ratio"}), ("abc", set())):
+        benchmark = Benchmark(list(solvers), PAIR.instances, [0])
+        found = curves.profile_curves(benchmark, "none", kept(a=[(1, 1, 0)]), ["upper"], [0.1])
+        assert {curve.profile for curve in found} == {"data", "performance", "accuracy", *extra}
+
+
+def test_curves_start_at_no_effort_or_a_ratio_of_one_and_read_back_from_their_table():
+    """a solves in 1/2 unit and b in 2, so their ratios are 1 and 4. Both reach F*."""
+    points = kept(a=[(1, 1, 0)], b=[(4, 4, 0)])
+    made = curves.profile_curves(PAIR, "none", points, ["upper"], [0.1])
+    rows = [row for curve in made for row in curve.rows()]
+    text = pd.DataFrame(rows, columns=curves.COLUMNS).to_csv(index=False)
+    read = curves.curves_from_rows(pd.read_csv(io.StringIO(text)).to_dict("records"))
+    assert [row for curve in read for row in curve.rows()] == rows
+    assert [(c.profile, c.effort, c.tau, c.solver, *zip(c.steps.x, c.steps.y)) for c in read] == [
+        ("data", "upper", 0.1, "a", (0, 0), (0.5, 1)),
+        ("data", "upper", 0.1, "b", (0, 0), (2, 1)),
+        ("performance", "upper", 0.1, "a", (1, 1)),
+        ("performance", "upper", 0.1, "b", (1, 0), (4, 1)),
+        ("log-ratio", "upper", 0.1, "a", (0, -2)),
+        ("accuracy", "", None, "a", (0, 1), (0, 1)),
+        ("accuracy", "", None, "b", (0, 1), (0, 1)),
+    ]
+
+
+def test_a_curve_has_a_band_only_if_its_seeds_differ():
+    assert steps.share_within(np.array([[1.0, 2.0]]), 0).has_band
+    assert not steps.share_within(np.array([[1.0, 2.0], [2.0, 1.0]]), 0).has_band
+
+
+@pytest.mark.parametrize("x", [[0], [0, 0.01], [0, 0.25, 900], [0, 500, 600]])
+def test_the_axis_of_a_data_profile_shows_every_step_and_at_least_a_decade(x):
+    left, right = PROFILES["data"].x_range(np.array(x, dtype=float))
+    assert 0 < 10 * left < right
+    assert all(left < step < right for step in x[1:])
+
+
+def test_solvers_that_tie_up_to_rounding_share_a_rank_and_the_next_is_skipped():
+    assert scores.ranks(np.array([0.3, 0.9, 0.1 + 0.2, 0.3 - 1e-9])) == [2, 1, 2, 4]
+
+
+def test_an_interval_is_the_same_every_time_and_holds_95_percent():
+    """The mean of a resample of 200 zeros and 200 ones is Binomial(400, 1/2) / 400.
+
+    Its standard deviation is 0.025. A 90% interval would end 0.008 further in.
+    """
+    assert scores.intervals(np.array([[0, 1] * 200])).ravel() == pytest.approx(
+        [0.5 - 1.96 * 0.025, 0.5 + 1.96 * 0.025], abs=0.004
+    )
+    parts = np.random.default_rng(3).random((2, 30))
+    assert scores.intervals(parts).tolist() == scores.intervals(parts).tolist()
+
+
+def test_a_study_that_spends_nothing_scores_one_where_it_solves():
+    (counts,) = solved.counts_to_solve(PAIR, kept(a=[(0, 0, 1)]), [0.1])
+    spent = Counts(*[PAIR.full(0)] * 2)
+    assert scores.instance_scores(PAIR, counts, spent, "scaled").tolist() == [[1], [0]]
 
 
 def test_a_score_is_the_area_under_the_data_profile():
@@ -153,14 +260,3 @@ def test_a_figure_is_laid_out_as_the_papers():
         [0, 100, 100],
         "steps-post",
     )
-
-
-def test_lambda_tables(tmp_path):
-    path = tmp_path / "lambda.csv"
-    path.write_text("Timings\r\nLambda;Instance\r\n0,5;p\r\n\r\n2;q\r\n", "utf-16")
-    assert read_lambdas(path, ["q", "p-start2"]) == {"q": 2, "p-start2": 0.5}
-    with pytest.raises(InputError, match="no row for r"):
-        read_lambdas(path, ["r"])
-    path.write_text("instance,lambda\np,-1\n")
-    with pytest.raises(InputError, match="line 2: lambda must be"):
-        read_lambdas(path, ["p"])
