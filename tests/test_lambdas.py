@@ -60,19 +60,25 @@ def test_a_table_that_could_be_misread_is_refused(tmp_path, text, message):
 
 
 @pytest.mark.parametrize(
-    ("name", "clock"), [(LINE, "process_time"), (EXAMPLES / "black_box.py", "perf_counter")]
+    ("name", "clock", "evaluations"),
+    [
+        (LINE, "process_time", range(1000, 10**5)),
+        (EXAMPLES / "black_box.py", "perf_counter", range(6)),
+    ],
 )
 def test_a_measured_lambda_is_the_upper_cost_over_the_lower_to_three_digits(
-    tmp_path, monkeypatch, name, clock
+    tmp_path, monkeypatch, name, clock, evaluations
 ):
     """On a clock that only evaluations move: by 7 ms at the upper level, and 3 at the lower.
 
     The first two at the upper level take an hour each, which warming up and the median set aside.
+    Formulas are too quick to time one by one, and a black box may be too dear to call often.
     """
     problem, now, delays = load_problem(name), [100.0], [3600, 3600]
+    asked = []
 
     def upper(x, y):
-        assert (x, y) == (problem.x0, problem.y0)
+        asked.append((x, y))
         now[0] += delays.pop() if delays else 0.007
 
     def lower(x, y):
@@ -83,3 +89,5 @@ def test_a_measured_lambda_is_the_upper_cost_over_the_lower_to_three_digits(
     monkeypatch.setattr(time, clock, lambda: now[0])
     write_measured(tmp_path / "lambda.csv", [problem])
     assert read_lambdas(tmp_path / "lambda.csv", [problem.name]) == {problem.name: 2.33}
+    assert set(asked) == {(problem.x0, problem.y0)}
+    assert len(asked) in evaluations

@@ -191,6 +191,12 @@ def test_the_axis_of_a_data_profile_shows_every_step_and_at_least_a_decade(x):
     assert all(left < step < right for step in x[1:])
 
 
+@pytest.mark.parametrize("largest", [1.0, 900.0])
+def test_the_axis_of_a_performance_profile_runs_from_one_past_the_last_step(largest):
+    left, right = PROFILES["performance"].x_range(np.array([1, largest]))
+    assert left == 1 <= largest < right
+
+
 def test_solvers_that_tie_up_to_rounding_share_a_rank_and_the_next_is_skipped():
     assert scores.ranks(np.array([0.3, 0.9, 0.1 + 0.2, 0.3 - 1e-9])) == [2, 1, 2, 4]
 

@@ -153,6 +153,21 @@ def test_each_instance_has_its_own_lambda_and_budget_unit():
         assert list(steps.values()) == sorted([0, p / p_unit, q / q_unit])
 
 
+def test_the_longest_run_is_measured_with_its_own_instances_lambda():
+    """p takes (10·1 + 2)/4 = 3 units, and q (1·50 + 10)/4 = 15. So they score 1/2 and 0."""
+    write(Path(), {"lambda.csv": "instance,lambda\np,10\nq,1\n"})
+    logs = {("A", "p", 0): HEADER + "0,0,1,2\n", ("A", "q", 0): HEADER + "0,0,50,10\n"}
+    study(logs, efforts=["scaled"], tau=[0.1], **{"lambda": "lambda.csv"})
+    assert [row["N"] for row in results(Path(), "solved.csv")] == ["12", "60"]
+    assert column("score", "ranking.csv", "solver", tau="all") == pytest.approx({"A": 1 / 4})
+
+
+def test_solvers_that_tie_stay_in_the_order_of_the_configuration():
+    study({(name, "p", 0): log((0, j)) for name, j in (("C", 8), ("B", 2), ("A", 2))})
+    ranks = column("rank", "ranking.csv", "solver", tau="all")
+    assert list(ranks.items()) == [("B", 1), ("A", 1), ("C", 3)]
+
+
 def quick_but_inexact(gap, **settings):
     """A gets to F = 0 at j = 2 with this gap, and B at j = 4 with none. C sets F⁰ and the end."""
     runs = {"A": log((0, 2, gap)), "B": log((0, 4, 0)), "C": log((8, 8, 0))}
