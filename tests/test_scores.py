@@ -14,7 +14,7 @@ from bilevel_referee import InputError
 from bilevel_referee.jobs.registry import TASK_KINDS
 from bilevel_referee.plan.tasks import Tasks
 from bilevel_referee.profiles.record import read_record
-from bilevel_referee.profiles.tabulate import headline_ranking
+from bilevel_referee.profiles.tabulate import effort_marks, headline_ranking, tabulate
 from bilevel_referee.study.loading import load_config
 from support import HEADER, results, write
 
@@ -287,3 +287,19 @@ def test_a_record_reads_back_and_one_with_a_part_missing_is_refused():
         write(FOLDER, {path.name: {key: whole[key] for key in whole.keys() - {missing}}})
         with pytest.raises(InputError, match=r"study\.json: is not the record of a study"):
             read_record(path)
+
+
+def test_a_solver_has_the_marks_of_all_its_runs_and_of_no_others():
+    """A's second log has no lower-level effort."""
+    logs = {(name, "p", seed): log((0, 2)) for name in "AB" for seed in (0, 1, 2)}
+    study({**logs, ("A", "p", 1): HEADER + "0,0,6,0\n"})
+    assert effort_marks(FOLDER) == {"A": ["self-reported", "not counted"], "B": ["self-reported"]}
+
+
+def test_runs_from_release_1_have_no_marks_but_a_solver_of_logs_is_still_self_reported():
+    study({(name, "p", 0): log((0, 2)) for name in "AB"})
+    write(FOLDER, {"runs.csv": "solver,instance,seed,n_ul,n_ll\nA,p,0,6,60\nB,p,0,6,60\n"})
+    record = read_record(FOLDER / "study.json")
+    of_logs, other = record.solvers
+    tabulate(FOLDER, replace(record, solvers=[of_logs, replace(other, settings={})]), {"p": 1})
+    assert effort_marks(FOLDER) == {"A": ["self-reported"], "B": []}
