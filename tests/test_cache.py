@@ -107,6 +107,15 @@ def test_referees_solve_with_the_runs_seed_and_a_later_job_pays_nothing(tmp_path
     assert (counts.fresh, counts.reused) == (2, 1)
 
 
+def test_a_record_stands_under_its_key_with_its_fields_in_the_order_of_format_1(tmp_path):
+    """The method tries 5 and 4, and g asks for y ≥ 1."""
+    method = find_method({"method": descend, "lower_per_variable": 2})
+    responder = Responder(FLOOR, method, (0.0,), tmp_path)
+    key, response = responder((1.0,), (5.0,), 0)
+    record = Store(tmp_path / FLOOR.fingerprint / responder.identity).get(key)
+    assert record[:8] == [[4], 4, 0, 2, response.seconds, True, None, ""]
+
+
 def test_a_fresh_solve_shows_the_points_that_it_evaluated():
     method, seen = find_method({"method": descend, "lower_per_variable": 2}), {}
     Responder(FLOOR, method, (0.0,))((1.0,), (5.0,), 0, seen)

@@ -9,6 +9,7 @@ from itertools import count
 
 import pytest
 
+from bilevel_referee.cache.responder import Responder
 from bilevel_referee.files.document import Document
 from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.logs.row import Row
@@ -202,6 +203,24 @@ def test_crashes_in_a_referees_solve_are_counted_once_and_solved_again_only_on_r
                 assert list(outcome.accidents.values()) == [Accident(2, "no licence")]
         assert accidents.total(referees.accidents.values()) == Accident(2 + 1 + 1, "no licence")
         assert counts.fresh == fresh
+
+
+def test_a_responder_keeps_a_solve_that_had_crashes_unless_it_is_told_to_retry(tmp_path):
+    method, counts = find_method({"method": "cs", "lower_per_variable": 3}), SolveCounts()
+    for _ in range(2):
+        responder = Responder(box(lambda *_: "no licence"), method, (), tmp_path, counts=counts)
+        assert responder((0.0,), (0.0,), 0)[1].crashed == 3
+    assert (counts.fresh, counts.reused) == (1, 1)
+
+
+def test_G_is_not_evaluated_at_a_response_that_is_no_better_than_the_claim():
+    """f is 0 everywhere, and the upper level would crash at the referee's y = 1."""
+    problem = box(lambda level, x, y: "no licence" if (level, y) == ("upper", 1) else 0.0)
+    settings = RefereeSettings((find_method(lambda evaluate, *_: evaluate([1])),))
+    with closing(Referees(problem)) as referees:
+        (claim,) = referees.evaluate(rows_at([(0, 0)]), settings)
+        verdict = referees.judge([claim], settings, "complete", 0).verdict(claim)
+    assert (verdict.name, verdict.witness, referees.accidents) == ("upheld", (1,), {})
 
 
 def test_a_crash_is_named_before_a_clock():
