@@ -116,7 +116,7 @@ _folders: set[Path] = set()  # Those of the plug-ins that this process has loade
 def _prefer(folder: Path) -> None:
     """Make imports find the files in `folder`, and not another plug-in's of the same name."""
     sys.path.insert(0, str(folder))
-    for name, module in list(sys.modules.items()) if _folders - {folder} else ():
+    for name, module in sys.modules.copy().items() if _folders - {folder} else ():
         top, file = name.partition(".")[0], Path(getattr(module, "__file__", None) or "")
         from_another = any(
             file.is_relative_to(other / top) or file == other / f"{top}.py"

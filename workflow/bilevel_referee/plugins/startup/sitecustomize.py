@@ -17,7 +17,7 @@ def _is_installed(path: str) -> bool:
 
 def _list_modules(listing: str) -> None:
     with open(listing, "ab") as file:
-        for module in [each for each in sys.modules.values() if issubclass(type(each), type(os))]:
+        for module in filter(lambda m: issubclass(type(m), type(os)), sys.modules.copy().values()):
             # Not getattr, which would make a lazy module load.
             path = object.__getattribute__(module, "__dict__").get("__file__")
             if isinstance(path, str) and not _is_installed(path):
