@@ -1,0 +1,71 @@
+"""Judge a point by our own evaluation, without being fooled by rounding."""
+
+import math
+from collections.abc import Callable
+from fractions import Fraction
+from functools import partial
+
+from bilevel_referee.harness.counting import LowerLevel, finite
+from bilevel_referee.problems.formula import OPERATIONS
+from bilevel_referee.problems.problem import Point, Values
+
+# What depends on y is a fraction. The rest is a float, as in the model that SCIP gets.
+_Number = Fraction | float
+
+
+def relaxed(lower_level: LowerLevel, y: Point) -> Values:
+    """f and g − slack, uncounted."""
+    f, g = lower_level.problem.lower(lower_level.x, y)
+    return f, tuple(value - slack for value, slack in zip(g, lower_level.slack))
+
+
+def confirmed_value(lower_level: LowerLevel, y: Point) -> float:
+    """f at a feasible point, and otherwise inf.
+
+    Far from 0, rounding can make a point seem feasible or low: (y + 1) − y is 0 at y = 1e20. So
+    the point must also pass with exact sums and products, and the higher value of f is taken.
+    """
+    f, g = values = relaxed(lower_level, y)
+    if not finite(values) or max(g, default=0) > 0:
+        return math.inf
+    algebra: dict[str, Callable[..., _Number]] = {
+        **{name: partial(_exactly, name) for name in OPERATIONS},
+        "number": float,
+        "x": lower_level.x.__getitem__,
+        "y": lambda index: Fraction(y[index]),
+    }
+    try:
+        exact_f, *exact_g = (float(one.fold(algebra)) for one in lower_level.problem.lower_formulas)
+    except (ArithmeticError, ValueError):
+        return math.inf
+    if any(value > slack + 1e-12 for value, slack in zip(exact_g, lower_level.slack)):
+        return math.inf
+    return max(f, exact_f)
+
+
+def near_value(lower_level: LowerLevel, y: Point) -> float:
+    """f at a point that a move in its ninth digit might make feasible, and otherwise inf."""
+    f, g = values = relaxed(lower_level, y)
+    if not finite(values):
+        return math.inf
+    if max(g, default=0) > 0:
+        reach = [0.0] * len(g)
+        for index, entry in enumerate(y):
+            moved = (*y[:index], entry + 2e-9 * abs(entry) + 1e-15, *y[index + 1 :])
+            changes = zip(reach, relaxed(lower_level, moved)[1], g)
+            reach = [so_far + abs(after - before) for so_far, after, before in changes]
+        if not all(value <= max(most, 0) for value, most in zip(g, reach)):
+            return math.inf
+    return f
+
+
+def _exactly(name: str, *operands: _Number) -> _Number:
+    if not any(isinstance(operand, Fraction) for operand in operands):
+        return OPERATIONS[name](*operands)
+    exact = list(map(Fraction, operands))
+    if name == "^" and exact[1].denominator == 1 and abs(exact[1]) <= 16:
+        result = exact[0] ** int(exact[1])
+    else:
+        result = Fraction(OPERATIONS[name](*exact))
+    # Nested powers would grow without end.
+    return result if result.denominator.bit_length() < 10_000 else Fraction(float(result))

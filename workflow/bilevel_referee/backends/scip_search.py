@@ -1,0 +1,154 @@
+"""A search for a point below a bound. It asks nothing of SCIP, and is the same on every run."""
+
+import heapq
+import math
+import random
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from bilevel_referee.backends.ipopt import ipopt
+from bilevel_referee.backends.scip_boxes import (
+    FAR,
+    box_of,
+    contract,
+    halves,
+    middle,
+    variables_of,
+)
+from bilevel_referee.backends.scip_forms import Box, Interval, Piece, combine, whole
+from bilevel_referee.backends.scip_points import confirmed_value, relaxed
+from bilevel_referee.harness.counting import BudgetSpent, Harness, LowerLevel, finite, violation
+from bilevel_referee.problems.problem import Point
+
+_SAMPLES = 200
+_BOXES = 24
+_SWEEPS = 60
+_IPOPT_PER_VARIABLE = 200
+# The lengths of the steps along each line: every order of magnitude at which a problem is likely
+# to live, and a few beyond.
+_LENGTHS = [10.0**k for k in (*range(-12, 19), 24, 32, 48, 64, 100)]
+
+
+def search(lower_level: LowerLevel, starts: Sequence[Point], bound: float) -> Point | None:
+    """The lowest feasible point found, if any. `bound` says where to look, and may be −inf."""
+    piece = whole(lower_level)
+    ranges = contract(piece.constraints, piece.box, passes=10)
+    box = box_of(ranges, len(piece.box)) if ranges else piece.box
+    tally = _Tally(lower_level, piece.box)
+    samples = sorted(_samples(box), key=tally.rank)
+    for start in starts:
+        tally.rank(start)
+    for point in _lines(tally.best):
+        tally.rank(point)
+    _bisect(tally, piece, box, bound if bound > -math.inf else tally.value)
+    for start in dict.fromkeys((tally.best, samples[0], samples[len(samples) // 20])):
+        _descend(tally, start, box)
+    for start in dict.fromkeys((tally.best, samples[0])):
+        _run_ipopt(tally, lower_level, start)
+    return tally.best if tally.value < math.inf else None
+
+
+class _Tally:
+    """Keeps the best point: the feasible one of least f, or else the least violating."""
+
+    def __init__(self, lower_level: LowerLevel, box: Box) -> None:
+        self._lower_level = lower_level
+        self._box = box
+        self._lowest = (math.inf, math.inf)
+        self.best = lower_level.problem.y0
+
+    @property
+    def value(self) -> float:
+        return math.inf if self._lowest[0] else self._lowest[1]
+
+    def clip(self, point: Point) -> Point:
+        return tuple(min(max(entry, low), high) for entry, (low, high) in zip(point, self._box))
+
+    def rank(self, point: Point) -> tuple[float, float]:
+        """The violation and f at the nearest point within the bounds on y."""
+        point = self.clip(point)
+        f, g = values = relaxed(self._lower_level, point)
+        rank = (violation(g), f) if finite(values) else (math.inf, math.inf)
+        if rank < self._lowest and not rank[0]:
+            f = confirmed_value(self._lower_level, point)
+            rank = (0.0, f) if f < math.inf else (math.inf, math.inf)
+        if rank < self._lowest:
+            self._lowest, self.best = rank, point
+        return rank
+
+
+def _samples(box: Box) -> Iterator[Point]:
+    """Corners, even points, and points at every order of magnitude, and mixtures of these."""
+    rng = random.Random(0)
+
+    def draw(kind: int, interval: Interval) -> float:
+        low, high = max(interval[0], -FAR), min(interval[1], FAR)
+        if kind == 0:
+            return low if rng.random() < 0.5 else high
+        if kind == 1:
+            low, high = (max(low, -10.0), min(high, 10.0)) if high - low >= FAR else (low, high)
+            return rng.uniform(low, high)
+        nearest = min(max(0.0, low), high)
+        end = high if nearest == low or (nearest < high and rng.random() < 0.5) else low
+        return nearest + (end - nearest) * 10 ** rng.uniform(-24 if abs(end) > 1e6 else -12, 0)
+
+    for count in range(_SAMPLES):
+        kind = (0, 1, 1, 1, 2, 2, None, None)[count % 8]
+        yield tuple(draw(int(3 * rng.random()) if kind is None else kind, side) for side in box)
+
+
+def _lines(centre: Point) -> Iterator[Point]:
+    """Both ways along each axis and the diagonal, which finds slopes too slight for a descent."""
+    size = len(centre)
+    directions = np.eye(size).tolist() + [[1.0] * size] * (size > 1)
+    for direction in directions:
+        for length in _LENGTHS:
+            for step in (length, -length):
+                yield tuple(entry + step * part for entry, part in zip(centre, direction))
+
+
+def _bisect(tally: _Tally, piece: Piece, box: Box, target: float) -> None:
+    """Close in on where intervals leave room for f below `target`, which finds narrow wells."""
+    indices = variables_of(piece)
+    waiting = [(-math.inf, 0, box)]
+    for _ in range(_BOXES):
+        if not waiting:
+            return
+        _, minus_depth, box = heapq.heappop(waiting)
+        constraints = list(piece.constraints)
+        if (level := min(target, tally.value)) < math.inf:
+            level -= 1e-7 + 1e-13 * abs(level)
+            constraints.append(combine((1, piece.objective), (-1, level)))
+        if ranges := contract(constraints, box, [piece.objective], passes=4):
+            box = box_of(ranges, len(box))
+            tally.rank(tuple(map(middle, box)))
+            for half in halves(box, indices, -minus_depth):
+                heapq.heappush(waiting, (ranges[piece.objective][0], minus_depth - 1, half))
+
+
+def _descend(tally: _Tally, point: Point, box: Box) -> None:
+    """A coordinate search. Each variable has its own step, so their scales do not matter."""
+    point = tally.clip(point)
+    rank = tally.rank(point)
+    steps = [min(abs(entry) or 1.0, high - low) / 8 for entry, (low, high) in zip(point, box)]
+    for _ in range(_SWEEPS):
+        for index, step in enumerate(steps):
+            trial = tally.clip((*point[:index], point[index] + step, *point[index + 1 :]))
+            if trial != point and (reached := tally.rank(trial)) < rank:
+                point, rank, steps[index] = trial, reached, 3 * step
+            else:
+                steps[index] = -step / 2
+
+
+def _run_ipopt(tally: _Tally, lower_level: LowerLevel, start: Point) -> None:
+    """It follows curved constraints and equalities, which no coordinate step can."""
+    budget = _IPOPT_PER_VARIABLE * len(start)
+    harness = Harness(partial(relaxed, lower_level), start, budget)
+    uncounted = replace(lower_level, charge=harness.charge)
+    with suppress(BudgetSpent), np.errstate(all="ignore"):
+        ipopt(harness.evaluate, start, budget, np.random.default_rng(0), uncounted, max_iter=30)
+    tally.rank(harness.best)
