@@ -97,7 +97,16 @@ def random_case(seed):
             squares.append(f"((y{index + 1} - {centre!r})/{width!r})^2")
         return rng.choice(["exp(-({}))", "1/(1 + {})"]).format(" + ".join(squares))
 
+    def monomial():
+        """Its coefficient is drawn with no regard for the box."""
+        factors = [f"y{rng.randint(1, n_y)}" for _ in range(rng.choice([1, 1, 2, 2, 3, 4]))]
+        return "*".join([coefficient(0.9), *factors])
+
+    polynomial = rng.random() < 0.25
+
     def terms(count):
+        if polynomial:
+            return " ".join(f"{rng.choice('+-')} {monomial()}" for _ in range(count + 1))
         return " ".join(
             f"{rng.choice('+-')} {coefficient(0.4)}*{formula(rng.randrange(4))}"
             for _ in range(count)

@@ -16,7 +16,7 @@ import pyscipopt
 
 from bilevel_referee.backends.ipopt import ipopt
 from bilevel_referee.backends.repair import repair
-from bilevel_referee.backends.scip_bound import BEATEN, Prover, is_below
+from bilevel_referee.backends.scip_bound import INFEASIBLE, Prover, is_below
 from bilevel_referee.backends.scip_forms import Unsupported, count_kinks, smooth_pieces, whole
 from bilevel_referee.backends.scip_options import DEFAULTS, configure, untrusted
 from bilevel_referee.backends.scip_points import confirmed_value
@@ -25,6 +25,7 @@ from bilevel_referee.harness.counting import BudgetSpent, Ending, Evaluate, Lowe
 from bilevel_referee.problems.derivatives import derivatives_of
 from bilevel_referee.problems.problem import Point, Values
 
+_BEATEN = "a feasible point lies below SCIP's bound, which is withdrawn"
 # Each doubles the number of models to solve.
 MAX_KINKS = 6
 # Ipopt must stay in the basin that SCIP found.
@@ -58,12 +59,14 @@ def scip(
     witness = _Witness(evaluate, lower_level)
     with suppress(BudgetSpent):
         witness.make(prover.point, found, bound, budget, rng)
+    if found and ending.note == INFEASIBLE:
+        return Ending(None, "SCIP finds no feasible point, although our own evaluation does")
     for point in filter(None, (found, witness.point)):
-        value = confirmed_value(lower_level, point)
         if ending.bound is None:
             break
+        value = confirmed_value(lower_level, point)
         if is_below(value, ending.bound) or prover.is_refuted_by(point):
-            return replace(ending, bound=None, note="; ".join(filter(None, (ending.note, BEATEN))))
+            return replace(ending, bound=None, note="; ".join(filter(None, (ending.note, _BEATEN))))
         ending = replace(ending, bound=min(ending.bound, value))
     return ending
 

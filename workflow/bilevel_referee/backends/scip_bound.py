@@ -16,19 +16,19 @@ from bilevel_referee.backends.scip_forms import Box, Form, Piece, combine
 from bilevel_referee.backends.scip_implied import weighted_sums
 from bilevel_referee.backends.scip_intervals import magnitude
 from bilevel_referee.backends.scip_model import solve
-from bilevel_referee.backends.scip_points import confirmed_value, near_value
+from bilevel_referee.backends.scip_points import confirmed_value, near_value, relaxed
 from bilevel_referee.backends.scip_quadratic import complete_squares
 from bilevel_referee.backends.scip_scaling import NO_BOX, SPREAD, Scaled, scale
 from bilevel_referee.harness.counting import Ending, LowerLevel
 from bilevel_referee.problems.problem import Point
 
-BEATEN = "a feasible point lies below SCIP's bound, which is withdrawn"
-_RAN_OFF = "unbounded lower level: f keeps falling as y passes 1e20"
+INFEASIBLE = "infeasible lower level"
+_RAN_OFF = "the lower level seems unbounded: f still falls where y passes 1e20"
 # A gap between the bound and the best value that is not worth closing.
 _CLOSED = 2e-7
 # The effort after the first solve of each piece.
 _MOST_BOXES = 64
-_MOST_SOLVES = 8
+_MOST_SOLVES = 12
 # The node limit on a model that is too coarse to close the gap, and mainly gives a point.
 _FEW_NODES = 100
 
@@ -69,6 +69,7 @@ class Prover:
         self._options = options
         self._seconds_left = options["limits/time"]
         self._solves = 0
+        self._boxless = False
         # All points outside these regions are infeasible, or have f above `_floor`.
         self._regions: list[_Region] = []
         self._floor = math.inf
@@ -91,7 +92,8 @@ class Prover:
                 region = self._solve(region, _scale(piece, box, ranges or {}))
             except _Stopped as stop:
                 stops.append(stop.ending)
-                region = replace(region, bound=stop.ending.bound or -math.inf)
+                region = self._from_scip[-1]
+            self._boxless |= region.doubt == NO_BOX
             heapq.heappush(self._regions, region)
         return self._ending(stops) if stops else None
 
@@ -102,7 +104,7 @@ class Prover:
         last_solve = self._solves + _MOST_SOLVES
         try:
             for _ in range(_MOST_BOXES + len(self._pieces)):
-                if self._is_closed() or self._solves >= last_solve:
+                if self._is_closed() or self._solves >= last_solve or self._runs_off():
                     break
                 self._refine_lowest()
         except _Stopped as stop:
@@ -110,7 +112,7 @@ class Prover:
         return self._ending([])
 
     def is_refuted_by(self, point: Point) -> bool:
-        """Whether the point shows that any of SCIP's bounds is false, even one that is not least."""
+        """Whether the point shows any of SCIP's bounds to be false, even one on a small box."""
         value, spot = confirmed_value(self._lower_level, point), tuple(zip(point, point))
         return any(
             is_below(value, region.bound)
@@ -139,14 +141,22 @@ class Prover:
             timed_out = any(stop.timed_out for stop in stops)
             return Ending(None if aborted else finite, notes, aborted, timed_out)
         if bound == math.inf:
-            return Ending(None, "infeasible lower level")
+            return Ending(None, INFEASIBLE)
+        if self._runs_off():
+            return Ending(None, _RAN_OFF)
         doubt = self._regions[0].doubt if self._regions else ""
         # Intervals always give some bound, but one far below the best point is of no use.
         useless = not self.value - bound <= 1e-3 * max(1, min(abs(bound), abs(self.value)))
         if finite is None or abs(bound) > 1e100 or (doubt and useless):
-            ran_off = doubt == NO_BOX and max(map(abs, self.point or (0,))) >= FAR
-            return Ending(None, _RAN_OFF if ran_off else doubt or SPREAD)
+            return Ending(None, doubt or SPREAD)
         return Ending(finite)
+
+    def _runs_off(self) -> bool:
+        """Whether y has no box, and f is still falling at a best point far out."""
+        if not (self._boxless and (point := self.point)):
+            return False
+        nearer = tuple(entry / 2 if abs(entry) >= FAR else entry for entry in point)
+        return relaxed(self._lower_level, nearer)[0] > relaxed(self._lower_level, point)[0]
 
     def _refine_lowest(self) -> None:
         region = self._regions[0]
@@ -160,7 +170,8 @@ class Prover:
         bound = max(region.bound, ranges[piece.objective][0])
         region = _Region(bound, piece, box, region.depth + 1, scaled.doubt if scaled else SPREAD)
         # A coarse model is solved only now and then, for the sake of a better point.
-        if scaled and (scaled.error <= self._gap() or region.depth % 6 == 1):
+        worthwhile = max(self._gap(), min((value - bound) / 10, 1e-6 * (1 + abs(value))))
+        if scaled and (scaled.error < worthwhile or region.depth % 6 == 1):
             region = self._solve(region, scaled)
         heapq.heappop(self._regions)
         # A better value alone lets the box shrink again.
@@ -212,7 +223,7 @@ class Prover:
         ending, doubt = answer.ending, scaled.doubt or (SPREAD if coarse else "")
         self._from_scip.append(replace(region, bound=answer.bound))
         if ending.aborted or ending.timed_out or (ending.note and not coarse):
-            raise _Stopped(replace(ending, bound=answer.bound))
+            raise _Stopped(ending)
         return replace(region, bound=max(region.bound, answer.bound), doubt=doubt)
 
     def _offer(self, point: Point | None) -> None:

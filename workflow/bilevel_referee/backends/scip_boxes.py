@@ -12,6 +12,7 @@ from bilevel_referee.backends.scip_intervals import (
     magnitude,
     meet,
     preimage,
+    saturate,
 )
 
 # A variable that can pass this has no scale, and SCIP would take its bound for infinite.
@@ -52,8 +53,8 @@ def contract(
 ) -> Ranges | None:
     """The ranges where each constraint is ≤ 0 and `others` are defined. None if that is nowhere."""
     nodes = nodes_of((*constraints, *others))
-    ranges: Ranges = dict.fromkeys(nodes, EVERYTHING)
-    ranges.update(dict.fromkeys(constraints, (-LARGEST, 0.0)))
+    ranges = _widest_ranges(nodes)
+    ranges.update(dict.fromkeys(constraints, (-math.inf, 0.0)))
     ranges.update({variable(index): interval for index, interval in enumerate(box)})
     if any(low > high for low, high in box):
         return None
@@ -106,6 +107,23 @@ def middle(interval: Interval) -> float:
     return math.copysign(math.sqrt(max(near, 1)) * math.sqrt(far), low + high)
 
 
+def _widest_ranges(nodes: list[Node]) -> Ranges:
+    """Powers and products are cut off at LARGEST, or y^4 − y^3 would be inf − inf for a free y.
+
+    Those of an exponential or a quotient are not, since they get there at an ordinary y.
+    """
+    steep: set[Node] = set()
+    for node in nodes:
+        operands = node.terms if isinstance(node, Form) else node.operands
+        itself = isinstance(node, Atom) and (node.name == "exp" or node.number < 0)
+        if itself or not steep.isdisjoint(operands):
+            steep.add(node)
+    return {
+        node: EVERYTHING if isinstance(node, Form) or node in steep else (-LARGEST, LARGEST)
+        for node in nodes
+    }
+
+
 def _has_shrunk(before: Interval, after: Interval) -> bool:
     """By a twentieth of its width, or at one end by half of that end's distance from 0."""
     return after[1] - after[0] < 0.95 * (before[1] - before[0]) or any(
@@ -114,7 +132,7 @@ def _has_shrunk(before: Interval, after: Interval) -> bool:
 
 
 def _narrow(ranges: Ranges, node: Node, interval: Interval) -> None:
-    low, high = ranges[node] = meet(ranges[node], interval)
+    low, high = ranges[node] = meet(ranges[node], saturate(*interval))
     if low > high:
         raise _Empty
 
@@ -127,30 +145,25 @@ def _narrow_operands(ranges: Ranges, node: Node) -> None:
         return
     low, high = ranges[node]
     lows, highs = _summands(node, ranges)
-    if lows[0] == math.inf:
-        raise _Empty
     if low <= math.fsum(lows) and math.fsum(highs) <= high:
         return
     most = _sums_without_each([high, *(-value for value in lows)])
     least = _sums_without_each([-low, *highs])
     # The first two sums lack the form's own range and its constant.
     for (atom, coefficient), above, below in zip(node.rounded[1], most[2:], least[2:]):
-        if abs(coefficient) > TINY:
-            ends = -below / coefficient, above / coefficient
-            _narrow(ranges, atom, ends if coefficient > 0 else (ends[1], ends[0]))
+        ends = -below / coefficient, above / coefficient
+        _narrow(ranges, atom, ends if coefficient > 0 else (ends[1], ends[0]))
 
 
 def _summands(form: Form, ranges: Ranges) -> tuple[list[float], list[float]]:
-    """The lower and the upper ends of the constant and of each term. Empty if a term overflows."""
+    """The lower and the upper ends of the constant and of each term."""
     constant, terms = form.rounded
     lows, highs = [constant - 5e-16 * abs(constant)], [constant + 5e-16 * abs(constant)]
     for atom, coefficient in terms:
         first, second = ranges[atom] if coefficient > 0 else ranges[atom][::-1]
-        low, high = coefficient * first, coefficient * second
-        if low > LARGEST or high < -LARGEST:
-            return [math.inf], [-math.inf]
-        lows.append(max(low - 5e-16 * abs(low), -LARGEST) if low or not first else -TINY)
-        highs.append(min(high + 5e-16 * abs(high), LARGEST) if high or not second else TINY)
+        low, high = saturate(coefficient * first, coefficient * second)
+        lows.append(low - 5e-16 * abs(low) if low or not first else -TINY)
+        highs.append(high + 5e-16 * abs(high) if high or not second else TINY)
     return lows, highs
 
 

@@ -10,8 +10,8 @@ from itertools import product
 from bilevel_referee.harness.counting import LowerLevel
 from bilevel_referee.problems.formula import OPERATIONS
 
-# A point at which a subexpression is larger than this is taken to overflow.
-LARGEST = 1e300
+# Points at which a variable, or a polynomial in y, is larger than this are not looked at.
+LARGEST = 1e280
 
 Interval = tuple[float, float]
 Box = tuple[Interval, ...]
@@ -43,7 +43,9 @@ class Form:
 
     @cached_property
     def rounded(self) -> tuple[float, list[tuple[Atom, float]]]:
-        return float(self.constant), [(atom, float(c)) for atom, c in self.terms.items()]
+        """In floats. A coefficient that would underflow is kept from 0, and keeps its sign."""
+        terms = [(a, float(c) or (5e-324 if c > 0 else -5e-324)) for a, c in self.terms.items()]
+        return float(self.constant), terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +157,7 @@ class _Reader:
 
     def _apply(self, name: str, *operands: _Value) -> _Value:
         if not any(isinstance(operand, Form) for operand in operands):
-            return OPERATIONS[name](*operands)
+            return float(OPERATIONS[name](*operands))
         if name in ("max", "min"):
             return reduce(partial(self._choose, name), operands)
         forms = list(map(form_of, operands))
@@ -184,7 +186,7 @@ class _Reader:
 
     def _choose(self, name: str, first: _Value, second: _Value) -> _Value:
         if not (isinstance(first, Form) or isinstance(second, Form)):
-            return OPERATIONS[name](first, second)
+            return float(OPERATIONS[name](first, second))
         sign = 1 if name == "max" else -1
         if self._choices is None:
             distance = self._atom("abs", combine((1, first), (-1, second)))
@@ -252,7 +254,7 @@ def _with_box(objective: Form, constraints: list[Form], n_y: int) -> Piece:
             others.append(form)
             continue
         index, exact = int(atom.number), -form.constant / form.terms[atom]
-        edge = float(min(max(exact, -LARGEST), LARGEST))
+        edge = float(exact) if abs(exact) < LARGEST else LARGEST * (1 if exact > 0 else -1)
         if form.terms[atom] > 0:
             edge = edge if edge >= exact else math.nextafter(edge, math.inf)
             highs[index] = min(highs[index], edge)

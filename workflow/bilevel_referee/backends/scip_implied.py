@@ -7,9 +7,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import pyscipopt
+from pyscipopt.scip import PY_SCIP_LPPARAM
 
 from bilevel_referee.backends.scip_boxes import Ranges
-from bilevel_referee.backends.scip_forms import Form, combine
+from bilevel_referee.backends.scip_forms import Atom, Form, combine
 from bilevel_referee.backends.scip_intervals import magnitude
 from bilevel_referee.plugins.isolation import silenced
 
@@ -20,7 +21,7 @@ _HUGE = 1e12
 
 
 def weighted_sums(constraints: Sequence[Form], ranges: Ranges) -> list[Form]:
-    """Sums of the constraints, in each of which nearly all but one variable cancels.
+    """Sums of the constraints that bound one variable, or press hardest on the last constraint.
 
     A linear program proposes the weights. Any that are not negative give a true constraint, so
     the LP solver's tolerances and errors can do no harm.
@@ -29,18 +30,16 @@ def weighted_sums(constraints: Sequence[Form], ranges: Ranges) -> list[Form]:
     sums: list[Form] = []
     if len(rows) > 1:
         with suppress(Exception), silenced():  # PySCIPOpt has no narrower class.
-            sums.extend(_solve_for_each_end(rows, ranges))
+            sums.extend(_sums_from_duals(rows, ranges))
     return sums
 
 
-def _solve_for_each_end(rows: list[Form], ranges: Ranges) -> Iterator[Form]:
+def _sums_from_duals(rows: list[Form], ranges: Ranges) -> Iterator[Form]:
     atoms = list(dict.fromkeys(atom for row in rows for atom in row.terms))
     column = {atom: index for index, atom in enumerate(atoms)}
     wide = [atom for atom in atoms if atom.name == "y" and magnitude(ranges[atom]) > _WIDE]
-    if not wide:
-        return
     program = pyscipopt.LP()
-    program.setIntParam(pyscipopt.SCIP_LPPARAM.LPITLIM, 10 * (len(rows) + len(atoms)))
+    program.setIntParam(PY_SCIP_LPPARAM.LPITLIM, 10 * (len(rows) + len(atoms)))
     infinity = program.infinity()
     for low, high in (ranges[atom] for atom in atoms):
         low, high = low if abs(low) < _HUGE else -infinity, high if abs(high) < _HUGE else infinity
@@ -52,12 +51,19 @@ def _solve_for_each_end(rows: list[Form], ranges: Ranges) -> Iterator[Form]:
         # With some room, since a program without a feasible point gives no weights.
         limit = -constant / size + 1e-5 * (1 + abs(constant / size))
         program.addRow(entries, lhs=-infinity, rhs=limit if abs(limit) < _HUGE else infinity)
+
+    def minimise(costs: list[tuple[Atom, float]]) -> list[tuple[float, Form]]:
+        for atom, cost in costs:
+            program.chgObj(column[atom], cost)
+        program.solve()
+        duals = program.getDual() if program.isOptimal() else []
+        for atom, _ in costs:
+            program.chgObj(column[atom], 0.0)
+        return [(-dual / size, row) for dual, size, row in zip(duals, sizes, rows) if dual < 0]
+
+    if parts := minimise([(atom, c / sizes[-1]) for atom, c in rows[-1].rounded[1]]):
+        yield combine((1 / sizes[-1], rows[-1]), *parts)
     for atom in wide:
         for direction in (1.0, -1.0):
-            program.chgObj(column[atom], direction)
-            program.solve()
-            if program.isOptimal():
-                weights = [-dual / size for dual, size in zip(program.getDual(), sizes)]
-                if len(parts := [part for part in zip(weights, rows) if part[0] > 0]) > 1:
-                    yield combine(*parts)
-        program.chgObj(column[atom], 0.0)
+            if len(parts := minimise([(atom, direction)])) > 1:
+                yield combine(*parts)

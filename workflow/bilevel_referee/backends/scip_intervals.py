@@ -3,16 +3,25 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from bilevel_referee.backends.scip_forms import LARGEST, Atom, Interval
+from bilevel_referee.backends.scip_forms import Atom, Interval
 
-EVERYTHING = (-LARGEST, LARGEST)
+EVERYTHING = (-math.inf, math.inf)
 EMPTY = (math.inf, -math.inf)
 # Stands for any value that underflows.
 TINY = 1e-300
+_HUGE = 1e300
 
 
 def meet(first: Interval, second: Interval) -> Interval:
     return max(first[0], second[0]), min(first[1], second[1])
+
+
+def saturate(low: float, high: float) -> Interval:
+    """Widen an end that is near overflow, so that sums of ends never overflow or give NaN."""
+    return (
+        min(low, _HUGE) if low >= -_HUGE else -math.inf,
+        max(high, -_HUGE) if high <= _HUGE else math.inf,
+    )
 
 
 def magnitude(interval: Interval) -> float:
@@ -23,7 +32,7 @@ def image(atom: Atom, operands: list[Interval]) -> Interval:
     """The atom's values, wherever it is defined on these intervals."""
     low, high = first = operands[0]
     if atom.name == "*":
-        corners = [a * b for a in first for b in operands[1]]
+        corners = [a * b if a and b else 0.0 for a in first for b in operands[1]]
         return _outward(min(corners), max(corners))
     if atom.name == "exp":
         return _outward(_exp(low), max(_exp(high), TINY))
@@ -88,7 +97,7 @@ def _sides(interval: Interval) -> Iterator[tuple[int, Interval]]:
 
 def _raised(sizes: Interval, exponent: float) -> Interval:
     low, high = sorted(power(size, exponent) for size in sizes)
-    return _outward(low, max(high, TINY))
+    return _outward(min(low, _HUGE), max(high, TINY))
 
 
 def _quotient(result: Interval, divisor: Interval, known: Interval) -> Interval:
@@ -96,9 +105,13 @@ def _quotient(result: Interval, divisor: Interval, known: Interval) -> Interval:
         return known
     branches = []
     for sign, sizes in _sides(divisor):
-        corners = [a / b if b else math.copysign(math.inf, a) for a in result for b in sizes]
+        corners = [_divide(a, b) for a in result for b in sizes]
         branches.append(meet(_signed(sign, _outward(min(corners), max(corners))), known))
     return _hull(branches)
+
+
+def _divide(value: float, size: float) -> float:
+    return value / size if size and math.isfinite(value) else math.copysign(math.inf, value)
 
 
 def _wave(name: str, low: float, high: float) -> Interval:

@@ -20,8 +20,8 @@ _ENDINGS = {
     "optimal": Ending(),
     "gaplimit": Ending(),
     "infeasible": Ending(),
-    "unbounded": Ending(note="unbounded lower level"),
-    "inforunbd": Ending(note="unbounded or infeasible lower level"),
+    "unbounded": Ending(note="SCIP finds the lower level unbounded"),
+    "inforunbd": Ending(note="SCIP finds the lower level unbounded or infeasible"),
     "timelimit": Ending(note="time limit", timed_out=True),
     "nodelimit": Ending(note="node limit"),
     "totalnodelimit": Ending(note="node limit"),
@@ -50,7 +50,7 @@ class Answer:
 
 
 def solve(scaled: Scaled, options: Mapping[str, Any]) -> Answer:
-    model = pyscipopt.Model()
+    model: Any = pyscipopt.Model()
     model.hideOutput()
     gap = min(options["limits/absgap"] / min(scaled.f_unit, 1.0), 1e15)
     configure(model, {**options, "limits/absgap": gap})
@@ -85,10 +85,7 @@ def solve(scaled: Scaled, options: Mapping[str, Any]) -> Answer:
 
 
 def _build(model: Any, piece: Piece) -> list[Any]:
-    z = [
-        model.addVar(lb=low if low > -math.inf else None, ub=high if high < math.inf else None)
-        for low, high in piece.box
-    ]
+    z = [model.addVar(lb=low, ub=high) for low, high in piece.box]
     built: dict[Atom | Form, Any] = {}
     for node in nodes_of((piece.objective, *piece.constraints)):
         if isinstance(node, Form):

@@ -44,25 +44,29 @@ def confirmed_value(lower_level: LowerLevel, y: Point) -> float:
 
 
 def near_value(lower_level: LowerLevel, y: Point) -> float:
-    """f at a point that a move in its ninth digit might make feasible, and otherwise inf."""
+    """An estimate of f at a feasible point that differs from y in its ninth digit, or else inf."""
     f, g = values = relaxed(lower_level, y)
     if not finite(values):
         return math.inf
-    if max(g, default=0) > 0:
-        reach = [0.0] * len(g)
-        for index, entry in enumerate(y):
-            moved = (*y[:index], entry + 2e-9 * abs(entry) + 1e-15, *y[index + 1 :])
-            changes = zip(reach, relaxed(lower_level, moved)[1], g)
-            reach = [so_far + abs(after - before) for so_far, after, before in changes]
-        if not all(value <= max(most, 0) for value, most in zip(g, reach)):
-            return math.inf
-    return f
+    if max(g, default=0) <= 0:
+        return confirmed_value(lower_level, y)
+    # How far f and each constraint move when every entry of y does.
+    reach = [0.0] * (1 + len(g))
+    for index, entry in enumerate(y):
+        moved = (*y[:index], entry + 1e-8 * abs(entry) + 1e-15, *y[index + 1 :])
+        new_f, new_g = relaxed(lower_level, moved)
+        changes = zip(reach, (new_f, *new_g), (f, *g))
+        reach = [so_far + abs(after - before) for so_far, after, before in changes]
+    excess = [(value, most) for value, most in zip(g, reach[1:]) if value > 0]
+    if not (math.isfinite(sum(reach)) and all(value <= most for value, most in excess)):
+        return math.inf
+    return f + 4 * reach[0] * max(value / most for value, most in excess)
 
 
 def _exactly(name: str, *operands: _Number) -> _Number:
     if not any(isinstance(operand, Fraction) for operand in operands):
-        return OPERATIONS[name](*operands)
-    exact = list(map(Fraction, operands))
+        return float(OPERATIONS[name](*operands))
+    exact = [Fraction(operand) for operand in operands]
     if name == "^" and exact[1].denominator == 1 and abs(exact[1]) <= 16:
         result = exact[0] ** int(exact[1])
     else:

@@ -21,7 +21,7 @@ from bilevel_referee.backends.scip_forms import (
     form_of,
     variable,
 )
-from bilevel_referee.backends.scip_intervals import EVERYTHING, magnitude, meet, power
+from bilevel_referee.backends.scip_intervals import EVERYTHING, magnitude, meet, power, saturate
 from bilevel_referee.backends.scip_quadratic import as_form, split_quadratic, substitute
 
 # SCIP's `numerics/epsilon`, and so the error that we allow for in each value of order 1.
@@ -32,6 +32,8 @@ SMALLEST = 1e-9
 DISTANCE = 1e-8
 # f and g keep their own units, in which SCIP's tolerances are meant, up to this size.
 _ROOM = 1e4
+# SCIP often loops where z is unbounded. Such a model proves nothing, so z is kept within this.
+_REACH = 1e3
 # A subexpression whose error can be a larger share of its size is beyond SCIP.
 _COARSEST = 1e-4
 
@@ -67,7 +69,7 @@ class _Value:
     @property
     def size(self) -> float:
         constant, terms = self.form.rounded
-        return abs(constant) + sum(abs(coefficient) for _, coefficient in terms)
+        return abs(constant) + sum(abs(c) * _largest(atom) for atom, c in terms)
 
 
 def scale(piece: Piece, box: Box, feasible: Ranges) -> Scaled:
@@ -75,8 +77,8 @@ def scale(piece: Piece, box: Box, feasible: Ranges) -> Scaled:
     origins, units = map(list, zip(*map(_origin_and_unit, box)))
     z_box = tuple(
         (
-            (low - origin) / unit if low > -FAR else -math.inf,
-            (high - origin) / unit if high < FAR else math.inf,
+            (low - origin) / unit if low > -FAR else -_REACH,
+            (high - origin) / unit if high < FAR else _REACH,
         )
         if unit
         else (0.0, 0.0)
@@ -128,7 +130,7 @@ class _Scaler:
                 self._ranges[node.operands[0]] = meet(
                     self._ranges[node.operands[0]], feasible.get(node.operands[0], EVERYTHING)
                 )
-            low, high = self._ranges[node] = meet(range_of(node, self._ranges), EVERYTHING)
+            low, high = self._ranges[node] = saturate(*range_of(node, self._ranges))
             if low > high:
                 raise ValueError("a formula fails on all of the box")
 
@@ -154,9 +156,9 @@ class _Scaler:
         total = combine((1, form.constant), *((c, value.form) for c, value in parts))
         return _Value(total, sum(abs(c) * value.error for c, value in parts))
 
-    def _operand(self, form: Form) -> _Value:
+    def _operand(self, form: Form, least_size: float) -> _Value:
         value = self._sum(form)
-        size = value.size
+        size = max(value.size, least_size)
         return _without_tiny_terms(_Value(value.form, value.error + EPSILON * size), size)
 
     def _atom(self, atom: Atom) -> _Value:
@@ -164,7 +166,9 @@ class _Scaler:
             index = int(atom.number)
             return _Value(combine((1, self._origins[index]), (self._units[index], atom)), 0.0)
         low, high = self._ranges[atom]
-        operands = [self._operand(operand) for operand in atom.operands]
+        # The operand of one of these cannot be divided by its size.
+        least_size = 1.0 if atom.name in ("exp", "sin", "cos") else 0.0
+        operands = [self._operand(operand, least_size) for operand in atom.operands]
         pole = _has_pole(atom) and self._near_pole(atom)
         if pole:
             self.doubt = POLE
@@ -184,13 +188,18 @@ class _Scaler:
         return max(low, -high) <= 10 * DISTANCE * magnitude(interval)
 
 
+def _largest(atom: Atom) -> float:
+    """The most that a scaled atom can be. A logarithm's operand is from 1e-7 to 1."""
+    return 17.0 if atom.name == "log" else 1.0
+
+
 def _has_pole(atom: Atom) -> bool:
     return atom.name == "log" or (atom.name == "^" and atom.number < 0)
 
 
 def _without_tiny_terms(value: _Value, unit: float) -> _Value:
-    constant, terms = value.form.rounded
-    tiny = {atom: abs(c) for atom, c in terms if abs(c) < SMALLEST * unit}
+    terms = value.form.rounded[1]
+    tiny = {atom: abs(c) * _largest(atom) for atom, c in terms if abs(c) < SMALLEST * unit}
     kept = {atom: c for atom, c in value.form.terms.items() if atom not in tiny}
     return _Value(Form(value.form.constant, kept), value.error + sum(tiny.values()))
 
@@ -225,10 +234,12 @@ def _function(atom: Atom, operand: _Value, interval: Interval, pole: bool) -> _V
         usable = error < 1 and top == interval[1]
         return _Value(combine((unit, scaled)), 2 * error * unit if usable else math.inf)
     if name == "log":
-        # The logarithm of a value from 1e-7 to 1 is at most 17 in size.
         scaled = Atom(name, (_divided(operand, largest),))
         return _Value(combine((1, math.log(largest)), (1, scaled)), 2 * error / smallest)
     base = smallest if exponent < 0 else largest
+    if exponent % 1 and interval[0] < error:
+        # The error must not take the operand below 0, where SCIP would cut the point off.
+        operand, error = _Value(combine((1, operand.form), (1, error)), 2 * error), 2 * error
     unit, share = power(base, exponent), error / base
     scaled = Atom(name, (_divided(operand, base),), exponent)
     if 0 < exponent < 1:

@@ -3,7 +3,7 @@
 import heapq
 import math
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -19,7 +19,7 @@ from bilevel_referee.backends.scip_boxes import (
     middle,
     variables_of,
 )
-from bilevel_referee.backends.scip_forms import Box, Interval, Piece, combine, whole
+from bilevel_referee.backends.scip_forms import LARGEST, Box, Interval, Piece, combine, whole
 from bilevel_referee.backends.scip_points import confirmed_value, relaxed
 from bilevel_referee.harness.counting import BudgetSpent, Harness, LowerLevel, finite, violation
 from bilevel_referee.problems.problem import Point
@@ -28,9 +28,10 @@ _SAMPLES = 200
 _BOXES = 24
 _SWEEPS = 60
 _IPOPT_PER_VARIABLE = 200
-# The lengths of the steps along each line: every order of magnitude at which a problem is likely
-# to live, and a few beyond.
-_LENGTHS = [10.0**k for k in (*range(-12, 19), 24, 32, 48, 64, 100)]
+# How far a free variable goes. Much further out, F and G would overflow at the witness.
+_FARTHEST = 1e30
+# The lengths of the steps along each line.
+_LENGTHS = [*(10.0**k for k in range(-12, 19)), 1e24, _FARTHEST]
 
 
 def search(lower_level: LowerLevel, starts: Sequence[Point], bound: float) -> Point | None:
@@ -39,14 +40,12 @@ def search(lower_level: LowerLevel, starts: Sequence[Point], bound: float) -> Po
     ranges = contract(piece.constraints, piece.box, passes=10)
     box = box_of(ranges, len(piece.box)) if ranges else piece.box
     tally = _Tally(lower_level, piece.box)
-    samples = sorted(_samples(box), key=tally.rank)
-    for start in starts:
-        tally.rank(start)
-    for point in _lines(tally.best):
-        tally.rank(point)
+    tally.offer(starts)
+    samples = tally.offer(_samples(box))
+    tally.offer(_lines(tally.best))
     _bisect(tally, piece, box, bound if bound > -math.inf else tally.value)
     for start in dict.fromkeys((tally.best, samples[0], samples[len(samples) // 20])):
-        _descend(tally, start, box)
+        tally.offer(_descend(tally, start, box))
     for start in dict.fromkeys((tally.best, samples[0])):
         _run_ipopt(tally, lower_level, start)
     return tally.best if tally.value < math.inf else None
@@ -57,7 +56,8 @@ class _Tally:
 
     def __init__(self, lower_level: LowerLevel, box: Box) -> None:
         self._lower_level = lower_level
-        self._box = box
+        self._lows = [low if low > -LARGEST else min(-_FARTHEST, high) for low, high in box]
+        self._highs = [high if high < LARGEST else max(_FARTHEST, low) for low, high in box]
         self._lowest = (math.inf, math.inf)
         self.best = lower_level.problem.y0
 
@@ -66,19 +66,25 @@ class _Tally:
         return math.inf if self._lowest[0] else self._lowest[1]
 
     def clip(self, point: Point) -> Point:
-        return tuple(min(max(entry, low), high) for entry, (low, high) in zip(point, self._box))
+        return tuple(map(min, map(max, point, self._lows), self._highs))
 
     def rank(self, point: Point) -> tuple[float, float]:
-        """The violation and f at the nearest point within the bounds on y."""
-        point = self.clip(point)
+        """The violation and f."""
         f, g = values = relaxed(self._lower_level, point)
-        rank = (violation(g), f) if finite(values) else (math.inf, math.inf)
-        if rank < self._lowest and not rank[0]:
-            f = confirmed_value(self._lower_level, point)
-            rank = (0.0, f) if f < math.inf else (math.inf, math.inf)
-        if rank < self._lowest:
-            self._lowest, self.best = rank, point
-        return rank
+        return (violation(g), f) if finite(values) else (math.inf, math.inf)
+
+    def offer(self, points: Iterable[Point]) -> list[Point]:
+        """Move the points within the bounds on y and keep the best. Gives them, best first."""
+        ranked = sorted((self.rank(point), point) for point in map(self.clip, points))
+        for rank, point in ranked:
+            if rank >= self._lowest:
+                break
+            if not rank[0]:
+                f = confirmed_value(self._lower_level, point)
+                rank = (0.0, f) if f < math.inf else (math.inf, math.inf)
+            if rank < self._lowest:
+                self._lowest, self.best = rank, point
+        return [point for _, point in ranked]
 
 
 def _samples(box: Box) -> Iterator[Point]:
@@ -125,12 +131,12 @@ def _bisect(tally: _Tally, piece: Piece, box: Box, target: float) -> None:
             constraints.append(combine((1, piece.objective), (-1, level)))
         if ranges := contract(constraints, box, [piece.objective], passes=4):
             box = box_of(ranges, len(box))
-            tally.rank(tuple(map(middle, box)))
+            tally.offer([tuple(map(middle, box))])
             for half in halves(box, indices, -minus_depth):
                 heapq.heappush(waiting, (ranges[piece.objective][0], minus_depth - 1, half))
 
 
-def _descend(tally: _Tally, point: Point, box: Box) -> None:
+def _descend(tally: _Tally, point: Point, box: Box) -> Iterator[Point]:
     """A coordinate search. Each variable has its own step, so their scales do not matter."""
     point = tally.clip(point)
     rank = tally.rank(point)
@@ -142,6 +148,7 @@ def _descend(tally: _Tally, point: Point, box: Box) -> None:
                 point, rank, steps[index] = trial, reached, 3 * step
             else:
                 steps[index] = -step / 2
+        yield point
 
 
 def _run_ipopt(tally: _Tally, lower_level: LowerLevel, start: Point) -> None:
@@ -151,4 +158,4 @@ def _run_ipopt(tally: _Tally, lower_level: LowerLevel, start: Point) -> None:
     uncounted = replace(lower_level, charge=harness.charge)
     with suppress(BudgetSpent), np.errstate(all="ignore"):
         ipopt(harness.evaluate, start, budget, np.random.default_rng(0), uncounted, max_iter=30)
-    tally.rank(harness.best)
+    tally.offer([harness.best])
