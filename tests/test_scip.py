@@ -12,12 +12,14 @@ from bilevel_referee.backends import scip, scip_bound
 from bilevel_referee.backends.scip_model import Answer
 from bilevel_referee.harness.counting import Ending, Harness, LowerLevel
 from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.referee.challenge import Challenge, decide
 from scaled_formulas import is_false, lowest_value, random_case
 from support import lower_level, solve
 
 BOX = ["-3 - y1", "y1 - 3"]
+HASTY = Method("scip", {"limits/nodes": 50, "limits/time": 0.2})
 
 
 def box(low, high, n_y=1):
@@ -125,7 +127,7 @@ def test_no_point_of_a_grid_lies_below_a_bound():
     for _ in range(40):
         f, g = random_formula(rng, 2), [f"{random_formula(rng, 1)} - 1"]
         problem = lower_level(f, g + rng.choice([BOX, []]))
-        response = solve("scip", problem, **{"limits/nodes": 50, "limits/time": 0.2})
+        response = respond(problem, HASTY, problem.x0, problem.y0)
         if response.bound is not None and not response.note:
             values = (problem.lower(problem.x0, (y,)) for y in np.arange(-3, 3, 1 / 64).tolist())
             least = min((f for f, g in values if f < math.inf and np.max(g) <= 0), default=math.inf)
@@ -215,17 +217,12 @@ def test_rounding_far_out_makes_no_witness():
     assert response.f == pytest.approx(1)
 
 
-def scaled_responses(seed, count):
-    method = find_method({"method": "scip", "options": {"limits/time": 0.2}})
+def check_random_bounds(seed, count):
+    proven = 0
     for index in range(count):
         case = random_case(f"{seed}-{index}")
         problem = case.problem()
-        yield case, respond(problem, method, problem.x0, problem.y0)
-
-
-def check_random_bounds(seed, count):
-    proven = 0
-    for case, response in scaled_responses(seed, count):
+        response = respond(problem, HASTY, problem.x0, problem.y0)
         assert not response.failure, case
         assert response.note or response.bound is not None, case
         if not response.note:
