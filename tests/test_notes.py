@@ -138,8 +138,18 @@ def test_the_note_says_that_no_referee_got_as_far_as_the_claim():
 
 
 def test_scip_says_why_it_leaves_a_claim_open():
+    """The minimum is at (−√2, 1). No float is √2, so only points with y2 = 0 meet g."""
+    g = ["y2*(y1^2 - 2)", "y2*(2 - y1^2)", "y1", "-2 - y1", "-y2", "y2 - 1"]
+    problem = lower_level("y1*y2", g, (0, 0))
+    row = verdict_at(problem, [1], [0, 0], ["scip"], eps_obj=1e-6)
+    assert row.verdict in ("upheld", "inconclusive")
+    assert "scip: its bound is 1.4 below the claim" in row.note
+
+
+def test_scip_certifies_the_only_feasible_point():
+    """At x = 0 Dempe1992b asks for y² ≤ 0."""
     row = verdict_at(load_problem("Dempe1992b"), [0], [0], ["scip"], eps_obj=1e-6)
-    assert row.verdict == "certified" or row.note.startswith("scip")
+    assert row.verdict == "certified"
 
 
 def test_no_weak_verdict_is_without_a_reason_and_no_failure_upholds():

@@ -8,8 +8,9 @@ import pyscipopt
 import pytest
 
 from bilevel_referee import load_problem
-from bilevel_referee.backends import scip, scip_bound
-from bilevel_referee.backends.scip_model import Answer
+from bilevel_referee.backends.scip import bound as scip_bound
+from bilevel_referee.backends.scip import method as scip
+from bilevel_referee.backends.scip.model import Answer
 from bilevel_referee.harness.counting import Ending, Harness, LowerLevel
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.method import Method

@@ -29,23 +29,23 @@ METHODS = {
     "cs": Revision("e525b18c780dae3695b5"),
     "mads": Revision("e525b18c780dae3695b5"),
     "mads-quad": Revision("18c7f2d9a13706a7a9b2"),
-    "nelder-mead": Revision("draft", {"c3b13129f7c83da7cf3f": _STATUS}),
-    "cobyla": Revision("draft", {"c3b13129f7c83da7cf3f": _STATUS}),
-    "ipopt": Revision("draft", {"321629e9a09134e9e1d2": _STATUS}),
+    "nelder-mead": Revision("2", {"c3b13129f7c83da7cf3f": _STATUS}),
+    "cobyla": Revision("2", {"c3b13129f7c83da7cf3f": _STATUS}),
+    "ipopt": Revision("2", {"321629e9a09134e9e1d2": _STATUS}),
     "scip": Revision(
-        "draft", {"e545f41f93ac218f974c": "release 1 could certify false claims at small scales"}
+        "2", {"e545f41f93ac218f974c": "release 1 could certify false claims at small scales"}
     ),
-    "nomad": Revision("draft", {"f390027af0c18a144555": _STATUS}),
+    "nomad": Revision("2", {"f390027af0c18a144555": _STATUS}),
 }
 
 # What we do around a user's method. Its own code has a fingerprint.
 USERS_METHODS = Revision(
-    "draft", {"": "release 1 could share its answers between seeds, and took no step inside g"}
+    "2", {"": "release 1 could share its answers between seeds, and took no step inside g"}
 )
 
 # How a black box is evaluated.
 BLACK_BOXES = Revision(
-    "draft", {"": "release 1 did not record which of its evaluations crashed or timed out"}
+    "2", {"": "release 1 did not record which of its evaluations crashed or timed out"}
 )
 
 _UNCOUNTED = "release 1 did not record the evaluations after a run's last claim"
@@ -54,6 +54,6 @@ _UNCHECKED = "its counts and its claims were not checked"
 # How each kind of solver is run and logged.
 SOLVERS = {
     "nested": Revision("34eefc76cb6d014e4d95"),
-    "algorithm": Revision("draft", {"47284f59b7419df4a7c8": _UNCOUNTED, "2": _UNCHECKED}),
-    "program": Revision("draft", {"390853f71caaaa664fb2": _UNCOUNTED, "2": _UNCHECKED}),
+    "algorithm": Revision("3", {"47284f59b7419df4a7c8": _UNCOUNTED, "2": _UNCHECKED}),
+    "program": Revision("3", {"390853f71caaaa664fb2": _UNCOUNTED, "2": _UNCHECKED}),
 }

@@ -53,7 +53,9 @@ BUILTINS = {
     ),
     "cobyla": Builtin("nlopt_methods", "cobyla", libraries=("nlopt",), step_inside=True),
     "ipopt": Builtin("ipopt", "ipopt", {}, True, "optional", _IPOPT),
-    "scip": Builtin("scip", "scip", {}, True, "required", ("pyscipopt", *_IPOPT), counted=False),
+    "scip": Builtin(
+        "scip.method", "scip", {}, True, "required", ("pyscipopt", *_IPOPT), counted=False
+    ),
     "nomad": Builtin(
         "nomad", "nomad", STEPS, True, libraries=("pynomadbbo",), optional=True, reentrant=False
     ),

@@ -8,10 +8,10 @@ from typing import Any
 import pyscipopt
 from pyscipopt.scip import buildGenExprObj
 
-from bilevel_referee.backends.scip_boxes import nodes_of
-from bilevel_referee.backends.scip_forms import Atom, Form, Piece
-from bilevel_referee.backends.scip_options import configure
-from bilevel_referee.backends.scip_scaling import Scaled
+from bilevel_referee.backends.scip.boxes import nodes_of
+from bilevel_referee.backends.scip.forms import Atom, Form, Piece
+from bilevel_referee.backends.scip.options import configure
+from bilevel_referee.backends.scip.scaling import Scaled
 from bilevel_referee.harness.counting import Ending
 from bilevel_referee.plugins.isolation import silenced
 from bilevel_referee.problems.problem import Point

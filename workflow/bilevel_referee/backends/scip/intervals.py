@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from bilevel_referee.backends.scip_forms import Atom, Interval
+from bilevel_referee.backends.scip.forms import Atom, Interval
 
 EVERYTHING = (-math.inf, math.inf)
 EMPTY = (math.inf, -math.inf)

@@ -1,7 +1,7 @@
 """SCIP, which solves a lower level globally and so gives a lower bound with its witness.
 
-Two defences keep the bound true. SCIP gets only scaled models (scip_bound.py), and a search that
-does not use SCIP then tries to get below the bound (scip_search.py).
+Two defences keep the bound true. SCIP gets only scaled models (bound.py), and a search that
+does not use SCIP then tries to get below the bound (search.py).
 """
 
 import math
@@ -16,11 +16,11 @@ import pyscipopt
 
 from bilevel_referee.backends.ipopt import ipopt
 from bilevel_referee.backends.repair import repair
-from bilevel_referee.backends.scip_bound import INFEASIBLE, Prover, is_below
-from bilevel_referee.backends.scip_forms import Unsupported, count_kinks, smooth_pieces, whole
-from bilevel_referee.backends.scip_options import DEFAULTS, configure, untrusted
-from bilevel_referee.backends.scip_points import confirmed_value
-from bilevel_referee.backends.scip_search import search
+from bilevel_referee.backends.scip.bound import INFEASIBLE, Prover, is_below
+from bilevel_referee.backends.scip.forms import Unsupported, count_kinks, smooth_pieces, whole
+from bilevel_referee.backends.scip.options import DEFAULTS, configure, untrusted
+from bilevel_referee.backends.scip.points import confirmed_value
+from bilevel_referee.backends.scip.search import search
 from bilevel_referee.harness.counting import BudgetSpent, Ending, Evaluate, LowerLevel
 from bilevel_referee.problems.derivatives import derivatives_of
 from bilevel_referee.problems.problem import Point, Values

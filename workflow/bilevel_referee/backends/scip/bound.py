@@ -11,14 +11,14 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from bilevel_referee.backends.scip_boxes import FAR, Ranges, box_of, contract, halves, variables_of
-from bilevel_referee.backends.scip_forms import Box, Form, Piece, combine
-from bilevel_referee.backends.scip_implied import weighted_sums
-from bilevel_referee.backends.scip_intervals import magnitude
-from bilevel_referee.backends.scip_model import solve
-from bilevel_referee.backends.scip_points import confirmed_value, near_value, relaxed
-from bilevel_referee.backends.scip_quadratic import complete_squares
-from bilevel_referee.backends.scip_scaling import NO_BOX, SPREAD, Scaled, scale
+from bilevel_referee.backends.scip.boxes import FAR, Ranges, box_of, contract, halves, variables_of
+from bilevel_referee.backends.scip.forms import Box, Form, Piece, combine
+from bilevel_referee.backends.scip.implied import weighted_sums
+from bilevel_referee.backends.scip.intervals import magnitude
+from bilevel_referee.backends.scip.model import solve
+from bilevel_referee.backends.scip.points import confirmed_value, near_value, relaxed
+from bilevel_referee.backends.scip.quadratic import complete_squares
+from bilevel_referee.backends.scip.scaling import NO_BOX, SPREAD, Scaled, scale
 from bilevel_referee.harness.counting import Ending, LowerLevel
 from bilevel_referee.problems.problem import Point
 

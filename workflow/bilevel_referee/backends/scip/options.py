@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from bilevel_referee.backends.scip_scaling import DISTANCE, EPSILON
+from bilevel_referee.backends.scip.scaling import DISTANCE, EPSILON
 from bilevel_referee.errors import InputError
 
 # A node limit gives the same answer on every run. The time limit does not, and is only there

@@ -10,8 +10,8 @@ import math
 from dataclasses import dataclass
 from fractions import Fraction
 
-from bilevel_referee.backends.scip_boxes import FAR, Ranges, nodes_of, range_of, variables_of
-from bilevel_referee.backends.scip_forms import (
+from bilevel_referee.backends.scip.boxes import FAR, Ranges, nodes_of, range_of, variables_of
+from bilevel_referee.backends.scip.forms import (
     Atom,
     Box,
     Form,
@@ -21,8 +21,8 @@ from bilevel_referee.backends.scip_forms import (
     form_of,
     variable,
 )
-from bilevel_referee.backends.scip_intervals import EVERYTHING, magnitude, meet, power, saturate
-from bilevel_referee.backends.scip_quadratic import as_form, split_quadratic, substitute
+from bilevel_referee.backends.scip.intervals import EVERYTHING, magnitude, meet, power, saturate
+from bilevel_referee.backends.scip.quadratic import as_form, split_quadratic, substitute
 
 # SCIP's `numerics/epsilon`, and so the error that we allow for in each value of order 1.
 EPSILON = 1e-11

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterable, Sequence
 from itertools import accumulate
 
-from bilevel_referee.backends.scip_forms import LARGEST, Atom, Box, Form, Interval, Piece, variable
-from bilevel_referee.backends.scip_intervals import (
+from bilevel_referee.backends.scip.forms import LARGEST, Atom, Box, Form, Interval, Piece, variable
+from bilevel_referee.backends.scip.intervals import (
     EVERYTHING,
     TINY,
     image,

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from fractions import Fraction
 
-from bilevel_referee.backends.scip_forms import Atom, Form, combine, variable
+from bilevel_referee.backends.scip.forms import Atom, Form, combine, variable
 
 # The coefficient of each product of variables, under their sorted indices. () is the constant.
 Polynomial = dict[tuple[int, ...], Fraction]

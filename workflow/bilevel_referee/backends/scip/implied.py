@@ -9,9 +9,9 @@ from contextlib import suppress
 import pyscipopt
 from pyscipopt.scip import PY_SCIP_LPPARAM
 
-from bilevel_referee.backends.scip_boxes import Ranges
-from bilevel_referee.backends.scip_forms import Atom, Form, combine
-from bilevel_referee.backends.scip_intervals import magnitude
+from bilevel_referee.backends.scip.boxes import Ranges
+from bilevel_referee.backends.scip.forms import Atom, Form, combine
+from bilevel_referee.backends.scip.intervals import magnitude
 from bilevel_referee.plugins.isolation import silenced
 
 # A variable with a smaller range than this is not worth two linear programs.

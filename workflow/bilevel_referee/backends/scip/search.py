@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 
 from bilevel_referee.backends.ipopt import ipopt
-from bilevel_referee.backends.scip_boxes import (
+from bilevel_referee.backends.scip.boxes import (
     FAR,
     box_of,
     contract,
@@ -19,8 +19,8 @@ from bilevel_referee.backends.scip_boxes import (
     middle,
     variables_of,
 )
-from bilevel_referee.backends.scip_forms import LARGEST, Box, Interval, Piece, combine, whole
-from bilevel_referee.backends.scip_points import confirmed_value, relaxed
+from bilevel_referee.backends.scip.forms import LARGEST, Box, Interval, Piece, combine, whole
+from bilevel_referee.backends.scip.points import confirmed_value, relaxed
 from bilevel_referee.harness.counting import BudgetSpent, Harness, LowerLevel, finite, violation
 from bilevel_referee.problems.problem import Point
 
