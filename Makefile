@@ -22,7 +22,7 @@ $(VENV)/installed: pyproject.toml $(LOCK)
 	touch $@
 
 test: lint
-	$(BIN)/python -m pytest --numprocesses auto
+	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .

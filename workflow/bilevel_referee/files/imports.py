@@ -19,9 +19,25 @@ Sources = dict[Path, bytes]
 @cache
 def own_code(module: str) -> str:
     """The fingerprint of one of our modules, such as `jobs.score`, and of all that it imports."""
-    file = PACKAGE.joinpath(*module.split(".")).with_suffix(".py")
-    sources, _ = _follow_imports(file, PACKAGE.parent, PACKAGE.name)
-    return digest(source_digests(sources))
+    files = [PACKAGE.joinpath(*module.split(".")).with_suffix(".py")]
+    for file in files:  # The list grows with what they import.
+        files += (other for other in _own_file(file)[1] if other not in files)
+    return digest(sorted(_own_file(file)[0] for file in files))
+
+
+@cache
+def _own_file(file: Path) -> tuple[str, list[Path]]:
+    """Its fingerprint, and the others of ours that it imports."""
+    source = file.read_bytes()
+    names = [name.partition(".") for _, name in _imports(source)]
+    # This leaves out our top file, which only names the API and would lead to every module.
+    inner = sorted({rest for top, _, rest in names if top == PACKAGE.name})
+    return bytes_digest(source), [found for name in inner for found in _own_module(name)]
+
+
+@cache
+def _own_module(module: str) -> list[Path]:
+    return list(files_of(PACKAGE, module))
 
 
 def user_code(*paths: Path) -> tuple[Sources, set[str]]:
@@ -32,7 +48,7 @@ def user_code(*paths: Path) -> tuple[Sources, set[str]]:
     while waiting:
         file, root = waiting.pop()
         if file not in sources:
-            found, outside = _follow_imports(file, root, "")
+            found, outside = _follow_imports(file, root)
             sources |= found
             for module in sorted(outside):
                 libraries.update(libraries_of(module))
@@ -69,20 +85,19 @@ def source_digests(sources: Sources) -> list[str]:
     return sorted(map(bytes_digest, sources.values()))
 
 
-def _follow_imports(first: Path, root: Path, prefix: str) -> tuple[Sources, set[str]]:
+def _follow_imports(first: Path, root: Path) -> tuple[Sources, set[str]]:
     """The files under `root` that `first` reaches, and the other modules that they import."""
     sources: Sources = {}
     outside: set[str] = set()
     waiting = [first]
     while waiting:
         file = waiting.pop()
-        # Our top file only names the API, and would lead to every module.
-        if file in sources or file == PACKAGE / "__init__.py":
+        if file in sources:
             continue
         sources[file] = file.read_bytes()
         for level, name in _imports(sources[file]):
             base = file.joinpath(*[".."] * level) if level else root
-            found = list(files_of(base.resolve(), name)) if name.startswith(prefix) else []
+            found = list(files_of(base.resolve(), name))
             waiting += found
             if not found and not level:
                 outside.add(name)
@@ -105,7 +120,9 @@ def _imports(source: bytes) -> list[tuple[int, str]]:
     except (SyntaxError, ValueError):
         return []  # Loading the file reports the fault.
     found = []
-    for node in ast.walk(tree):
+    nodes: list[ast.AST] = [tree]
+    for node in nodes:  # An import is a statement, so expressions are passed over.
+        nodes += (child for child in ast.iter_child_nodes(node) if not isinstance(child, ast.expr))
         if isinstance(node, ast.Import):
             found += [(0, alias.name) for alias in node.names]
         elif isinstance(node, ast.ImportFrom):

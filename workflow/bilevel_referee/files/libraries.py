@@ -63,6 +63,8 @@ def module_stems(libraries: set[str]) -> list[str]:
     """The paths of the fixed ones' top modules and packages, without any ending."""
     from importlib import metadata
 
+    if not libraries:
+        return []  # Listing every library's modules takes a while.
     keys = set(map(_key, libraries))
     return sorted(
         str(metadata.distribution(name).locate_file(module))
