@@ -89,3 +89,10 @@ def test_a_file_as_windows_may_save_it(tmp_path):
     (tmp_path / "wide.py").write_text(BASE, "utf-16")
     with pytest.raises(InputError, match=r"wide\.py: is UTF-16"):
         load_problem(tmp_path / "wide.py")
+
+
+def test_bounds_that_seem_to_be_lows_and_highs_get_a_warning(tmp_path):
+    (warning,) = load(tmp_path, "y_bounds = ([0, 0], [1, 1])").warnings
+    assert "y0 fits it only as all the lows" in warning
+    for pairs in ("[[0, 1], [None, 1]]", "[[2, 3], [2, 3]]"):
+        assert load(tmp_path, f"y_bounds = {pairs}").warnings == ()

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bilevel_referee.errors import kind_of
 from bilevel_referee.files.tables import write_table
 from bilevel_referee.jobs.refereeing import COST, Cost, load_run, own_solves, refereeing
 from bilevel_referee.jobs.specs import ChallengeSpec
@@ -68,6 +69,7 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
     from_runs: set[SolveKey] = set()
     certified: dict[Claim, Verdict] = {}
     notes: dict[str, int] = defaultdict(int)
+    examples: dict[str, str] = {}
     for run in runs:
         _, rows = load_run(run, problem)
         from_runs.update(own_solves(run, rows))
@@ -77,7 +79,8 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
         certified |= true
         for verdict in truth.verdicts.values():
             if verdict.name not in ("certified", "revoked"):
-                notes[verdict.note or "the proven gap is above eps_obj"] += 1
+                # Notes that differ only in their numbers count under the first of them.
+                notes[examples.setdefault(kind_of(verdict.note), verdict.note)] += 1
         conflicts = {}
         for comparison in spec.comparisons:
             for strategy in comparison.strategies:

@@ -42,7 +42,7 @@ class _Constraints:
 class PythonBlackBox(BlackBox):
     file: PluginFile
     constraints: dict[Level, _Constraints]
-    unused: tuple[str, ...]
+    cautions: tuple[str, ...]
 
     @property
     def files(self) -> tuple[Snapshot, ...]:
@@ -50,7 +50,7 @@ class PythonBlackBox(BlackBox):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return self.unused
+        return self.cautions
 
     def _call(self, level: Level, x: Point, y: Point) -> Values:
         objective, inequalities, equalities = _NAMES[level]
@@ -74,7 +74,7 @@ def python_black_box(
 ) -> PythonBlackBox:
     file = plugin_file(path, depends, version)
     try:
-        x0, y0, constraints, unused = call_isolated(
+        x0, y0, constraints, cautions = call_isolated(
             partial(_inspect, file), max(time_limit, IMPORT_TIME_LIMIT)
         )
     except Crash as crash:
@@ -92,7 +92,7 @@ def python_black_box(
         source=file.fingerprint,
         file=file,
         constraints=constraints,
-        unused=unused,
+        cautions=cautions,
     )
 
 
@@ -122,11 +122,17 @@ def _inspect(file: PluginFile) -> tuple[Point, Point, dict[Level, _Constraints],
         "upper": _Constraints(count("G"), count("H"), tuple(_bounds(file, "x", len(x0)))),
         "lower": _Constraints(count("g"), count("h"), tuple(_bounds(file, "y", len(y0)))),
     }
-    unused = tuple(
+    cautions = tuple(
         f"{file.path.name}: the function {name} is not taken for equality constraints, since {why}"
         for name, why in helpers.items()
     )
-    return x0, y0, constraints, unused
+    cautions += tuple(
+        f"{file.path.name}: {letter}_bounds is read as [low, high] for each variable, but "
+        f"{letter}0 fits it only as all the lows and then all the highs"
+        for letter, start in (("x", x0), ("y", y0))
+        if _seems_transposed(names.get(f"{letter}_bounds"), start)
+    )
+    return x0, y0, constraints, cautions
 
 
 def _why_no_equality(file: PluginFile, name: str) -> str:
@@ -175,6 +181,18 @@ def _bounds(file: PluginFile, letter: str, size: int) -> Iterator[tuple[int, int
             cause = f"no value lies between {low} and {high}"
             raise InputError(f"{file.path}, {name}[{index}]: {cause}")
         yield from ((index, s, edge) for s, edge in ((-1, low), (1, high)) if math.isfinite(edge))
+
+
+def _seems_transposed(bounds: Any, start: Point) -> bool:
+    """With two variables, SciPy's (lows, highs) has the same shape as our pairs."""
+
+    def fits(pairs: Any) -> bool:
+        return not any(low > v or v > high for v, (low, high) in zip(start, pairs))
+
+    if bounds is None or len(start) != 2:
+        return False
+    pairs = np.array(bounds, dtype=float)  # None becomes NaN, which no value is beyond.
+    return fits(pairs.T) and not fits(pairs)
 
 
 def _evaluate(file: PluginFile, name: str, x: Point, y: Point) -> tuple[float, ...]:

@@ -133,10 +133,7 @@ def _why_unproven(
         if shielded:
             yield f"{referee}: no certificate, since there is a better response"
         elif gap > eps_obj:
-            yield (
-                f"{referee}: its bound is {gap:.2g} below the claim, which is more than eps_obj, "
-                "but it found no witness that meets g exactly"
-            )
+            yield f"{referee}: its bound is {gap:.2g} below the claim, but it found no witness"
 
 
 def _why_infeasible(challenges: Sequence[Challenge]) -> Iterator[str]:
