@@ -190,19 +190,18 @@ def test_libraries_and_time_limits_are_recorded_and_an_upgrade_is_noticed(bench,
     assert record["time_limits"] == {"run": {"S": 70}, "challenge": 80, "evaluation": {}}
 
 
-@pytest.mark.parametrize("kinds", [("nested", "referee", "command"), ("algorithm", "box")])
-def test_a_new_version_makes_just_that_part_run_afresh(bench, kinds):
+def test_a_new_version_makes_just_that_part_run_afresh(bench):
     """Each reads a data file that nothing knows of."""
     code = (
         "number = lambda: float(open('number.txt').read())\nx0 = y0 = [0]\n"
         "def method(evaluate, *_): evaluate([number()])\n"
         "def whole(problem, *_): problem.claim([0], [number()])\n"
-        "F = f = lambda x, y: 0\nG = lambda x, y: -number()"
+        "F = f = lambda x, y: 0"
     )
     script = 'echo "claim 0 $(cat number.txt)"; read a'
     write(bench.folder, {"own.py": code, "own.sh": script, "number.txt": "1"})
     parts = {
-        "nested": {"lower": "own.py:method"},
+        "nested": {"upper": "cs", "lower": "own.py:method"},
         "algorithm": {"algorithm": "own.py:whole"},
         "command": {"command": "sh own.sh"},
         "referee": {"method": "own.py:method", "lower_per_variable": 9},
@@ -211,12 +210,17 @@ def test_a_new_version_makes_just_that_part_run_afresh(bench, kinds):
     solvers = {name: parts[name] for name in ("nested", "algorithm", "command")}
     bench.config.update(solvers=solvers, instances=[parts["box"]], budget={"upper": 1})
     bench.config.update(panels={"p": {"referees": [parts["referee"]]}}, runs_per_job=3)
-    bench.run(until=["main/verdicts.csv"])
-    write(bench.folder, {"number.txt": "2"})
-    for kind in kinds:
-        parts[kind]["version"] = 2
-    bench.run(until=["main/verdicts.csv"])
-    rows = results(bench.folder, "verdicts.csv")
-    stale = [row["solver"] for row in rows if row["y"] == "[1.0]"]
-    assert stale == ([] if "box" in kinds else ["algorithm"])
-    assert {row["witness"] for row in rows} == {"[2.0]"}
+
+    def after(number, *renewed):
+        """Each solver's y, and the referee's."""
+        write(bench.folder, {"number.txt": str(number)})
+        for kind in renewed:
+            parts[kind]["version"] = number
+        bench.run(until=["main/verdicts.csv"])
+        rows = results(bench.folder, "verdicts.csv")
+        return [row["y"][1] for row in rows], {row["witness"][1] for row in rows}
+
+    after(1)
+    assert after(2, "nested", "command") == (["2", "1", "2"], {"1"})
+    assert after(3, "algorithm", "referee") == (["2", "3", "2"], {"3"})
+    assert after(4, "box") == (["4", "4", "4"], {"4"})

@@ -1,6 +1,7 @@
 """The command line. Each command imports its own module, so that all of them start quickly."""
 
 import argparse
+import gc
 import importlib
 import os
 import re
@@ -22,8 +23,11 @@ def main() -> None:
     arguments.snakemake = rest
     # Our arrays are tiny. Threads only slow the start, and may change the last bits of a sum.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    module = "run" if arguments.command == "pack" else arguments.command
+    if module == "run":
+        # Snakemake's imports and the plan make many objects and little garbage.
+        gc.set_threshold(100_000)
     with exit_on_error():
-        module = "run" if arguments.command == "pack" else arguments.command
         try:
             getattr(importlib.import_module(f"bilevel_referee.cli.{module}"), arguments.command)(
                 arguments

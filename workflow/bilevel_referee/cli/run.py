@@ -1,5 +1,6 @@
 """`run` and `pack`: hand a configuration over to Snakemake."""
 
+import gc
 import os
 import sys
 from argparse import Namespace
@@ -53,6 +54,7 @@ def _launch(config: Path, options: list[str], retry_failed: bool = False) -> Non
     except Exception as error:
         print_exception(error)
         succeeded = False
+    gc.freeze()  # Python's shutdown then has nothing to search.
     sys.exit(0 if succeeded else 1)
 
 
