@@ -10,8 +10,6 @@ import shutil
 import subprocess
 import sysconfig
 
-import pytest
-
 from bilevel_referee.plugins.loaded import LoadRecord, entry_now, look_up
 from support import results, write
 

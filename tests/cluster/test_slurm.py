@@ -56,7 +56,7 @@ def test_a_cancelled_job_resumes_with_its_solves(bench):
     with bench.paused(4, *SLURM) as process:
         subprocess.run(["scancel", *jobs("running")], check=True)
         assert process.wait() == 1
-    assert len(bench.run(*SLURM)) == 3
+    assert len(bench.run(*SLURM)) == 3 + 1  # The last checks that the method repeats itself.
     assert bench.new[0] == bench.solves()[3]
     assert [(row["status"], row["rows"]) for row in results(bench.folder, "runs.csv")] == [
         ("ok", "6")
