@@ -31,6 +31,10 @@ class SolverStyle:
     tex_marker: str
     marks: tuple[str, ...] = ()
 
+    @property
+    def signs(self) -> str:
+        return signs(self.marks)
+
 
 def solver_style(label: str, index: int, marks: Sequence[str] = ()) -> SolverStyle:
     """The three lists have coprime lengths, so a style comes again only after 210 solvers."""
