@@ -101,9 +101,9 @@ class _NestedRun:
         solve = upper.load()
         if lower.file:
             lower.load()  # Its import may touch the random numbers that `solve` is to draw.
-        upper_check = RepeatCheck(context, str(upper), "upper", upper.fingerprint)
+        upper_check = self._check(upper, "upper", upper.fingerprint)
         subject = "lower", self._responder.identity, context.problem.fingerprint
-        lower_check = RepeatCheck(context, str(lower), *subject)
+        lower_check = self._check(lower, *subject)
         seen: dict[Point, Values] = {}
         with closing(self._responder):
             # Before the upper method starts, whose state a fork would inherit.
@@ -120,11 +120,15 @@ class _NestedRun:
             warnings.append(f"at the upper level, {upper} failed: {ending.note}")
             if ending.timed_out:
                 context.spent.add_accident(f"{upper}: {ending.note}", crashed=0)
-        if not upper.builtin:
+        if upper_check:
             warnings += upper_check.warnings(partial(self._solve_upper, solve), seen)
-        if not lower.builtin:
+        if lower_check:
             warnings += lower_check.warnings(self._solve_sample, self._sample)
         return list(dict.fromkeys(warnings))
+
+    def _check(self, method: Method, *subject: str) -> RepeatCheck | None:
+        """A built-in method is not checked, so its runs need not look for a stored finding."""
+        return None if method.builtin else RepeatCheck(self._context, str(method), *subject)
 
     def _solve_upper(
         self,
