@@ -47,6 +47,9 @@ $defs:
   files: {type: array, items: {$ref: "#/$defs/text"}}
   command: {type: [string, array], items: {type: [string, number]}}
   point: {type: array, minItems: 1, items: {type: number, minimum: -1e308, maximum: 1e308}}
+  ranges:
+    type: array
+    items: {type: array, minItems: 2, maxItems: 2, items: {type: [number, "null"]}}
   tolerance: {type: number, minimum: 0, maximum: 1e308}
   tolerances: {type: [number, array], minimum: 0, items: {$ref: "#/$defs/tolerance"}}
   eps_feas:
@@ -75,6 +78,10 @@ $defs:
         command: {$ref: "#/$defs/command"}
         x0: {$ref: "#/$defs/point"}
         y0: {$ref: "#/$defs/point"}
+        x_bounds: {$ref: "#/$defs/ranges"}
+        y_bounds: {$ref: "#/$defs/ranges"}
+        x_box: {$ref: "#/$defs/ranges"}
+        y_box: {$ref: "#/$defs/ranges"}
         n_G: {type: integer, minimum: 0, maximum: 1e6}
         n_g: {type: integer, minimum: 0, maximum: 1e6}
         time_limit: {$ref: "#/$defs/seconds"}

@@ -15,6 +15,8 @@ properties:
   y0: {$ref: "#/$defs/point"}
   x_bounds: {$ref: "#/$defs/bounds"}
   y_bounds: {$ref: "#/$defs/bounds"}
+  x_box: {$ref: "#/$defs/bounds"}
+  y_box: {$ref: "#/$defs/bounds"}
   number: {type: integer}
   class: {type: string}
   published:

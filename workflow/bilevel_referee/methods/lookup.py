@@ -11,6 +11,7 @@ from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.harness.counting import Solve
 from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.place import POSITIONAL, asked_for
 from bilevel_referee.methods.registry import BUILTINS, Builtin
 from bilevel_referee.plugins.isolation import Crash, call_isolated, silenced
 from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
@@ -41,7 +42,7 @@ def find_method(spec: MethodSpec, folder: Path = Path(), lower_per_variable: int
     if ".py" not in name:
         raise InputError(f"unknown method '{name}'; {nearest(name, BUILTINS)}")
     file, function = find_function(name, folder, entry.get("depends", ()))
-    file.check(function, ("evaluate", "start", "budget", "rng"), options)
+    file.check(function, POSITIONAL, options, partial(asked_for, options=options))
     return replace(method, name=function, file=file)
 
 

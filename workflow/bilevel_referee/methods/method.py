@@ -14,10 +14,14 @@ from bilevel_referee.files.fingerprint import digest, versions
 from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.harness.counting import Evaluate, LowerLevel, Solve
 from bilevel_referee.harness.threads import OneAtATime
+from bilevel_referee.methods.place import Place, asked_for
 from bilevel_referee.methods.registry import BUILTINS, Builtin
 from bilevel_referee.plugins.python_file import PluginFile
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import HARNESS, METHODS, USERS_METHODS, Revision
+
+# One in this many evaluations is kept back for going on from the claim.
+_SHARE_FROM_CLAIM = 8
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,7 @@ class Method:
     """A built-in method, the function `name` in a user's `file`, or a `function` in memory.
 
     version: Any text of the user's. A new one makes the method solve afresh.
+    from_claim: It is the second part of a challenge: see `going_on`.
     """
 
     name: str
@@ -34,6 +39,7 @@ class Method:
     label: str = ""
     function: Solve | None = None
     version: str = ""
+    from_claim: bool = False
 
     def __str__(self) -> str:
         return self.label or (f"{self.file.path.name}:{self.name}" if self.file else self.name)
@@ -76,11 +82,22 @@ class Method:
         else:
             code = self.file and self.file.fingerprint + revision
         harness = harness_revision, versions("numpy")
-        return digest(self.name, self.settings(), code, harness, *filter(None, [self.version]))
+        rare = filter(None, [self.version, self.from_claim])
+        return digest(self.name, self.settings(), code, harness, *rare)
 
     def budget(self, problem: Problem) -> int:
         """The evaluations of one lower-level solve."""
-        return self.lower_per_variable * problem.n_y
+        whole = self.lower_per_variable * problem.n_y
+        kept_back = whole // _SHARE_FROM_CLAIM if self.builtin and self.builtin.from_claim else 0
+        return kept_back if self.from_claim else whole - kept_back
+
+    def going_on(self) -> "Method | None":
+        """What a referee does from the claim if it has not got as far, if anything.
+
+        The two parts share one budget. A solver makes only the first, so that its solves are
+        those of the referee, which then never revokes it.
+        """
+        return replace(self, from_claim=True) if self.builtin and self.builtin.from_claim else None
 
     def settings(self) -> dict[str, Any]:
         return {**(self.builtin.options if self.builtin else {}), **self.options}
@@ -97,20 +114,29 @@ class Method:
     def module(self) -> ModuleType:
         return importlib.import_module(f"bilevel_referee.backends.{BUILTINS[self.name].module}")
 
-    def load(self, lower_level: LowerLevel | None = None) -> Solve:
-        """The function `solve(evaluate, start, budget, rng)`."""
+    def load(self, lower_level: LowerLevel | None = None, place: Place | None = None) -> Solve:
+        """The function `solve(evaluate, start, budget, rng)`.
+
+        `place` may be left out only for a method that takes nothing from it, or is not called.
+        """
         builtin = self.builtin
         solve: Solve
         if builtin:
+            name = builtin.from_claim if self.from_claim else builtin.function
+            function = getattr(self.module(), name)
             formulas = {} if builtin.formulas == "unused" else {"lower_level": lower_level}
-            solve = partial(getattr(self.module(), builtin.function), **self.settings(), **formulas)
+            solve = partial(function, **self.settings(), **formulas)
         elif self.file:
-            self.file.function(self.name)  # Import it now, and not within a timed, seeded solve.
+            # Import it now, and not within a timed, seeded solve.
+            function = self.file.function(self.name)
             solve = partial(self._call, partial(self.file.call, self.name))
         else:
-            solve = partial(self._call, self.function)
+            function = self.function
+            solve = partial(self._call, function)
+        if place and (names := builtin.takes if builtin else asked_for(function, self.options)):
+            solve = partial(solve, **{name: place.argument(name) for name in names})
         return solve if builtin and not builtin.step_inside else partial(with_step_inside, solve)
 
-    def _call(self, function: Any, evaluate: Evaluate, *rest: Any) -> None:
+    def _call(self, function: Any, evaluate: Evaluate, *rest: Any, **place: Any) -> None:
         with chdir("."):  # Return to our folder, wherever the user's function goes.
-            function(OneAtATime(evaluate), *rest, **self.options)
+            function(OneAtATime(evaluate), *rest, **place, **self.options)

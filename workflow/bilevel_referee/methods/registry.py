@@ -25,6 +25,8 @@ class Builtin:
     step_inside: Whether it needs ours after it. Ipopt and SCIP take their own, and a search under
         the extreme barrier ends inside the constraints.
     counted: Whether all its work goes through `evaluate` or is charged as evaluations.
+    takes: Which of `bounds`, `box` and `x` its function takes.
+    from_claim: The function with which a referee goes on from a claim, if it has not got as far.
     """
 
     module: str
@@ -38,6 +40,8 @@ class Builtin:
     constraints_first: bool = False
     step_inside: bool = False
     counted: bool = True
+    takes: tuple[str, ...] = ()
+    from_claim: str = ""
 
 
 _IPOPT = ("cyipopt", "cyipopt-wheels", "sympy")

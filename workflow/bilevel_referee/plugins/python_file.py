@@ -66,17 +66,27 @@ class PluginFile:
         function: Callable[..., Any] = functions[name]
         return function
 
-    def check(self, name: str, arguments: tuple[str, ...], options: Mapping[str, Any]) -> None:
-        """Make sure that the function exists and takes these, without running the file here."""
+    def check(
+        self,
+        name: str,
+        arguments: tuple[str, ...],
+        options: Mapping[str, Any],
+        more: Callable[[Callable[..., Any]], Iterable[str]] = lambda function: (),
+    ) -> None:
+        """Make sure that the function exists and takes these, without running the file here.
+
+        `more` gives the names of any other keyword arguments that the function will get.
+        """
 
         def bind() -> None:
             import inspect
 
             keep_to(self.files)
+            keywords = dict.fromkeys((*more(self.function(name)), *options))
             try:
-                inspect.signature(self.function(name)).bind(*arguments, **options)
+                inspect.signature(self.function(name)).bind(*arguments, **keywords)
             except TypeError as error:
-                call = f"{name}({', '.join((*arguments, *options))})"
+                call = f"{name}({', '.join((*arguments, *keywords))})"
                 raise InputError(f"{self.path}: cannot be called as {call}: {error}") from None
 
         try:

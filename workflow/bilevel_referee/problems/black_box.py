@@ -8,7 +8,8 @@ import math
 import subprocess
 import sys
 from abc import abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from functools import partial
 
 from bilevel_referee.errors import kind_of
@@ -19,6 +20,7 @@ from bilevel_referee.plugins.command import Command
 from bilevel_referee.plugins.isolation import Crash, Worker, describe_exit
 from bilevel_referee.plugins.watch import watching_program
 from bilevel_referee.problems.problem import Crashed, Evaluator, Level, Point, Problem, Values
+from bilevel_referee.problems.ranges import Ranges, finite_sides
 from bilevel_referee.revisions import BLACK_BOXES
 
 TIME_LIMIT = 600.0
@@ -28,18 +30,27 @@ _CRASHES_SHOWN = 3
 
 @dataclass(frozen=True, kw_only=True)
 class BlackBox(Problem):
-    """`source` is the fingerprint of the code and data behind it."""
+    """We add a constraint for each finite bound, after those that `_call` gives.
+
+    n_G, n_g: How many constraints `_call` gives.
+    source: The fingerprint of the code and data behind it, with its bounds and its own box.
+    """
 
     n_G: int
     n_g: int
     time_limit: float
     source: str
+    bounds: Mapping[Level, Ranges] = field(hash=False)
 
     @abstractmethod
     def _call(self, level: Level, x: Point, y: Point) -> Values: ...
 
     def n_constraints(self, level: Level) -> int:
-        return self.n_G if level == "upper" else self.n_g
+        own = self.n_G if level == "upper" else self.n_g
+        return own + len(list(finite_sides(self.bounds[level])))
+
+    def _bounds(self, level: Level) -> Ranges:
+        return self.bounds[level]
 
     def replaced_fingerprints(self) -> dict[str, str]:
         """Its fingerprints under earlier revisions, each with why its records are not used."""
@@ -49,19 +60,21 @@ class BlackBox(Problem):
         }
 
     def _content(self, revision: str = BLACK_BOXES.current) -> object:
-        return self.source + revision, self.n_G, self.n_g, self.time_limit
+        counts = self.n_constraints("upper"), self.n_constraints("lower")
+        return self.source + revision, *counts, self.time_limit
 
     def _evaluator(self, level: Level) -> Evaluator:
         worker = Worker(partial(self._call, level), self.time_limit)
-        count = self.n_constraints(level)
+        count, sides = self.n_constraints(level), list(finite_sides(self.bounds[level]))
         shown: set[str] = set()
 
         def evaluate(x: Point, y: Point) -> Values:
             try:
-                values = worker(x, y)
-                if len(values[1]) == count:
-                    return values
-                cause = f"gave {len(values[1])} constraints, not {count}"
+                objective, own = worker(x, y)
+                if len(own) + len(sides) == count:
+                    point = x if level == "upper" else y
+                    return objective, (*own, *(s * point[i] - s * side for i, s, side in sides))
+                cause = f"gave {len(own)} constraints, not {count - len(sides)}"
             except Crash as crash:
                 cause = crash.cause
             if kind_of(cause) not in shown and len(shown) < _CRASHES_SHOWN:

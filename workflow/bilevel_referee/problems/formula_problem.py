@@ -11,7 +11,9 @@ from functools import partial
 from typing import Any
 
 from bilevel_referee.problems.formula import FUNCTIONS, Formula
+from bilevel_referee.problems.implied_bounds import implied_bounds
 from bilevel_referee.problems.problem import Evaluator, Level, Problem
+from bilevel_referee.problems.ranges import Ranges
 
 
 @dataclass(frozen=True)
@@ -40,9 +42,14 @@ class FormulaProblem(Problem):
     def _evaluator(self, level: Level) -> Evaluator:
         return compile_level(self.formulas(level), self.n_x, self.n_y)
 
+    def _bounds(self, level: Level) -> Ranges:
+        letter, size = ("x", self.n_x) if level == "upper" else ("y", self.n_y)
+        return implied_bounds(self.formulas(level)[1:], letter, size)
+
     def _content(self) -> object:
         levels = (self.upper_formulas, self.lower_formulas)
-        return [[formula.steps for formula in level] for level in levels]
+        steps = [[formula.steps for formula in level] for level in levels]
+        return (steps, self.own_box) if self.own_box else steps
 
 
 def compile_level(formulas: Sequence[Formula], n_x: int, n_y: int) -> Evaluator:

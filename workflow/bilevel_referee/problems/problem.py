@@ -1,14 +1,15 @@
 """What every bilevel problem offers, whether it is given as formulas or as a black box."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Literal
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.problems.ranges import Ranges, box_about
 
 Point = tuple[float, ...]
 Values = tuple[float, tuple[float, ...]]
@@ -40,11 +41,16 @@ class Problem(ABC):
         name: The instance's name in tables and figures.
         x0, y0: The starting point, as tuples.
         n_x, n_y: The numbers of upper and of lower variables.
+        x_bounds, y_bounds: A (low, high) for each variable, which may be infinite. They are also
+            among the constraints G and g.
+        x_box, y_box: The same where that is finite, and finite everywhere: where to sample.
     """
 
     name: str
     x0: Point
     y0: Point
+    # By "x" or "y": the box that the problem sets itself, with infinities where it sets no side.
+    own_box: Mapping[str, Ranges] = field(default_factory=dict, hash=False)
 
     @property
     def n_x(self) -> int:
@@ -53,6 +59,22 @@ class Problem(ABC):
     @property
     def n_y(self) -> int:
         return len(self.y0)
+
+    @cached_property
+    def x_bounds(self) -> Ranges:
+        return self._bounds("upper")
+
+    @cached_property
+    def y_bounds(self) -> Ranges:
+        return self._bounds("lower")
+
+    @cached_property
+    def x_box(self) -> Ranges:
+        return box_about(self.x0, self.x_bounds, self.own_box.get("x", ()))
+
+    @cached_property
+    def y_box(self) -> Ranges:
+        return box_about(self.y0, self.y_bounds, self.own_box.get("y", ()))
 
     @property
     def files(self) -> tuple[Snapshot, ...]:
@@ -71,8 +93,11 @@ class Problem(ABC):
     def _evaluator(self, level: Level) -> Evaluator: ...
 
     @abstractmethod
+    def _bounds(self, level: Level) -> Ranges: ...
+
+    @abstractmethod
     def _content(self) -> object:
-        """All that decides the values of F, G, f and g."""
+        """All that decides the values of F, G, f and g, and its own box."""
 
     @cached_property
     def upper(self) -> Evaluator:
@@ -115,4 +140,4 @@ class Problem(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         """Compiled evaluators cannot be pickled, and are made again on first use."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {each.name: getattr(self, each.name) for each in fields(self)}

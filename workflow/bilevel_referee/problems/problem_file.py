@@ -2,6 +2,8 @@
 
 import json
 import math
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from bilevel_referee.errors import located
@@ -9,6 +11,7 @@ from bilevel_referee.files.document import Document, read_document
 from bilevel_referee.files.schema import validate
 from bilevel_referee.problems.formula import Formula, parse
 from bilevel_referee.problems.formula_problem import FormulaProblem, Published
+from bilevel_referee.problems.ranges import Refuse, finite_sides, own_box_of, read_ranges
 
 
 def read_problem(path: Path) -> FormulaProblem:
@@ -18,7 +21,7 @@ def read_problem(path: Path) -> FormulaProblem:
 def problem_from(document: Document, name: str) -> FormulaProblem:
     validate(document, "problem")
     data = document.data
-    return FormulaProblem(
+    problem = FormulaProblem(
         name=name,
         x0=tuple(map(float, data["x0"])),
         y0=tuple(map(float, data["y0"])),
@@ -26,6 +29,10 @@ def problem_from(document: Document, name: str) -> FormulaProblem:
         lower_formulas=_level(document, "f", "g", "h", "y"),
         published=Published(**data.get("published", {})),
     )
+    if not data.keys() & {"x_box", "y_box"}:  # Most have none, and need not wait for their bounds.
+        return problem
+    own_box = own_box_of(data, problem.x_bounds, problem.y_bounds, partial(_refusal, document))
+    return replace(problem, own_box=own_box)
 
 
 def problem_text(problem: FormulaProblem) -> str:
@@ -36,6 +43,9 @@ def problem_text(problem: FormulaProblem) -> str:
         lines += [f"{names[0]}: {objective}", f"{names[1]}:{'' if constraints else ' []'}"]
         lines += [f"  - {text}" for text in constraints]
     lines += [f"x0: {list(problem.x0)}", f"y0: {list(problem.y0)}"]
+    for letter, box in problem.own_box.items():
+        pairs = [[side if math.isfinite(side) else None for side in pair] for pair in box]
+        lines.append(f"{letter}_box: {json.dumps(pairs)}")
     published = {key: v for key, v in vars(problem.published).items() if v not in (None, "")}
     return "\n".join([*lines, *[f"published: {json.dumps(published)}"] * bool(published), ""])
 
@@ -60,17 +70,12 @@ def _level(
 
 def _bounds(document: Document, letter: str) -> list[str]:
     key, size = f"{letter}_bounds", len(document.data[f"{letter}0"])
-    pairs = document.data.get(key, [[None, None]] * size)
-    if len(pairs) != size:
-        raise document.error((key,), f"needs one [low, high] for each of {size} variables")
-    texts = []
-    for index, (low, high) in enumerate(pairs):
-        low = -math.inf if low is None else low
-        high = math.inf if high is None else high
-        if low > high or low == math.inf or high == -math.inf:
-            raise document.error((key, index), f"no value lies between {low} and {high}")
-        if low > -math.inf:
-            texts.append(f"{low!r} - {letter}{index + 1}")
-        if high < math.inf:
-            texts.append(f"{letter}{index + 1} - {high!r}")
-    return texts
+    bounds = read_ranges(document.data.get(key), size, _refusal(document, key))
+    return [
+        f"{side!r} - {letter}{index + 1}" if sign < 0 else f"{letter}{index + 1} - {side!r}"
+        for index, sign, side in finite_sides(bounds)
+    ]
+
+
+def _refusal(document: Document, key: str) -> Refuse:
+    return lambda index, cause: document.error((key,) if index is None else (key, index), cause)

@@ -3,7 +3,7 @@
 import ast
 import inspect
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -17,6 +17,7 @@ from bilevel_referee.plugins.isolation import Crash, call_isolated
 from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
 from bilevel_referee.problems.black_box import TIME_LIMIT, BlackBox
 from bilevel_referee.problems.problem import Level, Point, Values
+from bilevel_referee.problems.ranges import Pairs, Ranges, Refuse, read_box, read_ranges
 
 # Each level's objective, inequalities and equalities.
 _NAMES = {"upper": ("F", "G", "H"), "lower": ("f", "g", "h")}
@@ -24,18 +25,16 @@ _NAMES = {"upper": ("F", "G", "H"), "lower": ("f", "g", "h")}
 
 @dataclass(frozen=True)
 class _Constraints:
-    """One level's, in the order of a formula file: inequalities, equalities, and then bounds.
+    """One level's, in the order of a formula file: inequalities, and then equalities.
 
     n_inequalities, n_equalities: How many values each function gives, or None if there is none.
-    bounds: For each finite one, its variable's index, −1 if it is a low one or else 1, and itself.
     """
 
     n_inequalities: int | None
     n_equalities: int | None
-    bounds: tuple[tuple[int, int, float], ...]
 
     def __len__(self) -> int:
-        return (self.n_inequalities or 0) + 2 * (self.n_equalities or 0) + len(self.bounds)
+        return (self.n_inequalities or 0) + 2 * (self.n_equalities or 0)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +53,7 @@ class PythonBlackBox(BlackBox):
 
     def _call(self, level: Level, x: Point, y: Point) -> Values:
         objective, inequalities, equalities = _NAMES[level]
-        own, point = self.constraints[level], x if level == "upper" else y
+        own = self.constraints[level]
 
         def values(name: str, count: int | None) -> tuple[float, ...]:
             found = () if count is None else _evaluate(self.file, name, x, y)
@@ -65,7 +64,6 @@ class PythonBlackBox(BlackBox):
         return values(objective, 1)[0], (
             *values(inequalities, own.n_inequalities),
             *(side for value in values(equalities, own.n_equalities) for side in (value, -value)),
-            *(sign * point[index] - sign * bound for index, sign, bound in own.bounds),
         )
 
 
@@ -74,29 +72,19 @@ def python_black_box(
 ) -> PythonBlackBox:
     file = plugin_file(path, depends, version)
     try:
-        x0, y0, constraints, cautions = call_isolated(
-            partial(_inspect, file), max(time_limit, IMPORT_TIME_LIMIT)
-        )
+        found = call_isolated(partial(_inspect, file), max(time_limit, IMPORT_TIME_LIMIT))
     except Crash as crash:
         raise InputError(
             f"{path}: cannot be sized at (x0, y0): {crash.cause}; if G, g, H or h may fail "
             "there, set n_G, n_g, n_H or n_h in the file"
         ) from None
     return PythonBlackBox(
-        name=path.stem,
-        x0=x0,
-        y0=y0,
-        n_G=len(constraints["upper"]),
-        n_g=len(constraints["lower"]),
-        time_limit=time_limit,
-        source=file.fingerprint,
-        file=file,
-        constraints=constraints,
-        cautions=cautions,
+        name=path.stem, time_limit=time_limit, source=file.fingerprint, file=file, **found
     )
 
 
-def _inspect(file: PluginFile) -> tuple[Point, Point, dict[Level, _Constraints], tuple[str, ...]]:
+def _inspect(file: PluginFile) -> dict[str, Any]:
+    """The fields of PythonBlackBox that only running the file can tell."""
     keep_to(file.files)
     names = vars(file.module)
     for name in ("F", "f"):
@@ -118,21 +106,22 @@ def _inspect(file: PluginFile) -> tuple[Point, Point, dict[Level, _Constraints],
         stated = names.get(f"n_{name}")
         return len(_evaluate(file, name, x0, y0)) if stated is None else int(stated)
 
-    constraints: dict[Level, _Constraints] = {
-        "upper": _Constraints(count("G"), count("H"), tuple(_bounds(file, "x", len(x0)))),
-        "lower": _Constraints(count("g"), count("h"), tuple(_bounds(file, "y", len(y0)))),
-    }
+    upper, lower = _Constraints(count("G"), count("H")), _Constraints(count("g"), count("h"))
     cautions = tuple(
         f"{file.path.name}: the function {name} is not taken for equality constraints, since {why}"
         for name, why in helpers.items()
     )
-    cautions += tuple(
-        f"{file.path.name}: {letter}_bounds is read as [low, high] for each variable, but "
-        f"{letter}0 fits it only as all the lows and then all the highs"
-        for letter, start in (("x", x0), ("y", y0))
-        if _seems_transposed(names.get(f"{letter}_bounds"), start)
-    )
-    return x0, y0, constraints, cautions
+    x_bounds, y_bounds, own_box, more = _bounds_and_boxes(file, x0, y0)
+    return {
+        "x0": x0,
+        "y0": y0,
+        "n_G": len(upper),
+        "n_g": len(lower),
+        "constraints": {"upper": upper, "lower": lower},
+        "bounds": {"upper": x_bounds, "lower": y_bounds},
+        "own_box": own_box,
+        "cautions": cautions + more,
+    }
 
 
 def _why_no_equality(file: PluginFile, name: str) -> str:
@@ -160,27 +149,46 @@ def _refuse_other_forms(file: PluginFile, name: str) -> None:
         raise InputError(f"{file.path}: {name} must be one function {name}(x, y) that gives a list")
 
 
-def _bounds(file: PluginFile, letter: str, size: int) -> Iterator[tuple[int, int, float]]:
-    name = f"{letter}_bounds"
-    stated = vars(file.module).get(name)
-    if stated is None:
-        return
-    pairs = np.array(stated, dtype=object)
-    try:
-        if np.atleast_2d(pairs).shape != (size, 2):
-            raise ValueError
-        edges = [
-            (-math.inf if low is None else float(low), math.inf if high is None else float(high))
-            for low, high in np.atleast_2d(pairs)
+def _bounds_and_boxes(
+    file: PluginFile, x0: Point, y0: Point
+) -> tuple[Ranges, Ranges, dict[str, Ranges], tuple[str, ...]]:
+    """The bounds of x and of y, the file's own boxes, and any warnings about them."""
+    names, bounds, own_box, cautions = vars(file.module), {}, {}, []
+    for letter, start in (("x", x0), ("y", y0)):
+        name, box = f"{letter}_bounds", f"{letter}_box"
+        refuse = partial(_refusal, f"{file.path}, {name}")
+        bounds[letter] = read_ranges(_pairs(names.get(name), start, refuse), len(start), refuse)
+        # A file written before there were boxes may use the name for something else.
+        refuse = partial(_refusal, f"{file.path.name}: {box}")
+        try:
+            if pairs := _pairs(names.get(box), start, refuse):
+                own_box[letter] = read_box(pairs, bounds[letter], refuse)
+        except InputError as error:
+            cautions.append(f"{error}. So it is not taken for the box")
+        cautions += [
+            f"{file.path.name}: {each} is read as [low, high] for each variable, but "
+            f"{letter}0 fits it only as all the lows and then all the highs"
+            for each in ((name, box) if letter in own_box else (name,))
+            if _seems_transposed(names.get(each), start)
         ]
+    return bounds["x"], bounds["y"], own_box, tuple(cautions)
+
+
+def _refusal(place: str, index: int | None, cause: str) -> InputError:
+    return InputError(f"{place}{'' if index is None else [index]}: {cause}")
+
+
+def _pairs(stated: Any, start: Point, refuse: Refuse) -> Pairs | None:
+    if stated is None:
+        return None
+    try:
+        pairs = np.atleast_2d(np.array(stated, dtype=object))
+        if pairs.shape != (len(start), 2):
+            raise ValueError
+        return [[None if side is None else float(side) for side in pair] for pair in pairs]
     except (TypeError, ValueError):
-        cause = f"needs one [low, high] for each of {size} variables, with None for no bound"
-        raise InputError(f"{file.path}, {name}: {cause}") from None
-    for index, (low, high) in enumerate(edges):
-        if not low <= high or low == math.inf or high == -math.inf:
-            cause = f"no value lies between {low} and {high}"
-            raise InputError(f"{file.path}, {name}[{index}]: {cause}")
-        yield from ((index, s, edge) for s, edge in ((-1, low), (1, high)) if math.isfinite(edge))
+        cause = f"needs one [low, high] for each of {len(start)} variables, with None for no bound"
+        raise refuse(None, cause) from None
 
 
 def _seems_transposed(bounds: Any, start: Point) -> bool:

@@ -25,8 +25,11 @@ class CountedProblem:
     ) -> None:
         self._context = context
         self._function = evaluate or context.evaluate
-        self.name = context.problem.name
-        self.x0, self.y0 = np.array(context.problem.x0), np.array(context.problem.y0)
+        problem = context.problem
+        self.name = problem.name
+        self.x0, self.y0 = np.array(problem.x0), np.array(problem.y0)
+        self.x_bounds, self.y_bounds = np.array(problem.x_bounds), np.array(problem.y_bounds)
+        self.x_box, self.y_box = np.array(problem.x_box), np.array(problem.y_box)
         self.budget = budget
         self._seen: dict[Level, dict[tuple[Point, Point], Values]] = {"upper": {}, "lower": {}}
         self._claimed: set[tuple[Point, Point]] = set()

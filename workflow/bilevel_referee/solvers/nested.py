@@ -6,16 +6,16 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.errors import InputError, JobError
 from bilevel_referee.files.snapshot import Snapshot
-from bilevel_referee.harness.counting import BudgetSpent, Ending, Harness, Solve
+from bilevel_referee.harness.counting import BudgetSpent, Ending, Harness
 from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.place import Place
 from bilevel_referee.methods.response import NO_EVALUATION, Response
 from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.problems.problem import Point, Problem, Values
@@ -92,15 +92,15 @@ class _NestedRun:
         self._fatal: list[Exception] = []
         # Why lower-level solves came to nothing, with how many did.
         self._void: Counter[str] = Counter()
-        # For the check of a user's lower method: the start and the points of one fresh solve.
-        self._sample_start = problem.y0
+        # For the check of a user's lower method: the x, the start and the points of a fresh solve.
+        self._sample_at = problem.x0, problem.y0
         self._sample: dict[Point, Values] = {}
 
     def run(self) -> list[str]:
         context, upper, lower = self._context, self._solver.upper, self._solver.lower
-        solve = upper.load()
+        upper.load()
         if lower.file:
-            lower.load()  # Its import may touch the random numbers that `solve` is to draw.
+            lower.load()  # Its import may touch the random numbers that the upper method draws.
         upper_check = self._check(upper, "upper", upper.fingerprint)
         subject = "lower", self._responder.identity, context.problem.fingerprint
         lower_check = self._check(lower, *subject)
@@ -108,7 +108,7 @@ class _NestedRun:
         with closing(self._responder):
             # Before the upper method starts, whose state a fork would inherit.
             self._responder.open()
-            ending = self._solve_upper(solve, self._guarded, seen)
+            ending = self._solve_upper(self._guarded, seen)
         if self._fatal:
             raise self._fatal[0]
         for method, count in ((upper, context.spent.upper), (lower, context.spent.lower)):
@@ -121,7 +121,7 @@ class _NestedRun:
             if ending.timed_out:
                 context.spent.add_accident(f"{upper}: {ending.note}", crashed=0)
         if upper_check:
-            warnings += upper_check.warnings(partial(self._solve_upper, solve), seen)
+            warnings += upper_check.warnings(self._solve_upper, seen)
         if lower_check:
             warnings += lower_check.warnings(self._solve_sample, self._sample)
         return list(dict.fromkeys(warnings))
@@ -131,21 +131,20 @@ class _NestedRun:
         return None if method.builtin else RepeatCheck(self._context, str(method), *subject)
 
     def _solve_upper(
-        self,
-        solve: Solve,
-        function: Callable[[Point], Values],
-        seen: dict[Point, Values] | None = None,
+        self, function: Callable[[Point], Values], seen: dict[Point, Values] | None = None
     ) -> Ending | None:
-        harness = Harness(function, self._context.problem.x0, self._solver.budget_upper, seen)
+        problem = self._context.problem
+        solve = self._solver.upper.load(place=Place(problem))
+        harness = Harness(function, problem.x0, self._solver.budget_upper, seen)
         with self._context.randomness() as rng:
             ending: Ending | None = harness.run(solve, rng)
         return ending
 
     def _solve_sample(self, function: Callable[[Point], Values]) -> None:
-        lower = self._solver.lower
-        harness = Harness(function, self._sample_start, lower.budget(self._context.problem))
+        lower, problem, (x, start) = self._solver.lower, self._context.problem, self._sample_at
+        harness = Harness(function, start, lower.budget(problem))
         with Randomness(self._context.seed, seed_globals=True) as rng:
-            harness.run(lower.load(), rng)
+            harness.run(lower.load(place=Place(problem, x)), rng)
 
     def _guarded(self, x: Point) -> Values:
         """The upper method must not be able to catch a failure below it, and go on."""
@@ -176,5 +175,5 @@ class _NestedRun:
     def _respond(self, x: Point) -> Response:
         if self._solver.lower.builtin or self._sample:
             return self._responder(x, self._start, self._context.seed)[1]
-        self._sample_start = self._start
+        self._sample_at = x, self._start
         return self._responder(x, self._start, self._context.seed, self._sample)[1]

@@ -4,6 +4,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import PurePath
 from typing import IO, Any
 
@@ -114,6 +115,8 @@ def _serve(
 def _request(line: str, problem: Problem) -> tuple[str, list[float]] | None:
     """None for a line that is only the program's own output, such as `lower level done`."""
     word, *rest = line.split() or [""]
+    if word == "problem" and rest in (["bounds"], ["box"]):
+        return rest[0], []
     if word not in ("problem", "upper", "lower", "claim"):
         return None
     try:
@@ -130,6 +133,8 @@ def _answer(word: str, numbers: list[float], counted: CountedProblem, problem: P
     if word == "problem":
         counts = problem.n_constraints("upper"), problem.n_constraints("lower")
         answer = (problem.n_x, problem.n_y, *counts, *problem.x0, *problem.y0)
+    elif word in ("bounds", "box"):
+        answer = tuple(chain(*getattr(problem, f"x_{word}"), *getattr(problem, f"y_{word}")))
     else:
         objective, constraints = getattr(counted, word)(
             numbers[: problem.n_x], numbers[problem.n_x :]

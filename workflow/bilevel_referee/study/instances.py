@@ -6,12 +6,14 @@ from typing import Any
 
 from bilevel_referee.errors import InputError, located
 from bilevel_referee.files.document import Document, Keys
+from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.plugins.command import read_command
 from bilevel_referee.problems.black_box import TIME_LIMIT, ExecutableBlackBox
 from bilevel_referee.problems.catalogue import SETS, find_problem, perturbed, set_members
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.python_problem import python_black_box
+from bilevel_referee.problems.ranges import Refuse, as_floats, own_box_of, read_ranges
 
 
 class Instances:
@@ -70,6 +72,11 @@ def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
         if key not in entry:
             raise InputError(f"the key '{key}' is missing")
     command = read_command(entry["command"], folder, depends, version)
+    x_bounds, y_bounds = (
+        as_floats(read_ranges(entry.get(key), len(entry[start]), _refusal(key)))
+        for key, start in (("x_bounds", "x0"), ("y_bounds", "y0"))
+    )
+    stated = {key: entry[key] for key in entry if key.endswith(("_bounds", "_box"))}
     return ExecutableBlackBox(
         name=entry["name"],
         x0=tuple(map(float, entry["x0"])),
@@ -77,6 +84,13 @@ def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
         n_G=int(entry.get("n_G", 0)),
         n_g=int(entry.get("n_g", 0)),
         time_limit=time_limit,
-        source=command.fingerprint,
+        source=digest(command.fingerprint, stated) if stated else command.fingerprint,
+        bounds={"upper": x_bounds, "lower": y_bounds},
+        own_box=own_box_of(entry, x_bounds, y_bounds, _refusal),
         command=command,
     )
+
+
+def _refusal(key: str) -> Refuse:
+    """The entry's own place is put before the message later."""
+    return lambda index, cause: InputError(f"{key}{'' if index is None else [index + 1]}: {cause}")

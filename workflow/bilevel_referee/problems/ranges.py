@@ -1,0 +1,90 @@
+"""A (low, high) for each variable of a level: its bounds, and the finite box to sample in."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from bilevel_referee.errors import InputError
+
+Ranges = tuple[tuple[float, float], ...]
+# A user's [low, high] for each variable, with None for a missing side.
+Pairs = Sequence[Sequence[float | None]]
+# Makes the error for a cause, at the variable with that index or else at the whole list.
+Refuse = Callable[[int | None, str], InputError]
+
+# A missing side of a box lies this many times the start's size from the start. A change alters the
+# answers of every solver that takes a box, and so needs new revisions.
+_REACH = 10.0
+
+
+def unbounded(size: int) -> Ranges:
+    return ((-math.inf, math.inf),) * size
+
+
+def box_about(start: Sequence[float], bounds: Ranges, own: Ranges) -> Ranges:
+    """Each side is the bound, or else the problem's own, or else 10·max(1, |v|) from v.
+
+    v is the start, moved within the sides that there are.
+    """
+    box = []
+    for value, (low, high) in zip(start, _intersection(bounds, own or bounds)):
+        centre = min(max(value, low), high)
+        reach = _REACH * max(1.0, abs(centre))
+        low = low if low > -math.inf else max(centre - reach, -sys.float_info.max)
+        high = high if high < math.inf else min(centre + reach, sys.float_info.max)
+        box.append((low, high))
+    return tuple(box)
+
+
+def finite_sides(bounds: Ranges) -> Iterator[tuple[int, int, float]]:
+    """In the order of their constraints: the variable's index, −1 if low or else 1, the bound."""
+    for index, pair in enumerate(bounds):
+        yield from ((index, sign, side) for sign, side in zip((-1, 1), pair) if math.isfinite(side))
+
+
+def read_ranges(pairs: Pairs | None, size: int, refuse: Refuse) -> Ranges:
+    if pairs is None:
+        return unbounded(size)
+    if len(pairs) != size:
+        raise refuse(None, f"needs one [low, high] for each of {size} variables")
+    ranges = tuple(
+        (-math.inf if low is None else low, math.inf if high is None else high)
+        for low, high in pairs
+    )
+    for index, (low, high) in enumerate(ranges):
+        if not low <= high or low == math.inf or high == -math.inf:
+            raise refuse(index, f"no value lies between {low} and {high}")
+    return ranges
+
+
+def read_box(pairs: Pairs, bounds: Ranges, refuse: Refuse) -> Ranges:
+    """A problem's own box, which may only fill in the sides that have no bound."""
+    own = as_floats(read_ranges(pairs, len(bounds), refuse))
+    for index, (stated, bound) in enumerate(zip(own, bounds)):
+        differs = any(
+            a != b and math.isfinite(a) and math.isfinite(b) for a, b in zip(stated, bound)
+        )
+        if differs or stated[0] > bound[1] or stated[1] < bound[0]:
+            cause = f"must agree with the variable's bounds, {list(bound)}, where they are finite"
+            raise refuse(index, f"{cause}. A box only fills in a side that has no bound")
+    return own
+
+
+def own_box_of(
+    entry: Mapping[str, Any], x_bounds: Ranges, y_bounds: Ranges, refusal: Callable[[str], Refuse]
+) -> dict[str, Ranges]:
+    """From the keys `x_box` and `y_box`. `refusal` takes the key."""
+    return {
+        letter: read_box(entry[key], bounds, refusal(key))
+        for letter, bounds in (("x", x_bounds), ("y", y_bounds))
+        if (key := f"{letter}_box") in entry
+    }
+
+
+def as_floats(ranges: Ranges) -> Ranges:
+    return tuple((float(low), float(high)) for low, high in ranges)
+
+
+def _intersection(first: Ranges, second: Ranges) -> Ranges:
+    return tuple((max(a, c), min(b, d)) for (a, b), (c, d) in zip(first, second))
