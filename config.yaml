@@ -14,9 +14,10 @@ solvers:
 panels:
   external: {referees: [ipopt], start: nominal}
   internal: {referees: [cs, mads, mads-quad], start: nominal}
-  # These three are only for the audit.
+  # These four are only for the audit.
   poll: {referees: [mads]}
   models: {referees: [mads-quad]}
+  global: {referees: [{method: global, lower_per_variable: 300}]}
   everyone: {referees: [cs, mads, mads-quad, nelder-mead, cobyla, ipopt]}
 
 studies:

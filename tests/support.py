@@ -46,8 +46,8 @@ def exact(evaluate, start, budget, rng):
     evaluate([(low - high) / (2 * (low - 2 * middle + high))])
 
 
-def lower_level(f, g=(), y0=(0,)):
-    data = {"F": "x1", "f": f, "g": list(g), "x0": [1], "y0": list(y0)}
+def lower_level(f, g=(), y0=(0,), G=()):
+    data = {"F": "x1", "G": list(G), "f": f, "g": list(g), "x0": [1], "y0": list(y0)}
     return problem_from(Document("test", data), "test")
 
 

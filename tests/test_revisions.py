@@ -50,7 +50,9 @@ def method_commits():
     for name in (*BUILTINS, *OTHERS):
 
         def deciding(values, name=name):
-            own = values["METHODS"].get(name) or values.get(OTHERS[name], revisions.Revision(""))
+            own = values["METHODS"].get(name) or values.get(
+                OTHERS.get(name), revisions.Revision("")
+            )
             return own, values["HARNESS"], values["SOLVERS"]["nested"]
 
         if commit := first_commit(deciding):

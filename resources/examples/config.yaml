@@ -5,15 +5,13 @@ budget: {upper: 20, lower_per_variable: 50}
 
 solvers:
   cobyqa: {upper: mads, lower: "scipy_methods.py:cobyqa"}
-  evolution:
-    upper: mads
-    lower: {method: "scipy_methods.py:evolution", options: {radius: 5}}
+  evolution: {upper: mads, lower: "scipy_methods.py:evolution"}
   penalty: {algorithm: "penalty.py:solve"}
   perl: {command: "perl compass.pl {seed} {budget_lower}"}
   recorded: {logs: "logs/{instance}.csv", missing: failed}
 
 panels:
-  direct: {referees: [mads-quad]}
+  check: {referees: [global]}
 
 studies:
   solvers:

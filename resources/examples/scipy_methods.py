@@ -22,13 +22,13 @@ def cobyqa(evaluate, start, budget, rng):
     )
 
 
-def evolution(evaluate, start, budget, rng, radius=10.0):
-    """A population method, in a box about the start."""
+def evolution(evaluate, start, budget, rng, box):
+    """A population method. It names `box`, and so is told where to sample."""
     differential_evolution(
         lambda point: evaluate(point)[0],
-        [(value - radius, value + radius) for value in start],
+        box,
         constraints=constraints_of(evaluate, start),
-        x0=start,
+        x0=np.clip(start, *box.T),
         popsize=5,
         tol=0,
         polish=False,

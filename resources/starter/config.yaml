@@ -18,8 +18,10 @@ solvers:
   mads-quad: {upper: mads, lower: mads-quad}
   mine: {upper: mads, lower: "my_solver.py:solve"}
 
+# `global` searches the whole lower level, and needs no formulas. With formulas, `scip` can prove
+# a claim.
 panels:
-  check: {referees: [mads-quad, ipopt], start: nominal}
+  check: {referees: [{method: global, lower_per_variable: 300}]}
 
 studies:
   first:

@@ -1,4 +1,7 @@
-"""A method to replace with your own: random search whose step follows its success."""
+"""A method to replace with your own: random search whose step follows its success.
+
+Add `bounds`, `box` or `x` to its arguments to be given them.
+"""
 
 
 def solve(evaluate, start, budget, rng):

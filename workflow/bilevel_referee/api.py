@@ -38,10 +38,12 @@ def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
     Args:
         name_or_path: A BOLIB name such as "Mirrlees1999", an SMD name such as "SMD3-p3-q3-r2", a
             YAML file of formulas, or a Python file that defines x0, y0, F and f, and perhaps G,
-            g, H, h, x_bounds and y_bounds. The command `bilevel-referee problems` lists the names.
+            g, H, h, x_bounds, y_bounds, x_box and y_box. The command `bilevel-referee problems`
+            lists the names.
 
     Returns:
-        The problem, with the functions F, G, f and g of (x, y), and the start x0 and y0.
+        The problem, with the functions F, G, f and g of (x, y), the start x0 and y0, and
+        x_bounds, y_bounds, x_box and y_box.
 
     Raises:
         InputError: The name is unknown, or the file cannot be read as a problem.
@@ -65,7 +67,8 @@ def run_solver(
         problem: From `load_problem`.
         upper, lower: A method each. That is a built-in name such as "cs", "mads", "mads-quad" or
             "ipopt", a function `solve(evaluate, start, budget, rng)`, "FILE.py:FUNCTION", or a
-            dictionary such as `{"method": "mads", "options": {"radius_min": 1e-3}}`.
+            dictionary such as `{"method": "mads", "options": {"radius_min": 1e-3}}`. A function
+            that also names `bounds`, `box` or `x`, with no default, is given those.
         seed: Decides all the random numbers of the run.
         budget_upper: The upper-level evaluations of the whole run.
         lower_per_variable: The evaluations of each lower-level solve, for each entry of y.
@@ -124,7 +127,8 @@ def referee_log(
         problem: From `load_problem`. F, G, f and g are evaluated afresh at every row.
         referees: The panel, as a list of methods such as `["mads-quad", "ipopt"]`. Each is written
             as in `run_solver`, and has 100 evaluations for each entry of y unless its dictionary
-            sets "lower_per_variable".
+            sets "lower_per_variable". With formulas, "scip" can prove a claim. For a black box, use
+            `{"method": "global", "lower_per_variable": 300}`.
         strategy: Which claims are challenged. "complete" takes all, and drops the revoked.
             "reverse" goes from the lowest F upward until one stands. "end-point" takes the one of
             lowest F, and keeps all or nothing. "none" keeps all.

@@ -36,3 +36,7 @@ def _show(problem: Problem) -> None:
         counts = problem.n_constraints("upper"), problem.n_constraints("lower")
         print("# A black box, with {} constraints in G and {} in g.".format(*counts))
         print(f"x0: {list(problem.x0)}\ny0: {list(problem.y0)}")
+    for letter in "xy":
+        for kind in ("bounds", "box"):
+            pairs = getattr(problem, f"{letter}_{kind}")
+            print(f"# {letter} has the {kind} {list(map(list, pairs))}")

@@ -9,7 +9,9 @@ from bilevel_referee.files.tables import print_rows
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.catalogue import find_problem
+from bilevel_referee.problems.tolerance import relaxes_g
 from bilevel_referee.referee.challenge import FALLS_SHORT
+from bilevel_referee.referee.gaps import Gaps
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.referee.table import COLUMNS
@@ -44,6 +46,11 @@ def referee(arguments: Namespace) -> None:
         lines.append(f"Kept only because the better response breaks G: {shielded} (see --witness).")
     if short := sum(FALLS_SHORT in verdict.note for verdict in outcome.verdicts.values()):
         lines.append(f"Upheld though no referee got as far as the claim: {short}.")
+    gaps = Gaps()
+    for claim, verdict in outcome.verdicts.items():
+        if verdict.name == "revoked" and verdict.gap:
+            gaps.add(verdict.gap, claim.f)
+    lines += filter(None, [gaps.diagnosis(settings.eps_obj, relaxes_g(settings.eps_feas))])
     print(*lines, sep="\n", file=sys.stderr)
 
 

@@ -56,6 +56,14 @@ BUILTINS = {
         "nlopt_methods", "nelder_mead", libraries=("nlopt",), constraints_first=True
     ),
     "cobyla": Builtin("nlopt_methods", "cobyla", libraries=("nlopt",), step_inside=True),
+    "global": Builtin(
+        "global_search.method",
+        "search",
+        {},
+        libraries=("nlopt",),
+        takes=("bounds", "box"),
+        from_claim="go_on",
+    ),
     "ipopt": Builtin("ipopt", "ipopt", {}, True, "optional", _IPOPT),
     "scip": Builtin(
         "scip.method", "scip", {}, True, "required", ("pyscipopt", *_IPOPT), counted=False

@@ -31,6 +31,12 @@ def slack_for(eps_feas: EpsFeas, problem: Problem) -> Slack:
     )
 
 
+def relaxes_g(eps_feas: EpsFeas) -> bool:
+    """Whether it may give g some slack. Any entry of a list for both G and g may be g's."""
+    own = eps_feas.get("g", 0) if isinstance(eps_feas, Mapping) else eps_feas
+    return any(own) if isinstance(own, Iterable) else own > 0
+
+
 def check_tolerance(name: str, value: float) -> float:
     if not 0 <= value < math.inf:
         raise InputError(f"{name} must be a finite number of at least 0, found {value}")

@@ -9,6 +9,7 @@ from bilevel_referee.problems.problem import Point
 
 # The note on a claim that is upheld only by responses which are worse than itself.
 FALLS_SHORT = "no referee got as far as the claim"
+_ONLY_FROM_CLAIM = "its search fell short of the claim, and it found nothing better from there"
 
 
 @dataclass(frozen=True, slots=True)
@@ -17,12 +18,14 @@ class Challenge:
 
     admitted: False if the witness rule asks the response to meet G, and it does not.
     G_crash: The cause, if the evaluation of G there crashed. It is then not admitted either.
+    from_claim: The referee went on from the claim, after a search that did not get as far.
     """
 
     referee: str
     response: Response
     admitted: bool = True
     G_crash: str = ""
+    from_claim: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -90,6 +93,10 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
         notes += _why_infeasible(challenges)
     elif name == "upheld" and witness and beats(f_claim, witness.f, eps_obj):
         notes.append(FALLS_SHORT)
+    elif name == "upheld" and all(
+        each.from_claim or beats(f_claim, each.response.f, eps_obj) for each in upholding
+    ):
+        notes += [f"{each.referee}: {_ONLY_FROM_CLAIM}" for each in upholding if each.from_claim]
     return Verdict(
         name,
         referee=deciding[0].referee if deciding else "",

@@ -78,29 +78,35 @@ class Referees:
         solves: dict[SolveKey, Response] = {}
         accidents: Accidents = {}
 
-        def stands(name: str, responder: Responder, claim: Claim) -> bool:
+        def challenge(name: str, responder: Responder, claim: Claim, start: Point) -> Challenge:
             x = claim.row.x
-            key, response = responder(x, self._start(claim, settings), seed)
+            key, response = responder(x, start, seed)
             solves[responder.identity, key] = response
             if response.accident:
                 accidents[responder.identity, key] = Accident(response.crashed, response.accident)
-            challenge = Challenge(name, response)
+            admitted, crash = True, ""
             # G may be costly, and matters only at a response that is better than the claim.
             if settings.witness == "both-levels" and response.feasible and response.f < claim.f:
                 upper = self.problem.upper(x, response.y)
-                crash = "".join(crash_causes(upper))
-                challenge = Challenge(name, response, within(upper, slack.G), crash)
+                admitted, crash = within(upper, slack.G), "".join(crash_causes(upper))
                 if crash:
                     accidents[x, response.y] = Accident(1, crash)
+            return Challenge(name, response, admitted, crash, responder.method.from_claim)
+
+        def stands(name: str, search: Responder, going_on: Responder | None, claim: Claim) -> bool:
+            made = [challenge(name, search, claim, self._start(claim, settings))]
+            if going_on and _leaves_open(made[0], claim):
+                made.append(challenge(name, going_on, claim, claim.row.y))
             if claim not in challenges:
                 on_challenge()
-            challenges.setdefault(claim, []).append(challenge)
-            return not revokes(challenge, claim.f, settings.eps_obj)
+            challenges.setdefault(claim, []).extend(made)
+            return not any(revokes(each, claim.f, settings.eps_obj) for each in made)
 
-        panel = [
-            partial(stands, name, self._responder(method, slack.g))
-            for name, method in zip(settings.referee_names(), settings.referees)
-        ]
+        panel = []
+        for name, method in zip(settings.referee_names(), settings.referees):
+            second = method.going_on()
+            going_on = self._responder(second, slack.g) if second else None
+            panel.append(partial(stands, name, self._responder(method, slack.g), going_on))
         kept = COMBINATIONS[settings.combine](STRATEGIES[strategy].keep, history, panel)
         verdicts = {c: decide(c.f, made, settings.eps_obj) for c, made in challenges.items()}
         self.accidents |= accidents
@@ -125,3 +131,14 @@ class Referees:
     def _start(self, claim: Claim, settings: RefereeSettings) -> Point:
         starts = {"nominal": self.problem.y0, "claimed": claim.row.y, "same": claim.start}
         return starts[settings.start]
+
+
+def _leaves_open(challenge: Challenge, claim: Claim) -> bool:
+    """Whether the response is neither the claim nor an admitted point below it.
+
+    eps_obj plays no part, so that a new one needs no new solve. A referee that failed does not go
+    on, or it would uphold.
+    """
+    response = challenge.response
+    is_below = response.feasible and challenge.admitted and response.f < claim.f
+    return not (is_below or response.failure or response.y == claim.row.y)

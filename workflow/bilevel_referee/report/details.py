@@ -12,6 +12,7 @@ from bilevel_referee.profiles.record import StudyRecord
 from bilevel_referee.profiles.solved import RunKey
 from bilevel_referee.profiles.tabulate import run_of
 from bilevel_referee.referee.challenge import FALLS_SHORT
+from bilevel_referee.referee.gaps import Gaps
 
 # The page shows a study's first seeds, and thins long histories to about this many points in all.
 SEEDS_SHOWN = 3
@@ -25,6 +26,7 @@ class StudyDetails:
 
     counts: By solver, the number of runs, rows or claims of each kind.
     revokers: By referee and solver, the claims for which that referee gave the best witness.
+    gaps: By solver, those of its revoked claims.
     notes: By solver, instance and note, the claims on which a referee failed or gave no proof.
         Notes that differ only in their numbers count under the first of them.
     traces: For the page's script: each run that is shown, with its points.
@@ -33,6 +35,7 @@ class StudyDetails:
     runs: list[dict[str, str]]
     counts: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
     revokers: dict[str, Counter[str]] = field(default_factory=lambda: defaultdict(Counter))
+    gaps: dict[str, Gaps] = field(default_factory=lambda: defaultdict(Gaps))
     notes: Counter[tuple[str, str, str]] = field(default_factory=Counter)
     traces: dict[RunKey, dict[str, Any]] = field(default_factory=dict)
 
@@ -49,6 +52,7 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
         details.counts[solver].update([verdict] + ["shielded"] * (row["shielded"] == "true"))
         if verdict == "revoked":
             details.revokers[row["referee"]][solver] += 1
+            details.gaps[solver].add(float(row["gap"]), float(row["f"]))
         details.counts[solver]["short"] += FALLS_SHORT in row["note"]
         if note := row["note"].removesuffix(FALLS_SHORT).removesuffix("; "):
             where = solver, row["instance"]

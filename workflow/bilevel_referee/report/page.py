@@ -12,10 +12,12 @@ from bilevel_referee.figures.catalogue import CAPTIONS, figure_names
 from bilevel_referee.figures.style import footnotes_of, styles_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
+from bilevel_referee.problems.tolerance import relaxes_g
 from bilevel_referee.profiles.record import StudyRecord, read_record
 from bilevel_referee.profiles.tabulate import effort_marks, headline_ranking
+from bilevel_referee.referee import gaps
 from bilevel_referee.referee.strategies import STRATEGIES
-from bilevel_referee.report.details import SEEDS_SHOWN, read_details
+from bilevel_referee.report.details import SEEDS_SHOWN, StudyDetails, read_details
 
 # With many seeds a figure's SVG outgrows its PNG.
 _LARGEST_SVG = 700_000
@@ -38,6 +40,7 @@ def write_report(path: Path, folders: list[Path]) -> None:
         captions=CAPTIONS,
         versions={k: v for study in studies for k, v in study["record"].versions.items()},
         seeds_shown=SEEDS_SHOWN,
+        gaps=gaps,
     )
     write_file(path, page)
 
@@ -54,6 +57,8 @@ def _study(folder: Path) -> dict[str, Any]:
         "styles": styles,
         "footnotes": " ".join(footnotes_of(styles.values())),
         "ranking": ranking,
+        "powers": _powers(details, record),
+        "diagnoses": _diagnoses(details, record),
         "compared": record.compared,
         "cost": list(read_table(folder / "cost.csv")),
         "flips": _flips(folder, record),
@@ -65,6 +70,20 @@ def _study(folder: Path) -> dict[str, Any]:
             "runs": list(details.traces.values()),
         },
     }
+
+
+def _powers(details: StudyDetails, record: StudyRecord) -> range:
+    """The powers of ten for the gaps' histograms: from eps_obj's to that of 1, and any beyond."""
+    found = [power for own in details.gaps.values() for power in own.counts]
+    least = gaps.power_of(2 * record.rules["eps_obj"])
+    return range(min(least, *found), max(0, *found) + 1) if found else range(0)
+
+
+def _diagnoses(details: StudyDetails, record: StudyRecord) -> dict[str, str]:
+    """For each solver whose revocations are mostly by a hair."""
+    settings = record.rules["eps_obj"], relaxes_g(record.rules["eps_feas"])
+    found = {s.name: details.gaps[s.name].diagnosis(*settings) for s in record.solvers}
+    return {name: text for name, text in found.items() if text}
 
 
 def _flips(folder: Path, record: StudyRecord) -> dict[str, list[tuple[float, float]]]:

@@ -1,0 +1,145 @@
+"""The variables that are free to move, with their box, and all that a search has evaluated."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+
+import numpy as np
+
+from bilevel_referee.backends.repair import Array
+from bilevel_referee.harness.counting import Evaluate, violation
+from bilevel_referee.problems.problem import Point, Values
+from bilevel_referee.problems.ranges import box_about
+
+# A side that is this many times the start's size away, such as 1e20, stands for no bound.
+_REMOTE = 1e9
+
+
+class Spent(Exception):
+    """Ends one stage of the search, when it has had its share of the evaluations."""
+
+
+class Space:
+    """Its points have only the free variables.
+
+    low, high: The bounds, and `bound_count` how many constraints they account for.
+    box, widths: Where to sample, with a row (low, high) for each variable, and its widths.
+    best, least: The best point so far, as the harness ranks them, and its f if it is feasible.
+    broken: The constraints that some point has broken. The others, such as the bounds, can be left
+        out of a polish.
+    """
+
+    def __init__(
+        self, evaluate: Evaluate, start: Array, budget: int, bounds: Array, box: Array
+    ) -> None:
+        self._evaluate, self._limit, self._count = evaluate, budget, 0
+        self._whole: list[float] = np.clip(start, *bounds.T).tolist()
+        self._free = list(range(len(start)))
+        self.seen: dict[Point, Values] = {}
+        self.broken: set[int] = set()
+        self.start = self.best = tuple(self._whole)
+        self.least = self._violation = math.inf
+        self.low: list[float] = bounds[:, 0].tolist()
+        self.high: list[float] = bounds[:, 1].tolist()
+        self.bound_count = int(np.isfinite(bounds).sum())
+        self.narrow(box.tolist())
+
+    @property
+    def left(self) -> int:
+        """The evaluations that the present stage may still make."""
+        return self._limit - self._count
+
+    @property
+    def most_calls(self) -> int:
+        """A limit for a library, since a point that it asks for again is free."""
+        return min(2 * self.left + 2, 10**9)
+
+    def narrow(self, sides: Sequence[Sequence[float]]) -> None:
+        """Take these for the box, and fix each variable in which it has no width.
+
+        A side that is infinite or remote is filled in by the rule for a problem's box.
+        """
+        near = tuple(
+            (
+                low if low > value - reach else -math.inf,
+                high if high < value + reach else math.inf,
+            )
+            for value, (low, high) in zip(self.start, sides)
+            for reach in [_REMOTE * max(1.0, abs(value))]
+        )
+        box = np.array(box_about(self.start, near, ()))
+        free = box[:, 0] < box[:, 1]
+        self.box: Array = box[free]
+        self.widths: list[float] = (self.box[:, 1] - self.box[:, 0]).tolist()
+        if free.all():
+            return
+        for index, value in zip(self._free, box[:, 0].tolist()):
+            self._whole[index] = value
+        self._free, self.low, self.high, start = (
+            np.array(each)[free].tolist() for each in (self._free, self.low, self.high, self.start)
+        )
+        self.start = self.best = tuple(start)
+        self.least = self._violation = math.inf
+        self.seen.clear()
+        self.broken.clear()
+
+    def around(self, point: Point, share: float) -> Array:
+        """The box that reaches this share of the widths from the point, within the bounds."""
+        reach = share * np.array(self.widths)
+        return np.array([np.fmax(point - reach, self.low), np.fmin(point + reach, self.high)]).T
+
+    @contextmanager
+    def stage(self, evaluations: float) -> Iterator[None]:
+        """What runs within is ended after this many evaluations."""
+        outer = self._limit
+        self._limit -= max(0, self.left - int(evaluations))
+        try:
+            with suppress(Spent):
+                yield
+        finally:
+            self._limit = outer
+
+    def evaluate(self, point: Sequence[float]) -> Values:
+        key = tuple(point)
+        values = self.seen.get(key)
+        if values is not None:
+            return values
+        if self._count >= self._limit:
+            raise Spent
+        self._count += 1
+        if len(key) < len(self._whole):
+            point = self._whole.copy()
+            for index, value in zip(self._free, key):
+                point[index] = value
+        objective, constraints = values = self.seen[key] = self._evaluate(point)
+        if not constraints or max(constraints) <= 0:
+            if objective < self.least:
+                self.best, self.least, self._violation = key, objective, 0.0
+        elif objective < math.inf:
+            self.broken.update([index for index, value in enumerate(constraints) if value > 0])
+            if self._violation and (excess := violation(constraints)) < self._violation:
+                self.best, self._violation = key, excess
+        return values
+
+    def barrier(self, point: Sequence[float]) -> float:
+        """f, or inf at a point that is not feasible."""
+        objective, constraints = self.evaluate(point)
+        return math.inf if constraints and max(constraints) > 0 else objective
+
+    def rank(self, point: Point) -> tuple[float, float]:
+        """Lower is better: feasible points go by f, and after them the others by violation."""
+        objective, constraints = self.evaluate(point)
+        if objective == math.inf:
+            return math.inf, math.inf
+        return violation(constraints) if constraints and max(constraints) > 0 else 0.0, objective
+
+    def scales(self, point: Point) -> list[float]:
+        """For each variable, a length against which a step near this point is small or large."""
+        return [
+            max(min(width, max(1.0, abs(value))), 1e-4 * abs(value))
+            for value, width in zip(point, self.widths)
+        ]
+
+
+def moved(point: Point, index: int, value: float) -> Point:
+    return (*point[:index], value, *point[index + 1 :])
