@@ -12,9 +12,9 @@ from bilevel_referee.backends import direct_search, quadratic_model
 from bilevel_referee.files.document import Document
 from bilevel_referee.harness.counting import Harness
 from bilevel_referee.methods.lookup import find_method
-from bilevel_referee.methods.place import Place
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.methods.response import respond
+from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.problems.problem_file import problem_from
 from support import EXAMPLES, LINE, ROOT, lower_level, solve
 
@@ -231,7 +231,9 @@ def test_bad_methods_are_refused_before_they_run(method, options, message):
 def test_a_solve_that_meets_its_budget_leaves_nothing_in_memory(method):
     problem = lower_level("(y1 - 1)^4 + (y2 - y1^2)^2", y0=(9, -9))
     harness = Harness(lambda y: problem.lower((0.0,), y), problem.y0, 5)
-    harness.run(find_method(method).load(place=Place(problem, (0.0,))), np.random.default_rng(0))
+    harness.run(
+        find_method(method).load(subproblem=Subproblem(problem, (0.0,))), np.random.default_rng(0)
+    )
     assert harness.evaluations == 5
     reference = weakref.ref(harness)
     del harness

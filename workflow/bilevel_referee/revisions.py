@@ -31,7 +31,7 @@ METHODS = {
     "mads-quad": Revision("18c7f2d9a13706a7a9b2"),
     "nelder-mead": Revision("2", {"c3b13129f7c83da7cf3f": _STATUS}),
     "cobyla": Revision("2", {"c3b13129f7c83da7cf3f": _STATUS}),
-    "global": Revision("draft"),
+    "global": Revision("1"),
     "ipopt": Revision("2", {"321629e9a09134e9e1d2": _STATUS}),
     "scip": Revision(
         "2", {"e545f41f93ac218f974c": "release 1 could certify false claims at small scales"}

@@ -11,8 +11,8 @@ from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.harness.counting import Solve
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.place import POSITIONAL, asked_for
 from bilevel_referee.methods.registry import BUILTINS, Builtin
+from bilevel_referee.methods.subproblem import POSITIONAL, asked_for
 from bilevel_referee.plugins.isolation import Crash, call_isolated, silenced
 from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
 from bilevel_referee.problems.formula_problem import FormulaProblem

@@ -14,8 +14,8 @@ from bilevel_referee.files.fingerprint import digest, versions
 from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.harness.counting import Evaluate, LowerLevel, Solve
 from bilevel_referee.harness.threads import OneAtATime
-from bilevel_referee.methods.place import Place, asked_for
 from bilevel_referee.methods.registry import BUILTINS, Builtin
+from bilevel_referee.methods.subproblem import Subproblem, asked_for
 from bilevel_referee.plugins.python_file import PluginFile
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import HARNESS, METHODS, USERS_METHODS, Revision
@@ -114,10 +114,12 @@ class Method:
     def module(self) -> ModuleType:
         return importlib.import_module(f"bilevel_referee.backends.{BUILTINS[self.name].module}")
 
-    def load(self, lower_level: LowerLevel | None = None, place: Place | None = None) -> Solve:
+    def load(
+        self, lower_level: LowerLevel | None = None, subproblem: Subproblem | None = None
+    ) -> Solve:
         """The function `solve(evaluate, start, budget, rng)`.
 
-        `place` may be left out only for a method that takes nothing from it, or is not called.
+        `subproblem` may be left out only for a method that takes nothing from it, or is not called.
         """
         builtin = self.builtin
         solve: Solve
@@ -133,10 +135,11 @@ class Method:
         else:
             function = self.function
             solve = partial(self._call, function)
-        if place and (names := builtin.takes if builtin else asked_for(function, self.options)):
-            solve = partial(solve, **{name: place.argument(name) for name in names})
+        if subproblem:
+            names = builtin.takes if builtin else asked_for(function, self.options)
+            solve = partial(solve, **{name: subproblem.argument(name) for name in names})
         return solve if builtin and not builtin.step_inside else partial(with_step_inside, solve)
 
-    def _call(self, function: Any, evaluate: Evaluate, *rest: Any, **place: Any) -> None:
+    def _call(self, function: Any, evaluate: Evaluate, *rest: Any, **told: Any) -> None:
         with chdir("."):  # Return to our folder, wherever the user's function goes.
-            function(OneAtATime(evaluate), *rest, **place, **self.options)
+            function(OneAtATime(evaluate), *rest, **told, **self.options)

@@ -11,7 +11,7 @@ from bilevel_referee.errors import JobError
 from bilevel_referee.harness.counting import Ending, Harness, LowerLevel
 from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.place import Place
+from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.plugins.isolation import crash_of
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, Values, crash_causes
@@ -88,7 +88,7 @@ def respond(
         lower_level = LowerLevel(problem, x, slack, harness.charge)
     else:
         harness = Harness(lower_function(problem, x, slack, crashes), start, budget, seen)
-    solve = method.load(lower_level, Place(problem, x))
+    solve = method.load(lower_level, Subproblem(problem, x))
     randomness = Randomness(seed, seed_globals=not method.builtin)
     began = time.perf_counter()
     ending, failure, trace = Ending(), "", ""

@@ -15,8 +15,8 @@ from bilevel_referee.harness.counting import BudgetSpent, Ending, Harness
 from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.place import Place
 from bilevel_referee.methods.response import NO_EVALUATION, Response
+from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for
@@ -134,7 +134,7 @@ class _NestedRun:
         self, function: Callable[[Point], Values], seen: dict[Point, Values] | None = None
     ) -> Ending | None:
         problem = self._context.problem
-        solve = self._solver.upper.load(place=Place(problem))
+        solve = self._solver.upper.load(subproblem=Subproblem(problem))
         harness = Harness(function, problem.x0, self._solver.budget_upper, seen)
         with self._context.randomness() as rng:
             ending: Ending | None = harness.run(solve, rng)
@@ -144,7 +144,7 @@ class _NestedRun:
         lower, problem, (x, start) = self._solver.lower, self._context.problem, self._sample_at
         harness = Harness(function, start, lower.budget(problem))
         with Randomness(self._context.seed, seed_globals=True) as rng:
-            harness.run(lower.load(place=Place(problem, x)), rng)
+            harness.run(lower.load(subproblem=Subproblem(problem, x)), rng)
 
     def _guarded(self, x: Point) -> Values:
         """The upper method must not be able to catch a failure below it, and go on."""

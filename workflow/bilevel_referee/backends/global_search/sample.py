@@ -57,7 +57,7 @@ def wells_among(space: Space, points: list[Point]) -> list[Well]:
     points = sorted((point for point in ranks if ranks[point][0] < math.inf), key=ranks.__getitem__)
     if len(points) < 2:
         return [Well(point, 0.1) for point in points]
-    unit = (np.array(points) - space.start) / space.widths
+    unit = (np.array(points) - points[0]) / space.widths
     lengths = (unit * unit).sum(axis=1)
     squares = unit @ (-2 * unit.T)
     squares += lengths

@@ -15,8 +15,8 @@ _NAMES = ("bounds", "box", "x")
 
 
 @dataclass(frozen=True)
-class Place:
-    """Where a solve is made: in the problem's lower level at `x`, or else in its upper level."""
+class Subproblem:
+    """What one solve minimises: the problem's lower level at `x`, or else its upper level."""
 
     problem: Problem
     x: Point | None = None
