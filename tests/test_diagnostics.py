@@ -50,7 +50,8 @@ class Box(BlackBox):
 
 def box(function):
     sizes = {"x0": (0.0,), "y0": (0.0,), "n_G": 0, "n_g": 0}
-    return Box(name="box", time_limit=1, source="", function=function, **sizes)
+    bounds = dict.fromkeys(("upper", "lower"), ((-math.inf, math.inf),))
+    return Box(name="box", time_limit=1, source="", bounds=bounds, function=function, **sizes)
 
 
 def rows_at(points, **more):
