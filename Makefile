@@ -38,6 +38,7 @@ audit: install
 bench: install
 	$(BIN)/python tests/benchmarks/workflow_speed.py
 	$(BIN)/python tests/benchmarks/against_nomad.py
+	$(BIN)/python tests/benchmarks/global_referee.py
 
 # These two need root on Debian, since they install system packages.
 test-cluster: install

@@ -58,7 +58,9 @@ def find_function(
 
 def check_fit(method: Method, problem: Problem) -> None:
     if method.needs_formulas and not isinstance(problem, FormulaProblem):
-        raise InputError(f"{method.name} needs formulas, but {problem.name} is a black box")
+        raise InputError(
+            f"{method.name} needs formulas, but {problem.name} is a black box; global needs none"
+        )
 
 
 def _own_options(builtin: Builtin, name: str, options: dict[str, Any]) -> dict[str, Any]:
