@@ -1,14 +1,16 @@
 """Run a method: count its evaluations, stop it at its budget, and remember its best point."""
 
 import math
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from bilevel_referee.problems.formula_problem import FormulaProblem
-from bilevel_referee.problems.problem import Point, Values
+from bilevel_referee.problems.problem import Point, Problem, Values, crash_causes
 
 Evaluate = Callable[[Sequence[float]], Values]
 Solve = Callable[..., Any]
@@ -24,6 +26,20 @@ class BudgetSpent(BaseException):
     """Stops a method. It is no Exception, so that `except Exception` does not swallow it."""
 
 
+def lower_function(
+    problem: Problem, x: Point, slack: tuple[float, ...], crashes: list[str] | None = None
+) -> Callable[[Point], Values]:
+    """y ↦ (f, g − slack) at this x. The cause of each crash is added to `crashes`."""
+
+    def relaxed(y: Point) -> Values:
+        f, g = values = problem.lower(x, y)
+        if crashes is not None:
+            crashes.extend(crash_causes(values))
+        return f, tuple(map(operator.sub, g, slack))
+
+    return relaxed if any(slack) or crashes is not None else partial(problem.lower, x)
+
+
 @dataclass(frozen=True)
 class LowerLevel:
     """The lower level at one x, for the methods that read formulas.
@@ -36,6 +52,11 @@ class LowerLevel:
     x: Point
     slack: tuple[float, ...]
     charge: Callable[[int], None]
+
+    @cached_property
+    def relaxed(self) -> Callable[[Point], Values]:
+        """y ↦ (f, g − slack), uncounted."""
+        return lower_function(self.problem, self.x, self.slack)
 
 
 @dataclass(frozen=True)

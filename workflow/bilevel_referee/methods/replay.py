@@ -10,9 +10,9 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from bilevel_referee.harness.counting import LARGEST_OBJECTIVE
+from bilevel_referee.harness.counting import LARGEST_OBJECTIVE, lower_function
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.response import Response, lower_function, respond
+from bilevel_referee.methods.response import Response, respond
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, Values
 

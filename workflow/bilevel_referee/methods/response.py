@@ -1,20 +1,17 @@
 """One lower-level solve, the same for a solver and for a referee."""
 
 import math
-import operator
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 from bilevel_referee.errors import JobError
-from bilevel_referee.harness.counting import Ending, Harness, LowerLevel
+from bilevel_referee.harness.counting import Ending, Harness, LowerLevel, lower_function
 from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.plugins.isolation import crash_of
 from bilevel_referee.problems.formula_problem import FormulaProblem
-from bilevel_referee.problems.problem import Point, Problem, Values, crash_causes
+from bilevel_referee.problems.problem import Point, Problem, Values
 
 NO_EVALUATION = "called `evaluate` on no point, and a return value is ignored"
 
@@ -50,20 +47,6 @@ class Response:
     @property
     def feasible(self) -> bool:
         return self.violation == 0
-
-
-def lower_function(
-    problem: Problem, x: Point, slack: tuple[float, ...], crashes: list[str] | None = None
-) -> Callable[[Point], Values]:
-    """y ↦ (f, g − slack) at this x. The cause of each crash is added to `crashes`."""
-
-    def relaxed(y: Point) -> Values:
-        f, g = values = problem.lower(x, y)
-        if crashes is not None:
-            crashes.extend(crash_causes(values))
-        return f, tuple(map(operator.sub, g, slack))
-
-    return relaxed if any(slack) or crashes is not None else partial(problem.lower, x)
 
 
 def respond(

@@ -17,6 +17,11 @@ Level = Literal["upper", "lower"]
 Evaluator = Callable[[Point, Point], Values]
 
 
+def moved(point: Point, index: int, value: float) -> Point:
+    """The point with one entry changed."""
+    return (*point[:index], value, *point[index + 1 :])
+
+
 class Crashed(Values):
     """The NaN of an evaluation that raised, died or passed its time limit.
 

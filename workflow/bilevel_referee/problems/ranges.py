@@ -18,10 +18,6 @@ Refuse = Callable[[int | None, str], InputError]
 _REACH = 10.0
 
 
-def unbounded(size: int) -> Ranges:
-    return ((-math.inf, math.inf),) * size
-
-
 def box_about(start: Sequence[float], bounds: Ranges, own: Ranges) -> Ranges:
     """Each side is the bound, or else the problem's own, or else 10·max(1, |v|) from v.
 
@@ -45,7 +41,7 @@ def finite_sides(bounds: Ranges) -> Iterator[tuple[int, int, float]]:
 
 def read_ranges(pairs: Pairs | None, size: int, refuse: Refuse) -> Ranges:
     if pairs is None:
-        return unbounded(size)
+        return ((-math.inf, math.inf),) * size
     if len(pairs) != size:
         raise refuse(None, f"needs one [low, high] for each of {size} variables")
     ranges = tuple(

@@ -6,7 +6,8 @@ from contextlib import suppress
 import nlopt
 import numpy as np
 
-from bilevel_referee.backends.global_search.space import Space, moved
+from bilevel_referee.backends.global_search.space import Space
+from bilevel_referee.problems.problem import moved
 
 # Above this many variables, Nelder-Mead works on a few at a time, as Rowan's Subplex.
 _LARGEST_SIMPLEX = 6

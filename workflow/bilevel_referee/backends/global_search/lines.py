@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from bilevel_referee.backends.global_search.sample import Well
-from bilevel_referee.backends.global_search.space import Space, moved
-from bilevel_referee.problems.problem import Point
+from bilevel_referee.backends.global_search.space import Space
+from bilevel_referee.problems.problem import Point, moved
 
 # The farthest point of a grid around the best one is this many times as far as the nearest.
 _SPAN = 40

@@ -87,7 +87,7 @@ class _Search:
     def __init__(self, space: Space, budget: int, rng: np.random.Generator) -> None:
         self._space, self._budget, self._rng = space, budget, rng
         self._n = len(space.start)
-        self._sample: list[Point] = []
+        self._sample: list[Point] = []  # With one variable, a line search takes its place.
         self._wells: list[Well] = []  # Those that no polish has gone down yet.
         self._bottoms: set[Point] = set()
 
@@ -140,11 +140,11 @@ class _Search:
 
     def _add_to_sample(self, points: list[Point]) -> None:
         space = self._space
-        self._sample = self._sample[-_LARGEST_SAMPLE:] + points
         if self._n == 1:
             grid = [value for (value,) in (*space.seen, *points)]
             self._wells += search_line(space, space.start, 0, grid, thorough=True)
         else:
+            self._sample = self._sample[-_LARGEST_SAMPLE:] + points
             self._wells += wells_among(space, self._sample)
 
     def _search_lines(self, across: bool) -> None:

@@ -7,9 +7,9 @@ from contextlib import suppress
 import nlopt
 import numpy as np
 
-from bilevel_referee.backends.global_search.space import Space, moved
+from bilevel_referee.backends.global_search.space import Space
 from bilevel_referee.backends.repair import Array, repair
-from bilevel_referee.problems.problem import Point, Values
+from bilevel_referee.problems.problem import Point, Values, moved
 
 # As shares of a variable's scale. An exact polish takes central differences.
 _FORWARD_STEP, _CENTRAL_STEP = 1e-7, 1e-5

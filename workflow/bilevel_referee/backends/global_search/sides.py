@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bilevel_referee.backends.global_search.space import Space, moved
+from bilevel_referee.backends.global_search.space import Space
+from bilevel_referee.problems.problem import moved
 
 
 def narrow_to_constraints(space: Space, rng: np.random.Generator) -> None:

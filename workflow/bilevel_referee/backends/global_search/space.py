@@ -139,7 +139,3 @@ class Space:
             max(min(width, max(1.0, abs(value))), 1e-4 * abs(value))
             for value, width in zip(point, self.widths)
         ]
-
-
-def moved(point: Point, index: int, value: float) -> Point:
-    return (*point[:index], value, *point[index + 1 :])

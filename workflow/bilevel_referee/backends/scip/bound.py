@@ -16,7 +16,7 @@ from bilevel_referee.backends.scip.forms import Box, Form, Piece, combine
 from bilevel_referee.backends.scip.implied import weighted_sums
 from bilevel_referee.backends.scip.intervals import magnitude
 from bilevel_referee.backends.scip.model import solve
-from bilevel_referee.backends.scip.points import confirmed_value, near_value, relaxed
+from bilevel_referee.backends.scip.points import confirmed_value, near_value
 from bilevel_referee.backends.scip.quadratic import complete_squares
 from bilevel_referee.backends.scip.scaling import NO_BOX, SPREAD, Scaled, scale
 from bilevel_referee.harness.counting import Ending, LowerLevel
@@ -156,7 +156,7 @@ class Prover:
         if not (self._boxless and (point := self.point)):
             return False
         nearer = tuple(entry / 2 if abs(entry) >= FAR else entry for entry in point)
-        return relaxed(self._lower_level, nearer)[0] > relaxed(self._lower_level, point)[0]
+        return self._lower_level.relaxed(nearer)[0] > self._lower_level.relaxed(point)[0]
 
     def _refine_lowest(self) -> None:
         region = self._regions[0]

@@ -7,16 +7,10 @@ from functools import partial
 
 from bilevel_referee.harness.counting import LowerLevel, finite
 from bilevel_referee.problems.formula import OPERATIONS
-from bilevel_referee.problems.problem import Point, Values
+from bilevel_referee.problems.problem import Point, moved
 
 # What depends on y is a fraction. The rest is a float, as in the model that SCIP gets.
 _Number = Fraction | float
-
-
-def relaxed(lower_level: LowerLevel, y: Point) -> Values:
-    """f and g − slack, uncounted."""
-    f, g = lower_level.problem.lower(lower_level.x, y)
-    return f, tuple(value - slack for value, slack in zip(g, lower_level.slack))
 
 
 def confirmed_value(lower_level: LowerLevel, y: Point) -> float:
@@ -25,7 +19,7 @@ def confirmed_value(lower_level: LowerLevel, y: Point) -> float:
     Far from 0, rounding can make a point seem feasible or low: (y + 1) − y is 0 at y = 1e20. So
     the point must also pass with exact sums and products, and the higher value of f is taken.
     """
-    f, g = values = relaxed(lower_level, y)
+    f, g = values = lower_level.relaxed(y)
     if not finite(values) or max(g, default=0) > 0:
         return math.inf
     algebra: dict[str, Callable[..., _Number]] = {
@@ -45,7 +39,7 @@ def confirmed_value(lower_level: LowerLevel, y: Point) -> float:
 
 def near_value(lower_level: LowerLevel, y: Point) -> float:
     """An estimate of f at a feasible point that differs from y in its ninth digit, or else inf."""
-    f, g = values = relaxed(lower_level, y)
+    f, g = values = lower_level.relaxed(y)
     if not finite(values):
         return math.inf
     if max(g, default=0) <= 0:
@@ -53,8 +47,7 @@ def near_value(lower_level: LowerLevel, y: Point) -> float:
     # How far f and each constraint move when every entry of y does.
     reach = [0.0] * (1 + len(g))
     for index, entry in enumerate(y):
-        moved = (*y[:index], entry + 1e-8 * abs(entry) + 1e-15, *y[index + 1 :])
-        new_f, new_g = relaxed(lower_level, moved)
+        new_f, new_g = lower_level.relaxed(moved(y, index, entry + 1e-8 * abs(entry) + 1e-15))
         changes = zip(reach, (new_f, *new_g), (f, *g))
         reach = [so_far + abs(after - before) for so_far, after, before in changes]
     excess = [(value, most) for value, most in zip(g, reach[1:]) if value > 0]

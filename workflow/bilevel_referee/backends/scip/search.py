@@ -6,7 +6,6 @@ import random
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -20,9 +19,9 @@ from bilevel_referee.backends.scip.boxes import (
     variables_of,
 )
 from bilevel_referee.backends.scip.forms import LARGEST, Box, Interval, Piece, combine, whole
-from bilevel_referee.backends.scip.points import confirmed_value, relaxed
+from bilevel_referee.backends.scip.points import confirmed_value
 from bilevel_referee.harness.counting import BudgetSpent, Harness, LowerLevel, finite, violation
-from bilevel_referee.problems.problem import Point
+from bilevel_referee.problems.problem import Point, moved
 
 _SAMPLES = 200
 _BOXES = 24
@@ -70,7 +69,7 @@ class _Tally:
 
     def rank(self, point: Point) -> tuple[float, float]:
         """The violation and f."""
-        f, g = values = relaxed(self._lower_level, point)
+        f, g = values = self._lower_level.relaxed(point)
         return (violation(g), f) if finite(values) else (math.inf, math.inf)
 
     def offer(self, points: Iterable[Point]) -> list[Point]:
@@ -143,7 +142,7 @@ def _descend(tally: _Tally, point: Point, box: Box) -> Iterator[Point]:
     steps = [min(abs(entry) or 1.0, high - low) / 8 for entry, (low, high) in zip(point, box)]
     for _ in range(_SWEEPS):
         for index, step in enumerate(steps):
-            trial = tally.clip((*point[:index], point[index] + step, *point[index + 1 :]))
+            trial = tally.clip(moved(point, index, point[index] + step))
             if trial != point and (reached := tally.rank(trial)) < rank:
                 point, rank, steps[index] = trial, reached, 3 * step
             else:
@@ -154,7 +153,7 @@ def _descend(tally: _Tally, point: Point, box: Box) -> Iterator[Point]:
 def _run_ipopt(tally: _Tally, lower_level: LowerLevel, start: Point) -> None:
     """It follows curved constraints and equalities, which no coordinate step can."""
     budget = _IPOPT_PER_VARIABLE * len(start)
-    harness = Harness(partial(relaxed, lower_level), start, budget)
+    harness = Harness(lower_level.relaxed, start, budget)
     uncounted = replace(lower_level, charge=harness.charge)
     with suppress(BudgetSpent), np.errstate(all="ignore"):
         ipopt(harness.evaluate, start, budget, np.random.default_rng(0), uncounted, max_iter=30)
