@@ -7,7 +7,7 @@ FLAGS ?=
 BIN = $(VENV)/bin
 LOCK = envs/requirements.txt
 
-.PHONY: all install test lint audit bench test-cluster test-documents lambda lock
+.PHONY: all install test lint audit perturbed bench test-cluster test-documents lambda best-known lock
 
 all: install
 	$(BIN)/snakemake --cores $(CORES) $(FLAGS)
@@ -35,6 +35,9 @@ lint: install
 audit: install
 	$(BIN)/snakemake --cores $(CORES) $(FLAGS) -- audit
 
+perturbed: install
+	$(BIN)/bilevel-referee run resources/perturbed.yaml --cores $(CORES) $(FLAGS)
+
 bench: install
 	$(BIN)/python tests/benchmarks/workflow_speed.py
 	$(BIN)/python tests/benchmarks/against_nomad.py
@@ -50,6 +53,9 @@ test-documents: install
 
 lambda: install
 	$(BIN)/python resources/measure_lambda.py
+
+best-known: install
+	$(BIN)/python resources/best_known/make_table.py
 
 # Needs uv. One file pins every package for Python 3.11 to 3.13.
 lock:

@@ -1,6 +1,6 @@
 # The three studies of Audet, Dijon and Diouane (2026). docs/configuration.md has every key.
 instances: paper
-seeds: [0]
+seeds: 1
 budget: {upper: 300, lower_per_variable: 100}
 
 # Every solver polls with MADS at the upper level, so they differ only in the lower one.
@@ -9,7 +9,7 @@ solvers:
   mads: {upper: mads, lower: mads, label: MADS No Search}
   mads-quad: {upper: mads, lower: mads-quad, label: MADS Quad Search}
   nelder-mead: {upper: mads, lower: nelder-mead, label: Nelder-Mead}
-  cobyla: {upper: mads, lower: cobyla, label: COBYLA} # Only in the audit.
+  cobyla: {upper: mads, lower: cobyla, label: COBYLA}
 
 panels:
   external: {referees: [ipopt], start: nominal}
@@ -23,7 +23,8 @@ panels:
 studies:
   figure1:
     title: "Figure 1: the effort measure"
-    solvers: [mads, mads-quad]
+    # Of the five lower levels above, these spend the least and the most on a solve.
+    solvers: [cobyla, mads]
     strategies: [none]
     efforts: [upper, scaled, lower]
     lambda: 60

@@ -13,6 +13,7 @@ dependencies:
   - pip
   - pyscipopt >=6.0
   - pyyaml >=6.0
+  - scipy >=1.15
   - snakemake-executor-plugin-slurm >=2.8
   - snakemake-minimal >=9.27,<10
   - sympy >=1.13

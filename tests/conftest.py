@@ -82,5 +82,10 @@ class Bench:
 
 
 @pytest.fixture
+def in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
 def bench(tmp_path):
     return Bench(tmp_path / "a folder")

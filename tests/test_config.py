@@ -20,6 +20,22 @@ def test_the_shipped_configurations():
     assert len(config.audits["audit"].grid.problems) == 171
     (study,) = load_config({}, [], {}, ROOT / "resources" / "nomad.yaml").studies.values()
     assert [referee.name for referee in study.settings.referees] == ["nomad"] * 3
+    studies = load_config({}, [], {}, ROOT / "resources" / "perturbed.yaml").studies
+    assert studies["perturbed"].grid.run_count == 3 * 144 * 3
+
+
+def test_a_number_of_seeds_and_a_studys_own_starts(tmp_path):
+    starts = "{count: 2, keep_original: false}"
+    text = f"{BASE}seeds: 21\nstudies:\n  a:\n  b: {{seeds: [21], perturbed_starts: {starts}}}\n"
+    a, b = (study.grid for study in plan(tmp_path, text).studies.values())
+    assert (a.seeds, b.seeds) == (list(range(21)), [21])
+    assert [p.name.removeprefix(LINE) for p in a.problems + b.problems] == [
+        "",
+        "-start1",
+        "-start2",
+    ]
+    with pytest.raises(InputError, match="seeds: must be at least 1"):
+        plan(tmp_path, f"{BASE}seeds: 0")
 
 
 def test_defaults_are_the_papers(tmp_path):

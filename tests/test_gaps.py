@@ -9,8 +9,8 @@ import pytest
 from bilevel_referee.problems.tolerance import relaxes_g
 from bilevel_referee.referee.gaps import Gaps, power_of
 from bilevel_referee.report import page
+from scoring import FLAT, FOLDER, log, study
 from support import command, write
-from test_scores import FLAT, FOLDER, log, study
 
 COARSE = log((8, 1, 4e-6), (7, 2, 5e-6), (6, 3, 2e-4), (5, 4, 3), (4, 5))
 

@@ -151,7 +151,7 @@ def test_tex_compiles(done, tmp_path):
     write(tmp_path, {"paper.tex": rf"{preamble}\begin{{document}}{body}\end{{document}}"})
     subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd=tmp_path, check=True)
     text = "".join(page.extract_text() for page in PdfReader(tmp_path / "paper.pdf").pages)
-    assert len(sources) == 6
+    assert len(sources) == 8
     assert "5%" in text
     assert "Complete Referee" in text
 

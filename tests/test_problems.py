@@ -77,6 +77,10 @@ def test_smd_at_its_known_optimum(number, sizes):
     x, y, F, f = smd_optimum(number, *sizes)
     assert (problem.F(x, y), problem.f(x, y)) == pytest.approx((F, float(f)), abs=1e-12)
     assert max(problem.G(x, y) + problem.g(x, y)) <= 1e-12
+    if number == 12 and sizes[2] > 1:  # Its published point, with equal entries in d, is beaten.
+        assert F - 0.01 > problem.optimum.F
+    else:
+        assert (problem.optimum.F, problem.optimum.f) == pytest.approx((F, float(f)))
     for start in (tuple(y), problem.y0):
         response = respond(problem, Method("mads-quad"), tuple(x), start)
         assert not response.feasible or response.f >= f - 1e-9

@@ -8,19 +8,43 @@ from optiprofiler.plotting import _get_performance_data_profile_axes
 
 from bilevel_referee import compute_profiles, draw_profiles, load_problem, referee_log
 from bilevel_referee.profiles import curves, scores, sensitivity, solved, steps
+from bilevel_referee.profiles.benchmark import Benchmark, Counts, Instance, Points
 from bilevel_referee.profiles.kinds import PROFILES
-from bilevel_referee.profiles.solved import Benchmark, Counts, Instance, Points
+from bilevel_referee.profiles.reference import cases_of
+from bilevel_referee.profiles.results import Results
+from bilevel_referee.solvers.run import Budget
 from support import INF, LINE, LOG_A, LOG_B, WORKED, exact
 
-PAIR = Benchmark(["a", "b"], [Instance("p", 1, 2, 10.0)], [0])
+
+def benchmark_of(solvers, instances, seeds):
+    return Benchmark(solvers, instances, seeds, "per-seed", Budget(199, 100))
 
 
-def kept(record=Points, **runs):
-    return {(s, "p", 0): record(*np.array(rows, dtype=float).T) for s, rows in runs.items()}
+PAIR = benchmark_of(["a", "b"], [Instance("p", 1, 2, 10.0)], [0])
+
+
+def points_of(n_ul, n_ll, F, f=0, f_admitted=INF):
+    return Points(*np.broadcast_arrays(n_ul, n_ll, F, 0, f, f_admitted, 0))
+
+
+def kept(**runs):
+    return {(s, "p", 0): points_of(*np.array(rows, dtype=float).T) for s, rows in runs.items()}
+
+
+def results_of(benchmark, points, effort="upper", strategy="none"):
+    return Results(benchmark, [strategy], [effort], [0.1], {strategy: points}, points, None)
+
+
+def curves_of(benchmark, points):
+    return list(curves.profile_curves(results_of(benchmark, points), "none"))
+
+
+def digits_of(benchmark, points):
+    return solved.digits(benchmark, cases_of(benchmark, points))
 
 
 def efforts(points, tau=0.1, effort="upper", benchmark=PAIR):
-    (counts,) = solved.counts_to_solve(benchmark, points, [tau])
+    (counts,) = solved.counts_to_solve(benchmark, cases_of(benchmark, points), [tau])
     return solved.effort_of(benchmark, counts, effort)
 
 
@@ -58,19 +82,19 @@ def test_efforts_and_their_units(effort, N, unit):
 def test_profiles_agree_with_optiprofiler():
     rng = np.random.default_rng(0)
     sizes = rng.integers(1, 6, size=25)
-    benchmark = Benchmark(
+    benchmark = benchmark_of(
         ["a", "b", "c"], [Instance(str(i), int(n), 1) for i, n in enumerate(sizes)], [0, 1]
     )
     work = np.where(rng.random((25, 3, 2)) < 0.3, np.nan, rng.integers(1, 40, (25, 3, 2)))
     work[0] = np.nan
     points = {
-        (benchmark.solvers[s], str(i), k): Points(
+        (benchmark.solvers[s], str(i), k): points_of(
             np.array([0, value]), np.zeros(2), np.array([5, -1])
         )
         for (i, s, k), value in np.ndenumerate(work)
         if not np.isnan(value)
     }
-    ours = list(curves.profile_curves(benchmark, "none", points, ["upper"], [0.1]))
+    ours = curves_of(benchmark, points)
     least = np.nan_to_num(work, nan=np.inf).min(axis=1)
     oracles = {
         "data": _get_performance_data_profile_axes(work, lambda i, k: sizes[i] + 1),
@@ -92,12 +116,12 @@ def test_edge_cases():
     assert (ties.ravel().tolist(), solved.ratios(ties).ravel().tolist()) == ([0, 0], [1, 1])
     assert solved.ratios(efforts(kept(a=[(0, 0, -5)], b=[(2, 0, -5)]))).ravel().tolist() == [1, INF]
     assert solved.ratios(efforts({})).ravel().tolist() == [INF, INF]
-    alone = Benchmark(["a"], PAIR.instances, [0])
+    alone = benchmark_of(["a"], PAIR.instances, [0])
     assert efforts(kept(a=[(1, 0, -1), (2, 0, -10), (3, 0, -11)]), benchmark=alone).item() == 2
 
 
 def test_accuracy():
-    digits = solved.digits(PAIR, kept(a=[(1, 1, 1000), (2, 2, 1)], b=[(1, 1, 0)]))
+    digits = digits_of(PAIR, kept(a=[(1, 1, 1000), (2, 2, 1)], b=[(1, 1, 0)]))
     assert digits.ravel().tolist() == [3, INF]
     curve = steps.share_beyond(np.array([[3.0], [INF], [0.0], [-INF]]))
     assert (curve.x.tolist(), curve.y.tolist()) == ([0, 0, 3], [0.75, 0.5, 0.25])
@@ -115,8 +139,8 @@ def test_accuracy_is_that_of_the_lowest_kept_value_and_not_the_last():
     points = kept(
         a=[(1, 0, 300), (2, 0, -200), (3, 0, 0)], b=[(1, 0, 800), (2, 0, -190), (3, 0, 5)]
     )
-    trio = Benchmark(["a", "b", "c"], PAIR.instances, [0])
-    assert solved.digits(trio, points).ravel().tolist() == [INF, 2, -INF]
+    trio = benchmark_of(["a", "b", "c"], PAIR.instances, [0])
+    assert digits_of(trio, points).ravel().tolist() == [INF, 2, -INF]
 
 
 def test_the_first_value_is_the_largest_first_one_and_not_the_largest_kept():
@@ -128,7 +152,7 @@ def test_the_first_value_is_the_largest_first_one_and_not_the_largest_kept():
 def test_counts_and_accuracy_follow_the_definitions_in_any_units_of_F():
     """Against a plain loop. Every number is exact in binary, before and after F ↦ 4F − 100."""
     rng = np.random.default_rng(2)
-    benchmark = Benchmark(["a", "b", "c"], [Instance(str(i), 1, 1) for i in range(20)], [3, 7])
+    benchmark = benchmark_of(["a", "b", "c"], [Instance(str(i), 1, 1) for i in range(20)], [3, 7])
     values = {run: rng.integers(-9, 9, rng.integers(5)).tolist() for run in benchmark.runs()}
     rows, errors = [], []
     for (_, *case), own in values.items():
@@ -139,11 +163,11 @@ def test_counts_and_accuracy_follow_the_definitions_in_any_units_of_F():
     assert {0, 1, 2, INF} <= set(rows)
     for scale, shift in ((1, 0), (4, -100)):
         points = {
-            run: Points(np.arange(len(F)), np.zeros(len(F)), scale * np.array(F) + shift)
+            run: points_of(np.arange(len(F)), np.zeros(len(F)), scale * np.array(F) + shift)
             for run, F in values.items()
         }
         assert efforts(points, 0.25, benchmark=benchmark).ravel().tolist() == rows
-        assert 10 ** -solved.digits(benchmark, points).ravel() == pytest.approx(errors)
+        assert 10 ** -digits_of(benchmark, points).ravel() == pytest.approx(errors)
 
 
 @pytest.mark.filterwarnings("error")
@@ -155,15 +179,15 @@ def test_log_ratios():
 
 def test_only_two_solvers_get_a_log_ratio_profile():
     for solvers, extra in (("a", set()), ("ab", {"log-ratio"}), ("abc", set())):
-        benchmark = Benchmark(list(solvers), PAIR.instances, [0])
-        found = curves.profile_curves(benchmark, "none", kept(a=[(1, 1, 0)]), ["upper"], [0.1])
+        benchmark = benchmark_of(list(solvers), PAIR.instances, [0])
+        found = curves_of(benchmark, kept(a=[(1, 1, 0)]))
         assert {curve.profile for curve in found} == {"data", "performance", "accuracy", *extra}
 
 
 def test_curves_start_at_no_effort_or_a_ratio_of_one_and_read_back_from_their_table():
     """a solves in 1/2 unit and b in 2, so their ratios are 1 and 4. Both reach F*."""
     points = kept(a=[(1, 1, 0)], b=[(4, 4, 0)])
-    made = curves.profile_curves(PAIR, "none", points, ["upper"], [0.1])
+    made = curves_of(PAIR, points)
     rows = [row for curve in made for row in curve.rows()]
     text = pd.DataFrame(rows, columns=curves.COLUMNS).to_csv(index=False)
     read = curves.curves_from_rows(pd.read_csv(io.StringIO(text)).to_dict("records"))
@@ -198,52 +222,34 @@ def test_the_axis_of_a_performance_profile_runs_from_one_past_the_last_step(larg
 
 
 def test_solvers_that_tie_up_to_rounding_share_a_rank_and_the_next_is_skipped():
-    assert scores.ranks(np.array([0.3, 0.9, 0.1 + 0.2, 0.3 - 1e-9])) == [2, 1, 2, 4]
+    assert scores.ranks(np.array([0.3, 0.9, 0.1 + 0.2, 0.3 - 1e-9]), np.zeros(4)) == [2, 1, 2, 4]
 
 
-def test_an_interval_is_the_same_every_time_and_holds_95_percent():
-    """The mean of a resample of 200 zeros and 200 ones is Binomial(400, 1/2) / 400.
-
-    Its standard deviation is 0.025. A 90% interval would end 0.008 further in.
-    """
-    assert scores.intervals(np.array([[0, 1] * 200])).ravel() == pytest.approx(
-        [0.5 - 1.96 * 0.025, 0.5 + 1.96 * 0.025], abs=0.004
-    )
-    parts = np.random.default_rng(3).random((2, 30))
-    assert scores.intervals(parts).tolist() == scores.intervals(parts).tolist()
-
-
-def test_a_study_that_spends_nothing_scores_one_where_it_solves():
-    (counts,) = solved.counts_to_solve(PAIR, kept(a=[(0, 0, 1)]), [0.1])
-    spent = Counts(*[PAIR.full(0)] * 2)
-    assert scores.instance_scores(PAIR, counts, spent, "scaled").tolist() == [[1], [0]]
+def test_a_solve_with_no_effort_scores_one():
+    counts = results_of(PAIR, kept(a=[(0, 0, 1)])).counts["none"]
+    assert scores.run_scores(PAIR, counts, "scaled").ravel().tolist() == [1, 0]
 
 
 def test_a_score_is_the_area_under_the_data_profile():
+    """The horizon is 200 upper evaluations, which are 100 units."""
     rng = np.random.default_rng(1)
-    benchmark = Benchmark(["a"], [Instance(str(i), 1, 1) for i in range(30)], [0])
-    counts = np.where(rng.random((1, 30, 1, 1)) < 0.3, np.nan, rng.integers(0, 200, (1, 30, 1, 2)))
+    benchmark = benchmark_of(["a"], [Instance(str(i), 1, 1) for i in range(30)], [0])
+    counts = np.where(rng.random((1, 30, 1, 1)) < 0.3, np.nan, rng.integers(0, 300, (1, 30, 1, 2)))
     counts = Counts(*np.moveaxis(counts, -1, 0))
     curve = steps.share_within(solved.effort_of(benchmark, counts, "upper")[0] / 2, 0)
     area = height(curve.x, curve.y, np.expm1(np.linspace(0, math.log(101), 100_000))).mean()
-    parts = scores.instance_scores(benchmark, counts, Counts(*[benchmark.full(200)] * 2), "upper")
-    assert parts.mean() == pytest.approx(area, abs=1e-4)
-    ((low, high),) = scores.intervals(parts)
-    assert (high - low) / 2 == pytest.approx(1.96 * parts.std() / math.sqrt(30), rel=0.1)
-    assert low < parts.mean() < high
+    assert scores.run_scores(benchmark, [counts], "upper").mean() == pytest.approx(area, abs=1e-4)
 
 
 def test_sensitivity_marks_where_the_ranking_flips():
-    def flips(sweep):
-        return {row[1] for row in sensitivity.sweep_rows(PAIR, "", "", "", sweep) if row[-1]}
+    def flips(points):
+        rows = sensitivity.sensitivity_rows(results_of(PAIR, points, "scaled", "complete"))
+        return {tuple(row[:2]) for row in rows if row[-1]}
 
     # a is the quicker, but its claim is 5e-6 from optimal.
-    challenged = kept(sensitivity.Challenged, a=[(1, 10, 0, 5e-6, 0)], b=[(5, 50, 0, 0, 0)])
-    spent = Counts(*[PAIR.full(500)] * 2)
-    assert flips(sensitivity.against_eps_obj(PAIR, challenged, spent, "scaled", [0.1])) == {1e-5}
+    assert flips(kept(a=[(1, 10, 0, 5e-6, 0)], b=[(5, 50, 0, 0, 0)])) == {("eps_obj", 1e-5)}
     # λ + 100 = 3λ + 60 at λ = 20.
-    counts = solved.counts_to_solve(PAIR, kept(a=[(1, 100, 0)], b=[(3, 60, 0)]), [0.1])
-    assert flips(sensitivity.against_lambda(PAIR, counts, spent, "scaled")) == {30}
+    assert flips(kept(a=[(1, 100, 0)], b=[(3, 60, 0)])) == {("lambda", 30)}
 
 
 def test_a_figure_is_laid_out_as_the_papers():

@@ -1,7 +1,4 @@
-"""A study's tables, from logs that are small enough to score by hand.
-
-The tasks of the plan are done in this process, without Snakemake.
-"""
+"""Efforts, scores and their sensitivity, against values worked out by hand."""
 
 import json
 import math
@@ -11,53 +8,13 @@ from pathlib import Path
 import pytest
 
 from bilevel_referee import InputError
-from bilevel_referee.jobs.registry import TASK_KINDS
-from bilevel_referee.plan.tasks import Tasks
+from bilevel_referee.profiles.headline import effort_marks
 from bilevel_referee.profiles.record import read_record
-from bilevel_referee.profiles.tabulate import effort_marks, headline_ranking, tabulate
-from bilevel_referee.study.loading import load_config
-from support import HEADER, results, write
+from bilevel_referee.profiles.tabulate import tabulate
+from scoring import FLAT, FOLDER, column, headline, log, study
+from support import HEADER, LINE_FILE, LOG_A, LOG_B, results, write
 
-# F is x and the follower's answer is 0, so a claim (x, y) has F = x and a gap of y.
-FLAT = {"F": "x1", "f": "y1", "g": ["-y1"], "x0": [0], "y0": [0]}
-FOLDER = Path("results/studies/main")
-
-
-@pytest.fixture(autouse=True)
-def _in_an_empty_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
-def study(logs, problem=FLAT, panel=None, **settings):
-    """Score the logs, which go by solver, instance and seed."""
-    solvers, instances, seeds = (list(dict.fromkeys(names)) for names in zip(*logs))
-    config = {
-        "instances": [f"{name}.yaml" for name in instances],
-        "seeds": seeds,
-        "solvers": {name: {"logs": name + "-{instance}-{seed}.csv"} for name in solvers},
-        "panels": {"one": panel or {"referees": ["cs"]}},
-        "studies": {"main": {"strategies": ["none"], "efforts": ["upper"], **settings}},
-    }
-    files = {"{}-{}-{}.csv".format(*run): text for run, text in logs.items()}
-    files |= {f"{name}.yaml": problem for name in instances if not Path(f"{name}.yaml").exists()}
-    write(Path(), {**files, "config.yaml": config})
-    for task in Tasks(load_config({}, [Path("config.yaml")], {}, None)):
-        if task.kind in ("challenge", "gather", "score"):
-            TASK_KINDS[task.kind].load()(*task.arguments)
-
-
-def log(*claims):
-    """Each claim is (F, j) or (F, j, gap), and is made after 2ʲ − 1 units of upper effort.
-
-    Where the longest run ends at j = 8, to solve at j scores 1 − log 2ʲ / log 2⁸ = (8 − j)/8.
-    """
-    rows = ((F, sum(gap), 2 * (2**j - 1), 20 * (2**j - 1)) for F, j, *gap in claims)
-    return HEADER + "".join(",".join(map(str, row)) + "\n" for row in rows)
-
-
-def column(name, table, *keys, **where):
-    rows = (row for row in results(Path(), table) if where.items() <= row.items())
-    return {" ".join(row[key] for key in keys): float(row[name]) for row in rows}
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def two_of_each(**settings):
@@ -87,7 +44,7 @@ def test_each_run_has_its_own_effort_at_each_tau():
         assert found == dict(zip(runs, efforts))
 
 
-def test_a_score_is_the_mean_over_instances_seeds_and_tau_up_to_the_longest_run():
+def test_a_score_is_the_mean_over_instances_seeds_and_tau_up_to_the_budget():
     two_of_each()
     eighths = {
         "A 0.5": (6 + 4 + 6 + 0) / 4,
@@ -112,15 +69,6 @@ def test_the_ranking_lists_the_best_first_with_the_share_of_runs_solved():
         ("0.125", "1", "B", 3 / 4),
         ("0.125", "2", "A", 2 / 4),
     ]
-
-
-def test_the_interval_over_two_instances_runs_from_one_score_to_the_other():
-    """A quarter of the resamples draw p twice, and a quarter q. Both are far above 2.5%."""
-    ends = {("A", "p"): 1, ("A", "q"): 4, ("B", "p"): 8, ("B", "q"): 2}
-    study({(*run, 0): log((0, j)) for run, j in ends.items()})
-    low, high = (column(name, "ranking.csv", "solver", tau="all") for name in ("low", "high"))
-    assert low == pytest.approx({"A": 4 / 8, "B": 0})
-    assert high == pytest.approx({"A": 7 / 8, "B": 6 / 8})
 
 
 def test_a_curve_is_the_mean_over_the_seeds_and_its_band_spans_them():
@@ -153,13 +101,48 @@ def test_each_instance_has_its_own_lambda_and_budget_unit():
         assert list(steps.values()) == sorted([0, p / p_unit, q / q_unit])
 
 
-def test_the_longest_run_is_measured_with_its_own_instances_lambda():
-    """p takes (10·1 + 2)/4 = 3 units, and q (1·50 + 10)/4 = 15. So they score 1/2 and 0."""
-    write(Path(), {"lambda.csv": "instance,lambda\np,10\nq,1\n"})
-    logs = {("A", "p", 0): HEADER + "0,0,1,2\n", ("A", "q", 0): HEADER + "0,0,50,10\n"}
-    study(logs, efforts=["scaled"], tau=[0.1], **{"lambda": "lambda.csv"})
-    assert [row["N"] for row in results(Path(), "solved.csv")] == ["12", "60"]
-    assert column("score", "ranking.csv", "solver", tau="all") == pytest.approx({"A": 1 / 4})
+def test_the_horizon_is_the_largest_budget_in_units_with_each_instances_own_lambda():
+    """The horizons are (λ·3 + 21)/4: 15 units on p, and 6 on q. Each is solved in 3."""
+    write(Path(), {"lambda.csv": "instance,lambda\np,13\nq,1\n"})
+    logs = {("A", "p", 0): HEADER + "0,0,0,12\n", ("A", "q", 0): HEADER + "0,0,2,10\n"}
+    budget = {"upper": 2, "lower_per_variable": 10}
+    study(logs, budget=budget, efforts=["scaled"], tau=[0.1], **{"lambda": "lambda.csv"})
+    assert column("score", "ranking.csv", "solver", tau="all") == pytest.approx({"A": 1 / 2})
+
+
+@pytest.mark.parametrize(
+    ("budget", "horizon"),
+    [({}, (3010 + 30001) / 4), ({"upper": 5, "lower_per_variable": 10}, (60 + 51) / 4)],
+)
+def test_the_worked_example_ranks_b_first_even_if_it_solves_with_its_last_evaluation(
+    budget, horizon
+):
+    logs = {("A", "line", 0): LOG_A, ("B", "line", 0): LOG_B}
+    settings = {"strategies": ["complete"], "efforts": ["scaled"], "lambda": 10, "tau": [0.01]}
+    study(logs, LINE_FILE, {"referees": ["ipopt"]}, budget, **settings)
+    expected = {"B": 1 - math.log(1 + 100 / 4) / math.log(1 + horizon), "A": 0}
+    assert column("score", "ranking.csv", "solver", tau="all") == pytest.approx(expected)
+    assert column("rank", "ranking.csv", "solver", tau="all") == {"B": 1, "A": 2}
+    assert not list(headline().warnings())
+
+
+def test_what_a_third_solver_spends_moves_no_score_and_no_interval():
+    logs = {(s, p, 0): log((8, 1), (0, int(j))) for s, p, j in ("Ap2", "Aq6", "Bp5", "Bq3")}
+    found = []
+    for idle in ([], [(9, 3)], [(9, 30)]):
+        study({**logs, **{("C", p, 0): log((8, 1), *idle) for p in "pq"}}, efforts=["scaled"])
+        rows = results(Path(), "ranking.csv")
+        found.append([[row[name] for name in ("solver", "score", "low", "high")] for row in rows])
+        found[-1] += results(Path(), "sensitivity.csv")
+    assert found[0] == found[1] == found[2]
+
+
+def test_a_solve_past_the_budget_scores_nothing_but_ranks_above_none_and_is_warned_of():
+    study({("A", "p", 0): log((8, 1)), ("B", "p", 0): log((8, 1), (0, 12))})
+    assert column("score", "ranking.csv", "solver", tau="all") == {"A": 0, "B": 0}
+    assert column("rank", "ranking.csv", "solver", tau="all") == {"B": 1, "A": 2}
+    (warning,) = headline().warnings()
+    assert "raise `budget: {upper: 509, lower_per_variable: 10}`" in warning
 
 
 def test_solvers_that_tie_stay_in_the_order_of_the_configuration():
@@ -169,14 +152,14 @@ def test_solvers_that_tie_stay_in_the_order_of_the_configuration():
 
 
 def quick_but_inexact(gap, **settings):
-    """A gets to F = 0 at j = 2 with this gap, and B at j = 4 with none. C sets F⁰ and the end."""
+    """A gets to F = 0 at j = 2 with this gap, and B at j = 4 with none. C sets F⁰."""
     runs = {"A": log((0, 2, gap)), "B": log((0, 4, 0)), "C": log((8, 8, 0))}
     study({(name, "p", 0): text for name, text in runs.items()}, **settings)
 
 
 def test_each_strategy_is_scored_on_the_points_that_it_keeps():
     quick_but_inexact(1, strategies=["complete", "none", "end-point"], efforts=["upper", "lower"])
-    ranking = headline_ranking(FOLDER, read_record(FOLDER / "study.json"))
+    ranking = headline().ranking
     found = {
         strategy: [(row["rank"], row["solver"], round(8 * float(row["score"]), 9)) for row in rows]
         for strategy, rows in ranking.items()
@@ -227,7 +210,9 @@ def test_the_sensitivity_is_of_the_mean_over_tau_instances_and_seeds():
     found = column("score", "sensitivity.csv", "value", parameter="eps_obj", solver="A")
     assert list(found.values()) == pytest.approx([27 / 64] * 11)
     # At λ = 10, a unit of upper effort is (10·2 + 20)/4 = 10 scaled ones.
-    parts = [1 - math.log(1 + 10 * (2**j - 1)) / math.log(2551) for j in (2, 3, 4, 2, 2)]
+    parts = [
+        1 - math.log(1 + 10 * (2**j - 1)) / math.log(1 + (5100 + 5091) / 4) for j in (2, 3, 4, 2, 2)
+    ]
     found = column("score", "sensitivity.csv", "value", parameter="lambda", solver="A")
     assert found["10.0"] == pytest.approx(sum(parts) / 8)
 
@@ -244,19 +229,23 @@ def test_the_sensitivity_keeps_a_claim_whose_better_response_breaks_G():
 @pytest.mark.parametrize(
     ("efforts", "swept", "unit"),
     [
-        (["upper"], "scaled", lambda ratio: (2 * ratio + 20) / 4),
-        (["lower", "scaled-upper"], "scaled-upper", lambda ratio: (2 + 20 / ratio) / 4),
+        (["upper"], "scaled", lambda ratio, n_ul, n_ll: (n_ul * ratio + n_ll) / 4),
+        (
+            ["lower", "scaled-upper"],
+            "scaled-upper",
+            lambda ratio, n_ul, n_ll: (n_ul + n_ll / ratio) / 4,
+        ),
     ],
 )
 def test_the_sensitivity_to_lambda_is_under_the_strictest_strategy(efforts, swept, unit):
-    """A is revoked. B needs 15 times the counts (2, 20), and C spends 255 times them."""
+    """A is revoked. B needs the counts (30, 300)."""
     quick_but_inexact(1, strategies=["reverse", "none"], efforts=efforts)
     rows = results(Path(), "sensitivity.csv")
     assert {(row["parameter"], row["strategy"], row["effort"]) for row in rows} == {
         ("lambda", "reverse", swept)
     }
     ratios = [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000, 3000, 10_000]
-    expected = [1 - math.log(1 + 15 * unit(r)) / math.log(1 + 255 * unit(r)) for r in ratios]
+    expected = [1 - math.log1p(unit(r, 30, 300)) / math.log1p(unit(r, 510, 5091)) for r in ratios]
     found = column("score", "sensitivity.csv", "value", solver="B")
     assert list(map(float, found)) == ratios
     assert list(found.values()) == pytest.approx(expected)
@@ -266,7 +255,7 @@ def test_the_sensitivity_to_lambda_is_under_the_strictest_strategy(efforts, swep
 def test_the_headline_compares_no_referee_with_the_strictest_on_both_levels_effort():
     study({("A", "p", 0): log((0, 2))}, efforts=["upper", "scaled", "scaled-upper"])
     record = read_record(FOLDER / "study.json")
-    assert [row["effort"] for row in headline_ranking(FOLDER, record)["none"]] == ["scaled"]
+    assert [row["effort"] for row in headline().ranking["none"]] == ["scaled"]
     assert replace(record, efforts=["lower", "upper"]).main_effort == "lower"
     for strategies, compared in (
         (["none"], ["none"]),
@@ -301,5 +290,5 @@ def test_runs_from_release_1_have_no_marks_but_a_solver_of_logs_is_still_self_re
     write(FOLDER, {"runs.csv": "solver,instance,seed,n_ul,n_ll\nA,p,0,6,60\nB,p,0,6,60\n"})
     record = read_record(FOLDER / "study.json")
     of_logs, other = record.solvers
-    tabulate(FOLDER, replace(record, solvers=[of_logs, replace(other, settings={})]), {"p": 1})
+    tabulate(FOLDER, replace(record, solvers=[of_logs, replace(other, settings={})]))
     assert effort_marks(FOLDER) == {"A": ["self-reported"], "B": []}

@@ -7,6 +7,7 @@ import sys
 
 import pytest
 
+from bilevel_referee.profiles.record import read_record
 from releases import RELEASE_1, check_out, git
 from support import command, copy_checkout, edit, results, run, stable_files, table, write
 
@@ -85,6 +86,14 @@ def test_a_results_folder_and_a_pack(tmp_path, release_1):
     printed = command("redraw", old / "pack.zip", "redrawn", cwd=tmp_path).stdout
     assert printed.startswith(f"{len(table(old / 'verdicts.csv'))} verdicts agree")
     assert (tmp_path / "redrawn" / "data-profiles.pdf").exists()
+    assert "Its scores may differ" in printed
+    assert read_record(old / "study.json").scored_budget == (6, 100)
+
+    # Its solvers enter a new study, failures included.
+    config["solvers"] = {name: {"pack": "old/pack.zip"} for name in ("cs", "fails")}
+    config["studies"]["main"]["lambda"] = "old/lambda.csv"
+    run(tmp_path, config, until=["main/verdicts.csv"])
+    assert_same_tables(old, study, ["solved.csv"], ["mine"])
 
 
 def test_its_examples(tmp_path, release_1):
@@ -115,7 +124,7 @@ def test_its_examples(tmp_path, release_1):
 def test_its_python_page(tmp_path, release_1):
     page = git("show", f"{RELEASE_1}:docs/python.md").decode()
     code = page.split("```python\n")[1].split("```")[0]
-    code += "print(profiles.to_csv(), pd.concat(verdicts).iloc[:, :21].to_csv())"
+    code += "print(profiles.iloc[:, :9].to_csv(), pd.concat(verdicts).iloc[:, :21].to_csv())"
     words = [sys.executable, "-W", "error::UserWarning", "-c", code]
     before, now = (
         subprocess.run(words, cwd=tmp_path, env=env, check=True, capture_output=True).stdout

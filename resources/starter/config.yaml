@@ -9,7 +9,7 @@ instances:
   - Outrata1990Ex2a
   - ShimizuEtal1997a
   - examples/toll.yaml
-seeds: [0]
+seeds: 1 # How many. A list names them.
 budget: {upper: 100, lower_per_variable: 100}
 
 # examples/config.yaml shows the other kinds: a whole algorithm, a program, and logs.

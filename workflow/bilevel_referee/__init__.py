@@ -10,6 +10,7 @@ from bilevel_referee.version import __version__ as __version__
 if TYPE_CHECKING:
     from bilevel_referee.api import (
         compute_profiles,
+        compute_tables,
         draw_profiles,
         load_problem,
         referee_log,
@@ -22,6 +23,7 @@ __all__ = [
     "InputError",
     "Problem",
     "compute_profiles",
+    "compute_tables",
     "draw_profiles",
     "load_problem",
     "referee_log",

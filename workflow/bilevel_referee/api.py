@@ -16,9 +16,10 @@ from bilevel_referee.methods.lookup import MethodSpec, check_fit, find_method
 from bilevel_referee.problems.catalogue import find_problem
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import EpsFeas
-from bilevel_referee.profiles import curves, solved
-from bilevel_referee.profiles.effort import EFFORTS
-from bilevel_referee.profiles.kinds import PROFILES
+from bilevel_referee.profiles import curves, solved, tables
+from bilevel_referee.profiles.frames import Lambdas, results_of
+from bilevel_referee.profiles.kinds import PLOTS
+from bilevel_referee.profiles.reference import DEFAULT_REFERENCE
 from bilevel_referee.referee import table
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.referee.referees import TIME_LIMIT
@@ -26,6 +27,7 @@ from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.nested import Nested
+from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext
 
 if TYPE_CHECKING:
@@ -38,12 +40,12 @@ def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
     Args:
         name_or_path: A BOLIB name such as "Mirrlees1999", an SMD name such as "SMD3-p3-q3-r2", a
             YAML file of formulas, or a Python file that defines x0, y0, F and f, and perhaps G,
-            g, H, h, x_bounds, y_bounds, x_box and y_box. The command `bilevel-referee problems`
-            lists the names.
+            g, H, h, x_bounds, y_bounds, x_box, y_box and optimum. The command
+            `bilevel-referee problems` lists the names.
 
     Returns:
-        The problem, with the functions F, G, f and g of (x, y), the start x0 and y0, and
-        x_bounds, y_bounds, x_box and y_box.
+        The problem, with the functions F, G, f and g of (x, y), the start x0 and y0,
+        x_bounds, y_bounds, x_box, y_box, and its `optimum` if one is known.
 
     Raises:
         InputError: The name is unknown, or the file cannot be read as a problem.
@@ -152,7 +154,9 @@ def referee_log(
         "revoked", "upheld", "certified", "inconclusive", "unchallenged", "unclaimed" or
         "infeasible". `kept` says whether the strategy keeps the claim, `witness` is the response
         that decided it, and `gap` is the claim's f less the witness's. `note` says why a verdict
-        is weaker than it might be.
+        is weaker than it might be, and `beats_optimum` flags a kept claim below the problem's
+        known optimum. A log with no rows gets one, with the verdict "empty", so that its run
+        still counts in `compute_profiles` and `compute_tables`.
 
     Warns:
         UserWarning: A referee failed, or a black box crashed or gave two values at one point. Or
@@ -171,7 +175,8 @@ def referee_log(
     result = referee_one(read, problem, settings, strategy, seed, TIME_LIMIT)
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
-    rows = [[strategy, solver, problem.name, seed, *row] for row in result.rows()]
+    own = list(result.rows()) or [table.row_of_an_empty_log()]
+    rows = [[strategy, solver, problem.name, seed, *row] for row in own]
     return pd.DataFrame(rows, columns=list(table.STUDY_COLUMNS))
 
 
@@ -180,8 +185,9 @@ def compute_profiles(
     problems: Iterable[Problem],
     *,
     efforts: Sequence[str] = ("scaled",),
-    lambda_: float = 1.0,
+    lambda_: Lambdas = 1.0,
     tau: Sequence[float] = solved.DEFAULT_TAU,
+    reference: str = DEFAULT_REFERENCE,
 ) -> pd.DataFrame:
     """Compute the data, performance and accuracy profiles of the claims that were kept.
 
@@ -191,41 +197,77 @@ def compute_profiles(
         problems: Every instance of the benchmark. One that nobody solves still counts.
         efforts: How evaluations are counted: "upper" is N_UL, "lower" is N_LL, "scaled" is
             λ·N_UL + N_LL, and "scaled-upper" is N_UL + N_LL/λ.
-        lambda_: λ, the cost of an upper-level evaluation over that of a lower-level one.
+        lambda_: λ, the cost of an upper-level evaluation over that of a lower-level one. It is a
+            number, a dictionary by the instances' names, or the path of a table of λ.
         tau: The tolerances. A run τ-solves at its first kept point with F ≤ F* + τ(F⁰ − F*),
-            where F* is the lowest kept F of any solver, and F⁰ the highest first one.
+            where F⁰ is the highest of the solvers' first kept values.
+        reference: What F* is: the lowest kept F of any solver with that seed ("per-seed") or with
+            any seed ("pooled"), or each problem's `optimum` ("known").
 
     Returns:
         The steps of each curve, with the columns of `curves.csv`. `profile`, `strategy`, `effort`,
         `tau` and `solver` name a curve. The share `y` holds from `x` on, and `low` and `high` span
         the seeds. Two solvers also get a log-ratio profile.
 
+    Warns:
+        UserWarning: A solver has no verdicts for a seed or an instance that others have.
+
     Raises:
         InputError: A setting is not valid, two logs have one name, or a problem is missing.
     """
-    for effort in set(efforts) - EFFORTS.keys():
-        raise InputError(f"unknown effort '{effort}'; {nearest(effort, EFFORTS)}")
-    if not (lambda_ > 0 or (lambda_ == 0 and "scaled-upper" not in efforts)):
-        raise InputError(f"lambda_ must be at least 0, and above it for scaled-upper: {lambda_}")
-    if not all(0 <= value <= 1 for value in tau):
-        raise InputError(f"each tau must be from 0 to 1, found {list(tau)}")
-    if verdicts.duplicated(["strategy", "solver", "instance", "seed", "row"]).any():
-        raise InputError("two logs have the same solver, instance and seed; name them with solver=")
-    instances = [solved.Instance(p.name, p.n_x, p.n_y, lambda_) for p in problems]
-    for name in set(verdicts["instance"]) - {instance.name for instance in instances}:
-        raise InputError(f"the verdicts are on {name}, which is not among the problems")
-    benchmark = solved.Benchmark(
-        list(verdicts["solver"].unique()), instances, list(verdicts["seed"].unique())
-    )
-    rows: list[list[object]] = []
-    for strategy, own in verdicts.groupby("strategy", sort=False):
-        kept = own[own["kept"].astype(bool)].sort_values("row", kind="stable")
-        runs = zip(kept["solver"], kept["instance"], kept["seed"])
-        values = kept[["n_ul", "n_ll", "F"]].to_numpy().tolist()
-        points = solved.by_run(zip(runs, values), solved.Points)
-        for curve in curves.profile_curves(benchmark, str(strategy), points, efforts, tau):
-            rows += curve.rows()
-    return pd.DataFrame(rows, columns=list(curves.COLUMNS))
+    results = results_of(verdicts, problems, efforts, lambda_, tau, reference, Budget())
+    return _frame(tables.curves_table(results))
+
+
+def compute_tables(
+    verdicts: pd.DataFrame,
+    problems: Iterable[Problem],
+    *,
+    efforts: Sequence[str] = ("scaled",),
+    lambda_: Lambdas = 1.0,
+    tau: Sequence[float] = solved.DEFAULT_TAU,
+    reference: str = DEFAULT_REFERENCE,
+    budget_upper: int = 300,
+    lower_per_variable: int = 100,
+) -> dict[str, pd.DataFrame]:
+    """Compute the scores, the statistics and the other tables that a study has.
+
+    Args:
+        verdicts, problems, efforts, lambda_, tau, reference: As for `compute_profiles`. Problems
+            named `NAME-start1`, `NAME-start2` and so on count as starts of one problem.
+        budget_upper, lower_per_variable: The budget that the runs had, as for `run_solver`. A
+            score is the area under the data profile up to that budget.
+
+    Returns:
+        A data frame for each of a study's files of these names, with the same columns:
+        "ranking" has the scores, "comparisons" the paired tests, and "instances" the table by
+        instance. The others are "degenerate", "ranking-without-degenerate", "solved", "curves",
+        "regret" and "sensitivity".
+
+    Warns:
+        UserWarning: As for `compute_profiles`. Or runs solve only past the budget.
+
+    Raises:
+        InputError: As for `compute_profiles`, or there is nothing to score.
+    """
+    if min(budget_upper, lower_per_variable) < 1:
+        raise InputError("budget_upper and lower_per_variable must be at least 1")
+    if verdicts.empty or not len(efforts) or not len(tau):
+        raise InputError("verdicts, efforts and tau must not be empty")
+    budget = Budget(budget_upper, lower_per_variable)
+    results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget)
+    frames = {each.name: _frame(each) for each in tables.tables_of(results)}
+    if frames["ranking"]["past_horizon"].any():
+        warnings.warn(
+            "some runs solve only past the budget, which scores nothing. To count them, raise "
+            "budget_upper or lower_per_variable",
+            stacklevel=2,
+        )
+    return frames
+
+
+def _frame(source: tables.Table) -> pd.DataFrame:
+    return pd.DataFrame(list(source.rows), columns=list(source.columns))
 
 
 def draw_profiles(profiles: pd.DataFrame, kind: str = "data") -> "Figure":
@@ -233,25 +275,30 @@ def draw_profiles(profiles: pd.DataFrame, kind: str = "data") -> "Figure":
 
     Args:
         profiles: From `compute_profiles`, or a study's `curves.csv` as a data frame.
-        kind: "data", "performance" or "accuracy".
+        kind: "data", "performance" or "accuracy". Or "regret", for the table of that name from
+            `compute_tables`.
 
     Returns:
         A Matplotlib figure, which `savefig` writes to a file.
 
     Raises:
-        InputError: The kind is unknown, or `profiles` is empty.
+        InputError: The kind is unknown, or `profiles` has no curve of that kind.
     """
     from bilevel_referee.figures import canvas, layout, profile_plots
-    from bilevel_referee.figures.style import solver_style
+    from bilevel_referee.figures.style import footnotes_of, solver_style
 
-    kinds = [name for name, profile in PROFILES.items() if not profile.pairwise]
+    kinds = [name for name, plot in PLOTS.items() if not plot.pairwise]
     if kind not in kinds:
         raise InputError(f"unknown kind of profile '{kind}'; {nearest(kind, kinds)}")
-    if profiles.empty:
-        raise InputError("there are no profiles to draw")
     records = ({str(k): v for k, v in row.items()} for row in profiles.to_dict("records"))
-    plots = layout.arrange(curves.curves_from_rows(records), kind)
+    found = curves.curves_from_rows(row for row in records if row["profile"] == kind)
+    if not found:
+        raise InputError(f"there are no profiles to draw of the kind '{kind}'")
+    if len({curve.reference for curve in found}) > 1:
+        raise InputError("these profiles have different references; draw each in its own figure")
     solvers = profiles["solver"].unique()
     styles = {name: solver_style(str(name), index) for index, name in enumerate(solvers)}
     with canvas.styled():
-        return profile_plots.draw(plots, styles, PROFILES[kind])
+        figure = profile_plots.draw(layout.arrange(found, kind), styles, PLOTS[kind])
+        canvas.add_footnotes(figure, footnotes_of(styles.values(), found[0].reference))
+        return figure

@@ -19,7 +19,7 @@ rule measure_lambda:
 
 
 rule score:
-    """Efforts, curves, rankings and their sensitivity."""
+    """Efforts, curves, rankings and their statistics."""
     input:
         driver.inputs("score"),
     output:
@@ -40,7 +40,7 @@ rule score:
 
 
 rule draw_profiles:
-    """One kind of profile."""
+    """One kind of profile, or the regret."""
     input:
         driver.inputs("draw"),
     output:
@@ -54,7 +54,7 @@ rule draw_profiles:
     log:
         "results/job-logs/draw/{study}/{figure}.log",
     wildcard_constraints:
-        figure="[^/]+-profiles",
+        figure="[^/]+-profiles|regret",
     priority: driver.priority("draw")
     localrule: driver.is_small
     conda:

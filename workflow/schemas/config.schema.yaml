@@ -7,14 +7,7 @@ required: [solvers]
 properties:
   format: {type: integer, minimum: 1, maximum: 1}
   instances: {$ref: "#/$defs/instances"}
-  perturbed_starts:
-    type: object
-    additionalProperties: false
-    required: [count]
-    properties:
-      count: {type: integer, minimum: 0, maximum: 1000}
-      radius: {type: number, exclusiveMinimum: 0, maximum: 1e100}
-      seed: {$ref: "#/$defs/seed"}
+  perturbed_starts: {$ref: "#/$defs/perturbed_starts"}
   seeds: {$ref: "#/$defs/seeds"}
   budget:
     type: object
@@ -39,7 +32,22 @@ $defs:
   count: {type: integer, minimum: 1, maximum: 1e12}
   seconds: {type: number, exclusiveMinimum: 0}
   seed: {type: integer, minimum: 0, maximum: 4294967295}
-  seeds: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/seed"}}
+  seeds:
+    type: [array, integer]
+    minimum: 1
+    maximum: 10000
+    minItems: 1
+    uniqueItems: true
+    items: {$ref: "#/$defs/seed"}
+  perturbed_starts:
+    type: object
+    additionalProperties: false
+    required: [count]
+    properties:
+      count: {type: integer, minimum: 0, maximum: 1000}
+      radius: {type: number, exclusiveMinimum: 0, maximum: 1e100}
+      seed: {$ref: "#/$defs/seed"}
+      keep_original: {type: boolean}
   text: {type: string, minLength: 1}
   name: {type: [string, integer]}
   version: {type: [string, number]}
@@ -82,6 +90,7 @@ $defs:
         y_bounds: {$ref: "#/$defs/ranges"}
         x_box: {$ref: "#/$defs/ranges"}
         y_box: {$ref: "#/$defs/ranges"}
+        optimum: {type: object}
         n_G: {type: integer, minimum: 0, maximum: 1e6}
         n_g: {type: integer, minimum: 0, maximum: 1e6}
         time_limit: {$ref: "#/$defs/seconds"}
@@ -115,6 +124,8 @@ $defs:
       depends: {$ref: "#/$defs/files"}
       version: {$ref: "#/$defs/version"}
       logs: {$ref: "#/$defs/text"}
+      pack: {$ref: "#/$defs/text"}
+      solver: {$ref: "#/$defs/name"}
       missing: {enum: [error, failed]}
       over_budget: {enum: [keep, cut]}
       time_limit: {$ref: "#/$defs/seconds"}
@@ -137,6 +148,8 @@ $defs:
       solvers: {$ref: "#/$defs/names"}
       instances: {$ref: "#/$defs/instances"}
       seeds: {$ref: "#/$defs/seeds"}
+      perturbed_starts: {$ref: "#/$defs/perturbed_starts"}
+      reference: {$ref: "#/choices/reference"}
       panel: {$ref: "#/$defs/name"}
       start: {$ref: "#/choices/start"}
       combine: {$ref: "#/choices/combine"}

@@ -17,6 +17,13 @@ properties:
   y_bounds: {$ref: "#/$defs/bounds"}
   x_box: {$ref: "#/$defs/bounds"}
   y_box: {$ref: "#/$defs/bounds"}
+  optimum:
+    type: object
+    additionalProperties: false
+    required: [F]
+    properties:
+      F: {$ref: "#/$defs/finite"}
+      f: {$ref: "#/$defs/finite"}
   number: {type: integer}
   class: {type: string}
   published:
@@ -27,12 +34,13 @@ properties:
       f: {type: number}
       status: {type: string}
 $defs:
+  finite: {type: number, minimum: -1e308, maximum: 1e308}
   formula: {type: [string, number]}
   formulas: {type: [array, "null"], items: {$ref: "#/$defs/formula"}}
   point:
     type: array
     minItems: 1
-    items: {type: number, minimum: -1e308, maximum: 1e308}
+    items: {$ref: "#/$defs/finite"}
   bounds:
     type: array
     items: {type: array, minItems: 2, maxItems: 2, items: {type: [number, "null"]}}

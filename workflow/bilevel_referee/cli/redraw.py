@@ -7,10 +7,12 @@ from bilevel_referee.errors import InputError
 from bilevel_referee.figures.catalogue import figure_names
 from bilevel_referee.figures.convergence import write_convergence
 from bilevel_referee.figures.render import render
-from bilevel_referee.jobs.pack import unpack
+from bilevel_referee.jobs.pack_file import unpack
 from bilevel_referee.jobs.recheck import recheck
 from bilevel_referee.jobs.score import rescore
 from bilevel_referee.profiles.record import read_record
+from bilevel_referee.profiles.tables import solved_table
+from bilevel_referee.profiles.tabulate import read_results, save_table
 from bilevel_referee.report.page import write_report
 
 
@@ -20,12 +22,20 @@ def redraw(arguments: Namespace) -> None:
     record = read_record(folder / "study.json")
     checked, skipped = recheck(folder, record)
     packed = (folder / "solved.csv").read_bytes()
-    rescore(folder)
+    # A record with no budget is from before the horizon and the ties in F were corrected.
+    corrected = record.budget is None
+    save_table(folder, solved_table(read_results(folder, record, ties=not corrected)))
     if (folder / "solved.csv").read_bytes() != packed:
         raise InputError(f"{arguments.pack}: its solved.csv does not follow from its verdicts")
+    rescore(folder)
     for name in figure_names(len(record.solvers)):
         render(folder, name)
     write_convergence(folder / "verdicts.csv", record, folder / "convergence.pdf")
     write_report(folder / "report.html", [folder])
     unchecked = f"; {skipped} on black boxes cannot be checked" if skipped else ""
     print(f"{checked} verdicts agree with the formulas{unchecked}. The figures are in {folder}.")
+    if corrected:
+        print(
+            "Its scores may differ from those first published: they now take their horizon from "
+            "the budget, and values of F that differ only by rounding tie."
+        )

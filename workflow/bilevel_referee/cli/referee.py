@@ -33,11 +33,11 @@ def referee(arguments: Namespace) -> None:
     result = referee_one(
         log, problem, settings, arguments.strategy, arguments.seed, arguments.time_limit
     )
-    print_rows(sys.stdout, [COLUMNS])
-    print_rows(sys.stdout, result.rows())
+    rows = list(result.rows())
+    print_rows(sys.stdout, [COLUMNS, *rows])
     sys.stdout.flush()
     outcome = result.outcome
-    verdicts = Counter(row[COLUMNS.index("verdict")] for row in result.rows())
+    verdicts = Counter(row[COLUMNS.index("verdict")] for row in rows)
     counts = "".join(f", {count} {verdict}" for verdict, count in verdicts.items())
     totals = f"Kept: {len(outcome.kept)}. Solves: {len(outcome.solves)}"
     lines = [f"warning: {arguments.log}: {warning}" for warning in result.warnings]
@@ -46,6 +46,8 @@ def referee(arguments: Namespace) -> None:
         lines.append(f"Kept only because the better response breaks G: {shielded} (see --witness).")
     if short := sum(FALLS_SHORT in verdict.note for verdict in outcome.verdicts.values()):
         lines.append(f"Upheld though no referee got as far as the claim: {short}.")
+    if beating := sum(row[COLUMNS.index("beats_optimum")] is True for row in rows):
+        lines.append(f"Kept, but below the known optimum, and so false or a record: {beating}.")
     gaps = Gaps()
     for claim, verdict in outcome.verdicts.items():
         if verdict.name == "revoked" and verdict.gap:

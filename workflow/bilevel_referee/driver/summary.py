@@ -19,8 +19,8 @@ from bilevel_referee.jobs.specs import ChallengeSpec, RunSpec
 from bilevel_referee.plan.due import due_tasks, has_failure
 from bilevel_referee.plan.task import Task
 from bilevel_referee.plan.tasks import Tasks
+from bilevel_referee.profiles.headline import effort_marks, read_headline
 from bilevel_referee.profiles.record import read_record
-from bilevel_referee.profiles.tabulate import effort_marks, headline_ranking
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.strategies import STRATEGIES
 
@@ -40,7 +40,7 @@ def summary(
     yield from _solves(logs)
     for name in tasks.config.studies:
         if ("score", name) in done:
-            yield from ("", *_ranking(STUDIES / name))
+            yield from ("", *ranking_lines(STUDIES / name))
     yield ""
     yield from _some(_warnings(name for name in tasks.config.studies if ("gather", name) in done))
     instances = [
@@ -75,10 +75,11 @@ def _solves(logs: list[Path]) -> Iterator[str]:
         yield f"{who} solves: {counts.fresh} fresh, {counts.reused} reused"
 
 
-def _ranking(folder: Path) -> Iterator[str]:
+def ranking_lines(folder: Path) -> Iterator[str]:
     """In the order of the strictest strategy, with the score under no referee beside it."""
     record = read_record(folder / "study.json")
-    ranking = headline_ranking(folder, record)
+    headline = read_headline(folder, record)
+    ranking = headline.ranking
     styles = styles_of(record.solvers, effort_marks(folder))
     others = record.compared[:-1]
     scores = {(s, row["solver"]): float(row["score"]) for s in others for row in ranking[s]}
@@ -92,8 +93,17 @@ def _ranking(folder: Path) -> Iterator[str]:
     yield f"{record.title} (scores by {record.main_effort} effort; higher is better)"
     for cells in table:
         yield "  " + "  ".join(cell.ljust(width) for cell, width in zip(cells, widths)).rstrip()
-    if notes := footnotes_of(styles.values()):
-        yield "  " + " ".join(notes)
+    labels = headline.labels
+    for strategy in record.compared if len(styles) > 1 else ():
+        yield f"  {STRATEGIES[strategy].title}: {headline.conclusion(strategy)}."
+    if headline.degenerate:
+        line = f"  Degenerate instances: {headline.degenerate_count} of {len(record.instances)}."
+        if rest := headline.rest.get(record.strictest):
+            own = ", ".join(f"{labels[row['solver']]} {float(row['score']):.3f}" for row in rest)
+            line += f" Without them: {own}."
+        yield line
+    yield "  " + " ".join(footnotes_of(styles.values(), record.reference))
+    yield from (f"  warning: {warning}" for warning in headline.warnings())
 
 
 def _warnings(studies: Iterable[str]) -> list[str]:

@@ -26,6 +26,8 @@ METADATA: dict[str, dict[str, Any]] = {
 }
 # The width of a letter of a footnote, in inches.
 _NOTE_LETTER = 0.055
+# The room for the numbers on a y axis, in inches.
+TICKS_WIDTH = 0.33
 
 
 @contextmanager
@@ -58,9 +60,10 @@ def grid(
     size: tuple[float, float] = (1.5, 1.3),
     gap: tuple[float, float] = (0.13, 0.13),
     title_lines: int = 1,
+    ticks_width: float = TICKS_WIDTH,
 ) -> tuple[Figure, list[list[Axes]]]:
     """Plots of `size` inches under a legend. Margins are fixed: measuring them doubles the time."""
-    left, right, bottom = 0.76, 0.12, 0.64
+    left, right, bottom = 0.43 + ticks_width, 0.12, 0.64
     width = left + columns * size[0] + (columns - 1) * gap[0] + right
     key_width = 0.75 + 0.068 * max(len(label) for _, label in keys)
     extra = max(0.0, key_width - width)
@@ -91,14 +94,16 @@ def grid(
     return figure, axes.tolist()
 
 
-def name_axes(axes: Axes, title: str, x_label: str, y_label: str) -> None:
+def name_axes(
+    axes: Axes, title: str, x_label: str, y_label: str, ticks_width: float = TICKS_WIDTH
+) -> None:
     """At fixed places, for the same reason as the margins."""
     width, height = axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
     axes.set_title(title, y=1, pad=5)
     axes.set_xlabel(x_label)
     axes.set_ylabel(y_label)
     axes.xaxis.set_label_coords(0.5, -0.22 / height)
-    axes.yaxis.set_label_coords(-0.33 / width, 0.5)
+    axes.yaxis.set_label_coords(-ticks_width / width, 0.5)
 
 
 def add_footnotes(figure: Figure, notes: Sequence[str]) -> None:

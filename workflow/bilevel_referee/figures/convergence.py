@@ -15,10 +15,9 @@ from bilevel_referee.figures import canvas
 from bilevel_referee.figures.style import SolverStyle, styles_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import replacing
+from bilevel_referee.profiles.benchmark import RunKey, by_run, run_of
 from bilevel_referee.profiles.effort import Array
 from bilevel_referee.profiles.record import StudyRecord
-from bilevel_referee.profiles.solved import RunKey, by_run
-from bilevel_referee.profiles.tabulate import run_of
 from bilevel_referee.referee.strategies import STRATEGIES
 
 _ROWS, _COLUMNS = 4, 3

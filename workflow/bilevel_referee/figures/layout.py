@@ -12,7 +12,7 @@ import numpy as np
 
 from bilevel_referee.profiles.curves import Curve
 from bilevel_referee.profiles.effort import EFFORTS
-from bilevel_referee.profiles.kinds import PROFILES, ProfileKind
+from bilevel_referee.profiles.kinds import PLOTS, PlotKind
 from bilevel_referee.profiles.steps import Steps
 from bilevel_referee.referee.strategies import STRATEGIES
 
@@ -35,7 +35,7 @@ class Plot:
 
 
 def arrange(curves: Sequence[Curve], profile: str, lambda_: float | str = "") -> list[list[Plot]]:
-    kind = PROFILES[profile]
+    kind = PLOTS[profile]
     curves = [curve for curve in curves if curve.profile == profile]
     strategies = list(dict.fromkeys(curve.strategy for curve in curves))
     efforts = list(dict.fromkeys(curve.effort for curve in curves))
@@ -76,6 +76,16 @@ def arrange(curves: Sequence[Curve], profile: str, lambda_: float | str = "") ->
     return [[plot(row, column) for column in range(len(keys))] for row, keys in enumerate(grid)]
 
 
+def has_band(plots: Sequence[Sequence[Plot]]) -> bool:
+    return any(steps.has_band for row in plots for plot in row for steps in plot.lines.values())
+
+
+def y_ticks(kind: PlotKind) -> dict[float, str]:
+    """Those of a logarithmic axis, with their labels."""
+    below = {kind.y_powers[0]: r"\leq "}
+    return {10.0**p: f"${below.get(p, '')}{power(10.0**p)}$" for p in kind.y_powers}
+
+
 def power(value: float) -> str:
     """TeX for a number, as a power of ten if it is one."""
     if value > 0 and float(f"1e{round(math.log10(value))}") == value != 1:
@@ -90,7 +100,9 @@ def _effort_title(effort: str, lambda_: float | str) -> str:
     return formula
 
 
-def _y_range(curves: Sequence[Curve], kind: ProfileKind) -> tuple[float, float]:
+def _y_range(curves: Sequence[Curve], kind: PlotKind) -> tuple[float, float]:
+    if kind.y_powers:
+        return 10.0 ** kind.y_powers[0] / 2, 10.0 ** kind.y_powers[-1] * 2
     if not kind.pairwise:
         return -2.0, 102.0
     y = np.abs(np.concatenate([curve.steps.y for curve in curves]))
@@ -99,11 +111,14 @@ def _y_range(curves: Sequence[Curve], kind: ProfileKind) -> tuple[float, float]:
 
 
 def _fitted(
-    steps: Steps, kind: ProfileKind, x_range: tuple[float, float], y_range: tuple[float, float]
+    steps: Steps, kind: PlotKind, x_range: tuple[float, float], y_range: tuple[float, float]
 ) -> Steps:
     """With shares in per cent, cut to the plot's limits and continued to its right edge."""
     x, heights = steps.x, np.array([steps.y, steps.low, steps.high])
-    x, heights = (100 * x, heights.clip(*y_range)) if kind.pairwise else (x, 100 * heights)
+    if kind.pairwise:
+        x, heights = 100 * x, heights.clip(*y_range)
+    else:
+        heights = heights.clip(min=10.0 ** kind.y_powers[0]) if kind.y_powers else 100 * heights
     left, right = x_range
     x, heights = np.maximum(x[x <= right], left), heights[:, x <= right]
     return Steps(np.append(x, right), *(np.append(height, height[-1]) for height in heights))

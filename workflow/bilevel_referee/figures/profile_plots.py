@@ -12,15 +12,15 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from bilevel_referee.figures import canvas
-from bilevel_referee.figures.layout import Plot
-from bilevel_referee.figures.style import SolverStyle
-from bilevel_referee.profiles.kinds import ProfileKind
+from bilevel_referee.figures.layout import Plot, has_band, y_ticks
+from bilevel_referee.figures.style import SolverStyle, band_opacity
+from bilevel_referee.profiles.kinds import PlotKind
 
 _MARKERS_PER_LINE = 4
 
 
 def draw(
-    plots: Sequence[Sequence[Plot]], styles: Mapping[str, SolverStyle], kind: ProfileKind
+    plots: Sequence[Sequence[Plot]], styles: Mapping[str, SolverStyle], kind: PlotKind
 ) -> Figure:
     keys: list[tuple[Artist, str]] = canvas.solver_keys(styles.values())
     if kind.pairwise:
@@ -28,6 +28,8 @@ def draw(
             (Patch(**_area(style, index)), f"{style.label} needs less")
             for index, style in enumerate(styles.values())
         ]
+    elif has_band(plots):
+        keys.append((Patch(**_band("black", len(styles))), kind.band))
     title_lines = 1 + max(plot.title.count("\n") for plot in plots[0])
     stacked = any(row[0].title for row in plots[1:])
     columns = len(plots[0])
@@ -38,6 +40,7 @@ def draw(
         size=({1: 2.6, 2: 2.4, 3: 2.04}.get(columns, 1.5), 1.35 if len(plots) > 1 else 1.7),
         gap=(0.13, 1.0 if stacked else 0.13),
         title_lines=title_lines,
+        ticks_width=_y_ticks_width(kind),
     )
     for row, axes_row in zip(plots, axes_grid):
         for plot, axes in zip(row, axes_row):
@@ -46,7 +49,11 @@ def draw(
     return figure
 
 
-def _frame(axes: Axes, plot: Plot, kind: ProfileKind) -> None:
+def _y_ticks_width(kind: PlotKind) -> float:
+    return canvas.TICKS_WIDTH + 0.2 * bool(kind.y_powers)
+
+
+def _frame(axes: Axes, plot: Plot, kind: PlotKind) -> None:
     low, high = plot.x_range
     if plot.base:
         axes.set_xscale("log", base=plot.base)
@@ -57,11 +64,15 @@ def _frame(axes: Axes, plot: Plot, kind: ProfileKind) -> None:
         axes.xaxis.set_minor_locator(NullLocator())
     else:
         axes.set_xticks(np.linspace(low, high, 5)[:-1])
-    if not kind.pairwise:
+    if kind.y_powers:
+        axes.set_yscale("log")
+        axes.set_yticks(*zip(*y_ticks(kind).items()))
+        axes.yaxis.set_minor_locator(NullLocator())
+    elif not kind.pairwise:
         axes.set_yticks(range(0, 101, 25))
     axes.set(xlim=plot.x_range, ylim=plot.y_range)
     axes.tick_params(labelbottom=bool(plot.x_label), labelleft=bool(plot.y_label))
-    canvas.name_axes(axes, plot.title, plot.x_label, plot.y_label)
+    canvas.name_axes(axes, plot.title, plot.x_label, plot.y_label, _y_ticks_width(kind))
 
 
 def _draw_steps(axes: Axes, plot: Plot, styles: Mapping[str, SolverStyle]) -> None:
@@ -71,9 +82,8 @@ def _draw_steps(axes: Axes, plot: Plot, styles: Mapping[str, SolverStyle]) -> No
         line = canvas.line_style(styles[solver])
         x, y = steps.x, steps.y
         if steps.has_band:
-            axes.fill_between(
-                x, steps.low, steps.high, step="post", color=line["color"], alpha=0.15, lw=0
-            )
+            band = _band(line["color"], len(plot.lines))
+            axes.fill_between(x, steps.low, steps.high, step="post", **band)
         axes.step(x, y, where="post", **line | {"marker": ""})
         # Solvers take turns at the markers, so that curves which coincide can both be seen.
         at = places[index :: len(plot.lines)]
@@ -85,6 +95,11 @@ def _draw_ratios(axes: Axes, plot: Plot, styles: Mapping[str, SolverStyle]) -> N
     (steps,) = plot.lines.values()
     for index, (style, side) in enumerate(zip(styles.values(), (np.minimum, np.maximum))):
         axes.fill_between(steps.x, side(steps.y, 0), step="post", **_area(style, index))
+
+
+def _band(colour: str, count: int) -> dict[str, Any]:
+    fill = colour, band_opacity(count)
+    return {"facecolor": fill, "edgecolor": (colour, 0.7), "linewidth": 0.4}
 
 
 def _area(style: SolverStyle, index: int) -> dict[str, Any]:

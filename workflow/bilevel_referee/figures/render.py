@@ -2,31 +2,32 @@
 
 from pathlib import Path
 
-from bilevel_referee.figures import canvas, profile_plots, sensitivity_plot, tex
-from bilevel_referee.figures.catalogue import PROFILE_FIGURES, SENSITIVITY
+from bilevel_referee.figures import canvas, pgfplots, profile_plots, sensitivity_plot
+from bilevel_referee.figures.catalogue import CURVE_FIGURES, SENSITIVITY
 from bilevel_referee.figures.layout import arrange
 from bilevel_referee.figures.style import footnotes_of, styles_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.profiles.curves import curves_from_rows
-from bilevel_referee.profiles.kinds import PROFILES
+from bilevel_referee.profiles.headline import effort_marks
+from bilevel_referee.profiles.kinds import PLOTS, REGRET
 from bilevel_referee.profiles.record import read_record
-from bilevel_referee.profiles.tabulate import effort_marks
 
 
 def render(folder: Path, name: str) -> None:
-    """One figure of the catalogue, as PDF, SVG and PNG. A profile also comes as pgfplots source."""
+    """One figure of the catalogue, in all its formats."""
     record = read_record(folder / "study.json")
     styles = styles_of(record.solvers, effort_marks(folder))
+    notes = footnotes_of(styles.values(), record.reference)
     with canvas.styled():
         if name == SENSITIVITY:
             figure = sensitivity_plot.draw(list(read_table(folder / "sensitivity.csv")), styles)
         else:
-            profile = PROFILE_FIGURES[name]
-            kind = PROFILES[profile]
-            rows = (row for row in read_table(folder / "curves.csv") if row["profile"] == profile)
-            plots = arrange(curves_from_rows(rows), profile, record.lambda_)
-            write_file(folder / f"{name}.tex", tex.pgfplots(plots, styles, kind))
+            profile = CURVE_FIGURES[name]
+            table = read_table(folder / ("regret.csv" if profile == REGRET else "curves.csv"))
+            curves = curves_from_rows(row for row in table if row["profile"] == profile)
+            plots, kind = arrange(curves, profile, record.lambda_), PLOTS[profile]
+            write_file(folder / f"{name}.tex", pgfplots.source(plots, styles, kind, notes))
             figure = profile_plots.draw(plots, styles, kind)
-        canvas.add_footnotes(figure, footnotes_of(styles.values()))
+        canvas.add_footnotes(figure, notes)
         canvas.save(figure, folder / name)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from bilevel_referee.profiles.record import SolverRecord
+from bilevel_referee.profiles.reference import REFERENCES
 from bilevel_referee.solvers.marks import footnotes, signs
 
 # The colour-blind-safe palette of Okabe and Ito, without its yellow.
@@ -43,6 +44,11 @@ def solver_style(label: str, index: int, marks: Sequence[str] = ()) -> SolverSty
     return SolverStyle(label + signs(marks), colour, dashes, marker, tex_marker, tuple(marks))
 
 
+def band_opacity(count: int) -> float:
+    """Bands stay pale where all `count` overlap. Each is told apart by its thin edge."""
+    return 0.12 / count
+
+
 def styles_of(
     solvers: Iterable[SolverRecord], marks: Mapping[str, Sequence[str]] | None = None
 ) -> dict[str, SolverStyle]:
@@ -50,5 +56,6 @@ def styles_of(
     return {s.name: solver_style(s.label, s.style, marks[s.name] if marks else ()) for s in solvers}
 
 
-def footnotes_of(styles: Iterable[SolverStyle]) -> list[str]:
-    return footnotes(mark for style in styles for mark in style.marks)
+def footnotes_of(styles: Iterable[SolverStyle], reference: str) -> list[str]:
+    """What F* is, and what the solvers' signs mean."""
+    return [REFERENCES[reference], *footnotes(mark for style in styles for mark in style.marks)]

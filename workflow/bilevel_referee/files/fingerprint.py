@@ -16,7 +16,12 @@ def digest(*parts: object) -> str:
 
 
 def bytes_digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:_LENGTH]
+    return shortened(hashlib.sha256(content).hexdigest())
+
+
+def shortened(sha256: str) -> str:
+    """The fingerprint of the content that has this checksum."""
+    return sha256[:_LENGTH]
 
 
 def file_digest(path: Path) -> str:
@@ -25,7 +30,7 @@ def file_digest(path: Path) -> str:
         return digest([(file.name, file_digest(file)) for file in files_in(path)])
     try:
         with path.open("rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:_LENGTH]
+            return shortened(hashlib.file_digest(file, "sha256").hexdigest())
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 

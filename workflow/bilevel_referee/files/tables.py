@@ -12,7 +12,7 @@ from bilevel_referee.files.writing import replacing
 _FORMULA = re.compile(r"'*\s*[-=+@]")
 # The columns that hold users' words, and so may have been given a leading apostrophe.
 _TEXT = (
-    *("solver", "instance", "referee", "panel", "leader", "log"),
+    *("solver", "instance", "referee", "panel", "leader", "versus", "log"),
     *("note", "failure", "warnings", "accident"),
 )
 

@@ -51,7 +51,7 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
             outcome = referees.judge(history, settings, strategy, named.seed)
             cost.add(outcome)
             met |= outcome.accidents
-            for row in table.verdict_rows(history, outcome):
+            for row in table.verdict_rows(problem, history, outcome):
                 yield ["verdicts", *study, strategy, *key, *row]
         warnings = run_warnings(run, claims, problem, settings, probes=_logs_probes(named))
         state = run.status, run.failure, " | ".join(warnings)

@@ -7,7 +7,9 @@ STUDY_FILES = {
     "gather": ("verdicts.csv", "runs.csv", "cost.csv"),
     "score": (
         *("study.json", "lambda.csv", "solved.csv", "curves.csv", "ranking.csv", "sensitivity.csv"),
-        *("ranking.tex", "cost.tex"),
+        *("comparisons.csv", "instances.csv", "regret.csv"),
+        *("degenerate.csv", "ranking-without-degenerate.csv"),
+        *("ranking.tex", "instances.tex", "cost.tex"),
     ),
     "audit_tables": (
         "audit.json",

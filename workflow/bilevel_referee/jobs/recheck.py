@@ -6,9 +6,10 @@ from pathlib import Path
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.tables import read_table, vector
-from bilevel_referee.jobs.pack import problem_file
+from bilevel_referee.jobs.pack_file import problem_file
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.problem_file import read_problem
+from bilevel_referee.problems.rounding import rounding_of_F
 from bilevel_referee.problems.tolerance import Slack, slack_for, within
 from bilevel_referee.profiles.record import StudyRecord
 from bilevel_referee.referee.challenge import beats
@@ -47,6 +48,9 @@ def _faults(
     values = {"F": upper[0], "f": lower[0]}
     if not (within(upper, slack.G) and within(lower, slack.g)):
         yield "the claim is infeasible"
+    # A larger one would make a tie of a real difference in F. Release 1 has no such column.
+    if float(row.get("F_rounding", 0)) > 2 * rounding_of_F(problem, x, y, upper[0]):
+        yield f"F_rounding is {row['F_rounding']}, which is more than the problem gives"
     if row["witness"]:
         _, witness = problem.pair(x, vector(row["witness"]))
         values["f_witness"] = problem.lower(x, witness)[0]

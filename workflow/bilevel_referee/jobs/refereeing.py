@@ -8,13 +8,15 @@ from pathlib import Path
 from bilevel_referee.cache.responder import identity, request_key
 from bilevel_referee.errors import ChangedError
 from bilevel_referee.files.fingerprint import bytes_digest
-from bilevel_referee.files.snapshot import Snapshot, check_unchanged, keep_to
+from bilevel_referee.files.snapshot import check_unchanged, keep_to
 from bilevel_referee.files.text import decode, read_bytes
 from bilevel_referee.files.writing import storing
 from bilevel_referee.jobs.failures import keep_accident, keep_traceback
+from bilevel_referee.jobs.pack_file import open_pack
 from bilevel_referee.jobs.results import CACHE
 from bilevel_referee.jobs.solve_counts import JOB_SOLVES
-from bilevel_referee.jobs.specs import ChallengeSpec, NamedRun, RunSpec
+from bilevel_referee.jobs.specs import ChallengeSpec, ExternalLog, NamedRun, RunSpec
+from bilevel_referee.logs.log import Log
 from bilevel_referee.logs.reader import MAX_BYTES, parse_log, read_log
 from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.problem import Problem
@@ -59,15 +61,26 @@ def load_run(run: NamedRun, problem: Problem) -> tuple[Run, list[Row]]:
         return read_run(Path(source.record), log, budget, source.time_limit), log.rows
     if source.file is None:
         return MISSING, []
-    text = decode(planned_log(source.file), Path(source.file.path))
-    return run_of_log(parse_log(text, problem, source.file.path), source.budget, source.cut)
+    return run_of_log(external_log(source, problem), source.budget, source.cut, source.run)
 
 
-def planned_log(file: Snapshot) -> bytes:
+def external_log(source: ExternalLog, problem: Problem) -> Log:
+    assert source.file
+    path = Path(source.file.path, source.member)
+    return parse_log(decode(planned_log(source), path), problem, str(path))
+
+
+def planned_log(source: ExternalLog) -> bytes:
     """The content of a log made elsewhere, if it is still what was planned."""
-    content = read_bytes(Path(file.path), MAX_BYTES)
-    if bytes_digest(content) != file.digest:
-        raise ChangedError(file.path)
+    assert source.file
+    path = Path(source.file.path)
+    if source.member:
+        with open_pack(path) as pack:
+            content = pack.read(source.member, MAX_BYTES)
+    else:
+        content = read_bytes(path, MAX_BYTES)
+    if bytes_digest(content) != source.file.digest:
+        raise ChangedError(source.file.path)
     return content
 
 

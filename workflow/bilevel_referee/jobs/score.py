@@ -3,14 +3,15 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from bilevel_referee.figures import tex
+from bilevel_referee.figures import tex_tables
 from bilevel_referee.figures.catalogue import CAPTIONS, figure_files, figure_names
-from bilevel_referee.figures.style import styles_of
+from bilevel_referee.figures.style import footnotes_of, styles_of
 from bilevel_referee.files.tables import read_table, write_table
 from bilevel_referee.files.writing import write_file
+from bilevel_referee.profiles.headline import effort_marks
 from bilevel_referee.profiles.lambdas import COLUMNS as LAMBDA_COLUMNS
 from bilevel_referee.profiles.record import StudyRecord, read_record
-from bilevel_referee.profiles.tabulate import effort_marks, tabulate
+from bilevel_referee.profiles.tabulate import tabulate
 
 
 def score(record: StudyRecord, lambdas: Mapping[str, float] | Path, folder: Path) -> None:
@@ -30,9 +31,12 @@ def score(record: StudyRecord, lambdas: Mapping[str, float] | Path, folder: Path
 def rescore(folder: Path) -> None:
     """From the folder's own record, λ table and verdicts."""
     record = read_record(folder / "study.json")
-    lambdas = {row["instance"]: float(row["lambda"]) for row in read_table(folder / "lambda.csv")}
-    tabulate(folder, record, lambdas)
+    tabulate(folder, record)
     styles = styles_of(record.solvers, effort_marks(folder))
-    ranking = tex.ranking_table(read_table(folder / "ranking.csv"), styles)
-    write_file(folder / "ranking.tex", ranking)
-    write_file(folder / "cost.tex", tex.cost_table(read_table(folder / "cost.csv")))
+    notes = footnotes_of(styles.values(), record.reference)
+    ranking = read_table(folder / "ranking.csv")
+    write_file(folder / "ranking.tex", tex_tables.ranking_table(ranking, styles, notes))
+    shown = "none", record.strictest
+    instances = (row for row in read_table(folder / "instances.csv") if row["strategy"] in shown)
+    write_file(folder / "instances.tex", tex_tables.instance_table(instances, styles, notes))
+    write_file(folder / "cost.tex", tex_tables.cost_table(read_table(folder / "cost.csv")))

@@ -7,7 +7,7 @@ from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee.settings import RefereeSettings
-from bilevel_referee.solvers.run import Evaluations
+from bilevel_referee.solvers.run import Evaluations, Run
 from bilevel_referee.solvers.solver import Solver
 
 
@@ -38,12 +38,16 @@ class ExternalLog:
     """A run made elsewhere. `log` is its path as configured, and `file` None if it is missing.
 
     Rows past the `budget` get a warning, and with `cut` they are left out.
+    If `file` is a pack, the log is its `member`, whose digest `file` has, and `run` is what the
+    pack says of the run.
     """
 
     log: str
     file: Snapshot | None
     budget: Evaluations | None = None
     cut: bool = False
+    member: str = ""
+    run: Run | None = None
 
 
 @dataclass(frozen=True, slots=True)

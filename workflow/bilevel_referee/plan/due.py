@@ -8,9 +8,9 @@ from pathlib import Path
 
 from bilevel_referee.files.fingerprint import file_digest
 from bilevel_referee.jobs.failures import accident_of, traceback_of
+from bilevel_referee.jobs.refereeing import external_log
 from bilevel_referee.jobs.results import PLANS
 from bilevel_referee.jobs.specs import ChallengeSpec, ExternalLog
-from bilevel_referee.logs.reader import read_log
 from bilevel_referee.plan.task import Task
 
 
@@ -50,15 +50,15 @@ def check_logs(tasks: Iterable[Task]) -> None:
     """Read their logs made elsewhere, so that a bad one stops the workflow before any job."""
     specs = (task.arguments[0] for task in tasks)
     logs = {
-        (file.digest, spec.problem.n_x, spec.problem.n_y): (Path(file.path), spec.problem)
+        (file.digest, spec.problem.n_x, spec.problem.n_y): (run.source, spec.problem)
         for spec in specs
         if isinstance(spec, ChallengeSpec)
         for comparison in spec.comparisons
         for run in comparison.runs
         if isinstance(run.source, ExternalLog) and (file := run.source.file)
     }
-    for path, problem in logs.values():
-        read_log(path, problem)
+    for source, problem in logs.values():
+        external_log(source, problem)
 
 
 def _measured_by_release_1(task: Task) -> bool:

@@ -28,7 +28,7 @@ def study_record(study: Study, challenge_limit: float) -> StudyRecord:
         study.name,
         study.title,
         [SolverRecord(s.name, s.label, s.style, s.source.describe()) for s in grid.solvers],
-        [InstanceRecord(p.name, p.n_x, p.n_y, p.fingerprint) for p in grid.problems],
+        [InstanceRecord(p.name, p.n_x, p.n_y, p.fingerprint, p.optimum) for p in grid.problems],
         grid.seeds,
         study.strategies,
         study.settings.describe(),
@@ -37,6 +37,8 @@ def study_record(study: Study, challenge_limit: float) -> StudyRecord:
         study.tau,
         _versions(grid, [study.settings]),
         _time_limits(grid, challenge_limit),
+        study.reference,
+        study.budget._asdict(),
     )
 
 

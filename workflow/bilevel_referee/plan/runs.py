@@ -1,18 +1,19 @@
 """The runs of a plan: those that we make, and logs made elsewhere."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cache
 
-from bilevel_referee.errors import InputError
+from bilevel_referee.errors import InputError, located
 from bilevel_referee.files.fingerprint import digest, versions
 from bilevel_referee.files.paths import RESULTS, user_path
 from bilevel_referee.files.snapshot import snapshot
 from bilevel_referee.jobs.specs import ExternalLog, NamedRun, RunSpec
 from bilevel_referee.plan.task import Task, slug, solve_cost
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.solvers.solver import Solver, run_budget
+from bilevel_referee.solvers.solver import Solver
 from bilevel_referee.study.config import RunGrid
-from bilevel_referee.study.solvers import RUN_TIME_LIMIT, Logs, NamedSolver
+from bilevel_referee.study.solvers import RUN_TIME_LIMIT, LogFiles, Logs, NamedSolver
 
 RUNS = f"{RESULTS}/runs"
 
@@ -66,6 +67,7 @@ class Runs:
         return by_problem
 
     def _find_logs(self, named: NamedSolver, logs: Logs, grid: RunGrid) -> list[list[NamedRun]]:
+        origin = logs.origin
         missing: dict[str, None] = {}
         # The default budget is no limit on a study of logs alone, where nothing was run under it.
         has_budget = logs.budget_is_stated or any(
@@ -73,19 +75,24 @@ class Runs:
         )
 
         def find(problem: Problem, seed: int) -> NamedRun:
-            name = logs.name(problem, seed)
-            path = user_path(name, logs.folder)
-            file = self._snapshot(path) if path.is_file() else None
-            if file is None:
-                missing[name] = None
-            budget = run_budget(problem, *logs.budget) if has_budget else None
-            return NamedRun(named.name, seed, ExternalLog(name, file, budget, logs.cut))
+            if isinstance(origin, LogFiles):
+                name = origin.name(problem, seed)
+                path = user_path(name, origin.folder)
+                log = ExternalLog(name, self._snapshot(path)) if path.is_file() else None
+            else:
+                name = f"{origin.name} ({problem.name}, seed {seed})"
+                log = origin.log(problem, seed)
+            if log is None:
+                log, missing[name] = ExternalLog(name, None), None
+            budget = logs.budget.for_run(problem.n_y) if has_budget else None
+            return NamedRun(named.name, seed, replace(log, budget=budget, cut=logs.cut))
 
-        by_problem = [[find(problem, seed) for seed in grid.seeds] for problem in grid.problems]
-        if missing and logs.missing == "error":
-            more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
-            raise InputError(
-                f"{named.place}: no log at {', '.join(list(missing)[:5])}{more}. "
-                "To count a missing log as a failed run, set `missing: failed`"
-            )
-        return by_problem
+        with located(named.place):
+            found = [[find(problem, seed) for seed in grid.seeds] for problem in grid.problems]
+            if missing and logs.missing == "error":
+                more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
+                raise InputError(
+                    f"no log at {', '.join(list(missing)[:5])}{more}. "
+                    "To count a missing log as a failed run, set `missing: failed`"
+                )
+        return found

@@ -58,19 +58,19 @@ class Tasks:
     def _add_studies(self, studies: list[Study]) -> None:
         """Each instance gets one challenge task, for all of these studies."""
         runs = {study.name: self._runs.add(study.grid) for study in studies}
-        problems: dict[tuple[str, str], Problem] = {}
-        comparisons: dict[tuple[str, str], list[Comparison]] = {}
+        problems: dict[object, Problem] = {}
+        comparisons: dict[object, list[Comparison]] = {}
         for study in studies:
             for problem, own in zip(study.grid.problems, runs[study.name]):
-                problems.setdefault(_key(problem), problem)
+                problems.setdefault(_judged(problem), problem)
                 comparison = Comparison((study.name,), own, study.settings, study.strategies)
-                comparisons.setdefault(_key(problem), []).append(comparison)
+                comparisons.setdefault(_judged(problem), []).append(comparison)
         challenges = {
             key: self._add_challenge("challenge", "challenges", problem, comparisons[key])
             for key, problem in problems.items()
         }
         for study in studies:
-            own_challenges = [challenges[_key(problem)] for problem in study.grid.problems]
+            own_challenges = [challenges[_judged(problem)] for problem in study.grid.problems]
             self._add_study(study, own_challenges, [run for own in runs[study.name] for run in own])
 
     def _add_study(self, study: Study, challenges: list[Task], runs: list[NamedRun]) -> None:
@@ -158,8 +158,9 @@ class Tasks:
             for each in comparisons
         ]
         published = getattr(problem, "published", None) if kind == "audit_instance" else None
+        instance = _judged(problem), published
         code = own_code(TASK_KINDS[kind].module)
-        name = f"{slug(problem.name)}-{digest(_key(problem), published, content, time_limit, code)}"
+        name = f"{slug(problem.name)}-{digest(instance, content, time_limit, code)}"
         if name in self._challenges:  # Two audits may have an instance in common.
             return self._challenges[name]
         output = f"{RESULTS}/{folder}/{name}.csv"
@@ -211,11 +212,16 @@ def _key(problem: Problem) -> tuple[str, str]:
     return problem.name, problem.fingerprint
 
 
+def _judged(problem: Problem) -> tuple[object, ...]:
+    """All of a problem that its verdicts depend on."""
+    return *_key(problem), problem.optimum
+
+
 def _run_content(run: NamedRun) -> tuple[object, ...]:
     """Our own log's path has its fingerprint in it. One made elsewhere goes by its content."""
     source = run.source
     if isinstance(source, ExternalLog):
-        content = source.file and source.file.digest, source.budget, source.cut
+        content = source.file and source.file.digest, source.budget, source.cut, source.run
         return run.solver, run.seed, source.log, content
     return run.solver, run.seed, source.log
 

@@ -1,12 +1,16 @@
 """Find a problem from its name or its file."""
 
 import random
+import re
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.paths import SHIPPED, user_path
+from bilevel_referee.files.tables import read_table
 from bilevel_referee.problems import smd
+from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.problems.problem import Point, Problem
 from bilevel_referee.problems.problem_file import read_problem
 from bilevel_referee.problems.python_problem import python_black_box
@@ -23,7 +27,8 @@ def set_members(name: str) -> list[str]:
 def find_problem(name: str, folder: Path = Path()) -> Problem:
     """A shipped problem by its name, or a problem file or Python black box by its path."""
     if name in set_members("all"):
-        return read_problem(_FOLDER / "bolib" / f"{name}.yaml")
+        problem = read_problem(_FOLDER / "bolib" / f"{name}.yaml")
+        return replace(problem, optimum=_best_known().get(name))
     if smd.NAME.fullmatch(name):
         return smd.smd_problem(name)
     path = user_path(name, folder)
@@ -33,6 +38,12 @@ def find_problem(name: str, folder: Path = Path()) -> Problem:
         return read_problem(path)
     known = [*set_members("all"), *smd.FAMILY, *SETS]
     raise InputError(f"unknown problem '{name}'; {nearest(name, known)}")
+
+
+@cache
+def _best_known() -> dict[str, Optimum]:
+    rows = read_table(_FOLDER / "best-known.csv")
+    return {row["instance"]: Optimum(float(row["F"]), float(row["f"])) for row in rows if row["F"]}
 
 
 def perturbed(problem: Problem, number: int, radius: float, seed: int) -> Problem:
@@ -45,3 +56,8 @@ def perturbed(problem: Problem, number: int, radius: float, seed: int) -> Proble
 
     name = f"{problem.name}-start{number}"
     return replace(problem, name=name, x0=moved(problem.x0), y0=moved(problem.y0))
+
+
+def unperturbed_name(instance: str) -> str:
+    """The name of the problem that an instance is, or is a perturbed start of."""
+    return re.sub(r"-start[0-9]+$", "", instance)

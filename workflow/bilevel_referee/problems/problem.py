@@ -9,6 +9,7 @@ from typing import Any, Literal
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.problems.ranges import Ranges, box_about
 
 Point = tuple[float, ...]
@@ -49,6 +50,7 @@ class Problem(ABC):
         x_bounds, y_bounds: A (low, high) for each variable, which may be infinite. They are also
             among the constraints G and g.
         x_box, y_box: The same where that is finite, and finite everywhere: where to sample.
+        optimum: Has `F` and `f` at the solution or the best known point. None if none is known.
     """
 
     name: str
@@ -56,6 +58,7 @@ class Problem(ABC):
     y0: Point
     # By "x" or "y": the box that the problem sets itself, with infinities where it sets no side.
     own_box: Mapping[str, Ranges] = field(default_factory=dict, hash=False)
+    optimum: Optimum | None = None
 
     @property
     def n_x(self) -> int:

@@ -11,6 +11,7 @@ from bilevel_referee.files.document import Document, read_document
 from bilevel_referee.files.schema import validate
 from bilevel_referee.problems.formula import Formula, parse
 from bilevel_referee.problems.formula_problem import FormulaProblem, Published
+from bilevel_referee.problems.optimum import read_optimum
 from bilevel_referee.problems.ranges import Refuse, finite_sides, own_box_of, read_ranges
 
 
@@ -28,6 +29,7 @@ def problem_from(document: Document, name: str) -> FormulaProblem:
         upper_formulas=_level(document, "F", "G", "H", "x"),
         lower_formulas=_level(document, "f", "g", "h", "y"),
         published=Published(**data.get("published", {})),
+        optimum=read_optimum(data.get("optimum")),
     )
     if not data.keys() & {"x_box", "y_box"}:  # Most have none, and need not wait for their bounds.
         return problem
@@ -46,6 +48,8 @@ def problem_text(problem: FormulaProblem) -> str:
     for letter, box in problem.own_box.items():
         pairs = [[side if math.isfinite(side) else None for side in pair] for pair in box]
         lines.append(f"{letter}_box: {json.dumps(pairs)}")
+    if problem.optimum:
+        lines.append(f"optimum: {json.dumps(problem.optimum.stated())}")
     published = {key: v for key, v in vars(problem.published).items() if v not in (None, "")}
     return "\n".join([*lines, *[f"published: {json.dumps(published)}"] * bool(published), ""])
 

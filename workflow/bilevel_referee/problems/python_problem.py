@@ -16,6 +16,7 @@ from bilevel_referee.files.snapshot import Snapshot, keep_to
 from bilevel_referee.plugins.isolation import Crash, call_isolated
 from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
 from bilevel_referee.problems.black_box import TIME_LIMIT, BlackBox
+from bilevel_referee.problems.optimum import read_optimum
 from bilevel_referee.problems.problem import Level, Point, Values
 from bilevel_referee.problems.ranges import Pairs, Ranges, Refuse, read_box, read_ranges
 
@@ -112,6 +113,11 @@ def _inspect(file: PluginFile) -> dict[str, Any]:
         for name, why in helpers.items()
     )
     x_bounds, y_bounds, own_box, more = _bounds_and_boxes(file, x0, y0)
+    try:
+        optimum = read_optimum(names.get("optimum"))
+    except InputError as error:  # An older file may use the name for something else.
+        optimum = None
+        more += (f"{file.path.name}: optimum: {error}. So it is not taken for the known optimum",)
     return {
         "x0": x0,
         "y0": y0,
@@ -120,6 +126,7 @@ def _inspect(file: PluginFile) -> dict[str, Any]:
         "constraints": {"upper": upper, "lower": lower},
         "bounds": {"upper": x_bounds, "lower": y_bounds},
         "own_box": own_box,
+        "optimum": optimum,
         "cautions": cautions + more,
     }
 

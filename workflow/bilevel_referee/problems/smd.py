@@ -17,6 +17,7 @@ from bilevel_referee.problems.problem_file import problem_from
 FAMILY = [f"SMD{number}" for number in range(1, 13)]
 NAME = re.compile(r"SMD([1-9]|1[0-2])((?:-[a-z][0-9]{1,9})*)")
 MAX_SIZE = 100
+_MOST_EQUAL_ENTRIES = 10
 
 _OPEN = 1e-5  # How far inside an open end of a range its bound is put.
 _WIDE = (-5, 10)
@@ -52,6 +53,8 @@ def smd_problem(name: str) -> FormulaProblem:
         data[f"{letter}_bounds"] = [list(pair) for pair in ranges]
         # The family has no starting point. This one is at neither the centre nor the optimum.
         data[f"{letter}0"] = [low + 0.7 * (high - low) for low, high in ranges]
+    if optimum := _optimum(number, p, q, r):
+        data["optimum"] = optimum
     return problem_from(Document(name, data), name)
 
 
@@ -109,6 +112,23 @@ def _formulas(
             G = _cubic_constraints(a + b) + [f"-({gap})" for gap in gaps]
             g = [*_cubic_constraints(c), f"1 - {coupling}"]
     return {"F": f"{F1} + {F2} + {F3}", "G": G, "f": f"{f1} + {f2} + {coupling}", "g": g}
+
+
+def _optimum(number: int, p: int, q: int, r: int) -> dict[str, float] | None:
+    """In SMD10 and SMD12, the entries of x are equal, as are those of c, and as large as the cubic
+    constraints allow. From about 20 entries on it pays to make two of them negative instead, so no
+    optimum is stated beyond the sizes that are in use.
+    """
+    if number not in (10, 12):
+        return {"F": -1, "f": 1} if number == 11 else {"F": 0, "f": 0}
+    if max(p + r, q) > _MOST_EQUAL_ENTRIES:
+        return None
+    x, c = (p + r - 1) ** -0.5, (q - 1) ** -0.5
+    F, f = (p + r) * (x - 2) ** 2 + q * c**2, p * x**2 + q * (c - 2) ** 2
+    if number == 10:
+        return {"F": F, "f": f}
+    # The squares of b − tan(d) must add up to 1. That costs F the least if only one d is not 0.
+    return {"F": F + math.sqrt(1 - (r - 1) * x**2) - x - 1, "f": f + 1}
 
 
 def _sum(terms: Iterable[str]) -> str:

@@ -1,6 +1,6 @@
 """Every profile of a study as step curves, and the rows of `curves.csv` that hold them."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, fields
 from itertools import groupby
 from typing import Any
@@ -9,17 +9,18 @@ import numpy as np
 
 from bilevel_referee.profiles import solved
 from bilevel_referee.profiles.effort import Array
-from bilevel_referee.profiles.kinds import PROFILES, kinds_for
-from bilevel_referee.profiles.solved import Benchmark, Kept
+from bilevel_referee.profiles.kinds import PROFILES, REGRET, kinds_for
+from bilevel_referee.profiles.reference import DEFAULT_REFERENCE
+from bilevel_referee.profiles.results import Results
 from bilevel_referee.profiles.steps import Steps
 
 _STEP_COLUMNS = [field.name for field in fields(Steps)]
-COLUMNS = ("profile", "strategy", "effort", "tau", "solver", *_STEP_COLUMNS)
+COLUMNS = ("profile", "strategy", "effort", "tau", "solver", *_STEP_COLUMNS, "reference")
 
 
 @dataclass(frozen=True)
 class Curve:
-    """One solver's line in one plot. A profile that is not of effort has no `effort` or `tau`."""
+    """One solver's line in one plot. Accuracy has no `effort`, and neither it nor regret a τ."""
 
     profile: str
     strategy: str
@@ -27,36 +28,41 @@ class Curve:
     tau: float | None
     solver: str
     steps: Steps
+    reference: str
 
     def rows(self) -> Iterator[list[object]]:
-        for step in zip(*(getattr(self.steps, name).tolist() for name in _STEP_COLUMNS)):
-            yield [self.profile, self.strategy, self.effort, self.tau, self.solver, *step]
+        name = self.profile, self.strategy, self.effort, self.tau, self.solver
+        for step in zip(*(getattr(self.steps, column).tolist() for column in _STEP_COLUMNS)):
+            yield [*name, *step, self.reference]
 
 
 def curves_from_rows(rows: Iterable[Mapping[str, Any]]) -> list[Curve]:
     """The inverse of `Curve.rows`, for a table or a data frame's records."""
 
     def name(row: Mapping[str, Any]) -> tuple[str, str, str, float | None, str]:
-        tau = float(row["tau"]) if PROFILES[row["profile"]].of_effort else None
-        effort = "" if tau is None else row["effort"]
-        return row["profile"], row["strategy"], effort, tau, row["solver"]
+        profile = row["profile"]
+        tau = float(row["tau"]) if profile != REGRET and PROFILES[profile].of_effort else None
+        effort = "" if tau is None and profile != REGRET else row["effort"]
+        return profile, row["strategy"], effort, tau, row["solver"]
 
-    return [
-        Curve(*key, Steps(*np.array([[float(row[c]) for c in _STEP_COLUMNS] for row in own]).T))
-        for key, own in groupby(rows, name)
-    ]
+    found = []
+    for key, group in groupby(rows, name):
+        own = list(group)
+        steps = Steps(*np.array([[float(row[c]) for c in _STEP_COLUMNS] for row in own]).T)
+        found.append(Curve(*key, steps, own[0].get("reference", DEFAULT_REFERENCE)))
+    return found
 
 
-def profile_curves(
-    benchmark: Benchmark, strategy: str, kept: Kept, efforts: Sequence[str], taus: Sequence[float]
-) -> Iterator[Curve]:
+def profile_curves(results: Results, strategy: str) -> Iterator[Curve]:
+    benchmark = results.benchmark
+
     def curves(values: Array, effort: str, tau: float | None) -> Iterator[Curve]:
         for name, kind in kinds_for(len(benchmark.solvers)).items():
             if kind.of_effort == bool(effort):
                 for solver, steps in zip(benchmark.solvers, kind.steps(benchmark, values, effort)):
-                    yield Curve(name, strategy, effort, tau, solver, steps)
+                    yield Curve(name, strategy, effort, tau, solver, steps, benchmark.reference)
 
-    for tau, counts in zip(taus, solved.counts_to_solve(benchmark, kept, taus)):
-        for effort in efforts:
+    for tau, counts in zip(results.tau, results.counts[strategy]):
+        for effort in results.efforts:
             yield from curves(solved.effort_of(benchmark, counts, effort), effort, tau)
-    yield from curves(solved.digits(benchmark, kept), "", None)
+    yield from curves(solved.digits(benchmark, results.cases[strategy]), "", None)

@@ -1,6 +1,6 @@
 """The effort N, and the budget unit that data profiles divide it by (section 3.3 of the paper)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,3 +52,8 @@ EFFORTS = {
         uses_lambda=True,
     ),
 }
+
+
+def main_effort(efforts: Sequence[str]) -> str:
+    """That of the headline ranking: one that counts both levels, if there is one."""
+    return next((name for name in efforts if EFFORTS[name].uses_lambda), efforts[0])

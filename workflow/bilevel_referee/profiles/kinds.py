@@ -5,32 +5,45 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bilevel_referee.profiles.benchmark import Benchmark
 from bilevel_referee.profiles.effort import Array
-from bilevel_referee.profiles.solved import Benchmark, in_units, ratios
+from bilevel_referee.profiles.solved import in_units, ratios
 from bilevel_referee.profiles.steps import Steps, log_ratios, share_beyond, share_within
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProfileKind:
-    """Labels may hold TeX between `$`.
+class PlotKind:
+    """How a kind of step curve is drawn. Labels may hold TeX between `$`.
 
-    steps: Gives the solvers' curves, from the benchmark, a value for each run, and the effort.
-    of_effort: The values are the efforts N, so there is a plot for each τ and effort. Otherwise
-        they are the correct digits.
     x_range: The limits of the x axis, from every x at which a curve steps.
     x_label: Empty for the effort's budget unit.
     log_base: That of the x axis, or 0 if it is linear.
+    y_powers: For a logarithmic y axis, its ticks. Lower values are drawn at the first of them.
+    band: What the legend says of the band around a curve.
     pairwise: It compares exactly two solvers, as one curve with an area on each side of 0.
     """
 
-    steps: Callable[[Benchmark, Array, str], list[Steps]]
     caption: str
     x_range: Callable[[Array], tuple[float, float]]
-    of_effort: bool = True
     x_label: str = ""
     y_label: str = "Instances solved (%)"
     log_base: int = 0
+    y_powers: tuple[int, ...] = ()
+    band: str = "Range over the seeds"
     pairwise: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProfileKind(PlotKind):
+    """A plot whose curves follow from one value for each run.
+
+    steps: Gives the solvers' curves, from the benchmark, those values, and the effort.
+    of_effort: The values are the efforts N, so there is a plot for each τ and effort. Otherwise
+        they are the correct digits.
+    """
+
+    steps: Callable[[Benchmark, Array, str], list[Steps]]
+    of_effort: bool = True
 
 
 def _data(benchmark: Benchmark, N: Array, effort: str) -> list[Steps]:
@@ -75,6 +88,22 @@ PROFILES = {
         x_label="Runs, by ratio (%)",
         y_label=r"$\log_2$ of effort ratio",
         pairwise=True,
+    ),
+}
+
+# Regret is no share of the instances, so its curves have a table of their own.
+REGRET = "regret"
+PLOTS: dict[str, PlotKind] = {
+    **PROFILES,
+    REGRET: PlotKind(
+        caption="Regret: the share of the way from F⁰ to F* that is left after a number of budget "
+        "units. A line is the median over all instances and seeds, and its band holds the middle "
+        "half of those runs.",
+        x_range=_data_range,
+        y_label="Median regret\n$(F - F^*)/(F^0 - F^*)$",
+        log_base=10,
+        y_powers=(-8, -6, -4, -2, 0),
+        band="Quartiles of the runs",
     ),
 }
 

@@ -2,10 +2,9 @@
 
 import csv
 import math
-import re
 import statistics
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from bilevel_referee.errors import InputError, located
@@ -13,6 +12,7 @@ from bilevel_referee.files.tables import write_table
 from bilevel_referee.files.text import read_text
 from bilevel_referee.logs.header import COMMENT_MARKS, readings, split
 from bilevel_referee.logs.numbers import Numbers
+from bilevel_referee.problems.catalogue import unperturbed_name
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Evaluator, Problem
 
@@ -44,13 +44,19 @@ def write_measured(path: Path, problems: Iterable[Problem]) -> None:
 
 
 def read_lambdas(path: Path, instances: Iterable[str]) -> dict[str, float]:
-    """λ for each of `instances`. A perturbed start with no row takes that of its problem."""
-    table = _read(path)
+    """λ for each of `instances`, from a file."""
+    return pick_lambdas(_read(path), instances, str(path))
+
+
+def pick_lambdas(
+    table: Mapping[str, float], instances: Iterable[str], source: str
+) -> dict[str, float]:
+    """A perturbed start with no row takes that of its problem."""
     chosen = {}
     for name in instances:
-        key = name if name in table else re.sub(r"-start[0-9]+$", "", name)
+        key = name if name in table else unperturbed_name(name)
         if key not in table:
-            raise InputError(f"{path}: has no row for {name}; add one, or use `lambda: measure`")
+            raise InputError(f"{source}: has no row for {name}; add one, or use `lambda: measure`")
         chosen[name] = table[key]
     return chosen
 

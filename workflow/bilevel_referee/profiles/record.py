@@ -2,12 +2,16 @@
 
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from statistics import mode
 from typing import Any
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.writing import read_json, to_json
-from bilevel_referee.profiles.effort import EFFORTS
-from bilevel_referee.referee.strategies import STRATEGIES
+from bilevel_referee.problems.optimum import Optimum
+from bilevel_referee.profiles.effort import main_effort
+from bilevel_referee.profiles.reference import DEFAULT_REFERENCE, REFERENCES
+from bilevel_referee.referee.strategies import strictest
+from bilevel_referee.solvers.run import Budget
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,7 @@ class InstanceRecord:
     n_x: int
     n_y: int
     fingerprint: str
+    optimum: Optimum | None = None
 
 
 @dataclass(frozen=True)
@@ -33,7 +38,7 @@ class StudyRecord:
     """`lambda_` is a number, `measure`, or the name of a table.
 
     `rules` has the referees and their settings, under the key that format 1 gave them. Release 1
-    wrote no `time_limits`.
+    wrote no `time_limits`, `reference` or `budget`.
     """
 
     name: str
@@ -48,10 +53,24 @@ class StudyRecord:
     tau: list[float]
     versions: dict[str, str]
     time_limits: dict[str, Any] = field(default_factory=dict)
+    reference: str = DEFAULT_REFERENCE
+    budget: dict[str, int] | None = None
+
+    @property
+    def scored_budget(self) -> Budget:
+        """The study's. A record that has none shows it in the solvers that were run under it."""
+        if self.budget:
+            return Budget(**self.budget)
+        budgets = [
+            Budget(own["budget_upper"], own.get("lower", own)["lower_per_variable"])
+            for own in (solver.settings for solver in self.solvers)
+            if "budget_upper" in own
+        ]
+        return mode(budgets) if budgets else Budget()
 
     @property
     def strictest(self) -> str:
-        return max(self.strategies, key=list(STRATEGIES).index)
+        return strictest(self.strategies)
 
     @property
     def compared(self) -> list[str]:
@@ -60,8 +79,7 @@ class StudyRecord:
 
     @property
     def main_effort(self) -> str:
-        """The effort of the headline ranking: one that counts both levels, if there is one."""
-        return next((name for name in self.efforts if EFFORTS[name].uses_lambda), self.efforts[0])
+        return main_effort(self.efforts)
 
     def to_json(self) -> bytes:
         return to_json({key.rstrip("_"): value for key, value in asdict(self).items()})
@@ -72,7 +90,13 @@ def read_record(path: Path) -> StudyRecord:
     try:
         data["lambda_"] = data.pop("lambda")
         data["solvers"] = [SolverRecord(**entry) for entry in data["solvers"]]
-        data["instances"] = [InstanceRecord(**entry) for entry in data["instances"]]
-        return StudyRecord(**data)
+        data["instances"] = [_instance(**entry) for entry in data["instances"]]
+        record = StudyRecord(**data)
+        _ = REFERENCES[record.reference], record.scored_budget  # These raise if they are damaged.
+        return record
     except (KeyError, TypeError):
         raise InputError(f"{path}: is not the record of a study") from None
+
+
+def _instance(optimum: dict[str, float] | None = None, **others: Any) -> InstanceRecord:
+    return InstanceRecord(**others, optimum=Optimum(**optimum) if optimum else None)

@@ -1,8 +1,8 @@
 """A solver's score: the normalised area under its data profile.
 
-The area is taken over log(1 + k), for k from 0 to the horizon K: the most budget units that any
-run of the study spent. So a solver that solves every instance at once scores 1, one that solves
-none scores 0, and the scores of all strategies and tolerances are on one scale.
+The area is taken over log(1 + k), for k from 0 to the horizon K, which comes from the study's
+budget. So a solver that solves every instance at once scores 1, one that solves none scores 0,
+and no solver's spending moves another's score.
 """
 
 from collections.abc import Sequence
@@ -10,40 +10,45 @@ from collections.abc import Sequence
 import numpy as np
 
 from bilevel_referee.profiles import solved
+from bilevel_referee.profiles.benchmark import Benchmark, Counts
 from bilevel_referee.profiles.effort import Array
-from bilevel_referee.profiles.solved import Benchmark, Counts
 
-RESAMPLES = 2000
+# Scores that differ by no more than this tie.
+SCORE_ROUNDING = 1e-12
 
 
-def instance_scores(benchmark: Benchmark, counts: Counts, spent: Counts, effort: str) -> Array:
-    """Each instance's part of the area, by solver. `spent` has each run's final counts."""
+def horizon(benchmark: Benchmark, effort: str) -> float:
+    """The most budget units that the budget allows on any instance.
 
-    def units(table: Counts) -> Array:
-        return solved.in_units(benchmark, solved.effort_of(benchmark, table, effort), effort)
+    It has one evaluation more at each level, so that to solve with the last one still scores.
+    """
+    budgets = (benchmark.budget.for_run(instance.n_y) for instance in benchmark.instances)
+    n_ul, n_ll = np.array([(own.upper + 1, own.lower + 1) for own in budgets], dtype=float).T
+    return float(_units(benchmark, Counts(n_ul[:, None], n_ll[:, None]), effort).max())
 
-    horizon = np.log1p(units(spent).max()) or 1.0
-    scores: Array = np.maximum(1 - np.log1p(units(counts)) / horizon, 0).mean(axis=2)
+
+def run_scores(benchmark: Benchmark, counts: Sequence[Counts], effort: str) -> Array:
+    """Each run's part of the area, averaged over the values of τ that `counts` are for."""
+    units = np.array([_units(benchmark, own, effort) for own in counts])
+    parts = 1 - np.log1p(units) / np.log1p(horizon(benchmark, effort))
+    scores: Array = np.maximum(parts, 0).mean(axis=0)
     return scores
 
 
-def mean_scores(
-    benchmark: Benchmark, counts: Sequence[Counts], spent: Counts, effort: str
-) -> Array:
-    """`instance_scores`, averaged over the values of τ that `counts` are for."""
-    scores: Array = np.mean([instance_scores(benchmark, c, spent, effort) for c in counts], axis=0)
-    return scores
+def past_horizon(benchmark: Benchmark, counts: Sequence[Counts], effort: str) -> Array:
+    """Whether each run solves for some τ, but too late to score."""
+    units = np.array([_units(benchmark, own, effort) for own in counts])
+    late: Array = (np.isfinite(units) & (units >= horizon(benchmark, effort))).any(axis=0)
+    return late
 
 
-def intervals(scores: Array) -> Array:
-    """95% percentile-bootstrap intervals of the mean over instances: (low, high) by solver."""
-    count = scores.shape[1]
-    samples = np.random.default_rng(0).integers(count, size=(RESAMPLES, count))
-    means = [own[samples].mean(axis=1) for own in scores]
-    bounds: Array = np.quantile(means, [0.025, 0.975], axis=1).T
-    return bounds
+def ranks(scores: Array, late: Array) -> list[int]:
+    """1 for the best. Of solvers whose scores tie, one with more `late` solves comes first."""
+    return [
+        1 + int(np.where(abs(scores - s) > SCORE_ROUNDING, scores > s, late > count).sum())
+        for s, count in zip(scores, late)
+    ]
 
 
-def ranks(scores: Array) -> list[int]:
-    """1 for the best. Scores that differ only by rounding share a rank."""
-    return [1 + int((scores > score + 1e-12).sum()) for score in scores]
+def _units(benchmark: Benchmark, counts: Counts, effort: str) -> Array:
+    return solved.in_units(benchmark, solved.effort_of(benchmark, counts, effort), effort)

@@ -1,64 +1,57 @@
 """How the scores move with eps_obj and with λ. Both are arithmetic on stored verdicts."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from bilevel_referee.profiles import scores, solved
-from bilevel_referee.profiles.effort import Array
-from bilevel_referee.profiles.solved import Benchmark, Counts, Points, RunKey
+from bilevel_referee.profiles.benchmark import Benchmark, Counts, Points
+from bilevel_referee.profiles.effort import EFFORTS, main_effort
+from bilevel_referee.profiles.reference import cases_of
+from bilevel_referee.profiles.results import Results, Rows
 
 COLUMNS = ("parameter", "value", "strategy", "effort", "solver", "score", "rank", "flip")
 EPS_OBJ = [float(f"1e{power}") for power in range(-12, -1)]
 LAMBDAS = [float(f"{digit}e{power}") for power in range(-2, 4) for digit in (1, 3)] + [1e4]
 
-# Each value of a parameter, with the solvers' scores at it.
-Sweep = Iterable[tuple[float, Array]]
+# Each value of a parameter, with the benchmark at it and the counts at which its runs solve.
+Sweep = Iterable[tuple[float, Benchmark, Sequence[Counts]]]
 
 
-@dataclass(frozen=True)
-class Challenged(Points):
-    """All of a run's claims. `f_admitted` is the least f of a witness, or inf if there is none."""
-
-    f: Array
-    f_admitted: Array
-
-    def kept(self, eps_obj: float) -> Points:
-        stands = ~(self.f_admitted < self.f - eps_obj)
-        return Points(self.n_ul[stands], self.n_ll[stands], self.F[stands])
+def sensitivity_rows(results: Results) -> Rows:
+    """Under the strictest strategy. Only `complete` has the responses that eps_obj needs."""
+    strategy, effort = results.strictest, main_effort(results.efforts)
+    if strategy == "complete":
+        yield from _rows("eps_obj", strategy, effort, _against_eps_obj(results))
+    effort = effort if EFFORTS[effort].uses_lambda else "scaled"
+    yield from _rows("lambda", strategy, effort, _against_lambda(results))
 
 
-def against_eps_obj(
-    benchmark: Benchmark,
-    challenged: Mapping[RunKey, Challenged],
-    spent: Counts,
-    effort: str,
-    taus: Sequence[float],
-) -> Sweep:
-    """Under the Complete Referee, which has a response for every claim."""
+def _against_eps_obj(results: Results) -> Sweep:
+    def standing(claims: Points, eps_obj: float) -> Points:
+        return claims.where(~(claims.f_admitted < claims.f - eps_obj))
+
+    benchmark = results.benchmark
     for eps_obj in EPS_OBJ:
-        kept = {run: claims.kept(eps_obj) for run, claims in challenged.items()}
-        counts = solved.counts_to_solve(benchmark, kept, taus)
-        yield eps_obj, scores.mean_scores(benchmark, counts, spent, effort).mean(axis=1)
+        kept = {run: standing(claims, eps_obj) for run, claims in results.histories.items()}
+        cases = cases_of(benchmark, kept)
+        yield eps_obj, benchmark, solved.counts_to_solve(benchmark, cases, results.tau)
 
 
-def against_lambda(
-    benchmark: Benchmark, counts: Sequence[Counts], spent: Counts, effort: str
-) -> Sweep:
+def _against_lambda(results: Results) -> Sweep:
     """With one λ for all instances."""
     for value in LAMBDAS:
-        with_value = replace(
-            benchmark, instances=[replace(i, lambda_=value) for i in benchmark.instances]
-        )
-        yield value, scores.mean_scores(with_value, counts, spent, effort).mean(axis=1)
+        instances = [replace(each, lambda_=value) for each in results.benchmark.instances]
+        benchmark = replace(results.benchmark, instances=instances)
+        yield value, benchmark, results.counts[results.strictest]
 
 
-def sweep_rows(
-    benchmark: Benchmark, parameter: str, strategy: str, effort: str, sweep: Sweep
-) -> Iterator[list[object]]:
+def _rows(parameter: str, strategy: str, effort: str, sweep: Sweep) -> Rows:
     """`flip` is true where the ranking differs from that at the value before."""
     before = None
-    for value, means in sweep:
-        ranks = scores.ranks(means)
+    for value, benchmark, counts in sweep:
+        means = scores.run_scores(benchmark, counts, effort).mean(axis=(1, 2))
+        late = scores.past_horizon(benchmark, counts, effort).sum(axis=(1, 2))
+        ranks = scores.ranks(means, late)
         flip = before is not None and ranks != before
         before = ranks
         for solver, score, rank in zip(benchmark.solvers, means.tolist(), ranks):

@@ -10,7 +10,7 @@ from bilevel_referee.profiles.effort import Array
 
 @dataclass(frozen=True)
 class Steps:
-    """y holds from each x until the next. It is the mean over the seeds, from `low` to `high`."""
+    """y holds from each x until the next, in a band from `low` to `high`."""
 
     x: Array
     y: Array
@@ -53,5 +53,6 @@ def _at_most(values: Array, x: Array) -> Any:
 
 
 def _shares(x: Array, counts: Any, total: int) -> Steps:
+    """The mean over the seeds, in a band that spans them."""
     mean = counts.sum(axis=0) / (total * len(counts))
     return Steps(x, mean, counts.min(axis=0) / total, counts.max(axis=0) / total)

@@ -21,12 +21,13 @@ from bilevel_referee.solvers.own_log import run_of_log
 
 @dataclass(frozen=True)
 class RefereedLog:
+    problem: Problem
     claims: list[Claim]
     outcome: Outcome
     warnings: list[str]
 
     def rows(self) -> Iterator[list[object]]:
-        return verdict_rows(self.claims, self.outcome)
+        return verdict_rows(self.problem, self.claims, self.outcome)
 
 
 class _Progress(tqdm):  # type: ignore[type-arg]
@@ -63,4 +64,4 @@ def referee_one(
     warnings = [*run_warnings(run_of_log(log)[0], claims, problem, settings), *list(failures)[:5]]
     if accident := accidents.total(referees.accidents.values()):
         warnings.append(str(accident))
-    return RefereedLog(claims, outcome, warnings)
+    return RefereedLog(problem, claims, outcome, warnings)

@@ -3,7 +3,7 @@
 `stands(claim)` challenges a claim, and is false if it is revoked.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from bilevel_referee.referee.history import Claim
@@ -49,6 +49,10 @@ STRATEGIES = {
     "reverse": Strategy("Reverse Referee", reverse),
     "complete": Strategy("Complete Referee", complete),
 }
+
+
+def strictest(names: Iterable[str]) -> str:
+    return max(names, key=list(STRATEGIES).index)
 
 
 def joint(keep: Keep, history: Sequence[Claim], panel: Sequence[Stands]) -> set[Claim]:

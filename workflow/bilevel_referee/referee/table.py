@@ -1,27 +1,42 @@
 """Verdicts as rows of a table, the same on the command line, in Python and in the results."""
 
+import math
 from collections.abc import Iterator, Sequence
-from dataclasses import fields
+from dataclasses import asdict, fields
 
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.rounding import rounding_of_F
 from bilevel_referee.referee.challenge import Verdict
 from bilevel_referee.referee.history import Claim
 from bilevel_referee.referee.referees import Outcome
 
 _EVIDENCE = [field.name for field in fields(Verdict) if field.name != "name"]
-COLUMNS = ("row", "verdict", "kept", "n_ul", "n_ll", "F", "f", "x", "y", *_EVIDENCE)
+_CLAIM = ("n_ul", "n_ll", "F", "f", "x", "y")
+COLUMNS = ("row", "verdict", "kept", *_CLAIM, *_EVIDENCE, "beats_optimum", "F_rounding")
 RUN = ("solver", "instance", "seed")
 STUDY_COLUMNS = ("strategy", *RUN, *COLUMNS)
 
 
-def verdict_rows(claims: Sequence[Claim], outcome: Outcome) -> Iterator[list[object]]:
+def verdict_rows(
+    problem: Problem, claims: Sequence[Claim], outcome: Outcome
+) -> Iterator[list[object]]:
     """A row of COLUMNS for each of `claims`, which need not be in the history."""
     history = set(outcome.history)
     for claim in claims:
-        row = claim.row
+        row, kept = claim.row, claim in outcome.kept
         if claim in history:
             verdict = outcome.verdict(claim)
+            rounding = rounding_of_F(problem, row.x, row.y, claim.F)
         else:
-            verdict = Verdict("unclaimed" if claim.feasible else "infeasible")
-        head = [claim.number, verdict.name, claim in outcome.kept, row.n_ul, row.n_ll]
+            verdict, rounding = Verdict("unclaimed" if claim.feasible else "infeasible"), None
+        head = [claim.number, verdict.name, kept, row.n_ul, row.n_ll, claim.F, claim.f]
         evidence = [getattr(verdict, name) for name in _EVIDENCE]
-        yield [*head, claim.F, claim.f, row.x, row.y, *evidence]
+        beats = kept and problem.optimum is not None and problem.optimum.is_beaten_by(claim.F)
+        yield [*head, row.x, row.y, *evidence, beats, rounding]
+
+
+def row_of_an_empty_log() -> list[object]:
+    """It keeps the run in a table of verdicts, where that is the only record of the runs."""
+    cells = {"row": 0, "verdict": "empty", "n_ul": 0, "n_ll": 0, "F": math.nan, "f": math.nan}
+    cells |= {"kept": False, "beats_optimum": False} | asdict(Verdict("empty"))
+    return [cells.get(name) for name in COLUMNS]

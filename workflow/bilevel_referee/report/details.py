@@ -8,9 +8,8 @@ from typing import Any
 
 from bilevel_referee.errors import kind_of
 from bilevel_referee.files.tables import read_table
+from bilevel_referee.profiles.benchmark import RunKey, run_of
 from bilevel_referee.profiles.record import StudyRecord
-from bilevel_referee.profiles.solved import RunKey
-from bilevel_referee.profiles.tabulate import run_of
 from bilevel_referee.referee.challenge import FALLS_SHORT
 from bilevel_referee.referee.gaps import Gaps
 

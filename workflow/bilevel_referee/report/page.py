@@ -13,8 +13,9 @@ from bilevel_referee.figures.style import footnotes_of, styles_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.problems.tolerance import relaxes_g
+from bilevel_referee.profiles import degenerate
+from bilevel_referee.profiles.headline import effort_marks, read_headline
 from bilevel_referee.profiles.record import StudyRecord, read_record
-from bilevel_referee.profiles.tabulate import effort_marks, headline_ranking
 from bilevel_referee.referee import gaps
 from bilevel_referee.referee.strategies import STRATEGIES
 from bilevel_referee.report.details import SEEDS_SHOWN, StudyDetails, read_details
@@ -41,6 +42,7 @@ def write_report(path: Path, folders: list[Path]) -> None:
         versions={k: v for study in studies for k, v in study["record"].versions.items()},
         seeds_shown=SEEDS_SHOWN,
         gaps=gaps,
+        reasons=degenerate.REASONS,
     )
     write_file(path, page)
 
@@ -49,14 +51,12 @@ def _study(folder: Path) -> dict[str, Any]:
     record = read_record(folder / "study.json")
     details = read_details(folder, record)
     styles = styles_of(record.solvers, effort_marks(folder))
-    ranking = headline_ranking(folder, record)
     return {
         "record": record,
-        "unrefereed": record.strictest == "none",
         "details": details,
         "styles": styles,
-        "footnotes": " ".join(footnotes_of(styles.values())),
-        "ranking": ranking,
+        "footnotes": " ".join(footnotes_of(styles.values(), record.reference)),
+        "headline": read_headline(folder, record),
         "powers": _powers(details, record),
         "diagnoses": _diagnoses(details, record),
         "compared": record.compared,

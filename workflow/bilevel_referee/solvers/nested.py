@@ -22,8 +22,8 @@ from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.repeats import RepeatCheck
-from bilevel_referee.solvers.run import Evaluations
-from bilevel_referee.solvers.solver import RunContext, Solver, run_budget
+from bilevel_referee.solvers.run import Budget, Evaluations
+from bilevel_referee.solvers.solver import RunContext, Solver
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,7 +62,7 @@ class Nested(Solver):
         }
 
     def budget(self, problem: Problem) -> Evaluations:
-        return run_budget(problem, self.budget_upper, self.lower.lower_per_variable)
+        return Budget(self.budget_upper, self.lower.lower_per_variable).for_run(problem.n_y)
 
     @property
     def files(self) -> tuple[Snapshot, ...]:

@@ -11,10 +11,16 @@ from bilevel_referee.solvers.served import Served
 
 
 def run_of_log(
-    log: Log, budget: Evaluations | None = None, cut: bool = False
+    log: Log, budget: Evaluations | None = None, cut: bool = False, known: Run | None = None
 ) -> tuple[Run, list[Row]]:
-    """A run that was made elsewhere, and its rows: with `cut`, only those within the budget."""
-    run = Run(Evaluations(0, 0), "solver", budget, warnings=log.warnings)
+    """A run that was made elsewhere, and its rows: with `cut`, only those within the budget.
+
+    `known` is its record there, if there is one.
+    """
+    run = known or Run(Evaluations(0, 0), "solver")
+    run = replace(run, budget=budget, warnings=run.warnings + log.warnings)
+    if cut and budget and (run.spent.upper > budget.upper or run.spent.lower > budget.lower):
+        run = replace(run, spent=Evaluations(0, 0))  # It ends at the last row that is left.
     return _against_budget(_flagged(run, IMPLAUSIBLE, *_implausible(log.rows)), log.rows, cut)
 
 

@@ -17,9 +17,9 @@ from bilevel_referee.plugins.watch import watching_program
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, has_claimed
-from bilevel_referee.solvers.run import Evaluations
+from bilevel_referee.solvers.run import Budget, Evaluations
 from bilevel_referee.solvers.served import Served
-from bilevel_referee.solvers.solver import RunContext, Solver, run_budget
+from bilevel_referee.solvers.solver import RunContext, Solver
 
 PLACEHOLDERS = ("instance", "seed", "budget_upper", "budget_lower", "log")
 
@@ -42,7 +42,7 @@ class Program(Solver):
         }
 
     def budget(self, problem: Problem) -> Evaluations:
-        return run_budget(problem, self.budget_upper, self.lower_per_variable)
+        return Budget(self.budget_upper, self.lower_per_variable).for_run(problem.n_y)
 
     @property
     def files(self) -> tuple[Snapshot, ...]:

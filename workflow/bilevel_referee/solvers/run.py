@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.writing import read_json, to_json, write_file
@@ -16,6 +16,17 @@ class Evaluations:
 
     upper: int
     lower: int
+
+
+class Budget(NamedTuple):
+    """The upper evaluations of a run, and the lower ones for each solve and entry of y."""
+
+    upper: int = 300
+    lower_per_variable: int = 100
+
+    def for_run(self, n_y: int) -> Evaluations:
+        """A run may spend a full lower-level solve for each upper evaluation."""
+        return Evaluations(self.upper, self.upper * self.lower_per_variable * n_y)
 
 
 @dataclass(frozen=True)

@@ -76,8 +76,3 @@ class Solver(ABC):
     def methods(self) -> tuple[Method, ...]:
         """The single-level methods that it calls through the harness."""
         return ()
-
-
-def run_budget(problem: Problem, upper: int, lower_per_variable: int) -> Evaluations:
-    """A run may spend a full lower-level solve for each upper evaluation."""
-    return Evaluations(upper, upper * lower_per_variable * problem.n_y)

@@ -15,9 +15,11 @@ from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.profiles.effort import EFFORTS
 from bilevel_referee.profiles.lambdas import read_lambdas
+from bilevel_referee.profiles.reference import DEFAULT_REFERENCE, REFERENCES, check_reference
 from bilevel_referee.profiles.solved import DEFAULT_TAU
 from bilevel_referee.referee.referees import TIME_LIMIT
 from bilevel_referee.referee.settings import CHOICES, RefereeSettings
+from bilevel_referee.solvers.run import Budget
 from bilevel_referee.study.instances import Instances
 from bilevel_referee.study.solvers import NamedSolver, read_budget, read_solvers
 
@@ -42,7 +44,10 @@ class RunGrid:
 
 @dataclass(frozen=True)
 class Study:
-    """`lambdas` has λ for each instance, or is None if that is to be measured."""
+    """`lambdas` has λ for each instance, or is None if that is to be measured.
+
+    budget: The configuration's, whatever a solver sets for itself. It fixes the scores' horizon.
+    """
 
     name: str
     title: str
@@ -53,6 +58,8 @@ class Study:
     lambda_: float | str
     lambdas: dict[str, float] | None
     tau: list[float]
+    reference: str
+    budget: Budget
 
 
 @dataclass(frozen=True)
@@ -79,7 +86,7 @@ class Config:
 
 def validate_config(document: Document) -> None:
     """Check its keys and their types, without reading any file that it names."""
-    validate(document, "config", {**CHOICES, "effort": EFFORTS})
+    validate(document, "config", {**CHOICES, "effort": EFFORTS, "reference": REFERENCES})
 
 
 def read_config(document: Document, folder: Path) -> Config:
@@ -117,9 +124,10 @@ class _Reader:
 
     def panel(self, name: str, entry: dict[str, Any]) -> RefereeSettings:
         referees = []
+        budget = read_budget(self.document).lower_per_variable
         for index, spec in enumerate(entry["referees"]):
             with located(self.document.place("panels", name, "referees", index)):
-                referees.append(find_method(spec, self.folder, read_budget(self.document)[1]))
+                referees.append(find_method(spec, self.folder, budget))
         return RefereeSettings(
             tuple(referees), **{key: entry[key] for key in _SETTINGS if key in entry}
         )
@@ -136,13 +144,12 @@ class _Reader:
             for index, name in enumerate(entry.get("solvers", self.solvers))
         ]
         place = (*keys, "instances") if "instances" in entry else ("instances",)
-        problems = self.instances.read(
-            place, entry.get("instances", data.get("instances", "paper"))
-        )
+        own = {"instances": "paper", "perturbed_starts": {}, "seeds": 1, **data, **entry}
+        problems = self.instances.read(place, own["instances"], own["perturbed_starts"])
         for solver in solvers:
             solver.check_fit(problems)
-        seeds = list(map(int, entry.get("seeds", data.get("seeds", [0]))))
-        return RunGrid(solvers, problems, seeds)
+        seeds = own["seeds"] if isinstance(own["seeds"], list) else range(int(own["seeds"]))
+        return RunGrid(solvers, problems, list(map(int, seeds)))
 
     def settings(
         self, keys: Keys, entry: dict[str, Any], panel: RefereeSettings, grid: RunGrid
@@ -173,8 +180,11 @@ class _Reader:
         if "scaled-upper" in efforts and lambdas and min(lambdas.values()) == 0:
             raise self.document.error((*keys, "lambda"), "must be above 0 for scaled-upper effort")
         tau = list(map(float, entry.get("tau", DEFAULT_TAU)))
-        title = entry.get("title", name)
-        return Study(name, title, grid, settings, strategies, efforts, lambda_, lambdas, tau)
+        reference = entry.get("reference", DEFAULT_REFERENCE)
+        with located(self.document.place(*keys, "reference")):
+            check_reference(reference, grid.problems)
+        scoring = efforts, lambda_, lambdas, tau, reference, read_budget(self.document)
+        return Study(name, entry.get("title", name), grid, settings, strategies, *scoring)
 
     def lambdas(self, keys: Keys, value: float | str, grid: RunGrid) -> dict[str, float] | None:
         names = [problem.name for problem in grid.problems]

@@ -11,9 +11,12 @@ from bilevel_referee.files.paths import user_path
 from bilevel_referee.plugins.command import read_command
 from bilevel_referee.problems.black_box import TIME_LIMIT, ExecutableBlackBox
 from bilevel_referee.problems.catalogue import SETS, find_problem, perturbed, set_members
+from bilevel_referee.problems.optimum import read_optimum
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.python_problem import python_black_box
 from bilevel_referee.problems.ranges import Refuse, as_floats, own_box_of, read_ranges
+
+_PYTHON_KEYS = {"python", "name", "time_limit", "depends", "version", "optimum"}
 
 
 class Instances:
@@ -24,13 +27,14 @@ class Instances:
         self._folder = folder
         self._loaded: dict[str, Problem] = {}
 
-    def read(self, keys: Keys, entries: str | list[Any]) -> list[Problem]:
+    def read(self, keys: Keys, entries: str | list[Any], starts: dict[str, Any]) -> list[Problem]:
+        """`starts` has the keys of `perturbed_starts`."""
         found: dict[str, Problem] = {}
         for index, entry in enumerate([entries] if isinstance(entries, str) else entries):
             place = keys if isinstance(entries, str) else (*keys, index)
             with located(self._document.place(*place)):
                 for member in set_members(entry) if entry in SETS else [entry]:
-                    for problem in self._with_starts(self._load(member)):
+                    for problem in _with_starts(self._load(member), **starts):
                         if problem.name in found:
                             raise InputError(f"two instances have the name {problem.name}")
                         found[problem.name] = problem
@@ -42,21 +46,18 @@ class Instances:
             if isinstance(entry, str):
                 self._loaded[key] = find_problem(entry, self._folder)
             else:
-                self._loaded[key] = _black_box(entry, self._folder)
+                problem = _black_box(entry, self._folder)
+                with located("optimum"):
+                    optimum = read_optimum(entry.get("optimum")) or problem.optimum
+                self._loaded[key] = replace(problem, optimum=optimum)
         return self._loaded[key]
 
-    def _with_starts(self, problem: Problem) -> list[Problem]:
-        starts = {
-            "count": 0,
-            "radius": 0.5,
-            "seed": 0,
-            **self._document.data.get("perturbed_starts", {}),
-        }
-        numbers = range(1, int(starts["count"]) + 1)
-        return [
-            problem,
-            *(perturbed(problem, n, starts["radius"], starts["seed"]) for n in numbers),
-        ]
+
+def _with_starts(
+    problem: Problem, count: int = 0, radius: float = 0.5, seed: int = 0, keep_original: bool = True
+) -> list[Problem]:
+    others = [perturbed(problem, number, radius, seed) for number in range(1, int(count) + 1)]
+    return [problem, *others] if keep_original or not others else others
 
 
 def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
@@ -64,7 +65,7 @@ def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
     time_limit = float(entry.get("time_limit", TIME_LIMIT))
     version = str(entry.get("version", ""))
     if "python" in entry:
-        for key in sorted(entry.keys() - {"python", "name", "time_limit", "depends", "version"}):
+        for key in sorted(entry.keys() - _PYTHON_KEYS):
             raise InputError(f"'{key}' does not go with 'python', whose file gives the problem")
         problem = python_black_box(user_path(entry["python"], folder), time_limit, depends, version)
         return replace(problem, name=entry.get("name", problem.name))

@@ -16,32 +16,44 @@ from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.solvers.algorithm import Algorithm
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.program import PLACEHOLDERS, Program
+from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import Solver
+from bilevel_referee.study.packed import PackedSolver, read_packed
 
 RUN_TIME_LIMIT = 3600.0
+
+
+@dataclass(frozen=True)
+class LogFiles:
+    """Logs whose paths from `folder` follow a pattern."""
+
+    pattern: str
+    folder: Path
+
+    def name(self, problem: Problem, seed: int) -> str:
+        return fill(self.pattern, {"instance": problem.name, "seed": seed})
+
+    def describe(self) -> dict[str, Any]:
+        return {"logs": self.pattern}
 
 
 @dataclass(frozen=True)
 class Logs:
     """A solver that is known by its logs. `missing` says what a missing one means.
 
-    budget: The configuration's, or else the default: see `read_budget`.
+    budget: The configuration's, or else the default.
     cut: Whether rows past the budget are left out.
     """
 
-    pattern: str
-    folder: Path
+    origin: LogFiles | PackedSolver
     missing: str
-    budget: tuple[int, int]
+    budget: Budget
     budget_is_stated: bool
     cut: bool
 
-    def name(self, problem: Problem, seed: int) -> str:
-        return fill(self.pattern, {"instance": problem.name, "seed": seed})
-
     def describe(self) -> dict[str, Any]:
         over_budget = "cut" if self.cut else "keep"
-        return {"logs": self.pattern, "missing": self.missing, "over_budget": over_budget}
+        return {**self.origin.describe(), "missing": self.missing, "over_budget": over_budget}
 
 
 @dataclass(frozen=True)
@@ -62,11 +74,8 @@ class NamedSolver:
     def check_fit(self, problems: list[Problem]) -> None:
         source = self.source
         with located(self.place):
-            if (
-                isinstance(source, Logs)
-                and len(problems) > 1
-                and "{instance}" not in source.pattern
-            ):
+            files = source.origin if isinstance(source, Logs) else None
+            if isinstance(files, LogFiles) and problems[1:] and "{instance}" not in files.pattern:
                 raise InputError("'logs' needs {instance} in it, as there are several instances")
             if isinstance(source, Nested):
                 for problem in problems:
@@ -74,10 +83,8 @@ class NamedSolver:
                     slack_for(source.eps_feas, problem)
 
 
-def read_budget(document: Document) -> tuple[int, int]:
-    """The upper evaluations of a run, and the lower ones for each solve and entry of y."""
-    budget = document.data.get("budget", {})
-    return int(budget.get("upper", 300)), int(budget.get("lower_per_variable", 100))
+def read_budget(document: Document) -> Budget:
+    return Budget(**{key: int(value) for key, value in document.data.get("budget", {}).items()})
 
 
 def read_solvers(document: Document, folder: Path) -> dict[str, NamedSolver]:
@@ -122,10 +129,22 @@ def _logs(definition: _Definition) -> Logs:
     entry = definition.entry
     with definition.at("logs"):
         check_placeholders(entry["logs"], ("instance", "seed"))
-    document, missing = definition.document, entry.get("missing", "error")
+    return _made_elsewhere(definition, LogFiles(entry["logs"], definition.folder))
+
+
+def _packed(definition: _Definition) -> Logs:
+    name, solver = definition.entry["pack"], str(definition.entry.get("solver", definition.name))
+    with definition.at("pack"):
+        path = user_path(name, definition.folder)
+        origin = read_packed(name, path, solver, read_budget(definition.document))
+    return _made_elsewhere(definition, origin)
+
+
+def _made_elsewhere(definition: _Definition, origin: LogFiles | PackedSolver) -> Logs:
+    entry, document = definition.entry, definition.document
     cut = entry.get("over_budget") == "cut"
     stated = cut or bool(document.data.get("budget"))
-    return Logs(entry["logs"], definition.folder, missing, read_budget(document), stated, cut)
+    return Logs(origin, entry.get("missing", "error"), read_budget(document), stated, cut)
 
 
 def _program(definition: _Definition) -> Program:
@@ -180,6 +199,7 @@ class _Kind:
 # The kinds of solver, by the key that marks each. An entry with none of these keys is nested.
 _KINDS = {
     "logs": _Kind(_logs, {"missing", "over_budget"}),
+    "pack": _Kind(_packed, {"solver", "missing", "over_budget"}),
     "command": _Kind(_program, {"depends", "time_limit", "version"}),
     "algorithm": _Kind(_algorithm, {"options", "depends", "time_limit", "version"}),
     "lower": _Kind(_nested, {"upper", "warm_start", "eps_feas", "time_limit", "version"}),

@@ -1,0 +1,94 @@
+"""What is scored: a run for each solver, instance and seed, and the points that each one kept.
+
+Results are arrays indexed by solver, instance and seed.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bilevel_referee.problems.optimum import Optimum
+from bilevel_referee.profiles.effort import Array
+from bilevel_referee.solvers.run import Budget
+
+RunKey = tuple[str, str, int]  # Solver, instance and seed.
+Columns = TypeVar("Columns")
+
+
+@dataclass(frozen=True)
+class Points:
+    """Some of a run's claims, in the order of its log, with these columns of their verdicts.
+
+    `f_admitted` is inf where there is no witness. `shielded` is 1 or 0.
+    """
+
+    n_ul: Array
+    n_ll: Array
+    F: Array
+    F_rounding: Array
+    f: Array
+    f_admitted: Array
+    shielded: Array
+
+    def where(self, chosen: Any) -> "Points":
+        return Points(*(column[chosen] for column in vars(self).values()))
+
+
+Kept = Mapping[RunKey, Points]
+
+
+@dataclass(frozen=True)
+class Counts:
+    """The evaluations of every run up to some point, and NaN for a run that never reaches it."""
+
+    n_ul: Array
+    n_ll: Array
+
+
+@dataclass(frozen=True)
+class Instance:
+    name: str
+    n_x: int
+    n_y: int
+    lambda_: float = 1.0
+    optimum: Optimum | None = None
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """`reference` says what F* is, and `budget` where the scores' horizon lies."""
+
+    solvers: Sequence[str]
+    instances: Sequence[Instance]
+    seeds: Sequence[int]
+    reference: str
+    budget: Budget
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.solvers), len(self.instances), len(self.seeds)
+
+    def runs(self) -> Iterator[RunKey]:
+        """In the order of a flattened result."""
+        return product(self.solvers, [instance.name for instance in self.instances], self.seeds)
+
+    def full(self, value: float) -> Array:
+        return np.full(self.shape, value, dtype=float)
+
+
+def run_of(row: Mapping[str, Any]) -> RunKey:
+    return row["solver"], row["instance"], int(row["seed"])
+
+
+def by_run(
+    rows: Iterable[tuple[RunKey, Sequence[float]]], record: Callable[..., Columns]
+) -> dict[RunKey, Columns]:
+    """Collect each run's rows into a `record`, whose fields are the rows' columns."""
+    lists = defaultdict(list)
+    for run, row in rows:
+        lists[run].append(row)
+    return {run: record(*np.array(own, dtype=float).T) for run, own in lists.items()}

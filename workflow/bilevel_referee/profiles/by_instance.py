@@ -1,0 +1,85 @@
+"""The table by instance, as papers on evolutionary algorithms print it: a summary over the seeds.
+
+A run's answer is its lowest kept point. One that kept none stays in, with an infinite error.
+"""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+
+import numpy as np
+
+from bilevel_referee.profiles import solved
+from bilevel_referee.profiles.effort import Array, main_effort
+from bilevel_referee.profiles.inference import LEVEL
+from bilevel_referee.profiles.quartiles import quartiles
+from bilevel_referee.profiles.results import Results, Rows
+
+SUMMARISED = ("F_error", "f_error", "n_ul", "n_ll")
+COLUMNS = (
+    *("strategy", "instance", "solver", "runs", "failures"),
+    *(f"{name}_{figure}" for name in SUMMARISED for figure in ("median", "iqr")),
+    *("tau", "success_rate", "effort", "ert", "versus", "p", "mark", "beats_optimum", "reference"),
+)
+# With fewer on each side, an exact rank-sum test cannot reach 5%.
+FEWEST_SEEDS = 4
+
+
+def instance_rows(results: Results) -> Rows:
+    """For each strategy, and without a referee too. Success is at the study's least τ."""
+    benchmark, spent = results.benchmark, results.spent
+    effort, tau = main_effort(results.efforts), min(results.tau)
+    control, seeds = benchmark.solvers[0], len(benchmark.seeds)
+    for strategy in results.kept:
+        F_error, f_error, beating = _answers(results, strategy)
+        summaries = [_summary(values) for values in (F_error, f_error, spent.n_ul, spent.n_ll)]
+        counts = results.counts[strategy][list(results.tau).index(tau)]
+        N = solved.effort_of(benchmark, counts, effort)
+        successes = np.isfinite(N).sum(axis=2)
+        total = np.where(np.isfinite(N), N, solved.effort_of(benchmark, spent, effort)).sum(axis=2)
+        for (i, instance), (s, solver) in product(
+            enumerate(benchmark.instances), enumerate(benchmark.solvers)
+        ):
+            figures = [x for summary in summaries for x in summary[s, i].tolist()]
+            ert = float(total[s, i] / successes[s, i]) if successes[s, i] else math.inf
+            test = (control, *_rank_sum(F_error[s, i], F_error[0, i])) if s else ("", None, "")
+            yield [
+                *(strategy, instance.name, solver, seeds, int(np.isinf(F_error[s, i]).sum())),
+                *(None if math.isnan(x) else x for x in figures),
+                *(tau, int(successes[s, i]) / seeds, effort, ert, *test),
+                *(int(beating[s, i].sum()), benchmark.reference),
+            ]
+
+
+def _answers(results: Results, strategy: str) -> tuple[Array, Array, Array]:
+    """For each run: |F − F*| and |f − f*| at its answer, and its claims that beat the optimum."""
+    F_error, f_error, beating = (results.benchmark.full(v) for v in (np.inf, np.inf, 0))
+    for case in results.cases[strategy]:
+        optimum = results.benchmark.instances[case.instance].optimum
+        for solver, points in case.runs.items():
+            index, row = case.index(solver), points.F.argmin()
+            F_error[index] = abs(case.best.errors(points)[row])
+            f_error[index] = abs(points.f[row] - case.best.f)
+            beating[index] = sum(map(optimum.is_beaten_by, points.F.tolist())) if optimum else 0
+    # Where f* is not known, failures alone would make up the summary.
+    f_error[:, np.isnan(f_error).any(axis=(0, 2))] = np.nan
+    return F_error, f_error, beating
+
+
+def _summary(values: Array) -> Array:
+    """The median and the interquartile range, which is inf if the upper quartile is."""
+    low, median, high = quartiles(values)
+    return np.stack((median, high - np.where(np.isinf(high), 0, low)), axis=-1)
+
+
+def _rank_sum(own: Array, control: Array) -> Iterator[object]:
+    """The two-sided p-value and the mark: whether `own` errors are `better`, `worse` or a `tie`."""
+    if len(own) < FEWEST_SEEDS:
+        yield from (None, "")
+        return
+    from scipy import stats
+
+    equal = (own == own[0]).all() and (control == own[0]).all()
+    U, p = (0, 1.0) if equal else stats.mannwhitneyu(own, control)
+    yield float(p)
+    yield "tie" if p > LEVEL else "better" if len(own) ** 2 / 2 > U else "worse"

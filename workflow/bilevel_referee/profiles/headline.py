@@ -1,0 +1,114 @@
+"""What the terminal and the report say of a study's ranking, read from its tables."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from bilevel_referee.files.tables import read_table
+from bilevel_referee.profiles.inference import fewest_units
+from bilevel_referee.profiles.record import StudyRecord
+from bilevel_referee.solvers.marks import split
+
+Row = dict[str, str]
+
+
+@dataclass(frozen=True)
+class Headline:
+    """The rows for the main effort and all τ together, by strategy.
+
+    rest: The ranking without the degenerate instances. It is empty if all or none are.
+    degenerate: The rows of degenerate.csv.
+    beating: The strictest strategy's rows of instances.csv that have claims below the optimum.
+    """
+
+    record: StudyRecord
+    ranking: dict[str, list[Row]]
+    comparisons: dict[str, list[Row]]
+    rest: dict[str, list[Row]]
+    degenerate: list[Row]
+    beating: list[Row]
+
+    @property
+    def labels(self) -> dict[str, str]:
+        return {solver.name: solver.label for solver in self.record.solvers}
+
+    @property
+    def degenerate_count(self) -> int:
+        return len({row["instance"] for row in self.degenerate})
+
+    def leader(self, ranking: list[Row]) -> str | None:
+        """The solver that the test puts ahead of every other."""
+        first = ranking[0]
+        return first["solver"] if int(first["ahead_of"]) == len(ranking) - 1 > 0 else None
+
+    def conclusion(self, strategy: str) -> str:
+        """A clause. It says "leads" only where the test does."""
+        ranking, pairs = self.ranking[strategy], self.comparisons.get(strategy)
+        if not pairs:
+            return "there is no other solver to compare with"
+        unit, labels = pairs[0]["unit"], self.labels
+        if leader := self.leader(ranking):
+            return f"{labels[leader]} leads{'' if unit == 'problem' else ' on this one problem'}"
+        count = sum(int(pairs[0][name]) for name in ("wins", "ties", "losses"))
+        if count < (needed := fewest_units(len(pairs))):
+            return f"the order is untested: that takes {needed} {unit}s, and there {_are(count)}"
+        first = ranking[0]["solver"]
+        level = [
+            labels[name]
+            for pair in pairs
+            if not pair["leader"] and first in (pair["solver"], pair["versus"])
+            for name in {pair["solver"], pair["versus"]} - {first}
+        ]
+        return f"the test cannot tell {labels[first]} from {' or '.join(level)}"
+
+    def conclusion_without_degenerate(self) -> str:
+        if leader := self.leader(self.rest[self.record.strictest]):
+            return f"{self.labels[leader]} leads"
+        return "the test puts no solver ahead of all the others"
+
+    def warnings(self) -> Iterator[str]:
+        record = self.record
+        if self.beating:
+            instances = Counter(row["instance"] for row in self.beating)
+            claims = sum(int(row["beats_optimum"]) for row in self.beating)
+            more = f" and {len(instances) - 1} more" if len(instances) > 1 else ""
+            yield (
+                f"kept claims beat the known optimum of {next(iter(instances))}{more} ({claims} in "
+                "all). Each is either false or a record: see `beats_optimum` in verdicts.csv"
+            )
+        late = max(sum(int(row["past_horizon"]) for row in rows) for rows in self.ranking.values())
+        if late:
+            upper, per_variable = record.scored_budget
+            yield (
+                f"runs solve only past the budget ({late} in all), which scores nothing. To count "
+                f"them, raise `budget: {{upper: {upper}, lower_per_variable: {per_variable}}}`"
+            )
+
+
+def read_headline(folder: Path, record: StudyRecord) -> Headline:
+    def by_strategy(name: str) -> dict[str, list[Row]]:
+        rows: dict[str, list[Row]] = {}
+        for row in read_table(folder / name):
+            if row["tau"] == "all" and row["effort"] == record.main_effort:
+                rows.setdefault(row["strategy"], []).append(row)
+        return rows
+
+    degenerate = list(read_table(folder / "degenerate.csv"))
+    rest = by_strategy("ranking-without-degenerate.csv") if degenerate else {}
+    beating = [
+        row
+        for row in read_table(folder / "instances.csv")
+        if row["strategy"] == record.strictest and int(row["beats_optimum"])
+    ]
+    ranking, comparisons = by_strategy("ranking.csv"), by_strategy("comparisons.csv")
+    return Headline(record, ranking, comparisons, rest, degenerate, beating)
+
+
+def effort_marks(folder: Path) -> dict[str, list[str]]:
+    """Each solver's, from ranking.csv."""
+    return {row["solver"]: split(row["effort_marks"]) for row in read_table(folder / "ranking.csv")}
+
+
+def _are(count: int) -> str:
+    return "is 1" if count == 1 else f"are {count}"

@@ -1,0 +1,128 @@
+"""Intervals and tests for means of scores, which take whole problems as the sample.
+
+A problem's perturbed starts and seeds are far from independent, so they are resampled with it.
+SciPy's statistics take long to import, so that waits until there is a sample to work on.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bilevel_referee.problems.catalogue import unperturbed_name
+from bilevel_referee.profiles.effort import Array
+
+LEVEL = 0.05
+RESAMPLES = 2000
+PERMUTATIONS = 9999
+# The most numbers in one batch of resamples.
+_BATCH = 1_000_000
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Series of values, such as each solver's scores, summed within the independent units.
+
+    unit: `problem`. A study of one problem has `start`, or `seed` if it has one start too.
+    sums: By series and unit.
+    sizes: The number of runs in each unit.
+    values: By series, instance and seed.
+    """
+
+    unit: str
+    sums: Array
+    sizes: Array
+    values: Array
+
+    @property
+    def means(self) -> Array:
+        means: Array = self.values.mean(axis=(1, 2))
+        return means
+
+
+def sample_of(values: Array, instances: Sequence[str]) -> Sample:
+    """`values` are by series, instance and seed."""
+    if len(instances) == 1:
+        return Sample("seed", values[:, 0], np.ones(values.shape[2]), values)
+    problems: dict[str, list[int]] = {}
+    for index, name in enumerate(instances):
+        problems.setdefault(unperturbed_name(name), []).append(index)
+    groups = list(problems.values()) if len(problems) > 1 else [[i] for i in range(len(instances))]
+    sums = np.column_stack([values[:, group].sum(axis=(1, 2)) for group in groups])
+    sizes = np.array([len(group) * values.shape[2] for group in groups], dtype=float)
+    return Sample("problem" if len(problems) > 1 else "start", sums, sizes, values)
+
+
+def intervals(sample: Sample, least: float, most: float) -> Array:
+    """The 95% interval (low, high) of each series' mean, for values from `least` to `most`.
+
+    It is a percentile bootstrap over the units. That is too narrow where they are few, so it is
+    widened to hold Student's interval, and also the interval that the seeds' spread alone gives.
+    """
+    count, means = len(sample.sizes), sample.means
+    if count == 1:
+        return np.tile([least, most], (len(means), 1)).astype(float)
+    from scipy import stats
+
+    def mean(sums: Array, sizes: Array, axis: int) -> Any:
+        return sums.sum(axis) / sizes.sum(axis)
+
+    low, high = stats.bootstrap(
+        (sample.sums, np.broadcast_to(sample.sizes, sample.sums.shape)),
+        mean,
+        paired=True,
+        n_resamples=RESAMPLES,
+        confidence_level=1 - LEVEL,
+        method="percentile",
+        **_resampling(sample),
+    ).confidence_interval
+    squares = ((sample.sums - means[:, None] * sample.sizes) ** 2).sum(axis=1)
+    error = np.sqrt(squares * count / (count - 1)) / sample.sizes.sum()
+    reach = stats.t.isf(LEVEL / 2, count - 1) * error
+    _, instances, seeds = sample.values.shape
+    if seeds > 1:
+        error = np.sqrt(sample.values.var(axis=2, ddof=1).mean(axis=1) / (instances * seeds))
+        reach = np.maximum(reach, stats.t.isf(LEVEL / 2, instances * (seeds - 1)) * error)
+    ends = np.minimum(low, means - reach), np.maximum(high, means + reach)
+    return np.column_stack(ends).clip(least, most)
+
+
+def p_values(differences: Sample, family: int) -> Array:
+    """Of the two-sided permutation test that swaps the two solvers on whole units.
+
+    It is exact up to 13 units. `family` is the number of tests that Holm's correction will take
+    together, for which there must be enough permutations.
+    """
+    if len(differences.sizes) == 1:
+        return np.ones(len(differences.sums))
+    from scipy import stats
+
+    found: Array = stats.permutation_test(
+        (differences.sums,),
+        np.sum,
+        permutation_type="samples",
+        n_resamples=max(PERMUTATIONS, 200 * family),
+        **_resampling(differences),
+    ).pvalue
+    return found
+
+
+def holm(p: Array) -> Array:
+    """Holm's adjusted p-values, for the family of tests along the last axis."""
+    order = np.argsort(p)
+    scaled = np.take_along_axis(p, order, -1) * np.arange(p.shape[-1], 0, -1)
+    rising = np.maximum.accumulate(scaled, axis=-1).clip(max=1)
+    return np.take_along_axis(rising, np.argsort(order), -1)
+
+
+def fewest_units(family: int) -> int:
+    """With fewer, even a solver that wins on every unit does not pass the test."""
+    return math.ceil(math.log2(2 * family / LEVEL))
+
+
+def _resampling(sample: Sample) -> dict[str, Any]:
+    """Every series gets the same resamples, so none depends on which others there are."""
+    batch = max(1, _BATCH // sample.sums.size)
+    return {"axis": -1, "vectorized": True, "batch": batch, "rng": np.random.default_rng(0)}

@@ -1,0 +1,96 @@
+"""A solver of someone's published study, known by the logs in their pack."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.files.fingerprint import digest, shortened
+from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.files.tables import read_table
+from bilevel_referee.jobs.pack_file import log_file, open_pack
+from bilevel_referee.jobs.specs import ExternalLog
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.profiles.record import StudyRecord, read_record
+from bilevel_referee.solvers.marks import IMPLAUSIBLE, NOT_COUNTED, split
+from bilevel_referee.solvers.run import Budget, Evaluations, Run
+
+
+@dataclass(frozen=True)
+class PackedSolver:
+    """`name` is the pack's path as configured, and `solver` the solver's name in it.
+
+    record: That of the published study.
+    logs: Its runs there, by instance and seed.
+    """
+
+    name: str
+    solver: str
+    record: StudyRecord
+    logs: dict[tuple[str, int], ExternalLog]
+
+    def log(self, problem: Problem, seed: int) -> ExternalLog | None:
+        """None if the pack has no such run. An instance goes by its fingerprint, then its name."""
+        named = next((i for i in self.record.instances if i.name == problem.name), None)
+        equal = [i for i in self.record.instances if i.fingerprint == problem.fingerprint]
+        if named and not equal:
+            raise InputError(
+                f"{problem.name} is not the problem of that name in {self.name}: their "
+                "fingerprints differ. The formulas or code, the constraints' order, the box and "
+                "the start must be the same. `bilevel-referee redraw` unpacks its problem files"
+            )
+        return (
+            self.logs.get(((named if named in equal else equal[0]).name, seed)) if equal else None
+        )
+
+    def describe(self) -> dict[str, Any]:
+        (settings,) = (s.settings for s in self.record.solvers if s.name == self.solver)
+        content = digest([log.file and log.file.digest for log in self.logs.values()])
+        return {"pack": self.name, "solver": self.solver, "fingerprint": content, "was": settings}
+
+
+def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSolver:
+    """No code and no formula of the pack is run. `budget` is that of the new study."""
+    with open_pack(path) as pack:
+        record = read_record(pack.checked("study.json"))
+        names = [each.name for each in record.solvers]
+        if solver not in names:
+            raise InputError(
+                f"{name} has no solver '{solver}'; {nearest(solver, names)}"
+                " (`solver` gives its name in the pack)"
+            )
+        warnings = _other_budget(record, budget)
+        logs = {}
+        for number, row in enumerate(read_table(pack.checked("runs.csv")), 1):
+            if row["solver"] == solver:
+                member, file = log_file(number), None
+                if row["status"] != "missing":
+                    file = Snapshot(str(path.absolute()), shortened(pack.checksums[member]))
+                run = replace(_run(row), warnings=warnings)
+                log = ExternalLog(f"{name}/{member}", file, member=member, run=run)
+                logs[row["instance"], int(row["seed"])] = log
+    return PackedSolver(name, solver, record, logs)
+
+
+def _run(row: dict[str, str]) -> Run:
+    """What only their record knows. We did not count these evaluations, whoever did."""
+    marks = split(row.get("effort_marks", ""))
+    return Run(
+        Evaluations(int(row["n_ul"]), int(row["n_ll"])),
+        "solver",
+        status="ok" if row["status"] == "ok" else "failed",
+        failure=row["failure"],
+        marks=tuple(mark for mark in (NOT_COUNTED, IMPLAUSIBLE) if mark in marks),
+        crashed=int(row.get("crashed", 0)),
+    )
+
+
+def _other_budget(record: StudyRecord, ours: Budget) -> tuple[str, ...]:
+    theirs = record.scored_budget
+    if theirs == ours:
+        return ()
+    return (
+        f"its pack's study had a budget of {theirs.upper} upper evaluations and "
+        f"{theirs.lower_per_variable} lower ones for each solve and entry of y, and this one has "
+        f"{ours.upper} and {ours.lower_per_variable}",
+    )
