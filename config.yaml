@@ -1,6 +1,6 @@
 # The three studies of Audet, Dijon and Diouane (2026). docs/configuration.md has every key.
 instances: paper
-seeds: 1
+seeds: [0]
 budget: {upper: 300, lower_per_variable: 100}
 
 # Every solver polls with MADS at the upper level, so they differ only in the lower one.

@@ -37,10 +37,10 @@ def rates(trials, problems, starts, seeds):
     truth = scores(rng, 300_000, min(problems, 2), 1, 1).mean()
     values = scores(rng, trials, problems, starts, seeds)
     names = [f"p{p}-start{s}" for p in range(problems) for s in range(starts)]
-    low, high = inference.intervals(inference.sample_of(values[:, 0], names), 0, 1).T
+    low, high = inference.score_intervals(inference.sample_of(values[:, 0], names)).T
     covered = np.mean((low <= truth) & (truth <= high))
     gaps = np.array([a - b for trial in values for a, b in combinations(trial, 2)])
-    low, high = inference.intervals(inference.sample_of(gaps[::3], names), -1, 1).T
+    low, high = inference.difference_intervals(inference.sample_of(gaps[::3], names)).T
     p = inference.p_values(inference.sample_of(gaps, names), 3).reshape(trials, 3)
     told_apart = (inference.holm(p) <= 0.05).any(axis=1).mean()
     return covered, np.mean((low <= 0) & (high >= 0)), told_apart

@@ -20,7 +20,7 @@ pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 def interval(values, names):
     sample = inference.sample_of(np.array([values], dtype=float), names)
-    return inference.intervals(sample, -99, 99)[0]
+    return inference.difference_intervals(sample)[0]
 
 
 def students(values):
@@ -66,9 +66,15 @@ def test_the_bootstrap_widens_an_interval_on_its_skewed_side():
 
 
 def test_seeds_count_on_one_instance_and_where_the_problems_happen_to_agree():
-    assert interval([[1, 2, 6]], ["p"]) == pytest.approx(students([1, 2, 6]))
-    low, high = interval([[1, 3], [3, 1]], ["p", "q"])
-    assert (high - low) / 2 == pytest.approx(stats.t.ppf(0.975, 2) * (2 / 4) ** 0.5)
+    assert interval([[0.1, 0.2, 0.6]], ["p"]) == pytest.approx(students([0.1, 0.2, 0.6]))
+    low, high = interval([[0.1, 0.3], [0.3, 0.1]], ["p", "q"])
+    assert (high - low) / 2 == pytest.approx(stats.t.ppf(0.975, 2) * (0.02 / 4) ** 0.5)
+
+
+def test_three_seeds_that_all_succeed_leave_room_for_failure():
+    """A solver that succeeds 37% of the time does so thrice in 5% of studies."""
+    study({("A", "p", seed): log((0, 4)) for seed in range(3)})
+    assert column("low", "ranking.csv", "solver")["A"] == pytest.approx(0.5 * 0.05 ** (1 / 3))
 
 
 def test_one_run_says_nothing_of_the_spread():
@@ -82,7 +88,7 @@ def test_copies_of_a_start_add_no_certainty():
     alone = inference.sample_of(values, list("abcdef"))
     names = [f"{p}{end}" for p in "abcdef" for end in ["", *(f"-start{n}" for n in range(1, 10))]]
     copied = inference.sample_of(values.repeat(10, axis=1), names)
-    assert inference.intervals(copied, -9, 9) == pytest.approx(inference.intervals(alone, -9, 9))
+    assert inference.score_intervals(copied) == pytest.approx(inference.score_intervals(alone))
     assert inference.p_values(copied, 1) == pytest.approx([2 / 2**6])
     assert inference.sample_of(values[:, :2], ["a", "a-start1"]).unit == "start"
 

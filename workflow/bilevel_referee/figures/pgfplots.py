@@ -16,6 +16,7 @@ def source(
 ) -> str:
     rows, columns = len(plots), len(plots[0])
     gap = "2.4cm" if any(row[0].title for row in plots[1:]) else "3mm"
+    width = rf"{0.8 / max(columns, 2):.3f}\linewidth"
     lines = [
         PREAMBLE + r" \usepackage{pgfplots}",
         r"% \pgfplotsset{compat=1.17} \usepgfplotslibrary{groupplots}",
@@ -26,9 +27,9 @@ def source(
         ),
         rf"\begin{{groupplot}}[group style={{group size={columns} by {rows}, horizontal sep=3mm,"
         rf" vertical sep={gap}}},",
-        rf"  scale only axis, width={0.8 / max(columns, 2):.3f}\linewidth, height=2.9cm,",
+        rf"  scale only axis, width={width}, height=2.9cm, xlabel style={{text width={width}}},",
         r"  grid=major, grid style={black!10}, title style={align=center},",
-        r"  label style={align=center}, legend columns=4, legend style={draw=none},",
+        r"  label style={align=center}, legend columns=3, legend style={draw=none},",
         r"  legend cell align=left]",
     ]
     for row in plots:

@@ -108,10 +108,8 @@ def _instance_notes(rows: Sequence[Row], styles: Mapping[str, SolverStyle]) -> I
     first = rows[0]
     runs = f"Median (IQR) of {first['runs']} runs" if int(first["runs"]) > 1 else "One run each"
     yield rf"{runs}. A run that kept no point has the error $\infty$."
-    yield (
-        rf"Solved is at $\tau = {power(float(first['tau']))}$, and ERT is the expected running "
-        f"time to that, in {first['effort']} effort."
-    )
+    yield rf"Solved: $F \leq F^* + \tau (F^0 - F^*)$, with $\tau = {power(float(first['tau']))}$."
+    yield f"ERT: the expected running time to that, in {first['effort']} effort."
     tallies = Counter((row["solver"], row["mark"]) for row in rows if row["mark"])
     if tallies:
         control = escape(styles[first["solver"]].label)

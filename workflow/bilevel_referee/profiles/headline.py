@@ -70,12 +70,14 @@ class Headline:
     def warnings(self) -> Iterator[str]:
         record = self.record
         if self.beating:
-            instances = Counter(row["instance"] for row in self.beating)
-            claims = sum(int(row["beats_optimum"]) for row in self.beating)
-            more = f" and {len(instances) - 1} more" if len(instances) > 1 else ""
+            claims: Counter[str] = Counter()
+            for row in self.beating:
+                claims[row["instance"]] += int(row["beats_optimum"])
+            more = f" and {len(claims) - 1} more" if len(claims) > 1 else ""
             yield (
-                f"kept claims beat the known optimum of {next(iter(instances))}{more} ({claims} in "
-                "all). Each is either false or a record: see `beats_optimum` in verdicts.csv"
+                f"kept claims beat the known optimum of {claims.most_common()[0][0]}{more} "
+                f"({claims.total()} in all). Each is either false or a record: see "
+                "`beats_optimum` in verdicts.csv"
             )
         late = max(sum(int(row["past_horizon"]) for row in rows) for rows in self.ranking.values())
         if late:

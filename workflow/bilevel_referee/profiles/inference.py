@@ -55,15 +55,31 @@ def sample_of(values: Array, instances: Sequence[str]) -> Sample:
     return Sample("problem" if len(problems) > 1 else "start", sums, sizes, values)
 
 
-def intervals(sample: Sample, least: float, most: float) -> Array:
-    """The 95% interval (low, high) of each series' mean, for values from `least` to `most`.
+def score_intervals(scores: Sample) -> Array:
+    """The 95% interval (low, high) of each series' mean.
 
-    It is a percentile bootstrap over the units. That is too narrow where they are few, so it is
-    widened to hold Student's interval, and also the interval that the seeds' spread alone gives.
+    A handful of units can miss a common outcome altogether, such as failure, and their spread
+    shows nothing of it. So each end then moves towards 0 or 1, by the largest chance that an
+    outcome can have and still go unseen in 5% of such studies.
+    """
+    count = len(scores.sizes)
+    unseen = 1 - LEVEL ** (1 / count) if count < fewest_units(1) else 0
+    ends: Array = _intervals(scores).clip(0, 1)
+    return ends + unseen * (np.array([0, 1]) - ends)
+
+
+def difference_intervals(differences: Sample) -> Array:
+    return _intervals(differences).clip(-1, 1)
+
+
+def _intervals(sample: Sample) -> Array:
+    """A percentile bootstrap over the units, which is too narrow where they are few.
+
+    So it is widened to hold Student's interval, and the one that the seeds' spread alone gives.
     """
     count, means = len(sample.sizes), sample.means
     if count == 1:
-        return np.tile([least, most], (len(means), 1)).astype(float)
+        return np.tile([-np.inf, np.inf], (len(means), 1))
     from scipy import stats
 
     def mean(sums: Array, sizes: Array, axis: int) -> Any:
@@ -86,7 +102,7 @@ def intervals(sample: Sample, least: float, most: float) -> Array:
         error = np.sqrt(sample.values.var(axis=2, ddof=1).mean(axis=1) / (instances * seeds))
         reach = np.maximum(reach, stats.t.isf(LEVEL / 2, instances * (seeds - 1)) * error)
     ends = np.minimum(low, means - reach), np.maximum(high, means + reach)
-    return np.column_stack(ends).clip(least, most)
+    return np.column_stack(ends)
 
 
 def p_values(differences: Sample, family: int) -> Array:

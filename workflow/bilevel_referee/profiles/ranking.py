@@ -77,7 +77,7 @@ def standings(results: Results, chosen: Sequence[int]) -> Standings:
     solvers, names = benchmark.solvers, [benchmark.instances[index].name for index in chosen]
     settings = list(_settings(results, chosen))
     sample = inference.sample_of(np.concatenate([each.scores for each in settings]), names)
-    figures = np.column_stack((sample.means, inference.intervals(sample, 0, 1)))
+    figures = np.column_stack((sample.means, inference.score_intervals(sample)))
     by_setting = np.split(figures, len(settings)), _pairs(settings, solvers, names)
     for setting, own, pairs in zip(settings, *by_setting):
         late = setting.late.sum(axis=(1, 2))
@@ -120,7 +120,7 @@ def _pairs(
     signs = np.sign(sample.sums) * (abs(sample.sums) > scores.SCORE_ROUNDING)
     columns = (
         sample.means,
-        inference.intervals(sample, -1, 1),
+        inference.difference_intervals(sample),
         p,
         inference.holm(p.reshape(len(settings), -1)).ravel(),
         np.column_stack([(signs == sign).sum(axis=1) for sign in (1, 0, -1)]),
