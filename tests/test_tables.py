@@ -184,3 +184,14 @@ def test_each_instance_has_its_own_lambda_in_python():
             br.compute_tables(verdicts, problems, **settings)
     with pytest.warns(UserWarning, match="only past the budget"):
         br.compute_tables(verdicts, problems, budget_upper=1, lower_per_variable=1)
+
+
+def test_a_frame_made_by_hand_needs_only_the_columns_that_release_1_read():
+    write(Path(), {"p.yaml": FLAT})
+    problems = [br.load_problem("p.yaml")]
+    run = {"strategy": "my own", "instance": "p", "seed": 0, "row": 1, "kept": True, "n_ll": 0}
+    verdicts = pd.DataFrame(
+        [{**run, "solver": 1, "n_ul": 2, "F": 0.1 + 0.2}, {**run, "solver": 2, "n_ul": 6, "F": 0.3}]
+    )
+    assert br.compute_profiles(verdicts[:0], problems).empty
+    assert br.compute_tables(verdicts, problems * 2, tau=[0])["solved"]["N"].tolist() == [2, 6]

@@ -3,7 +3,6 @@
 import math
 import os
 import warnings
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -17,7 +16,6 @@ from bilevel_referee.profiles.effort import EFFORTS
 from bilevel_referee.profiles.lambdas import pick_lambdas, read_lambdas
 from bilevel_referee.profiles.reference import check_reference
 from bilevel_referee.profiles.results import Results, read_verdicts
-from bilevel_referee.referee.settings import check_choice
 from bilevel_referee.referee.table import RUN
 from bilevel_referee.solvers.run import Budget
 
@@ -38,7 +36,7 @@ def results_of(
     budget: Budget,
 ) -> Results:
     """The arguments are those of `compute_tables`."""
-    problems = list(problems)
+    problems = _each_once(problems)
     for effort in set(efforts) - EFFORTS.keys():
         raise InputError(f"unknown effort '{effort}'; {nearest(effort, EFFORTS)}")
     if not all(0 <= value <= 1 for value in tau):
@@ -61,15 +59,19 @@ def results_of(
     return Results(benchmark, *settings, kept, histories, _spent(verdicts, benchmark))
 
 
+def _each_once(problems: Iterable[Problem]) -> list[Problem]:
+    found: dict[str, Problem] = {}
+    for problem in problems:
+        if found.setdefault(problem.name, problem).fingerprint != problem.fingerprint:
+            raise InputError(f"two different problems have the name {problem.name}")
+    return list(found.values())
+
+
 def _check_verdicts(verdicts: pd.DataFrame, names: list[str]) -> None:
     for column in (name for name in _NEEDED if name not in verdicts):
         raise InputError(f"the verdicts have no column {column}; take them from referee_log")
-    for strategy in verdicts["strategy"].unique():
-        check_choice("strategy", str(strategy))
     if verdicts.duplicated(["strategy", *RUN, "row"]).any():
         raise InputError("two logs have the same solver, instance and seed; name them with solver=")
-    for name in (name for name, count in Counter(names).items() if count > 1):
-        raise InputError(f"two problems have the name {name}")
     for name in set(verdicts["instance"]) - set(names):
         raise InputError(f"the verdicts are on {name}, which is not among the problems")
 

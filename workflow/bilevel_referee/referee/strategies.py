@@ -52,7 +52,9 @@ STRATEGIES = {
 
 
 def strictest(names: Iterable[str]) -> str:
-    return max(names, key=list(STRATEGIES).index)
+    """A name of the user's own, in a data frame, comes after ours."""
+    order = {name: index for index, name in enumerate(STRATEGIES)}
+    return max(names, key=lambda name: order.get(name, len(order)))
 
 
 def joint(keep: Keep, history: Sequence[Claim], panel: Sequence[Stands]) -> set[Claim]:
