@@ -62,6 +62,13 @@ def test_a_lower_error_is_marked_better_and_few_seeds_get_no_mark():
         assert [row["mark"] for row in results(Path(), "instances.csv")] == ["", mark]
 
 
+def test_errors_that_differ_by_rounding_tie_in_the_rank_sum_test():
+    ends = {"A": 0.3, "B": 0.1 + 0.2, "C": 0.3 + 1e-12}
+    logs = {(s, "p", k): log((F, 1)) for s, F in ends.items() for k in range(5)}
+    study(logs, KNOWN, reference="known")
+    assert [row["mark"] for row in results(Path(), "instances.csv")] == ["", "tie", "worse"]
+
+
 def test_an_unknown_f_at_the_optimum_leaves_its_error_empty():
     logs = {("A", "p", 0): log((1, 1)), ("B", "p", 0): HEADER}
     study(logs, {**FLAT, "optimum": {"F": 0}}, reference="known")

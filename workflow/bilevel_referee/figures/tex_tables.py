@@ -74,9 +74,7 @@ def instance_table(
             last = first + step >= len(blocks)
             below = [*_instance_notes(own, styles), *map(escape, notes)] if last else []
             table = _tabular("@{}lr@{\\,}crrrrr@{}", head, body, below, title)
-            parts.append(
-                rf"\par\noindent{{\scriptsize\setlength{{\tabcolsep}}{{4pt}}%" f"\n{table}}}"
-            )
+            parts.append(r"\par\noindent{\scriptsize\setlength{\tabcolsep}{4pt}%" + f"\n{table}}}")
     return _PACKAGES + "\\par\\bigskip\n".join(parts) + "\\par\n"
 
 

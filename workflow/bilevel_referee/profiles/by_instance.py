@@ -4,7 +4,7 @@ A run's answer is its lowest kept point. One that kept none stays in, with an in
 """
 
 import math
-from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
@@ -25,13 +25,24 @@ COLUMNS = (
 FEWEST_SEEDS = 4
 
 
+@dataclass(frozen=True)
+class _Answers:
+    """By run: |F − F*| and |f − f*|, the rounding of that F, and the claims below the optimum."""
+
+    F_error: Array
+    f_error: Array
+    rounding: Array
+    beating: Array
+
+
 def instance_rows(results: Results) -> Rows:
     """For each strategy, and without a referee too. Success is at the study's least τ."""
     benchmark, spent = results.benchmark, results.spent
     effort, tau = main_effort(results.efforts), min(results.tau)
     control, seeds = benchmark.solvers[0], len(benchmark.seeds)
     for strategy in results.kept:
-        F_error, f_error, beating = _answers(results, strategy)
+        answers = _answers(results, strategy)
+        F_error, f_error = answers.F_error, answers.f_error
         summaries = [_summary(values) for values in (F_error, f_error, spent.n_ul, spent.n_ll)]
         counts = results.counts[strategy][list(results.tau).index(tau)]
         N = solved.effort_of(benchmark, counts, effort)
@@ -42,28 +53,29 @@ def instance_rows(results: Results) -> Rows:
         ):
             figures = [x for summary in summaries for x in summary[s, i].tolist()]
             ert = float(total[s, i] / successes[s, i]) if successes[s, i] else math.inf
-            test = (control, *_rank_sum(F_error[s, i], F_error[0, i])) if s else ("", None, "")
+            test = (control, *_rank_sum(answers, s, i)) if s else ("", None, "")
             yield [
                 *(strategy, instance.name, solver, seeds, int(np.isinf(F_error[s, i]).sum())),
                 *(None if math.isnan(x) else x for x in figures),
                 *(tau, int(successes[s, i]) / seeds, effort, ert, *test),
-                *(int(beating[s, i].sum()), benchmark.reference),
+                *(int(answers.beating[s, i].sum()), benchmark.reference),
             ]
 
 
-def _answers(results: Results, strategy: str) -> tuple[Array, Array, Array]:
-    """For each run: |F − F*| and |f − f*| at its answer, and its claims that beat the optimum."""
-    F_error, f_error, beating = (results.benchmark.full(v) for v in (np.inf, np.inf, 0))
+def _answers(results: Results, strategy: str) -> _Answers:
+    found = _Answers(*map(results.benchmark.full, (np.inf, np.inf, 0, 0)))
     for case in results.cases[strategy]:
         optimum = results.benchmark.instances[case.instance].optimum
         for solver, points in case.runs.items():
             index, row = case.index(solver), points.F.argmin()
-            F_error[index] = abs(case.best.errors(points)[row])
-            f_error[index] = abs(points.f[row] - case.best.f)
-            beating[index] = sum(map(optimum.is_beaten_by, points.F.tolist())) if optimum else 0
+            found.F_error[index] = abs(case.best.errors(points)[row])
+            found.f_error[index] = abs(points.f[row] - case.best.f)
+            found.rounding[index] = points.F_rounding[row]
+            if optimum:
+                found.beating[index] = sum(map(optimum.is_beaten_by, points.F.tolist()))
     # Where f* is not known, failures alone would make up the summary.
-    f_error[:, np.isnan(f_error).any(axis=(0, 2))] = np.nan
-    return F_error, f_error, beating
+    found.f_error[:, np.isnan(found.f_error).any(axis=(0, 2))] = np.nan
+    return found
 
 
 def _summary(values: Array) -> Array:
@@ -72,14 +84,23 @@ def _summary(values: Array) -> Array:
     return np.stack((median, high - np.where(np.isinf(high), 0, low)), axis=-1)
 
 
-def _rank_sum(own: Array, control: Array) -> Iterator[object]:
-    """The two-sided p-value and the mark: whether `own` errors are `better`, `worse` or a `tie`."""
+def _rank_sum(answers: _Answers, solver: int, instance: int) -> tuple[float | None, str]:
+    """The two-sided p-value and the mark of a solver's errors in F, against the first solver's."""
+    pair = [solver, 0], instance
+    own, control = places = _places(answers.F_error[pair], answers.rounding[pair])
     if len(own) < FEWEST_SEEDS:
-        yield from (None, "")
-        return
+        return None, ""
+    if not places.any():
+        return 1.0, "tie"
     from scipy import stats
 
-    equal = (own == own[0]).all() and (control == own[0]).all()
-    U, p = (0, 1.0) if equal else stats.mannwhitneyu(own, control)
-    yield float(p)
-    yield "tie" if p > LEVEL else "better" if len(own) ** 2 / 2 > U else "worse"
+    U, p = stats.mannwhitneyu(own, control)
+    return float(p), "tie" if p > LEVEL else "better" if len(own) ** 2 / 2 > U else "worse"
+
+
+def _places(errors: Array, rounding: Array) -> Array:
+    """Each error's place in rising order, from 0. Those that only rounding parts share one."""
+    order = np.argsort(errors, axis=None)
+    rising, slack = errors.ravel()[order], rounding.ravel()[order]
+    apart = rising[1:] > rising[:-1] + np.minimum(slack[1:], slack[:-1])
+    return np.append(0.0, apart).cumsum()[np.argsort(order)].reshape(errors.shape)

@@ -10,53 +10,53 @@ from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.jobs.pack_file import log_file, open_pack
 from bilevel_referee.jobs.specs import ExternalLog
+from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.profiles.record import StudyRecord, read_record
+from bilevel_referee.profiles.record import InstanceRecord, SolverRecord, StudyRecord, read_record
 from bilevel_referee.solvers.marks import IMPLAUSIBLE, NOT_COUNTED, split
 from bilevel_referee.solvers.run import Budget, Evaluations, Run
 
 
 @dataclass(frozen=True)
 class PackedSolver:
-    """`name` is the pack's path as configured, and `solver` the solver's name in it.
+    """`name` is the pack's path as configured, and the others are as the pack has them.
 
-    record: That of the published study.
-    logs: Its runs there, by instance and seed.
+    logs: The solver's runs, by instance and seed.
     """
 
     name: str
-    solver: str
-    record: StudyRecord
+    solver: SolverRecord
+    instances: list[InstanceRecord]
     logs: dict[tuple[str, int], ExternalLog]
 
     def log(self, problem: Problem, seed: int) -> ExternalLog | None:
         """None if the pack has no such run. An instance goes by its fingerprint, then its name."""
-        named = next((i for i in self.record.instances if i.name == problem.name), None)
-        equal = [i for i in self.record.instances if i.fingerprint == problem.fingerprint]
+        named = next((i for i in self.instances if i.name == problem.name), None)
+        equal = [i for i in self.instances if i.fingerprint == problem.fingerprint]
         if named and not equal:
             raise InputError(
                 f"{problem.name} is not the problem of that name in {self.name}: their "
                 "fingerprints differ. The formulas or code, the constraints' order, the box and "
                 "the start must be the same. `bilevel-referee redraw` unpacks its problem files"
             )
-        return (
-            self.logs.get(((named if named in equal else equal[0]).name, seed)) if equal else None
-        )
+        if not equal:
+            return None
+        return self.logs.get((problem.name if named in equal else equal[0].name, seed))
 
     def describe(self) -> dict[str, Any]:
-        (settings,) = (s.settings for s in self.record.solvers if s.name == self.solver)
+        was = self.solver.settings
         content = digest([log.file and log.file.digest for log in self.logs.values()])
-        return {"pack": self.name, "solver": self.solver, "fingerprint": content, "was": settings}
+        return {"pack": self.name, "solver": self.solver.name, "fingerprint": content, "was": was}
 
 
 def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSolver:
     """No code and no formula of the pack is run. `budget` is that of the new study."""
     with open_pack(path) as pack:
         record = read_record(pack.checked("study.json"))
-        names = [each.name for each in record.solvers]
-        if solver not in names:
+        solvers = {each.name: each for each in record.solvers}
+        if solver not in solvers:
             raise InputError(
-                f"{name} has no solver '{solver}'; {nearest(solver, names)}"
+                f"{name} has no solver '{solver}'; {nearest(solver, solvers)}"
                 " (`solver` gives its name in the pack)"
             )
         warnings = _other_budget(record, budget)
@@ -66,15 +66,18 @@ def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSol
                 member, file = log_file(number), None
                 if row["status"] != "missing":
                     file = Snapshot(str(path.absolute()), shortened(pack.checksums[member]))
-                run = replace(_run(row), warnings=warnings)
+                run = replace(_run(row, solvers[solver]), warnings=warnings)
                 log = ExternalLog(f"{name}/{member}", file, member=member, run=run)
                 logs[row["instance"], int(row["seed"])] = log
-    return PackedSolver(name, solver, record, logs)
+    return PackedSolver(name, solvers[solver], record.instances, logs)
 
 
-def _run(row: dict[str, str]) -> Run:
+def _run(row: dict[str, str], solver: SolverRecord) -> Run:
     """What only their record knows. We did not count these evaluations, whoever did."""
     marks = split(row.get("effort_marks", ""))
+    lower = BUILTINS.get(solver.settings.get("lower", {}).get("method"))
+    if lower and not lower.counted:  # Release 1 wrote no marks.
+        marks.append(NOT_COUNTED)
     return Run(
         Evaluations(int(row["n_ul"]), int(row["n_ll"])),
         "solver",
