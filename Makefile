@@ -55,7 +55,7 @@ lambda: install
 	$(BIN)/python resources/measure_lambda.py
 
 best-known: install
-	$(BIN)/python resources/best_known/make_table.py
+	$(BIN)/python resources/best_known/make_table.py --cores $(shell getconf _NPROCESSORS_ONLN)
 
 # Needs uv. One file pins every package for Python 3.11 to 3.13.
 lock:

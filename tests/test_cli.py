@@ -12,7 +12,8 @@ def referee(folder, *words, **options):
 
 
 def test_the_public_api_is_what_the_docs_list():
-    names = "InputError Problem compute_profiles draw_profiles load_problem referee_log run_solver"
+    names = "InputError Problem compute_profiles compute_tables draw_profiles load_problem"
+    names += " referee_log run_solver"
     assert bilevel_referee.__all__ == names.split()
     assert all(callable(getattr(bilevel_referee, name)) for name in names.split())
 

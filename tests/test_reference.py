@@ -66,6 +66,14 @@ def test_the_reference_decides_who_solves_and_is_named(reference, N, words):
     assert {row["reference"] for row in results(Path(), "curves.csv")} == {reference}
 
 
+def test_the_known_sets_are_what_a_known_reference_can_take():
+    config = {"solvers": {"cs": {"lower": "cs"}}, "studies": {"s": {"reference": "known"}}}
+    with pytest.raises(InputError, match=r"there is none for NieWangYe2017Ex34\. "):
+        load_config(config, [], {}, None)
+    config["instances"] = "paper-known"
+    assert len(load_config(config, [], {}, None).studies["s"].grid.problems) == 71
+
+
 def test_a_known_reference_needs_every_optimum():
     write(Path(), {"q.yaml": {**FLAT, "optimum": {"F": 0}}})
     with pytest.raises(InputError, match=r"config\.yaml.*reference: .* there is none for p\. "):

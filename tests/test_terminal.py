@@ -34,16 +34,18 @@ def test_plain_snakemake_on_a_terminal_shows_a_bar_and_keeps_its_own_output_in_i
 
 def test_the_last_lines_are_the_ranking_and_where_to_look(bench):
     bench.study.update(strategies=["none", "complete"], tau=[0.01])
-    write(bench.folder, {"b.csv": (bench.folder / "b.csv").read_text() + "9,9,6,140\n"})
     bench.run()
-    # The horizon is B's 200, in units of 4. A solves at 90 with no referee, and B at 100 with one.
-    a, b = (f"{1 - math.log1p(N / 4) / math.log1p(200 / 4):.3f}" for N in (90, 100))
-    assert [line.split() for line in bench.said.splitlines()[-5:]] == [
-        ["1", "B†", b, b, "to", b, "0.000"],
-        ["2", "A†", "0.000", "0.000", "to", "0.000", a],
-        ["†", "Effort", "is", "self-reported."],
-        [],
-        ["Results:", "results/studies/main"],
+    # The horizon is 10·301 + 30,001. A solves at 90 with no referee, and B at 100 with one.
+    a, b = (f"{1 - math.log1p(N / 4) / math.log1p(33_011 / 4):.3f}" for N in (90, 100))
+    untested = "the order is untested: that takes 6 seeds, and there is 1."
+    assert [" ".join(line.split()) for line in bench.said.splitlines()[-7:]] == [
+        f"1 B† {b} 0.000 to 1.000 0.000",
+        f"2 A† 0.000 0.000 to 1.000 {a}",
+        f"No Referee: {untested}",
+        f"Complete Referee: {untested}",
+        "F* is the best kept F of that seed (reference: per-seed). † Effort is self-reported.",
+        "",
+        "Results: results/studies/main",
     ]
     assert "jobid" not in bench.said
     bench.study["lambda"] = 3

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg import qr
 from scipy.optimize import minimize, nnls
 
-from bilevel_referee.problems.derivatives import Array, _algebra, _compile
+from bilevel_referee.problems.derivatives import Array, compile_expressions, sympy_algebra
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point
 
@@ -42,8 +42,8 @@ class Kkt:
         self.problem = problem
         x = sympy.symbols(f"x:{problem.n_x}", real=True)
         y = sympy.symbols(f"y:{problem.n_y}", real=True)
-        F, *G = (formula.fold(_algebra(x, y)) for formula in problem.upper_formulas)
-        f, *g = (formula.fold(_algebra(x, y)) for formula in problem.lower_formulas)
+        F, *G = (formula.fold(sympy_algebra(x, y)) for formula in problem.upper_formulas)
+        f, *g = (formula.fold(sympy_algebra(x, y)) for formula in problem.lower_formulas)
         weights = sympy.symbols(f"w:{len(g)}", real=True)
         lagrangian = f + sum(weight * each for weight, each in zip(weights, g))
         self._symbols = (*x, *y, *weights)
@@ -54,8 +54,8 @@ class Kkt:
         slopes = [
             row.diff(s) if row.has(s) else sympy.S.Zero for row in self._rows for s in self._symbols
         ]
-        self._values = _compile((self._symbols,), self._rows)
-        self._slopes = _compile((self._symbols,), slopes)
+        self._values = compile_expressions((self._symbols,), self._rows)
+        self._slopes = compile_expressions((self._symbols,), slopes)
 
     def values(self, w: Array) -> Array:
         return self._values(w.tolist())

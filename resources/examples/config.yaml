@@ -1,5 +1,5 @@
 # Each kind of solver and of problem. Run it with `bilevel-referee run examples/config.yaml`.
-# It needs SciPy and Perl.
+# It needs Perl.
 instances: [Mirrlees1999, toll.yaml, SMD1-p1-q1-r1]
 budget: {upper: 20, lower_per_variable: 50}
 

@@ -2,7 +2,7 @@
 
 from argparse import Namespace
 
-from bilevel_referee.problems.catalogue import SETS, find_problem, set_members
+from bilevel_referee.problems.catalogue import LISTED_SETS, SETS, find_problem, set_members
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.problem_file import problem_text
@@ -20,7 +20,7 @@ def problems(arguments: Namespace) -> None:
     print(_ROW.format("name", "n_x", "n_y", "n_G", "n_g", "sets"))
     for problem in map(find_problem, sets[name] if name else sets["all"] + FAMILY):
         counts = problem.n_constraints("upper"), problem.n_constraints("lower")
-        member_of = " ".join(key for key in SETS if problem.name in sets[key])
+        member_of = " ".join(key for key in LISTED_SETS if problem.name in sets[key])
         print(_ROW.format(problem.name, problem.n_x, problem.n_y, *counts, member_of).rstrip())
     print("\nBOLIB: Zhou, Zemkoho and Tin (2020). SMD: Sinha, Malo and Deb (2014).")
 

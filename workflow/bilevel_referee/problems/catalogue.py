@@ -16,10 +16,14 @@ from bilevel_referee.problems.problem_file import read_problem
 from bilevel_referee.problems.python_problem import python_black_box
 
 _FOLDER = SHIPPED / "problems"
-SETS = ("paper", "all")
+LISTED_SETS = ("paper", "all")
+# Each also comes without the problems that have no best known point.
+SETS = (*LISTED_SETS, *(f"{name}-known" for name in LISTED_SETS))
 
 
 def set_members(name: str) -> list[str]:
+    if name not in LISTED_SETS:
+        return [each for each in set_members(name.removesuffix("-known")) if each in _best_known()]
     lines = (_FOLDER / f"{name}.txt").read_text(encoding="utf-8").splitlines()
     return [line for line in lines if line and not line.startswith("#")]
 

@@ -32,7 +32,7 @@ class Derivatives:
     def __init__(self, problem: FormulaProblem) -> None:
         x = sympy.symbols(f"x:{problem.n_x}", real=True)
         y = sympy.symbols(f"y:{problem.n_y}", real=True)
-        algebra = _algebra(x, y)
+        algebra = sympy_algebra(x, y)
         functions = [formula.fold(algebra) for formula in problem.lower_formulas]
         first = [[function.diff(variable) for variable in y] for function in functions]
         weights = sympy.symbols(f"w:{len(functions)}")
@@ -41,8 +41,8 @@ class Derivatives:
             for i in range(len(y))
             for j in range(i + 1)
         ]
-        self._first = _compile((x, y), [entry for row in first for entry in row])
-        self._second = _compile((x, y, weights), second)
+        self._first = compile_expressions((x, y), [entry for row in first for entry in row])
+        self._second = compile_expressions((x, y, weights), second)
         index = {function: i for i, function in enumerate(functions[1:])}
         self.opposites = [(i, index[-g]) for g, i in index.items() if index.get(-g, -1) > i]
         self.constant = {i for i, g in enumerate(functions[1:]) if not g.has(*y)}
@@ -66,7 +66,7 @@ def derivatives_of(problem: FormulaProblem) -> Derivatives:
     return Derivatives(problem)
 
 
-def _compile(arguments: tuple[Any, ...], expressions: list[Any]) -> Callable[..., Array]:
+def compile_expressions(arguments: tuple[Any, ...], expressions: list[Any]) -> Callable[..., Array]:
     # SymPy rewrites sqrt(u^2) as |u|, whose second derivative is a delta.
     expressions = [e.replace(sympy.DiracDelta, lambda *_: sympy.S.Zero) for e in expressions]
     # A shared subexpression would be computed even where its branch does not apply.
@@ -91,7 +91,7 @@ class _Floor(sympy.Function):  # type: ignore[misc]
         return sympy.S.Zero
 
 
-def _algebra(x: Any, y: Any) -> dict[str, Callable[..., Any]]:
+def sympy_algebra(x: Any, y: Any) -> dict[str, Callable[..., Any]]:
     def number(value: float) -> Any:
         whole = value.is_integer() and abs(value) < 1e6
         return sympy.Integer(int(value)) if whole else sympy.Float(value, 17)

@@ -31,7 +31,8 @@ def check_reference(reference: str, problems: Iterable[Problem]) -> None:
         raise InputError(
             f"the reference 'known' needs an optimum for every problem, and there is none for "
             f"{', '.join(lacking[:_NAMED])}{more}. State `optimum` in the problem, leave the "
-            "problem out, or choose the reference 'pooled'"
+            "problem out (as the sets `paper-known` and `all-known` do), or choose the reference "
+            "'pooled'"
         )
 
 
