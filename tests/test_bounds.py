@@ -12,8 +12,9 @@ import pytest
 from bilevel_referee import InputError, load_problem, run_solver
 from bilevel_referee.files.document import Document
 from bilevel_referee.plugins.command import read_command
-from bilevel_referee.problems.catalogue import perturbed, set_members
+from bilevel_referee.problems.catalogue import set_members
 from bilevel_referee.problems.problem_file import problem_from, problem_text
+from bilevel_referee.problems.starts import perturbed
 from bilevel_referee.solvers.counted import CountedProblem
 from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.run import Evaluations

@@ -13,9 +13,9 @@ from scipy.optimize import minimize
 from bilevel_referee import InputError, load_problem
 from bilevel_referee.cli import redraw
 from bilevel_referee.jobs.pack import pack
-from bilevel_referee.problems.catalogue import perturbed
 from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.problems.problem_file import problem_text
+from bilevel_referee.problems.starts import perturbed
 from bilevel_referee.study.loading import load_config
 from scoring import FLAT, FOLDER, column, headline, log, study
 from support import HEADER, INF, LINE_FILE, results, table, verdict_at, write

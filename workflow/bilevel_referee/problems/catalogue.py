@@ -1,7 +1,5 @@
 """Find a problem from its name or its file."""
 
-import random
-import re
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -11,7 +9,7 @@ from bilevel_referee.files.paths import SHIPPED, user_path
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.problems import smd
 from bilevel_referee.problems.optimum import Optimum
-from bilevel_referee.problems.problem import Point, Problem
+from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.problem_file import read_problem
 from bilevel_referee.problems.python_problem import python_black_box
 
@@ -48,20 +46,3 @@ def find_problem(name: str, folder: Path = Path()) -> Problem:
 def _best_known() -> dict[str, Optimum]:
     rows = read_table(_FOLDER / "best-known.csv")
     return {row["instance"]: Optimum(float(row["F"]), float(row["f"])) for row in rows if row["F"]}
-
-
-def perturbed(problem: Problem, number: int, radius: float, seed: int) -> Problem:
-    """The problem from another start: each entry v moves by up to radius·max(1, |v|)."""
-    # Python keeps the stream of random() the same in every version.
-    rng = random.Random(f"{problem.name} {number} {seed}")
-
-    def moved(point: Point) -> Point:
-        return tuple(v + (2 * rng.random() - 1) * radius * max(1, abs(v)) for v in point)
-
-    name = f"{problem.name}-start{number}"
-    return replace(problem, name=name, x0=moved(problem.x0), y0=moved(problem.y0))
-
-
-def unperturbed_name(instance: str) -> str:
-    """The name of the problem that an instance is, or is a perturbed start of."""
-    return re.sub(r"-start[0-9]+$", "", instance)

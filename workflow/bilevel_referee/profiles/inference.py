@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bilevel_referee.problems.catalogue import unperturbed_name
+from bilevel_referee.problems.starts import unperturbed_name
 from bilevel_referee.profiles.effort import Array
 
 LEVEL = 0.05

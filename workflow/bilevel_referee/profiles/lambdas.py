@@ -12,9 +12,9 @@ from bilevel_referee.files.tables import write_table
 from bilevel_referee.files.text import read_text
 from bilevel_referee.logs.header import COMMENT_MARKS, readings, split
 from bilevel_referee.logs.numbers import Numbers
-from bilevel_referee.problems.catalogue import unperturbed_name
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Evaluator, Problem
+from bilevel_referee.problems.starts import unperturbed_name
 
 COLUMNS = ("instance", "lambda")
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bilevel_referee.errors import InputError, nearest
-from bilevel_referee.problems.catalogue import unperturbed_name
 from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.starts import unperturbed_name
 from bilevel_referee.profiles.benchmark import Benchmark, Kept, Points
 from bilevel_referee.profiles.effort import Array
 

@@ -10,11 +10,12 @@ from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.plugins.command import read_command
 from bilevel_referee.problems.black_box import TIME_LIMIT, ExecutableBlackBox
-from bilevel_referee.problems.catalogue import SETS, find_problem, perturbed, set_members
+from bilevel_referee.problems.catalogue import SETS, find_problem, set_members
 from bilevel_referee.problems.optimum import read_optimum
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.python_problem import python_black_box
 from bilevel_referee.problems.ranges import Refuse, as_floats, own_box_of, read_ranges
+from bilevel_referee.problems.starts import perturbed
 
 _PYTHON_KEYS = {"python", "name", "time_limit", "depends", "version", "optimum"}
 
