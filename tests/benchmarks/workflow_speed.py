@@ -67,7 +67,9 @@ def run_on_slurm(folder, limit, env=None):
 def default_config(folder):
     (folder / "resources").mkdir(parents=True)
     shutil.copy(SHIPPED / "resources" / "lambda.csv", folder / "resources")
-    return read_document(SHIPPED / "config.yaml").data
+    config = read_document(SHIPPED / "config.yaml").data
+    del config["panels"]["global"]  # Only the audit has it, and release 1 would refuse it.
+    return config
 
 
 def solving_seconds(folder):

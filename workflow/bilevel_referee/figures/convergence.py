@@ -1,5 +1,6 @@
 """Convergence plots: the lowest kept F against upper evaluations, with revoked points marked."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +16,7 @@ from bilevel_referee.figures import canvas
 from bilevel_referee.figures.style import SolverStyle, styles_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import replacing
-from bilevel_referee.profiles.benchmark import RunKey, by_run, run_of
+from bilevel_referee.profiles.benchmark import RunKey, run_of
 from bilevel_referee.profiles.effort import Array
 from bilevel_referee.profiles.record import StudyRecord
 from bilevel_referee.referee.strategies import STRATEGIES
@@ -35,18 +36,7 @@ class _History:
 
 def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
     """A plot for each instance, under the study's strictest strategy, with a line for each run."""
-    strategy = record.strictest
-    runs = by_run(
-        (
-            (
-                run_of(r),
-                (float(r["n_ul"]), float(r["F"]), r["kept"] == "true", r["verdict"] == "revoked"),
-            )
-            for r in read_table(verdicts)
-            if r["strategy"] == strategy
-        ),
-        _History,
-    )
+    runs = _read_histories(verdicts, record.strictest)
     styles = styles_of(record.solvers)
     names = [instance.name for instance in record.instances]
     with canvas.styled(), replacing(path) as draft:
@@ -68,6 +58,15 @@ def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
                     if index < len(names):
                         _draw(axes, names[index], record.seeds, runs, styles)
                 pages.savefig(figure)
+
+
+def _read_histories(verdicts: Path, strategy: str) -> dict[RunKey, _History]:
+    rows = defaultdict(list)
+    for row in read_table(verdicts):
+        if row["strategy"] == strategy:
+            flags = row["kept"] == "true", row["verdict"] == "revoked"
+            rows[run_of(row)].append((float(row["n_ul"]), float(row["F"]), *flags))
+    return {run: _History(*np.array(own, dtype=float).T) for run, own in rows.items()}
 
 
 def _draw(

@@ -3,11 +3,10 @@
 Results are arrays indexed by solver, instance and seed.
 """
 
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,6 @@ from bilevel_referee.profiles.effort import Array
 from bilevel_referee.solvers.run import Budget
 
 RunKey = tuple[str, str, int]  # Solver, instance and seed.
-Columns = TypeVar("Columns")
 
 
 @dataclass(frozen=True)
@@ -82,13 +80,3 @@ class Benchmark:
 
 def run_of(row: Mapping[str, Any]) -> RunKey:
     return row["solver"], row["instance"], int(row["seed"])
-
-
-def by_run(
-    rows: Iterable[tuple[RunKey, Sequence[float]]], record: Callable[..., Columns]
-) -> dict[RunKey, Columns]:
-    """Collect each run's rows into a `record`, whose fields are the rows' columns."""
-    lists = defaultdict(list)
-    for run, row in rows:
-        lists[run].append(row)
-    return {run: record(*np.array(own, dtype=float).T) for run, own in lists.items()}

@@ -1,15 +1,18 @@
 """A study's results as all its tables need them, from the workflow's files or from Python."""
 
 import math
+from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from bilevel_referee.problems.rounding import RELATIVE_ROUNDING
 from bilevel_referee.profiles import solved
-from bilevel_referee.profiles.benchmark import Benchmark, Counts, Kept, Points, by_run, run_of
+from bilevel_referee.profiles.benchmark import Benchmark, Counts, Kept, Points, RunKey, run_of
 from bilevel_referee.profiles.reference import Case, cases_of
 from bilevel_referee.referee.strategies import strictest
 
@@ -61,19 +64,24 @@ def read_verdicts(
 
     Without `ties`, values of F are compared exactly, as release 1 did.
     """
-    kept, claims, last = defaultdict(list), [], strictest(strategies)
+
+    # A large study has millions of rows, so each run's numbers go into one flat array.
+    def by_run() -> dict[RunKey, "array[float]"]:
+        return defaultdict(lambda: array("d"))
+
+    kept, claims, last = {name: by_run() for name in strategies}, by_run(), strictest(strategies)
     for row in rows:
-        is_kept = row["kept"] == "true"
         is_claim = row["strategy"] == last and row.get("verdict") not in _NOT_CLAIMS
-        if is_kept or is_claim:
-            entry = run_of(row), _columns(row, ties)
-            if is_kept:
-                kept[row["strategy"]].append(entry)
-            if is_claim:
-                claims.append(entry)
-    histories = by_run(claims, Points)
-    by_strategy = {name: by_run(kept.pop(name, []), Points) for name in strategies}
-    return {"none": histories, **by_strategy}, histories
+        tables = [kept[row["strategy"]]] * (row["kept"] == "true") + [claims] * is_claim
+        for table in tables:
+            table[run_of(row)].extend(_columns(row, ties))
+    histories = _points(claims)
+    return {"none": histories} | {name: _points(own) for name, own in kept.items()}, histories
+
+
+def _points(numbers: Mapping[RunKey, "array[float]"]) -> Kept:
+    width = len(fields(Points))
+    return {run: Points(*np.reshape(own, (-1, width)).T) for run, own in numbers.items()}
 
 
 def _columns(row: Mapping[str, Any], ties: bool) -> tuple[float, ...]:
