@@ -52,7 +52,8 @@ def find_degenerate(results: Results) -> list[Degenerate]:
 def degenerate_rows(results: Results, found: Sequence[Degenerate]) -> Iterator[list[object]]:
     for each in found:
         case, name = each.example, results.benchmark.instances[each.instance].name
-        values = (float(case.first), float(case.best.F)) if case else (None, None)
+        # Adding 0 turns −0 into 0.
+        values = (float(case.first) + 0.0, float(case.best.F) + 0.0) if case else (None, None)
         yield [results.strictest, name, each.reason, each.seeds, *values]
 
 
