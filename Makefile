@@ -16,9 +16,10 @@ install: $(VENV)/installed
 
 $(VENV)/installed: pyproject.toml $(LOCK)
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --requirement $(LOCK)
+	$(BIN)/python -m pip install --quiet --no-compile --requirement $(LOCK)
 	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	$(BIN)/python -m compileall -q workflow/bilevel_referee
+	@# pip would compile on one core. As it does, pass over a library's file that is no Python.
+	$(BIN)/python -m compileall -qq -j0 $(VENV)/lib workflow/bilevel_referee || true
 	touch $@
 
 test: lint
