@@ -3,7 +3,7 @@
 Results are arrays indexed by solver, instance and seed.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
 from typing import Any
@@ -76,6 +76,11 @@ class Benchmark:
 
     def full(self, value: float) -> Array:
         return np.full(self.shape, value, dtype=float)
+
+    def counts(self, of_run: Callable[[RunKey], Sequence[float]]) -> Counts:
+        """From a function that gives a run's n_ul and n_ll."""
+        table = np.array(list(map(of_run, self.runs())), dtype=float).reshape(*self.shape, 2)
+        return Counts(table[..., 0], table[..., 1])
 
 
 def run_of(row: Mapping[str, Any]) -> RunKey:

@@ -6,7 +6,6 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
 from bilevel_referee.errors import InputError, nearest
@@ -123,6 +122,5 @@ def _rows(verdicts: pd.DataFrame) -> Iterator[dict[str, object]]:
 def _spent(verdicts: pd.DataFrame, benchmark: Benchmark) -> Counts:
     """A log's last row is all that is known of that."""
     last = verdicts.groupby(list(RUN))[["n_ul", "n_ll"]].max()
-    counts = dict(zip(last.index, last.to_numpy(dtype=float)))
-    table = np.array([counts.get(run, (0.0, 0.0)) for run in benchmark.runs()]).reshape(-1, 2)
-    return Counts(*(column.reshape(benchmark.shape) for column in table.T))
+    counts = dict(zip(last.index, last.to_numpy(dtype=float).tolist()))
+    return benchmark.counts(lambda run: counts.get(run, (0, 0)))

@@ -72,9 +72,13 @@ def read_verdicts(
     kept, claims, last = {name: by_run() for name in strategies}, by_run(), strictest(strategies)
     for row in rows:
         is_claim = row["strategy"] == last and row.get("verdict") not in _NOT_CLAIMS
-        tables = [kept[row["strategy"]]] * (row["kept"] == "true") + [claims] * is_claim
-        for table in tables:
-            table[run_of(row)].extend(_columns(row, ties))
+        is_kept = row["kept"] == "true"
+        if is_kept or is_claim:
+            run, numbers = run_of(row), _columns(row, ties)
+            if is_kept:
+                kept[row["strategy"]][run].extend(numbers)
+            if is_claim:
+                claims[run].extend(numbers)
     histories = _points(claims)
     return {"none": histories} | {name: _points(own) for name, own in kept.items()}, histories
 

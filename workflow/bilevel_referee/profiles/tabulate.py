@@ -2,8 +2,6 @@
 
 from pathlib import Path
 
-import numpy as np
-
 from bilevel_referee.files.tables import read_table, write_table
 from bilevel_referee.profiles.benchmark import Benchmark, Counts, Instance, run_of
 from bilevel_referee.profiles.record import StudyRecord
@@ -46,6 +44,5 @@ def _marks(path: Path, record: StudyRecord) -> dict[str, str]:
 
 
 def _spent(path: Path, benchmark: Benchmark) -> Counts:
-    rows = {run_of(row): (row["n_ul"], row["n_ll"]) for row in read_table(path)}
-    columns = np.array([rows[run] for run in benchmark.runs()], dtype=float).T
-    return Counts(*(column.reshape(benchmark.shape) for column in columns))
+    rows = {run_of(row): (float(row["n_ul"]), float(row["n_ll"])) for row in read_table(path)}
+    return benchmark.counts(rows.__getitem__)
