@@ -4,10 +4,16 @@ VENV ?= .venv
 CORES ?= all
 # More options for Snakemake. `make FLAGS=--verbose` shows its own output.
 FLAGS ?=
+# That of `make field`. On a cluster: `make field SIZE=full FLAGS="--profile slurm"`.
+SIZE ?= quick
+FIELD_quick = --keep-going
+FIELD_full = --keep-going --set-resources run_solver:runtime=30 challenge:runtime=120 \
+	score:mem_mb=8000 --config seeds=31 runs_per_job=8 \
+	'budget={upper: 2500, lower_per_variable: 80, lower: 2500000}'
 BIN = $(VENV)/bin
 LOCK = envs/requirements.txt
 
-.PHONY: all install test lint audit perturbed bench test-cluster test-documents lambda best-known lock
+.PHONY: all install test lint audit perturbed field bench test-cluster test-documents lambda best-known lock
 
 all: install
 	$(BIN)/snakemake --cores $(CORES) $(FLAGS)
@@ -39,6 +45,12 @@ audit: install
 perturbed: install
 	$(BIN)/bilevel-referee run resources/perturbed.yaml --cores $(CORES) $(FLAGS)
 
+# With CORES left alone, `run` takes all the cores of a workstation, or those that a profile sets.
+field: install
+	$(BIN)/bilevel-referee run resources/field.yaml $(filter-out --cores=all,--cores=$(CORES)) \
+		$(or $(FIELD_$(SIZE)),$(error SIZE must be quick or full)) $(FLAGS)
+	$(BIN)/python resources/field_tables.py
+
 bench: install
 	$(BIN)/python tests/benchmarks/workflow_speed.py
 	$(BIN)/python tests/benchmarks/against_nomad.py
@@ -57,6 +69,7 @@ lambda: install
 
 best-known: install
 	$(BIN)/python resources/best_known/make_table.py --cores $(shell getconf _NPROCESSORS_ONLN)
+	$(BIN)/python resources/best_known/applications.py
 
 # Needs uv. One file pins every package for Python 3.11 to 3.13.
 lock:

@@ -3,6 +3,7 @@ name: bilevel-referee
 channels: [conda-forge, bioconda, nodefaults]
 dependencies:
   - python >=3.11,<3.14
+  - cmaes >=0.13,<0.14
   - cyipopt >=1.6
   - jinja2 >=3.1
   - jsonschema >=4.18

@@ -38,10 +38,10 @@ def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
     """Load a bilevel problem.
 
     Args:
-        name_or_path: A BOLIB name such as "Mirrlees1999", an SMD name such as "SMD3-p3-q3-r2", a
-            YAML file of formulas, or a Python file that defines x0, y0, F and f, and perhaps G,
-            g, H, h, x_bounds, y_bounds, x_box, y_box and optimum. The command
-            `bilevel-referee problems` lists the names.
+        name_or_path: A BOLIB name such as "Mirrlees1999", one of another family such as "TP1",
+            "SMD3-p3-q3-r2" or "Lasso-n200", a YAML file of formulas, or a Python file that defines
+            x0, y0, F and f, and perhaps G, g, H, h, x_bounds, y_bounds, x_box, y_box and optimum.
+            The command `bilevel-referee problems` lists the names.
 
     Returns:
         The problem, with the functions F, G, f and g of (x, y), the start x0 and y0,
@@ -61,6 +61,7 @@ def run_solver(
     seed: int = 0,
     budget_upper: int = 300,
     lower_per_variable: int = 100,
+    budget_lower: int | None = None,
     warm_start: bool = False,
 ) -> pd.DataFrame:
     """Run a nested solver: `upper` chooses each x, and `lower` solves the lower level there.
@@ -70,10 +71,13 @@ def run_solver(
         upper, lower: A method each. That is a built-in name such as "cs", "mads", "mads-quad" or
             "ipopt", a function `solve(evaluate, start, budget, rng)`, "FILE.py:FUNCTION", or a
             dictionary such as `{"method": "mads", "options": {"radius_min": 1e-3}}`. A function
-            that also names `bounds`, `box` or `x`, with no default, is given those.
+            that also names `bounds`, `box`, `x`, `accuracy` or `set_accuracy`, with no default, is
+            given those.
         seed: Decides all the random numbers of the run.
         budget_upper: The upper-level evaluations of the whole run.
         lower_per_variable: The evaluations of each lower-level solve, for each entry of y.
+        budget_lower: The lower-level evaluations of the whole run, if there is to be such a limit.
+            The solve that reaches it ends the run, and claims nothing.
         warm_start: Start each lower-level solve from the last feasible response, and not from y0.
 
     Returns:
@@ -87,13 +91,13 @@ def run_solver(
     Raises:
         InputError: A method, an option or a number is not valid.
     """
-    if budget_upper < 1 or seed < 0:
-        raise InputError("budget_upper must be at least 1, and the seed at least 0")
+    if seed < 0:
+        raise InputError("the seed must be at least 0")
     solver = Nested(
         upper=find_method(upper),
         lower=find_method(lower, lower_per_variable=lower_per_variable),
         warm_start=warm_start,
-        budget_upper=budget_upper,
+        limits=_budget(budget_upper, lower_per_variable, budget_lower),
     )
     check_fit(solver.lower, problem)
     rows: list[Row] = []
@@ -104,6 +108,12 @@ def run_solver(
     for warning in filter(None, (*run.warnings, *problem.warnings, accident)):
         warnings.warn(str(warning), stacklevel=2)
     return pd.DataFrame(map(writer.cells, rows), columns=None if rows else writer.columns(problem))
+
+
+def _budget(upper: int, lower_per_variable: int, lower: int | None) -> Budget:
+    if min(upper, lower_per_variable) < 1 or (lower is not None and lower < 1):
+        raise InputError("budget_upper, lower_per_variable and budget_lower must be at least 1")
+    return Budget(upper, lower_per_variable, None if lower is None else int(lower))
 
 
 def referee_log(
@@ -125,15 +135,16 @@ def referee_log(
 
     Args:
         log: A data frame or a file, with the columns `x1…`, `y1…`, and the cumulative counts
-            `n_ul` and `n_ll`. `run_solver` gives one.
+            `n_ul` and `n_ll`. `run_solver` gives one. A 1 in a column `answer` names the
+            solver's answer, which is otherwise the row of lowest F.
         problem: From `load_problem`. F, G, f and g are evaluated afresh at every row.
         referees: The panel, as a list of methods such as `["mads-quad", "ipopt"]`. Each is written
             as in `run_solver`, and has 100 evaluations for each entry of y unless its dictionary
             sets "lower_per_variable". With formulas, "scip" can prove a claim. For a black box, use
             `{"method": "global", "lower_per_variable": 300}`.
         strategy: Which claims are challenged. "complete" takes all, and drops the revoked.
-            "reverse" goes from the lowest F upward until one stands. "end-point" takes the one of
-            lowest F, and keeps all or nothing. "none" keeps all.
+            "reverse" goes from the lowest F upward until one stands. "end-point" takes the
+            answer, and keeps all or nothing. "none" keeps all.
         eps_obj: A response revokes a claim if its f is lower by more than this.
         eps_feas: How far a constraint may be above 0. It is one number, a list with an entry for
             each of G and then g, or `{"G": ..., "g": ...}`.
@@ -229,14 +240,15 @@ def compute_tables(
     reference: str = DEFAULT_REFERENCE,
     budget_upper: int = 300,
     lower_per_variable: int = 100,
+    budget_lower: int | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Compute the scores, the statistics and the other tables that a study has.
 
     Args:
         verdicts, problems, efforts, lambda_, tau, reference: As for `compute_profiles`. Problems
             named `NAME-start1`, `NAME-start2` and so on count as starts of one problem.
-        budget_upper, lower_per_variable: The budget that the runs had, as for `run_solver`. A
-            score is the area under the data profile up to that budget.
+        budget_upper, lower_per_variable, budget_lower: The budget that the runs had, as for
+            `run_solver`. A score is the area under the data profile up to that budget.
 
     Returns:
         A data frame for each of a study's files of these names, with the same columns:
@@ -250,11 +262,9 @@ def compute_tables(
     Raises:
         InputError: As for `compute_profiles`, or there is nothing to score.
     """
-    if min(budget_upper, lower_per_variable) < 1:
-        raise InputError("budget_upper and lower_per_variable must be at least 1")
+    budget = _budget(budget_upper, lower_per_variable, budget_lower)
     if verdicts.empty or not len(efforts) or not len(tau):
         raise InputError("verdicts, efforts and tau must not be empty")
-    budget = Budget(budget_upper, lower_per_variable)
     results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget)
     frames = {each.name: _frame(each) for each in tables.tables_of(results)}
     if frames["ranking"]["past_horizon"].any():

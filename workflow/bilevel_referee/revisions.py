@@ -37,6 +37,13 @@ METHODS = {
         "2", {"e545f41f93ac218f974c": "release 1 could certify false claims at small scales"}
     ),
     "nomad": Revision("2", {"f390027af0c18a144555": _STATUS}),
+    "line-search": Revision("draft"),
+    "cobyqa": Revision("draft"),
+    "zeroth-order": Revision("draft"),
+    "bayes": Revision("draft"),
+    "de": Revision("draft"),
+    "cma-es": Revision("draft"),
+    "exact": Revision("draft"),
 }
 
 # What we do around a user's method. Its own code has a fingerprint.
@@ -57,4 +64,5 @@ SOLVERS = {
     "nested": Revision("34eefc76cb6d014e4d95"),
     "algorithm": Revision("3", {"47284f59b7419df4a7c8": _UNCOUNTED, "2": _UNCHECKED}),
     "program": Revision("3", {"390853f71caaaa664fb2": _UNCOUNTED, "2": _UNCHECKED}),
+    "bl-cma-es": Revision("draft"),
 }

@@ -14,6 +14,7 @@ properties:
     additionalProperties: false
     properties:
       upper: {$ref: "#/$defs/count"}
+      lower: {$ref: "#/$defs/count"}
       lower_per_variable: {$ref: "#/$defs/count"}
   time_limit:
     type: object

@@ -14,7 +14,7 @@ from bilevel_referee.files.snapshot import check_unchanged
 from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.replay import Replayer
-from bilevel_referee.methods.response import Response
+from bilevel_referee.methods.response import NO_TERMS, Response, Terms
 from bilevel_referee.plugins.isolation import Crash, Worker
 from bilevel_referee.problems.problem import Point, Problem, Values
 
@@ -44,9 +44,10 @@ def replaced_records(
             yield reason
 
 
-def request_key(x: Point, start: Point) -> str:
+def request_key(x: Point, start: Point, accuracy: float | None = None) -> str:
     """repr gives the exact bits of a float."""
-    return hashlib.blake2b(repr((x, start)).encode(), digest_size=12).hexdigest()
+    request = (x, start) if accuracy is None else (x, start, accuracy)
+    return hashlib.blake2b(repr(request).encode(), digest_size=12).hexdigest()
 
 
 def _checked(solve: Replayer, *request: Any) -> Response:
@@ -86,13 +87,19 @@ class Responder:
         self._solver = self._worker or solve
 
     def __call__(
-        self, x: Point, start: Point, seed: int, seen: dict[Point, Values] | None = None
+        self,
+        x: Point,
+        start: Point,
+        seed: int,
+        seen: dict[Point, Values] | None = None,
+        terms: Terms = NO_TERMS,
     ) -> tuple[str, Response]:
         """The response, and its key. The key has the seed only if that may have mattered.
 
-        A fresh solve by a user's method, in this process, fills `seen` as `respond` does.
+        A fresh solve by a user's method, in this process, fills `seen` as `respond` does. One
+        that is cut short is not kept, and a stored one may be longer than the terms' limit.
         """
-        unseeded = request_key(x, start)
+        unseeded = request_key(x, start, terms.accuracy)
         keys = unseeded, f"{unseeded}/{seed}"
         for key in keys:
             if key in self._known:
@@ -101,7 +108,9 @@ class Responder:
         if response and not (self._retry and response.accident):
             self._counts.reused += 1
         else:
-            response = self._solve(x, start, seed, seen)
+            response = self._solve(x, start, seed, seen, terms)
+            if response.cut_short:
+                return unseeded, response
             self._counts.fresh += 1
             if response.failure:
                 self.failures.append((x, response))
@@ -128,11 +137,11 @@ class Responder:
         return (attempts[-1] if attempts else None), len(attempts)
 
     def _solve(
-        self, x: Point, start: Point, seed: int, seen: dict[Point, Values] | None
+        self, x: Point, start: Point, seed: int, seen: dict[Point, Values] | None, terms: Terms
     ) -> Response:
         self.open()
         try:
-            return self._solver(x, start, seed, seen)
+            return self._solver(x, start, seed, seen, terms)
         except Crash as crash:
             return Response(
                 start, math.inf, math.inf, 0, 0.0, True, failure=crash.cause, trace=crash.trace

@@ -1,12 +1,12 @@
 """`problems`: list the shipped problems, or show one."""
 
+import textwrap
 from argparse import Namespace
 
-from bilevel_referee.problems.catalogue import LISTED_SETS, SETS, find_problem, set_members
+from bilevel_referee.problems.catalogue import FAMILIES, SETS, find_problem, set_members
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.problem_file import problem_text
-from bilevel_referee.problems.smd import FAMILY
 
 _ROW = "{:<30} {:>3} {:>3} {:>3} {:>3}  {}"
 
@@ -16,20 +16,24 @@ def problems(arguments: Namespace) -> None:
     if name is not None and name not in SETS:
         _show(find_problem(name))
         return
-    sets = {key: set_members(key) for key in SETS}
+    sets = {key: set_members(key) for key in ("paper", *FAMILIES)}
+    names = set_members(name) if name else [each for key in FAMILIES for each in sets[key]]
     print(_ROW.format("name", "n_x", "n_y", "n_G", "n_g", "sets"))
-    for problem in map(find_problem, sets[name] if name else sets["all"] + FAMILY):
+    for problem in map(find_problem, names):
         counts = problem.n_constraints("upper"), problem.n_constraints("lower")
-        member_of = " ".join(key for key in LISTED_SETS if problem.name in sets[key])
+        member_of = " ".join(key for key in sets if problem.name in sets[key])
         print(_ROW.format(problem.name, problem.n_x, problem.n_y, *counts, member_of).rstrip())
-    print("\nBOLIB: Zhou, Zemkoho and Tin (2020). SMD: Sinha, Malo and Deb (2014).")
+    credits = [credit for key, credit in FAMILIES.items() if set(names) & set(sets[key])]
+    print("", *(f"From {credit}." for credit in credits), sep="\n")
+    print(textwrap.fill(f"The sets are {', '.join(SETS)}.", 80, break_on_hyphens=False))
 
 
 def _show(problem: Problem) -> None:
     """A formula problem is printed as a problem file, to be saved and edited."""
     print(f"# {problem.name}: n_x = {problem.n_x}, n_y = {problem.n_y}")
-    if problem.name in set_members("all"):
-        print("# From BOLIB (Zhou, Zemkoho and Tin, 2020).")
+    for key, credit in FAMILIES.items():
+        if problem.name in set_members(key):
+            print(f"# From {credit}.")
     if isinstance(problem, FormulaProblem):
         print(problem_text(problem), end="")
     else:

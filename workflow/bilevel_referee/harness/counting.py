@@ -91,6 +91,7 @@ class Harness:
 
     A failed evaluation reaches the method as +inf in the objective and in every constraint.
     A caller that wants the evaluated points gives an empty dictionary as `seen`.
+    With a `limit` below the budget, the method is stopped there untold, and `cut_short` is set.
     """
 
     def __init__(
@@ -99,9 +100,12 @@ class Harness:
         start: Point,
         budget: int,
         seen: dict[Point, Values] | None = None,
+        limit: float = math.inf,
     ) -> None:
         self.start = start
         self.budget = budget
+        self.cut_short = False
+        self._limit = min(budget, limit)
         self.evaluations = 0
         self.best = start
         self.objective = math.inf
@@ -121,9 +125,14 @@ class Harness:
                 self._seen.clear()  # A compiled library may never let go of `evaluate`.
 
     def charge(self, evaluations: int) -> None:
-        if self.evaluations + evaluations > self.budget:
+        if self.evaluations + evaluations > self._limit:
+            self.cut_short |= self.evaluations + evaluations <= self.budget
             raise BudgetSpent
         self.evaluations += evaluations
+
+    def forget(self) -> None:
+        """The function has changed, so each point is evaluated and counted afresh."""
+        self._seen.clear()
 
     def evaluate(self, point: Sequence[float]) -> Values:
         key = tuple(map(float, point))
@@ -135,7 +144,8 @@ class Harness:
             return values
         if len(key) != len(self.start):
             raise ValueError(f"evaluate takes {len(self.start)} values, not {len(key)}")
-        if self.evaluations >= self.budget:
+        if self.evaluations >= self._limit:
+            self.cut_short |= self.evaluations < self.budget
             raise BudgetSpent
         self.evaluations += 1
         objective, constraints = values = self._function(key)

@@ -50,9 +50,7 @@ def _import_libraries(job: JobSpec) -> None:
     """Once for a whole batch, and not in each of its processes."""
     for call in job.calls:
         (spec,) = call.arguments
-        for method in spec.methods():
-            if method.builtin:
-                method.module()
+        spec.import_libraries()
 
 
 def _do(plan: PlanFile, function: Callable[..., None], call: Call) -> None:

@@ -12,7 +12,7 @@ from bilevel_referee.jobs.failures import keep_accident, keep_traceback
 from bilevel_referee.jobs.results import CACHE
 from bilevel_referee.jobs.solve_counts import JOB_SOLVES
 from bilevel_referee.jobs.specs import RunSpec
-from bilevel_referee.logs.reader import MAX_BYTES, parse_log
+from bilevel_referee.logs.reader import MAX_BYTES, parse_log, read_log
 from bilevel_referee.logs.writer import LogWriter
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.solvers.execute import execute
@@ -65,6 +65,10 @@ def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Ru
     if not log.rows:  # Any claims that it sent us stand.
         return replace(record, warnings=(*record.warnings, "the log that it wrote has no rows"))
     record, rows = run_of_program(record, log, served)
+    sent = [row for row in read_log(draft, spec.problem).rows if row.answer]
+    if sent and not any(row.answer for row in rows):
+        # Its log names no answer, so the one that it sent us stands, as the last row.
+        rows = [*rows, replace(sent[-1], n_ul=record.spent.upper, n_ll=record.spent.lower)]
     write = LogWriter(draft, spec.problem)
     for row in rows:
         write(row)

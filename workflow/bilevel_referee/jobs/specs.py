@@ -29,8 +29,8 @@ class RunSpec:
     def record(self) -> str:
         return self.log.removesuffix(".csv") + ".json"
 
-    def methods(self) -> Sequence[Method]:
-        return self.solver.methods
+    def import_libraries(self) -> None:
+        self.solver.import_libraries()
 
 
 @dataclass(frozen=True, slots=True)
@@ -83,7 +83,12 @@ class ChallengeSpec:
     retry: bool = False
 
     def methods(self) -> Sequence[Method]:
-        return [method for each in self.comparisons for method in each.settings.referees]
+        panels = (each.settings.panel(self.problem) for each in self.comparisons)
+        return [method for panel in panels for method in panel.values()]
+
+    def import_libraries(self) -> None:
+        for method in self.methods():
+            method.import_library()
 
     def files(self) -> Iterator[Snapshot]:
         """The user's files that its evaluations and solves read."""

@@ -22,7 +22,7 @@ _INDEXED = re.compile(r"(x|y|start)[\s_.\[({]*([0-9]{0,6})[\])}]*")
 
 @dataclass(frozen=True)
 class Header:
-    """`line` counts from 0, as does each column. `start` is empty if the log does not give it."""
+    """`line` counts from 0, as does each column. `start` and `answer` may be empty."""
 
     line: int
     delimiter: str
@@ -32,6 +32,7 @@ class Header:
     counts: list[int]
     start: list[int]
     stated: list[int | None]
+    answer: list[int]
 
 
 def split(lines: Iterable[str], delimiter: str) -> "Reader":
@@ -71,8 +72,8 @@ def _meaning(name: str) -> tuple[str, int | None]:
     name = name.strip("'\ufeff\u200b")
     if match := _INDEXED.fullmatch(name.lower()):
         return match[1], int(match[2]) if match[2] else None
-    counts = {"nul": "n_ul", "nll": "n_ll"}
-    return counts.get(re.sub(r"[\s_.{}-]", "", name.lower()), name), None
+    words = {"nul": "n_ul", "nll": "n_ll", "answer": "answer"}
+    return words.get(re.sub(r"[\s_.{}-]", "", name.lower()), name), None
 
 
 def _interpret(line: int, delimiter: str, names: list[str], problem: Problem) -> Header:
@@ -114,4 +115,5 @@ def _interpret(line: int, delimiter: str, names: list[str], problem: Problem) ->
         counts=[where["n_ul", None], where["n_ll", None]],
         start=vector("start", problem.n_y),
         stated=[where.get((name, None)) for name in "Ff"],
+        answer=[column for column, (name, _) in enumerate(meanings) if name == "answer"],
     )

@@ -3,6 +3,7 @@
 import csv
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
@@ -17,6 +18,11 @@ from bilevel_referee.problems.problem import Problem
 
 MAX_BYTES = 200_000_000
 MAX_LINES = 1_000_000
+
+# A cell of the column `answer`, besides the numbers 0 and 1.
+_TRUTHS = dict.fromkeys(("true", "t", "yes"), True) | dict.fromkeys(
+    ("false", "f", "no", "", "na", "nan"), False
+)
 
 Number = TypeVar("Number", int, float)
 
@@ -44,9 +50,15 @@ def parse_log(text: str, problem: Problem, source: str) -> Log:
                     + (", or is this last row cut short?" if table.at_open_end else "")
                 )
         rows.append(row)
+    warnings = []
     if rows and table.at_open_end and len(header.names) - 1 in coordinates:
-        return Log(rows, (f"row {len(rows)} has no line end, so its last number may be cut short",))
-    return Log(rows)
+        warnings.append(f"row {len(rows)} has no line end, so its last number may be cut short")
+    try:
+        for index in _answer_rows(table, numbers):
+            rows[index] = replace(rows[index], answer=True)
+    except InputError as error:  # A log may use that name for something else.
+        warnings.append(f"the column answer names no row, since {error}")
+    return Log(rows, tuple(warnings))
 
 
 class _Table:
@@ -118,6 +130,24 @@ class _Table:
             return False
         numbers = [cells[0].strip() for cells in sample]
         return any(numbers == [str(i + base) for i in range(len(numbers))] for base in (0, 1))
+
+
+def _answer_rows(table: _Table, numbers: Numbers) -> list[int]:
+    """The indices of the rows that the column `answer` marks, if there is such a column."""
+    columns = table.header.answer
+    if len(columns) > 1:
+        raise InputError("it appears twice")
+    marked = []
+    for index, cells in enumerate(table) if columns else ():
+        cell = cells[columns[0]].strip()
+        truth: float | None = _TRUTHS.get(cell.lower())
+        with suppress(InputError):
+            truth = numbers.count(cell) if truth is None else truth
+        if truth not in (0, 1):
+            raise InputError(f"row {index + 1} has '{cell:.40}' there, and not 0 or 1")
+        if truth:
+            marked.append(index)
+    return marked
 
 
 def _is_remark(line: str) -> bool:

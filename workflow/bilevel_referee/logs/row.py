@@ -10,7 +10,8 @@ class Row:
     """A point and the cumulative evaluations.
 
     If known, `start` is where its lower-level solve began. `stated_F` and `stated_f` are the
-    values that a solver gives itself, which are checked and never used.
+    values that a solver gives itself, which are checked and never used. With `answer`, the solver
+    names this point as its answer, until a later row names another.
     """
 
     x: Point
@@ -20,3 +21,4 @@ class Row:
     start: Point | None = None
     stated_F: float | None = None
     stated_f: float | None = None
+    answer: bool = False

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bilevel_referee.files.writing import storing
+from bilevel_referee.files.writing import storing, write_file
 from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.problem import Problem
 
@@ -15,7 +15,8 @@ def cells(row: Row) -> dict[str, float]:
     named |= {"n_ul": row.n_ul, "n_ll": row.n_ll}
     named |= {f"start{index}": value for index, value in enumerate(row.start or (), 1)}
     stated = {"F": row.stated_F, "f": row.stated_f}
-    return named | {name: value for name, value in stated.items() if value is not None}
+    named |= {name: value for name, value in stated.items() if value is not None}
+    return named | {"answer": 1} if row.answer else named
 
 
 def columns(problem: Problem) -> list[str]:
@@ -24,7 +25,10 @@ def columns(problem: Problem) -> list[str]:
 
 
 class LogWriter:
-    """The file is a valid log at all times. The first row decides which optional columns it has."""
+    """The file is a valid log at all times.
+
+    The first row decides which optional columns it has, but `answer` is added when a row needs it.
+    """
 
     def __init__(self, path: Path, problem: Problem) -> None:
         self._path = path.absolute()  # A solver may change the working folder.
@@ -36,6 +40,10 @@ class LogWriter:
         if not self._columns:
             self._columns = list(named)
             self._write("w", self._columns)
+        elif row.answer and "answer" not in self._columns:
+            self._columns.append("answer")
+            header, *lines = self._path.read_text(encoding="ascii").splitlines()
+            write_file(self._path, f"{header},answer\n" + "".join(f"{line},\n" for line in lines))
         self._write("a", [repr(named[name]) if name in named else "" for name in self._columns])
 
     def _write(self, mode: str, line: list[str]) -> None:

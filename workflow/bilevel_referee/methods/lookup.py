@@ -11,10 +11,11 @@ from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.harness.counting import Solve
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.registry import BUILTINS, Builtin
+from bilevel_referee.methods.registry import BUILTINS, OPTION_RANGES, Builtin
 from bilevel_referee.methods.subproblem import POSITIONAL, asked_for
 from bilevel_referee.plugins.isolation import Crash, call_isolated, silenced
 from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
+from bilevel_referee.problems.applications import Application
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Problem
 
@@ -57,6 +58,11 @@ def find_function(
 
 
 def check_fit(method: Method, problem: Problem) -> None:
+    if method.is_exact and not isinstance(problem, Application):
+        raise InputError(
+            f"exact is an application's own solver, and {problem.name} has none. In a panel, list "
+            "another referee beside it for such problems"
+        )
     if method.needs_formulas and not isinstance(problem, FormulaProblem):
         raise InputError(
             f"{method.name} needs formulas, but {problem.name} is a black box; global needs none"
@@ -67,18 +73,24 @@ def _own_options(builtin: Builtin, name: str, options: dict[str, Any]) -> dict[s
     checked = {}
     for key, value in options.items():
         if key in builtin.options:
-            if isinstance(value, bool) or not (
-                isinstance(value, int | float) and 0 < value < math.inf
-            ):
-                raise InputError(f"the option {key} must be a positive number, found {value!r}")
-            value = float(value)
+            value = _own_option(key, value)
         elif not builtin.passes_options:
             raise InputError(f"{name} has no option '{key}'; {nearest(key, builtin.options)}")
         checked[key] = value
     steps = {**builtin.options, **checked}
-    if builtin.options and steps["radius_min"] > steps["radius_init"]:
+    if "radius_init" in builtin.options and steps["radius_min"] > steps["radius_init"]:
         raise InputError("radius_min must not be above radius_init")
     return checked
+
+
+def _own_option(key: str, value: object) -> float:
+    if isinstance(value, bool) or not (isinstance(value, int | float) and 0 < value < math.inf):
+        raise InputError(f"the option {key} must be a positive number, found {value!r}")
+    low, high = OPTION_RANGES.get(key, (0, math.inf))
+    if not low <= value <= high or (key == "population" and value % 1):
+        kind = "a whole number" if key == "population" else "a number"
+        raise InputError(f"the option {key} must be {kind} from {low} to {high}, found {value!r}")
+    return float(value)
 
 
 def _check_library(method: Method) -> None:

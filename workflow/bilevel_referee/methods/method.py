@@ -1,6 +1,7 @@
 """A method with its settings, as a level of a solver or as a referee."""
 
 import importlib
+import math
 from collections.abc import Mapping
 from contextlib import chdir
 from dataclasses import dataclass, field, replace
@@ -13,6 +14,7 @@ from bilevel_referee.backends.step_inside import with_step_inside
 from bilevel_referee.files.fingerprint import digest, versions
 from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.harness.counting import Evaluate, LowerLevel, Solve
+from bilevel_referee.harness.population import with_populations
 from bilevel_referee.harness.threads import OneAtATime
 from bilevel_referee.methods.registry import BUILTINS, Builtin
 from bilevel_referee.methods.subproblem import Subproblem, asked_for
@@ -51,6 +53,11 @@ class Method:
     @property
     def needs_formulas(self) -> bool:
         return self.builtin is not None and self.builtin.formulas == "required"
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it stands for the problem's own solver."""
+        return self.builtin is BUILTINS["exact"]
 
     @property
     def files(self) -> tuple[Snapshot, ...]:
@@ -114,6 +121,18 @@ class Method:
     def module(self) -> ModuleType:
         return importlib.import_module(f"bilevel_referee.backends.{BUILTINS[self.name].module}")
 
+    def import_library(self) -> None:
+        if self.builtin:
+            self.module()
+
+    @property
+    def takes_accuracy(self) -> bool:
+        """Whether an upper method can set it. For a user's method this imports the file."""
+        if self.builtin:
+            return bool(self.builtin.accuracy)
+        function = self.file.function(self.name) if self.file else self.function
+        return function is not None and "accuracy" in asked_for(function, self.options)
+
     def load(
         self, lower_level: LowerLevel | None = None, subproblem: Subproblem | None = None
     ) -> Solve:
@@ -127,7 +146,12 @@ class Method:
             name = builtin.from_claim if self.from_claim else builtin.function
             function = getattr(self.module(), name)
             formulas = {} if builtin.formulas == "unused" else {"lower_level": lower_level}
-            solve = partial(function, **self.settings(), **formulas)
+            settings = self.settings()
+            if subproblem and subproblem.accuracy:
+                # A search whose last step is above its first would try nothing.
+                coarsest = settings.get("radius_init", math.inf)
+                settings[builtin.accuracy] = min(subproblem.accuracy, coarsest)
+            solve = partial(function, **settings, **formulas)
         elif self.file:
             # Import it now, and not within a timed, seeded solve.
             function = self.file.function(self.name)
@@ -142,4 +166,4 @@ class Method:
 
     def _call(self, function: Any, evaluate: Evaluate, *rest: Any, **told: Any) -> None:
         with chdir("."):  # Return to our folder, wherever the user's function goes.
-            function(OneAtATime(evaluate), *rest, **told, **self.options)
+            function(OneAtATime(with_populations(evaluate)), *rest, **told, **self.options)

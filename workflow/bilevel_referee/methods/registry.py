@@ -5,6 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 STEPS = {"radius_init": 1.0, "radius_min": 1e-6}
+# For a method whose first steps are a share of the box.
+_LAST_STEP = {"radius_min": STEPS["radius_min"]}
+# The options that cannot be any positive number.
+OPTION_RANGES = {"population": (5, 100_000), "weight": (0, 1.99), "crossover": (0, 1)}
 
 
 @dataclass(frozen=True)
@@ -13,7 +17,8 @@ class Builtin:
 
     A new one also needs an entry in revisions.py.
 
-    options: Our own options, with their defaults. Each is a positive number.
+    options: Our own options, with their defaults. Each is a positive number. With a default of
+        None, the function decides.
     passes_options: Other options go to the library, and the module has
         `check_options(options)`, which raises InputError for one that the library refuses.
     formulas: Whether the function also takes `lower_level`, which is None where there are no
@@ -25,7 +30,8 @@ class Builtin:
     step_inside: Whether it needs ours after it. Ipopt and SCIP take their own, and a search under
         the extreme barrier ends inside the constraints.
     counted: Whether all its work goes through `evaluate` or is charged as evaluations.
-    takes: Which of `bounds`, `box` and `x` its function takes.
+    takes: The names of subproblem.py that its function takes.
+    accuracy: The option that an upper method sets with `set_accuracy`, if there is one.
     from_claim: The function with which a referee goes on from a claim, if it has not got as far.
     """
 
@@ -41,10 +47,12 @@ class Builtin:
     step_inside: bool = False
     counted: bool = True
     takes: tuple[str, ...] = ()
+    accuracy: str = "radius_min"
     from_claim: str = ""
 
 
 _IPOPT = ("cyipopt", "cyipopt-wheels", "sympy")
+_RANGES = ("bounds", "box")
 
 BUILTINS = {
     "cs": Builtin("direct_search", "coordinate_search", constraints_first=True),
@@ -61,14 +69,61 @@ BUILTINS = {
         "search",
         {},
         libraries=("nlopt",),
-        takes=("bounds", "box"),
+        takes=_RANGES,
+        accuracy="",
         from_claim="go_on",
     ),
-    "ipopt": Builtin("ipopt", "ipopt", {}, True, "optional", _IPOPT),
+    "ipopt": Builtin("ipopt", "ipopt", {}, True, "optional", _IPOPT, accuracy="tol"),
     "scip": Builtin(
-        "scip.method", "scip", {}, True, "required", ("pyscipopt", *_IPOPT), counted=False
+        "scip.method",
+        "scip",
+        {},
+        True,
+        "required",
+        ("pyscipopt", *_IPOPT),
+        counted=False,
+        accuracy="",
     ),
     "nomad": Builtin(
         "nomad", "nomad", STEPS, True, libraries=("pynomadbbo",), optional=True, reentrant=False
+    ),
+    "line-search": Builtin(
+        "line_search",
+        "line_search",
+        {**STEPS, "accuracy_factor": None, "accuracy_min": 1e-6},
+        step_inside=True,
+        takes=("bounds", "set_accuracy"),
+    ),
+    # SciPy holds a lock for the whole of a solve.
+    "cobyqa": Builtin(
+        "cobyqa",
+        "cobyqa",
+        libraries=("scipy",),
+        reentrant=False,
+        step_inside=True,
+        takes=("bounds",),
+    ),
+    "zeroth-order": Builtin(
+        "zeroth_order",
+        "zeroth_order",
+        {**_LAST_STEP, "step": 0.1, "smoothing": 1e-5},
+        step_inside=True,
+        takes=_RANGES,
+    ),
+    "bayes": Builtin(
+        "bayes", "bayes", {**_LAST_STEP, "deviations": 2.0}, libraries=("scipy",), takes=_RANGES
+    ),
+    "de": Builtin(
+        "differential_evolution",
+        "differential_evolution",
+        {**_LAST_STEP, "population": None, "weight": None, "crossover": 0.9},
+        libraries=("scipy",),
+        takes=_RANGES,
+    ),
+    "cma-es": Builtin(
+        "cma_es", "cma_es", {**_LAST_STEP, "population": None}, libraries=("cmaes",), takes=_RANGES
+    ),
+    "exact": Builtin(
+        "exact", "exact", {}, formulas="required", libraries=("scipy",), counted=False, accuracy=""
     ),
 }

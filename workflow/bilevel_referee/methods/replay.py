@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 
 from bilevel_referee.harness.counting import LARGEST_OBJECTIVE, lower_function
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.response import Response, respond
+from bilevel_referee.methods.response import NO_TERMS, Response, Terms, respond
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, Values
 
@@ -38,10 +38,15 @@ class Replayer:
         self._last: _Solve | None = None
 
     def __call__(
-        self, x: Point, start: Point, seed: int, seen: dict[Point, Values] | None = None
+        self,
+        x: Point,
+        start: Point,
+        seed: int,
+        seen: dict[Point, Values] | None = None,
+        terms: Terms = NO_TERMS,
     ) -> Response:
-        if not self._can_replay:
-            return respond(self._problem, self._method, x, start, seed, self._slack, seen)
+        if not self._can_replay or terms != NO_TERMS:
+            return respond(self._problem, self._method, x, start, seed, self._slack, seen, terms)
         last = self._last
         if last and (repr(last.start), last.seed) == (repr(start), seed):  # repr tells 0 from −0.
             response = _replay(last, lower_function(self._problem, x, self._slack))

@@ -17,6 +17,21 @@ NO_EVALUATION = "called `evaluate` on no point, and a return value is ignored"
 
 
 @dataclass(frozen=True, slots=True)
+class Terms:
+    """What a nested solver may set for one solve.
+
+    accuracy: Where the method is to stop, if not where its options say.
+    limit: What is left of the run's lower evaluations. A solve that needs more is cut short.
+    """
+
+    accuracy: float | None = None
+    limit: float = math.inf
+
+
+NO_TERMS = Terms()
+
+
+@dataclass(frozen=True, slots=True)
 class Response:
     """The best point that a method evaluated at one x.
 
@@ -28,6 +43,7 @@ class Response:
     accident: The cause of the first of those, or the clock that stopped the method. With one,
         another attempt may give another response.
     failure, trace: What the method raised, and its traceback.
+    cut_short: The limit of its Terms stopped it, so this is not the method's response.
     """
 
     y: Point
@@ -43,6 +59,7 @@ class Response:
     accident: str = ""
     failure: str = ""
     trace: str = ""
+    cut_short: bool = False
 
     @property
     def feasible(self) -> bool:
@@ -57,6 +74,7 @@ def respond(
     seed: int = 0,
     slack: tuple[float, ...] = (),
     seen: dict[Point, Values] | None = None,
+    terms: Terms = NO_TERMS,
 ) -> Response:
     """Minimise f(x, ·) with g(x, ·) ≤ slack. Every solve gets a fresh generator from `seed`.
 
@@ -67,11 +85,12 @@ def respond(
     crashes: list[str] = []
     lower_level = None
     if isinstance(problem, FormulaProblem):
-        harness = Harness(lower_function(problem, x, slack), start, budget, seen)
+        harness = Harness(lower_function(problem, x, slack), start, budget, seen, terms.limit)
         lower_level = LowerLevel(problem, x, slack, harness.charge)
     else:
-        harness = Harness(lower_function(problem, x, slack, crashes), start, budget, seen)
-    solve = method.load(lower_level, Subproblem(problem, x))
+        function = lower_function(problem, x, slack, crashes)
+        harness = Harness(function, start, budget, seen, terms.limit)
+    solve = method.load(lower_level, Subproblem(problem, x, terms.accuracy))
     randomness = Randomness(seed, seed_globals=not method.builtin)
     began = time.perf_counter()
     ending, failure, trace = Ending(), "", ""
@@ -101,4 +120,5 @@ def respond(
         accident=next(iter(crashes + stopped), ""),
         failure=failure,
         trace=trace,
+        cut_short=harness.cut_short,
     )

@@ -1,4 +1,4 @@
-"""What a method may ask to be told, by naming it as an argument: `bounds`, `box` and `x`."""
+"""What a method may ask to be given, by naming it as an argument."""
 
 import inspect
 from collections.abc import Callable, Collection
@@ -6,26 +6,39 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bilevel_referee.problems.problem import Point, Problem
 
 POSITIONAL = ("evaluate", "start", "budget", "rng")
-_NAMES = ("bounds", "box", "x")
+_NAMES = ("bounds", "box", "x", "accuracy", "set_accuracy")
+
+SetAccuracy = Callable[[float | None], None]
+
+
+def _no_level_below(accuracy: float | None) -> None:
+    """At the lower level there is no solve whose accuracy could be set."""
 
 
 @dataclass(frozen=True)
 class Subproblem:
-    """What one solve minimises: the problem's lower level at `x`, or else its upper level."""
+    """What one solve minimises: the problem's lower level at `x`, or else its upper level.
+
+    accuracy: What the upper method has set for this lower-level solve, if anything.
+    set_accuracy: Sets that of the lower-level solves to come.
+    """
 
     problem: Problem
     x: Point | None = None
+    accuracy: float | None = None
+    set_accuracy: SetAccuracy = _no_level_below
 
-    def argument(self, name: str) -> NDArray[np.float64] | None:
-        """A new array each time, since a method may write to it."""
+    def argument(self, name: str) -> object:
+        """An array is a new one each time, since a method may write to it."""
         if name == "x":
             return None if self.x is None else np.array(self.x)
-        return np.array(getattr(self.problem, f"{'x' if self.x is None else 'y'}_{name}"))
+        if name in ("bounds", "box"):
+            return np.array(getattr(self.problem, f"{'x' if self.x is None else 'y'}_{name}"))
+        return getattr(self, name)
 
 
 def asked_for(function: Callable[..., Any], options: Collection[str]) -> list[str]:

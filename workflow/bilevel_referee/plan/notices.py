@@ -23,10 +23,10 @@ def upgrade_notices(study: Study | Audit) -> Iterator[str]:
     """A line for each revision or library that has replaced the one of its stored work."""
     panels = [study.settings] if isinstance(study, Study) else [study.truth, *study.panels.values()]
     solving = [(method, panel.eps_feas) for panel in panels for method in panel.referees]
-    methods = [method for method, _ in solving]
+    libraries = {name for m, _ in solving if m.builtin for name in m.builtin.libraries}
     for named in study.grid.solvers:
         if isinstance(solver := named.source, Solver):
-            methods += solver.methods
+            libraries.update(solver.libraries)
             for reason in _replaced_runs(solver, named.time_limit):
                 yield f"{named.name} runs again, since {reason}. Its old runs stay on disk."
             if isinstance(solver, Nested):
@@ -38,7 +38,7 @@ def upgrade_notices(study: Study | Audit) -> Iterator[str]:
         for reason in _replaced_evaluations(problem):
             yield f"{problem.name} is solved again, since {reason}. Its old records stay on disk."
     record = "study.json" if isinstance(study, Study) else "audit.json"
-    yield from _changed_libraries(STUDIES / study.name / record, methods)
+    yield from _changed_libraries(STUDIES / study.name / record, libraries)
 
 
 def _replaced_runs(solver: Solver, time_limit: float) -> Iterator[str]:
@@ -67,16 +67,13 @@ def _replaced_evaluations(problem: Problem) -> Iterator[str]:
                 yield reason
 
 
-def _changed_libraries(record: Path, methods: list[Method]) -> Iterator[str]:
-    """Those that are part of a method's key, against the record of the study's last run."""
+def _changed_libraries(record: Path, libraries: set[str]) -> Iterator[str]:
+    """Those that are part of a key, against the record of the study's last run."""
     try:
         before = read_json(record).get("versions", {})
     except InputError:
         return
-    libraries = {
-        name for m in methods for name in ("numpy", *(m.builtin.libraries if m.builtin else ()))
-    }
-    for name, now in versions(*sorted(libraries)).items():
+    for name, now in versions("numpy", *sorted(libraries)).items():
         if before.get(name, now) != now:
             yield (
                 f"{name} was {before[name]} and is now {now}, which may change answers, so what "

@@ -12,13 +12,15 @@ from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.profiles.record import InstanceRecord, SolverRecord, StudyRecord
 from bilevel_referee.referee.settings import RefereeSettings
+from bilevel_referee.solvers.builtin_algorithm import ALGORITHMS
 from bilevel_referee.solvers.solver import Solver
 from bilevel_referee.study.config import Audit, RunGrid, Study
 from bilevel_referee.version import __version__
 
 # Those whose versions can change a table or a figure.
 LIBRARIES = {"matplotlib", "numpy", "scipy", "snakemake"}.union(
-    *(builtin.libraries for builtin in BUILTINS.values())
+    *(builtin.libraries for builtin in BUILTINS.values()),
+    *(builtin.libraries for builtin in ALGORITHMS.values()),
 )
 
 
@@ -38,7 +40,7 @@ def study_record(study: Study, challenge_limit: float) -> StudyRecord:
         _versions(grid, [study.settings]),
         _time_limits(grid, challenge_limit),
         study.reference,
-        study.budget._asdict(),
+        study.budget.stated(),
     )
 
 

@@ -1,48 +1,82 @@
 """Find a problem from its name or its file."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.paths import SHIPPED, user_path
 from bilevel_referee.files.tables import read_table
-from bilevel_referee.problems import smd
+from bilevel_referee.problems import applications, pmm, smd
 from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.problem_file import read_problem
 from bilevel_referee.problems.python_problem import python_black_box
 
 _FOLDER = SHIPPED / "problems"
-LISTED_SETS = ("paper", "all")
-# Each also comes without the problems that have no best known point.
-SETS = (*LISTED_SETS, *(f"{name}-known" for name in LISTED_SETS))
+_TP = [f"TP{number}" for number in range(1, 11)]
+
+
+def _listed(name: str) -> list[str]:
+    lines = (_FOLDER / f"{name}.txt").read_text(encoding="utf-8").splitlines()
+    return [line for line in lines if line and not line.startswith("#")]
+
+
+def _with_best_known(name: str) -> list[str]:
+    return [each for each in _listed(name) if each in _best_known()]
+
+
+# Each set's members, by its name.
+SETS: dict[str, Callable[[], list[str]]] = {
+    **{name: partial(_listed, name) for name in ("paper", "all", "bolib-bounded")},
+    **{f"{name}-known": partial(_with_best_known, name) for name in ("paper", "all")},
+    "tp": _TP.copy,
+    "pmm": pmm.FAMILY.copy,
+    **{f"smd-{size}": partial(smd.names_at, size) for size in smd.USUAL_SIZES},
+    "smd": lambda: [name for size in smd.USUAL_SIZES for name in smd.names_at(size)],
+    "applications": applications.FAMILY.copy,
+}
+# The sets that between them have every family, each with the credit for it.
+FAMILIES = {
+    "all": "BOLIB (Zhou, Zemkoho and Tin, 2020)",
+    "tp": "TP (Sinha, Malo and Deb)",
+    "smd": "SMD (Sinha, Malo and Deb, 2014)",
+    "pmm": "PMM (Mejía et al.)",
+    "applications": "the applications (denoising after Ehrhardt and Roberts)",
+}
 
 
 def set_members(name: str) -> list[str]:
-    if name not in LISTED_SETS:
-        return [each for each in set_members(name.removesuffix("-known")) if each in _best_known()]
-    lines = (_FOLDER / f"{name}.txt").read_text(encoding="utf-8").splitlines()
-    return [line for line in lines if line and not line.startswith("#")]
+    return SETS[name]()
 
 
 def find_problem(name: str, folder: Path = Path()) -> Problem:
     """A shipped problem by its name, or a problem file or Python black box by its path."""
     if name in set_members("all"):
-        problem = read_problem(_FOLDER / "bolib" / f"{name}.yaml")
-        return replace(problem, optimum=_best_known().get(name))
+        stated = read_problem(_FOLDER / "bolib" / f"{name}.yaml")
+        return replace(stated, optimum=_best_known().get(name))
     if smd.NAME.fullmatch(name):
         return smd.smd_problem(name)
     path = user_path(name, folder)
     if path.suffix.lower() == ".py":
         return python_black_box(path)
+    # A file comes before the names below, which release 1 took for paths.
     if path.suffix or path.is_file():
         return read_problem(path)
-    known = [*set_members("all"), *smd.FAMILY, *SETS]
+    if name in _TP:
+        return read_problem(_FOLDER / "tp" / f"{name}.yaml")
+    if pmm.NAME.fullmatch(name):
+        return pmm.pmm_problem(name)
+    if applications.NAME.fullmatch(name):
+        problem = applications.application(name)
+        sized = f"{problem.kind}-n{problem.n_y}"
+        return replace(problem, optimum=_best_known("applications").get(sized))
+    known = [*(member for family in FAMILIES for member in set_members(family)), *SETS]
     raise InputError(f"unknown problem '{name}'; {nearest(name, known)}")
 
 
 @cache
-def _best_known() -> dict[str, Optimum]:
-    rows = read_table(_FOLDER / "best-known.csv")
+def _best_known(table: str = "best-known") -> dict[str, Optimum]:
+    rows = read_table(_FOLDER / f"{table}.csv")
     return {row["instance"]: Optimum(float(row["F"]), float(row["f"])) for row in rows if row["F"]}

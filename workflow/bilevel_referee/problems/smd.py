@@ -5,17 +5,25 @@ x is (a, b), of lengths p and r, and y is (c, d), of lengths q and r. In SMD6, c
 
 import math
 import re
-from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
-from bilevel_referee.errors import InputError
 from bilevel_referee.files.document import Document
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem_file import problem_from
+from bilevel_referee.problems.sizes import (
+    SIZES,
+    bounds_and_start,
+    sizes_in,
+    squares,
+    total,
+    variables,
+)
 
 FAMILY = [f"SMD{number}" for number in range(1, 13)]
-NAME = re.compile(r"SMD([1-9]|1[0-2])((?:-[a-z][0-9]{1,9})*)")
+NAME = re.compile(f"SMD([1-9]|1[0-2]){SIZES}")
+# The sizes that papers use, by n_x + n_y: what follows each name, and what follows SMD6.
+USUAL_SIZES = {5: ("", ""), 10: ("-p3-q3-r2", "-p3-q1-r2-s2"), 20: ("-p5-q5-r5", "-p5-q2-r5-s3")}
 MAX_SIZE = 100
 _MOST_EQUAL_ENTRIES = 10
 
@@ -39,37 +47,29 @@ _COUPLING = {
 }
 
 
+def names_at(size: int) -> list[str]:
+    """The twelve problems at one of USUAL_SIZES."""
+    return [name + USUAL_SIZES[size][name == "SMD6"] for name in FAMILY]
+
+
 def smd_problem(name: str) -> FormulaProblem:
     """From a name such as `SMD3` or `SMD3-p3-q3-r2`."""
     number, (p, q, r, s) = _sizes(name)
-    x = [f"x{i + 1}" for i in range(p + r)]
-    y = [f"y{i + 1}" for i in range(q + s + r)]
+    x, y = variables("x", p + r), variables("y", q + s + r)
     _, b_range, d_range = _COUPLING[number]
     data = _formulas(number, x[:p], x[p:], y[: q + s], y[q + s :], q)
-    for letter, ranges in (
-        ("x", [_WIDE] * p + [b_range] * r),
-        ("y", [_WIDE] * (q + s) + [d_range] * r),
-    ):
-        data[f"{letter}_bounds"] = [list(pair) for pair in ranges]
-        # The family has no starting point. This one is at neither the centre nor the optimum.
-        data[f"{letter}0"] = [low + 0.7 * (high - low) for low, high in ranges]
+    data |= bounds_and_start("x", [_WIDE] * p + [b_range] * r)
+    data |= bounds_and_start("y", [_WIDE] * (q + s) + [d_range] * r)
     if optimum := _optimum(number, p, q, r):
         data["optimum"] = optimum
     return problem_from(Document(name, data), name)
 
 
 def _sizes(name: str) -> tuple[int, tuple[int, int, int, int]]:
-    head, *parts = name.split("-")
-    number = int(head.removeprefix("SMD"))
-    sizes = {"p": 1, "q": 0, "r": 1, "s": 2} if number == 6 else {"p": 1, "q": 2, "r": 1}
+    number = int(name.partition("-")[0].removeprefix("SMD"))
+    defaults = {"p": 1, "q": 0, "r": 1, "s": 2} if number == 6 else {"p": 1, "q": 2, "r": 1}
     least = {"p": 1, "q": {5: 2, 6: 0, 8: 2, 10: 2, 12: 2}.get(number, 1), "r": 1, "s": 2}
-    for part in parts:
-        letter, size = part[0], int(part[1:])
-        if letter not in sizes:
-            raise InputError(f"{name}: the dimensions of {head} are {', '.join(sizes)}")
-        if not least[letter] <= size <= MAX_SIZE:
-            raise InputError(f"{name}: {letter} must be from {least[letter]} to {MAX_SIZE}")
-        sizes[letter] = size
+    sizes = sizes_in(name, defaults, least, MAX_SIZE)
     return number, (sizes["p"], sizes["q"], sizes["r"], sizes.get("s", 0))
 
 
@@ -77,38 +77,38 @@ def _formulas(
     number: int, a: list[str], b: list[str], c: list[str], d: list[str], q: int
 ) -> dict[str, Any]:
     gaps = [_COUPLING[number][0].format(b=bi, d=di) for bi, di in zip(b, d)]
-    coupling = _squares(gaps)
+    coupling = squares(gaps)
     shift = " - 2" if number in (10, 12) else ""
-    F1, F2 = _squares(v + shift for v in a), _squares(c)
-    F3 = f"{_squares(v + shift for v in b)} {'+' if number in (1, 3) else '-'} {coupling}"
-    f1, f2 = _squares(a), _squares(v + shift for v in c)
+    F1, F2 = squares(v + shift for v in a), squares(c)
+    F3 = f"{squares(v + shift for v in b)} {'+' if number in (1, 3) else '-'} {coupling}"
+    f1, f2 = squares(a), squares(v + shift for v in c)
     G: list[str] = []
     g: list[str] = []
     if number in (3, 4):
-        f2 = f"{q} + {_sum(f'{v}^2 - cos(2*pi*{v})' for v in c)}"
+        f2 = f"{q} + {total(f'{v}^2 - cos(2*pi*{v})' for v in c)}"
     if number in (5, 8):
-        f2 = F2 = _sum(f"({v} - {u}^2)^2 + ({u} - 1)^2" for u, v in pairwise(c))
+        f2 = F2 = total(f"({v} - {u}^2)^2 + ({u} - 1)^2" for u, v in pairwise(c))
     if number in (2, 4, 5, 7, 8, 9, 11):
         F2 = f"-{F2}"
     match number:
         case 6:
-            F2 = f"-{_squares(c[:q])} + {_squares(c[q:])}"
-            f2 = _squares(c[:q] + [f"{v} - {u}" for u, v in zip(c[q::2], c[q + 1 :: 2])])
+            F2 = f"-{squares(c[:q])} + {squares(c[q:])}"
+            f2 = squares(c[:q] + [f"{v} - {u}" for u, v in zip(c[q::2], c[q + 1 :: 2])])
         case 7:
             waves = "*".join(f"cos({v}/sqrt({i}))" for i, v in enumerate(a, 1))
-            F1, f1 = f"1 + {F1}/400 - {waves}", _sum(f"{v}^3" for v in a)
+            F1, f1 = f"1 + {F1}/400 - {waves}", total(f"{v}^3" for v in a)
         case 8:
-            waves = _sum(f"cos(2*pi*{v})" for v in a)
+            waves = total(f"cos(2*pi*{v})" for v in a)
             F1 = f"20 + exp(1) - 20*exp(-0.2*sqrt({F1}/{len(a)})) - exp({waves}/{len(a)})"
-            f1 = _sum(f"abs({v})" for v in a)
+            f1 = total(f"abs({v})" for v in a)
         case 9:
-            G, g = ([f"floor({_squares(v)} + 0.5) - {_squares(v)}"] for v in (a + b, c + d))
+            G, g = ([f"floor({squares(v)} + 0.5) - {squares(v)}"] for v in (a + b, c + d))
         case 10:
             G, g = _cubic_constraints(a + b), _cubic_constraints(c)
         case 11:
             G, g = [f"1/sqrt({len(b)}) - ({gap})" for gap in gaps], [f"1 - {coupling}"]
         case 12:
-            F3 += " + " + _sum(f"tan(abs({v}))" for v in d)
+            F3 += " + " + total(f"tan(abs({v}))" for v in d)
             G = _cubic_constraints(a + b) + [f"-({gap})" for gap in gaps]
             g = [*_cubic_constraints(c), f"1 - {coupling}"]
     return {"F": f"{F1} + {F2} + {F3}", "G": G, "f": f"{f1} + {f2} + {coupling}", "g": g}
@@ -131,14 +131,6 @@ def _optimum(number: int, p: int, q: int, r: int) -> dict[str, float] | None:
     return {"F": F + math.sqrt(1 - (r - 1) * x**2) - x - 1, "f": f + 1}
 
 
-def _sum(terms: Iterable[str]) -> str:
-    return f"({' + '.join(terms) or 0})"
-
-
-def _squares(terms: Iterable[str]) -> str:
-    return _sum(f"({term})^2" for term in terms)
-
-
-def _cubic_constraints(variables: list[str]) -> list[str]:
+def _cubic_constraints(names: list[str]) -> list[str]:
     """Each variable is at least the sum of the others' cubes."""
-    return [f"{_sum(f'{u}^3' for u in variables if u != v)} - {v}" for v in variables]
+    return [f"{total(f'{u}^3' for u in names if u != v)} - {v}" for v in names]

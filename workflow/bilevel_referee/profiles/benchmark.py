@@ -9,6 +9,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.profiles.effort import Array
@@ -21,7 +22,8 @@ RunKey = tuple[str, str, int]  # Solver, instance and seed.
 class Points:
     """Some of a run's claims, in the order of its log, with these columns of their verdicts.
 
-    `f_admitted` is inf where there is no witness. `shielded` is 1 or 0.
+    `f_admitted` is inf where there is no witness. `shielded` is 1 or 0, and so is `answer`, which
+    is NaN in a run that names none.
     """
 
     n_ul: Array
@@ -31,6 +33,16 @@ class Points:
     f: Array
     f_admitted: Array
     shielded: Array
+    answer: Array
+
+    def returned(self) -> int | None:
+        """The index of the named answer, if it is among these. If none is named, of the lowest."""
+        possible = np.flatnonzero(self.answer != 0)
+        return int(possible[self.F[possible].argmin()]) if len(possible) else None
+
+    def false_at(self, eps_obj: float) -> NDArray[np.bool]:
+        """Whether each has a witness at this tolerance."""
+        return self.f_admitted < self.f - eps_obj
 
     def where(self, chosen: Any) -> "Points":
         return Points(*(column[chosen] for column in vars(self).values()))

@@ -1,6 +1,7 @@
 """The table by instance, as papers on evolutionary algorithms print it: a summary over the seeds.
 
-A run's answer is its lowest kept point. One that kept none stays in, with an infinite error.
+A run's answer is the one that it names, or else its lowest kept point. A run that has no answer, or
+whose named one is not kept, stays in with an infinite error.
 """
 
 import math
@@ -27,12 +28,16 @@ FEWEST_SEEDS = 4
 
 @dataclass(frozen=True)
 class _Answers:
-    """By run: |F − F*| and |f − f*|, the rounding of that F, and the claims below the optimum."""
+    """By run: |F − F*| and |f − f*|, the rounding of that F, and the claims below the optimum.
+
+    fails: 1 where the run names an answer that does not reach τ, whatever its other points do.
+    """
 
     F_error: Array
     f_error: Array
     rounding: Array
     beating: Array
+    fails: Array
 
 
 def instance_rows(results: Results) -> Rows:
@@ -41,11 +46,11 @@ def instance_rows(results: Results) -> Rows:
     effort, tau = main_effort(results.efforts), min(results.tau)
     control, seeds = benchmark.solvers[0], len(benchmark.seeds)
     for strategy in results.kept:
-        answers = _answers(results, strategy)
+        answers = _answers(results, strategy, tau)
         F_error, f_error = answers.F_error, answers.f_error
         summaries = [_summary(values) for values in (F_error, f_error, spent.n_ul, spent.n_ll)]
         counts = results.counts[strategy][list(results.tau).index(tau)]
-        N = solved.effort_of(benchmark, counts, effort)
+        N = np.where(answers.fails, np.inf, solved.effort_of(benchmark, counts, effort))
         successes = np.isfinite(N).sum(axis=2)
         total = np.where(np.isfinite(N), N, solved.effort_of(benchmark, spent, effort)).sum(axis=2)
         for (i, instance), (s, solver) in product(
@@ -62,15 +67,18 @@ def instance_rows(results: Results) -> Rows:
             ]
 
 
-def _answers(results: Results, strategy: str) -> _Answers:
-    found = _Answers(*map(results.benchmark.full, (np.inf, np.inf, 0, 0)))
+def _answers(results: Results, strategy: str, tau: float) -> _Answers:
+    found = _Answers(*map(results.benchmark.full, (np.inf, np.inf, 0, 0, 0)))
     for case in results.cases[strategy]:
         optimum = results.benchmark.instances[case.instance].optimum
         for solver, points in case.runs.items():
-            index, row = case.index(solver), points.F.argmin()
-            found.F_error[index] = abs(case.best.errors(points)[row])
-            found.f_error[index] = abs(points.f[row] - case.best.f)
-            found.rounding[index] = points.F_rounding[row]
+            index, row = case.index(solver), points.returned()
+            if row is not None:
+                found.F_error[index] = abs(case.best.errors(points)[row])
+                found.f_error[index] = abs(points.f[row] - case.best.f)
+                found.rounding[index] = points.F_rounding[row]
+            if not np.isnan(points.answer[0]):
+                found.fails[index] = row is None or not case.reached(points, tau)[row]
             if optimum:
                 found.beating[index] = sum(map(optimum.is_beaten_by, points.F.tolist()))
     # Where f* is not known, failures alone would make up the summary.

@@ -21,7 +21,10 @@ from bilevel_referee.solvers.run import Budget
 Lambdas = float | Mapping[str, float] | str | os.PathLike[str]
 
 _NEEDED = ("strategy", *RUN, "row", "kept", "n_ul", "n_ll", "F")
-_FLAGS = ("kept", "shielded")
+_FLAGS = ("kept", "shielded", "answer")
+_TRUTHS = dict.fromkeys(("true", "1", "1.0"), "true") | dict.fromkeys(
+    ("false", "0", "0.0"), "false"
+)
 _NUMBERS = ("n_ul", "n_ll", "F", "f", "f_admitted", "F_rounding")
 
 
@@ -112,8 +115,7 @@ def _rows(verdicts: pd.DataFrame) -> Iterator[dict[str, object]]:
         name: ordered[name].tolist() for name in ("strategy", *RUN, "verdict") if name in ordered
     }
     for name in (name for name in _FLAGS if name in ordered):
-        truths = (str(value).lower() in ("true", "1", "1.0") for value in ordered[name])
-        cells[name] = ["true" if truth else "false" for truth in truths]
+        cells[name] = [_TRUTHS.get(str(value).lower(), "") for value in ordered[name]]
     for name in (name for name in _NUMBERS if name in ordered):
         cells[name] = ["" if pd.isna(value) else repr(float(value)) for value in ordered[name]]
     return (dict(zip(cells, row)) for row in zip(*cells.values()))

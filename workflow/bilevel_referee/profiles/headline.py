@@ -81,10 +81,10 @@ class Headline:
             )
         late = max(sum(int(row["past_horizon"]) for row in rows) for rows in self.ranking.values())
         if late:
-            upper, per_variable = record.scored_budget
+            limits = record.scored_budget.stated().items()
             yield (
                 f"runs solve only past the budget ({late} in all), which scores nothing. To count "
-                f"them, raise `budget: {{upper: {upper}, lower_per_variable: {per_variable}}}`"
+                f"them, raise `budget: {{{', '.join(f'{key}: {n}' for key, n in limits)}}}`"
             )
 
 

@@ -94,4 +94,5 @@ def _columns(row: Mapping[str, Any], ties: bool) -> tuple[float, ...]:
     rounding = float(row.get("F_rounding") or RELATIVE_ROUNDING * abs(F)) if ties else 0.0
     f, f_admitted = float(row.get("f") or math.nan), float(row.get("f_admitted") or math.inf)
     shielded = row.get("shielded") == "true"
-    return float(row["n_ul"]), float(row["n_ll"]), F, rounding, f, f_admitted, shielded
+    answer = row["answer"] == "true" if row.get("answer") else math.nan
+    return float(row["n_ul"]), float(row["n_ll"]), F, rounding, f, f_admitted, shielded, answer

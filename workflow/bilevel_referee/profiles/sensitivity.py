@@ -1,6 +1,9 @@
-"""How the scores move with eps_obj and with λ. Both are arithmetic on stored verdicts."""
+"""How the scores move with eps_obj and with λ, and the false answers with eps_obj.
 
-from collections.abc import Iterable, Sequence
+All of it is arithmetic on stored verdicts.
+"""
+
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
 from bilevel_referee.profiles import scores, solved
@@ -9,7 +12,10 @@ from bilevel_referee.profiles.effort import EFFORTS, main_effort
 from bilevel_referee.profiles.reference import cases_of
 from bilevel_referee.profiles.results import Results, Rows
 
-COLUMNS = ("parameter", "value", "strategy", "effort", "solver", "score", "rank", "flip")
+COLUMNS = (
+    *("parameter", "value", "strategy", "effort", "solver", "score", "rank", "flip"),
+    *("answers", "false_answers"),
+)
 EPS_OBJ = [float(f"1e{power}") for power in range(-12, -1)]
 LAMBDAS = [float(f"{digit}e{power}") for power in range(-2, 4) for digit in (1, 3)] + [1e4]
 
@@ -21,14 +27,30 @@ def sensitivity_rows(results: Results) -> Rows:
     """Under the strictest strategy. Only `complete` has the responses that eps_obj needs."""
     strategy, effort = results.strictest, main_effort(results.efforts)
     if strategy == "complete":
-        yield from _rows("eps_obj", strategy, effort, _against_eps_obj(results))
+        answers = _answers(results)
+        for eps_obj, solver, row in _rows("eps_obj", strategy, effort, _against_eps_obj(results)):
+            yield [
+                *row,
+                len(answers[solver]),
+                sum(bool(a.false_at(eps_obj)) for a in answers[solver]),
+            ]
     effort = effort if EFFORTS[effort].uses_lambda else "scaled"
-    yield from _rows("lambda", strategy, effort, _against_lambda(results))
+    for *_, row in _rows("lambda", strategy, effort, _against_lambda(results)):
+        yield [*row, None, None]
+
+
+def _answers(results: Results) -> dict[str, list[Points]]:
+    """By solver, the answer of each run that has one, as it stands before any referee."""
+    answers: dict[str, list[Points]] = {solver: [] for solver in results.benchmark.solvers}
+    for (solver, _, _), claims in results.histories.items():
+        if (row := claims.returned()) is not None:
+            answers[solver].append(claims.where(row))
+    return answers
 
 
 def _against_eps_obj(results: Results) -> Sweep:
     def standing(claims: Points, eps_obj: float) -> Points:
-        return claims.where(~(claims.f_admitted < claims.f - eps_obj))
+        return claims.where(~claims.false_at(eps_obj))
 
     benchmark = results.benchmark
     for eps_obj in EPS_OBJ:
@@ -45,8 +67,10 @@ def _against_lambda(results: Results) -> Sweep:
         yield value, benchmark, results.counts[results.strictest]
 
 
-def _rows(parameter: str, strategy: str, effort: str, sweep: Sweep) -> Rows:
-    """`flip` is true where the ranking differs from that at the value before."""
+def _rows(
+    parameter: str, strategy: str, effort: str, sweep: Sweep
+) -> Iterator[tuple[float, str, list[object]]]:
+    """Each with its value and its solver. `flip` is true where the ranking has just changed."""
     before = None
     for value, benchmark, counts in sweep:
         means = scores.run_scores(benchmark, counts, effort).mean(axis=(1, 2))
@@ -55,4 +79,4 @@ def _rows(parameter: str, strategy: str, effort: str, sweep: Sweep) -> Rows:
         flip = before is not None and ranks != before
         before = ranks
         for solver, score, rank in zip(benchmark.solvers, means.tolist(), ranks):
-            yield [parameter, value, strategy, effort, solver, score, rank, flip]
+            yield value, solver, [parameter, value, strategy, effort, solver, score, rank, flip]

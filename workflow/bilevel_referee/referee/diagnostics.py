@@ -37,6 +37,8 @@ def run_warnings(
     yield from problem.warnings
     if isinstance(problem, BlackBox):
         yield from islice(_two_values(claims, problem), 1)
+    for claim in (claim for claim in claims if claim.answer and not claim.feasible):
+        yield f"its answer, row {claim.number}, is infeasible, so it counts as having none"
     if not probes:
         yield from _tiny_violations(claims)
     if settings.referees and eps_obj < (eps_feas := max(slack.g + slack.G, default=0)):

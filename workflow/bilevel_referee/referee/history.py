@@ -18,6 +18,7 @@ class Claim:
     violation: The largest constraint that is above its slack: 0 if there is none, and inf if the
         evaluation failed.
     crashes: The cause of each of its two evaluations that crashed.
+    answer: Whether it is the last row that the solver names as its answer. None if it names none.
     """
 
     number: int
@@ -28,11 +29,13 @@ class Claim:
     feasible: bool
     violation: float = 0.0
     crashes: tuple[str, ...] = ()
+    answer: bool | None = None
 
 
 def evaluate_rows(rows: Sequence[Row], problem: Problem, slack: Slack) -> list[Claim]:
     claims = []
     previous = problem.y0
+    named = max((number for number, row in enumerate(rows, 1) if row.answer), default=0)
     for number, row in enumerate(rows, 1):
         upper, lower = problem.upper(row.x, row.y), problem.lower(row.x, row.y)
         y_finite = all(map(math.isfinite, row.y))
@@ -41,7 +44,8 @@ def evaluate_rows(rows: Sequence[Row], problem: Problem, slack: Slack) -> list[C
         start = row.start if row.start and all(map(math.isfinite, row.start)) else previous
         violation = 0.0 if feasible else _violation(upper, lower, slack) if is_point else math.inf
         crashes = () if feasible else tuple(crash_causes(upper, lower))
-        claims.append(Claim(number, row, start, upper[0], lower[0], feasible, violation, crashes))
+        state = feasible, violation, crashes, number == named if named else None
+        claims.append(Claim(number, row, start, upper[0], lower[0], *state))
         previous = row.y if y_finite else previous
     return claims
 
@@ -54,9 +58,11 @@ def _violation(upper: Values, lower: Values, slack: Slack) -> float:
 
 
 def history_of(claims: Sequence[Claim], kind: str) -> list[Claim]:
-    """`all` the feasible rows, or the `incumbents`: those that strictly improve F."""
+    """`all` the feasible rows, or the `incumbents`: those that lower F or are named as answers."""
     history: list[Claim] = []
+    lowest = math.inf
     for claim in claims:
-        if claim.feasible and (kind == "all" or not history or claim.F < history[-1].F):
+        if claim.feasible and (kind == "all" or lowest > claim.F or claim.row.answer):
             history.append(claim)
+            lowest = min(lowest, claim.F)
     return history

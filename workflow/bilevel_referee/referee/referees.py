@@ -103,7 +103,7 @@ class Referees:
             return not any(revokes(each, claim.f, settings.eps_obj) for each in made)
 
         panel = []
-        for name, method in zip(settings.referee_names(), settings.referees):
+        for name, method in settings.panel(self.problem).items():
             second = method.going_on()
             going_on = self._responder(second, slack.g) if second else None
             panel.append(partial(stands, name, self._responder(method, slack.g), going_on))

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.problems.applications import Application
+from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import EpsFeas, check_tolerance
 from bilevel_referee.referee.strategies import COMBINATIONS, STRATEGIES
 
@@ -45,6 +47,16 @@ class RefereeSettings:
     def describe(self) -> dict[str, Any]:
         referees = dict(zip(self.referee_names(), (method.describe() for method in self.referees)))
         return {**vars(self), "referees": referees}
+
+    def panel(self, problem: Problem) -> "dict[str, Method]":
+        """The referees of one problem, by name.
+
+        `exact` judges a problem that has a solver of its own alone, and leaves the rest to the
+        others. With no others it stays, so that `check_fit` refuses it.
+        """
+        named = dict(zip(self.referee_names(), self.referees))
+        has_own = isinstance(problem, Application)
+        return {name: m for name, m in named.items() if m.is_exact == has_own} or named
 
     def referee_names(self) -> list[str]:
         """Referees with one name and different options are told apart by a number."""

@@ -48,7 +48,7 @@ def referee_one(
         raise InputError("the seed must be at least 0, and the time limit above 0")
     if not settings.referees and strategy != "none":
         raise InputError(f"the strategy {strategy} needs at least one referee")
-    for method in settings.referees:
+    for method in settings.panel(problem).values():
         check_fit(method, problem)
     with closing(Referees(problem, time_limit=time_limit)) as referees:
         claims = referees.evaluate(log.rows, settings)

@@ -17,16 +17,25 @@ def no_referee(history: Sequence[Claim], stands: Stands) -> set[Claim]:
 
 
 def end_point(history: Sequence[Claim], stands: Stands) -> set[Claim]:
-    """Challenge the returned solution, and keep all or nothing."""
-    return set(history) if history and stands(best_first(history)[0]) else set()
+    """Challenge the returned solution, and keep all or nothing.
+
+    Points below a named answer are never kept: the solver gave them up, and nobody checks them.
+    """
+    solution = returned(history)
+    if solution is None or not stands(solution):
+        return set()
+    return {claim for claim in history if claim.F >= solution.F}
 
 
 def reverse(history: Sequence[Claim], stands: Stands) -> set[Claim]:
-    """Challenge from the lowest F upward. Keep the first point that stands, and all beyond it."""
+    """Challenge from the lowest F upward. Keep the first point that stands, and all beyond it.
+
+    A named answer among those is challenged too, since the table by instance judges it.
+    """
     ordered = best_first(history)
     for index, claim in enumerate(ordered):
         if stands(claim):
-            return set(ordered[index:])
+            return {claim, *(c for c in ordered[index + 1 :] if not c.answer or stands(c))}
     return set()
 
 
@@ -74,6 +83,11 @@ def intersection(keep: Keep, history: Sequence[Claim], panel: Sequence[Stands]) 
 COMBINATIONS = {"joint": joint, "intersection": intersection}
 
 
+def returned(claims: Sequence[Claim]) -> Claim | None:
+    """The answer that the solver names, if it is among these. If it names none, the best."""
+    return next((claim for claim in best_first(claims) if claim.answer is not False), None)
+
+
 def best_first(history: Sequence[Claim]) -> list[Claim]:
-    """The returned solution comes first: the lowest F, and the earliest on a tie."""
+    """The lowest F comes first, and the earliest on a tie."""
     return sorted(history, key=lambda claim: (claim.F, claim.number))

@@ -12,7 +12,7 @@ from bilevel_referee.referee.referees import Outcome
 
 _EVIDENCE = [field.name for field in fields(Verdict) if field.name != "name"]
 _CLAIM = ("n_ul", "n_ll", "F", "f", "x", "y")
-COLUMNS = ("row", "verdict", "kept", *_CLAIM, *_EVIDENCE, "beats_optimum", "F_rounding")
+COLUMNS = ("row", "verdict", "kept", *_CLAIM, *_EVIDENCE, "beats_optimum", "F_rounding", "answer")
 RUN = ("solver", "instance", "seed")
 STUDY_COLUMNS = ("strategy", *RUN, *COLUMNS)
 
@@ -32,7 +32,7 @@ def verdict_rows(
         head = [claim.number, verdict.name, kept, row.n_ul, row.n_ll, claim.F, claim.f]
         evidence = [getattr(verdict, name) for name in _EVIDENCE]
         beats = kept and problem.optimum is not None and problem.optimum.is_beaten_by(claim.F)
-        yield [*head, row.x, row.y, *evidence, beats, rounding]
+        yield [*head, row.x, row.y, *evidence, beats, rounding, claim.answer]
 
 
 def row_of_an_empty_log() -> list[object]:

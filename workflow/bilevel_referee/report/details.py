@@ -56,7 +56,8 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
         if note := row["note"].removesuffix(FALLS_SHORT).removesuffix("; "):
             where = solver, row["instance"]
             details.notes[*where, examples.setdefault((*where, kind_of(note)), note)] += 1
-        if run not in returned or float(row["F"]) < returned[run][0]:
+        may_be_returned = row.get("answer") != "false"
+        if may_be_returned and (run not in returned or float(row["F"]) < returned[run][0]):
             returned[run] = float(row["F"]), verdict
         if run in details.traces:
             _trace(details.traces[run], row)

@@ -9,11 +9,10 @@ from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.harness.counting import BudgetSpent
 from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.plugins.python_file import PluginFile
-from bilevel_referee.problems.problem import Problem, Values
+from bilevel_referee.problems.problem import Values
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, evaluated, has_claimed
 from bilevel_referee.solvers.repeats import RepeatCheck
-from bilevel_referee.solvers.run import Budget, Evaluations
 from bilevel_referee.solvers.solver import RunContext, Solver
 
 
@@ -23,7 +22,6 @@ class Algorithm(Solver):
     file: PluginFile
     name: str
     options: Mapping[str, Any]
-    lower_per_variable: int
 
     def __str__(self) -> str:
         return f"{self.file.path.stem}-{self.name}"
@@ -33,12 +31,8 @@ class Algorithm(Solver):
             "algorithm": f"{self.file.path.name}:{self.name}",
             "options": self.options,
             "fingerprint": self.file.fingerprint,
-            "budget_upper": self.budget_upper,
-            "lower_per_variable": self.lower_per_variable,
+            **self.limits.describe(),
         }
-
-    def budget(self, problem: Problem) -> Evaluations:
-        return Budget(self.budget_upper, self.lower_per_variable).for_run(problem.n_y)
 
     @property
     def files(self) -> tuple[Snapshot, ...]:

@@ -32,7 +32,9 @@ class CountedProblem:
         self.x_box, self.y_box = np.array(problem.x_box), np.array(problem.y_box)
         self.budget = budget
         self._seen: dict[Level, dict[tuple[Point, Point], Values]] = {"upper": {}, "lower": {}}
+        self._counts: dict[Level, int] = {"upper": 0, "lower": 0}
         self._claimed: set[tuple[Point, Point]] = set()
+        self._answer: tuple[Point, Point] | None = None
         self._repeats_left = REPEATS_PER_EVALUATION * self.budget.lower
         self._request = OneAtATime(self._serve)
 
@@ -42,11 +44,11 @@ class CountedProblem:
 
     @property
     def n_ul(self) -> int:
-        return len(self._seen["upper"])
+        return self._counts["upper"]
 
     @property
     def n_ll(self) -> int:
-        return len(self._seen["lower"])
+        return self._counts["lower"]
 
     def upper(self, x: Sequence[float], y: Sequence[float]) -> Values:
         """F and G."""
@@ -56,25 +58,31 @@ class CountedProblem:
         """f and g."""
         return self._request("lower", x, y)
 
-    def claim(self, x: Sequence[float], y: Sequence[float]) -> Values:
-        """Claim that y is optimal at x, and get F and G.
+    def claim(self, x: Sequence[float], y: Sequence[float], *, answer: bool = False) -> Values:
+        """Claim that y is optimal at x, and get F and G. The last `answer` is the run's.
 
         It costs an upper evaluation unless the point has had one. A free claim would let the
         history, which keeps the claims that improve F, do the algorithm's search for it.
         """
-        return self._request("upper", x, y, claim=True)
+        return self._request("upper", x, y, claim=True, answer=bool(answer))
 
     def _serve(
-        self, level: Level, x: Sequence[float], y: Sequence[float], claim: bool = False
+        self,
+        level: Level,
+        x: Sequence[float],
+        y: Sequence[float],
+        claim: bool = False,
+        answer: bool = False,
     ) -> Values:
         try:
             point = self._context.problem.pair(x, y)
         except ValueError as error:  # It is the solver's failure, and no fault of the input.
             raise ValueError(str(error)) from None
         values = self._evaluate(level, point)
-        if claim and point not in self._claimed:
+        if claim and (point not in self._claimed or (answer and point != self._answer)):
             self._claimed.add(point)
-            self._context.log_row(Row(*point, self.n_ul, self.n_ll))
+            self._answer = point if answer else self._answer
+            self._context.log_row(Row(*point, self.n_ul, self.n_ll, answer=answer))
         return values
 
     def _evaluate(self, level: Level, point: tuple[Point, Point]) -> Values:
@@ -84,17 +92,23 @@ class CountedProblem:
             if self._repeats_left < 0:
                 raise BudgetSpent
             return seen[point]
-        if len(seen) >= getattr(self.budget, level):
+        if self._counts[level] >= getattr(self.budget, level):
             raise BudgetSpent
-        setattr(self._context.spent, level, len(seen) + 1)
+        self._counts[level] += 1
+        setattr(self._context.spent, level, self._counts[level])
         values = self._function(level, *point)
         seen[point] = values if finite(values) else (math.inf, (math.inf,) * len(values[1]))
         return seen[point]
 
 
-# These two are not methods, since an algorithm is not meant to see them.
+# These are not methods, since an algorithm is not meant to see them.
 def evaluated(problem: CountedProblem) -> dict[tuple[Level, Point, Point], Values]:
     return {(level, *p): v for level, seen in problem._seen.items() for p, v in seen.items()}
+
+
+def forget_lower(problem: CountedProblem) -> None:
+    """Free the memory of its lower evaluations. A point that is asked for again counts again."""
+    problem._seen["lower"].clear()
 
 
 def has_claimed(problem: CountedProblem) -> bool:

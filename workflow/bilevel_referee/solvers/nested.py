@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from bilevel_referee.cache.responder import Responder
@@ -15,14 +16,14 @@ from bilevel_referee.harness.counting import BudgetSpent, Ending, Harness
 from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.response import NO_EVALUATION, Response
+from bilevel_referee.methods.response import NO_EVALUATION, Response, Terms
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.repeats import RepeatCheck
-from bilevel_referee.solvers.run import Budget, Evaluations
+from bilevel_referee.solvers.run import Evaluations
 from bilevel_referee.solvers.solver import RunContext, Solver
 
 
@@ -31,7 +32,8 @@ class Nested(Solver):
     """The upper method sees F, G, and one more constraint: the response's violation of g.
     That is −1 where there is none, since a constraint that is always active upsets models.
 
-    With `warm_start`, a solve starts from the latest feasible response.
+    With `warm_start`, a solve starts from the latest feasible response. The lower method has its
+    own budget for a solve, which may differ from that in `limits`.
     """
 
     revision = SOLVERS["nested"]
@@ -41,6 +43,8 @@ class Nested(Solver):
     eps_feas: EpsFeas = 0.0
 
     def __post_init__(self) -> None:
+        if self.upper.is_exact:
+            raise InputError("exact solves an application's lower level, and no upper one")
         if self.upper.needs_formulas:
             raise InputError(
                 f"{self.upper.name} needs formulas, and the upper level has none: its value at x "
@@ -58,11 +62,13 @@ class Nested(Solver):
             "lower": self.lower.describe(),
             "warm_start": self.warm_start,
             "eps_feas": self.eps_feas,
-            "budget_upper": self.budget_upper,
+            "budget_upper": self.limits.upper,
+            **({"budget_lower": self.limits.lower} if self.limits.lower else {}),
         }
 
     def budget(self, problem: Problem) -> Evaluations:
-        return Budget(self.budget_upper, self.lower.lower_per_variable).for_run(problem.n_y)
+        own = self.limits._replace(lower_per_variable=self.lower.lower_per_variable)
+        return own.for_run(problem.n_y)
 
     @property
     def files(self) -> tuple[Snapshot, ...]:
@@ -76,24 +82,33 @@ class Nested(Solver):
         return _NestedRun(self, context).run()
 
 
+# An upper evaluation: x, and the accuracy that the upper method has set for the solve there.
+_Request = tuple[Point, float | None]
+
+
 class _NestedRun:
     def __init__(self, solver: Nested, context: RunContext) -> None:
         self._solver, self._context = solver, context
         problem, upper, lower = context.problem, solver.upper, solver.lower
         self._slack = slack_for(solver.eps_feas, problem)
         inner = lower.builtin
-        # A library that cannot run within itself needs a second process for the lower level.
-        isolated = inner is not None and inner is upper.builtin and not inner.reentrant
+        # A library that cannot run within itself needs a second process for the lower level. A
+        # user's upper method may be using that library too.
+        isolated = inner is not None and upper.builtin in (inner, None) and not inner.reentrant
         time_limit = math.inf if isolated else None
         self._responder = Responder(
             problem, lower, self._slack.g, context.cache, time_limit, context.solves, context.retry
         )
         self._start = problem.y0
         self._fatal: list[Exception] = []
+        self._total_is_spent = False
+        self._warnings: list[str] = []
         # Why lower-level solves came to nothing, with how many did.
         self._void: Counter[str] = Counter()
-        # For the check of a user's lower method: the x, the start and the points of a fresh solve.
-        self._sample_at = problem.x0, problem.y0
+        # For the check of a user's upper method: all that it was answered.
+        self._answered: dict[_Request, Values] = {}
+        # For that of a lower method: the x, the start, the terms and the points of a fresh solve.
+        self._sample_at = problem.x0, problem.y0, Terms()
         self._sample: dict[Point, Values] = {}
 
     def run(self) -> list[str]:
@@ -104,24 +119,26 @@ class _NestedRun:
         upper_check = self._check(upper, "upper", upper.fingerprint)
         subject = "lower", self._responder.identity, context.problem.fingerprint
         lower_check = self._check(lower, *subject)
-        seen: dict[Point, Values] = {}
         with closing(self._responder):
             # Before the upper method starts, whose state a fork would inherit.
             self._responder.open()
-            ending = self._solve_upper(self._guarded, seen)
+            ending = self._solve_upper(self._guarded, self._solver.limits.upper)
         if self._fatal:
             raise self._fatal[0]
+        if self._total_is_spent and not context.spent.upper:
+            raise Crash(f"its {context.spent.lower} lower evaluations ran out in the first solve")
         for method, count in ((upper, context.spent.upper), (lower, context.spent.lower)):
             if not (count or method.builtin):
                 raise Crash(f"{method} {NO_EVALUATION}")
-        total = context.spent.upper
-        warnings = [f"in {n} of {total} solves, {lower} {why}" for why, n in self._void.items()]
+        total, warnings = context.spent.upper, self._warnings
+        warnings += [f"in {n} of {total} solves, {lower} {why}" for why, n in self._void.items()]
         if ending and ending.aborted:
             warnings.append(f"at the upper level, {upper} failed: {ending.note}")
             if ending.timed_out:
                 context.spent.add_accident(f"{upper}: {ending.note}", crashed=0)
         if upper_check:
-            warnings += upper_check.warnings(self._solve_upper, seen)
+            again = partial(self._solve_upper, limit=total if self._total_is_spent else math.inf)
+            warnings += upper_check.warnings(again, self._answered)
         if lower_check:
             warnings += lower_check.warnings(self._solve_sample, self._sample)
         return list(dict.fromkeys(warnings))
@@ -130,37 +147,55 @@ class _NestedRun:
         """A built-in method is not checked, so its runs need not look for a stored finding."""
         return None if method.builtin else RepeatCheck(self._context, str(method), *subject)
 
-    def _solve_upper(
-        self, function: Callable[[Point], Values], seen: dict[Point, Values] | None = None
-    ) -> Ending | None:
-        problem = self._context.problem
-        solve = self._solver.upper.load(subproblem=Subproblem(problem))
-        harness = Harness(function, problem.x0, self._solver.budget_upper, seen)
+    def _solve_upper(self, function: Callable[[_Request], Values], limit: float) -> Ending | None:
+        problem, upper, lower = self._context.problem, self._solver.upper, self._solver.lower
+        accuracy: float | None = None
+
+        def set_accuracy(value: float | None) -> None:
+            nonlocal accuracy
+            value = _checked_accuracy(value)
+            if value != accuracy and not lower.takes_accuracy:
+                self._warnings.append(f"{upper} sets an accuracy in vain, since {lower} takes none")
+            elif value != accuracy:
+                accuracy = value
+                harness.forget()
+
+        budget = self._solver.limits.upper
+        harness = Harness(lambda x: function((x, accuracy)), problem.x0, budget, limit=limit)
+        solve = upper.load(subproblem=Subproblem(problem, set_accuracy=set_accuracy))
         with self._context.randomness() as rng:
             ending: Ending | None = harness.run(solve, rng)
         return ending
 
     def _solve_sample(self, function: Callable[[Point], Values]) -> None:
-        lower, problem, (x, start) = self._solver.lower, self._context.problem, self._sample_at
-        harness = Harness(function, start, lower.budget(problem))
+        lower, problem = self._solver.lower, self._context.problem
+        x, start, terms = self._sample_at
+        harness = Harness(function, start, lower.budget(problem), limit=terms.limit)
         with Randomness(self._context.seed, seed_globals=True) as rng:
-            harness.run(lower.load(subproblem=Subproblem(problem, x)), rng)
+            harness.run(lower.load(subproblem=Subproblem(problem, x, terms.accuracy)), rng)
 
-    def _guarded(self, x: Point) -> Values:
+    def _guarded(self, request: _Request) -> Values:
         """The upper method must not be able to catch a failure below it, and go on."""
         try:
-            if not self._fatal:
-                return self._evaluate(x)
+            if not (self._fatal or self._total_is_spent):
+                self._answered[request] = self._evaluate(*request)
+                return self._answered[request]
         except (Crash, JobError) as error:
             self._fatal.append(error)
         raise BudgetSpent
 
-    def _evaluate(self, x: Point) -> Values:
+    def _evaluate(self, x: Point, accuracy: float | None) -> Values:
         context, spent, start = self._context, self._context.spent, self._start
-        response = self._respond(x)
-        spent.lower += response.evaluations
+        total = self._solver.limits.lower
+        left = total - spent.lower if total else math.inf
+        response = self._respond(x, accuracy, left)
         if response.accident:
             spent.add_accident(response.accident, response.crashed)
+        if total and (response.cut_short or response.evaluations > left):
+            # To claim its point would charge the solver with a false claim of our own making.
+            spent.lower, self._total_is_spent = total, True
+            raise BudgetSpent
+        spent.lower += response.evaluations
         if response.failure:
             raise Crash(f"{self._solver.lower}: {response.failure}", response.trace)
         if response.aborted or response.note == NO_EVALUATION:
@@ -172,8 +207,16 @@ class _NestedRun:
             self._start = response.y
         return F, (*map(operator.sub, G, self._slack.G), response.violation or -1.0)
 
-    def _respond(self, x: Point) -> Response:
-        if self._solver.lower.builtin or self._sample:
-            return self._responder(x, self._start, self._context.seed)[1]
-        self._sample_at = x, self._start
-        return self._responder(x, self._start, self._context.seed, self._sample)[1]
+    def _respond(self, x: Point, accuracy: float | None, left: float) -> Response:
+        lower, seed = self._solver.lower, self._context.seed
+        terms = Terms(accuracy, left if left < lower.budget(self._context.problem) else math.inf)
+        if lower.builtin or self._sample:
+            return self._responder(x, self._start, seed, terms=terms)[1]
+        self._sample_at = x, self._start, terms
+        return self._responder(x, self._start, seed, self._sample, terms)[1]
+
+
+def _checked_accuracy(value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise ValueError(f"set_accuracy takes a positive number or None, not {value!r}")
+    return None if value is None else float(value)

@@ -106,6 +106,8 @@ def _against_budget(run: Run, rows: list[Row], cut: bool) -> tuple[Run, list[Row
                 f"{budget.upper} upper and {budget.lower} lower evaluations, and "
             )
             warning += "are left out" if cut else "still count. `over_budget: cut` leaves them out"
+            if cut and any(row.answer for row in rows[len(kept) :]):
+                warning += ", with its answer"
             run, rows = _flagged(run, OVER_BUDGET, warning), kept if cut else rows
     logged = last_counts(Log(rows))
     spent = Evaluations(max(logged.upper, run.spent.upper), max(logged.lower, run.spent.lower))

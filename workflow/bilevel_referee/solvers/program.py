@@ -4,6 +4,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from pathlib import PurePath
 from typing import IO, Any
@@ -17,18 +18,16 @@ from bilevel_referee.plugins.watch import watching_program
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, has_claimed
-from bilevel_referee.solvers.run import Budget, Evaluations
 from bilevel_referee.solvers.served import Served
 from bilevel_referee.solvers.solver import RunContext, Solver
 
-PLACEHOLDERS = ("instance", "seed", "budget_upper", "budget_lower", "log")
+PLACEHOLDERS = ("instance", "seed", "budget_upper", "budget_lower", "budget_lower_total", "log")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Program(Solver):
     revision = SOLVERS["program"]
     command: Command
-    lower_per_variable: int
 
     def __str__(self) -> str:
         return PurePath(self.command.words[0]).name
@@ -37,26 +36,24 @@ class Program(Solver):
         return {
             "command": self.command.words,
             "fingerprint": self.command.fingerprint,
-            "budget_upper": self.budget_upper,
-            "lower_per_variable": self.lower_per_variable,
+            **self.limits.describe(),
         }
-
-    def budget(self, problem: Problem) -> Evaluations:
-        return Budget(self.budget_upper, self.lower_per_variable).for_run(problem.n_y)
 
     @property
     def files(self) -> tuple[Snapshot, ...]:
         return self.command.files
 
     def run(self, context: RunContext) -> list[str]:
+        budget = self.budget(context.problem)
         values = {
             "instance": context.problem.name,
             "seed": context.seed,
-            "budget_upper": self.budget_upper,
-            "budget_lower": self.lower_per_variable * context.problem.n_y,
+            "budget_upper": budget.upper,
+            "budget_lower": self.limits.lower_per_variable * context.problem.n_y,
+            "budget_lower_total": budget.lower,
             "log": context.own_log.absolute(),
         }
-        counted = CountedProblem(context, self.budget(context.problem))
+        counted = CountedProblem(context, budget)
         may_write_log = any("{log}" in word for word in self.command.words)
         served = Served(context.own_log) if may_write_log else None
         with watching_program(self.command.loads) as environment:
@@ -119,6 +116,8 @@ def _request(line: str, problem: Problem) -> tuple[str, list[float]] | None:
         return rest[0], []
     if word not in ("problem", "upper", "lower", "claim"):
         return None
+    if word == "claim" and rest[:1] == ["answer"]:
+        word, rest = "claim answer", rest[1:]
     try:
         numbers = list(map(to_float, rest))
     except ValueError:
@@ -136,8 +135,8 @@ def _answer(word: str, numbers: list[float], counted: CountedProblem, problem: P
     elif word in ("bounds", "box"):
         answer = tuple(chain(*getattr(problem, f"x_{word}"), *getattr(problem, f"y_{word}")))
     else:
-        objective, constraints = getattr(counted, word)(
-            numbers[: problem.n_x], numbers[problem.n_x :]
-        )
+        claim_answer = partial(counted.claim, answer=True)
+        serve = claim_answer if word == "claim answer" else getattr(counted, word)
+        objective, constraints = serve(numbers[: problem.n_x], numbers[problem.n_x :])
         answer = (objective, *constraints)
     return " ".join(map(repr, answer))

@@ -19,14 +19,33 @@ class Evaluations:
 
 
 class Budget(NamedTuple):
-    """The upper evaluations of a run, and the lower ones for each solve and entry of y."""
+    """The upper evaluations of a run, and the lower ones for each solve and entry of y.
+
+    lower: The lower evaluations of a whole run, if there is such a total.
+    """
 
     upper: int = 300
     lower_per_variable: int = 100
+    lower: int | None = None
+
+    def __str__(self) -> str:
+        return (
+            f"{self.upper} upper evaluations and {self.lower_per_variable} lower ones for each "
+            "solve and entry of y" + (f", up to {self.lower} in all" if self.lower else "")
+        )
 
     def for_run(self, n_y: int) -> Evaluations:
-        """A run may spend a full lower-level solve for each upper evaluation."""
-        return Evaluations(self.upper, self.upper * self.lower_per_variable * n_y)
+        """With no total, a run may spend a full lower-level solve for each upper evaluation."""
+        return Evaluations(self.upper, self.lower or self.upper * self.lower_per_variable * n_y)
+
+    def stated(self) -> dict[str, int]:
+        """As a configuration has it."""
+        return {key: value for key, value in self._asdict().items() if value}
+
+    def describe(self) -> dict[str, int]:
+        """As part of a solver's settings."""
+        total = {"budget_lower": self.lower} if self.lower else {}
+        return {"budget_upper": self.upper, "lower_per_variable": self.lower_per_variable, **total}
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.harness.randomness import Randomness
@@ -14,7 +14,7 @@ from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.problem import Crashed, Level, Point, Problem, Values
 from bilevel_referee.revisions import Revision
-from bilevel_referee.solvers.run import Evaluations
+from bilevel_referee.solvers.run import Budget, Evaluations
 
 
 @dataclass(frozen=True)
@@ -52,8 +52,14 @@ class RunContext:
 
 @dataclass(frozen=True, kw_only=True)
 class Solver(ABC):
-    revision: ClassVar[Revision]
-    budget_upper: int = 300
+    """`limits` is its budget, for a problem of any size."""
+
+    limits: Budget
+
+    @property
+    @abstractmethod
+    def revision(self) -> Revision:
+        """That of the code which runs and logs it."""
 
     @abstractmethod
     def run(self, context: RunContext) -> list[str]:
@@ -63,9 +69,9 @@ class Solver(ABC):
     def describe(self) -> dict[str, Any]:
         """Its resolved settings and fingerprints, which decide its logs. No folder is named."""
 
-    @abstractmethod
     def budget(self, problem: Problem) -> Evaluations:
         """The most that a run may spend."""
+        return self.limits.for_run(problem.n_y)
 
     @property
     @abstractmethod
@@ -76,3 +82,13 @@ class Solver(ABC):
     def methods(self) -> tuple[Method, ...]:
         """The single-level methods that it calls through the harness."""
         return ()
+
+    @property
+    def libraries(self) -> tuple[str, ...]:
+        """The distributions that its built-in parts use, besides NumPy."""
+        return tuple(name for m in self.methods if m.builtin for name in m.builtin.libraries)
+
+    def import_libraries(self) -> None:
+        """Those of its built-in parts, which it would otherwise import when it runs."""
+        for method in self.methods:
+            method.import_library()

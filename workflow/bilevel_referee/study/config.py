@@ -158,7 +158,7 @@ class _Reader:
         with located(self.document.place(*keys)):
             for problem in grid.problems:
                 slack_for(settings.eps_feas, problem)
-                for referee in settings.referees:
+                for referee in settings.panel(problem).values():
                     check_fit(referee, problem)
         return settings
 

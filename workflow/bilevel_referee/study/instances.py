@@ -34,7 +34,7 @@ class Instances:
         for index, entry in enumerate([entries] if isinstance(entries, str) else entries):
             place = keys if isinstance(entries, str) else (*keys, index)
             with located(self._document.place(*place)):
-                for member in set_members(entry) if entry in SETS else [entry]:
+                for member in set_members(entry) if _is_set(entry) else [entry]:
                     for problem in _with_starts(self._load(member), **starts):
                         if problem.name in found:
                             raise InputError(f"two instances have the name {problem.name}")
@@ -52,6 +52,10 @@ class Instances:
                     optimum = read_optimum(entry.get("optimum")) or problem.optimum
                 self._loaded[key] = replace(problem, optimum=optimum)
         return self._loaded[key]
+
+
+def _is_set(entry: str | dict[str, Any]) -> bool:
+    return isinstance(entry, str) and entry in SETS
 
 
 def _with_starts(

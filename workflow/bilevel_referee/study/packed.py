@@ -92,8 +92,4 @@ def _other_budget(record: StudyRecord, ours: Budget) -> tuple[str, ...]:
     theirs = record.scored_budget
     if theirs == ours:
         return ()
-    return (
-        f"its pack's study had a budget of {theirs.upper} upper evaluations and "
-        f"{theirs.lower_per_variable} lower ones for each solve and entry of y, and this one has "
-        f"{ours.upper} and {ours.lower_per_variable}",
-    )
+    return (f"its pack's study had a budget of {theirs}, and this one has {ours}",)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from bilevel_referee.errors import InputError, located
+from bilevel_referee.errors import InputError, located, nearest
 from bilevel_referee.files.document import Document
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.methods.lookup import check_fit, find_function, find_method
@@ -14,6 +14,7 @@ from bilevel_referee.plugins.command import check_placeholders, fill, read_comma
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.solvers.algorithm import Algorithm
+from bilevel_referee.solvers.builtin_algorithm import ALGORITHMS, BuiltinAlgorithm
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.program import PLACEHOLDERS, Program
 from bilevel_referee.solvers.run import Budget
@@ -149,33 +150,37 @@ def _made_elsewhere(definition: _Definition, origin: LogFiles | PackedSolver) ->
 
 def _program(definition: _Definition) -> Program:
     entry, folder = definition.entry, definition.folder
-    upper, per_variable = read_budget(definition.document)
     with definition.at("command"):
         depends = [user_path(name, folder) for name in entry.get("depends", ())]
         command = read_command(entry["command"], folder, depends, definition.version)
         check_placeholders(" ".join(command.words), PLACEHOLDERS)
-    return Program(command=command, budget_upper=upper, lower_per_variable=per_variable)
+    return Program(command=command, limits=read_budget(definition.document))
 
 
-def _algorithm(definition: _Definition) -> Algorithm:
-    entry = definition.entry
-    upper, per_variable = read_budget(definition.document)
-    options = entry.get("options", {})
+def _algorithm(definition: _Definition) -> Algorithm | BuiltinAlgorithm:
+    entry, budget = definition.entry, read_budget(definition.document)
+    text, options = entry["algorithm"], entry.get("options", {})
+    if text in ALGORITHMS:
+        for key in (key for key in ("options", "depends") if entry.get(key)):
+            with definition.at(key):
+                raise InputError(f"{text} has no {key}")
+        return BuiltinAlgorithm(name=text, version=definition.version, limits=budget)
     with definition.at("algorithm"):
-        file, name = find_function(
-            entry["algorithm"], definition.folder, entry.get("depends", ()), definition.version
-        )
+        if ".py" not in text:
+            raise InputError(
+                f"unknown algorithm '{text}'; {nearest(text, ALGORITHMS)}. "
+                "Write one of your own as FILE.py:FUNCTION"
+            )
+        depends = entry.get("depends", ())
+        file, name = find_function(text, definition.folder, depends, definition.version)
         file.check(name, ("problem", "budget", "rng"), options)
-    return Algorithm(
-        file=file, name=name, options=options, budget_upper=upper, lower_per_variable=per_variable
-    )
+    return Algorithm(file=file, name=name, options=options, limits=budget)
 
 
 def _nested(definition: _Definition) -> Nested:
-    entry, folder = definition.entry, definition.folder
-    upper, per_variable = read_budget(definition.document)
+    entry, folder, budget = definition.entry, definition.folder, read_budget(definition.document)
     with definition.at("lower"):
-        lower = find_method(entry.get("lower", "mads-quad"), folder, per_variable)
+        lower = find_method(entry.get("lower", "mads-quad"), folder, budget.lower_per_variable)
     # With new lower-level solves, the whole run is new.
     lower = replace(lower, version=" ".join(filter(None, (lower.version, definition.version))))
     with definition.at("upper"):
@@ -184,7 +189,7 @@ def _nested(definition: _Definition) -> Nested:
             lower=lower,
             warm_start=entry.get("warm_start", False),
             eps_feas=entry.get("eps_feas", 0.0),
-            budget_upper=upper,
+            limits=budget,
         )
 
 

@@ -7,12 +7,9 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from bilevel_referee.backends.repair import Array
+from bilevel_referee.backends.unit_box import usable_box
 from bilevel_referee.harness.counting import Evaluate, violation
 from bilevel_referee.problems.problem import Point, Values
-from bilevel_referee.problems.ranges import box_about
-
-# A side that is this many times the start's size away, such as 1e20, stands for no bound.
-_REMOTE = 1e9
 
 
 class Spent(Exception):
@@ -55,19 +52,8 @@ class Space:
         return min(2 * self.left + 2, 10**9)
 
     def narrow(self, sides: Sequence[Sequence[float]]) -> None:
-        """Take these for the box, and fix each variable in which it has no width.
-
-        A side that is infinite or remote is filled in by the rule for a problem's box.
-        """
-        near = tuple(
-            (
-                low if low > value - reach else -math.inf,
-                high if high < value + reach else math.inf,
-            )
-            for value, (low, high) in zip(self.start, sides)
-            for reach in [_REMOTE * max(1.0, abs(value))]
-        )
-        box = np.array(box_about(self.start, near, ()))
+        """Take these for the box, and fix each variable in which it has no width."""
+        box = usable_box(self.start, sides)
         free = box[:, 0] < box[:, 1]
         self.box: Array = box[free]
         self.widths: list[float] = (self.box[:, 1] - self.box[:, 0]).tolist()

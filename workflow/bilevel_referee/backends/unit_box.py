@@ -1,0 +1,56 @@
+"""For the methods that sample a box: its free variables, scaled to run from 0 to 1."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bilevel_referee.backends.repair import Array
+from bilevel_referee.problems.ranges import box_about
+
+# A side that is this many times the start's size away, such as 1e20, stands for no bound.
+_REMOTE = 1e9
+
+
+def usable_box(start: Sequence[float], sides: Sequence[Sequence[float]]) -> Array:
+    """A side that is infinite or remote is filled in by the rule for a problem's box."""
+    near = tuple(
+        (low if low > value - reach else -math.inf, high if high < value + reach else math.inf)
+        for value, (low, high) in zip(start, sides)
+        for reach in [_REMOTE * max(1.0, abs(value))]
+    )
+    return np.array(box_about(start, near, ()))
+
+
+class UnitBox:
+    """A variable whose box has no width is left out.
+
+    start: The method's, moved within the box.
+    low, high: The bounds, which are beyond 0 and 1 where the box has filled in a side.
+    widths: The length of one unit along each variable.
+    """
+
+    def __init__(self, start: Array, bounds: Array, box: Array) -> None:
+        box = usable_box(np.clip(start, *bounds.T).tolist(), box.tolist())
+        self._origin = np.clip(start, *box.T)
+        self._low, self._high = bounds.T
+        free = box[:, 0] < box[:, 1]
+        corner = box[free, 0]
+        self.widths: Array = box[free, 1] - corner
+        self.size = len(corner)
+        self._axes = np.eye(len(start))[free] * self.widths[:, None]
+        self.start: Array = (self._origin[free] - corner) / self.widths
+        with np.errstate(over="ignore"):
+            self.low, self.high = (bounds[free].T - corner) / self.widths
+
+    def points(self, units: Array) -> Array:
+        """In the method's own variables, for one point or for a row of each of several."""
+        moved = self._origin + (units - self.start) @ self._axes
+        points: Array = np.minimum(np.maximum(moved, self._low), self._high)
+        return points
+
+    def latin_hypercube(self, count: int, rng: np.random.Generator) -> Array:
+        """The start, and then `count` − 1 points with one in each slice of each variable."""
+        shape = count - 1, self.size
+        sample = (rng.random(shape).argsort(axis=0) + rng.random(shape)) / (count - 1)
+        return np.vstack([self.start, sample])

@@ -1,0 +1,74 @@
+"""The whole algorithms that we ship. Each is imported only when it is first used."""
+
+import importlib
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from bilevel_referee.files.fingerprint import digest, versions
+from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.harness.counting import BudgetSpent
+from bilevel_referee.plugins.isolation import Crash
+from bilevel_referee.revisions import HARNESS, SOLVERS, Revision
+from bilevel_referee.solvers.counted import CountedProblem, has_claimed
+from bilevel_referee.solvers.solver import RunContext, Solver
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """`solve(problem, solve_budget, rng)` is in `solvers/<module>.py`.
+
+    Its second argument is the budget of one lower-level solve. A new one also needs an entry in
+    revisions.py.
+    """
+
+    module: str
+    libraries: tuple[str, ...]
+
+
+ALGORITHMS = {"bl-cma-es": _Entry("bl_cma_es", ("cmaes",))}
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuiltinAlgorithm(Solver):
+    """`version` is any text of the user's. A new one makes its runs afresh."""
+
+    name: str
+    version: str = ""
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def revision(self) -> Revision:
+        return SOLVERS[self.name]
+
+    @property
+    def libraries(self) -> tuple[str, ...]:
+        return ALGORITHMS[self.name].libraries
+
+    @property
+    def files(self) -> tuple[Snapshot, ...]:
+        return ()
+
+    def describe(self) -> dict[str, Any]:
+        beneath = HARNESS.current, SOLVERS["algorithm"].current, versions(*self.libraries)
+        fingerprint = digest(beneath, self.version)
+        return {"algorithm": self.name, "fingerprint": fingerprint, **self.limits.describe()}
+
+    def import_libraries(self) -> None:
+        self._function()
+
+    def run(self, context: RunContext) -> list[str]:
+        solve, problem = self._function(), CountedProblem(context, self.budget(context.problem))
+        with suppress(BudgetSpent), context.randomness() as rng:
+            solve(problem, self.limits.lower_per_variable * context.problem.n_y, rng)
+        if not has_claimed(problem):
+            raise Crash(f"its {problem.n_ll} lower evaluations ran out in the first solve")
+        return []
+
+    def _function(self) -> Callable[..., None]:
+        module = importlib.import_module(f"bilevel_referee.solvers.{ALGORITHMS[self.name].module}")
+        function: Callable[..., None] = module.solve
+        return function
