@@ -49,7 +49,6 @@ perturbed: install
 field: install
 	$(BIN)/bilevel-referee run resources/field.yaml $(filter-out --cores=all,--cores=$(CORES)) \
 		$(or $(FIELD_$(SIZE)),$(error SIZE must be quick or full)) $(FLAGS)
-	$(BIN)/python resources/field_tables.py
 
 bench: install
 	$(BIN)/python tests/benchmarks/workflow_speed.py

@@ -5,12 +5,12 @@ instances: [tp, pmm, smd, applications, bolib-bounded]
 perturbed_starts: {count: 1, radius: 0.01, keep_original: false}
 # `make field SIZE=full` replaces these two with the sizes of the papers.
 seeds: 3
-budget: {upper: 60, lower_per_variable: 70, lower: 20000}
+budget: {upper: 120, lower_per_variable: 80, lower: 30000}
 runs_per_job: 48
 
-# Each has the kind of lower level that its papers use, and every setting is at its default.
+# Each has the kind of lower level that its papers use, and every method is at its defaults.
 solvers:
-  direct-search: {upper: mads, lower: mads, label: Direct search}
+  direct-search: {upper: mads, lower: mads-quad, label: Direct search}
   line-search: {upper: line-search, lower: line-search, label: Line search}
   tightening:
     upper: {method: line-search, options: {accuracy_factor: 0.01}}

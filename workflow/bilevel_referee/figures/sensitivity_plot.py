@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
 from bilevel_referee.figures import canvas
 from bilevel_referee.figures.style import SolverStyle
@@ -61,5 +61,6 @@ def _plot(
         axes.plot(values, list(map(height, own)), **canvas.line_style(style))
     axes.set_xscale("log")
     axes.xaxis.set_minor_locator(NullLocator())
+    axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5]))
     title = STRATEGIES[rows[0]["strategy"]].title
     canvas.name_axes(axes, title, _AXES[rows[0]["parameter"]], label)
