@@ -7,9 +7,9 @@ FLAGS ?=
 # That of `make field`. On a cluster: `make field SIZE=full FLAGS="--profile slurm"`.
 SIZE ?= quick
 FIELD_quick = --keep-going
-FIELD_full = --keep-going --set-resources run_solver:runtime=30 challenge:runtime=120 \
-	score:mem_mb=8000 --config seeds=31 runs_per_job=8 \
-	'budget={upper: 2500, lower_per_variable: 80, lower: 2500000}'
+FIELD_full = --keep-going --set-resources run_solver:runtime=20 run_solver:mem_mb=1500 \
+	challenge:runtime=60 challenge:mem_mb=4000 score:mem_mb=8000 \
+	--config seeds=31 runs_per_job=12 'budget={upper: 5000, lower_per_variable: 80, lower: 2500000}'
 BIN = $(VENV)/bin
 LOCK = envs/requirements.txt
 
@@ -54,6 +54,7 @@ bench: install
 	$(BIN)/python tests/benchmarks/workflow_speed.py
 	$(BIN)/python tests/benchmarks/against_nomad.py
 	$(BIN)/python tests/benchmarks/global_referee.py
+	$(BIN)/python tests/benchmarks/baselines.py
 
 # These two need root on Debian, since they install system packages.
 test-cluster: install

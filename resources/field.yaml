@@ -3,9 +3,9 @@
 instances: [tp, pmm, smd, applications, bolib-bounded]
 # Steps that are powers of two would land exactly on the optimum from a round start.
 perturbed_starts: {count: 1, radius: 0.01, keep_original: false}
-# `make field SIZE=full` replaces these two with the sizes of the papers.
+# `make field SIZE=full` replaces these three for the sizes of the papers.
 seeds: 3
-budget: {upper: 120, lower_per_variable: 80, lower: 30000}
+budget: {upper: 100, lower_per_variable: 80, lower: 24000}
 runs_per_job: 48
 
 # Each has the kind of lower level that its papers use, and every method is at its defaults.

@@ -38,14 +38,18 @@ def answers(name):
         Path("box.py").write_text(BOX)
         yield br.run_solver(br.load_problem("box.py"), lower="cs", budget_upper=4).to_csv()
         return
+    if name == "exact":
+        for problem in map(br.load_problem, ("Ridge", "Lasso", "Denoising")):
+            yield br.run_solver(problem, lower=name, budget_upper=6).to_csv()
+        return
     method = user_method if name == "user" else name
-    size = 3 if name == "nomad" else 40  # NOMAD is slow, and so is SCIP on SMD5.
+    # These three are slow, and so is SCIP on SMD5.
+    size = {"nomad": 3, "cobyqa": 4, "bayes": 4}.get(name, 40)
+    count = 2 if name in ("nomad", "scip", "cobyqa", "bayes") else 6
     names = [n for n in PROBLEMS.split() if (name, n) != ("scip", "SMD5")]
     for problem in map(br.load_problem, names):
         lower = {"method": method, "lower_per_variable": size}
-        log = br.run_solver(
-            problem, lower=lower, seed=1, budget_upper=2 if name in ("nomad", "scip") else 6
-        )
+        log = br.run_solver(problem, lower=lower, seed=1, budget_upper=count)
         yield log.to_csv()
         options = {
             "start": "claimed",

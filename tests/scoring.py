@@ -20,7 +20,7 @@ BUDGET = {"upper": 509, "lower_per_variable": 10}
 
 
 def do(config, *more):
-    """Make the study's tables, and do the tasks of `more` kinds too."""
+    """Make the study's tables, and do the tasks of `more` kinds too, such as `run_solver`."""
     write(Path(), {"config.yaml": config})
     for task in Tasks(load_config({}, [Path("config.yaml")], {}, None)):
         if task.kind in ("challenge", "gather", "score", *more):

@@ -10,13 +10,19 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
-from bilevel_referee import referee_log
+from bilevel_referee import referee_log, run_solver
 from bilevel_referee.files.document import Document
+from bilevel_referee.harness.counting import BudgetSpent
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.problem_file import problem_from
+from bilevel_referee.solvers.builtin_algorithm import BuiltinAlgorithm
+from bilevel_referee.solvers.execute import execute
+from bilevel_referee.solvers.run import Budget
+from bilevel_referee.solvers.solver import RunContext
 
 ROOT = Path(__file__).resolve().parent.parent
 BIN = Path(sys.executable).parent
@@ -54,6 +60,49 @@ def lower_level(f, g=(), y0=(0,), G=()):
 def solve(method, problem, budget=100, seed=0, **options):
     spec = {"method": method, "options": options, "lower_per_variable": budget}
     return respond(problem, find_method(spec), problem.x0, problem.y0, seed)
+
+
+def bl_cma_es(problem, seed, upper, lower_per_variable=100, until=lambda row: False):
+    """The rows of a run, as far as the first for which `until` is true."""
+    rows = []
+
+    def log_row(row):
+        rows.append(row)
+        if until(row):
+            raise BudgetSpent
+
+    solver = BuiltinAlgorithm(name="bl-cma-es", limits=Budget(upper, lower_per_variable))
+    assert execute(solver, RunContext(problem, seed, log_row), None)[1] == ""
+    return rows
+
+
+def smooth_problem(seed):
+    """One with 2 + 2 bounded variables and the response y = Mx, and its error in F at an x."""
+    rng = np.random.default_rng(seed)
+    width, M = float(rng.choice([2, 5, 10, 100])), rng.uniform(-0.6, 0.6, (2, 2))
+    (x1, x2), (a, b) = width * rng.uniform(-0.4, 0.4, 2), rng.uniform(1, 4, 2)
+    (y1, y2), (r1, r2) = M @ (x1, x2), (f"({p}*x1 + {q}*x2)" for p, q in M)
+    data = {
+        "F": f"{a}*(x1 - {x1})^2 + (x2 - {x2})^2 + (y1 - {y1})^2 + (y2 - {y2})^2 + 7",
+        "f": f"(y1 - {r1})^2 + {b}*(y2 - {r2})^2",
+        **{"x0": (width * rng.uniform(-1, 1, 2)).tolist(), "x_bounds": [[-width, width]] * 2},
+        **{"y0": [width / 2, width / 3], "y_bounds": [[-1.3 * width, 1.3 * width]] * 2},
+    }
+    problem = problem_from(Document("test", data), "test")
+    return problem, lambda x: problem.F(x, M @ x) - 7
+
+
+def error_left(solver, seed):
+    """After 120 upper evaluations on that problem, as a share of the run's first error.
+
+    A nested solver is an (upper, lower). The errors are at the true responses.
+    """
+    problem, error = smooth_problem(seed)
+    if solver == "bl-cma-es":
+        rows = bl_cma_es(problem, seed, 120)
+        return error([row for row in rows if row.answer][-1].x) / error(rows[0].x)
+    rows = run_solver(problem, upper=solver[0], lower=solver[1], seed=seed, budget_upper=120).values
+    return error(min(rows, key=lambda row: problem.F(row[:2], row[2:4]))[:2]) / error(rows[0, :2])
 
 
 def verdict_at(problem, x, y, referees, **settings):

@@ -20,7 +20,9 @@ from support import EXAMPLES, LINE, ROOT, lower_level, solve
 
 COBYQA, EVOLUTION = (f"{EXAMPLES}/scipy_methods.py:{name}" for name in ("cobyqa", "evolution"))
 STARTER = f"{ROOT}/resources/starter/my_solver.py:solve"
-METHODS = [*BUILTINS, COBYQA, EVOLUTION, STARTER]
+# `exact` solves only the applications, and is tested with them.
+GENERAL = [name for name in BUILTINS if name != "exact"]
+METHODS = [*GENERAL, COBYQA, EVOLUTION, STARTER]
 every_method = pytest.mark.parametrize("method", METHODS, ids=lambda name: name.split("/")[-1])
 
 
@@ -62,9 +64,10 @@ def test_contract_at_the_upper_level(method):
     assert (log["x1"] - 1.5).abs().min() < 0.02
 
 
-@pytest.mark.parametrize("method", [name for name in BUILTINS if name != "scip"])
+@pytest.mark.parametrize("method", [name for name in GENERAL if name != "scip"])
 def test_contract_at_both_levels_at_once(method):
-    log = run_solver(load_problem(LINE), upper=method, lower=method, budget_upper=5)
+    budget = {"budget_upper": 5, "lower_per_variable": 300}
+    log = run_solver(load_problem(LINE), upper=method, lower=method, **budget)
     assert len(log) >= 3
     assert list(log["y1"]) == pytest.approx(list(1 - log["x1"]), abs=1e-4)
 
@@ -214,6 +217,9 @@ def test_nomad_without_its_extra_says_how_to_install_it(monkeypatch):
     [
         ("mads", {"radius_minimum": 1}, "did you mean 'radius_min'"),
         ("cs", {"radius_min": -1}, "must be a positive number"),
+        ("de", {"population": 7.5}, "population must be a whole number from 5"),
+        ("de", {"crossover": 1.1}, "crossover must be a number from 0 to 1"),
+        ("cma-es", {"radius_init": 1}, "has no option 'radius_init'"),
         ("ipopt", {"toll": 1e-3}, "refuses the option 'toll"),
         ("scip", {"limits/node": 3}, "refuses the option 'limits/node"),
         ("nomad", {"QUAD_SEARCH": False}, "refuses the option 'QUAD_SEARCH"),
@@ -227,7 +233,7 @@ def test_bad_methods_are_refused_before_they_run(method, options, message):
         find_method({"method": method, "options": options})
 
 
-@pytest.mark.parametrize("method", ["nelder-mead", "cobyla", "global", "ipopt", "nomad"])
+@pytest.mark.parametrize("method", ["nelder-mead", "cobyla", "global", "ipopt", "nomad", "cobyqa"])
 def test_a_solve_that_meets_its_budget_leaves_nothing_in_memory(method):
     problem = lower_level("(y1 - 1)^4 + (y2 - y1^2)^2", y0=(9, -9))
     harness = Harness(lambda y: problem.lower((0.0,), y), problem.y0, 5)

@@ -24,7 +24,7 @@ PAIR = benchmark_of(["a", "b"], [Instance("p", 1, 2, 10.0)], [0])
 
 
 def points_of(n_ul, n_ll, F, f=0, f_admitted=INF):
-    return Points(*np.broadcast_arrays(n_ul, n_ll, F, 0, f, f_admitted, 0))
+    return Points(*np.broadcast_arrays(n_ul, n_ll, F, 0, f, f_admitted, 0, np.nan))
 
 
 def kept(**runs):

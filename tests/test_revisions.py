@@ -89,6 +89,14 @@ def test_the_comparison_notices_a_small_change(tmp_path):
     assert changed_methods(tmp_path, commits, environment) == ["cs"]
 
 
+def runs_then_and_now(folder, commit, config, files):
+    for name, environment in (("then", check_out(commit, folder / commit)), ("now", None)):
+        write(folder / name, files)
+        run(folder / name, config, until=["main/runs.csv"], env=environment)
+        runs = sorted((folder / name / "results" / "runs").rglob("seed-0.*"))
+        yield [path.read_text() for path in runs]
+
+
 def test_algorithms_and_programs_are_run_as_under_their_revisions(tmp_path):
     commit = first_commit(lambda v: (v["SOLVERS"]["algorithm"], v["SOLVERS"]["program"]))
     if commit is None:
@@ -104,14 +112,24 @@ def test_algorithms_and_programs_are_run_as_under_their_revisions(tmp_path):
         "studies": {"main": {"strategies": ["none"]}},
     }
     own = "x1,x2,y1,y2,n_ul,n_ll\n0,1,2,1,1,9\n0,2,2,1,5,99\n"
-    found = []
-    for name, environment in (("then", check_out(commit, tmp_path / commit)), ("now", None)):
-        write(tmp_path / name, {"own.csv": own})
-        run(tmp_path / name, config, until=["main/runs.csv"], env=environment)
-        files = sorted((tmp_path / name / "results" / "runs").rglob("seed-0.*"))
-        found.append([path.read_text() for path in files])
-    assert len(found[0]) == 7
-    assert found[0] == found[1], f"Give algorithms and programs a new revision in {FILE}"
+    then, now = runs_then_and_now(tmp_path, commit, config, {"own.csv": own})
+    assert len(then) == 7
+    assert then == now, f"Give algorithms and programs a new revision in {FILE}"
+
+
+def test_bl_cma_es_runs_as_under_its_revision(tmp_path):
+    commit = first_commit(lambda v: [v["SOLVERS"].get("bl-cma-es", revisions.Revision(""))])
+    if commit is None:
+        pytest.skip("Its revision is not committed yet.")
+    config = {
+        "instances": ["TP6"],
+        "budget": {"upper": 30},
+        "solvers": {"whole": {"algorithm": "bl-cma-es"}},
+        "studies": {"main": {"strategies": ["none"]}},
+    }
+    then, now = runs_then_and_now(tmp_path, commit, config, {})
+    assert len(then) == 2
+    assert then == now, f"Give bl-cma-es a new revision in {FILE}"
 
 
 def test_every_built_in_method_has_a_revision_that_is_not_an_earlier_one():

@@ -37,8 +37,8 @@ def bayes(
     among those where the mean of every constraint's model is ≤ 0.
 
     The model has a limited number of points, and a quarter fewer each time that the bound is least
-    at one of them. With more, it goes on in the box of those nearest to the best, and stops when
-    that is narrower than radius_min.
+    at one of them. With more, it goes on in the box of those nearest to the best, which may reach
+    beyond the first box where that is no bound. It stops when that is narrower than radius_min.
     """
     space = UnitBox(start, bounds, box)
     units = space.latin_hypercube(2 * space.size + 2, rng)
@@ -48,10 +48,12 @@ def bayes(
     length, fitted_at = 1.0, -_REFIT
     while space.size:
         best = units[np.argmin(merits)]
-        distances = np.abs(units - best).max(axis=1)
-        reach = np.sort(distances)[count - 1] if count < len(units) else 1.0
-        low, high = np.maximum(best - reach, 0), np.minimum(best + reach, 1)
-        if ((high - low) * space.widths).max() < radius_min or (high <= low).any():
+        low, high = np.zeros(space.size), np.ones(space.size)
+        if count < len(units):
+            reach = np.sort(np.abs(units - best).max(axis=1))[count - 1]
+            low, high = np.maximum(best - reach, space.low), np.minimum(best + reach, space.high)
+        widths = (high - low) * space.widths
+        if not (widths.min() > 0 and radius_min <= widths.max() < LARGEST_OBJECTIVE):
             return
         near = np.flatnonzero(((low <= units) & (units <= high)).all(axis=1))
         known, table = (units[near] - low) / (high - low), _table([values[i] for i in near])

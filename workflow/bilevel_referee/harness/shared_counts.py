@@ -23,15 +23,20 @@ class SolveCounts(SharedCounts):
 
 
 class EvaluationCounts(SharedCounts):
-    """What a run has spent so far at each level, and its accidents: see `Response`."""
+    """What a run has spent so far at each level, and its accidents: see `Response`.
+
+    at_set_accuracy: Its lower-level solves whose accuracy the upper method had set.
+    """
 
     upper: int
     lower: int
+    at_set_accuracy: int
     crashed: int
     _accident: bytes
     _fields_ = (
         ("upper", ctypes.c_int64),
         ("lower", ctypes.c_int64),
+        ("at_set_accuracy", ctypes.c_int64),
         ("crashed", ctypes.c_int64),
         ("_accident", ctypes.c_char * _CAUSE_BYTES),
     )

@@ -19,7 +19,7 @@ from bilevel_referee.problems.tolerance import Slack, slack_for, within
 from bilevel_referee.referee.challenge import Verdict, beats
 from bilevel_referee.referee.history import Claim, evaluate_rows, history_of
 from bilevel_referee.referee.referees import Outcome, Referees, SolveKey
-from bilevel_referee.referee.strategies import best_first
+from bilevel_referee.referee.strategies import best_first, returned
 
 _COUNTS = ("claims", "certified", "false", "missed", "true_dropped", "runs", "false_endings")
 TABLES = {
@@ -71,8 +71,8 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
     notes: dict[str, int] = defaultdict(int)
     examples: dict[str, str] = {}
     for run in runs:
-        _, rows = load_run(run, problem)
-        from_runs.update(own_solves(run, rows))
+        record, rows = load_run(run, problem)
+        from_runs.update(own_solves(run, record, rows))
         history = history_of(evaluate_rows(rows, problem, slack), settings.history)
         truth = referees.judge(history, settings, "complete", run.seed)
         true = {c: verdict for c, verdict in truth.verdicts.items() if verdict.name == "certified"}
@@ -104,12 +104,11 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
 
 
 def _count(outcome: Outcome, truth: Outcome, true: set[Claim]) -> tuple[int, ...]:
-    """The _COUNTS of one run. It has a false ending if its best kept point is false."""
+    """The _COUNTS of one run. It has a false ending if the answer that it keeps is false."""
     false = set(truth.history) - truth.kept
-    ending = best_first(list(outcome.kept))[:1]
     claims = len(truth.history), len(true), len(false)
     errors = len(false & outcome.kept), len(true - outcome.kept)
-    return *claims, *errors, int(bool(truth.history)), len(false.intersection(ending))
+    return *claims, *errors, int(bool(truth.history)), int(returned(list(outcome.kept)) in false)
 
 
 def _beats_published(

@@ -42,7 +42,7 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
     from_runs: set[SolveKey] = set()
     for named in comparison.runs:
         run, rows = load_run(named, problem)
-        from_runs.update(own_solves(named, rows))
+        from_runs.update(own_solves(named, run, rows))
         claims = referees.evaluate(rows, settings)
         history = history_of(claims, settings.history)
         key = named.solver, problem.name, named.seed

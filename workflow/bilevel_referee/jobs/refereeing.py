@@ -84,8 +84,13 @@ def planned_log(source: ExternalLog) -> bytes:
     return content
 
 
-def own_solves(run: NamedRun, rows: list[Row]) -> Iterator[SolveKey]:
-    """The keys under which a nested solver's own lower-level solves may stand in the cache."""
+def own_solves(run: NamedRun, record: Run, rows: list[Row]) -> Iterator[SolveKey]:
+    """The keys under which a nested solver's own lower-level solves may stand in the cache.
+
+    No referee can use a solve at a set accuracy, and a log does not say which those are.
+    """
+    if record.at_set_accuracy:
+        return
     if isinstance(run.source, RunSpec) and isinstance(solver := run.source.solver, Nested):
         method = identity(solver.lower, slack_for(solver.eps_feas, run.source.problem).g)
         for row in rows:

@@ -15,7 +15,6 @@ from bilevel_referee.methods.registry import BUILTINS, OPTION_RANGES, Builtin
 from bilevel_referee.methods.subproblem import POSITIONAL, asked_for
 from bilevel_referee.plugins.isolation import Crash, call_isolated, silenced
 from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
-from bilevel_referee.problems.applications import Application
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Problem
 
@@ -58,7 +57,7 @@ def find_function(
 
 
 def check_fit(method: Method, problem: Problem) -> None:
-    if method.is_exact and not isinstance(problem, Application):
+    if method.is_exact and not problem.has_own_solver:
         raise InputError(
             f"exact is an application's own solver, and {problem.name} has none. In a panel, list "
             "another referee beside it for such problems"

@@ -39,6 +39,8 @@ class Application(FormulaProblem):
     samples: The rows of a regression's matrix A, each as its entries by column.
     """
 
+    has_own_solver = True
+
     kind: str
     observed: Point
     samples: tuple[tuple[tuple[int, float], ...], ...] = ()

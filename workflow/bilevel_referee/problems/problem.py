@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.fingerprint import digest
@@ -52,6 +52,9 @@ class Problem(ABC):
         x_box, y_box: The same where that is finite, and finite everywhere: where to sample.
         optimum: Has `F` and `f` at the solution or the best known point. None if none is known.
     """
+
+    # Whether the method `exact` can solve its lower level.
+    has_own_solver: ClassVar[bool] = False
 
     name: str
     x0: Point

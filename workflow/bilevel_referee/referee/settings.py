@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from bilevel_referee.errors import InputError, nearest
-from bilevel_referee.problems.applications import Application
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import EpsFeas, check_tolerance
 from bilevel_referee.referee.strategies import COMBINATIONS, STRATEGIES
@@ -55,8 +54,8 @@ class RefereeSettings:
         others. With no others it stays, so that `check_fit` refuses it.
         """
         named = dict(zip(self.referee_names(), self.referees))
-        has_own = isinstance(problem, Application)
-        return {name: m for name, m in named.items() if m.is_exact == has_own} or named
+        fitting = {name: m for name, m in named.items() if m.is_exact == problem.has_own_solver}
+        return fitting or named
 
     def referee_names(self) -> list[str]:
         """Referees with one name and different options are told apart by a number."""

@@ -46,5 +46,6 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
         marks=(NOT_COUNTED,) if uncounted or (spent.upper and not spent.lower) else (),
         crashed=spent.crashed,
         accident=spent.accident,
+        at_set_accuracy=spent.at_set_accuracy,
     )
     return run, crash.trace if crash else ""

@@ -91,11 +91,7 @@ class _NestedRun:
         self._solver, self._context = solver, context
         problem, upper, lower = context.problem, solver.upper, solver.lower
         self._slack = slack_for(solver.eps_feas, problem)
-        inner = lower.builtin
-        # A library that cannot run within itself needs a second process for the lower level. A
-        # user's upper method may be using that library too.
-        isolated = inner is not None and upper.builtin in (inner, None) and not inner.reentrant
-        time_limit = math.inf if isolated else None
+        time_limit = math.inf if _needs_own_process(lower, upper) else None
         self._responder = Responder(
             problem, lower, self._slack.g, context.cache, time_limit, context.solves, context.retry
         )
@@ -201,6 +197,7 @@ class _NestedRun:
         if response.aborted or response.note == NO_EVALUATION:
             self._void[f"failed: {response.note}" if response.aborted else response.note] += 1
         spent.upper += 1
+        spent.at_set_accuracy += accuracy is not None
         F, G = context.evaluate("upper", x, response.y)
         context.log_row(Row(x, response.y, spent.upper, spent.lower, start))
         if self._solver.warm_start and response.feasible:
@@ -214,6 +211,15 @@ class _NestedRun:
             return self._responder(x, self._start, seed, terms=terms)[1]
         self._sample_at = x, self._start, terms
         return self._responder(x, self._start, seed, self._sample, terms)[1]
+
+
+def _needs_own_process(lower: Method, upper: Method) -> bool:
+    """Whether both may use a library that cannot run within itself."""
+    inner, outer = lower.builtin, upper.builtin
+    if inner:
+        return not inner.reentrant and outer in (inner, None)
+    imported = {file.library for file in lower.files}
+    return outer is not None and not outer.reentrant and not imported.isdisjoint(outer.libraries)
 
 
 def _checked_accuracy(value: float | None) -> float | None:

@@ -60,6 +60,7 @@ class Run:
     warnings: What was wrong with the solver or its log, short of a failure.
     marks: The keys of MARKS that apply to its effort, besides what `counted_by` says.
     crashed, accident: As for a response, over all its evaluations and solves.
+    at_set_accuracy: Its solves whose accuracy the upper method had set. It is written if not 0.
     """
 
     spent: Evaluations
@@ -72,6 +73,7 @@ class Run:
     marks: tuple[str, ...] = ()
     crashed: int = 0
     accident: str = ""
+    at_set_accuracy: int = 0
 
     @property
     def effort_marks(self) -> tuple[str, ...]:
@@ -86,7 +88,8 @@ def last_counts(log: Log) -> Evaluations:
 
 
 def write_run(path: Path, run: Run) -> None:
-    write_file(path, to_json(asdict(run)))
+    record = {key: v for key, v in asdict(run).items() if v or key != "at_set_accuracy"}
+    write_file(path, to_json(record))
 
 
 def read_run(path: Path, log: Log, budget: Evaluations, time_limit: float) -> Run:

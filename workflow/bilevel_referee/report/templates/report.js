@@ -27,7 +27,7 @@ function solverView(study, solver, address) {
       attributes: { class: run.returned === "revoked" ? "revoked" : "" },
       cells: [
         html("a", { href: `${address}/${study.instances.indexOf(run.instance)}` }, run.instance),
-        run.seed, run.claims, run.revoked, run.returned ?? "no feasible point", short(run.best), run.failure,
+        run.seed, run.claims, run.revoked, run.returned ?? "not feasible", short(run.best), run.failure,
       ],
     }));
   const titles = ["Instance", "Seed", "Claims", "Revoked", "Returned point", "Lowest kept F", "Failure"];
