@@ -17,7 +17,7 @@ from bilevel_referee.problems.problem_file import problem_from, problem_text
 from bilevel_referee.problems.starts import perturbed
 from bilevel_referee.solvers.counted import CountedProblem
 from bilevel_referee.solvers.program import Program
-from bilevel_referee.solvers.run import Evaluations
+from bilevel_referee.solvers.run import Budget, Evaluations
 from bilevel_referee.solvers.solver import RunContext
 from bilevel_referee.study.loading import load_config
 from support import INF, lower_level, verdict_at, write
@@ -195,7 +195,7 @@ def test_algorithms_and_programs_are_told_too(tmp_path):
     assert ranges(CountedProblem(context, Evaluations(1, 1))) == [X_BOUNDS, X_BOX, Y_BOUNDS, Y_BOX]
     script = "echo bounds; for kind in bounds box; do echo problem $kind; read a; echo $a >> told"
     write(tmp_path, {"ask.sh": f"{script}; done; echo claim 0 0 0; read a\n"})
-    Program(command=read_command("sh ask.sh", tmp_path), lower_per_variable=1).run(context)
+    Program(command=read_command("sh ask.sh", tmp_path), limits=Budget(300, 1)).run(context)
     told = (tmp_path / "told").read_text()
     assert told == "0.0 inf -1.0 4.0 -inf inf\n0.0 22.0 -1.0 4.0 -33.0 27.0\n"
 

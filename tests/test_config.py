@@ -22,6 +22,8 @@ def test_the_shipped_configurations():
     assert [referee.name for referee in study.settings.referees] == ["nomad"] * 3
     studies = load_config({}, [], {}, ROOT / "resources" / "perturbed.yaml").studies
     assert studies["perturbed"].grid.run_count == 3 * 144 * 3
+    (field,) = load_config({}, [], {}, ROOT / "resources" / "field.yaml").studies.values()
+    assert field.grid.run_count == 9 * (10 + 6 + 36 + 3 + 43) * 3
 
 
 def test_a_number_of_seeds_and_a_studys_own_starts(tmp_path):
@@ -41,7 +43,7 @@ def test_a_number_of_seeds_and_a_studys_own_starts(tmp_path):
 def test_defaults_are_the_papers(tmp_path):
     (study,) = plan(tmp_path, BASE).studies.values()
     solver = study.grid.solvers[0].source
-    assert (solver.budget_upper, solver.lower.lower_per_variable, solver.upper.name) == (
+    assert (solver.limits.upper, solver.lower.lower_per_variable, solver.upper.name) == (
         300,
         100,
         "mads",

@@ -244,7 +244,7 @@ def test_a_score_is_the_area_under_the_data_profile():
 def test_sensitivity_marks_where_the_ranking_flips():
     def flips(points):
         rows = sensitivity.sensitivity_rows(results_of(PAIR, points, "scaled", "complete"))
-        return {tuple(row[:2]) for row in rows if row[-1]}
+        return {tuple(row[:2]) for row in rows if row[sensitivity.COLUMNS.index("flip")]}
 
     # a is the quicker, but its claim is 5e-6 from optimal.
     assert flips(kept(a=[(1, 10, 0, 5e-6, 0)], b=[(5, 50, 0, 0, 0)])) == {("eps_obj", 1e-5)}

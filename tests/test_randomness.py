@@ -10,6 +10,7 @@ from bilevel_referee.methods.lookup import find_function, find_method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.solvers.algorithm import Algorithm
 from bilevel_referee.solvers.nested import Nested
+from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext
 from support import LINE, results, write
 
@@ -64,8 +65,8 @@ def test_a_run_follows_from_its_seed_whatever_the_cache_holds(tmp_path):
     write(tmp_path, {name: CARELESS.format(on_import=line) for name, line in imports.items()})
     upper, lower = (find_method(f"{name}:method", tmp_path) for name in imports)
     file, name = find_function("upper.py:algorithm", tmp_path, ())
-    algorithm = Algorithm(file=file, name=name, options={}, lower_per_variable=1)
-    for solver in (Nested(upper=upper, lower=lower), algorithm):
+    algorithm = Algorithm(file=file, name=name, options={}, limits=Budget(300, 1))
+    for solver in (Nested(upper=upper, lower=lower, limits=Budget()), algorithm):
         cold, other, warm = (rows_of(solver, seed, tmp_path / "cache") for seed in (1, 2, 1))
         assert cold == warm != other
 

@@ -87,7 +87,7 @@ def test_a_results_folder_and_a_pack(tmp_path, release_1):
     assert printed.startswith(f"{len(table(old / 'verdicts.csv'))} verdicts agree")
     assert (tmp_path / "redrawn" / "data-profiles.pdf").exists()
     assert "Its scores may differ" in printed
-    assert read_record(old / "study.json").scored_budget == (6, 100)
+    assert read_record(old / "study.json").scored_budget == (6, 100, None)
 
     # Its solvers enter a new study, failures included.
     config["solvers"] = {name: {"pack": "old/pack.zip"} for name in ("cs", "fails")}

@@ -1,4 +1,4 @@
-"""The figures of docs/baselines.md, in about two minutes on one core."""
+"""The figures of docs/baselines.md, in three minutes on one core."""
 
 import os
 import sys

@@ -37,13 +37,13 @@ METHODS = {
         "2", {"e545f41f93ac218f974c": "release 1 could certify false claims at small scales"}
     ),
     "nomad": Revision("2", {"f390027af0c18a144555": _STATUS}),
-    "line-search": Revision("draft"),
-    "cobyqa": Revision("draft"),
-    "zeroth-order": Revision("draft"),
-    "bayes": Revision("draft"),
-    "de": Revision("draft"),
-    "cma-es": Revision("draft"),
-    "exact": Revision("draft"),
+    "line-search": Revision("1"),
+    "cobyqa": Revision("1"),
+    "zeroth-order": Revision("1"),
+    "bayes": Revision("1"),
+    "de": Revision("1"),
+    "cma-es": Revision("1"),
+    "exact": Revision("1"),
 }
 
 # What we do around a user's method. Its own code has a fingerprint.
@@ -64,5 +64,5 @@ SOLVERS = {
     "nested": Revision("34eefc76cb6d014e4d95"),
     "algorithm": Revision("3", {"47284f59b7419df4a7c8": _UNCOUNTED, "2": _UNCHECKED}),
     "program": Revision("3", {"390853f71caaaa664fb2": _UNCOUNTED, "2": _UNCHECKED}),
-    "bl-cma-es": Revision("draft"),
+    "bl-cma-es": Revision("1"),
 }
