@@ -1,4 +1,4 @@
-"""`init`: copy the starter study and the examples."""
+"""`init`: copy the starter study, the examples and the study of the whole field."""
 
 import shlex
 from argparse import Namespace
@@ -22,6 +22,7 @@ def init(arguments: Namespace) -> None:
         for path in sorted(source.rglob("*"))
         if path.is_file() and "__pycache__" not in path.parts
     }
+    copies[folder / "examples" / "field.yaml"] = SHIPPED / "resources" / "field.yaml"
     for target in filter(Path.exists, copies):
         raise InputError(f"{target}: exists already, so nothing was written; choose another folder")
     for target, source in copies.items():
