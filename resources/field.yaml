@@ -27,7 +27,7 @@ solvers:
   tightening:
     upper: {method: line-search, options: {accuracy_factor: 0.01}}
     lower: line-search
-    label: Line search, tightening
+    label: Tightening line search
   trust-region: {upper: cobyqa, lower: cobyla, label: Trust region}
   zeroth-order: {upper: zeroth-order, lower: zeroth-order, label: Zeroth order}
   bayes: {upper: bayes, lower: cobyla, label: Bayesian}
