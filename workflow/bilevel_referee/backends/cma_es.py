@@ -38,8 +38,7 @@ def cma_es(
     size = int(population) if population else None
     strategy = new_strategy(space.start, FIRST_STEP, rng, population_size=size)
     while radius_min <= (np.sqrt(covariance(strategy).diagonal()) * space.widths).max() < FARTHEST:
-        units = np.array([strategy.ask() for _ in range(strategy.population_size)])
-        units = units.clip(space.low, space.high)
+        units = draw_generation(strategy).clip(space.low, space.high)
         merits = [merit(evaluate(point)) for point in space.points(units).tolist()]
         update(strategy, units, merits)
 
@@ -55,6 +54,10 @@ def new_strategy(
     if not active:
         strategy._weights = np.maximum(strategy._weights, 0)
     return strategy
+
+
+def draw_generation(strategy: CMA) -> Array:
+    return np.array([strategy.ask() for _ in range(strategy.population_size)])
 
 
 def update(strategy: CMA, points: Array, merits: list[float]) -> None:

@@ -65,10 +65,10 @@ def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Ru
     if not log.rows:  # Any claims that it sent us stand.
         return replace(record, warnings=(*record.warnings, "the log that it wrote has no rows"))
     record, rows = run_of_program(record, log, served)
-    sent = [row for row in read_log(draft, spec.problem).rows if row.answer]
-    if sent and not any(row.answer for row in rows):
-        # Its log names no answer, so the one that it sent us stands, as the last row.
-        rows = [*rows, replace(sent[-1], n_ul=record.spent.upper, n_ll=record.spent.lower)]
+    if not any(row.answer for row in rows):
+        # Any answer that it sent us then stands, as the last row.
+        sent = [row for row in read_log(draft, spec.problem).rows if row.answer][-1:]
+        rows += [replace(row, n_ul=record.spent.upper, n_ll=record.spent.lower) for row in sent]
     write = LogWriter(draft, spec.problem)
     for row in rows:
         write(row)

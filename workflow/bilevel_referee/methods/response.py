@@ -83,13 +83,11 @@ def respond(
     slack = slack or (0.0,) * problem.n_constraints("lower")
     budget = method.budget(problem)
     crashes: list[str] = []
-    lower_level = None
-    if isinstance(problem, FormulaProblem):
-        harness = Harness(lower_function(problem, x, slack), start, budget, seen, terms.limit)
-        lower_level = LowerLevel(problem, x, slack, harness.charge)
-    else:
-        function = lower_function(problem, x, slack, crashes)
-        harness = Harness(function, start, budget, seen, terms.limit)
+    formulas = problem if isinstance(problem, FormulaProblem) else None
+    # Formulas cannot crash, and are quicker unwatched.
+    function = lower_function(problem, x, slack, None if formulas else crashes)
+    harness = Harness(function, start, budget, seen, terms.limit)
+    lower_level = LowerLevel(formulas, x, slack, harness.charge) if formulas else None
     solve = method.load(lower_level, Subproblem(problem, x, terms.accuracy))
     randomness = Randomness(seed, seed_globals=not method.builtin)
     began = time.perf_counter()

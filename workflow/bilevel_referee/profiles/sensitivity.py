@@ -3,7 +3,7 @@
 All of it is arithmetic on stored verdicts.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from bilevel_referee.profiles import scores, solved
@@ -27,16 +27,9 @@ def sensitivity_rows(results: Results) -> Rows:
     """Under the strictest strategy. Only `complete` has the responses that eps_obj needs."""
     strategy, effort = results.strictest, main_effort(results.efforts)
     if strategy == "complete":
-        answers = _answers(results)
-        for eps_obj, solver, row in _rows("eps_obj", strategy, effort, _against_eps_obj(results)):
-            yield [
-                *row,
-                len(answers[solver]),
-                sum(bool(a.false_at(eps_obj)) for a in answers[solver]),
-            ]
+        yield from _rows("eps_obj", strategy, effort, _against_eps_obj(results), _answers(results))
     effort = effort if EFFORTS[effort].uses_lambda else "scaled"
-    for *_, row in _rows("lambda", strategy, effort, _against_lambda(results)):
-        yield [*row, None, None]
+    yield from _rows("lambda", strategy, effort, _against_lambda(results), {})
 
 
 def _answers(results: Results) -> dict[str, list[Points]]:
@@ -68,9 +61,12 @@ def _against_lambda(results: Results) -> Sweep:
 
 
 def _rows(
-    parameter: str, strategy: str, effort: str, sweep: Sweep
-) -> Iterator[tuple[float, str, list[object]]]:
-    """Each with its value and its solver. `flip` is true where the ranking has just changed."""
+    parameter: str, strategy: str, effort: str, sweep: Sweep, answers: Mapping[str, list[Points]]
+) -> Rows:
+    """`flip` is true where the ranking differs from that at the value before.
+
+    `answers` are judged with each value as eps_obj. For another parameter there are none.
+    """
     before = None
     for value, benchmark, counts in sweep:
         means = scores.run_scores(benchmark, counts, effort).mean(axis=(1, 2))
@@ -79,4 +75,6 @@ def _rows(
         flip = before is not None and ranks != before
         before = ranks
         for solver, score, rank in zip(benchmark.solvers, means.tolist(), ranks):
-            yield value, solver, [parameter, value, strategy, effort, solver, score, rank, flip]
+            false = [bool(answer.false_at(value)) for answer in answers.get(solver, ())]
+            counted = (len(false), sum(false)) if answers else (None, None)
+            yield [parameter, value, strategy, effort, solver, score, rank, flip, *counted]

@@ -19,6 +19,7 @@ from bilevel_referee.backends.cma_es import (
     FARTHEST,
     FIRST_STEP,
     covariance,
+    draw_generation,
     new_strategy,
     step_size,
     update,
@@ -142,7 +143,7 @@ class _Search:
 
 def _sample(strategy: CMA, bounds: Array) -> Array:
     """A generation. An entry beyond a bound moves to halfway between the mean and that bound."""
-    points = np.array([strategy.ask() for _ in range(strategy.population_size)])
+    points = draw_generation(strategy)
     within = points.clip(*bounds.T)
     return np.where(points == within, points, (strategy.mean + within) / 2).clip(*bounds.T)
 

@@ -63,7 +63,7 @@ class BuiltinAlgorithm(Solver):
     def run(self, context: RunContext) -> list[str]:
         solve, problem = self._function(), CountedProblem(context, self.budget(context.problem))
         with suppress(BudgetSpent), context.randomness() as rng:
-            solve(problem, self.limits.lower_per_variable * context.problem.n_y, rng)
+            solve(problem, self.limits.for_solve(context.problem.n_y), rng)
         if not has_claimed(problem):
             raise Crash(f"its {problem.n_ll} lower evaluations ran out in the first solve")
         return []

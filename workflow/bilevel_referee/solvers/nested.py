@@ -118,7 +118,7 @@ class _NestedRun:
         with closing(self._responder):
             # Before the upper method starts, whose state a fork would inherit.
             self._responder.open()
-            ending = self._solve_upper(self._guarded, self._solver.limits.upper)
+            ending = self._solve_upper(self._guarded)
         if self._fatal:
             raise self._fatal[0]
         if self._total_is_spent and not context.spent.upper:
@@ -143,7 +143,9 @@ class _NestedRun:
         """A built-in method is not checked, so its runs need not look for a stored finding."""
         return None if method.builtin else RepeatCheck(self._context, str(method), *subject)
 
-    def _solve_upper(self, function: Callable[[_Request], Values], limit: float) -> Ending | None:
+    def _solve_upper(
+        self, function: Callable[[_Request], Values], limit: float = math.inf
+    ) -> Ending | None:
         problem, upper, lower = self._context.problem, self._solver.upper, self._solver.lower
         accuracy: float | None = None
 

@@ -49,7 +49,7 @@ class Program(Solver):
             "instance": context.problem.name,
             "seed": context.seed,
             "budget_upper": budget.upper,
-            "budget_lower": self.limits.lower_per_variable * context.problem.n_y,
+            "budget_lower": self.limits.for_solve(context.problem.n_y),
             "budget_lower_total": budget.lower,
             "log": context.own_log.absolute(),
         }

@@ -34,9 +34,12 @@ class Budget(NamedTuple):
             "solve and entry of y" + (f", up to {self.lower} in all" if self.lower else "")
         )
 
+    def for_solve(self, n_y: int) -> int:
+        return self.lower_per_variable * n_y
+
     def for_run(self, n_y: int) -> Evaluations:
         """With no total, a run may spend a full lower-level solve for each upper evaluation."""
-        return Evaluations(self.upper, self.lower or self.upper * self.lower_per_variable * n_y)
+        return Evaluations(self.upper, self.lower or self.upper * self.for_solve(n_y))
 
     def stated(self) -> dict[str, int]:
         """As a configuration has it."""
