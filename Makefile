@@ -1,4 +1,4 @@
-# Needs only Python 3.11 or later. Choose one with `make PYTHON=python3.13`.
+# Needs only Python 3.11 to 3.14. Choose one with `make PYTHON=python3.13`.
 PYTHON ?= python3
 VENV ?= .venv
 CORES ?= all
@@ -12,8 +12,13 @@ FIELD_full = --keep-going --set-resources run_solver:runtime=20 run_solver:mem_m
 	--config seeds=31 runs_per_job=12 'budget={upper: 5000, lower_per_variable: 80, lower: 2500000}'
 BIN = $(VENV)/bin
 LOCK = envs/requirements.txt
+TEST_LOCK = envs/requirements-test.txt
+PIP = $(BIN)/python -m pip install --quiet --no-compile
+# pip would compile on one core. As it does, pass over a library's file that is no Python.
+COMPILE = $(BIN)/python -m compileall -qq -j0 $(VENV)/lib workflow/bilevel_referee || true
 
-.PHONY: all install test lint audit perturbed field bench test-cluster test-documents lambda best-known lock
+.PHONY: all install install-test test lint audit perturbed field bench test-cluster \
+	test-documents lambda best-known lock check-wheels
 
 all: install
 	$(BIN)/snakemake --cores $(CORES) $(FLAGS)
@@ -22,16 +27,24 @@ install: $(VENV)/installed
 
 $(VENV)/installed: pyproject.toml $(LOCK)
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --no-compile --requirement $(LOCK)
-	$(BIN)/python -m pip install --quiet --no-deps --no-build-isolation --editable .
-	@# pip would compile on one core. As it does, pass over a library's file that is no Python.
-	$(BIN)/python -m compileall -qq -j0 $(VENV)/lib workflow/bilevel_referee || true
+	$(BIN)/python envs/before_pip.py
+	$(PIP) --requirement $(LOCK)
+	$(PIP) --constraint $(LOCK) --no-deps --editable .
+	@$(COMPILE)
+	touch $@
+
+# The linters and the test tools too.
+install-test: $(VENV)/installed-test
+
+$(VENV)/installed-test: $(VENV)/installed $(TEST_LOCK)
+	$(PIP) --requirement $(TEST_LOCK)
+	@$(COMPILE)
 	touch $@
 
 test: lint
 	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
 
-lint: install
+lint: install-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -50,17 +63,17 @@ field: install
 	$(BIN)/bilevel-referee run resources/field.yaml $(filter-out --cores=all,--cores=$(CORES)) \
 		$(or $(FIELD_$(SIZE)),$(error SIZE must be quick or full)) $(FLAGS)
 
-bench: install
+bench: install-test
 	$(BIN)/python tests/benchmarks/workflow_speed.py
 	$(BIN)/python tests/benchmarks/against_nomad.py
 	$(BIN)/python tests/benchmarks/global_referee.py
 	$(BIN)/python tests/benchmarks/baselines.py
 
 # These two need root on Debian, since they install system packages.
-test-cluster: install
+test-cluster: install-test
 	tests/cluster/with-slurm $(BIN)/python -m pytest -m cluster tests/cluster
 
-test-documents: install
+test-documents: install-test
 	tests/install-packages chromium chromium-driver texlive-latex-recommended texlive-pictures
 	$(BIN)/python -m pytest -m documents
 
@@ -71,7 +84,25 @@ best-known: install
 	$(BIN)/python resources/best_known/make_table.py --cores $(shell getconf _NPROCESSORS_ONLN)
 	$(BIN)/python resources/best_known/applications.py
 
-# Needs uv. One file pins every package for Python 3.11 to 3.13.
+# These two need uv. Each file of pins serves every platform and version of Python.
+# Snakemake's connection-pool has no wheel, but is plain Python and needs no compiler.
+UV_COMPILE = uv pip compile --quiet --no-header --no-annotate --only-binary :all: \
+	--no-binary connection-pool
 lock:
-	uv pip compile --quiet --universal --python-version 3.11 --all-extras --no-header \
-		--no-annotate --output-file $(LOCK) pyproject.toml
+	$(UV_COMPILE) --universal --python-version 3.11 --extra nomad --extra slurm \
+		--output-file $(LOCK) pyproject.toml
+	$(UV_COMPILE) --universal --python-version 3.11 --extra nomad --extra slurm --extra test \
+		--constraint $(LOCK) --output-file $(TEST_LOCK) pyproject.toml
+
+# On Python 3.14, envs/before_pip.py takes the wheel of immutables that is checked for 3.13.
+check-wheels:
+	for platform in x86_64-manylinux_2_28 aarch64-manylinux_2_28 aarch64-apple-darwin; do \
+		for python in 3.11 3.12 3.13 3.14; do \
+			for needs in "pyproject.toml --extra nomad --extra slurm" $(LOCK) $(TEST_LOCK); do \
+				MACOSX_DEPLOYMENT_TARGET=14.0 $(UV_COMPILE) --python-platform $$platform \
+					--python-version $$python $$needs > /dev/null \
+					$$(test $$python != 3.14 || echo --no-binary immutables) || exit; \
+			done; \
+			echo "$$platform, Python $$python: no compiler is needed"; \
+		done; \
+	done

@@ -36,6 +36,7 @@ def test_an_installed_package_does_the_main_job(tmp_path, source):
         target = f"git+{copy.as_uri()}"
     venv = tmp_path / "an environment"
     call(sys.executable, "-m", "venv", venv)
+    call(venv / "bin" / "python", ROOT / "envs" / "before_pip.py")
     pins = ROOT / "envs" / "requirements.txt"
     install = [venv / "bin" / "python", "-m", "pip", "install", "--no-compile", "-c", pins, target]
     if source == "wheel":

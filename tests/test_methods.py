@@ -1,6 +1,5 @@
 import gc
 import math
-import sys
 import weakref
 from itertools import pairwise
 
@@ -203,13 +202,6 @@ def test_libraries_survive_the_toll_problems():
 def test_nomad_coordinate_search_leaves_an_infeasible_start():
     problem = lower_level("(y1 - 4.5)^2", ["3 - y1"])
     assert solve("nomad", problem, CS_OPTIMIZATION=True).y == (4.5,)
-
-
-def test_nomad_without_its_extra_says_how_to_install_it(monkeypatch):
-    monkeypatch.setitem(sys.modules, "PyNomad", None)
-    monkeypatch.delitem(sys.modules, "bilevel_referee.backends.nomad", raising=False)
-    with pytest.raises(InputError, match=r"pip install '\.\[nomad\]'"):
-        find_method("nomad")
 
 
 @pytest.mark.parametrize(

@@ -10,12 +10,14 @@ import pandas as pd
 
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.logs import writer
-from bilevel_referee.logs.reader import parse_log, read_log
+from bilevel_referee.logs.frame import read_frame
+from bilevel_referee.logs.layout import read_layout
+from bilevel_referee.logs.reader import read_log
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import MethodSpec, check_fit, find_method
 from bilevel_referee.problems.catalogue import find_problem
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.problems.tolerance import EpsFeas
+from bilevel_referee.problems.tolerance import EpsFeas, slack_for
 from bilevel_referee.profiles import curves, solved, tables
 from bilevel_referee.profiles.frames import Lambdas, results_of
 from bilevel_referee.profiles.kinds import PLOTS
@@ -63,6 +65,7 @@ def run_solver(
     lower_per_variable: int = 100,
     budget_lower: int | None = None,
     warm_start: bool = False,
+    eps_feas: EpsFeas = 0.0,
 ) -> pd.DataFrame:
     """Run a nested solver: `upper` chooses each x, and `lower` solves the lower level there.
 
@@ -79,6 +82,7 @@ def run_solver(
         budget_lower: The lower-level evaluations of the whole run, if there is to be such a limit.
             The solve that reaches it ends the run, and claims nothing.
         warm_start: Start each lower-level solve from the last feasible response, and not from y0.
+        eps_feas: How far the solver lets a constraint be above 0, written as for `referee_log`.
 
     Returns:
         The log, with a row for each upper-level evaluation: the point `x1…` and `y1…`, the
@@ -97,9 +101,11 @@ def run_solver(
         upper=find_method(upper),
         lower=find_method(lower, lower_per_variable=lower_per_variable),
         warm_start=warm_start,
+        eps_feas=eps_feas,
         limits=_budget(budget_upper, lower_per_variable, budget_lower),
     )
     check_fit(solver.lower, problem)
+    slack_for(eps_feas, problem)  # It raises if they do not fit.
     rows: list[Row] = []
     run, trace = execute(solver, RunContext(problem, seed, rows.append), time_limit=None)
     if run.status == "failed":
@@ -130,13 +136,16 @@ def referee_log(
     combine: str = "joint",
     seed: int = 0,
     solver: str = "solver",
+    columns: str | Sequence[str] | None = None,
+    counts: str = "cumulative",
 ) -> pd.DataFrame:
     """Solve the lower level again at a log's claims, and revoke those that a referee beats.
 
     Args:
         log: A data frame or a file, with the columns `x1…`, `y1…`, and the cumulative counts
-            `n_ul` and `n_ll`. `run_solver` gives one. A 1 in a column `answer` names the
-            solver's answer, which is otherwise the row of lowest F.
+            `n_ul` and `n_ll`. `run_solver` gives one. A column `x` or `y` may hold whole
+            vectors. A 1 in a column `answer` names the solver's answer, which is otherwise the
+            row of lowest F. A file is delimited text or JSON Lines, perhaps under gzip.
         problem: From `load_problem`. F, G, f and g are evaluated afresh at every row.
         referees: The panel, as a list of methods such as `["mads-quad", "ipopt"]`. Each is written
             as in `run_solver`, and has 100 evaluations for each entry of y unless its dictionary
@@ -159,6 +168,9 @@ def referee_log(
         seed: Decides the referees' random numbers, and fills the column `seed`.
         solver: Fills the column `solver`, so that the verdicts of several logs can be joined with
             `pandas.concat` for `compute_profiles`.
+        columns: For a log with no header or with other names, a name for each of its columns in
+            turn, as in `["n_ul", "n_ll", "-", "x1", "y1"]`. "-" skips a column.
+        counts: "cumulative", or "per-row" if each row has only the evaluations that it spent.
 
     Returns:
         A row for each row of the log, with the columns of `verdicts.csv`. `verdict` is
@@ -177,10 +189,11 @@ def referee_log(
     Raises:
         InputError: The log cannot be read, or a setting is not valid.
     """
+    layout = read_layout(columns, counts)
     if isinstance(log, pd.DataFrame):
-        read = parse_log(log.to_csv(index=False, na_rep="nan"), problem, "the data frame")
+        read = read_frame(log, problem, layout)
     else:
-        read = read_log(Path(log), problem)
+        read = read_log(Path(log), problem, layout)
     panel = tuple(map(find_method, [referees] if isinstance(referees, str) else referees))
     settings = RefereeSettings(panel, start, combine, eps_obj, eps_feas, witness, history)
     result = referee_one(read, problem, settings, strategy, seed, TIME_LIMIT)

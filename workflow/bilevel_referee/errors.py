@@ -6,6 +6,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import TextIO
 
+# What people write to say that a problem maximises.
+SENSE = re.compile(r"(\w+_)?(sense|direction|m(ax|in)imi[sz]e)(_\w+)?|max", re.IGNORECASE)
+NEGATE = "both levels minimise, so negate an F or f that is to be maximised"
+
 
 class InputError(ValueError):
     """Bad input. The message names the file, the place and the cause."""

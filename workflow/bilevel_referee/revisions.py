@@ -63,6 +63,13 @@ _UNCHECKED = "its counts and its claims were not checked"
 SOLVERS = {
     "nested": Revision("34eefc76cb6d014e4d95"),
     "algorithm": Revision("3", {"47284f59b7419df4a7c8": _UNCOUNTED, "2": _UNCHECKED}),
-    "program": Revision("3", {"390853f71caaaa664fb2": _UNCOUNTED, "2": _UNCHECKED}),
+    "program": Revision(
+        "4",
+        {
+            "390853f71caaaa664fb2": _UNCOUNTED,
+            "2": _UNCHECKED,
+            "3": "a line of totals or a second run in its own log could be read as claims",
+        },
+    ),
     "bl-cma-es": Revision("1"),
 }

@@ -125,6 +125,8 @@ $defs:
       depends: {$ref: "#/$defs/files"}
       version: {$ref: "#/$defs/version"}
       logs: {$ref: "#/$defs/text"}
+      columns: {type: [string, array], minItems: 1, items: {$ref: "#/$defs/text"}}
+      counts: {$ref: "#/choices/counts"}
       pack: {$ref: "#/$defs/text"}
       solver: {$ref: "#/$defs/name"}
       missing: {enum: [error, failed]}

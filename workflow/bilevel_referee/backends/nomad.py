@@ -8,6 +8,7 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
+import PyNomad
 
 from bilevel_referee.backends.direct_search import Incumbent
 from bilevel_referee.backends.interrupts import keeping_interrupts
@@ -15,14 +16,6 @@ from bilevel_referee.errors import InputError
 from bilevel_referee.harness.counting import Ending, Evaluate, violation
 from bilevel_referee.plugins.isolation import Crash, silenced
 from bilevel_referee.problems.problem import Point, Values
-
-try:
-    import PyNomad
-except ImportError:
-    raise InputError(
-        "the method 'nomad' needs the nomad extra: in the bilevel-referee folder run "
-        "`pip install '.[nomad]'` or `make install`"
-    ) from None
 
 # NOMAD reaches a seed by drawing that many numbers, so a large one is slow.
 _SEEDS = 10_000
@@ -144,4 +137,6 @@ def check_options(options: Mapping[str, Any]) -> None:
 def _spelling(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"( {' '.join('-' if entry is None else str(entry) for entry in value)} )"
+    if isinstance(value, float) and value.is_integer():  # Such as 1e3, for a count.
+        return str(int(value))
     return ("yes" if value else "no") if isinstance(value, bool) else str(value)

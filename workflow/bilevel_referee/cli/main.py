@@ -12,12 +12,12 @@ from bilevel_referee.errors import exit_on_error
 from bilevel_referee.referee.settings import CHOICES
 from bilevel_referee.version import __version__
 
-_NUMERIC = ("--eps-obj", "--eps-feas", "--time-limit")
+_MAY_START_WITH_A_DASH = ("--eps-obj", "--eps-feas", "--time-limit", "--columns")
 
 
 def main() -> None:
     parser = _parser()
-    arguments, rest = parser.parse_known_args(_join_negatives(sys.argv[1:]))
+    arguments, rest = parser.parse_known_args(_join_dashed(sys.argv[1:]))
     if rest and arguments.command not in ("run", "pack"):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     arguments.snakemake = rest
@@ -37,11 +37,11 @@ def main() -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def _join_negatives(words: list[str]) -> list[str]:
-    """argparse takes -1e-3 for an option, and would then report a missing value."""
+def _join_dashed(words: list[str]) -> list[str]:
+    """argparse takes -1e-3 or -,x1 for an option, and would then report a missing value."""
     joined: list[str] = []
     for word in words:
-        if joined and joined[-1] in _NUMERIC and re.match(r"-([0-9.]|inf)", word):
+        if joined and joined[-1] in _MAY_START_WITH_A_DASH and re.match(r"-([0-9., ]|inf)", word):
             joined[-1] += f"={word}"
         else:
             joined.append(word)
@@ -103,11 +103,19 @@ def _referee_options(parser: argparse.ArgumentParser) -> None:
         help="a method; repeat it for a panel",
     )
 
+    add(
+        "--columns",
+        metavar="NAMES",
+        help="for a log with no header or other names: one for each of its columns, with - for "
+        "one to skip, as in n_ul,n_ll,-,x1,y1",
+    )
+
     def one_of(setting: str) -> str:
         *first, last = CHOICES[setting]
         return f"{', '.join(first)} or {last}"
 
     for flag, default, text in (
+        ("--counts", "cumulative", "cumulative, or per-row if a row has only what it spent"),
         ("--strategy", "complete", one_of("strategy")),
         ("--eps-obj", 1e-9, "the gain in f beyond which a witness revokes"),
         ("--eps-feas", "0", "one tolerance, or one for each entry of G and then g, with commas"),

@@ -6,6 +6,7 @@ from collections import Counter
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.tables import print_rows
+from bilevel_referee.logs.layout import read_layout
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.catalogue import find_problem
@@ -29,7 +30,7 @@ def referee(arguments: Namespace) -> None:
         witness=arguments.witness,
         history=arguments.history,
     )
-    log = read_log(arguments.log, problem)
+    log = read_log(arguments.log, problem, read_layout(arguments.columns, arguments.counts))
     result = referee_one(
         log, problem, settings, arguments.strategy, arguments.seed, arguments.time_limit
     )

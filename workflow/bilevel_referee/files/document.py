@@ -13,7 +13,7 @@ import yaml
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.paths import SHIPPED
-from bilevel_referee.files.text import read_text
+from bilevel_referee.files.text import decode, guessed_line, read_bytes
 
 MAX_BYTES = 5_000_000
 MAX_VALUES = 200_000
@@ -29,11 +29,12 @@ _WORDS_FOR_FLOATS = {".inf": "inf", "+.inf": "inf", "-.inf": "-inf", ".nan": "na
 
 @dataclass(frozen=True)
 class Document:
-    """Data, and where each piece of it came from."""
+    """Data, and where each piece of it came from. `warning` is about its file as a whole."""
 
     source: str
     data: Any
     lines: dict[Keys, int] = field(default_factory=dict)
+    warning: str = ""
 
     def place(self, *keys: str | int) -> str:
         """For instance `config.yaml, line 12, studies.figure3.tau[2]`."""
@@ -49,8 +50,16 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
+    content = read_bytes(path, MAX_BYTES)
+    text, warning = decode(content, path), ""
+    if line := guessed_line(content):
+        shown = text.split("\n")[line - 1].strip()
+        warning = (
+            f"{path}, line {line}: is not UTF-8, and is read as Windows-1252: '{shown:.60}'. "
+            "If that is not what you wrote, save the file as UTF-8"
+        )
     # A no-break space comes with text pasted from a page, and YAML takes it for a letter.
-    text = read_text(path, MAX_BYTES).replace("\xa0", " ")
+    text = text.replace("\xa0", " ")
     text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*(?=#|$)", " ", text, flags=re.MULTILINE)
     # libyaml is the quicker, but its messages are poorer and deep nesting crashes it.
     ours = yaml.__with_libyaml__ and path.is_relative_to(SHIPPED / "problems")
@@ -65,7 +74,7 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}: is nested deeper than {MAX_DEPTH} levels") from None
     places = Document(str(path), None)
     data = None if root is None else _Builder(places).build(root, ())
-    return Document(places.source, data, places.lines)
+    return Document(places.source, data, places.lines, warning)
 
 
 def _syntax_message(path: Path, error: yaml.MarkedYAMLError) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 import jsonschema
 from jsonschema import ValidationError
 
-from bilevel_referee.errors import nearest
+from bilevel_referee.errors import NEGATE, SENSE, nearest
 from bilevel_referee.files.document import Document, Keys, read_document
 from bilevel_referee.files.paths import SHIPPED
 
@@ -60,6 +60,8 @@ def _explain(error: ValidationError) -> tuple[Keys, str]:
     match error.validator:
         case "additionalProperties":
             key = next(key for key in value if key not in schema["properties"])
+            if SENSE.fullmatch(str(key)) and "y0" in schema["properties"]:
+                return (*keys, key), f"unknown key '{key}'; {NEGATE}"
             return (*keys, key), f"unknown key '{key}'; {nearest(str(key), schema['properties'])}"
         case "enum":
             return keys, f"unknown name {shown}; {nearest(str(value), map(str, rule))}"

@@ -53,6 +53,16 @@ def decode(data: bytes, path: Path) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a")
 
 
+def guessed_line(data: bytes) -> int:
+    """The first line that `decode` reads as Windows-1252 for want of a mark, or 0 if none."""
+    try:
+        if not _marked_encoding(data):
+            data.decode()
+    except UnicodeDecodeError as error:
+        return len(data[: error.start + 1].splitlines())
+    return 0
+
+
 def to_float(text: str) -> float:
     """A number as Python, C, Fortran, MATLAB or R prints it. Anything else is a ValueError."""
     if "_" in text:  # Python alone would read 1_5 as 15.

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bilevel_referee.files.writing import replacing, to_json
+from bilevel_referee.jobs.external_logs import log_to_pack
 from bilevel_referee.jobs.pack_file import MANIFEST, TABLES, log_file, problem_file
-from bilevel_referee.jobs.refereeing import planned_log
 from bilevel_referee.jobs.specs import NamedRun, RunSpec
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Problem
@@ -30,8 +30,8 @@ To compare with one of its solvers, list it in a study of your own:
 """
 
 
-def pack(folder: Path, problems: Sequence[Problem], runs: Sequence[NamedRun]) -> None:
-    """`problems` are in the order of study.json, and `runs` in that of runs.csv."""
+def pack(folder: Path, problems: Sequence[Problem], runs: Sequence[Sequence[NamedRun]]) -> None:
+    """`problems` are in the order of study.json. `runs` has those on each, as in runs.csv."""
     checksums = {}
     with replacing(folder / "pack.zip") as draft, zipfile.ZipFile(draft, "w") as archive:
 
@@ -46,7 +46,7 @@ def pack(folder: Path, problems: Sequence[Problem], runs: Sequence[NamedRun]) ->
 
 
 def _contents(
-    folder: Path, problems: Sequence[Problem], runs: Sequence[NamedRun]
+    folder: Path, problems: Sequence[Problem], runs: Sequence[Sequence[NamedRun]]
 ) -> Iterator[tuple[str, bytes]]:
     yield "README.txt", _README.encode()
     yield from ((name, (folder / name).read_bytes()) for name in TABLES)
@@ -54,8 +54,9 @@ def _contents(
         if isinstance(problem, FormulaProblem):
             text = f"# {json.dumps(problem.name)}\n{problem_text(problem)}"
             yield problem_file(number), text.encode()
-    for number, run in enumerate(runs, 1):
+    in_order = ((problem, run) for problem, own in zip(problems, runs) for run in own)
+    for number, (problem, run) in enumerate(in_order, 1):
         if isinstance(run.source, RunSpec):
             yield log_file(number), Path(run.source.log).read_bytes()
-        elif run.source.file:
-            yield log_file(number), planned_log(run.source)
+        elif content := log_to_pack(run.source, problem):
+            yield log_file(number), content

@@ -6,26 +6,21 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bilevel_referee.cache.responder import identity, request_key
-from bilevel_referee.errors import ChangedError
-from bilevel_referee.files.fingerprint import bytes_digest
 from bilevel_referee.files.snapshot import check_unchanged, keep_to
-from bilevel_referee.files.text import decode, read_bytes
 from bilevel_referee.files.writing import storing
+from bilevel_referee.jobs.external_logs import external_run
 from bilevel_referee.jobs.failures import keep_accident, keep_traceback
-from bilevel_referee.jobs.pack_file import open_pack
 from bilevel_referee.jobs.results import CACHE
 from bilevel_referee.jobs.solve_counts import JOB_SOLVES
-from bilevel_referee.jobs.specs import ChallengeSpec, ExternalLog, NamedRun, RunSpec
-from bilevel_referee.logs.log import Log
-from bilevel_referee.logs.reader import MAX_BYTES, parse_log, read_log
+from bilevel_referee.jobs.specs import ChallengeSpec, NamedRun, RunSpec
+from bilevel_referee.logs.reader import read_log
 from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.referees import Outcome, Referees, SolveKey
 from bilevel_referee.solvers.nested import Nested
-from bilevel_referee.solvers.own_log import run_of_log
-from bilevel_referee.solvers.run import MISSING, Run, read_run
+from bilevel_referee.solvers.run import Run, read_run
 
 COST = ("challenged", "revoked", "solves", "from_runs", "evaluations", "seconds")
 
@@ -59,29 +54,7 @@ def load_run(run: NamedRun, problem: Problem) -> tuple[Run, list[Row]]:
         log = read_log(Path(source.log), problem)
         budget = source.solver.budget(problem)
         return read_run(Path(source.record), log, budget, source.time_limit), log.rows
-    if source.file is None:
-        return MISSING, []
-    return run_of_log(external_log(source, problem), source.budget, source.cut, source.run)
-
-
-def external_log(source: ExternalLog, problem: Problem) -> Log:
-    assert source.file
-    path = Path(source.file.path, source.member)
-    return parse_log(decode(planned_log(source), path), problem, str(path))
-
-
-def planned_log(source: ExternalLog) -> bytes:
-    """The content of a log made elsewhere, if it is still what was planned."""
-    assert source.file
-    path = Path(source.file.path)
-    if source.member:
-        with open_pack(path) as pack:
-            content = pack.read(source.member, MAX_BYTES)
-    else:
-        content = read_bytes(path, MAX_BYTES)
-    if bytes_digest(content) != source.file.digest:
-        raise ChangedError(source.file.path)
-    return content
+    return external_run(source, problem)
 
 
 def own_solves(run: NamedRun, record: Run, rows: list[Row]) -> Iterator[SolveKey]:

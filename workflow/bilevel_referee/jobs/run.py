@@ -6,13 +6,14 @@ from pathlib import Path
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.snapshot import check_unchanged, keep_to
-from bilevel_referee.files.text import read_text
+from bilevel_referee.files.text import read_bytes
 from bilevel_referee.files.writing import replacing, storing
 from bilevel_referee.jobs.failures import keep_accident, keep_traceback
 from bilevel_referee.jobs.results import CACHE
 from bilevel_referee.jobs.solve_counts import JOB_SOLVES
 from bilevel_referee.jobs.specs import RunSpec
-from bilevel_referee.logs.reader import MAX_BYTES, parse_log, read_log
+from bilevel_referee.logs.formats import MAX_BYTES, text_of
+from bilevel_referee.logs.reader import parse_log, read_log
 from bilevel_referee.logs.writer import LogWriter
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.solvers.execute import execute
@@ -58,7 +59,7 @@ def run(spec: RunSpec) -> None:
 
 def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Run) -> Run:
     """Copy the log that a program wrote itself into `draft`, as far as the budget goes."""
-    text = read_text(own_log, MAX_BYTES)
+    text = text_of(read_bytes(own_log, MAX_BYTES), own_log)
     if record.failure:
         text = text[: text.rfind("\n") + 1]  # It may have been stopped within a row.
     log = parse_log(text, spec.problem, str(own_log))

@@ -1,5 +1,6 @@
 """The numbers of a log, whose decimal mark may be a point or a comma."""
 
+import math
 import re
 from collections.abc import Iterable
 
@@ -31,6 +32,9 @@ class Numbers:
             self.mark = "."
 
     def value(self, cell: str) -> float:
+        """An empty cell is NaN, as pandas writes it."""
+        if not cell.strip():
+            return math.nan
         if "," in cell and self.mark == "," and "." not in cell:
             text = cell.replace(",", ".")
         elif self.mark and ("." if self.mark == "," else ",") in cell and re.search("[0-9]", cell):
@@ -46,6 +50,8 @@ class Numbers:
         cell = cell.strip()
         if cell.isascii() and cell.isdigit() and len(cell) < 19:
             return int(cell)
+        if not cell:
+            raise InputError("is empty, but every row needs its counts")
         grouped = _GROUPED.fullmatch(cell)
         if grouped and not self.mark:
             raise InputError(self._cause(cell))
@@ -58,8 +64,6 @@ class Numbers:
         return int(value)
 
     def _cause(self, cell: str) -> str:
-        if not cell:
-            return "is empty; write NaN for a failed evaluation"
         if _GROUPED.fullmatch(cell):
             return f"'{cell}' is ambiguous: save with decimal points and no thousands separators"
         return f"'{cell:.40}' is not a number"

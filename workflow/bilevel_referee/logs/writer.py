@@ -1,5 +1,7 @@
 """Write a log, a row at a time, so that a killed solver leaves all that it had claimed."""
 
+from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
 from bilevel_referee.files.writing import storing, write_file
@@ -24,6 +26,17 @@ def columns(problem: Problem) -> list[str]:
     return list(cells(Row(problem.x0, problem.y0, 0, 0)))
 
 
+def log_text(rows: Sequence[Row], problem: Problem) -> str:
+    """A whole log, with each optional column that any row has."""
+    named = list(map(cells, rows))
+    names = list(dict.fromkeys(chain(columns(problem), *named)))
+    return "".join(",".join(line) + "\n" for line in (names, *(_line(n, names) for n in named)))
+
+
+def _line(named: dict[str, float], names: list[str]) -> list[str]:
+    return [repr(named[name]) if name in named else "" for name in names]
+
+
 class LogWriter:
     """The file is a valid log at all times.
 
@@ -44,7 +57,7 @@ class LogWriter:
             self._columns.append("answer")
             header, *lines = self._path.read_text(encoding="ascii").splitlines()
             write_file(self._path, f"{header},answer\n" + "".join(f"{line},\n" for line in lines))
-        self._write("a", [repr(named[name]) if name in named else "" for name in self._columns])
+        self._write("a", _line(named, self._columns))
 
     def _write(self, mode: str, line: list[str]) -> None:
         with storing(self._path), self._path.open(mode, encoding="ascii") as file:

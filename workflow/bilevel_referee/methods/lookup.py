@@ -10,6 +10,7 @@ from typing import Any
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.harness.counting import Solve
+from bilevel_referee.methods.installed import check_libraries
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.registry import BUILTINS, OPTION_RANGES, Builtin
 from bilevel_referee.methods.subproblem import POSITIONAL, asked_for
@@ -95,8 +96,9 @@ def _own_option(key: str, value: object) -> float:
 def _check_library(method: Method) -> None:
     """See that the library is there, and that it takes the options."""
     builtin = BUILTINS[method.name]
+    check_libraries(method.name, builtin.libraries)
     passed = {key: value for key, value in method.options.items() if key not in builtin.options}
-    if not passed and not builtin.optional:
+    if not passed:
         return
     module = method.module()
 
@@ -113,7 +115,7 @@ def _check_library(method: Method) -> None:
         return True
 
     # They are tried together, since one may need another.
-    if passed and not accepts(passed):
+    if not accepts(passed):
         at_fault = [k for k in passed if accepts({o: v for o, v in passed.items() if o != k})]
         at_fault = at_fault or [key for key in passed if not accepts({key: passed[key]})]
         listed = " with ".join(f"'{key}: {passed[key]}'" for key in at_fault or passed)

@@ -85,7 +85,7 @@ class Method:
     def _fingerprint(self, revision: str, harness_revision: str) -> str:
         code: object
         if self.builtin:
-            code = revision, versions(*self.builtin.libraries)
+            code = revision, versions(*self.builtin.distributions())
         else:
             code = self.file and self.file.fingerprint + revision
         harness = harness_revision, versions("numpy")

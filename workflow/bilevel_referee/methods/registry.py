@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
+from bilevel_referee.backends.ipopt.library import find_ipopt
+
 STEPS = {"radius_init": 1.0, "radius_min": 1e-6}
 # For a method whose first steps are a share of the box.
 _LAST_STEP = {"radius_min": STEPS["radius_min"]}
@@ -24,7 +26,7 @@ class Builtin:
     formulas: Whether the function also takes `lower_level`, which is None where there are no
         formulas: for a black box, and at the upper level.
     libraries: The distributions whose versions decide its answers, besides NumPy.
-    optional: Whether its library is an extra, which may not be installed.
+    with_ipopt: Whether it calls Ipopt, which may come from one of several distributions.
     reentrant: Whether one of its solves can run within another, in the same process.
     constraints_first: Whether, until it meets the constraints, they alone decide its points.
     step_inside: Whether it needs ours after it. Ipopt and SCIP take their own, and a search under
@@ -41,7 +43,7 @@ class Builtin:
     passes_options: bool = False
     formulas: Literal["unused", "optional", "required"] = "unused"
     libraries: tuple[str, ...] = ()
-    optional: bool = False
+    with_ipopt: bool = False
     reentrant: bool = True
     constraints_first: bool = False
     step_inside: bool = False
@@ -50,8 +52,12 @@ class Builtin:
     accuracy: str = "radius_min"
     from_claim: str = ""
 
+    def distributions(self) -> tuple[str, ...]:
+        """`libraries`, and the one that Ipopt comes from here."""
+        ipopt = find_ipopt() if self.with_ipopt else None
+        return self.libraries + (ipopt.distributions if ipopt else ())
 
-_IPOPT = ("cyipopt", "cyipopt-wheels", "sympy")
+
 _RANGES = ("bounds", "box")
 
 BUILTINS = {
@@ -73,20 +79,21 @@ BUILTINS = {
         accuracy="",
         from_claim="go_on",
     ),
-    "ipopt": Builtin("ipopt", "ipopt", {}, True, "optional", _IPOPT, accuracy="tol"),
+    "ipopt": Builtin(
+        "ipopt.method", "ipopt", {}, True, "optional", ("sympy",), with_ipopt=True, accuracy="tol"
+    ),
     "scip": Builtin(
         "scip.method",
         "scip",
         {},
         True,
         "required",
-        ("pyscipopt", *_IPOPT),
+        ("pyscipopt", "sympy"),
+        with_ipopt=True,
         counted=False,
         accuracy="",
     ),
-    "nomad": Builtin(
-        "nomad", "nomad", STEPS, True, libraries=("pynomadbbo",), optional=True, reentrant=False
-    ),
+    "nomad": Builtin("nomad", "nomad", STEPS, True, libraries=("pynomadbbo",), reentrant=False),
     "line-search": Builtin(
         "line_search",
         "line_search",

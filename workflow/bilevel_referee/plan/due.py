@@ -7,8 +7,8 @@ from functools import cache
 from pathlib import Path
 
 from bilevel_referee.files.fingerprint import file_digest
+from bilevel_referee.jobs.external_logs import external_run
 from bilevel_referee.jobs.failures import accident_of, traceback_of
-from bilevel_referee.jobs.refereeing import external_log
 from bilevel_referee.jobs.results import PLANS
 from bilevel_referee.jobs.specs import ChallengeSpec, ExternalLog
 from bilevel_referee.plan.task import Task
@@ -50,15 +50,16 @@ def check_logs(tasks: Iterable[Task]) -> None:
     """Read their logs made elsewhere, so that a bad one stops the workflow before any job."""
     specs = (task.arguments[0] for task in tasks)
     logs = {
-        (file.digest, spec.problem.n_x, spec.problem.n_y): (run.source, spec.problem)
+        (file.digest, spec.problem.name, spec.problem.fingerprint, source): spec.problem
         for spec in specs
         if isinstance(spec, ChallengeSpec)
         for comparison in spec.comparisons
         for run in comparison.runs
-        if isinstance(run.source, ExternalLog) and (file := run.source.file)
+        if isinstance(source := run.source, ExternalLog) and (file := source.file)
     }
-    for source, problem in logs.values():
-        external_log(source, problem)
+    # By file, so that one which holds many runs is read once.
+    for key in sorted(logs, key=lambda key: key[0]):
+        external_run(key[-1], logs[key])
 
 
 def _measured_by_release_1(task: Task) -> bool:

@@ -23,7 +23,7 @@ def upgrade_notices(study: Study | Audit) -> Iterator[str]:
     """A line for each revision or library that has replaced the one of its stored work."""
     panels = [study.settings] if isinstance(study, Study) else [study.truth, *study.panels.values()]
     solving = [(method, panel.eps_feas) for panel in panels for method in panel.referees]
-    libraries = {name for m, _ in solving if m.builtin for name in m.builtin.libraries}
+    libraries = {name for m, _ in solving if m.builtin for name in m.builtin.distributions()}
     for named in study.grid.solvers:
         if isinstance(solver := named.source, Solver):
             libraries.update(solver.libraries)

@@ -78,14 +78,20 @@ class Runs:
             if isinstance(origin, LogFiles):
                 name = origin.name(problem, seed)
                 path = user_path(name, origin.folder)
-                log = ExternalLog(name, self._snapshot(path)) if path.is_file() else None
+                log = None
+                if path.is_file():
+                    wanted = origin.wanted(seed if grid.states_seeds else None, grid.problems)
+                    file = self._snapshot(path)
+                    log = ExternalLog(name, file, layout=origin.layout, wanted=wanted)
             else:
                 name = f"{origin.name} ({problem.name}, seed {seed})"
                 log = origin.log(problem, seed)
             if log is None:
                 log, missing[name] = ExternalLog(name, None), None
             budget = logs.budget.for_run(problem.n_y) if has_budget else None
-            return NamedRun(named.name, seed, replace(log, budget=budget, cut=logs.cut))
+            may_be_missing = logs.missing == "failed"
+            log = replace(log, budget=budget, cut=logs.cut, may_be_missing=may_be_missing)
+            return NamedRun(named.name, seed, log)
 
         with located(named.place):
             found = [[find(problem, seed) for seed in grid.seeds] for problem in grid.problems]

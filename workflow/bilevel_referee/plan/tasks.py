@@ -71,9 +71,9 @@ class Tasks:
         }
         for study in studies:
             own_challenges = [challenges[_judged(problem)] for problem in study.grid.problems]
-            self._add_study(study, own_challenges, [run for own in runs[study.name] for run in own])
+            self._add_study(study, own_challenges, runs[study.name])
 
-    def _add_study(self, study: Study, challenges: list[Task], runs: list[NamedRun]) -> None:
+    def _add_study(self, study: Study, challenges: list[Task], runs: list[list[NamedRun]]) -> None:
         name, folder, problems = study.name, STUDIES / study.name, study.grid.problems
         record = study_record(study, self.config.challenge_time_limit)
 
@@ -222,7 +222,8 @@ def _run_content(run: NamedRun) -> tuple[object, ...]:
     source = run.source
     if isinstance(source, ExternalLog):
         content = source.file and source.file.digest, source.budget, source.cut, source.run
-        return run.solver, run.seed, source.log, content
+        reading = source.layout, source.wanted, source.may_be_missing
+        return run.solver, run.seed, source.log, content, reading
     return run.solver, run.seed, source.log
 
 

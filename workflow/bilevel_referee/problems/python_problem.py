@@ -3,7 +3,7 @@
 import ast
 import inspect
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from bilevel_referee.errors import InputError
+from bilevel_referee.errors import NEGATE, SENSE, InputError
 from bilevel_referee.files.snapshot import Snapshot, keep_to
 from bilevel_referee.plugins.isolation import Crash, call_isolated
 from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
@@ -127,8 +127,15 @@ def _inspect(file: PluginFile) -> dict[str, Any]:
         "bounds": {"upper": x_bounds, "lower": y_bounds},
         "own_box": own_box,
         "optimum": optimum,
-        "cautions": cautions + more,
+        "cautions": (*cautions, *more, *_wishes_to_maximise(file)),
     }
+
+
+def _wishes_to_maximise(file: PluginFile) -> Iterator[str]:
+    for name, value in vars(file.module).items():
+        says_max = isinstance(value, str) and value.lower().startswith("max")
+        if SENSE.fullmatch(name) and (says_max or (value is True and "max" in name.lower())):
+            yield f"{file.path.name}: we do not read {name}; {NEGATE}"
 
 
 def _why_no_equality(file: PluginFile, name: str) -> str:

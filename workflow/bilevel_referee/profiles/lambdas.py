@@ -10,7 +10,7 @@ from pathlib import Path
 from bilevel_referee.errors import InputError, located
 from bilevel_referee.files.tables import write_table
 from bilevel_referee.files.text import read_text
-from bilevel_referee.logs.header import COMMENT_MARKS, readings, split
+from bilevel_referee.logs.cells import COMMENT_MARKS, readings, split
 from bilevel_referee.logs.numbers import Numbers
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Evaluator, Problem
@@ -90,7 +90,7 @@ def _read(path: Path) -> dict[str, float]:
         with located(f"{path}, line {number}"):
             if not name or name in table:
                 raise InputError(f"{name} appears twice" if name else "names no instance")
-            table[name] = numbers.value(text or "nan")
+            table[name] = numbers.value(text)
             if not 0 <= table[name] < math.inf:
                 raise InputError(f"lambda must be a finite number of at least 0, found '{text}'")
     return table

@@ -41,7 +41,7 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
         budget=solver.budget(context.problem),
         time_limit=time_limit,
         status="failed" if crash else "ok",
-        failure=crash.cause if crash else "",
+        failure=solver.explained(crash.cause, context) if crash else "",
         warnings=tuple(warnings),
         marks=(NOT_COUNTED,) if uncounted or (spent.upper and not spent.lower) else (),
         crashed=spent.crashed,

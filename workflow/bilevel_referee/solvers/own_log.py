@@ -9,6 +9,8 @@ from bilevel_referee.solvers.marks import IMPLAUSIBLE, NOT_COUNTED, OVER_BUDGET
 from bilevel_referee.solvers.run import Evaluations, Run, last_counts
 from bilevel_referee.solvers.served import Served
 
+_PER_ROW = "Counts must be cumulative, or a study or `referee` must be told `counts: per-row`"
+
 
 def run_of_log(
     log: Log, budget: Evaluations | None = None, cut: bool = False, known: Run | None = None
@@ -57,7 +59,7 @@ def _implausible(rows: Sequence[Row]) -> Iterator[str]:
     if moved and (first.n_ul, first.n_ll) == (last.n_ul, last.n_ll):
         yield (
             f"every row has n_ul = {last.n_ul} and n_ll = {last.n_ll}, though x changes. "
-            "Counts must be cumulative, and not for each row"
+            + _PER_ROW
         )
     elif _has_free_claims(rows):
         yield (
@@ -65,10 +67,7 @@ def _implausible(rows: Sequence[Row]) -> Iterator[str]:
             "n_ul must be cumulative, and count every evaluation of F"
         )
     elif moved and first.n_ll == last.n_ll > 0:
-        yield (
-            f"every row has n_ll = {last.n_ll}, though x changes. "
-            "Counts must be cumulative, and not for each row"
-        )
+        yield (f"every row has n_ll = {last.n_ll}, though x changes. " + _PER_ROW)
     if last.n_ul > last.n_ll > 0:
         yield (
             f"n_ul ends at {last.n_ul}, above n_ll at {last.n_ll}: the columns are probably swapped"

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -18,6 +19,7 @@ from bilevel_referee.plugins.watch import watching_program
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, has_claimed
+from bilevel_referee.solvers.requests import FLUSH, lines_of
 from bilevel_referee.solvers.served import Served
 from bilevel_referee.solvers.solver import RunContext, Solver
 
@@ -43,6 +45,12 @@ class Program(Solver):
     def files(self) -> tuple[Snapshot, ...]:
         return self.command.files
 
+    def explained(self, failure: str, context: RunContext) -> str:
+        silent = not (context.spent.upper or context.spent.lower or context.own_log.exists())
+        if silent and failure.startswith("passed its time limit"):
+            return f"{failure}, and asked for no evaluation. A program that asks {FLUSH}"
+        return failure
+
     def run(self, context: RunContext) -> list[str]:
         budget = self.budget(context.problem)
         values = {
@@ -63,12 +71,10 @@ class Program(Solver):
                 env=environment,
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
-                encoding="utf-8",
-                errors="replace",
             )
-            assert process.stdin and process.stdout
+            assert process.stdin
             try:
-                _serve(process.stdout, process.stdin, counted, context.problem, served)
+                _serve(lines_of(process), process.stdin, counted, context.problem, served)
                 status = process.wait()
             finally:
                 process.kill()
@@ -80,8 +86,8 @@ class Program(Solver):
 
 
 def _serve(
-    requests: IO[str],
-    answers: IO[str],
+    requests: Iterable[str],
+    answers: IO[bytes],
     counted: CountedProblem,
     problem: Problem,
     served: Served | None,
@@ -90,7 +96,7 @@ def _serve(
     for line in requests:
         request = _request(line, problem)
         if request is None:
-            print(line, end="", file=sys.stderr)
+            print(line, file=sys.stderr)
             continue
         word, numbers = request
         before = counted.n_ul + counted.n_ll
@@ -104,7 +110,8 @@ def _serve(
             x, y = numbers[: problem.n_x], numbers[problem.n_x :]
             served.add(word != "lower", x, y, counted.n_ul, counted.n_ll)
         with suppress(BrokenPipeError):
-            print(answer, file=answers, flush=True)
+            answers.write(f"{answer}\n".encode())
+            answers.flush()
     with suppress(BrokenPipeError):
         answers.close()
 

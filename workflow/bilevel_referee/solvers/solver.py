@@ -69,6 +69,10 @@ class Solver(ABC):
     def describe(self) -> dict[str, Any]:
         """Its resolved settings and fingerprints, which decide its logs. No folder is named."""
 
+    def explained(self, failure: str, context: RunContext) -> str:
+        """The cause of a run's failure, with any advice for this kind of solver."""
+        return failure
+
     def budget(self, problem: Problem) -> Evaluations:
         """The most that a run may spend."""
         return self.limits.for_run(problem.n_y)
@@ -86,7 +90,7 @@ class Solver(ABC):
     @property
     def libraries(self) -> tuple[str, ...]:
         """The distributions that its built-in parts use, besides NumPy."""
-        return tuple(name for m in self.methods if m.builtin for name in m.builtin.libraries)
+        return tuple(name for m in self.methods if m.builtin for name in m.builtin.distributions())
 
     def import_libraries(self) -> None:
         """Those of its built-in parts, which it would otherwise import when it runs."""

@@ -10,6 +10,7 @@ from bilevel_referee.errors import located, nearest
 from bilevel_referee.files.document import Document, Keys
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.files.schema import validate
+from bilevel_referee.logs.layout import COUNTINGS
 from bilevel_referee.methods.lookup import check_fit, find_method
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import slack_for
@@ -31,11 +32,15 @@ _SETTINGS = ("start", "combine", "eps_obj", "eps_feas", "witness", "history")
 
 @dataclass(frozen=True)
 class RunGrid:
-    """What a study or an audit compares: a run for each solver, problem and seed."""
+    """What a study or an audit compares: a run for each solver, problem and seed.
+
+    states_seeds: False if the seeds are only the default.
+    """
 
     solvers: list[NamedSolver]
     problems: list[Problem]
     seeds: list[int]
+    states_seeds: bool
 
     @property
     def run_count(self) -> int:
@@ -86,7 +91,8 @@ class Config:
 
 def validate_config(document: Document) -> None:
     """Check its keys and their types, without reading any file that it names."""
-    validate(document, "config", {**CHOICES, "effort": EFFORTS, "reference": REFERENCES})
+    choices = {"effort": list(EFFORTS), "reference": list(REFERENCES), "counts": list(COUNTINGS)}
+    validate(document, "config", {**CHOICES, **choices})
 
 
 def read_config(document: Document, folder: Path) -> Config:
@@ -149,7 +155,7 @@ class _Reader:
         for solver in solvers:
             solver.check_fit(problems)
         seeds = own["seeds"] if isinstance(own["seeds"], list) else range(int(own["seeds"]))
-        return RunGrid(solvers, problems, list(map(int, seeds)))
+        return RunGrid(solvers, problems, list(map(int, seeds)), "seeds" in {**data, **entry})
 
     def settings(
         self, keys: Keys, entry: dict[str, Any], panel: RefereeSettings, grid: RunGrid

@@ -1,5 +1,6 @@
 """Find the configuration that a workflow was started with, and read it."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -30,6 +31,8 @@ def load_config(
     else:
         path, overrides = default, given
     document = read_document(_shortened(path))
+    if document.warning:  # At once, since it may explain an error about a name or a path.
+        print(f"warning: {document.warning}", file=sys.stderr)
     if overrides and isinstance(document.data, dict):
         lines = {
             keys: line for keys, line in document.lines.items() if not {*keys[:1]} & {*overrides}

@@ -10,6 +10,7 @@ from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.jobs.pack_file import log_file, open_pack
 from bilevel_referee.jobs.specs import ExternalLog
+from bilevel_referee.logs.layout import ONE_RUN
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.profiles.record import InstanceRecord, SolverRecord, StudyRecord, read_record
@@ -67,7 +68,7 @@ def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSol
                 if row["status"] != "missing":
                     file = Snapshot(str(path.absolute()), shortened(pack.checksums[member]))
                 run = replace(_run(row, solvers[solver]), warnings=warnings)
-                log = ExternalLog(f"{name}/{member}", file, member=member, run=run)
+                log = ExternalLog(f"{name}/{member}", file, member=member, run=run, layout=ONE_RUN)
                 logs[row["instance"], int(row["seed"])] = log
     return PackedSolver(name, solvers[solver], record.instances, logs)
 

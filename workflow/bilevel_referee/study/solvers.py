@@ -9,6 +9,8 @@ from typing import Any
 from bilevel_referee.errors import InputError, located, nearest
 from bilevel_referee.files.document import Document
 from bilevel_referee.files.paths import user_path
+from bilevel_referee.logs.layout import Layout, read_layout
+from bilevel_referee.logs.runs import Wanted
 from bilevel_referee.methods.lookup import check_fit, find_function, find_method
 from bilevel_referee.plugins.command import check_placeholders, fill, read_command
 from bilevel_referee.problems.problem import Problem
@@ -30,12 +32,18 @@ class LogFiles:
 
     pattern: str
     folder: Path
+    layout: Layout
 
     def name(self, problem: Problem, seed: int) -> str:
         return fill(self.pattern, {"instance": problem.name, "seed": seed})
 
+    def wanted(self, seed: int | None, problems: list[Problem]) -> Wanted:
+        """What the path does not tell apart is left to the file's own columns."""
+        shared = len(problems) > 1 and "{instance}" not in self.pattern
+        return Wanted(None if "{seed}" in self.pattern else seed, shared)
+
     def describe(self) -> dict[str, Any]:
-        return {"logs": self.pattern}
+        return {"logs": self.pattern, **self.layout.describe()}
 
 
 @dataclass(frozen=True)
@@ -75,9 +83,6 @@ class NamedSolver:
     def check_fit(self, problems: list[Problem]) -> None:
         source = self.source
         with located(self.place):
-            files = source.origin if isinstance(source, Logs) else None
-            if isinstance(files, LogFiles) and problems[1:] and "{instance}" not in files.pattern:
-                raise InputError("'logs' needs {instance} in it, as there are several instances")
             if isinstance(source, Nested):
                 for problem in problems:
                     check_fit(source.lower, problem)
@@ -130,7 +135,9 @@ def _logs(definition: _Definition) -> Logs:
     entry = definition.entry
     with definition.at("logs"):
         check_placeholders(entry["logs"], ("instance", "seed"))
-    return _made_elsewhere(definition, LogFiles(entry["logs"], definition.folder))
+    with definition.at("columns"):
+        layout = read_layout(entry.get("columns"), entry.get("counts", "cumulative"))
+    return _made_elsewhere(definition, LogFiles(entry["logs"], definition.folder, layout))
 
 
 def _packed(definition: _Definition) -> Logs:
@@ -203,7 +210,7 @@ class _Kind:
 
 # The kinds of solver, by the key that marks each. An entry with none of these keys is nested.
 _KINDS = {
-    "logs": _Kind(_logs, {"missing", "over_budget"}),
+    "logs": _Kind(_logs, {"columns", "counts", "missing", "over_budget"}),
     "pack": _Kind(_packed, {"solver", "missing", "over_budget"}),
     "command": _Kind(_program, {"depends", "time_limit", "version"}),
     "algorithm": _Kind(_algorithm, {"options", "depends", "time_limit", "version"}),

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pyscipopt
 
-from bilevel_referee.backends.ipopt import ipopt
+from bilevel_referee.backends.ipopt.method import LIBRARY, ipopt
 from bilevel_referee.backends.repair import repair
 from bilevel_referee.backends.scip.bound import INFEASIBLE, Prover, is_below
 from bilevel_referee.backends.scip.forms import Unsupported, count_kinks, smooth_pieces, whole
@@ -133,7 +133,8 @@ class _Witness:
         jacobian = partial(derivatives_of(lower_level.problem).jacobian, lower_level.x)
         with np.errstate(all="ignore"):
             repair(self._try, np.array(point), lambda y: jacobian(tuple(y.tolist()))[1:])
-            ipopt(self._try, point, budget, rng, lower_level, **_POLISH)
+            if LIBRARY:
+                ipopt(self._try, point, budget, rng, lower_level, **_POLISH)
 
     def _try(self, point: Sequence[float]) -> Values:
         f, g = values = self._evaluate(point)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bilevel_referee.backends.ipopt import ipopt
+from bilevel_referee.backends.ipopt.method import LIBRARY, ipopt
 from bilevel_referee.backends.scip.boxes import (
     FAR,
     box_of,
@@ -45,7 +45,7 @@ def search(lower_level: LowerLevel, starts: Sequence[Point], bound: float) -> Po
     _bisect(tally, piece, box, bound if bound > -math.inf else tally.value)
     for start in dict.fromkeys((tally.best, samples[0], samples[len(samples) // 20])):
         tally.offer(_descend(tally, start, box))
-    for start in dict.fromkeys((tally.best, samples[0])):
+    for start in dict.fromkeys((tally.best, samples[0])) if LIBRARY else ():
         _run_ipopt(tally, lower_level, start)
     return tally.best if tally.value < math.inf else None
 

@@ -1,34 +1,19 @@
-"""Ipopt through cyipopt: exact derivatives from formulas, central differences without them."""
+"""Ipopt, with exact derivatives from formulas, or central differences without them."""
 
-import importlib
-import sys
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from typing import Any
 
 import numpy as np
 
+from bilevel_referee.backends.ipopt.library import find_ipopt
 from bilevel_referee.backends.repair import MOST_TRIALS, Array, repair
 from bilevel_referee.errors import InputError
 from bilevel_referee.harness.counting import BudgetSpent, Ending, Evaluate, LowerLevel
 from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.problems.derivatives import derivatives_of
 
-
-def _import_cyipopt() -> Any:
-    """Without its SciPy front end, whose import takes longer than a job's solves."""
-    if "scipy" in sys.modules or "cyipopt" in sys.modules:
-        return importlib.import_module("cyipopt")
-    sys.modules["scipy"] = None  # type: ignore[assignment]
-    try:
-        return importlib.import_module("cyipopt")
-    finally:
-        # A plug-in that imports cyipopt later then gets all of it.
-        for name in ("scipy", "cyipopt", "cyipopt.scipy_interface"):
-            sys.modules.pop(name, None)
-
-
-cyipopt = _import_cyipopt()
+LIBRARY = find_ipopt()
 
 DEFAULTS = {
     "print_level": 0,
@@ -69,19 +54,24 @@ def ipopt(
         if lower_level is None
         else _Exact(evaluate, point, lower_level)
     )
-    solver = cyipopt.Problem(
-        len(point), len(model.rows), model, model.low, model.high, *model.constraint_limits()
-    )
     model.allowance = budget - _RESERVE - 3 * len(point)
-    for name, value in {**DEFAULTS, **options}.items():
-        _set_option(solver, name, value)
-    end, result = solver.solve(model.start)
+    end, result = _solve(model, options)
     if model.raised:
         raise model.raised
     if np.isfinite(end).all():
         with suppress(BudgetSpent):
             repair(evaluate, end, lambda at: model.slopes(at)[1:])
     return _ending(result["status"], result["status_msg"])
+
+
+def _solve(model: "_Differenced", options: Mapping[str, Any]) -> tuple[Array, dict[str, Any]]:
+    assert LIBRARY
+    limits = model.low, model.high, *model.constraint_limits()
+    with closing(LIBRARY.Problem(len(model.start), len(model.rows), model, *limits)) as solver:
+        for name, value in {**DEFAULTS, **options}.items():
+            _set_option(solver, name, value)
+        end, result = solver.solve(model.start)
+    return end, result
 
 
 def _ending(status: int, message: bytes) -> Ending:
@@ -97,29 +87,28 @@ def check_options(options: Mapping[str, Any]) -> None:
     """Solve a toy problem, since Ipopt looks for a linear solver, say, only when it starts."""
     model = _Differenced(lambda point: (point[0] ** 2, ()), np.ones(1))
     model.allowance = 10
-    solver = cyipopt.Problem(1, 0, model)
-    for name, value in {**DEFAULTS, **options}.items():
-        _set_option(solver, name, value)
-    _set_option(solver, "hessian_approximation", "limited-memory")  # The toy has no Hessian.
-    if solver.solve(model.start)[1]["status"] <= _ERRORS:
+    if options.get("hessian_approximation") == "exact":  # The toy has no Hessian.
+        options = {**options, "hessian_approximation": "limited-memory"}
+    if _solve(model, options)[1]["status"] <= _ERRORS:
         raise Crash("Ipopt cannot start")
 
 
 def _set_option(solver: Any, name: str, value: Any) -> None:
     if isinstance(value, bool):
         value = "yes" if value else "no"
-    # YAML cannot tell 0 from 0.0, and Ipopt takes only the one that the option is declared with.
-    for spelling in (value, float(value)) if isinstance(value, int) else (value,):
+    # Users write 0 for a real and 1e3 for a whole number, and Ipopt takes only the declared type.
+    is_whole = isinstance(value, int | float) and abs(value) < 2**31 and value % 1 == 0
+    for spelling in (value, int(value), float(value)) if is_whole else (value,):
         try:
             solver.add_option(name, spelling)
-        except TypeError:
+        except (TypeError, OverflowError):
             continue
         return
     raise InputError(f"Ipopt refuses the option '{name}: {value}'")
 
 
 class _Differenced:
-    """cyipopt's callbacks. `rows` are the constraints that Ipopt gets as general ones."""
+    """Ipopt's callbacks. `rows` are the constraints that Ipopt gets as general ones."""
 
     def __init__(self, evaluate: Evaluate, start: Array) -> None:
         self.start = start
@@ -165,7 +154,8 @@ class _Differenced:
                     return result
             except BaseException as error:
                 self.raised = error
-        raise cyipopt.CyIpoptEvaluationError
+        assert LIBRARY
+        raise LIBRARY.Failed
 
     def objective(self, point: Array) -> float:
         return float(self._answer(self.values, point)[0])

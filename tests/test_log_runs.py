@@ -1,0 +1,121 @@
+"""A file that holds several runs is split where a study asks for that, and is otherwise refused."""
+
+import io
+import zipfile
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from bilevel_referee import InputError, load_problem, referee_log
+from scoring import FOLDER, do
+from support import HEADER, LINE, LINE_FILE, LOG_A, LOG_B, results, run, write
+
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+
+WIDE = {"F": "x1 + x2", "f": "(y1 - x2)^2", "x0": [0, 0], "y0": [0]}
+RUNS = {
+    ("line", 0): LOG_A,
+    ("line", 1): LOG_B,
+    ("wide", 0): "x1,x2,y1,n_ul,n_ll\n1,1,1,1,5\n0,0,3,2,9\n",
+    ("wide", 1): "x1,x2,y1,n_ul,n_ll\n2,2,2,1,7\n",
+}
+
+
+def joined(runs):
+    """Their rows in turn, so that no count goes down."""
+    frames = (
+        pd.read_csv(io.StringIO(RUNS[run])).assign(instance=run[0], seed=run[1]) for run in runs
+    )
+    return pd.concat(frames).sort_values(["n_ul", "n_ll"])
+
+
+def config(logs, instances=("line", "wide"), missing="error", **more):
+    write(Path(), {"line.yaml": LINE_FILE, "wide.yaml": WIDE})
+    return {
+        "instances": [f"{name}.yaml" for name in instances],
+        "solvers": {"A": {"logs": logs, "missing": missing}},
+        "panels": {"one": {"referees": ["cs"]}},
+        **more,
+    }
+
+
+def test_one_file_gives_the_verdicts_of_a_file_for_each_run_and_so_does_its_pack():
+    write(Path(), {"{}-{}.csv".format(*run): text for run, text in RUNS.items()})
+    do(config("{instance}-{seed}.csv", seeds=2))
+    expected = results(Path(), "verdicts.csv")
+    assert {(row["instance"], int(row["seed"])) for row in expected} == set(RUNS)
+    joined(RUNS).to_csv("all.csv.gz")
+    joined(RUNS).to_json("all.jsonl", orient="records", lines=True)
+    for name in ("line", "wide"):
+        joined([(name, 0), (name, 1)]).to_csv(f"{name}.csv")
+    for seed in (0, 1):
+        joined([("line", seed), ("wide", seed)]).to_csv(f"{seed}.csv")
+    for logs in ("all.csv.gz", "all.jsonl", "{seed}.csv", "{instance}.csv"):
+        do(config(logs, seeds=2), "pack")
+        assert results(Path(), "verdicts.csv") == expected
+        assert {row["warnings"] for row in results(Path(), "runs.csv")} == {""}
+    assert zipfile.ZipFile(FOLDER / "pack.zip").read("logs/4.csv").count(b"\n") == 2
+    (FOLDER / "pack.zip").rename("pack.zip")
+    do({**config("", seeds=2), "solvers": {"A": {"pack": "pack.zip"}}})
+    assert results(Path(), "verdicts.csv") == expected
+
+
+@pytest.mark.parametrize(
+    ("runs", "message"),
+    [
+        ([("line", 0), ("line", 1)], "holds several runs: its column seed has 1, 0"),
+        ([("line", 0), ("wide", 0)], "holds several runs: its column instance has wide, line"),
+    ],
+)
+def test_outside_a_study_it_is_refused(runs, message):
+    joined(runs).to_csv("log.csv")
+    for log in ("log.csv", joined(runs), joined(runs).set_index(["instance", "seed"])):
+        with pytest.raises(InputError, match=message):
+            referee_log(log, load_problem(LINE), ["cs"])
+
+
+@pytest.mark.parametrize(
+    ("logs", "more", "message"),
+    [
+        ("all.csv", {}, "holds several runs: its column seed"),
+        ("all-{seed}.csv", {"seeds": 1}, "holds several runs: its column seed"),
+        ("all.csv", {"seeds": 3}, "its column seed has no 2, only 1, 0.*missing: failed"),
+        ("line.csv", {"seeds": 2}, "its column instance has no wide, only line"),
+        ("a.csv", {}, r"has no column instance.*\{instance\}"),
+        ("gaps.csv", {"seeds": 2}, "line 3: has no seed"),
+    ],
+)
+def test_a_study_that_does_not_ask_for_its_runs_is_refused(logs, more, message):
+    for name in ("all.csv", "all-0.csv"):
+        joined(RUNS).to_csv(name)
+    joined([("line", 0), ("line", 1)]).to_csv("line.csv")
+    gaps = f"instance,seed,{HEADER}line,0,1,1,1,9\nline,,1,1,2,19\nline,1,1,1,1,9\n"
+    write(Path(), {"a.csv": LOG_A, "gaps.csv": gaps})
+    with pytest.raises(InputError, match=message):
+        do(config(logs, **more))
+
+
+def test_a_run_that_the_file_lacks_stops_the_workflow_or_counts_as_failed(tmp_path):
+    joined(list(RUNS)[:3]).to_csv("all.csv")
+    said = run(tmp_path, config("all.csv", seeds=2), status=2).stderr
+    assert "all.csv: its column seed has no 1, only 0" in said
+    assert not Path("results/challenges").exists()
+    do(config("all.csv", missing="failed", seeds=2), "pack")
+    assert [row["status"] for row in results(Path(), "runs.csv")] == ["ok"] * 3 + ["missing"]
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "warning"),
+    [
+        ("seed", [0, 0, 0], "it has only the seed 0, and serves for the others too"),
+        ("seed", [71, 15, 33], "its column seed differs in every row of one run"),
+        ("instance", ["other"] * 3, "its column instance says other"),
+        ("run", ["a", "b", "a"], "its column run has a, b, but all its rows are read as one run"),
+    ],
+)
+def test_one_run_with_such_a_column_is_read_whole_with_a_warning(column, values, warning):
+    pd.read_csv(io.StringIO(LOG_A)).assign(**{column: values}).to_csv("log.csv")
+    do(config("log.csv", ["line"], seeds=2))
+    last = results(Path(), "runs.csv")[-1]
+    assert (last["rows"], last["warnings"]) == ("3", warning)

@@ -1,0 +1,1 @@
+"""Ipopt, from whichever package has brought it."""

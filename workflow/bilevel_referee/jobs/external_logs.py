@@ -1,0 +1,71 @@
+"""Read a log made elsewhere, if it is still what was planned."""
+
+from dataclasses import replace
+from functools import lru_cache
+from pathlib import Path
+
+from bilevel_referee.errors import ChangedError
+from bilevel_referee.files.fingerprint import bytes_digest
+from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.files.text import read_bytes
+from bilevel_referee.jobs.pack_file import open_pack
+from bilevel_referee.jobs.specs import ExternalLog
+from bilevel_referee.logs.formats import GZIP, MAX_BYTES, text_of
+from bilevel_referee.logs.layout import Layout
+from bilevel_referee.logs.reader import LogFile
+from bilevel_referee.logs.row import Row
+from bilevel_referee.logs.runs import NoSuchRun
+from bilevel_referee.logs.writer import log_text
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.solvers.own_log import run_of_log
+from bilevel_referee.solvers.run import MISSING, Run
+
+
+def external_run(source: ExternalLog, problem: Problem) -> tuple[Run, list[Row]]:
+    if source.file is None:
+        return MISSING, []
+    try:
+        log = _log_file(source, problem).log(problem, source.wanted)
+    except NoSuchRun as error:
+        if source.may_be_missing:
+            return replace(MISSING, failure=f"there is no such run: {error.cause}"), []
+        raise
+    return run_of_log(log, source.budget, source.cut, source.run)
+
+
+def log_to_pack(source: ExternalLog, problem: Problem) -> bytes | None:
+    """The user's own file if a reader can use it as it is, or else this run's rows as our CSV."""
+    if source.file is None:
+        return None
+    file = _log_file(source, problem)
+    try:
+        rows = file.log(problem, source.wanted).rows
+    except NoSuchRun:
+        return None
+    if file.is_one_table and not (own := _content(source.file, source.member)).startswith(GZIP):
+        return own
+    return log_text(rows, problem).encode()
+
+
+def _log_file(source: ExternalLog, problem: Problem) -> LogFile:
+    assert source.file
+    sizes = (problem.n_x, problem.n_y) if source.layout.columns else (0, 0)
+    return _read(source.file, source.member, source.layout, *sizes)
+
+
+@lru_cache(maxsize=4)
+def _read(file: Snapshot, member: str, layout: Layout, n_x: int, n_y: int) -> LogFile:
+    """One file may hold thousands of runs, and is not to be read again for each."""
+    path = Path(file.path, member)
+    return LogFile(text_of(_content(file, member), path), str(path), layout, n_x, n_y)
+
+
+def _content(file: Snapshot, member: str) -> bytes:
+    if member:
+        with open_pack(Path(file.path)) as pack:
+            content = pack.read(member, MAX_BYTES)
+    else:
+        content = read_bytes(Path(file.path), MAX_BYTES)
+    if bytes_digest(content) != file.digest:
+        raise ChangedError(file.path)
+    return content

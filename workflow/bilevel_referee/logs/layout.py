@@ -1,0 +1,67 @@
+"""What a user tells us about a log that the file does not say itself."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from bilevel_referee.errors import InputError, located, nearest
+from bilevel_referee.logs.names import KNOWN, VECTORS, check_names, meanings_of
+
+COUNTINGS = ("cumulative", "per-row")
+SKIP = "-"
+
+
+@dataclass(frozen=True)
+class Layout:
+    """How to read a log.
+
+    columns: A name for each of the file's columns in turn, or nothing if its header names them.
+    per_row: Whether a row's counts are what it spent itself, and not the totals so far.
+    one_run: Whether it is known to be one run, whatever a column `seed` or `instance` holds.
+    """
+
+    columns: tuple[str, ...] = ()
+    per_row: bool = False
+    one_run: bool = False
+
+    def describe(self) -> dict[str, Any]:
+        """As a configuration has it."""
+        stated = {"columns": list(self.columns), "counts": "per-row" if self.per_row else ""}
+        return {key: value for key, value in stated.items() if value}
+
+    def spelt_out(self, n_x: int, n_y: int) -> list[str]:
+        """`columns`, where a name such as x stands for the columns x1, x2 and so on."""
+        names: list[str] = []
+        for name, meaning in zip(self.columns, meanings_of(self.columns)):
+            if meaning.name in VECTORS and meaning.entry is None:
+                size = n_x if meaning.name == "x" else n_y
+                names += (f"{meaning.name}{entry}" for entry in range(1, size + 1))
+            else:
+                names.append(name)
+        return names
+
+
+AS_WRITTEN = Layout()
+ONE_RUN = Layout(one_run=True)
+
+
+def read_layout(columns: str | Sequence[str] | None, counts: str) -> Layout:
+    """`columns` is a list of names, or one text with commas between them."""
+    if counts not in COUNTINGS:
+        raise InputError(f"unknown counts '{counts}'; {nearest(str(counts), COUNTINGS)}")
+    per_row = counts == "per-row"
+    if columns is None:
+        return Layout(per_row=per_row)
+    if isinstance(columns, str):
+        columns = re.split(r"\s*,\s*|\s+", columns.strip())
+    names = tuple(str(name).strip() for name in columns)
+    with located(f"columns '{','.join(names):.200}'"):
+        for name, meaning in zip(names, meanings_of(names)):
+            if name != SKIP and meaning.name not in KNOWN:
+                raise InputError(
+                    f"unknown name '{name}' (write {SKIP} for a column to skip); "
+                    + nearest(name, ("x1", "y1", *KNOWN))
+                )
+        check_names(names, per_row, advice="")
+    return Layout(names, per_row)
