@@ -15,7 +15,7 @@ LOCK = envs/requirements.txt
 TEST_LOCK = envs/requirements-test.txt
 PIP = $(BIN)/python -m pip install --quiet --no-compile
 # pip would compile on one core. As it does, pass over a library's file that is no Python.
-COMPILE = $(BIN)/python -m compileall -qq -j0 $(VENV)/lib workflow/bilevel_referee || true
+COMPILE = $(BIN)/python -W ignore -m compileall -qq -j0 $(VENV)/lib workflow/bilevel_referee || true
 
 .PHONY: all install install-test test lint audit perturbed field bench test-cluster \
 	test-documents lambda best-known lock check-wheels

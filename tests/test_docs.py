@@ -1,7 +1,8 @@
 """Run the examples of the docs, each page in a new folder made by `init`.
 
-A fenced block with `file=NAME` is saved under that name. One marked `sh` or `python` is run.
-Blocks that need more than that folder are marked `console` or `text`.
+A fenced block with `file=NAME` is saved under that name. One marked `sh` or `python` is run, and
+one marked `text output` after it is part of what that prints. Blocks that need more than that
+folder are marked `console` or `text`.
 """
 
 import os
@@ -10,35 +11,64 @@ import subprocess
 import sys
 
 import pytest
+from pypdf import PdfReader
 
 from support import BIN, ROOT, command, table, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+TUTORIAL = ROOT / "docs" / "tutorial.md"
+BLOCK = re.compile(r"^```(\w+(?: output)?)(?: file=(\S+))?\n(.*?)^```$", re.DOTALL | re.MULTILINE)
+PROGRAMS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-W", "error::UserWarning", "-c"]}
 
 
 def examples(page):
-    return [
-        block
-        for block in BLOCK.findall(page.read_text())
-        if block[1] or block[0] in ("sh", "python")
-    ]
+    blocks = BLOCK.findall(page.read_text())
+    return [block for block in blocks if block[1] or block[0] in (*PROGRAMS, "text output")]
+
+
+def shape(text):
+    """Scores and large counts depend on the processor. The words and the order must not."""
+    return " ".join(re.sub(r"\d+\.\d+|\d\d+", "#", text).split())
+
+
+def follow(page, folder):
+    command("init", cwd=folder)
+    environment = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    for language, name, text in examples(page):
+        if name:
+            write(folder, {name: text})
+        elif language in PROGRAMS:
+            done = subprocess.run(
+                [*PROGRAMS[language], text], cwd=folder, env=environment, **output
+            )
+            assert not done.returncode, done.stdout
+        else:
+            assert shape(text) in shape(done.stdout), done.stdout
 
 
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
 def test_the_examples_run(page, tmp_path):
-    command("init", cwd=tmp_path)
-    environment = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
-    programs = {"sh": ["sh", "-ec"], "python": [sys.executable, "-W", "error::UserWarning", "-c"]}
-    for language, name, text in examples(page):
-        if name:
-            write(tmp_path, {name: text})
-        else:
-            subprocess.run([*programs[language], text], cwd=tmp_path, env=environment, check=True)
+    follow(page, tmp_path)
     for path in tmp_path.glob("results/studies/*/runs.csv"):
         runs = [run for run in table(path) if run["status"] != "missing"]
         assert {run["status"] for run in runs} == {"ok"}
         assert {run["solver"] for run in runs} == {r["solver"] for r in runs if r["claims"] != "0"}
+
+
+def test_the_readme_shows_what_the_tutorial_gets():
+    (shown,) = (
+        text for language, _, text in BLOCK.findall(PAGES[0].read_text()) if language == "text"
+    )
+    assert ("text output", "", shown) in examples(TUTORIAL)
+
+
+@pytest.mark.documents
+def test_the_paper_of_the_tutorial_compiles(tmp_path):
+    follow(TUTORIAL, tmp_path)
+    subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd=tmp_path, check=True)
+    assert "Overfull" not in (tmp_path / "paper.log").read_text(errors="replace")
+    assert "mads-quad" in PdfReader(tmp_path / "paper.pdf").pages[-1].extract_text()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

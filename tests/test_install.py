@@ -41,6 +41,7 @@ def test_an_installed_package_does_the_main_job(tmp_path, source):
     install = [venv / "bin" / "python", "-m", "pip", "install", "--no-compile", "-c", pins, target]
     if source == "wheel":
         call(*install)
+        assert not {"pytest", "ruff", "mypy"} & {file.name for file in (venv / "bin").iterdir()}
     else:
         # The wheel's case shows that the dependencies install, so this one borrows ours.
         call(*install, "--no-deps")
@@ -48,13 +49,12 @@ def test_an_installed_package_does_the_main_job(tmp_path, source):
         (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     shutil.rmtree(copy)
     call(venv / "bin" / "bilevel-referee", "init", "my study", cwd=tmp_path)
-    # The wheel's case also shows the whole of that study, so the other takes one instance.
-    fewer = [] if source == "wheel" else ["--config", "instances=[Mirrlees1999]"]
+    fewer = "--config", "instances=[Mirrlees1999]"  # The tutorial's test runs the whole study.
     words = venv / "bin" / "bilevel-referee", "run", "config.yaml", *fewer
     lines = call(*words, cwd=tmp_path / "my study")
     assert len(lines) <= 60
     assert lines[-1] == "Report: results/report.html"
     runs = results(tmp_path / "my study", "runs.csv", "first")
-    assert [run["status"] for run in runs] == ["ok"] * (3 if fewer else 18)
+    assert [run["status"] for run in runs] == ["ok"] * 3
     assert "mine" in (tmp_path / "my study" / "results" / "report.html").read_text()
     assert list(venv.glob("lib/*/site-packages/bilevel_referee/shipped/profiles/slurm/config.yaml"))

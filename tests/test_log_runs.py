@@ -101,7 +101,10 @@ def test_a_run_that_the_file_lacks_stops_the_workflow_or_counts_as_failed(tmp_pa
     said = run(tmp_path, config("all.csv", seeds=2), status=2).stderr
     assert "all.csv: its column seed has no 1, only 0" in said
     assert not Path("results/challenges").exists()
-    do(config("all.csv", missing="failed", seeds=2), "pack")
+    said = run(
+        tmp_path, config("all.csv", missing="failed", seeds=2), until=["main/pack.zip"]
+    ).stderr
+    assert "A on wide, seed 1 counts as failed: all.csv: its column seed has no 1" in said
     assert [row["status"] for row in results(Path(), "runs.csv")] == ["ok"] * 3 + ["missing"]
 
 

@@ -152,6 +152,7 @@ def test_tex_compiles(done, tmp_path):
     subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd=tmp_path, check=True)
     text = "".join(page.extract_text() for page in PdfReader(tmp_path / "paper.pdf").pages)
     assert len(sources) == 8
+    assert r"Overfull \hbox" not in (tmp_path / "paper.log").read_text(errors="replace")
     assert "5%" in text
     assert "Complete Referee" in text
 

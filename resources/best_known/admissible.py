@@ -12,7 +12,7 @@ from candidates import better_response, split
 from kkt import Kkt
 
 import bilevel_referee as br
-from bilevel_referee.problems.derivatives import Array
+from bilevel_referee.arrays import Array
 from bilevel_referee.problems.problem import Point, Problem
 
 # No response may beat a point's f by more than this times max(1, |f|).

@@ -8,9 +8,9 @@ import numpy as np
 from kkt import Kkt
 
 import bilevel_referee as br
+from bilevel_referee.arrays import Array
 from bilevel_referee.methods.lookup import MethodSpec, find_method
 from bilevel_referee.methods.response import Response, respond
-from bilevel_referee.problems.derivatives import Array
 from bilevel_referee.problems.problem import Point, Problem
 
 # The random x of each kind, the solves in a chain, and the x of one nested search.

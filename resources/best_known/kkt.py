@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from scipy.linalg import qr
 from scipy.optimize import minimize, nnls
 
-from bilevel_referee.problems.derivatives import Array, compile_expressions, sympy_algebra
+from bilevel_referee.arrays import Array
+from bilevel_referee.problems.derivatives import compile_expressions, sympy_algebra
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point
 

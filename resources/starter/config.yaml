@@ -1,16 +1,10 @@
 # A small study. Run it with `bilevel-referee run config.yaml`, then open results/report.html.
-# Paths are relative to this file, and a key that has a default may be left out.
+# Paths are relative to this file. The settings follow the advice of docs/choosing.md.
 
-# Names from `bilevel-referee problems`, the sets `paper` and `all`, or your own files.
-instances:
-  - Bard1988Ex3
-  - LamparielloSagratella2017Ex32
-  - Mirrlees1999
-  - Outrata1990Ex2a
-  - ShimizuEtal1997a
-  - examples/toll.yaml
-seeds: 1 # How many. A list names them.
-budget: {upper: 100, lower_per_variable: 100}
+# Names or sets from `bilevel-referee problems`, or your own files. A paper needs many more.
+instances: [SMD1, SMD2, SMD3, SMD4, SMD5, SMD6, SMD7, examples/toll.yaml]
+seeds: 1 # How many. Take 10 or more for a paper.
+budget: {upper: 100, lower_per_variable: 100} # For a run, and for each solve and entry of y.
 
 # examples/config.yaml shows the other kinds: a whole algorithm, a program, and logs.
 solvers:
@@ -18,17 +12,17 @@ solvers:
   mads-quad: {upper: mads, lower: mads-quad}
   mine: {upper: mads, lower: "my_solver.py:solve"}
 
-# `global` searches the whole lower level, and needs no formulas. With formulas, `scip` can prove
-# a claim.
+# `global` searches the whole lower level. With formulas, add `scip` to have claims proved.
 panels:
   check: {referees: [{method: global, lower_per_variable: 300}]}
 
 studies:
   first:
-    solvers: [cs, mads-quad, mine]
     panel: check
-    strategies: [none, end-point, reverse, complete]
-    eps_obj: 1e-6
+    strategies: [none, complete] # There are also end-point and reverse.
+    eps_obj: 1e-6 # A claim is revoked if the referee lowers f by more than this.
+    witness: lower-level # The referee's point need only meet g, and not G.
+    reference: pooled # F* is the best F of all runs. Use `known` if each problem has an optimum.
     efforts: [scaled]
-    lambda: 1
+    lambda: 1 # The cost of an upper evaluation, over that of a lower one.
     tau: [1e-1, 1e-2, 1e-4]

@@ -1,6 +1,7 @@
 """A method to replace with your own: random search whose step follows its success.
 
-Add `bounds`, `box` or `x` to its arguments to be given them.
+It stops too soon, so that the referee has something to find. Add `bounds`, `box` or `x` to its
+arguments to be given them.
 """
 
 
@@ -10,6 +11,6 @@ def solve(evaluate, start, budget, rng):
         return sum(max(value, 0) for value in constraints), objective
 
     best, step = start, 1.0
-    while step > 1e-6:  # `evaluate` ends the search when the budget is spent.
+    while step > 1e-2:  # `evaluate` also ends the search, when the budget is spent.
         trial = best + step * rng.standard_normal(len(best))
         best, step = (trial, 2 * step) if merit(trial) < merit(best) else (best, 0.7 * step)

@@ -47,6 +47,13 @@ def nearest(name: str, valid: Iterable[str]) -> str:
     return "choose from " + ", ".join(shown[:12]) + (", ..." if len(shown) > 12 else "")
 
 
+def listed(words: Iterable[str], most: int = 6) -> str:
+    """For a message: the first few, on one line, and how many more there are."""
+    shown = [" ".join(word.split())[:100] or '""' for word in words]
+    more = f" and {len(shown) - most} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more
+
+
 def kind_of(message: str) -> str:
     """A message without its numbers, so that many which differ only in those are shown once."""
     return re.sub(r"(?<![A-Za-z])-?\d[\d.,]*(e[-+]?\d+)?", "#", message)

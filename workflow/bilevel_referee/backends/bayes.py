@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.backends.gaussian_process import GaussianProcess, likeliest_length
 from bilevel_referee.backends.merit import merit
-from bilevel_referee.backends.repair import Array
 from bilevel_referee.backends.unit_box import UnitBox
 from bilevel_referee.harness.counting import LARGEST_OBJECTIVE, Evaluate
 from bilevel_referee.problems.problem import Values

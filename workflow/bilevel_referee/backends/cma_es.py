@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from cmaes import CMA
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.backends.merit import merit
-from bilevel_referee.backends.repair import Array
 from bilevel_referee.backends.unit_box import UnitBox
 from bilevel_referee.harness.counting import Evaluate
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
-from bilevel_referee.backends.repair import Array
+from bilevel_referee.arrays import Array
 from bilevel_referee.harness.counting import Ending, Evaluate
 
 # The statuses with which it gives up: bounds that no point meets, and an error in linear algebra.

@@ -5,8 +5,8 @@ from contextlib import suppress
 import numpy as np
 from scipy import optimize
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.backends.merit import merit
-from bilevel_referee.backends.repair import Array
 from bilevel_referee.backends.unit_box import UnitBox
 from bilevel_referee.harness.counting import Evaluate
 

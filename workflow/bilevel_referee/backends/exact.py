@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import solve_triangular, solveh_banded
 from scipy.optimize import lsq_linear
 
-from bilevel_referee.backends.repair import Array
+from bilevel_referee.arrays import Array
 from bilevel_referee.harness.counting import Ending, Evaluate, LowerLevel
 from bilevel_referee.problems.applications import SHRINKAGE, SMOOTHING, Application
 

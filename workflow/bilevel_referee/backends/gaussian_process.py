@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.spatial.distance import cdist
 
-from bilevel_referee.backends.repair import Array
+from bilevel_referee.arrays import Array
 
 # The noise that is assumed, as a share of the variance. It only keeps the factors sound.
 _NUGGET = 1e-10

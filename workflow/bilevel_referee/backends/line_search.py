@@ -10,8 +10,8 @@ from itertools import count, islice
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.backends.merit import summed_violation
-from bilevel_referee.backends.repair import Array
 from bilevel_referee.harness.counting import Evaluate
 from bilevel_referee.problems.problem import Point, Values, moved
 

@@ -10,14 +10,13 @@ from typing import Any
 
 import nlopt
 import numpy as np
-from numpy.typing import NDArray
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.backends.direct_search import Incumbent
 from bilevel_referee.harness.counting import Ending, Evaluate, violation
 from bilevel_referee.plugins.isolation import Crash, Worker, describe_exit
 from bilevel_referee.problems.problem import Point, Values
 
-Array = NDArray[np.float64]
 # Gives the objective and the constraints at a point, or None to stop the algorithm.
 Ask = Callable[[Point], Sequence[float] | None]
 # Gives why the algorithm gave up, or nothing if it did not.

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 
 import nlopt
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from bilevel_referee.arrays import Array
 
 _RIDGE = 1e-13
 

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.backends.direct_search import Incumbent, iterate, orthogonal_poll
-from bilevel_referee.backends.quadratic_model import Array, Models, fit, minimise
+from bilevel_referee.backends.quadratic_model import Models, fit, minimise
 from bilevel_referee.harness.counting import LARGEST_OBJECTIVE, Evaluate
 from bilevel_referee.problems.problem import Point, Values
 

@@ -3,11 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.harness.counting import Evaluate
-
-Array = NDArray[np.float64]
 
 # A point that breaks a constraint by more than this is not just outside it.
 LARGEST_VIOLATION = 1e-3

@@ -12,7 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from bilevel_referee.backends.repair import LARGEST_VIOLATION, MOST_TRIALS, Array, repair
+from bilevel_referee.arrays import Array
+from bilevel_referee.backends.repair import LARGEST_VIOLATION, MOST_TRIALS, repair
 from bilevel_referee.harness.counting import BudgetSpent, Evaluate, Solve
 from bilevel_referee.problems.problem import Point, Values
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bilevel_referee.backends.repair import Array
+from bilevel_referee.arrays import Array
 from bilevel_referee.problems.ranges import box_about
 
 # A side that is this many times the start's size away, such as 1e20, stands for no bound.

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from bilevel_referee.errors import JobError, kind_of
-from bilevel_referee.figures.style import footnotes_of, styles_of
+from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import read_json
 from bilevel_referee.harness.shared_counts import SolveCounts
@@ -19,10 +19,11 @@ from bilevel_referee.jobs.specs import ChallengeSpec, RunSpec
 from bilevel_referee.plan.due import due_tasks, has_failure
 from bilevel_referee.plan.task import Task
 from bilevel_referee.plan.tasks import Tasks
-from bilevel_referee.profiles.headline import effort_marks, read_headline
+from bilevel_referee.profiles.headline import read_headline
 from bilevel_referee.profiles.record import read_record
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.strategies import STRATEGIES
+from bilevel_referee.solvers.run import MISSING
 
 _SHOWN = 5
 _RUN_LOGS = Path("results/job-logs/run")
@@ -80,7 +81,7 @@ def ranking_lines(folder: Path) -> Iterator[str]:
     record = read_record(folder / "study.json")
     headline = read_headline(folder, record)
     ranking = headline.ranking
-    styles = styles_of(record.solvers, effort_marks(folder))
+    styles, notes = styles_and_notes(folder, record)
     others = record.compared[:-1]
     scores = {(s, row["solver"]): float(row["score"]) for s in others for row in ranking[s]}
     titles = [STRATEGIES[name].title for name in (record.strictest, *others)]
@@ -102,7 +103,7 @@ def ranking_lines(folder: Path) -> Iterator[str]:
             own = ", ".join(f"{labels[row['solver']]} {float(row['score']):.3f}" for row in rest)
             line += f" Without them: {own}."
         yield line
-    yield "  " + " ".join(footnotes_of(styles.values(), record.reference))
+    yield "  " + " ".join(notes)
     yield from (f"  warning: {warning}" for warning in headline.warnings())
 
 
@@ -112,10 +113,12 @@ def _warnings(studies: Iterable[str]) -> list[str]:
     counts: Counter[str] = Counter()
     for study in studies:
         for run in read_table(STUDIES / study / "runs.csv"):
-            if run["status"] == "missing":
+            who = f"{run['solver']} on {run['instance']}, seed {run['seed']}"
+            if run["status"] == "missing" and run["failure"] == MISSING.failure:
                 lines[run["log"]] = f"warning: {run['log']} is missing, and counts as failed"
+            elif run["status"] == "missing":
+                lines[who] = f"warning: {who} counts as failed: {run['log']}: {run['failure']}"
             for warning in filter(None, run["warnings"].split(" | ")):
-                who = f"{run['solver']} on {run['instance']}, seed {run['seed']}"
                 key = kind_of(warning)
                 lines.setdefault(key, f"warning: {who}: {warning}")
                 counts[key] += 1
@@ -137,9 +140,8 @@ def _failures(instances: list[Task], tasks: Tasks, due: set[Task]) -> list[str]:
                 cause = read_json(Path(run.source.record))["failure"]
                 lines[f"failed: {who}: {cause} (see {traceback_of(run.source.log)})"] = None
         if spec.output in failed:
-            lines[f"failed: a referee on {spec.problem.name} (see {traceback_of(spec.output)})"] = (
-                None
-            )
+            trace = traceback_of(spec.output)
+            lines[f"failed: a referee on {spec.problem.name} (see {trace})"] = None
     return list(lines)
 
 

@@ -12,12 +12,12 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.figures import canvas
 from bilevel_referee.figures.style import SolverStyle, styles_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import replacing
 from bilevel_referee.profiles.benchmark import RunKey, run_of
-from bilevel_referee.profiles.effort import Array
 from bilevel_referee.profiles.record import StudyRecord
 from bilevel_referee.referee.strategies import STRATEGIES
 

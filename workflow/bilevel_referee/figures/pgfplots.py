@@ -16,7 +16,8 @@ def source(
 ) -> str:
     rows, columns = len(plots), len(plots[0])
     gap = "2.4cm" if any(row[0].title for row in plots[1:]) else "3mm"
-    width = rf"{0.8 / max(columns, 2):.3f}\linewidth"
+    # The labels of the y axis take 23 mm, and 3 mm go between two plots.
+    width = rf"\dimexpr(\linewidth-23mm)/{max(columns, 2)}-3mm\relax"
     lines = [
         PREAMBLE + r" \usepackage{pgfplots}",
         r"% \pgfplotsset{compat=1.17} \usepgfplotslibrary{groupplots}",

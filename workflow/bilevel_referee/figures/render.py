@@ -5,11 +5,10 @@ from pathlib import Path
 from bilevel_referee.figures import canvas, pgfplots, profile_plots, sensitivity_plot
 from bilevel_referee.figures.catalogue import CURVE_FIGURES, SENSITIVITY
 from bilevel_referee.figures.layout import arrange
-from bilevel_referee.figures.style import footnotes_of, styles_of
+from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.profiles.curves import curves_from_rows
-from bilevel_referee.profiles.headline import effort_marks
 from bilevel_referee.profiles.kinds import PLOTS, REGRET
 from bilevel_referee.profiles.record import read_record
 
@@ -17,8 +16,7 @@ from bilevel_referee.profiles.record import read_record
 def render(folder: Path, name: str) -> None:
     """One figure of the catalogue, in all its formats."""
     record = read_record(folder / "study.json")
-    styles = styles_of(record.solvers, effort_marks(folder))
-    notes = footnotes_of(styles.values(), record.reference)
+    styles, notes = styles_and_notes(folder, record)
     with canvas.styled():
         if name == SENSITIVITY:
             figure = sensitivity_plot.draw(list(read_table(folder / "sensitivity.csv")), styles)

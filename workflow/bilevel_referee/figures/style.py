@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
-from bilevel_referee.profiles.record import SolverRecord
+from bilevel_referee.files.tables import read_table
+from bilevel_referee.profiles.record import SolverRecord, StudyRecord
 from bilevel_referee.profiles.reference import REFERENCES
-from bilevel_referee.solvers.marks import footnotes, signs
+from bilevel_referee.solvers.marks import footnotes, signs, split
 
 # The colour-blind-safe palette of Okabe and Ito, without its yellow.
 _COLOURS = ("D55E00", "0072B2", "000000", "009E73", "CC79A7", "E69F00", "56B4E9")
@@ -54,6 +56,13 @@ def styles_of(
 ) -> dict[str, SolverStyle]:
     """`marks` go by the solver's name."""
     return {s.name: solver_style(s.label, s.style, marks[s.name] if marks else ()) for s in solvers}
+
+
+def styles_and_notes(folder: Path, record: StudyRecord) -> tuple[dict[str, SolverStyle], list[str]]:
+    """Those of a study that has been scored, with the footnotes for its figures and tables."""
+    marks = {r["solver"]: split(r["effort_marks"]) for r in read_table(folder / "ranking.csv")}
+    styles = styles_of(record.solvers, marks)
+    return styles, footnotes_of(styles.values(), record.reference)
 
 
 def footnotes_of(styles: Iterable[SolverStyle], reference: str) -> list[str]:

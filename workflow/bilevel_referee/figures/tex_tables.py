@@ -23,22 +23,23 @@ def ranking_table(
     rows: Iterable[Row], styles: Mapping[str, SolverStyle], notes: Sequence[str]
 ) -> str:
     """From the rows of ranking.csv for all τ together."""
-    head = ["Strategy", "Effort", "Rank", "Solver", "Score", r"95\% interval", r"Solved (\%)"]
-    body = [
-        [
-            STRATEGIES[row["strategy"]].title,
-            row["effort"],
-            row["rank"],
-            escape(styles[row["solver"]].label),
-            f"{float(row['score']):.3f}",
-            f"{float(row['low']):.3f}--{float(row['high']):.3f}",
-            f"{100 * float(row['solved']):.1f}",
-        ]
-        for row in rows
-        if row["tau"] == "all"
-    ]
+    head = ["Rank", "Solver", "Score", r"95\% interval", r"Solved (\%)"]
+    body = []
+    overall = (row for row in rows if row["tau"] == "all")
+    for (strategy, effort), group in groupby(overall, lambda row: (row["strategy"], row["effort"])):
+        body.append([rf"\emph{{{STRATEGIES[strategy].title}, {effort} effort}}"])
+        body += (
+            [
+                row["rank"],
+                escape(styles[row["solver"]].label),
+                f"{float(row['score']):.3f}",
+                f"{float(row['low']):.3f}--{float(row['high']):.3f}",
+                f"{100 * float(row['solved']):.1f}",
+            ]
+            for row in group
+        )
     small = (rf"\footnotesize {escape(note)}" for note in notes)
-    return _PACKAGES + _tabular("llrlrrr", head, body, small)
+    return _PACKAGES + _tabular("rlrrr", head, body, small)
 
 
 def cost_table(rows: Iterable[Row]) -> str:

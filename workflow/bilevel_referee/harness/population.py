@@ -4,11 +4,9 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.harness.counting import Evaluate
-
-Array = NDArray[np.float64]
 
 
 def with_populations(evaluate: Evaluate) -> Callable[[Any], Any]:

@@ -28,7 +28,7 @@ def external_run(source: ExternalLog, problem: Problem) -> tuple[Run, list[Row]]
         log = _log_file(source, problem).log(problem, source.wanted)
     except NoSuchRun as error:
         if source.may_be_missing:
-            return replace(MISSING, failure=f"there is no such run: {error.cause}"), []
+            return replace(MISSING, failure=error.cause), []
         raise
     return run_of_log(log, source.budget, source.cut, source.run)
 

@@ -5,10 +5,9 @@ from pathlib import Path
 
 from bilevel_referee.figures import tex_tables
 from bilevel_referee.figures.catalogue import CAPTIONS, figure_files, figure_names
-from bilevel_referee.figures.style import footnotes_of, styles_of
+from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.tables import read_table, write_table
 from bilevel_referee.files.writing import write_file
-from bilevel_referee.profiles.headline import effort_marks
 from bilevel_referee.profiles.lambdas import COLUMNS as LAMBDA_COLUMNS
 from bilevel_referee.profiles.record import StudyRecord, read_record
 from bilevel_referee.profiles.tabulate import tabulate
@@ -32,8 +31,7 @@ def rescore(folder: Path) -> None:
     """From the folder's own record, λ table and verdicts."""
     record = read_record(folder / "study.json")
     tabulate(folder, record)
-    styles = styles_of(record.solvers, effort_marks(folder))
-    notes = footnotes_of(styles.values(), record.reference)
+    styles, notes = styles_and_notes(folder, record)
     ranking = read_table(folder / "ranking.csv")
     write_file(folder / "ranking.tex", tex_tables.ranking_table(ranking, styles, notes))
     shown = "none", record.strictest

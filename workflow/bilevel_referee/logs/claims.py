@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import TypeVar
 
-from bilevel_referee.errors import InputError
+from bilevel_referee.errors import InputError, listed
 from bilevel_referee.logs.cells import is_bracketed
 from bilevel_referee.logs.log import Log
 from bilevel_referee.logs.names import COUNTS, entries_of, in_order
@@ -15,7 +15,7 @@ from bilevel_referee.logs.non_claims import ends_in_sums, left_out
 from bilevel_referee.logs.numbers import Numbers
 from bilevel_referee.logs.row import Row
 from bilevel_referee.logs.runs import other_runs
-from bilevel_referee.logs.table import Record, Table, listed
+from bilevel_referee.logs.table import Record, Table
 from bilevel_referee.logs.vectors import read_vector
 from bilevel_referee.problems.problem import Point, Problem
 

@@ -5,10 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from bilevel_referee.errors import listed
 from bilevel_referee.logs.cells import is_number, is_open, is_value, is_word
 from bilevel_referee.logs.names import CLAIM
 from bilevel_referee.logs.row import Row
-from bilevel_referee.logs.table import Record, Table, listed
+from bilevel_referee.logs.table import Record, Table
 
 _TOTAL = (
     "(grand |sub-?)?totals?|sums?|σ|∑|totale|totaal|totaux|somme|suma|summa|summe|gesamt(ergebnis)?"
@@ -52,8 +53,10 @@ def keep_claims(table: Table) -> None:
 
 
 def left_out(lines: Sequence[int], what: str) -> list[str]:
-    which = f"lines {listed(map(str, lines))} are" if lines[1:] else f"line {sum(lines)} is"
-    return [f"{which} left out, as {what} and no claim"] if lines else []
+    if not lines:
+        return []
+    which = f"lines {listed(map(str, lines))} are" if lines[1:] else f"line {lines[0]} is"
+    return [f"{which} left out, as {what} and no claim"]
 
 
 def _is_text(cells: list[str], claim: list[int]) -> bool:
@@ -106,15 +109,12 @@ def _width_fault(table: Table, record: Record) -> str:
     if any(map(str.strip, cells[width:])):
         hint = "; a decimal comma needs quotes or semicolons" * (table.delimiter == ",")
         return f"has {len(cells)} cells, but there are {width} columns{hint}"
-    needed = max(table.columns(*CLAIM) + [c for c in table.columns("start") if _numbered(table, c)])
+    starts = [c for c in table.columns("start") if table.meanings[c].entry is not None]
+    needed = max(table.columns(*CLAIM) + starts)
     # Between spaces, a missing cell could be any of them.
     if len(cells) < width and (len(cells) <= needed or at_end or table.delimiter == " "):
         return f"is cut short: it has {len(cells)} of {width} cells"
     return ""
-
-
-def _numbered(table: Table, column: int) -> bool:
-    return table.meanings[column].entry is not None
 
 
 def ends_in_sums(rows: Sequence[Row], records: Sequence[Record]) -> bool | None:

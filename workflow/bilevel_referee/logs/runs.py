@@ -7,10 +7,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from itertools import pairwise
 
-from bilevel_referee.errors import InputError
+from bilevel_referee.errors import InputError, listed
 from bilevel_referee.logs.cells import is_number
 from bilevel_referee.logs.names import RUN
-from bilevel_referee.logs.table import Record, Table, listed
+from bilevel_referee.logs.table import Record, Table
 
 # Other columns that may tell runs apart. They may also name a phase or a restart within one.
 _OTHER = re.compile(

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from bilevel_referee.errors import InputError
+from bilevel_referee.errors import InputError, listed
 from bilevel_referee.logs.names import Meaning, meanings_of
 
 # No text that we read holds this character.
@@ -66,12 +66,6 @@ class Table:
 def refusal(place: str, cause: str, found: Sequence[str]) -> InputError:
     stop = "" if cause.endswith("?") else "."
     return InputError(f"{place}: {cause}{stop} Columns found: {listed(found, 30) or 'none'}")
-
-
-def listed(words: Iterable[str], most: int = 6) -> str:
-    shown = [" ".join(word.split())[:30] or '""' for word in words]
-    more = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + more
 
 
 def renaming_warnings(found: Sequence[str], names: Sequence[str]) -> list[str]:

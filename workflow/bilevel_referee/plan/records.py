@@ -4,6 +4,7 @@ import platform
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from bilevel_referee.backends.ipopt.library import CASADI, CYIPOPT
 from bilevel_referee.files.fingerprint import versions
 from bilevel_referee.files.writing import to_json
 from bilevel_referee.methods.method import Method
@@ -18,7 +19,7 @@ from bilevel_referee.study.config import Audit, RunGrid, Study
 from bilevel_referee.version import __version__
 
 # Those whose versions can change a table or a figure.
-LIBRARIES = {"matplotlib", "numpy", "scipy", "snakemake", "cyipopt", "cyipopt-wheels"}.union(
+LIBRARIES = {"matplotlib", "numpy", "scipy", "snakemake", *CYIPOPT, *CASADI}.union(
     *(builtin.libraries for builtin in BUILTINS.values()),
     *(builtin.libraries for builtin in ALGORITHMS.values()),
 )
@@ -65,10 +66,8 @@ def _versions(grid: RunGrid, panels: Iterable[RefereeSettings]) -> dict[str, str
     referees = [method for panel in panels for method in panel.referees]
     parts: list[Solver | Method | Problem] = [*solvers, *referees, *grid.problems]
     theirs = {file.library for part in parts for file in part.files if file.library}
-    methods = [*referees, *(method for solver in solvers for method in solver.methods)]
-    used = {name for method in methods if method.builtin for name in method.builtin.distributions()}
     ours = {"bilevel-referee": __version__, "python": platform.python_version()}
-    return ours | versions(*sorted(LIBRARIES | used | theirs))
+    return ours | versions(*sorted(LIBRARIES | theirs))
 
 
 def _time_limits(grid: RunGrid, challenge_limit: float) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cache
 
-from bilevel_referee.errors import InputError, located
+from bilevel_referee.errors import InputError, listed, located
 from bilevel_referee.files.fingerprint import digest, versions
 from bilevel_referee.files.paths import RESULTS, user_path
 from bilevel_referee.files.snapshot import snapshot
@@ -96,9 +96,8 @@ class Runs:
         with located(named.place):
             found = [[find(problem, seed) for seed in grid.seeds] for problem in grid.problems]
             if missing and logs.missing == "error":
-                more = f" and {len(missing) - 5} more" if len(missing) > 5 else ""
                 raise InputError(
-                    f"no log at {', '.join(list(missing)[:5])}{more}. "
+                    f"no log at {listed(missing, 5)}. "
                     "To count a missing log as a failed run, set `missing: failed`"
                 )
         return found

@@ -12,13 +12,11 @@ import sympy.assumptions.wrapper
 import sympy.codegen.ast
 import sympy.sets.setexpr
 import sympy.tensor.tensor
-from numpy.typing import NDArray
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.problems.formula import FUNCTIONS, OPERATORS
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point
-
-Array = NDArray[np.float64]
 
 
 class Derivatives:

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.problems.optimum import Optimum
-from bilevel_referee.profiles.effort import Array
+from bilevel_referee.referee.strategies import answer_index
 from bilevel_referee.solvers.run import Budget
 
 RunKey = tuple[str, str, int]  # Solver, instance and seed.
@@ -36,9 +37,8 @@ class Points:
     answer: Array
 
     def returned(self) -> int | None:
-        """The index of the named answer, if it is among these. If none is named, of the lowest."""
-        possible = np.flatnonzero(self.answer != 0)
-        return int(possible[self.F[possible].argmin()]) if len(possible) else None
+        """The index of the run's answer, if it is among these."""
+        return answer_index(zip(self.F.tolist(), (self.answer == 0).tolist()))
 
     def false_at(self, eps_obj: float) -> NDArray[np.bool]:
         """Whether each has a witness at this tolerance."""

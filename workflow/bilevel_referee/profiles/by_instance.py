@@ -10,8 +10,9 @@ from itertools import product
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.profiles import solved
-from bilevel_referee.profiles.effort import Array, main_effort
+from bilevel_referee.profiles.effort import main_effort
 from bilevel_referee.profiles.inference import LEVEL
 from bilevel_referee.profiles.quartiles import quartiles
 from bilevel_referee.profiles.results import Results, Rows

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.profiles import solved
-from bilevel_referee.profiles.effort import Array
 from bilevel_referee.profiles.kinds import PROFILES, REGRET, kinds_for
 from bilevel_referee.profiles.reference import DEFAULT_REFERENCE
 from bilevel_referee.profiles.results import Results

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from bilevel_referee.errors import listed
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.profiles.inference import fewest_units
 from bilevel_referee.profiles.record import StudyRecord
-from bilevel_referee.solvers.marks import split
 
 Row = dict[str, str]
 
@@ -73,9 +73,9 @@ class Headline:
             claims: Counter[str] = Counter()
             for row in self.beating:
                 claims[row["instance"]] += int(row["beats_optimum"])
-            more = f" and {len(claims) - 1} more" if len(claims) > 1 else ""
+            instances = listed((name for name, _ in claims.most_common()), 1)
             yield (
-                f"kept claims beat the known optimum of {claims.most_common()[0][0]}{more} "
+                f"kept claims beat the known optimum of {instances} "
                 f"({claims.total()} in all). Each is either false or a record: see "
                 "`beats_optimum` in verdicts.csv"
             )
@@ -105,11 +105,6 @@ def read_headline(folder: Path, record: StudyRecord) -> Headline:
     ]
     ranking, comparisons = by_strategy("ranking.csv"), by_strategy("comparisons.csv")
     return Headline(record, ranking, comparisons, rest, degenerate, beating)
-
-
-def effort_marks(folder: Path) -> dict[str, list[str]]:
-    """Each solver's, from ranking.csv."""
-    return {row["solver"]: split(row["effort_marks"]) for row in read_table(folder / "ranking.csv")}
 
 
 def _are(count: int) -> str:

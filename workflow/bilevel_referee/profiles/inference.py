@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.problems.starts import unperturbed_name
-from bilevel_referee.profiles.effort import Array
 
 LEVEL = 0.05
 RESAMPLES = 2000

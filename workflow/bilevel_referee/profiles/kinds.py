@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.profiles.benchmark import Benchmark
-from bilevel_referee.profiles.effort import Array
 from bilevel_referee.profiles.solved import in_units, ratios
 from bilevel_referee.profiles.steps import Steps, log_ratios, share_beyond, share_within
 

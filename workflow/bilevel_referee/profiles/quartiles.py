@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bilevel_referee.profiles.effort import Array
+from bilevel_referee.arrays import Array
 
 
 def quartiles(values: Array) -> Array:

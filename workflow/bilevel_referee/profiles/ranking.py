@@ -6,8 +6,8 @@ from itertools import combinations, product
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.profiles import inference, scores
-from bilevel_referee.profiles.effort import Array
 from bilevel_referee.profiles.results import Results
 
 _SETTING = ("strategy", "effort", "tau")

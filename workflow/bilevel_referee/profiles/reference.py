@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.arrays import Array
+from bilevel_referee.errors import InputError, listed, nearest
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.starts import unperturbed_name
 from bilevel_referee.profiles.benchmark import Benchmark, Kept, Points
-from bilevel_referee.profiles.effort import Array
 
 # The choices of F*, each with the line that says so under a figure.
 REFERENCES = {
@@ -19,7 +19,6 @@ REFERENCES = {
     "known": "F* is the known or best known optimum (reference: known).",
 }
 DEFAULT_REFERENCE = "per-seed"
-_NAMED = 10
 
 
 def check_reference(reference: str, problems: Iterable[Problem]) -> None:
@@ -27,10 +26,9 @@ def check_reference(reference: str, problems: Iterable[Problem]) -> None:
         raise InputError(f"unknown reference '{reference}'; {nearest(reference, REFERENCES)}")
     lacking = list(dict.fromkeys(unperturbed_name(p.name) for p in problems if not p.optimum))
     if reference == "known" and lacking:
-        more = f" and {len(lacking) - _NAMED} more" if len(lacking) > _NAMED else ""
         raise InputError(
             f"the reference 'known' needs an optimum for every problem, and there is none for "
-            f"{', '.join(lacking[:_NAMED])}{more}. State `optimum` in the problem, leave the "
+            f"{listed(lacking, 10)}. State `optimum` in the problem, leave the "
             "problem out (as the sets `paper-known` and `all-known` do), or choose the reference "
             "'pooled'"
         )

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.profiles.benchmark import Benchmark
 from bilevel_referee.profiles.curves import Curve
-from bilevel_referee.profiles.effort import EFFORTS, Array
+from bilevel_referee.profiles.effort import EFFORTS
 from bilevel_referee.profiles.kinds import REGRET
 from bilevel_referee.profiles.quartiles import quartiles
 from bilevel_referee.profiles.reference import Case

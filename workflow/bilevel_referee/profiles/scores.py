@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.profiles import solved
 from bilevel_referee.profiles.benchmark import Benchmark, Counts
-from bilevel_referee.profiles.effort import Array
 
 # Scores that differ by no more than this tie.
 SCORE_ROUNDING = 1e-12
@@ -38,8 +38,7 @@ def run_scores(benchmark: Benchmark, counts: Sequence[Counts], effort: str) -> A
 def past_horizon(benchmark: Benchmark, counts: Sequence[Counts], effort: str) -> Array:
     """Whether each run solves for some τ, but too late to score."""
     units = np.array([_units(benchmark, own, effort) for own in counts])
-    late: Array = (np.isfinite(units) & (units >= horizon(benchmark, effort))).any(axis=0)
-    return late
+    return np.asarray((np.isfinite(units) & (units >= horizon(benchmark, effort))).any(axis=0))
 
 
 def ranks(scores: Array, late: Array) -> list[int]:

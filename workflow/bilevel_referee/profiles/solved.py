@@ -4,8 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.profiles.benchmark import Benchmark, Counts
-from bilevel_referee.profiles.effort import EFFORTS, Array
+from bilevel_referee.profiles.effort import EFFORTS
 from bilevel_referee.profiles.reference import Case
 
 DEFAULT_TAU = (1e-1, 1e-2, 1e-4)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bilevel_referee.profiles.effort import Array
+from bilevel_referee.arrays import Array
 
 
 @dataclass(frozen=True)

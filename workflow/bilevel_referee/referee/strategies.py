@@ -84,8 +84,19 @@ COMBINATIONS = {"joint": joint, "intersection": intersection}
 
 
 def returned(claims: Sequence[Claim]) -> Claim | None:
-    """The answer that the solver names, if it is among these. If it names none, the best."""
-    return next((claim for claim in best_first(claims) if claim.answer is not False), None)
+    """The run's answer, if it is among these."""
+    ordered = sorted(claims, key=lambda claim: claim.number)
+    index = answer_index((claim.F, claim.answer is False) for claim in ordered)
+    return None if index is None else ordered[index]
+
+
+def answer_index(claims: Iterable[tuple[float, bool]]) -> int | None:
+    """The claim that the solver names as its answer, or else the earliest of lowest F.
+
+    Each is its F, and whether the solver names another. None if it names one that is not here.
+    """
+    possible = ((F, index) for index, (F, names_another) in enumerate(claims) if not names_another)
+    return min(possible, default=(0, None))[1]
 
 
 def best_first(history: Sequence[Claim]) -> list[Claim]:

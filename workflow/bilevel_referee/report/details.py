@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from bilevel_referee.profiles.benchmark import RunKey, run_of
 from bilevel_referee.profiles.record import StudyRecord
 from bilevel_referee.referee.challenge import FALLS_SHORT
 from bilevel_referee.referee.gaps import Gaps
+from bilevel_referee.referee.strategies import answer_index
 
 # The page shows a study's first seeds, and thins long histories to about this many points in all.
 SEEDS_SHOWN = 3
@@ -42,30 +44,37 @@ class StudyDetails:
 def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
     details = StudyDetails(list(read_table(folder / "runs.csv")))
     _count_runs(details, record)
-    returned: dict[RunKey, tuple[float, str]] = {}
     examples: dict[tuple[str, ...], str] = {}
-    for row in read_table(folder / "verdicts.csv"):
-        if row["strategy"] != record.strictest:
-            continue
-        run, solver, verdict = run_of(row), row["solver"], row["verdict"]
-        details.counts[solver].update([verdict] + ["shielded"] * (row["shielded"] == "true"))
-        if verdict == "revoked":
-            details.revokers[row["referee"]][solver] += 1
-            details.gaps[solver].add(float(row["gap"]), float(row["f"]))
-        details.counts[solver]["short"] += FALLS_SHORT in row["note"]
-        if note := row["note"].removesuffix(FALLS_SHORT).removesuffix("; "):
-            where = solver, row["instance"]
-            details.notes[*where, examples.setdefault((*where, kind_of(note)), note)] += 1
-        may_be_returned = row.get("answer") != "false"
-        if may_be_returned and (run not in returned or float(row["F"]) < returned[run][0]):
-            returned[run] = float(row["F"]), verdict
-        if run in details.traces:
-            _trace(details.traces[run], row)
-    for run, (_, verdict) in returned.items():
-        details.counts[run[0]][f"returned {verdict}"] += 1
-        if run in details.traces:
-            details.traces[run]["returned"] = verdict
+    verdicts = read_table(folder / "verdicts.csv")
+    strictest = (row for row in verdicts if row["strategy"] == record.strictest)
+    for run, group in groupby(strictest, run_of):
+        rows, trace = list(group), details.traces.get(run)
+        for row in rows:
+            _count_claim(details, row, examples)
+            if trace:
+                _trace(trace, row)
+        index = answer_index((float(row["F"]), row.get("answer") == "false") for row in rows)
+        if index is not None:
+            verdict = rows[index]["verdict"]
+            details.counts[run[0]][f"returned {verdict}"] += 1
+            if trace:
+                trace["returned"] = verdict
     return details
+
+
+def _count_claim(
+    details: StudyDetails, row: dict[str, str], examples: dict[tuple[str, ...], str]
+) -> None:
+    """`examples` has the first note of each kind so far."""
+    solver, verdict = row["solver"], row["verdict"]
+    details.counts[solver].update([verdict] + ["shielded"] * (row["shielded"] == "true"))
+    if verdict == "revoked":
+        details.revokers[row["referee"]][solver] += 1
+        details.gaps[solver].add(float(row["gap"]), float(row["f"]))
+    details.counts[solver]["short"] += FALLS_SHORT in row["note"]
+    if note := row["note"].removesuffix(FALLS_SHORT).removesuffix("; "):
+        where = solver, row["instance"]
+        details.notes[*where, examples.setdefault((*where, kind_of(note)), note)] += 1
 
 
 def _count_runs(details: StudyDetails, record: StudyRecord) -> None:

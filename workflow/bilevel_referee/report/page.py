@@ -9,12 +9,12 @@ from typing import Any
 import jinja2
 
 from bilevel_referee.figures.catalogue import CAPTIONS, figure_names
-from bilevel_referee.figures.style import footnotes_of, styles_of
+from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.problems.tolerance import relaxes_g
 from bilevel_referee.profiles import degenerate
-from bilevel_referee.profiles.headline import effort_marks, read_headline
+from bilevel_referee.profiles.headline import read_headline
 from bilevel_referee.profiles.record import StudyRecord, read_record
 from bilevel_referee.referee import gaps
 from bilevel_referee.referee.strategies import STRATEGIES
@@ -50,12 +50,12 @@ def write_report(path: Path, folders: list[Path]) -> None:
 def _study(folder: Path) -> dict[str, Any]:
     record = read_record(folder / "study.json")
     details = read_details(folder, record)
-    styles = styles_of(record.solvers, effort_marks(folder))
+    styles, notes = styles_and_notes(folder, record)
     return {
         "record": record,
         "details": details,
         "styles": styles,
-        "footnotes": " ".join(footnotes_of(styles.values(), record.reference)),
+        "footnotes": " ".join(notes),
         "headline": read_headline(folder, record),
         "powers": _powers(details, record),
         "diagnoses": _diagnoses(details, record),

@@ -15,6 +15,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from cmaes import CMA
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.backends.cma_es import (
     FARTHEST,
     FIRST_STEP,
@@ -25,7 +26,6 @@ from bilevel_referee.backends.cma_es import (
     update,
 )
 from bilevel_referee.backends.merit import merit
-from bilevel_referee.backends.repair import Array
 from bilevel_referee.backends.unit_box import usable_box
 from bilevel_referee.problems.problem import Values
 from bilevel_referee.solvers.counted import CountedProblem, forget_lower

@@ -57,13 +57,14 @@ class Nested(Solver):
     def describe(self) -> dict[str, Any]:
         upper = self.upper.describe()
         del upper["lower_per_variable"]
+        limits = self.limits.describe()
+        del limits["lower_per_variable"]  # The lower method has its own.
         return {
             "upper": upper,
             "lower": self.lower.describe(),
             "warm_start": self.warm_start,
             "eps_feas": self.eps_feas,
-            "budget_upper": self.limits.upper,
-            **({"budget_lower": self.limits.lower} if self.limits.lower else {}),
+            **limits,
         }
 
     def budget(self, problem: Problem) -> Evaluations:

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.backends.global_search.kinks import is_rough, simplex_search
 from bilevel_referee.backends.global_search.lines import grid_across, grid_around, search_line
 from bilevel_referee.backends.global_search.polish import polish
@@ -19,7 +20,6 @@ from bilevel_referee.backends.global_search.sample import (
 )
 from bilevel_referee.backends.global_search.sides import narrow_to_constraints
 from bilevel_referee.backends.global_search.space import Space
-from bilevel_referee.backends.repair import Array
 from bilevel_referee.harness.counting import Evaluate
 from bilevel_referee.problems.problem import Point
 

@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.backends.global_search.space import Space
-from bilevel_referee.backends.repair import Array
 from bilevel_referee.problems.problem import Point
 
 

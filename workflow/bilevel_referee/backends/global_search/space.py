@@ -6,7 +6,7 @@ from contextlib import contextmanager, suppress
 
 import numpy as np
 
-from bilevel_referee.backends.repair import Array
+from bilevel_referee.arrays import Array
 from bilevel_referee.backends.unit_box import usable_box
 from bilevel_referee.harness.counting import Evaluate, violation
 from bilevel_referee.problems.problem import Point, Values

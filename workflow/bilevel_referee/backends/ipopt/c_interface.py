@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bilevel_referee.backends.repair import Array
+from bilevel_referee.arrays import Array
 
 _REALS, _INTEGERS = POINTER(c_double), POINTER(c_int)
 # Every evaluation begins with n, the point and whether it is new, and ends with the user's data.

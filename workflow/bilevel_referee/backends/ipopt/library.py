@@ -7,6 +7,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+# The distributions that Ipopt may come from.
+CYIPOPT, CASADI = ("cyipopt", "cyipopt-wheels"), ("casadi",)
+
 
 @dataclass(frozen=True)
 class Library:
@@ -24,12 +27,11 @@ class Library:
 def find_ipopt() -> Library | None:
     with suppress(ImportError):
         cyipopt = _import_cyipopt()
-        names = "cyipopt", "cyipopt-wheels"
-        return Library(cyipopt.Problem, cyipopt.CyIpoptEvaluationError, names)
+        return Library(cyipopt.Problem, cyipopt.CyIpoptEvaluationError, CYIPOPT)
     with suppress(ImportError):
         from bilevel_referee.backends.ipopt import c_interface
 
-        return Library(c_interface.Problem, c_interface.Failed, ("casadi",))
+        return Library(c_interface.Problem, c_interface.Failed, CASADI)
     return None
 
 

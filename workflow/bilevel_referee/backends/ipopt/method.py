@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.backends.ipopt.library import find_ipopt
-from bilevel_referee.backends.repair import MOST_TRIALS, Array, repair
+from bilevel_referee.backends.repair import MOST_TRIALS, repair
 from bilevel_referee.errors import InputError
 from bilevel_referee.harness.counting import BudgetSpent, Ending, Evaluate, LowerLevel
 from bilevel_referee.plugins.isolation import Crash
