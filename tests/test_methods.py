@@ -29,7 +29,8 @@ every_method = pytest.mark.parametrize("method", METHODS, ids=lambda name: name.
 def test_contract_at_the_lower_level(method):
     """It leaves an infeasible start, keeps to its budget, and gives one answer for one seed."""
     problem = lower_level("(y1 - 2.3)^2 + 2*(y2 + x1)^2", ["1 - y1", "y2 - 3"], (0, 0))
-    response = solve(method, problem, budget=300)
+    options = {"last_step": 1e-6} if method == STARTER else {}  # Its own is coarse on purpose.
+    response = solve(method, problem, budget=300, **options)
     assert (response.feasible, response.failure) == (True, "")
     assert response.y == pytest.approx((2.3, -1), abs=1e-3)
     assert response.f == problem.f(problem.x0, response.y)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from bilevel_referee import InputError
-from bilevel_referee.profiles.headline import effort_marks
+from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.profiles.record import read_record
 from bilevel_referee.profiles.tabulate import tabulate
 from scoring import FLAT, FOLDER, column, headline, log, study
@@ -278,11 +278,16 @@ def test_a_record_reads_back_and_one_with_a_part_missing_is_refused():
             read_record(path)
 
 
+def effort_marks():
+    styles, _ = styles_and_notes(FOLDER, headline().record)
+    return {name: list(style.marks) for name, style in styles.items()}
+
+
 def test_a_solver_has_the_marks_of_all_its_runs_and_of_no_others():
     """A's second log has no lower-level effort."""
     logs = {(name, "p", seed): log((0, 2)) for name in "AB" for seed in (0, 1, 2)}
     study({**logs, ("A", "p", 1): HEADER + "0,0,6,0\n"})
-    assert effort_marks(FOLDER) == {"A": ["self-reported", "not counted"], "B": ["self-reported"]}
+    assert effort_marks() == {"A": ["self-reported", "not counted"], "B": ["self-reported"]}
 
 
 def test_runs_from_release_1_have_no_marks_but_a_solver_of_logs_is_still_self_reported():
@@ -291,4 +296,4 @@ def test_runs_from_release_1_have_no_marks_but_a_solver_of_logs_is_still_self_re
     record = read_record(FOLDER / "study.json")
     of_logs, other = record.solvers
     tabulate(FOLDER, replace(record, solvers=[of_logs, replace(other, settings={})]))
-    assert effort_marks(FOLDER) == {"A": ["self-reported"], "B": []}
+    assert effort_marks() == {"A": ["self-reported"], "B": []}
