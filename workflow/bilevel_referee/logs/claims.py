@@ -111,11 +111,16 @@ class _Reader:
         def point(columns: list[int], size: int) -> Point:
             if len(columns) < size:
                 return read(columns[0], lambda cell: read_vector(cell, size))
+            if numbers.mark == "." and "_" not in record.text:
+                try:  # Nearly every row is read so, in a fraction of the time.
+                    return tuple([float(cells[column]) for column in columns])
+                except ValueError:
+                    pass
             return tuple([read(column, self._entry) for column in columns])
 
         def stated(columns: list[int]) -> float | None:
-            with suppress(InputError):
-                if len(columns) == 1 and cells[columns[0]].strip():
+            if len(columns) == 1 and cells[columns[0]].strip():
+                with suppress(InputError):
                     return numbers.value(cells[columns[0]])
             return None
 

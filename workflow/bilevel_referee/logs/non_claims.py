@@ -18,8 +18,8 @@ _TOTAL = (
 _STATISTIC = "mean|average|avg|median|min(imum)?|max(imum)?|std|stdev|sd|count|moyenne|mittelwert"
 _ONLY_TOTAL = re.compile(rf"\W*({_TOTAL})\W*", re.IGNORECASE)
 _SUMMARY = re.compile(rf"(?<!\w)({_TOTAL}|{_STATISTIC})(?!\w)", re.IGNORECASE)
-# A line of plain numbers has none of these, and needs no closer look.
-_LETTER = re.compile(r"[^\W\deE]|∑")
+# A line that has nothing else is plain numbers, and needs no closer look.
+_DIGITS = "0123456789.,eE+- \0"
 
 
 def keep_claims(table: Table) -> None:
@@ -32,10 +32,13 @@ def keep_claims(table: Table) -> None:
     for record in (record for record in table.records if record.line not in totals):
         cells = record.cells
         own = [cells[column] for column in claim if column < len(cells)]
-        blank = not any(map(str.strip, own))
-        if (blank and not table.delimiter) or (
-            _LETTER.search(record.text) and _is_text(own, claim)
-        ):
+        joined = "".join(own)
+        blank = not joined.strip()
+        if blank:
+            is_text = not table.delimiter or any(map(is_word, cells))
+        else:
+            is_text = bool(joined.strip(_DIGITS)) and _is_text(own, claim)
+        if is_text:
             text.append(record)
             interruption = interruption or (record if kept and not blank else None)
             continue
@@ -62,7 +65,7 @@ def left_out(lines: Sequence[int], what: str) -> list[str]:
 def _is_text(cells: list[str], claim: list[int]) -> bool:
     """By the cells in a claim's columns. With one bad cell it is a faulty row, and is refused."""
     values = sum(map(is_value, cells))
-    return 2 * values < len(claim) and values <= sum(map(is_word, cells))
+    return 2 * values < len(claim) and max(values, 1) <= sum(map(is_word, cells))
 
 
 def _labelled_totals(records: list[Record]) -> set[int]:
@@ -73,7 +76,7 @@ def _labelled_totals(records: list[Record]) -> set[int]:
     """
     labels: dict[int, int] = {}
     for index, record in enumerate(records):
-        if _LETTER.search(record.text) and _SUMMARY.search(record.text):
+        if record.text.strip(_DIGITS) and any(map(_SUMMARY.search, _words(record))):
             cells = record.cells
             first = next(column for column, cell in enumerate(cells) if cell.strip())
             for column, cell in enumerate(cells):
@@ -89,6 +92,10 @@ def _labelled_totals(records: list[Record]) -> set[int]:
         if not is_setting and (plain or is_value(above) or index > (last or 0)):
             totals.add(records[index].line)
     return totals
+
+
+def _words(record: Record) -> list[str]:
+    return [cell for cell in record.cells if cell.strip(_DIGITS)]
 
 
 def _of_full_width(table: Table, record: Record, row: int) -> Record:
