@@ -5,10 +5,16 @@ import io
 import os
 import subprocess
 import tarfile
+from importlib.util import find_spec
+
+import pytest
 
 from support import ROOT
 
 RELEASE_1 = "2e494e0"
+# Earlier commits can have Ipopt from cyipopt alone, which Python 3.14 lacks.
+HAS_CYIPOPT = find_spec("cyipopt") is not None
+needs_cyipopt = pytest.mark.skipif(not HAS_CYIPOPT, reason="release 1 needs cyipopt")
 
 
 def git(*words):

@@ -19,7 +19,7 @@ from bilevel_referee.methods import replay
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.methods.response import respond
-from releases import RELEASE_1, check_out, git
+from releases import HAS_CYIPOPT, RELEASE_1, check_out, git
 from support import EXAMPLES, ROOT, copy_checkout, edit, lower_level, run, write
 
 FILE = "workflow/bilevel_referee/revisions.py"
@@ -47,7 +47,8 @@ def history():
 def method_commits():
     """For each method, the commit whose answers it must give."""
     found = {}
-    for name in (*BUILTINS, *OTHERS):
+    runnable = [name for name, each in BUILTINS.items() if HAS_CYIPOPT or not each.with_ipopt]
+    for name in (*runnable, *OTHERS):
 
         def deciding(values, name=name):
             own = values["METHODS"].get(name) or values.get(

@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from bilevel_referee.profiles.record import read_record
-from releases import RELEASE_1, check_out, git
+from releases import RELEASE_1, check_out, git, needs_cyipopt
 from support import command, copy_checkout, edit, results, run, stable_files, table, write
 
 NO_SOLVES = re.compile(r"Solver solves: 0 fresh.*\nReferee solves: 0 fresh")
@@ -38,6 +38,7 @@ def assert_same_tables(before, after, but=(), mended=()):
         assert new == old, name
 
 
+@needs_cyipopt
 def test_a_results_folder_and_a_pack(tmp_path, release_1):
     config = {
         "instances": ["Bard1988Ex3", "Outrata1990Ex2a"],
@@ -121,6 +122,7 @@ def test_its_examples(tmp_path, release_1):
         assert statuses[0] == statuses[1]
 
 
+@needs_cyipopt
 def test_its_python_page(tmp_path, release_1):
     page = git("show", f"{RELEASE_1}:docs/python.md").decode()
     code = page.split("```python\n")[1].split("```")[0]
