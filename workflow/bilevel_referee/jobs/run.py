@@ -46,6 +46,8 @@ def run(spec: RunSpec) -> None:
                 record = _adopt(own_draft.replace(own_log), served, draft, spec, record)
             except InputError as error:
                 cause = f"its log cannot be read: {error}"
+                if "(--" in cause:  # It advises a key that only a `logs` solver has.
+                    cause += ". A program's own log needs our names, and cumulative counts"
                 failure = "; ".join(filter(None, (record.failure, cause)))
                 record, trace = (
                     replace(record, status="failed", failure=failure),
