@@ -146,7 +146,7 @@ def test_tex_compiles(done, tmp_path):
     body = "\n\n".join(rf"\input{{{source.name}}}" for source in sources)
     preamble = (
         r"\documentclass{article}\usepackage[T1]{fontenc}\usepackage{booktabs,pgfplots}"
-        r"\pgfplotsset{compat=1.17}\usepgfplotslibrary{groupplots}"
+        r"\pgfplotsset{compat=1.17}\usepgfplotslibrary{groupplots}\setlength{\parindent}{0pt}"
     )
     write(tmp_path, {"paper.tex": rf"{preamble}\begin{{document}}{body}\end{{document}}"})
     subprocess.run(["pdflatex", "-halt-on-error", "paper.tex"], cwd=tmp_path, check=True)

@@ -16,8 +16,9 @@ def source(
 ) -> str:
     rows, columns = len(plots), len(plots[0])
     gap = "2.4cm" if any(row[0].title for row in plots[1:]) else "3mm"
-    # The labels of the y axis take 23 mm, and 3 mm go between two plots.
-    width = rf"\dimexpr(\linewidth-23mm)/{max(columns, 2)}-3mm\relax"
+    # The labels of the y axis take about 20 mm, and 5 mm go between two plots.
+    width = rf"\dimexpr(\linewidth-19mm)/{max(columns, 2)}-5mm\relax"
+    keys = [style.label + " needs less" * kind.pairwise for style in styles.values()]
     lines = [
         PREAMBLE + r" \usepackage{pgfplots}",
         r"% \pgfplotsset{compat=1.17} \usepgfplotslibrary{groupplots}",
@@ -26,12 +27,12 @@ def source(
             rf"\definecolor{{solver{style.colour}}}{{HTML}}{{{style.colour}}}"
             for style in styles.values()
         ),
-        rf"\begin{{groupplot}}[group style={{group size={columns} by {rows}, horizontal sep=3mm,"
+        rf"\begin{{groupplot}}[group style={{group size={columns} by {rows}, horizontal sep=5mm,"
         rf" vertical sep={gap}}},",
         rf"  scale only axis, width={width}, height=2.9cm, xlabel style={{text width={width}}},",
         r"  grid=major, grid style={black!10}, title style={align=center},",
-        r"  label style={align=center}, legend columns=3, legend style={draw=none},",
-        r"  legend cell align=left]",
+        r"  label style={align=center}, legend style={draw=none}, legend cell align=left,",
+        rf"  legend columns={_legend_columns(keys + [kind.band] * has_band(plots))}]",
     ]
     for row in plots:
         for plot in row:
@@ -40,10 +41,7 @@ def source(
             lines.append(rf"\nextgroupplot[{_axis_options(plot, kind)}{legend}]")
             lines += _ratio_plots(plot, styles) if kind.pairwise else _step_plots(plot, styles)
             if first:
-                suffix = " needs less" * kind.pairwise
-                lines += [
-                    rf"\addlegendentry{{{{{escape(k.label)}{suffix}}}}}" for k in styles.values()
-                ]
+                lines += [rf"\addlegendentry{{{{{escape(key)}}}}}" for key in keys]
             if first and has_band(plots):
                 lines.append(rf"\addlegendimage{{area legend, {_band('black', len(styles))}}}")
                 lines.append(rf"\addlegendentry{{{kind.band}}}")
@@ -51,6 +49,11 @@ def source(
     place = r"[below, align=center, text width=0.9\linewidth] at (current bounding box.south)"
     lines.append(rf"\node{place} {{{escape(' '.join(notes))}}};")
     return "\n".join([*lines, r"\end{tikzpicture}", ""])
+
+
+def _legend_columns(keys: Sequence[str]) -> int:
+    """As many as fit in 100 mm, where the sample of a line takes 9 mm and a letter 1.5."""
+    return max(1, min(3, int(100 / (9 + 1.5 * max(map(len, keys))))))
 
 
 def _axis_options(plot: Plot, kind: PlotKind) -> str:

@@ -39,7 +39,7 @@ def ranking_table(
             for row in group
         )
     small = (rf"\footnotesize {escape(note)}" for note in notes)
-    return _PACKAGES + _tabular("rlrrr", head, body, small)
+    return _PACKAGES + _tabular("@{}rlrrr@{}", head, body, small)
 
 
 def cost_table(rows: Iterable[Row]) -> str:
@@ -52,7 +52,9 @@ def cost_table(rows: Iterable[Row]) -> str:
         ]
         for row in rows
     ]
-    return _PACKAGES + _tabular("lrrrrr", ["Strategy", *map(str.title, counts), "Seconds"], body)
+    return _PACKAGES + _tabular(
+        "@{}lrrrrr@{}", ["Strategy", *map(str.title, counts), "Seconds"], body
+    )
 
 
 def instance_table(
