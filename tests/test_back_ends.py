@@ -72,3 +72,10 @@ def test_a_count_may_be_written_as_a_real(method, option):
     )
     with pytest.raises(InputError, match="refuses the option"):
         solve(method, problem, **{option: 2.5})
+
+
+def test_ipopt_takes_a_large_whole_number_for_a_real():
+    problem = lower_level("(y1 - 3)^4")
+    assert solve("ipopt", problem, diverging_iterates_tol=10**10).f < 1e-6
+    with pytest.raises(InputError, match="refuses the option"):
+        solve("ipopt", problem, max_iter=10**10)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
+from sys import float_info
 from typing import Any
 
 import numpy as np
@@ -98,7 +99,7 @@ def _set_option(solver: Any, name: str, value: Any) -> None:
     if isinstance(value, bool):
         value = "yes" if value else "no"
     # Users write 0 for a real and 1e3 for a whole number, and Ipopt takes only the declared type.
-    is_whole = isinstance(value, int | float) and abs(value) < 2**31 and value % 1 == 0
+    is_whole = isinstance(value, int | float) and abs(value) <= float_info.max and value % 1 == 0
     for spelling in (value, int(value), float(value)) if is_whole else (value,):
         try:
             solver.add_option(name, spelling)
