@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from bilevel_referee.errors import InputError, listed
+from bilevel_referee.logs.layout import SKIP
 from bilevel_referee.logs.names import Meaning, meanings_of
 
 # No text that we read holds this character.
@@ -70,8 +71,9 @@ def refusal(place: str, cause: str, found: Sequence[str]) -> InputError:
 
 def renaming_warnings(found: Sequence[str], names: Sequence[str]) -> list[str]:
     """`columns` goes by position, so it would misread a file that has them in another order."""
-    pairs = zip(found, names, meanings_of(found), meanings_of(names))
-    given = {meaning.name for meaning in meanings_of(names)} - {"-"}
+    meanings = meanings_of(names)
+    pairs = zip(found, names, meanings_of(found), meanings)
+    given = {meaning.name for meaning in meanings} - {SKIP}
     return [
         f"its header has {theirs} where `columns` has {ours}, which is used"
         for theirs, ours, was, now in pairs
