@@ -60,7 +60,8 @@ def _explain(error: ValidationError) -> tuple[Keys, str]:
     match error.validator:
         case "additionalProperties":
             key = next(key for key in value if key not in schema["properties"])
-            if SENSE.fullmatch(str(key)) and "y0" in schema["properties"]:
+            is_problem = "y0" in schema["properties"]  # A problem file, or an entry of `instances`.
+            if is_problem and SENSE.fullmatch(str(key)):
                 return (*keys, key), f"unknown key '{key}'; {NEGATE}"
             return (*keys, key), f"unknown key '{key}'; {nearest(str(key), schema['properties'])}"
         case "enum":

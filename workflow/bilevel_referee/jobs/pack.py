@@ -58,5 +58,5 @@ def _contents(
     for number, (problem, run) in enumerate(in_order, 1):
         if isinstance(run.source, RunSpec):
             yield log_file(number), Path(run.source.log).read_bytes()
-        elif content := log_to_pack(run.source, problem):
+        elif (content := log_to_pack(run.source, problem)) is not None:
             yield log_file(number), content

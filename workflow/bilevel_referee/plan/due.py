@@ -50,16 +50,16 @@ def check_logs(tasks: Iterable[Task]) -> None:
     """Read their logs made elsewhere, so that a bad one stops the workflow before any job."""
     specs = (task.arguments[0] for task in tasks)
     logs = {
-        (file.digest, spec.problem.name, spec.problem.fingerprint, source): spec.problem
+        (run.source, spec.problem.name, spec.problem.fingerprint): spec.problem
         for spec in specs
         if isinstance(spec, ChallengeSpec)
         for comparison in spec.comparisons
         for run in comparison.runs
-        if isinstance(source := run.source, ExternalLog) and (file := source.file)
+        if isinstance(run.source, ExternalLog)
     }
     # By file, so that one which holds many runs is read once.
-    for key in sorted(logs, key=lambda key: key[0]):
-        external_run(key[-1], logs[key])
+    for key in sorted(logs, key=lambda key: key[0].log):
+        external_run(key[0], logs[key])
 
 
 def _measured_by_release_1(task: Task) -> bool:

@@ -20,6 +20,9 @@ from bilevel_referee.errors import InputError, JobError
 
 Result = TypeVar("Result")
 
+# The cause of a Crash at the time limit begins so.
+TIMED_OUT = "passed its time limit"
+
 
 class Crash(Exception):
     """The function raised, died or passed its time limit."""
@@ -145,7 +148,7 @@ class _Child:
                 os.kill(self.pid, signal.SIGUSR1)  # It then writes its stack trace.
                 select.select([self.stacks], [], [], 1)
                 time.sleep(0.05)
-                raise self._crash(f"passed its time limit of {time_limit:g} s")
+                raise self._crash(f"{TIMED_OUT} of {time_limit:g} s")
             answer: tuple[str, Any] = pickle.load(self.answers)
             return answer
         raise self._crash()

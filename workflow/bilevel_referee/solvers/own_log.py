@@ -57,17 +57,15 @@ def _implausible(rows: Sequence[Row]) -> Iterator[str]:
     first, last = rows[0], rows[-1]
     moved = any(row.x != first.x for row in rows)
     if moved and (first.n_ul, first.n_ll) == (last.n_ul, last.n_ll):
-        yield (
-            f"every row has n_ul = {last.n_ul} and n_ll = {last.n_ll}, though x changes. "
-            + _PER_ROW
-        )
+        counts = f"n_ul = {last.n_ul} and n_ll = {last.n_ll}"
+        yield f"every row has {counts}, though x changes. {_PER_ROW}"
     elif _has_free_claims(rows):
         yield (
             "it has more points than upper evaluations, though each point takes one. "
             "n_ul must be cumulative, and count every evaluation of F"
         )
     elif moved and first.n_ll == last.n_ll > 0:
-        yield (f"every row has n_ll = {last.n_ll}, though x changes. " + _PER_ROW)
+        yield f"every row has n_ll = {last.n_ll}, though x changes. {_PER_ROW}"
     if last.n_ul > last.n_ll > 0:
         yield (
             f"n_ul ends at {last.n_ul}, above n_ll at {last.n_ll}: the columns are probably swapped"

@@ -14,7 +14,7 @@ from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.files.text import to_float
 from bilevel_referee.harness.counting import BudgetSpent
 from bilevel_referee.plugins.command import Command, fill
-from bilevel_referee.plugins.isolation import Crash, describe_exit
+from bilevel_referee.plugins.isolation import TIMED_OUT, Crash, describe_exit
 from bilevel_referee.plugins.watch import watching_program
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import SOLVERS
@@ -47,7 +47,7 @@ class Program(Solver):
 
     def explained(self, failure: str, context: RunContext) -> str:
         silent = not (context.spent.upper or context.spent.lower or context.own_log.exists())
-        if silent and failure.startswith("passed its time limit"):
+        if silent and failure.startswith(TIMED_OUT):
             return f"{failure}, and asked for no evaluation. A program that asks {FLUSH}"
         return failure
 
