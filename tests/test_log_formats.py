@@ -219,6 +219,31 @@ def test_totals_with_no_label_and_claims_with_such_a_word():
         assert read("".join(f"{word},{line}\n" for word, line in lines)) == read(LOG_A)
 
 
+def test_a_claim_that_we_logged_is_never_taken_for_totals():
+    # It moves on after 1, 2, 3 and 6 evaluations, so the last row adds up the others.
+    source = """
+def solve(problem, budget, rng):
+    for step in range(1, 7):
+        problem.lower([step], [-step])
+        problem.upper([step], [-step])
+        if step not in (4, 5):
+            problem.claim([step], [-step])
+"""
+    write(Path(), {"steps.py": source})
+    study = {"instances": [LINE], "studies": {"main": {"strategies": ["none"], "history": "all"}}}
+
+    def claimed(solver):
+        do({**study, "solvers": {"A": solver}}, "run_solver", "pack")
+        Path("results/studies/main/pack.zip").replace("pack.zip")
+        return [int(row["n_ul"]) for row in results(Path(), "verdicts.csv")]
+
+    assert claimed({"algorithm": "steps.py:solve"}) == [1, 2, 3, 6]
+    log = Path(results(Path(), "runs.csv")[0]["log"])
+    assert [claimed({"pack": "pack.zip"}) for _ in range(2)] == [[1, 2, 3, 6]] * 2
+    # In a user's own file such a row is left out, and stays so in a pack.
+    assert claimed({"logs": str(log)}) == claimed({"pack": "pack.zip"}) == [1, 2, 3]
+
+
 def workbook(file):
     with zipfile.ZipFile(file, "w") as archive:
         archive.writestr("xl/workbook.xml", "<workbook/>")

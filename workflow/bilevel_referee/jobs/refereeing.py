@@ -13,6 +13,7 @@ from bilevel_referee.jobs.failures import keep_accident, keep_traceback
 from bilevel_referee.jobs.results import CACHE
 from bilevel_referee.jobs.solve_counts import JOB_SOLVES
 from bilevel_referee.jobs.specs import ChallengeSpec, NamedRun, RunSpec
+from bilevel_referee.logs.layout import OURS
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.problem import Problem
@@ -51,7 +52,7 @@ def load_run(run: NamedRun, problem: Problem) -> tuple[Run, list[Row]]:
     """A run's record, and the rows of its log."""
     source = run.source
     if isinstance(source, RunSpec):
-        log = read_log(Path(source.log), problem)
+        log = read_log(Path(source.log), problem, OURS)
         budget = source.solver.budget(problem)
         return read_run(Path(source.record), log, budget, source.time_limit), log.rows
     return external_run(source, problem)

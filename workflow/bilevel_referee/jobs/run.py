@@ -13,6 +13,7 @@ from bilevel_referee.jobs.results import CACHE
 from bilevel_referee.jobs.solve_counts import JOB_SOLVES
 from bilevel_referee.jobs.specs import RunSpec
 from bilevel_referee.logs.formats import MAX_BYTES, text_of
+from bilevel_referee.logs.layout import OURS, advises_layout
 from bilevel_referee.logs.reader import parse_log, read_log
 from bilevel_referee.logs.writer import LogWriter
 from bilevel_referee.referee.accidents import Accident
@@ -46,7 +47,7 @@ def run(spec: RunSpec) -> None:
                 record = _adopt(own_draft.replace(own_log), served, draft, spec, record)
             except InputError as error:
                 cause = f"its log cannot be read: {error}"
-                if "(--" in cause:  # It advises a key that only a `logs` solver has.
+                if advises_layout(cause):  # Only a `logs` solver has those keys.
                     cause += ". A program's own log needs our names, and cumulative counts"
                 failure = "; ".join(filter(None, (record.failure, cause)))
                 record, trace = (
@@ -70,7 +71,7 @@ def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Ru
     record, rows = run_of_program(record, log, served)
     if not any(row.answer for row in rows):
         # Any answer that it sent us then stands, as the last row.
-        sent = [row for row in read_log(draft, spec.problem).rows if row.answer][-1:]
+        sent = [row for row in read_log(draft, spec.problem, OURS).rows if row.answer][-1:]
         rows += [replace(row, n_ul=record.spent.upper, n_ll=record.spent.lower) for row in sent]
     write = LogWriter(draft, spec.problem)
     for row in rows:

@@ -9,10 +9,11 @@ from typing import TypeVar
 
 from bilevel_referee.errors import InputError, listed
 from bilevel_referee.logs.cells import is_bracketed
+from bilevel_referee.logs.layout import Layout
 from bilevel_referee.logs.log import Log
 from bilevel_referee.logs.names import COUNTS, entries_of, in_order
 from bilevel_referee.logs.non_claims import ends_in_sums, left_out
-from bilevel_referee.logs.numbers import Numbers
+from bilevel_referee.logs.numbers import Numbers, rises
 from bilevel_referee.logs.row import Row
 from bilevel_referee.logs.runs import other_runs
 from bilevel_referee.logs.table import Record, Table
@@ -28,17 +29,17 @@ _EMPTY = ("", "nan", "na")
 Value = TypeVar("Value")
 
 
-def read_claims(table: Table, records: Sequence[Record], problem: Problem, per_row: bool) -> Log:
+def read_claims(table: Table, records: Sequence[Record], problem: Problem, layout: Layout) -> Log:
     reader = _Reader(table, records, problem)
     rows, warnings = list(reader.rows()), []
-    sums = ends_in_sums(rows, records)
-    if sums:
+    sums = "no" if layout.ours else ends_in_sums(rows, records)
+    if sums == "yes":
         warnings += left_out([records[-1].line], "totals")
         rows, records = rows[:-1], records[:-1]
-    elif sums is None:
+    elif sums == "maybe":
         warnings.append("row 3 is the sum of the rows above. Delete it if it is a line of totals")
     several = other_runs(table, records)
-    if per_row:
+    if layout.per_row:
         warnings += _per_row_warnings(rows, table)
         rows = list(_added_up(rows))
     _check_counts(rows, table, records, several)
@@ -169,8 +170,7 @@ def _per_row_warnings(rows: Sequence[Row], table: Table) -> Iterator[str]:
         yield "it has no n_ul, so each row is charged one upper evaluation: it must list them all"
     # The work of lower-level solves may rise a few times by chance, but that of a row seldom does.
     for name, enough in (("n_ul", 3), ("n_ll", 8)):
-        counts = [getattr(row, name) for row in rows]
-        if len(counts) >= enough and all(a < b for a, b in pairwise(counts)):
+        if len(rows) >= enough and rises(getattr(row, name) for row in rows):
             yield f"{name} rises in every row, as if it were cumulative, but is added up as per-row"
 
 

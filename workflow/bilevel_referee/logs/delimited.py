@@ -2,10 +2,11 @@
 
 import csv
 import re
-from itertools import islice, pairwise
+from itertools import islice
 
 from bilevel_referee.logs.cells import fitted, is_bracketed, is_remark, is_word, split
 from bilevel_referee.logs.header import Header
+from bilevel_referee.logs.numbers import rises
 from bilevel_referee.logs.table import Record, Table
 
 # So many rows decide whether the first column holds their names.
@@ -70,7 +71,7 @@ def _has_row_names(table: Table, lines: list[str]) -> bool:
     first = lines[table.records[0].line - 1].lstrip()
     if numbered or (first.startswith('"') and not first.endswith('"')):
         return True
-    rising = all(map(str.isdecimal, names)) and all(int(a) < int(b) for a, b in pairwise(names))
+    rising = all(map(str.isdecimal, names)) and rises(map(int, names))
     if len(names) > 1 and (rising or all(map(is_word, names))):
         table.warnings.append(
             "each row has one cell more than the header, and the first is taken for its name"

@@ -47,9 +47,8 @@ def own_header(lines: list[str], layout: Layout, source: str) -> Header:
     return Header(number, _rows_delimiter(lines[number:], delimiter, len(names)), names, names)
 
 
-def given_header(lines: list[str], layout: Layout, source: str, n_x: int, n_y: int) -> Header:
+def given_header(lines: list[str], choices: tuple[list[str], ...], source: str) -> Header:
     """The user's names, for the rows from the first that has numbers."""
-    choices = list(layout.columns), layout.spelt_out(n_x, n_y)
     first = _first_row(lines, choices)
     found = _names_above(lines, first)
     if first == len(lines):
@@ -60,7 +59,7 @@ def given_header(lines: list[str], layout: Layout, source: str, n_x: int, n_y: i
     delimiter, cells = _cells(lines[first])
     if cells in ([*lead, *map(str, range(len(cells) - len(lead)))] for lead in ([], [""])):
         # These are the names that pandas gives to the columns of an array.
-        rest = given_header([""] * (first + 1) + lines[first + 1 :], layout, source, n_x, n_y)
+        rest = given_header([""] * (first + 1) + lines[first + 1 :], choices, source)
         warning = f"line {first + 1} only numbers the columns, and is taken for the header"
         return Header(rest.line, rest.delimiter, rest.names, cells, (warning,))
     fit = _fit(lines[first], choices)

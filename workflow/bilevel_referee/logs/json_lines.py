@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any
 
 from bilevel_referee.logs.cells import is_remark
-from bilevel_referee.logs.layout import SKIP, Layout
+from bilevel_referee.logs.layout import SKIP
 from bilevel_referee.logs.non_claims import left_out
 from bilevel_referee.logs.table import Record, Table, renaming_warnings
 
@@ -36,18 +36,21 @@ def _is_list(line: str) -> bool:
         return False
 
 
-def read_json_lines(lines: list[str], layout: Layout, source: str, n_x: int, n_y: int) -> Table:
-    """A key that a row lacks is an empty cell, since R's jsonlite leaves out NA."""
+def read_json_lines(lines: list[str], choices: tuple[list[str], ...], source: str) -> Table:
+    """A key that a row lacks is an empty cell, since R's jsonlite leaves out NA.
+
+    `choices` are the user's names for the keys, if any are given.
+    """
     table = Table(source, [], [], "")
     keys: dict[str, None] = {}
     for line, row in _rows(lines, table):
-        if isinstance(row, list) and layout.columns:
+        if isinstance(row, list) and choices:
             row = {f"#{position}": value for position, value in enumerate(row, 1)}
         if not isinstance(row, dict):
             cause = "is no JSON object. For lists, name their entries in `columns` (--columns)"
             raise table.error(cause, f"line {line}")
         if not keys.keys() >= row.keys():
-            if layout.columns and keys:
+            if choices and keys:
                 cause = "has keys that the first row lacks, so `columns` cannot go by their order"
                 raise table.error(cause, f"line {line}")
             keys |= dict.fromkeys(row)
@@ -55,12 +58,11 @@ def read_json_lines(lines: list[str], layout: Layout, source: str, n_x: int, n_y
         table.records.append(Record.of(line, (_cell(row.get(key)) for key in keys)))
     if len(table.records) == 1 and all(cell[:1] in ("{", "[") for cell in table.records[0].cells):
         raise table.error(f"is one JSON object for the whole log. {_EXPORT}")
-    if layout.columns:
-        choices = list(layout.columns), layout.spelt_out(n_x, n_y)
+    if choices:
         table.names = next((names for names in choices if len(names) == len(keys)), [])
         if not table.names:
             raise table.error(
-                f"has {len(keys)} keys, but `columns` names {len(layout.columns)}. "
+                f"has {len(keys)} keys, but `columns` names {len(choices[0])}. "
                 f"Name every key in turn, with {SKIP} for one to skip"
             )
         table.warnings += renaming_warnings(table.found, table.names)

@@ -19,19 +19,21 @@ class Layout:
     columns: A name for each of the file's columns in turn, or nothing if its header names them.
     per_row: Whether a row's counts are what it spent itself, and not the totals so far.
     one_run: Whether it is known to be one run, whatever a column `seed` or `instance` holds.
+    ours: Whether we wrote it, so that a row is a claim even if it adds up those above.
     """
 
     columns: tuple[str, ...] = ()
     per_row: bool = False
     one_run: bool = False
+    ours: bool = False
 
     def describe(self) -> dict[str, Any]:
         """As a configuration has it."""
         stated = {"columns": list(self.columns), "counts": "per-row" if self.per_row else ""}
         return {key: value for key, value in stated.items() if value}
 
-    def spelt_out(self, n_x: int, n_y: int) -> list[str]:
-        """`columns`, where a name such as x stands for the columns x1, x2 and so on."""
+    def choices(self, n_x: int, n_y: int) -> tuple[list[str], ...]:
+        """What `columns` may mean: x as one column, or as x1, x2 and so on. None without it."""
         names: list[str] = []
         for name, meaning in zip(self.columns, meanings_of(self.columns)):
             if meaning.name in VECTORS and meaning.entry is None:
@@ -39,11 +41,17 @@ class Layout:
                 names += (f"{meaning.name}{entry}" for entry in range(1, size + 1))
             else:
                 names.append(name)
-        return names
+        return (list(self.columns), names) if self.columns else ()
 
 
 AS_WRITTEN = Layout()
 ONE_RUN = Layout(one_run=True)
+OURS = Layout(one_run=True, ours=True)
+
+
+def advises_layout(refusal: str) -> bool:
+    """Whether it tells the user to set `columns` or `counts`. Each such one names the flag."""
+    return "--columns" in refusal or "--counts" in refusal
 
 
 def read_layout(columns: str | Sequence[str] | None, counts: str) -> Layout:

@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import Literal
 
 from bilevel_referee.errors import listed
 from bilevel_referee.logs.cells import is_number, is_open, is_value, is_word
@@ -124,24 +125,26 @@ def _width_fault(table: Table, record: Record) -> str:
     return ""
 
 
-def ends_in_sums(rows: Sequence[Row], records: Sequence[Record]) -> bool | None:
-    """Whether the last row adds up the others, whatever it is called. None if it may be chance.
+def ends_in_sums(rows: Sequence[Row], records: Sequence[Record]) -> Literal["yes", "maybe", "no"]:
+    """Whether the last row adds up the others, whatever it is called.
 
-    Three honest rows can add up, as n_ul does with 1, 2 and 3.
+    It is "maybe" for three rows with no label, since honest ones can add up, as 1, 2 and 3 do.
     """
     if len(rows) < 3:
-        return False
+        return "no"
     *above, last = rows
     labelled = is_number(records[0].cells[0]) and not is_value(records[-1].cells[0])
     counted = (last.n_ul, last.n_ll) == (sum(r.n_ul for r in above), sum(r.n_ll for r in above))
     if not (labelled or (counted and last.n_ll > above[-1].n_ll)):
-        return False
+        return "no"
     added = False
     for total, *terms in zip(last.x + last.y, *(row.x + row.y for row in above)):
         terms = [term for term in terms if not math.isnan(term)]
         if not (math.isnan(total) or abs(total - sum(terms)) <= 1e-5 * sum(map(abs, terms))):
-            return False
+            return "no"
         added = added or (not math.isnan(total) and sum(map(bool, terms)) > 1)
     if len(above) > 2 and counted:
-        return added or all(map(math.isnan, last.x + last.y))
-    return added and (labelled or None)
+        return "yes" if added or all(map(math.isnan, last.x + last.y)) else "no"
+    if not added:
+        return "no"
+    return "yes" if labelled else "maybe"

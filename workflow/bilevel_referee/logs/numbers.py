@@ -3,12 +3,18 @@
 import math
 import re
 from collections.abc import Iterable
+from itertools import pairwise
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.text import to_float
 
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(\1[0-9]{3})*")
 _SPACED = re.compile(r"[0-9]{1,3}([ \xa0\u202f'’][0-9]{3})+")
+
+
+def rises(values: Iterable[float]) -> bool:
+    """Whether each is above the one before."""
+    return all(before < now for before, now in pairwise(values))
 
 
 class Numbers:

@@ -44,11 +44,11 @@ class LogFile:
         if text.count("\n") > MAX_LINES:
             raise InputError(f"{source}: has more lines than the limit of {MAX_LINES:,}")
         check_octave(text, source, bool(layout.columns))
-        lines = text.split("\n")
+        lines, choices = text.split("\n"), layout.choices(n_x, n_y)
         if is_json(lines):
-            table = read_json_lines(lines, layout, source, n_x, n_y)
-        elif layout.columns:
-            table = read_delimited(lines, given_header(lines, layout, source, n_x, n_y), source)
+            table = read_json_lines(lines, choices, source)
+        elif choices:
+            table = read_delimited(lines, given_header(lines, choices, source), source)
         else:
             table = read_delimited(lines, own_header(lines, layout, source), source)
         try:
@@ -66,5 +66,5 @@ class LogFile:
 
     def log(self, problem: Problem, wanted: Wanted | None = None) -> Log:
         records, warnings = self._runs.pick(problem.name, wanted)
-        log = read_claims(self._table, records, problem, self._layout.per_row)
+        log = read_claims(self._table, records, problem, self._layout)
         return Log(log.rows, (*self._table.warnings, *warnings, *log.warnings))

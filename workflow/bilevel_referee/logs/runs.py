@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise
 
 from bilevel_referee.errors import InputError, listed
 from bilevel_referee.logs.cells import is_number
 from bilevel_referee.logs.names import RUN
+from bilevel_referee.logs.numbers import rises
 from bilevel_referee.logs.table import Record, Table
 
 # Other columns that may tell runs apart. They may also name a phase or a restart within one.
@@ -91,8 +91,8 @@ class Runs:
         ), warnings
 
     def _matching(self, instance: str | None, seed: str | None) -> list[Record]:
-        for (own_instance, own_seed), records in self._records.items():
-            for name, own, asked in zip(RUN, (own_instance, own_seed), (instance, seed)):
+        for run, records in self._records.items():
+            for name, own, asked in zip(RUN, run, (instance, seed)):
                 if asked is not None and not own:
                     cause = f"has no {self._name(name)}, so we cannot tell whose row it is"
                     raise self._table.error(cause, f"line {records[0].line}")
@@ -117,7 +117,7 @@ class Runs:
         if len(self.seeds) != len(records) or len(records) < 3 or not columns:
             return False
         with suppress(ValueError):
-            return all(a < b for a, b in pairwise(float(r.cells[columns[0]]) for r in records))
+            return rises(float(record.cells[columns[0]]) for record in records)
         return False
 
     def _name(self, column: str) -> str:

@@ -1,5 +1,6 @@
 """A solver of someone's published study, known by the logs in their pack."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.jobs.pack_file import log_file, open_pack
 from bilevel_referee.jobs.specs import ExternalLog
-from bilevel_referee.logs.layout import ONE_RUN
+from bilevel_referee.logs.layout import ONE_RUN, OURS, Layout
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.profiles.record import InstanceRecord, SolverRecord, StudyRecord, read_record
@@ -61,6 +62,7 @@ def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSol
                 " (`solver` gives its name in the pack)"
             )
         warnings = _other_budget(record, budget)
+        layout = _layout(solvers[solver].settings)
         logs = {}
         for number, row in enumerate(read_table(pack.checked("runs.csv")), 1):
             if row["solver"] == solver:
@@ -68,9 +70,16 @@ def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSol
                 if row["status"] != "missing":
                     file = Snapshot(str(path.absolute()), shortened(pack.checksums[member]))
                 run = replace(_run(row, solvers[solver]), warnings=warnings)
-                log = ExternalLog(f"{name}/{member}", file, member=member, run=run, layout=ONE_RUN)
+                log = ExternalLog(f"{name}/{member}", file, member=member, run=run, layout=layout)
                 logs[row["instance"], int(row["seed"])] = log
     return PackedSolver(name, solvers[solver], record.instances, logs)
+
+
+def _layout(settings: Mapping[str, Any]) -> Layout:
+    """Only a `logs` solver's files are packed as their user wrote them, also from pack to pack."""
+    if "was" in settings:
+        return _layout(settings["was"])
+    return ONE_RUN if "logs" in settings else OURS
 
 
 def _run(row: dict[str, str], solver: SolverRecord) -> Run:
