@@ -3,6 +3,7 @@
 import csv
 import math
 import random
+import runpy
 import subprocess
 import sys
 
@@ -67,6 +68,20 @@ def test_scip_certifies_a_sample_and_finds_no_better_response():
 def test_values_agree_with_the_mathematics():
     found = {name: float(POINTS[name]["F"]) for name in OPTIMA}
     assert found == pytest.approx(OPTIMA, rel=1e-7)
+
+
+def test_a_new_table_says_where_it_differs_from_the_old_one(tmp_path, capsys):
+    script = runpy.run_path(ROOT / "resources" / "best_known" / "table_file.py")
+    path = tmp_path / "t.csv"
+    path.write_text("instance,F\nsame,1.0\nworse,-2.0\nlost,3.0\nfound,\nnever,\n")
+    rows = [("same", 1 + 1e-9), ("worse", -1.0), ("lost", None), ("found", 0.0), ("never", None)]
+    script["replace_table"](path, ("instance", "F"), rows)
+    assert capsys.readouterr().err.splitlines() == [
+        "warning: t.csv: F of worse was -2.0, and is now -1.0",
+        "warning: t.csv: F of lost was 3.0, and is now none",
+        "warning: t.csv: F of found was none, and is now 0.0",
+    ]
+    assert [row["F"] for row in read_table(path)] == ["1.000000001", "-1.0", "", "0.0", ""]
 
 
 def test_the_script_finds_a_known_optimum():

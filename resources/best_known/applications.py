@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
+from table_file import replace_table
 
 from bilevel_referee.backends.exact import normal_equations
-from bilevel_referee.files.tables import write_table
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.applications import FAMILY, Application, application
@@ -73,4 +73,4 @@ def best_row(name: str) -> list[object]:
 
 if __name__ == "__main__":
     names = [f"{kind}-n{size}" for kind in FAMILY for size in SIZES]
-    write_table(TABLE, ("instance", "F", "f", "x"), map(best_row, names))
+    replace_table(TABLE, ("instance", "F", "f", "x"), list(map(best_row, names)))

@@ -17,9 +17,10 @@ import numpy as np
 from admissible import Best
 from candidates import from_multiples, from_nested_search, from_samples, from_scip
 from kkt import Kkt
+from table_file import replace_table
 from tqdm import tqdm
 
-from bilevel_referee.files.tables import print_rows, write_table
+from bilevel_referee.files.tables import print_rows
 from bilevel_referee.problems.catalogue import set_members
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem_file import read_problem
@@ -79,7 +80,7 @@ def main() -> None:
     if arguments.names:
         print_rows(sys.stdout, [COLUMNS, *rows])
     else:
-        write_table(TABLE, COLUMNS, rows)
+        replace_table(TABLE, COLUMNS, rows)
 
 
 if __name__ == "__main__":

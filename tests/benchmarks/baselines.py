@@ -1,4 +1,4 @@
-"""The figures of docs/baselines.md, in three minutes on one core."""
+"""The figures of docs/baselines.md, in four minutes on one core."""
 
 import os
 import sys
