@@ -33,7 +33,7 @@ class Layout:
         return {key: value for key, value in stated.items() if value}
 
     def choices(self, n_x: int, n_y: int) -> tuple[list[str], ...]:
-        """What `columns` may mean: x as one column, or as x1, x2 and so on. None without it."""
+        """What `columns` may mean: x as one column, or as x1, x2 and so on. Empty without it."""
         names: list[str] = []
         for name, meaning in zip(self.columns, meanings_of(self.columns)):
             if meaning.name in VECTORS and meaning.entry is None:
