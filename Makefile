@@ -80,10 +80,9 @@ test-documents: install-test
 lambda: install
 	$(BIN)/python resources/measure_lambda.py
 
-# The matrices of the applications are small, and more threads make their search many times slower.
 best-known: install
 	$(BIN)/python resources/best_known/make_table.py --cores $(shell getconf _NPROCESSORS_ONLN)
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python resources/best_known/applications.py
+	$(BIN)/python resources/best_known/applications.py
 
 # These two need uv. Each file of pins serves every platform and version of Python.
 # Snakemake's connection-pool has no wheel, but is plain Python and needs no compiler.

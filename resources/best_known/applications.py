@@ -3,7 +3,11 @@
 Each response is that of the application's own solver, so every point is admissible.
 """
 
+import os
 from pathlib import Path
+
+# The matrices are small, and more threads make the search many times slower.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar

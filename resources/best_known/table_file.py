@@ -16,10 +16,14 @@ def replace_table(path: Path, columns: Sequence[str], rows: Sequence[Sequence[ob
     old = {row["instance"]: row["F"] for row in read_table(path)} if path.exists() else {}
     write_table(path, columns, rows)
     for name, F, *_ in rows:
-        was, now = old.get(str(name)) or "none", "none" if F is None else str(F)
-        if "none" in (was, now):
-            same = was == now
-        else:
-            same = math.isclose(float(was), float(now), rel_tol=1e-6, abs_tol=1e-6)
-        if not same:
-            print(f"warning: {path.name}: F of {name} was {was}, and is now {now}", file=sys.stderr)
+        was, now = old.get(str(name), ""), "" if F is None else str(F)
+        if not _same_cell(was, now):
+            change = f"was {was or 'none'}, and is now {now or 'none'}"
+            print(f"warning: {path.name}: F of {name} {change}", file=sys.stderr)
+
+
+def _same_cell(was: str, now: str) -> bool:
+    """Whether both are empty, or both hold nearly the same number."""
+    if was and now:
+        return math.isclose(float(was), float(now), rel_tol=1e-6, abs_tol=1e-6)
+    return was == now
