@@ -1,7 +1,6 @@
 """Read a log made elsewhere, if it is still what was planned."""
 
 from dataclasses import replace
-from functools import lru_cache
 from pathlib import Path
 
 from bilevel_referee.errors import ChangedError
@@ -19,6 +18,10 @@ from bilevel_referee.logs.writer import log_text
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.solvers.own_log import run_of_log
 from bilevel_referee.solvers.run import MISSING, Run
+
+# The files of several runs that were read last, oldest first.
+_kept: dict[tuple[Snapshot, str, Layout, tuple[int, int]], LogFile] = {}
+_MOST_KEPT = 4
 
 
 def external_run(source: ExternalLog, problem: Problem) -> tuple[Run, list[Row]]:
@@ -48,16 +51,24 @@ def log_to_pack(source: ExternalLog, problem: Problem) -> bytes | None:
 
 
 def _log_file(source: ExternalLog, problem: Problem) -> LogFile:
+    """One file may hold thousands of runs, and is not to be read again for each.
+
+    A file of one run is not kept, since its cells would hold memory while it is refereed.
+    """
     assert source.file
     sizes = (problem.n_x, problem.n_y) if source.layout.columns else (0, 0)
-    return _read(source.file, source.member, source.layout, *sizes)
+    key = source.file, source.member, source.layout, sizes
+    file = _kept.pop(key, None) or _read(*key)
+    if file.has_several_runs:
+        _kept[key] = file
+    if len(_kept) > _MOST_KEPT:
+        del _kept[next(iter(_kept))]
+    return file
 
 
-@lru_cache(maxsize=4)
-def _read(file: Snapshot, member: str, layout: Layout, n_x: int, n_y: int) -> LogFile:
-    """One file may hold thousands of runs, and is not to be read again for each."""
+def _read(file: Snapshot, member: str, layout: Layout, sizes: tuple[int, int]) -> LogFile:
     path = Path(file.path, member)
-    return LogFile(text_of(_content(file, member), path), str(path), layout, n_x, n_y)
+    return LogFile(text_of(_content(file, member), path), str(path), layout, *sizes)
 
 
 def _content(file: Snapshot, member: str) -> bytes:

@@ -47,15 +47,17 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
     examples: dict[tuple[str, ...], str] = {}
     verdicts = read_table(folder / "verdicts.csv")
     strictest = (row for row in verdicts if row["strategy"] == record.strictest)
-    for run, group in groupby(strictest, run_of):
-        rows, trace = list(group), details.traces.get(run)
+    for run, rows in groupby(strictest, run_of):
+        trace = details.traces.get(run)
+        claims, outcomes = [], []  # Not the rows themselves, which would fill memory on a long run.
         for row in rows:
             _count_claim(details, row, examples)
             if trace:
                 _trace(trace, row)
-        index = answer_index((float(row["F"]), row.get("answer") == "false") for row in rows)
-        if index is not None:
-            verdict = rows[index]["verdict"]
+            claims.append((float(row["F"]), row.get("answer") == "false"))
+            outcomes.append(row["verdict"])
+        if (index := answer_index(claims)) is not None:
+            verdict = outcomes[index]
             details.counts[run[0]][f"returned {verdict}"] += 1
             if trace:
                 trace["returned"] = verdict
