@@ -3,6 +3,9 @@
 python tests/benchmarks/workflow_speed.py [default] [graph] [log] [seeds] [rows] [all]
 
 The part of `default` that is on SLURM needs root on Debian, and is left out elsewhere.
+
+A virtual machine's speed can drift. So each row has the mean time that a fixed loop took since the
+row before it. Compare two rows only if their loops agree.
 """
 
 import json
@@ -14,6 +17,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 import timeit
 from functools import partial
@@ -29,6 +33,16 @@ from support import BIN, LINE, ROOT, SLURM, results, stable_files
 
 COMMAND = BIN / "bilevel-referee"
 LOCAL = ("--cores", "2")
+loop_seconds = []
+
+
+def time_loop_forever():
+    """It takes under 1% of a core, and its wait for a core does not count."""
+    while True:
+        began = time.thread_time()
+        sum(k * k for k in range(100_000))
+        loop_seconds.append(time.thread_time() - began)
+        time.sleep(2)
 
 
 def run(folder, config, *words, env=None):
@@ -79,7 +93,9 @@ def solving_seconds(folder):
 
 
 def show(measure, result):
-    print(f"| {measure} | {result} |", flush=True)
+    loop = f"{1000 * statistics.mean(loop_seconds):.1f} ms" if loop_seconds else ""
+    loop_seconds.clear()
+    print(f"| {measure} | {result} | {loop} |", flush=True)
 
 
 def show_cold(measure, folder, seconds, memory, before):
@@ -217,7 +233,8 @@ if __name__ == "__main__":
         "rows": rows,
         "all": every_problem,
     }
-    print("| Measure | Result |\n|---|---|")
+    threading.Thread(target=time_loop_forever, daemon=True).start()
+    print("| Measure | Result | The fixed loop |\n|---|---|---|")
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as temporary:
             parts[name](Path(temporary) / name)
