@@ -1,6 +1,6 @@
 """Time the workflow beside release 1, in a temporary folder. Run it on an idle machine.
 
-python tests/benchmarks/workflow_speed.py [default] [graph] [log] [seeds] [rows] [all]
+python tests/benchmarks/workflow_speed.py [default] [together] [graph] [log] [seeds] [rows] [all]
 
 The part of `default` that is on SLURM needs root on Debian, and is left out elsewhere.
 
@@ -20,6 +20,7 @@ import tempfile
 import threading
 import time
 import timeit
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -47,6 +48,11 @@ def time_loop_forever():
 
 def run(folder, config, *words, env=None):
     """The seconds, and the largest memory of any one process in MB, Snakemake's own included."""
+    seconds, usage = run_with_usage(folder, config, *words, env=env)
+    return seconds, usage.ru_maxrss / 1024
+
+
+def run_with_usage(folder, config, *words, env=None):
     folder.mkdir(exist_ok=True)
     (folder / "config.yaml").write_text(json.dumps(config))
     began = time.perf_counter()
@@ -56,7 +62,7 @@ def run(folder, config, *words, env=None):
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit((folder / "output.txt").read_text()[-3000:])
-    return time.perf_counter() - began, usage.ru_maxrss / 1024
+    return time.perf_counter() - began, usage
 
 
 def run_on_slurm(folder, limit, env=None):
@@ -148,6 +154,24 @@ def default(root):
     show("The report", f"{(folder / 'results' / 'report.html').stat().st_size / 1e6:.1f} MB")
 
 
+def together(root, commits=(RELEASE_1,)):
+    """The same cold runs all at once, so that a drift in the machine's speed meets them alike."""
+    ways = {f"Commit {c}": ({}, check_out(c, root / c)) for c in commits}
+    ways |= {"A job for each run": ({}, None), "24 runs to a job": ({"runs_per_job": 24}, None)}
+
+    def processor_seconds(name):
+        keys, env = ways[name]
+        _, usage = run_with_usage(root / name, default_config(root / name) | keys, env=env)
+        return usage.ru_utime + usage.ru_stime
+
+    began = time.perf_counter()
+    with ThreadPoolExecutor(len(ways)) as pool:
+        spent = list(pool.map(processor_seconds, ways))
+    show("All at once", f"{time.perf_counter() - began:.0f} s, {sum(spent):.0f} core-seconds")
+    for name, seconds in zip(ways, spent, strict=True):
+        show(name, f"{seconds:.0f} core-seconds, {spent[0] / seconds:.2f}×")
+
+
 def small_log(folder):
     """The `referee` command on 20 rows, the median of five calls."""
     folder.mkdir()
@@ -227,6 +251,7 @@ def every_problem(folder):
 if __name__ == "__main__":
     parts = {
         "default": default,
+        "together": together,
         "graph": graph,
         "log": small_log,
         "seeds": seeds,
