@@ -8,6 +8,7 @@ A virtual machine's speed can drift. So each row has the mean time that a fixed 
 row before it. Compare two rows only if their loops agree.
 """
 
+import ctypes
 import json
 import os
 import re
@@ -20,7 +21,8 @@ import tempfile
 import threading
 import time
 import timeit
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -34,6 +36,7 @@ from support import BIN, LINE, ROOT, SLURM, results, stable_files
 
 COMMAND = BIN / "bilevel-referee"
 LOCAL = ("--cores", "2")
+PR_SET_CHILD_SUBREAPER = 36
 loop_seconds = []
 
 
@@ -48,11 +51,6 @@ def time_loop_forever():
 
 def run(folder, config, *words, env=None):
     """The seconds, and the largest memory of any one process in MB, Snakemake's own included."""
-    seconds, usage = run_with_usage(folder, config, *words, env=env)
-    return seconds, usage.ru_maxrss / 1024
-
-
-def run_with_usage(folder, config, *words, env=None):
     folder.mkdir(exist_ok=True)
     (folder / "config.yaml").write_text(json.dumps(config))
     began = time.perf_counter()
@@ -62,7 +60,19 @@ def run_with_usage(folder, config, *words, env=None):
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit((folder / "output.txt").read_text()[-3000:])
-    return time.perf_counter() - began, usage
+    return time.perf_counter() - began, usage.ru_maxrss / 1024
+
+
+def core_seconds(folder, keys, env):
+    """The processor time of a cold run. Call it in a process that has no other children."""
+    # A worker that outlives its parent, as COBYLA's does, counts only if we adopt it.
+    if ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0):
+        sys.exit("This process cannot adopt orphaned workers, so their time would be missed.")
+    run(folder, default_config(folder) | keys, env=env)
+    with suppress(ChildProcessError):
+        while True:
+            os.wait()
+    return os.times().children_user + os.times().children_system
 
 
 def run_on_slurm(folder, limit, env=None):
@@ -154,19 +164,20 @@ def default(root):
     show("The report", f"{(folder / 'results' / 'report.html').stat().st_size / 1e6:.1f} MB")
 
 
-def together(root, commits=(RELEASE_1,)):
+def together(root):
     """The same cold runs all at once, so that a drift in the machine's speed meets them alike."""
-    ways = {f"Commit {c}": ({}, check_out(c, root / c)) for c in commits}
-    ways |= {"A job for each run": ({}, None), "24 runs to a job": ({"runs_per_job": 24}, None)}
-
-    def processor_seconds(name):
-        keys, env = ways[name]
-        _, usage = run_with_usage(root / name, default_config(root / name) | keys, env=env)
-        return usage.ru_utime + usage.ru_stime
-
+    if sys.platform != "linux":
+        show("All at once", "not measured: it needs Linux")
+        return
+    ways = {
+        "Release 1": (root / "old", {}, check_out(RELEASE_1, root / "release-1")),
+        "A job for each run": (root / "default", {}, None),
+        "24 runs to a job": (root / "batched", {"runs_per_job": 24}, None),
+    }
     began = time.perf_counter()
-    with ThreadPoolExecutor(len(ways)) as pool:
-        spent = list(pool.map(processor_seconds, ways))
+    with ProcessPoolExecutor(len(ways), max_tasks_per_child=1) as pool:
+        futures = [pool.submit(core_seconds, *way) for way in ways.values()]
+        spent = [future.result() for future in futures]
     show("All at once", f"{time.perf_counter() - began:.0f} s, {sum(spent):.0f} core-seconds")
     for name, seconds in zip(ways, spent, strict=True):
         show(name, f"{seconds:.0f} core-seconds, {spent[0] / seconds:.2f}×")
