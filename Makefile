@@ -64,10 +64,10 @@ field: install
 		$(or $(FIELD_$(SIZE)),$(error SIZE must be quick or full)) $(FLAGS)
 
 bench: install-test
-	$(BIN)/python tests/benchmarks/workflow_speed.py
-	$(BIN)/python tests/benchmarks/against_nomad.py
-	$(BIN)/python tests/benchmarks/global_referee.py
-	$(BIN)/python tests/benchmarks/baselines.py
+	$(BIN)/python scripts/benchmarks/workflow_speed.py
+	$(BIN)/python scripts/benchmarks/against_nomad.py
+	$(BIN)/python scripts/benchmarks/global_referee.py
+	$(BIN)/python scripts/benchmarks/baselines.py
 
 # These two need root on Debian, since they install system packages.
 test-cluster: install-test
@@ -78,11 +78,11 @@ test-documents: install-test
 	$(BIN)/python -m pytest -m documents
 
 lambda: install
-	$(BIN)/python resources/measure_lambda.py
+	$(BIN)/python scripts/measure_lambda.py
 
 best-known: install
-	$(BIN)/python resources/best_known/make_table.py --cores $(shell getconf _NPROCESSORS_ONLN)
-	$(BIN)/python resources/best_known/applications.py
+	$(BIN)/python scripts/best_known/make_table.py --cores $(shell getconf _NPROCESSORS_ONLN)
+	$(BIN)/python scripts/best_known/applications.py
 
 # These two need uv. Each file of pins serves every platform and version of Python.
 # Snakemake's connection-pool has no wheel, but is plain Python and needs no compiler.

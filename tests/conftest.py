@@ -24,7 +24,7 @@ class Bench:
             "studies": {"main": self.study},
         }
         write(folder, {"a.csv": LOG_A, "b.csv": LOG_B, "line.yaml": LINE_FILE})
-        shutil.copy(ROOT / "tests" / "spy.py", folder)
+        shutil.copy(ROOT / "tests" / "helpers" / "spy.py", folder)
 
     def solves(self):
         path = self.folder / "solves.txt"

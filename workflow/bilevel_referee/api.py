@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bilevel_referee.curves import solved
+from bilevel_referee.curves.kinds import PLOTS
+from bilevel_referee.curves.profiles import curves_from_rows
+from bilevel_referee.curves.reference import DEFAULT_REFERENCE
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.logs import writer
 from bilevel_referee.logs.frame import read_frame
@@ -18,10 +22,6 @@ from bilevel_referee.methods.lookup import MethodSpec, check_fit, find_method
 from bilevel_referee.problems.catalogue import find_problem
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for
-from bilevel_referee.profiles import curves, solved, tables
-from bilevel_referee.profiles.frames import Lambdas, results_of
-from bilevel_referee.profiles.kinds import PLOTS
-from bilevel_referee.profiles.reference import DEFAULT_REFERENCE
 from bilevel_referee.referee import table
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.referee.referees import TIME_LIMIT
@@ -31,6 +31,8 @@ from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext
+from bilevel_referee.tables.catalogue import Table, curves_table, tables_of
+from bilevel_referee.tables.from_frame import Lambdas, results_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -240,7 +242,7 @@ def compute_profiles(
         InputError: A setting is not valid, two logs have one name, or a problem is missing.
     """
     results = results_of(verdicts, problems, efforts, lambda_, tau, reference, Budget())
-    return _frame(tables.curves_table(results))
+    return _frame(curves_table(results))
 
 
 def compute_tables(
@@ -279,7 +281,7 @@ def compute_tables(
     if verdicts.empty or not len(efforts) or not len(tau):
         raise InputError("verdicts, efforts and tau must not be empty")
     results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget)
-    frames = {each.name: _frame(each) for each in tables.tables_of(results)}
+    frames = {each.name: _frame(each) for each in tables_of(results)}
     if frames["ranking"]["past_horizon"].any():
         warnings.warn(
             "some runs solve only past the budget, which scores nothing. To count them, raise "
@@ -289,7 +291,7 @@ def compute_tables(
     return frames
 
 
-def _frame(source: tables.Table) -> pd.DataFrame:
+def _frame(source: Table) -> pd.DataFrame:
     return pd.DataFrame(list(source.rows), columns=list(source.columns))
 
 
@@ -314,7 +316,7 @@ def draw_profiles(profiles: pd.DataFrame, kind: str = "data") -> "Figure":
     if kind not in kinds:
         raise InputError(f"unknown kind of profile '{kind}'; {nearest(kind, kinds)}")
     records = ({str(k): v for k, v in row.items()} for row in profiles.to_dict("records"))
-    found = curves.curves_from_rows(row for row in records if row["profile"] == kind)
+    found = curves_from_rows(row for row in records if row["profile"] == kind)
     if not found:
         raise InputError(f"there are no profiles to draw of the kind '{kind}'")
     if len({curve.reference for curve in found}) > 1:

@@ -3,7 +3,7 @@
 Cached responses and finished runs are filed under these, so an upgrade keeps them. Change a
 revision only when that part's answers change, and move the old one into `replaced` with the reason.
 Its records then stay on disk unused, and the workflow tells users why it solves again.
-tests/test_revisions.py fails if answers change under one revision.
+tests/project/test_revisions.py fails if answers change under one revision.
 
 A revision is any new text, such as "2". The long ones are release 1's digests of its source.
 """

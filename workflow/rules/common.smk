@@ -1,6 +1,6 @@
 import re
 
-from bilevel_referee.driver.driver import make_driver
+from bilevel_referee.jobs.driver import make_driver
 from bilevel_referee.files.paths import SHIPPED
 from bilevel_referee.jobs.outputs import STUDY_FILES
 

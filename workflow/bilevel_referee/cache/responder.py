@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from bilevel_referee.cache.store import Store
+from bilevel_referee.edits.snapshot import check_unchanged
 from bilevel_referee.files.fingerprint import digest
-from bilevel_referee.files.snapshot import check_unchanged
 from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.replay import Replayer

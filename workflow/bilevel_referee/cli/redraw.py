@@ -4,16 +4,16 @@ from argparse import Namespace
 from pathlib import Path
 
 from bilevel_referee.errors import InputError
+from bilevel_referee.external.pack_file import unpack
+from bilevel_referee.external.recheck import recheck
 from bilevel_referee.figures.catalogue import figure_names
 from bilevel_referee.figures.convergence import write_convergence
 from bilevel_referee.figures.render import render
-from bilevel_referee.jobs.pack_file import unpack
-from bilevel_referee.jobs.recheck import recheck
-from bilevel_referee.jobs.score import rescore
-from bilevel_referee.profiles.record import read_record
-from bilevel_referee.profiles.tables import solved_table
-from bilevel_referee.profiles.tabulate import read_results, save_table
+from bilevel_referee.jobs.steps.score import rescore
 from bilevel_referee.report.page import write_report
+from bilevel_referee.tables.catalogue import solved_table
+from bilevel_referee.tables.from_folder import read_results, save_table
+from bilevel_referee.tables.study_record import read_record
 
 
 def redraw(arguments: Namespace) -> None:

@@ -9,10 +9,10 @@ from pathlib import Path
 from snakemake.cli import args_to_api, parse_args, parse_cores
 from snakemake.exceptions import print_exception
 
-from bilevel_referee.driver import request
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.document import read_document
 from bilevel_referee.files.paths import SHIPPED
+from bilevel_referee.jobs import request
 from bilevel_referee.jobs.results import STUDIES
 from bilevel_referee.study.config import validate_config
 

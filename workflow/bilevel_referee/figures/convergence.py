@@ -13,13 +13,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bilevel_referee.arrays import Array
+from bilevel_referee.curves.scored_runs import RunKey, run_of
 from bilevel_referee.figures import canvas
 from bilevel_referee.figures.style import SolverStyle, styles_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import replacing
-from bilevel_referee.profiles.benchmark import RunKey, run_of
-from bilevel_referee.profiles.record import StudyRecord
 from bilevel_referee.referee.strategies import STRATEGIES
+from bilevel_referee.tables.study_record import StudyRecord
 
 _ROWS, _COLUMNS = 4, 3
 

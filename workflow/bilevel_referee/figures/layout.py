@@ -10,10 +10,10 @@ from itertools import product
 
 import numpy as np
 
-from bilevel_referee.profiles.curves import Curve
-from bilevel_referee.profiles.effort import EFFORTS
-from bilevel_referee.profiles.kinds import PLOTS, PlotKind
-from bilevel_referee.profiles.steps import Steps
+from bilevel_referee.curves.effort import EFFORTS
+from bilevel_referee.curves.kinds import PLOTS, PlotKind
+from bilevel_referee.curves.profiles import Curve
+from bilevel_referee.curves.steps import Steps
 from bilevel_referee.referee.strategies import STRATEGIES
 
 

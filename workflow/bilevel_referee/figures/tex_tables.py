@@ -8,8 +8,8 @@ from itertools import groupby
 from bilevel_referee.figures.layout import power
 from bilevel_referee.figures.style import SolverStyle
 from bilevel_referee.figures.tex import PREAMBLE, escape
-from bilevel_referee.profiles.by_instance import SUMMARISED
 from bilevel_referee.referee.strategies import STRATEGIES
+from bilevel_referee.statistics.by_instance import SUMMARISED
 
 Row = Mapping[str, str]
 

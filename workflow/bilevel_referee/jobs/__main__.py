@@ -9,15 +9,15 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from bilevel_referee.edits.snapshot import check_unchanged
+from bilevel_referee.edits.watch import record_loads
 from bilevel_referee.errors import InputError, JobError, StorageError
-from bilevel_referee.files.snapshot import check_unchanged
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.jobs.plan_file import Call, JobSpec, PlanFile
 from bilevel_referee.jobs.registry import TASK_KINDS
 from bilevel_referee.jobs.results import wait_until
 from bilevel_referee.jobs.solve_counts import closing_line
 from bilevel_referee.plugins.isolation import Crash, call_isolated
-from bilevel_referee.plugins.watch import record_loads
 
 
 def main(key: str) -> bool:

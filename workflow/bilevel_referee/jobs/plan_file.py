@@ -14,9 +14,9 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
+from bilevel_referee.edits.snapshot import keep_to
 from bilevel_referee.errors import JobError
 from bilevel_referee.files.fingerprint import bytes_digest
-from bilevel_referee.files.snapshot import keep_to
 from bilevel_referee.files.writing import FORMAT, write_if_changed
 from bilevel_referee.jobs.receipts import Receipt
 from bilevel_referee.jobs.results import PLANS, wait_until

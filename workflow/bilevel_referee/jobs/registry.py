@@ -24,16 +24,16 @@ class TaskKind:
 
 
 TASK_KINDS = {
-    "run_solver": TaskKind("jobs.run", "run", "runs"),
-    "presolve": TaskKind("jobs.presolve", "presolve"),
-    "challenge": TaskKind("jobs.challenge", "challenge", "challenges"),
-    "gather": TaskKind("jobs.gather", "gather"),
-    "measure_lambda": TaskKind("profiles.lambdas", "write_measured"),
-    "score": TaskKind("jobs.score", "score"),
+    "run_solver": TaskKind("jobs.steps.run", "run", "runs"),
+    "presolve": TaskKind("jobs.steps.presolve", "presolve"),
+    "challenge": TaskKind("jobs.steps.challenge", "challenge", "challenges"),
+    "gather": TaskKind("jobs.steps.gather", "gather"),
+    "measure_lambda": TaskKind("curves.lambdas", "write_measured"),
+    "score": TaskKind("jobs.steps.score", "score"),
     "draw": TaskKind("figures.render", "render"),
     "draw_convergence": TaskKind("figures.convergence", "write_convergence"),
     "write_report": TaskKind("report.page", "write_report"),
-    "pack": TaskKind("jobs.pack", "pack"),
-    "audit_instance": TaskKind("jobs.audit_instance", "audit_instance", "audits"),
-    "audit_tables": TaskKind("jobs.audit_tables", "audit_tables"),
+    "pack": TaskKind("jobs.steps.pack", "pack"),
+    "audit_instance": TaskKind("jobs.steps.audit_instance", "audit_instance", "audits"),
+    "audit_tables": TaskKind("jobs.steps.audit_tables", "audit_tables"),
 }

@@ -3,13 +3,11 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from bilevel_referee.files.snapshot import Snapshot
-from bilevel_referee.logs.layout import AS_WRITTEN, Layout
-from bilevel_referee.logs.runs import Wanted
+from bilevel_referee.edits.snapshot import Snapshot
+from bilevel_referee.external.logs import ExternalLog
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee.settings import RefereeSettings
-from bilevel_referee.solvers.run import Evaluations, Run
 from bilevel_referee.solvers.solver import Solver
 
 
@@ -33,27 +31,6 @@ class RunSpec:
 
     def import_libraries(self) -> None:
         self.solver.import_libraries()
-
-
-@dataclass(frozen=True, slots=True)
-class ExternalLog:
-    """A run made elsewhere. `log` is its path as configured, and `file` None if it is missing.
-
-    Rows past the `budget` get a warning, and with `cut` they are left out.
-    If `file` is a pack, the log is its `member`, whose digest `file` has, and `run` is what the
-    pack says of the run. If the file holds several runs, `wanted` picks this one, and with
-    `may_be_missing` it is no error if it is not among them.
-    """
-
-    log: str
-    file: Snapshot | None
-    budget: Evaluations | None = None
-    cut: bool = False
-    member: str = ""
-    run: Run | None = None
-    layout: Layout = AS_WRITTEN
-    wanted: Wanted | None = None
-    may_be_missing: bool = False
 
 
 @dataclass(frozen=True, slots=True)

@@ -11,8 +11,8 @@ from types import ModuleType
 from typing import Any
 
 from bilevel_referee.backends.step_inside import with_step_inside
+from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.files.fingerprint import digest, versions
-from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.harness.counting import Evaluate, LowerLevel, Solve
 from bilevel_referee.harness.population import with_populations
 from bilevel_referee.harness.threads import OneAtATime

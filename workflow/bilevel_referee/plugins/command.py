@@ -8,12 +8,12 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from bilevel_referee.edits.libraries import install_of, with_requirements
+from bilevel_referee.edits.loaded import LoadRecord, look_up
+from bilevel_referee.edits.programs import on_path, reached_code
+from bilevel_referee.edits.snapshot import Snapshot, library_snapshots, snapshot
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.fingerprint import digest
-from bilevel_referee.files.libraries import install_of, with_requirements
-from bilevel_referee.files.snapshot import Snapshot, library_snapshots, snapshot
-from bilevel_referee.plugins.loaded import LoadRecord, look_up
-from bilevel_referee.plugins.programs import on_path, reached_code
 
 _PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
 

@@ -12,21 +12,21 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from bilevel_referee.errors import InputError, nearest
-from bilevel_referee.files.fingerprint import digest, versions
-from bilevel_referee.files.imports import named_modules, source_digests, user_code
-from bilevel_referee.files.libraries import module_stems, with_requirements
-from bilevel_referee.files.snapshot import (
+from bilevel_referee.edits.imports import named_modules, source_digests, user_code
+from bilevel_referee.edits.libraries import module_stems, with_requirements
+from bilevel_referee.edits.loaded import LoadRecord, entry_now, look_up
+from bilevel_referee.edits.snapshot import (
     Snapshot,
     keep_to,
     library_snapshots,
     snapshot,
     source_snapshot,
 )
+from bilevel_referee.edits.watch import watching
+from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.files.fingerprint import digest, versions
 from bilevel_referee.files.text import read_bytes
 from bilevel_referee.plugins.isolation import Crash, call_isolated
-from bilevel_referee.plugins.loaded import LoadRecord, entry_now, look_up
-from bilevel_referee.plugins.watch import watching
 
 IMPORT_TIME_LIMIT = 600.0
 

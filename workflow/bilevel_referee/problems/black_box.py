@@ -12,13 +12,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import partial
 
+from bilevel_referee.edits.snapshot import Snapshot
+from bilevel_referee.edits.watch import watching_program
 from bilevel_referee.errors import kind_of
 from bilevel_referee.files.fingerprint import digest
-from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.files.text import to_float
 from bilevel_referee.plugins.command import Command
 from bilevel_referee.plugins.isolation import Crash, Worker, describe_exit
-from bilevel_referee.plugins.watch import watching_program
 from bilevel_referee.problems.problem import Crashed, Evaluator, Level, Point, Problem, Values
 from bilevel_referee.problems.ranges import Ranges, finite_sides
 from bilevel_referee.revisions import BLACK_BOXES

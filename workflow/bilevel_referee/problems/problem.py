@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, ClassVar, Literal
 
+from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.fingerprint import digest
-from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.problems.ranges import Ranges, box_about
 

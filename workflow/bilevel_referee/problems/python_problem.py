@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from bilevel_referee.edits.snapshot import Snapshot, keep_to
 from bilevel_referee.errors import NEGATE, SENSE, InputError
-from bilevel_referee.files.snapshot import Snapshot, keep_to
 from bilevel_referee.plugins.isolation import Crash, call_isolated
 from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
 from bilevel_referee.problems.black_box import TIME_LIMIT, BlackBox

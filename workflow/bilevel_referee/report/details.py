@@ -7,13 +7,13 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from bilevel_referee.curves.scored_runs import RunKey, run_of
 from bilevel_referee.errors import kind_of
 from bilevel_referee.files.tables import read_table
-from bilevel_referee.profiles.benchmark import RunKey, run_of
-from bilevel_referee.profiles.record import StudyRecord
 from bilevel_referee.referee.challenge import FALLS_SHORT
 from bilevel_referee.referee.gaps import Gaps
 from bilevel_referee.referee.strategies import answer_index
+from bilevel_referee.tables.study_record import StudyRecord
 
 # The page shows a study's first seeds, and thins long histories to about this many points in all.
 SEEDS_SHOWN = 3

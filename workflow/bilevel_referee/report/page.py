@@ -13,12 +13,12 @@ from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.problems.tolerance import relaxes_g
-from bilevel_referee.profiles import degenerate
-from bilevel_referee.profiles.headline import read_headline
-from bilevel_referee.profiles.record import StudyRecord, read_record
 from bilevel_referee.referee import gaps
 from bilevel_referee.referee.strategies import STRATEGIES
 from bilevel_referee.report.details import SEEDS_SHOWN, StudyDetails, read_details
+from bilevel_referee.statistics import degenerate
+from bilevel_referee.tables.headline import read_headline
+from bilevel_referee.tables.study_record import StudyRecord, read_record
 
 # With many seeds a figure's SVG outgrows its PNG.
 _LARGEST_SVG = 700_000

@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.files.fingerprint import digest, versions
-from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.harness.counting import BudgetSpent
 from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.revisions import HARNESS, SOLVERS, Revision

@@ -10,8 +10,8 @@ from functools import partial
 from typing import Any
 
 from bilevel_referee.cache.responder import Responder
+from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.errors import InputError, JobError
-from bilevel_referee.files.snapshot import Snapshot
 from bilevel_referee.harness.counting import BudgetSpent, Ending, Harness
 from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.logs.row import Row

@@ -10,12 +10,12 @@ from itertools import chain
 from pathlib import PurePath
 from typing import IO, Any
 
-from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.edits.snapshot import Snapshot
+from bilevel_referee.edits.watch import watching_program
 from bilevel_referee.files.text import to_float
 from bilevel_referee.harness.counting import BudgetSpent
 from bilevel_referee.plugins.command import Command, fill
 from bilevel_referee.plugins.isolation import TIMED_OUT, Crash, describe_exit
-from bilevel_referee.plugins.watch import watching_program
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, has_claimed

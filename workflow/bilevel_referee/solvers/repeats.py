@@ -11,8 +11,8 @@ from functools import partial
 from typing import Any
 
 from bilevel_referee.cache.store import Store
+from bilevel_referee.edits.snapshot import check_unchanged
 from bilevel_referee.files.fingerprint import digest
-from bilevel_referee.files.snapshot import check_unchanged
 from bilevel_referee.harness.counting import BudgetSpent
 from bilevel_referee.plugins.isolation import Crash, call_isolated, silenced
 from bilevel_referee.problems.problem import Values

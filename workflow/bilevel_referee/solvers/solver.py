@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from bilevel_referee.files.snapshot import Snapshot
+from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.harness.shared_counts import EvaluationCounts, SolveCounts
 from bilevel_referee.logs.row import Row

@@ -6,6 +6,10 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
+from bilevel_referee.curves.effort import EFFORTS
+from bilevel_referee.curves.lambdas import read_lambdas
+from bilevel_referee.curves.reference import DEFAULT_REFERENCE, REFERENCES, check_reference
+from bilevel_referee.curves.solved import DEFAULT_TAU
 from bilevel_referee.errors import located, nearest
 from bilevel_referee.files.document import Document, Keys
 from bilevel_referee.files.paths import user_path
@@ -14,10 +18,6 @@ from bilevel_referee.logs.layout import COUNTINGS
 from bilevel_referee.methods.lookup import check_fit, find_method
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import slack_for
-from bilevel_referee.profiles.effort import EFFORTS
-from bilevel_referee.profiles.lambdas import read_lambdas
-from bilevel_referee.profiles.reference import DEFAULT_REFERENCE, REFERENCES, check_reference
-from bilevel_referee.profiles.solved import DEFAULT_TAU
 from bilevel_referee.referee.referees import TIME_LIMIT
 from bilevel_referee.referee.settings import CHOICES, RefereeSettings
 from bilevel_referee.solvers.run import Budget

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from bilevel_referee.errors import InputError, located, nearest
+from bilevel_referee.external.packed_solver import PackedSolver, read_packed
 from bilevel_referee.files.document import Document
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.logs.layout import Layout, read_layout
@@ -21,7 +22,6 @@ from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.program import PLACEHOLDERS, Program
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import Solver
-from bilevel_referee.study.packed import PackedSolver, read_packed
 
 RUN_TIME_LIMIT = 3600.0
 

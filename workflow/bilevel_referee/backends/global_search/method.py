@@ -1,6 +1,6 @@
 """Search the whole of a level: sample it, go down the wells that show, and polish the best.
 
-The shares of the budget below were chosen on BOLIB and on tests/benchmarks/wells_tuning.py.
+The shares of the budget below were chosen on BOLIB and on scripts/benchmarks/wells_tuning.py.
 """
 
 import math

@@ -1,0 +1,1 @@
+"""From the kept points to efforts, profiles and regret, as pure functions."""

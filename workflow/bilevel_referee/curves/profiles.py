@@ -1,0 +1,68 @@
+"""Every profile of a study as step curves, and the rows of `curves.csv` that hold them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, fields
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from bilevel_referee.arrays import Array
+from bilevel_referee.curves import solved
+from bilevel_referee.curves.kept_points import Results
+from bilevel_referee.curves.kinds import PROFILES, REGRET, kinds_for
+from bilevel_referee.curves.reference import DEFAULT_REFERENCE
+from bilevel_referee.curves.steps import Steps
+
+_STEP_COLUMNS = [field.name for field in fields(Steps)]
+COLUMNS = ("profile", "strategy", "effort", "tau", "solver", *_STEP_COLUMNS, "reference")
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One solver's line in one plot. Accuracy has no `effort`, and neither it nor regret a τ."""
+
+    profile: str
+    strategy: str
+    effort: str
+    tau: float | None
+    solver: str
+    steps: Steps
+    reference: str
+
+    def rows(self) -> Iterator[list[object]]:
+        name = self.profile, self.strategy, self.effort, self.tau, self.solver
+        for step in zip(*(getattr(self.steps, column).tolist() for column in _STEP_COLUMNS)):
+            yield [*name, *step, self.reference]
+
+
+def curves_from_rows(rows: Iterable[Mapping[str, Any]]) -> list[Curve]:
+    """The inverse of `Curve.rows`, for a table or a data frame's records."""
+
+    def name(row: Mapping[str, Any]) -> tuple[str, str, str, float | None, str]:
+        profile = row["profile"]
+        tau = float(row["tau"]) if profile != REGRET and PROFILES[profile].of_effort else None
+        effort = "" if tau is None and profile != REGRET else row["effort"]
+        return profile, row["strategy"], effort, tau, row["solver"]
+
+    found = []
+    for key, group in groupby(rows, name):
+        own = list(group)
+        steps = Steps(*np.array([[float(row[c]) for c in _STEP_COLUMNS] for row in own]).T)
+        found.append(Curve(*key, steps, own[0].get("reference", DEFAULT_REFERENCE)))
+    return found
+
+
+def profile_curves(results: Results, strategy: str) -> Iterator[Curve]:
+    benchmark = results.benchmark
+
+    def curves(values: Array, effort: str, tau: float | None) -> Iterator[Curve]:
+        for name, kind in kinds_for(len(benchmark.solvers)).items():
+            if kind.of_effort == bool(effort):
+                for solver, steps in zip(benchmark.solvers, kind.steps(benchmark, values, effort)):
+                    yield Curve(name, strategy, effort, tau, solver, steps, benchmark.reference)
+
+    for tau, counts in zip(results.tau, results.counts[strategy]):
+        for effort in results.efforts:
+            yield from curves(solved.effort_of(benchmark, counts, effort), effort, tau)
+    yield from curves(solved.digits(benchmark, results.cases[strategy]), "", None)

@@ -1,0 +1,107 @@
+"""F⁰ and F*: the two values between which a run's progress is measured."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bilevel_referee.arrays import Array
+from bilevel_referee.curves.scored_runs import Benchmark, Kept, Points
+from bilevel_referee.errors import InputError, listed, nearest
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.starts import unperturbed_name
+
+# The choices of F*, each with the line that says so under a figure.
+REFERENCES = {
+    "per-seed": "F* is the best kept F of that seed (reference: per-seed).",
+    "pooled": "F* is the best kept F of all seeds (reference: pooled).",
+    "known": "F* is the known or best known optimum (reference: known).",
+}
+DEFAULT_REFERENCE = "per-seed"
+
+
+def check_reference(reference: str, problems: Iterable[Problem]) -> None:
+    if reference not in REFERENCES:
+        raise InputError(f"unknown reference '{reference}'; {nearest(reference, REFERENCES)}")
+    lacking = list(dict.fromkeys(unperturbed_name(p.name) for p in problems if not p.optimum))
+    if reference == "known" and lacking:
+        raise InputError(
+            f"the reference 'known' needs an optimum for every problem, and there is none for "
+            f"{listed(lacking, 10)}. State `optimum` in the problem, leave the "
+            "problem out (as the sets `paper-known` and `all-known` do), or choose the reference "
+            "'pooled'"
+        )
+
+
+@dataclass(frozen=True)
+class Best:
+    """F*, with the f that goes with it, which is NaN if that is not known.
+
+    rounding: That of the lowest kept F.
+    """
+
+    F: float
+    f: float
+    rounding: float
+
+    def errors(self, points: Points) -> Array:
+        """F − F*, and 0 where only rounding parts them.
+
+        The smaller of the two roundings counts, so that no run gains a tie by making its own F
+        inexact.
+        """
+        errors = points.F - self.F
+        return np.where(np.abs(errors) <= np.minimum(points.F_rounding, self.rounding), 0, errors)
+
+
+@dataclass(frozen=True)
+class Case:
+    """One instance with one seed, on which some run kept a point.
+
+    runs: The kept points of each such run, by the solver's index.
+    span: F⁰ − F*. It is 0 if they tie, or if F⁰ is below a known optimum.
+    """
+
+    instance: int
+    seed: int
+    runs: dict[int, Points]
+    first: float
+    best: Best
+    span: float
+
+    def index(self, solver: int) -> tuple[int, int, int]:
+        return solver, self.instance, self.seed
+
+    def reached(self, points: Points, tau: float) -> NDArray[np.bool]:
+        """Whether each point has F ≤ F* + τ(F⁰ − F*), up to rounding."""
+        target = Best(self.best.F + tau * self.span, self.best.f, self.best.rounding)
+        return target.errors(points) <= 0
+
+
+def cases_of(benchmark: Benchmark, kept: Kept) -> Iterator[Case]:
+    """F⁰ is always the largest first value of that seed's runs."""
+    for i, instance in enumerate(benchmark.instances):
+        by_seed: dict[int, dict[int, Points]] = {}
+        for k, seed in enumerate(benchmark.seeds):
+            for s, solver in enumerate(benchmark.solvers):
+                if (points := kept.get((solver, instance.name, seed))) and len(points.F):
+                    by_seed.setdefault(k, {})[s] = points
+        bests = {k: _lowest(runs.values()) for k, runs in by_seed.items()}
+        if benchmark.reference == "pooled" and bests:
+            bests = dict.fromkeys(bests, min(bests.values(), key=lambda best: best.F))
+        elif benchmark.reference == "known":
+            known = instance.optimum
+            assert known is not None
+            f = np.nan if known.f is None else known.f
+            bests = {k: Best(known.F, f, best.rounding) for k, best in bests.items()}
+        for k, runs in by_seed.items():
+            highest = max(runs.values(), key=lambda points: points.F[0])
+            span = max(0.0, bests[k].errors(highest)[0])
+            yield Case(i, k, runs, highest.F[0], bests[k], span)
+
+
+def _lowest(runs: Iterable[Points]) -> Best:
+    points = min(runs, key=lambda points: points.F.min())
+    row = points.F.argmin()
+    return Best(points.F[row], points.f[row], points.F_rounding[row])

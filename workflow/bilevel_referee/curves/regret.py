@@ -1,0 +1,63 @@
+"""Regret against effort: how much of the way from F⁰ to F* a run has left.
+
+It is 1 until a run keeps a point, and 0 at F* or below. Being relative, it can be summarised over
+instances as well as seeds.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bilevel_referee.arrays import Array
+from bilevel_referee.curves.effort import EFFORTS
+from bilevel_referee.curves.kinds import REGRET
+from bilevel_referee.curves.profiles import Curve
+from bilevel_referee.curves.quartiles import quartiles
+from bilevel_referee.curves.reference import Case
+from bilevel_referee.curves.scored_runs import Benchmark
+from bilevel_referee.curves.steps import Steps
+
+# A curve is worked out at no more than this many of the efforts at which a run improves.
+_MOST_STEPS = 200
+
+
+@dataclass(frozen=True)
+class _Progress:
+    """A run's regret from each number of budget units on."""
+
+    units: Array
+    regret: Array
+
+    def at(self, units: Array) -> Array:
+        return np.append(1.0, self.regret)[np.searchsorted(self.units, units, side="right")]
+
+
+def regret_curves(
+    benchmark: Benchmark, strategy: str, cases: Sequence[Case], efforts: Sequence[str]
+) -> Iterator[Curve]:
+    """`y` is the median over a solver's runs, and `low` and `high` are the quartiles."""
+    for effort in efforts:
+        for s, solver in enumerate(benchmark.solvers):
+            runs = [_progress(benchmark, case, s, effort) for case in cases if s in case.runs]
+            x = np.unique(np.concatenate([[0.0], *(run.units for run in runs)]))
+            x = x[np.linspace(0, len(x) - 1, min(len(x), _MOST_STEPS)).round().astype(int)]
+            regrets = np.ones((len(x), len(benchmark.instances) * len(benchmark.seeds)))
+            for column, run in enumerate(runs):
+                regrets[:, column] = run.at(x)
+            heights = quartiles(regrets)
+            changes = np.append(True, np.diff(heights).any(axis=0))
+            low, median, high = heights[:, changes]
+            steps = Steps(x[changes], median, low, high)
+            yield Curve(REGRET, strategy, effort, None, solver, steps, benchmark.reference)
+
+
+def _progress(benchmark: Benchmark, case: Case, solver: int, effort: str) -> _Progress:
+    points, instance, measure = (
+        case.runs[solver],
+        benchmark.instances[case.instance],
+        EFFORTS[effort],
+    )
+    N = measure.of(points.n_ul, points.n_ll, np.array(instance.lambda_))
+    errors = np.minimum.accumulate(case.best.errors(points)).clip(0, case.span)
+    return _Progress(N / measure.unit(instance.n_x, instance.n_y), errors / (case.span or 1))

@@ -1,0 +1,59 @@
+"""When each run τ-solves its instance, and how accurate it ends, from the kept points alone."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from bilevel_referee.arrays import Array
+from bilevel_referee.curves.effort import EFFORTS
+from bilevel_referee.curves.reference import Case
+from bilevel_referee.curves.scored_runs import Benchmark, Counts
+
+DEFAULT_TAU = (1e-1, 1e-2, 1e-4)
+
+
+def counts_to_solve(
+    benchmark: Benchmark, cases: Iterable[Case], taus: Sequence[float]
+) -> list[Counts]:
+    """For each τ, the counts at the first kept point with F ≤ F* + τ(F⁰ − F*)."""
+    by_tau = [Counts(benchmark.full(np.nan), benchmark.full(np.nan)) for _ in taus]
+    for case in cases:
+        for solver, points in case.runs.items():
+            for counts, tau in zip(by_tau, taus):
+                reached = case.reached(points, tau)
+                if reached.any():
+                    index, row = case.index(solver), reached.argmax()
+                    counts.n_ul[index], counts.n_ll[index] = points.n_ul[row], points.n_ll[row]
+    return by_tau
+
+
+def effort_of(benchmark: Benchmark, counts: Counts, effort: str) -> Array:
+    """The effort N of every run, and inf where its counts are NaN."""
+    lambdas = np.array([instance.lambda_ for instance in benchmark.instances])[:, None]
+    N = EFFORTS[effort].of(counts.n_ul, counts.n_ll, lambdas)
+    return np.where(np.isnan(N), np.inf, N)
+
+
+def in_units(benchmark: Benchmark, N: Array, effort: str) -> Array:
+    units = [EFFORTS[effort].unit(instance.n_x, instance.n_y) for instance in benchmark.instances]
+    divided: Array = N / np.array(units, dtype=float)[:, None]
+    return divided
+
+
+def ratios(N: Array) -> Array:
+    """N over the least N of any solver. Every tied solver has 1, even at zero effort."""
+    least = N.min(axis=0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(np.isinf(N), np.inf, np.where(least == N, 1.0, N / least))
+
+
+def digits(benchmark: Benchmark, cases: Iterable[Case]) -> Array:
+    """−log10(1 − F_acc) at the lowest kept F: inf at F* or below, and −inf with nothing kept."""
+    found = benchmark.full(-np.inf)
+    for case in cases:
+        for solver, points in case.runs.items():
+            error = min(case.best.errors(points).min(), case.span)
+            found[case.index(solver)] = (
+                np.log10(case.span) - np.log10(error) if error > 0 else np.inf
+            )
+    return found

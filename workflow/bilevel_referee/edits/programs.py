@@ -1,0 +1,88 @@
+"""The code that a command leads to, as far as its words and its scripts show that."""
+
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from functools import lru_cache
+from itertools import pairwise
+from pathlib import Path
+
+from bilevel_referee.edits.imports import files_of, module_files, user_code
+from bilevel_referee.edits.snapshot import times_of
+
+_SCRIPTS = (".py", ".sh", ".pl", ".rb", ".lua", ".js", ".jl", ".R", ".r", ".m", ".jar", ".tcl")
+# Those of a script, and of a compiled program on Linux and on macOS.
+_PROGRAM_STARTS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
+# The system's own programs are left out: they may differ between the nodes of one cluster.
+_SYSTEM = ("/bin/", "/sbin/", "/lib/", "/lib64/", "/usr/bin/", "/usr/sbin/", "/usr/lib", "/System/")
+
+
+def is_system_file(path: str) -> bool:
+    return path.startswith(_SYSTEM) or os.path.realpath(path) == os.path.realpath(sys.executable)
+
+
+def on_path(word: str) -> Path | None:
+    """The program that a plain name stands for, unless that is the system's."""
+    found = re.fullmatch(r"(?![-\d.+e]+$)[\w.+-]+", word) and shutil.which(word)
+    return Path(found).absolute() if found and not is_system_file(found) else None
+
+
+def reached_code(words: Sequence[str], folder: Path) -> tuple[list[Path], set[str]]:
+    """The programs, scripts and Python modules that the words lead to, and the libraries."""
+    files = list(dict.fromkeys(_named(words, folder)))
+    for file in files:  # The list grows with what shell scripts name.
+        if _language(file) == "shell":
+            inner = _shell_words(file.read_text(errors="replace"))
+            for place in (folder, file.parent):
+                files += (f for f in dict.fromkeys(_named(inner, place)) if f not in files)
+    scripts = tuple(file.resolve() for file in files if _language(file) == "python")
+    sources, libraries = _python_code(scripts, tuple(times_of(str(file)) for file in scripts))
+    return list(dict.fromkeys([*files, *sources])), libraries
+
+
+def _named(words: Sequence[str], folder: Path) -> Iterator[Path]:
+    for before, word in pairwise(["", *words]):
+        if " " in word:  # It may be a line for a shell.
+            yield from _named(_shell_words(word), folder)
+        if before == "-m" and re.fullmatch(r"[A-Za-z_][\w.]*", word):
+            yield from files_of(folder, f"{word}.__main__")
+            yield from (file for file, _ in module_files(f"{word}.__main__"))
+        elif program := on_path(word):
+            yield program
+        path = os.path.normpath(folder / word)
+        is_code = os.path.isfile(path) and (path.endswith(_SCRIPTS) or _is_program(Path(path)))
+        if is_code and not is_system_file(path):
+            yield Path(path)
+
+
+def _shell_words(text: str) -> list[str]:
+    """A variable or a command that begins a path is taken for the script's own folder."""
+    return re.findall(r"[\w./+-]+", re.sub(r"""(\$\w+|[)}])["']?/""", " ./", text))
+
+
+def _first_line(file: Path) -> bytes:
+    with suppress(OSError), file.open("rb") as opened:
+        return opened.readline(300)
+    return b""
+
+
+def _is_program(file: Path) -> bool:
+    """By its first bytes too, since on some file systems every data file is executable."""
+    return os.access(file, os.X_OK) and _first_line(file).startswith(_PROGRAM_STARTS)
+
+
+def _language(file: Path) -> str:
+    first = _first_line(file)
+    if file.suffix == ".py" or re.match(rb"#!.*python", first):
+        return "python"
+    return "shell" if file.suffix == ".sh" or re.match(rb"#!.*sh\b", first) else ""
+
+
+@lru_cache(maxsize=16)
+def _python_code(scripts: tuple[Path, ...], times: object) -> tuple[list[Path], set[str]]:
+    """A black box may start the same script for each evaluation, so this is remembered."""
+    sources, libraries = user_code(*scripts)
+    return sorted(sources), libraries

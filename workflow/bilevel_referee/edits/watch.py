@@ -1,0 +1,247 @@
+"""Watch what a user's Python code loads or starts while it runs, and add that to its record.
+
+Python's audit events tell of modules by whatever way they are found, of compiled libraries, and of
+programs. Data files are not watched, since code often reads what it has itself written.
+"""
+
+import os
+import re
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bilevel_referee.edits.libraries import libraries_of, site_module
+from bilevel_referee.edits.loaded import Entry, LoadRecord, entry_now
+from bilevel_referee.edits.programs import is_system_file, on_path, reached_code
+from bilevel_referee.edits.snapshot import times_of
+from bilevel_referee.files.paths import PACKAGE
+
+# The kind and the name of an entry, where a file still has its absolute path.
+_Load = tuple[str, str]
+
+# From the arguments of each event that loads code, its file.
+_LOADS: dict[str, Callable[..., Any]] = {
+    "exec": lambda code: getattr(code, "co_filename", None),
+    "import": lambda module, file, *search: file,
+    "ctypes.dlopen": lambda name: name,
+}
+# From those of each event that starts a program, its words and its folder.
+_STARTS: dict[str, Callable[..., tuple[Any, Any]]] = {
+    "subprocess.Popen": lambda program, words, folder, variables: (words, folder),
+    "os.system": lambda line: (line, None),
+    "os.posix_spawn": lambda program, words, variables: (words, None),
+    "os.exec": lambda program, words, variables: (words, None),
+}
+_EVENTS = {"open", *_LOADS, *_STARTS}
+_OURS = f"{PACKAGE}{os.sep}"
+_STANDARD = os.path.dirname(os.__file__) + os.sep, "<frozen"
+
+
+@dataclass
+class _Plugin:
+    """`noted` has all that it has loaded in this process, with the time stamps that each had."""
+
+    record: LoadRecord
+    noted: dict[_Load, object] = field(default_factory=dict)
+    # The files among those, by their top module.
+    modules: dict[str, set[str]] = field(default_factory=dict)
+    # The process's compiled libraries from before it loaded some, until those have been noted.
+    linked_before: set[str] | None = None
+
+
+class _Watch:
+    def __init__(self) -> None:
+        self.running: list[_Plugin] = []
+        self._plugins: dict[str, _Plugin] = {}
+        self._results_in, self._began = Path.cwd(), time.time()
+        self._written: set[str] = set()
+        self._busy = threading.local()
+
+    def plugin(self, record: LoadRecord) -> _Plugin:
+        if record.base not in self._plugins:
+            if not self._plugins:
+                sys.addaudithook(self._hear)
+            with self._own_work():
+                self._plugins[record.base] = _Plugin(record, linked_before=_linked())
+                for entry in record.libraries:
+                    record.add(entry, self._results_in)
+                self._share()
+        return self._plugins[record.base]
+
+    def note_linked(self, plugin: _Plugin) -> None:
+        """A compiled module may link to more of the user's, and that raises no event."""
+        if plugin.linked_before is not None:
+            with self._own_work():
+                for path in _linked() - plugin.linked_before:
+                    if not (site_module(path) or _is_known(path, plugin.record)):
+                        self._note(plugin, ("file", path))
+            plugin.linked_before = None
+
+    def note_listed(self, plugin: _Plugin, paths: set[str], began: float) -> None:
+        """The modules that a program listed as it ended. It was started at the time `began`."""
+        with self._own_work():
+            for path in paths:
+                if os.path.isfile(path) and not _is_known(path, plugin.record):
+                    self._note(plugin, ("file", path))
+                    if os.stat(path).st_ctime >= began and not self._is_scratch(path):
+                        # We cannot know which version ran, so no state of it will do.
+                        name = os.path.relpath(path, plugin.record.folder)
+                        plugin.record.add(Entry("file", name, "edited"), self._results_in)
+
+    @contextmanager
+    def _own_work(self) -> Iterator[None]:
+        """Our reading and writing raise events too."""
+        self._busy.value = True
+        try:
+            yield
+        finally:
+            self._busy.value = False
+
+    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event in _EVENTS and self.running and not getattr(self._busy, "value", False):
+            plugin = self.running[-1]
+            with self._own_work():
+                if not (caller := _caller()).startswith(_OURS):
+                    if event in ("import", "ctypes.dlopen") and plugin.linked_before is None:
+                        plugin.linked_before = _linked()
+                    loads = list(self._loads(event, arguments, caller, plugin.record))
+                    if sum(self._note(plugin, load) for load in loads):
+                        self._share()
+
+    def _loads(
+        self, event: str, arguments: tuple[Any, ...], caller: str, record: LoadRecord
+    ) -> Iterator[_Load]:
+        if event in _STARTS:
+            yield from _started(*_STARTS[event](*arguments))
+            return
+        name = arguments[0] if event == "open" else _LOADS[event](*arguments)
+        if not isinstance(name, str | os.PathLike):
+            return
+        path = os.path.abspath(name)
+        if event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR):
+            self._written.add(path)
+        # A source that is opened may be run through `exec`, which then knows no file.
+        elif (event != "open" or path.endswith(".py")) and not _is_known(path, record):
+            if not (module := site_module(path)):
+                yield "file", path
+            elif not site_module(caller):  # What a library imports goes by its requirements.
+                yield from [("library", each) for each in libraries_of(module)] or [("file", path)]
+
+    def _note(self, plugin: _Plugin, load: _Load) -> bool:
+        """Whether it is new to this plug-in, or has changed since it was last loaded."""
+        (kind, name), record = load, plugin.record
+        times = times_of(name if kind == "file" else str(on_path(name)))
+        if plugin.noted.get(load) == times:
+            return False
+        plugin.noted[load] = times
+        if kind == "file":
+            if not os.path.isfile(name) or self._is_scratch(name):
+                return False
+            plugin.modules.setdefault(_top_module(name), set()).add(name)
+            if os.path.realpath(name) in record.covered:
+                return True
+            name = os.path.relpath(name, record.folder)
+        record.add(entry_now(kind, name, record.folder), self._results_in)
+        return True
+
+    def _share(self) -> None:
+        """A process loads a module once, so its second user raises no event.
+
+        A plug-in that names another's module is therefore taken to load all of that one's files.
+        """
+        for plugin in self._plugins.values():
+            for other in (each for each in self._plugins.values() if each is not plugin):
+                named = (f for top in plugin.record.named for f in other.modules.get(top, ()))
+                if any(os.path.realpath(file) not in plugin.record.covered for file in named):
+                    for load in other.noted.keys() - plugin.noted.keys():
+                        self._note(plugin, load)
+
+    def _is_scratch(self, path: str) -> bool:
+        """Whether the code has made the file itself, so that it would seem edited every time."""
+        is_temporary = path.startswith(tempfile.gettempdir() + os.sep)
+        return path in self._written or (is_temporary and os.stat(path).st_ctime >= self._began)
+
+
+def _caller() -> str:
+    """The file of the code that raised an event, through however much of Python's own."""
+    frame: Any = sys._getframe(2)
+    while frame and _is_standard(frame.f_code.co_filename):
+        frame = frame.f_back
+    return frame.f_code.co_filename if frame else ""
+
+
+def _linked() -> set[str]:
+    """The shared libraries in this process. Only Linux lists them."""
+    with suppress(OSError), open("/proc/self/maps", errors="replace") as maps:
+        return set(re.findall(r" (/.*\.so[\d.]*)$", maps.read(), re.MULTILINE))
+    return set()
+
+
+def _is_standard(path: str) -> bool:
+    return path.startswith(_STANDARD) and not site_module(path)
+
+
+def _is_known(path: str, record: LoadRecord) -> bool:
+    """Whether it is Python's, ours, the system's, or a library's that the record has."""
+    stems = (stem + ending for stem in record.library_stems for ending in (os.sep, "."))
+    return _is_standard(path) or path.startswith((_OURS, *stems)) or is_system_file(path)
+
+
+def _started(command: Any, folder: Any) -> Iterator[_Load]:
+    words = list(map(os.fsdecode, command if isinstance(command, list | tuple) else [command]))
+    files, libraries = reached_code(words, Path(os.fsdecode(folder or ".")).absolute())
+    for file in files:
+        yield ("program", file.name) if on_path(file.name) == file else ("file", str(file))
+    yield from (("library", name) for name in libraries)
+
+
+def _top_module(file: str) -> str:
+    path = Path(file)
+    while (path.parent / "__init__.py").is_file():
+        path = path.parent
+    return path.name.partition(".")[0]
+
+
+_watch: _Watch | None = None
+
+
+def record_loads() -> None:
+    """From now on. Only a job calls this, since nothing else stores answers."""
+    global _watch
+    _watch = _Watch()
+
+
+@contextmanager
+def watching(record: LoadRecord) -> Iterator[None]:
+    """Whatever is loaded within this goes into `record`, unless an inner one takes it."""
+    if _watch is None:
+        yield
+        return
+    _watch.running.append(plugin := _watch.plugin(record))
+    try:
+        yield
+    finally:
+        _watch.running.pop()
+        _watch.note_linked(plugin)
+
+
+@contextmanager
+def watching_program(record: LoadRecord | None) -> Iterator[dict[str, str] | None]:
+    """The environment for a program that runs within this. Its Python modules go into `record`."""
+    if _watch is None or record is None:
+        yield None
+        return
+    began, startup = time.time(), str(Path(__file__).with_name("startup"))
+    folders = os.pathsep.join(filter(None, (startup, os.environ.get("PYTHONPATH"))))
+    with tempfile.NamedTemporaryFile() as listing:
+        try:
+            yield os.environ | {"PYTHONPATH": folders, "BILEVEL_REFEREE_MODULES": listing.name}
+        finally:
+            paths = set(map(os.fsdecode, listing.read().splitlines()))
+            _watch.note_listed(_watch.plugin(record), paths, began)

@@ -1,0 +1,1 @@
+"""Runs made elsewhere: users' logs, and the packs of published studies."""

@@ -1,0 +1,110 @@
+"""A solver of someone's published study, known by the logs in their pack."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from bilevel_referee.edits.snapshot import Snapshot
+from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.external.logs import ExternalLog
+from bilevel_referee.external.pack_file import log_file, open_pack
+from bilevel_referee.files.fingerprint import digest, shortened
+from bilevel_referee.files.tables import read_table
+from bilevel_referee.logs.layout import ONE_RUN, OURS, Layout
+from bilevel_referee.methods.registry import BUILTINS
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.solvers.marks import IMPLAUSIBLE, NOT_COUNTED, split
+from bilevel_referee.solvers.run import Budget, Evaluations, Run
+from bilevel_referee.tables.study_record import (
+    InstanceRecord,
+    SolverRecord,
+    StudyRecord,
+    read_record,
+)
+
+
+@dataclass(frozen=True)
+class PackedSolver:
+    """`name` is the pack's path as configured, and the others are as the pack has them.
+
+    logs: The solver's runs, by instance and seed.
+    """
+
+    name: str
+    solver: SolverRecord
+    instances: list[InstanceRecord]
+    logs: dict[tuple[str, int], ExternalLog]
+
+    def log(self, problem: Problem, seed: int) -> ExternalLog | None:
+        """None if the pack has no such run. An instance goes by its fingerprint, then its name."""
+        named = next((i for i in self.instances if i.name == problem.name), None)
+        equal = [i for i in self.instances if i.fingerprint == problem.fingerprint]
+        if named and not equal:
+            raise InputError(
+                f"{problem.name} is not the problem of that name in {self.name}: their "
+                "fingerprints differ. The formulas or code, the constraints' order, the box and "
+                "the start must be the same. `bilevel-referee redraw` unpacks its problem files"
+            )
+        if not equal:
+            return None
+        return self.logs.get((problem.name if named in equal else equal[0].name, seed))
+
+    def describe(self) -> dict[str, Any]:
+        was = self.solver.settings
+        content = digest([log.file and log.file.digest for log in self.logs.values()])
+        return {"pack": self.name, "solver": self.solver.name, "fingerprint": content, "was": was}
+
+
+def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSolver:
+    """No code and no formula of the pack is run. `budget` is that of the new study."""
+    with open_pack(path) as pack:
+        record = read_record(pack.checked("study.json"))
+        solvers = {each.name: each for each in record.solvers}
+        if solver not in solvers:
+            raise InputError(
+                f"{name} has no solver '{solver}'; {nearest(solver, solvers)}"
+                " (`solver` gives its name in the pack)"
+            )
+        warnings = _other_budget(record, budget)
+        layout = _layout(solvers[solver].settings)
+        logs = {}
+        for number, row in enumerate(read_table(pack.checked("runs.csv")), 1):
+            if row["solver"] == solver:
+                member, file = log_file(number), None
+                if row["status"] != "missing":
+                    file = Snapshot(str(path.absolute()), shortened(pack.checksums[member]))
+                run = replace(_run(row, solvers[solver]), warnings=warnings)
+                log = ExternalLog(f"{name}/{member}", file, member=member, run=run, layout=layout)
+                logs[row["instance"], int(row["seed"])] = log
+    return PackedSolver(name, solvers[solver], record.instances, logs)
+
+
+def _layout(settings: Mapping[str, Any]) -> Layout:
+    """Only a `logs` solver's files are packed as their user wrote them, also from pack to pack."""
+    if "was" in settings:
+        return _layout(settings["was"])
+    return ONE_RUN if "logs" in settings else OURS
+
+
+def _run(row: dict[str, str], solver: SolverRecord) -> Run:
+    """What only their record knows. We did not count these evaluations, whoever did."""
+    marks = split(row.get("effort_marks", ""))
+    lower = BUILTINS.get(solver.settings.get("lower", {}).get("method"))
+    if lower and not lower.counted:  # Release 1 wrote no marks.
+        marks.append(NOT_COUNTED)
+    return Run(
+        Evaluations(int(row["n_ul"]), int(row["n_ll"])),
+        "solver",
+        status="ok" if row["status"] == "ok" else "failed",
+        failure=row["failure"],
+        marks=tuple(mark for mark in (NOT_COUNTED, IMPLAUSIBLE) if mark in marks),
+        crashed=int(row.get("crashed", 0)),
+    )
+
+
+def _other_budget(record: StudyRecord, ours: Budget) -> tuple[str, ...]:
+    theirs = record.scored_budget
+    if theirs == ours:
+        return ()
+    return (f"its pack's study had a budget of {theirs}, and this one has {ours}",)

@@ -1,0 +1,72 @@
+"""Which tasks are due: those whose outputs are missing or out of date. This writes nothing."""
+
+import os
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from bilevel_referee.external.logs import ExternalLog, external_run
+from bilevel_referee.files.fingerprint import file_digest
+from bilevel_referee.jobs.failures import accident_of, traceback_of
+from bilevel_referee.jobs.results import PLANS
+from bilevel_referee.jobs.specs import ChallengeSpec
+from bilevel_referee.jobs.task import Task
+
+
+def due_tasks(tasks: Iterable[Task], again: Callable[[Task], bool] = lambda _: False) -> set[Task]:
+    """`again` picks tasks to be done anew. Each task must come after those that it needs."""
+    due: set[Task] = set()
+    written: dict[Task, int] = {}
+    digest_of = cache(file_digest)
+
+    def is_done(task: Task) -> bool:
+        try:
+            written[task], *_ = [os.stat(file).st_mtime_ns for file in task.outputs]  # noqa: PTH116
+        except OSError:
+            return False
+        if task.receipt:
+            return task.receipt.holds(digest_of) or _measured_by_release_1(task)
+        # A failed run that is tried again keeps its path, and is newer than what came from it.
+        return all(written[need] <= written[task] for need in task.needs)
+
+    for task in tasks:
+        if not due.isdisjoint(task.needs) or again(task) or not is_done(task):
+            due.add(task)
+    return due
+
+
+def has_failure(task: Task) -> bool:
+    """Whether a solver or a referee failed when this task was last done."""
+    return not task.receipt and traceback_of(task.outputs[0]).exists()
+
+
+def can_retry(task: Task) -> bool:
+    """Whether it met a failure or an accident when it was last done."""
+    return has_failure(task) or (not task.receipt and bool(accident_of(task.outputs[0])))
+
+
+def check_logs(tasks: Iterable[Task]) -> None:
+    """Read their logs made elsewhere, so that a bad one stops the workflow before any job."""
+    specs = (task.arguments[0] for task in tasks)
+    logs = {
+        (run.source, spec.problem.name, spec.problem.fingerprint): spec.problem
+        for spec in specs
+        if isinstance(spec, ChallengeSpec)
+        for comparison in spec.comparisons
+        for run in comparison.runs
+        if isinstance(run.source, ExternalLog)
+    }
+    # By file, so that one which holds many runs is read once.
+    for key in sorted(logs, key=lambda key: key[0].log):
+        external_run(key[0], logs[key])
+
+
+def _measured_by_release_1(task: Task) -> bool:
+    """A measured λ cannot be made again, and release 1 had a stamp file for its receipt."""
+    if task.kind == "measure_lambda" and task.receipt and not task.receipt.path.exists():
+        stamp = PLANS / "studies" / task.name / "measure.stamp"
+        with suppress(OSError):
+            newer = Path(task.outputs[0]).stat().st_mtime_ns >= stamp.stat().st_mtime_ns
+            return newer and stamp.read_text() == task.receipt.fingerprint
+    return False

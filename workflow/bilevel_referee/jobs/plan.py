@@ -1,0 +1,244 @@
+"""Expand a configuration into all its tasks. This writes nothing, and reads no result."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+from bilevel_referee.edits.imports import own_code
+from bilevel_referee.external.logs import ExternalLog
+from bilevel_referee.figures.catalogue import figure_files, figure_names
+from bilevel_referee.files.fingerprint import digest, file_digest, versions
+from bilevel_referee.files.paths import PACKAGE, RESULTS, SHIPPED
+from bilevel_referee.jobs.outputs import STUDY_FILES
+from bilevel_referee.jobs.plan_runs import Runs
+from bilevel_referee.jobs.receipts import Receipt
+from bilevel_referee.jobs.records import audit_record, study_record
+from bilevel_referee.jobs.registry import TASK_KINDS
+from bilevel_referee.jobs.results import REPORT, STUDIES
+from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, NamedRun
+from bilevel_referee.jobs.task import Task, slug, solve_cost
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.study.config import Audit, Config, Study
+
+# Above that of any solve: a study's tables and figures are made as soon as they can be.
+_FIRST = 10**18
+
+
+class Tasks:
+    """Every task comes after those that it needs.
+
+    targets: The files that each study and audit stands for.
+    gathers: For each study and audit, the task that joins its instances.
+    """
+
+    def __init__(self, config: Config, retry: bool = False) -> None:
+        """With `retry`, runs and challenges solve again where a stored solve had an accident."""
+        self.config = config
+        self._retry = retry
+        self.targets: dict[str, list[str]] = {}
+        self.gathers: dict[str, Task] = {}
+        self._runs = Runs(retry)
+        self._tasks: list[Task] = []
+        self._challenges: dict[str, Task] = {}
+        self._shown: dict[str, list[Task]] = {}  # What the report shows of each study.
+        self._settings_digests: dict[tuple[int, int], str] = {}
+        for studies in _sharing_referees(config.studies.values()):
+            self._add_studies(studies)
+        for audit in config.audits.values():
+            self._add_audit(audit)
+        folders = [STUDIES / name for name in config.studies]
+        shown = [task for name in config.studies for task in self._shown[name]]
+        templates = file_digest(PACKAGE / "report" / "templates")
+        self._add_fixed(
+            "write_report", "", (REPORT, folders), [REPORT], shown, (folders, templates)
+        )
+
+    def __iter__(self) -> Iterator[Task]:
+        yield from self._runs.tasks.values()
+        yield from self._tasks
+
+    def _add_studies(self, studies: list[Study]) -> None:
+        """Each instance gets one challenge task, for all of these studies."""
+        runs = {study.name: self._runs.add(study.grid) for study in studies}
+        problems: dict[object, Problem] = {}
+        comparisons: dict[object, list[Comparison]] = {}
+        for study in studies:
+            for problem, own in zip(study.grid.problems, runs[study.name]):
+                problems.setdefault(_judged(problem), problem)
+                comparison = Comparison((study.name,), own, study.settings, study.strategies)
+                comparisons.setdefault(_judged(problem), []).append(comparison)
+        challenges = {
+            key: self._add_challenge("challenge", "challenges", problem, comparisons[key])
+            for key, problem in problems.items()
+        }
+        for study in studies:
+            own_challenges = [challenges[_judged(problem)] for problem in study.grid.problems]
+            self._add_study(study, own_challenges, runs[study.name])
+
+    def _add_study(self, study: Study, challenges: list[Task], runs: list[list[NamedRun]]) -> None:
+        name, folder, problems = study.name, STUDIES / study.name, study.grid.problems
+        record = study_record(study, self.config.challenge_time_limit)
+
+        def paths(names: Iterable[str]) -> list[Path]:
+            return [folder / file for file in names]
+
+        instances = [task.outputs[0] for task in challenges]
+        gathered = self.gathers[name] = self._add_fixed(
+            "gather",
+            name,
+            (name, instances, folder),
+            paths(STUDY_FILES["gather"]),
+            challenges,
+            instances,
+        )
+        lambdas = study.lambdas or RESULTS / "measured" / f"{name}.csv"
+        needs = [gathered]
+        if isinstance(lambdas, Path):
+            needs.append(self._add_measurement(name, lambdas, problems))
+        scored = self._add_fixed(
+            "score",
+            name,
+            (record, lambdas, folder),
+            paths(STUDY_FILES["score"]),
+            needs,
+            (record, lambdas),
+        )
+        style = file_digest(SHIPPED / "resources" / "profiles.mplstyle"), versions("matplotlib")
+        figures = [
+            self._add_fixed(
+                "draw",
+                f"{name}/{figure}",
+                (folder, figure),
+                paths(figure_files(figure)),
+                [scored],
+                style,
+            )
+            for figure in figure_names(len(record.solvers))
+        ]
+        # The convergence plots read only this much of the record, so a new τ or λ keeps them.
+        plotted = style, record.solvers, record.instances, record.seeds, record.strictest
+        pdf, verdicts, pack = paths(["convergence.pdf", "verdicts.csv", "pack.zip"])
+        convergence = self._add_fixed(
+            "draw_convergence", name, (verdicts, record, pdf), [pdf], [gathered], plotted
+        )
+        self._add_fixed(
+            "pack", name, (folder, problems, runs), [pack], [gathered, scored], instances
+        )
+        self._shown[name] = [gathered, scored, *figures]
+        self.targets[name] = [file for t in (*self._shown[name], convergence) for file in t.outputs]
+
+    def _add_measurement(self, study: str, table: Path, problems: list[Problem]) -> Task:
+        """Timings vary, so the table is kept, whatever it holds, until the instances change."""
+        outputs = (str(table),)
+        fingerprint = digest([list(map(_key, problems))])
+        receipt = Receipt(_receipt_path("measure_lambda", study), fingerprint, (), ())
+        self._tasks.append(Task("measure_lambda", study, (table, problems), outputs, (), receipt))
+        return self._tasks[-1]
+
+    def _add_audit(self, audit: Audit) -> None:
+        panels = {("scip (the truth)", "nominal"): audit.truth, **audit.panels}
+        instances = []
+        for problem, runs in zip(audit.grid.problems, self._runs.add(audit.grid)):
+            comparisons = [Comparison(k, runs, own, audit.strategies) for k, own in panels.items()]
+            instances.append(self._add_challenge("audit_instance", "audits", problem, comparisons))
+        folder, record = (
+            STUDIES / audit.name,
+            audit_record(audit, panels, self.config.challenge_time_limit),
+        )
+        arguments = record, [task.outputs[0] for task in instances], folder
+        outputs = [folder / name for name in STUDY_FILES["audit_tables"]]
+        task = self._add_fixed("audit_tables", audit.name, arguments, outputs, instances, arguments)
+        self.gathers[audit.name], self.targets[audit.name] = task, list(task.outputs)
+
+    def _add_challenge(
+        self, kind: str, folder: str, problem: Problem, comparisons: list[Comparison]
+    ) -> Task:
+        """Its path holds a fingerprint of all that decides it, so a file that exists is right."""
+        time_limit, shards = self.config.challenge_time_limit, self.config.shards
+        content = [
+            (each.name, self._settings_digest(each), list(map(_run_content, each.runs)))
+            for each in comparisons
+        ]
+        published = getattr(problem, "published", None) if kind == "audit_instance" else None
+        instance = _judged(problem), published
+        code = own_code(TASK_KINDS[kind].module)
+        name = f"{slug(problem.name)}-{digest(instance, content, time_limit, code)}"
+        if name in self._challenges:  # Two audits may have an instance in common.
+            return self._challenges[name]
+        output = f"{RESULTS}/{folder}/{name}.csv"
+        spec = ChallengeSpec(problem, comparisons, time_limit, output, self._retry)
+        runs = self._runs.tasks_of(run for each in comparisons for run in each.runs)
+        cost = solve_cost(problem, spec.methods())
+        presolves = []
+        if shards > 1 and any("complete" in each.strategies for each in comparisons):
+            for shard in range(shards):
+                part = f"{name}/{shard + 1}-of-{shards}"
+                marker = RESULTS / "shards" / part
+                arguments = spec, shard, shards, marker
+                presolves.append(Task("presolve", part, arguments, (str(marker),), runs, cost=cost))
+        task = Task(kind, name, (spec,), (spec.output,), runs, presolves=presolves, cost=cost)
+        self._tasks += [*presolves, task]
+        self._challenges[name] = task
+        return task
+
+    def _settings_digest(self, comparison: Comparison) -> str:
+        """It is the same on every instance, so it is worked out once."""
+        key = id(comparison.settings), id(comparison.strategies)
+        if key not in self._settings_digests:
+            content = comparison.settings.describe(), comparison.strategies
+            self._settings_digests[key] = digest(content)
+        return self._settings_digests[key]
+
+    def _add_fixed(
+        self,
+        kind: str,
+        name: str,
+        arguments: tuple[object, ...],
+        outputs: Iterable[Path],
+        needs: Sequence[Task],
+        settings: object,
+    ) -> Task:
+        """A task whose outputs have fixed names.
+
+        `settings` is all that decides them, besides our code and the outputs of `needs`.
+        """
+        files = tuple(map(str, outputs))
+        inputs = tuple(file for task in needs for file in task.outputs)
+        fingerprint = digest(settings, own_code(TASK_KINDS[kind].module))
+        receipt = Receipt(_receipt_path(kind, name), fingerprint, inputs, files)
+        self._tasks.append(Task(kind, name, arguments, files, needs, receipt, cost=_FIRST))
+        return self._tasks[-1]
+
+
+def _key(problem: Problem) -> tuple[str, str]:
+    return problem.name, problem.fingerprint
+
+
+def _judged(problem: Problem) -> tuple[object, ...]:
+    """All of a problem that its verdicts depend on."""
+    return *_key(problem), problem.optimum
+
+
+def _run_content(run: NamedRun) -> tuple[object, ...]:
+    """Our own log's path has its fingerprint in it. One made elsewhere goes by its content."""
+    source = run.source
+    if isinstance(source, ExternalLog):
+        content = source.file and source.file.digest, source.budget, source.cut, source.run
+        reading = source.layout, source.wanted, source.may_be_missing
+        return run.solver, run.seed, source.log, content, reading
+    return run.solver, run.seed, source.log
+
+
+def _receipt_path(kind: str, name: str) -> Path:
+    return RESULTS / "receipts" / name / f"{kind}.json"
+
+
+def _sharing_referees(studies: Iterable[Study]) -> list[list[Study]]:
+    """Studies that share a referee share their challenge tasks, or both could solve one point."""
+    groups: list[tuple[set[str], list[Study]]] = []
+    for study in studies:
+        referees, members = {method.fingerprint for method in study.settings.referees}, [study]
+        for shared, earlier in [group for group in groups if group[0] & referees]:
+            groups.remove((shared, earlier))
+            referees, members = referees | shared, earlier + members
+        groups.append((referees, members))
+    return [members for _, members in groups]

@@ -1,0 +1,75 @@
+"""Challenge the claims on one instance under every strategy, so that each point is solved once.
+
+The output has this instance's part of three tables. Each row starts with its table and its study.
+"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from bilevel_referee.files.tables import write_table
+from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, NamedRun, RunSpec
+from bilevel_referee.jobs.steps.refereeing import COST, Cost, load_run, own_solves, refereeing
+from bilevel_referee.referee import accidents, table
+from bilevel_referee.referee.diagnostics import run_warnings
+from bilevel_referee.referee.history import history_of
+from bilevel_referee.referee.referees import Referees, SolveKey
+from bilevel_referee.solvers.marks import joined
+from bilevel_referee.solvers.nested import Nested
+
+_STATE = ("status", "failure", "warnings")
+_COUNTS = ("rows", "infeasible", "claims", "n_ul", "n_ll")
+_LIMITS = ("budget_upper", "budget_lower", "time_limit")
+_CAVEATS = ("effort_marks", "crashed", "crashed_in_refereeing", "accident")
+TABLES = {
+    "verdicts": table.STUDY_COLUMNS,
+    "runs": (*table.RUN, *_STATE, *_COUNTS, "log", "counted_by", *_LIMITS, *_CAVEATS),
+    "cost": ("strategy", *COST),
+}
+
+
+def challenge(spec: ChallengeSpec) -> None:
+    def rows() -> Iterator[list[object]]:
+        with refereeing(spec) as referees:
+            for comparison in spec.comparisons:
+                yield from _rows(referees, comparison)
+
+    write_table(Path(spec.output), ("table", "study"), rows())
+
+
+def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
+    problem, settings, study = referees.problem, comparison.settings, comparison.name
+    costs = {strategy: Cost() for strategy in comparison.strategies}
+    from_runs: set[SolveKey] = set()
+    for named in comparison.runs:
+        run, rows = load_run(named, problem)
+        from_runs.update(own_solves(named, run, rows))
+        claims = referees.evaluate(rows, settings)
+        history = history_of(claims, settings.history)
+        key = named.solver, problem.name, named.seed
+        met = accidents.at_claims(claims)
+        for strategy, cost in costs.items():
+            outcome = referees.judge(history, settings, strategy, named.seed)
+            cost.add(outcome)
+            met |= outcome.accidents
+            for row in table.verdict_rows(problem, history, outcome):
+                yield ["verdicts", *study, strategy, *key, *row]
+        warnings = run_warnings(run, claims, problem, settings, probes=_logs_probes(named))
+        state = run.status, run.failure, " | ".join(warnings)
+        accident = accidents.total(met.values())
+        marks = joined(run.effort_marks)
+        caveats = marks, run.crashed, accident.crashed, run.accident or accident.cause
+        infeasible = sum(not claim.feasible for claim in claims)
+        counts = len(claims), infeasible, len(history), run.spent.upper, run.spent.lower
+        budget = (run.budget.upper, run.budget.lower) if run.budget else (None, None)
+        origin = named.source.log, run.counted_by
+        yield ["runs", *study, *key, *state, *counts, *origin, *budget, run.time_limit, *caveats]
+    for strategy, cost in costs.items():
+        yield ["cost", *study, strategy, *cost.row(from_runs)]
+
+
+def _logs_probes(run: NamedRun) -> bool:
+    """Whether it nests built-in direct searches, whose infeasible rows are only trial points."""
+    solver = run.source.solver if isinstance(run.source, RunSpec) else None
+    if not isinstance(solver, Nested) or solver.eps_feas:
+        return False
+    return all(method.builtin and method.builtin.constraints_first for method in solver.methods)

@@ -1,0 +1,97 @@
+"""What the jobs that challenge claims share: reading runs, the referees, and their cost."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bilevel_referee.cache.responder import identity, request_key
+from bilevel_referee.edits.snapshot import check_unchanged, keep_to
+from bilevel_referee.external.logs import external_run
+from bilevel_referee.files.writing import storing
+from bilevel_referee.jobs.failures import keep_accident, keep_traceback
+from bilevel_referee.jobs.results import CACHE
+from bilevel_referee.jobs.solve_counts import JOB_SOLVES
+from bilevel_referee.jobs.specs import ChallengeSpec, NamedRun, RunSpec
+from bilevel_referee.logs.layout import OURS
+from bilevel_referee.logs.reader import read_log
+from bilevel_referee.logs.row import Row
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.tolerance import slack_for
+from bilevel_referee.referee import accidents
+from bilevel_referee.referee.referees import Outcome, Referees, SolveKey
+from bilevel_referee.solvers.nested import Nested
+from bilevel_referee.solvers.run import Run, read_run
+
+COST = ("challenged", "revoked", "solves", "from_runs", "evaluations", "seconds")
+
+
+def open_referees(spec: ChallengeSpec) -> closing[Referees]:
+    keep_to(spec.files())
+    return closing(Referees(spec.problem, CACHE, spec.time_limit, JOB_SOLVES, spec.retry))
+
+
+@contextmanager
+def refereeing(spec: ChallengeSpec) -> Iterator[Referees]:
+    """The referees for making `spec.output`, which must be put in place only after this ends.
+
+    Beside that file go the tracebacks of those that failed, and the count of accidents.
+    """
+    output = Path(spec.output)
+    with storing(output):
+        output.unlink(missing_ok=True)  # Or a kill could leave it with this attempt's tracebacks.
+    with open_referees(spec) as referees:
+        yield referees
+    check_unchanged()
+    failures = referees.failures()
+    keep_traceback(output, "".join(f"{who} at x = {x}:\n{r.trace}\n" for who, x, r in failures))
+    keep_accident(output, accidents.total(referees.accidents.values()))
+
+
+def load_run(run: NamedRun, problem: Problem) -> tuple[Run, list[Row]]:
+    """A run's record, and the rows of its log."""
+    source = run.source
+    if isinstance(source, RunSpec):
+        log = read_log(Path(source.log), problem, OURS)
+        budget = source.solver.budget(problem)
+        return read_run(Path(source.record), log, budget, source.time_limit), log.rows
+    return external_run(source, problem)
+
+
+def own_solves(run: NamedRun, record: Run, rows: list[Row]) -> Iterator[SolveKey]:
+    """The keys under which a nested solver's own lower-level solves may stand in the cache.
+
+    No referee can use a solve at a set accuracy, and a log does not say which those are.
+    """
+    if record.at_set_accuracy:
+        return
+    if isinstance(run.source, RunSpec) and isinstance(solver := run.source.solver, Nested):
+        method = identity(solver.lower, slack_for(solver.eps_feas, run.source.problem).g)
+        for row in rows:
+            key = request_key(row.x, row.start or ())
+            yield from ((method, key), (method, f"{key}/{run.seed}"))
+
+
+@dataclass
+class Cost:
+    """What one strategy would cost if it ran alone on an empty cache."""
+
+    challenged: int = 0
+    revoked: int = 0
+    evaluations: dict[SolveKey, int] = field(default_factory=dict)
+    seconds: dict[SolveKey, float] = field(default_factory=dict)
+
+    def add(self, outcome: Outcome) -> None:
+        self.challenged += len(outcome.verdicts)
+        self.revoked += sum(verdict.name == "revoked" for verdict in outcome.verdicts.values())
+        for key, response in outcome.solves.items():
+            self.evaluations[key], self.seconds[key] = response.evaluations, response.seconds
+
+    def row(self, from_runs: set[SolveKey]) -> list[float]:
+        """The COST columns. The solves that the runs have done already cost nothing."""
+        paid = [key for key in self.seconds if key not in from_runs]
+        counts = self.challenged, self.revoked, len(paid), len(self.seconds) - len(paid)
+        return [
+            *counts,
+            *(sum(spent[k] for k in paid) for spent in (self.evaluations, self.seconds)),
+        ]

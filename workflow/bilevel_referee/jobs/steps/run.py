@@ -1,0 +1,79 @@
+"""Make one run, and write its log and its record. A failure is a result, and not an exit code."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from bilevel_referee.edits.snapshot import check_unchanged, keep_to
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.text import read_bytes
+from bilevel_referee.files.writing import replacing, storing
+from bilevel_referee.jobs.failures import keep_accident, keep_traceback
+from bilevel_referee.jobs.results import CACHE
+from bilevel_referee.jobs.solve_counts import JOB_SOLVES
+from bilevel_referee.jobs.specs import RunSpec
+from bilevel_referee.logs.formats import MAX_BYTES, text_of
+from bilevel_referee.logs.layout import OURS, advises_layout
+from bilevel_referee.logs.reader import parse_log, read_log
+from bilevel_referee.logs.writer import LogWriter
+from bilevel_referee.referee.accidents import Accident
+from bilevel_referee.solvers.execute import execute
+from bilevel_referee.solvers.own_log import run_of_program
+from bilevel_referee.solvers.run import Run, write_run
+from bilevel_referee.solvers.served import Served
+from bilevel_referee.solvers.solver import RunContext
+
+
+def run(spec: RunSpec) -> None:
+    keep_to(spec.problem.files + spec.solver.files)
+    log = Path(spec.log)
+    own_log = log.with_suffix(".own.csv")
+    # A program left over from a killed workflow may still be writing, so each attempt has a name.
+    own_draft = log.with_suffix(f".own-{os.urandom(4).hex()}.csv")
+    with storing(log):
+        # The record is written last, and marks the run as finished.
+        Path(spec.record).unlink(missing_ok=True)
+        own_log.unlink(missing_ok=True)
+    with replacing(log) as draft:
+        writer = LogWriter(draft, spec.problem)
+        context = RunContext(
+            spec.problem, spec.seed, writer, CACHE, own_draft, JOB_SOLVES, retry=spec.retry
+        )
+        record, trace = execute(spec.solver, context, spec.time_limit)
+        check_unchanged()
+        served = Served(own_draft)
+        if own_draft.exists():
+            try:
+                record = _adopt(own_draft.replace(own_log), served, draft, spec, record)
+            except InputError as error:
+                cause = f"its log cannot be read: {error}"
+                if advises_layout(cause):  # Only a `logs` solver has those keys.
+                    cause += ". A program's own log needs our names, and cumulative counts"
+                failure = "; ".join(filter(None, (record.failure, cause)))
+                record, trace = (
+                    replace(record, status="failed", failure=failure),
+                    f"{trace}{cause}\n",
+                )
+        served.path.unlink(missing_ok=True)
+    keep_traceback(log, trace)
+    keep_accident(log, Accident(record.crashed, record.accident))
+    write_run(Path(spec.record), record)
+
+
+def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Run) -> Run:
+    """Copy the log that a program wrote itself into `draft`, as far as the budget goes."""
+    text = text_of(read_bytes(own_log, MAX_BYTES), own_log)
+    if record.failure:
+        text = text[: text.rfind("\n") + 1]  # It may have been stopped within a row.
+    log = parse_log(text, spec.problem, str(own_log))
+    if not log.rows:  # Any claims that it sent us stand.
+        return replace(record, warnings=(*record.warnings, "the log that it wrote has no rows"))
+    record, rows = run_of_program(record, log, served)
+    if not any(row.answer for row in rows):
+        # Any answer that it sent us then stands, as the last row.
+        sent = [row for row in read_log(draft, spec.problem, OURS).rows if row.answer][-1:]
+        rows += [replace(row, n_ul=record.spent.upper, n_ll=record.spent.lower) for row in sent]
+    write = LogWriter(draft, spec.problem)
+    for row in rows:
+        write(row)
+    return record

@@ -1,0 +1,164 @@
+"""What the workflow says when it ends: the rankings, all that went wrong, and where to look."""
+
+import os
+import shlex
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from bilevel_referee.errors import JobError, kind_of
+from bilevel_referee.figures.style import styles_and_notes
+from bilevel_referee.files.tables import read_table
+from bilevel_referee.files.writing import read_json
+from bilevel_referee.harness.shared_counts import SolveCounts
+from bilevel_referee.jobs.due import due_tasks, has_failure
+from bilevel_referee.jobs.failures import accident_of, traceback_of
+from bilevel_referee.jobs.plan import Tasks
+from bilevel_referee.jobs.plan_file import PlanFile
+from bilevel_referee.jobs.results import REPORT, STUDIES
+from bilevel_referee.jobs.solve_counts import add_solves
+from bilevel_referee.jobs.specs import ChallengeSpec, RunSpec
+from bilevel_referee.jobs.task import Task
+from bilevel_referee.referee import accidents
+from bilevel_referee.referee.strategies import STRATEGIES
+from bilevel_referee.solvers.run import MISSING
+from bilevel_referee.tables.headline import read_headline
+from bilevel_referee.tables.study_record import read_record
+
+_SHOWN = 5
+_RUN_LOGS = Path("results/job-logs/run")
+
+
+def summary(
+    tasks: Tasks, wanted: set[Task], logs: list[Path], config: Path | None
+) -> Iterator[str]:
+    """Of the `wanted` tasks, whether they were done now or before. Nothing stale is shown.
+
+    `logs` are those of the jobs that were started, and `config` is for the command to retry with.
+    """
+    due = due_tasks(tasks)
+    done = {(task.kind, task.name) for task in wanted - due}
+    yield from _solves(logs)
+    for name in tasks.config.studies:
+        if ("score", name) in done:
+            yield from ("", *ranking_lines(STUDIES / name))
+    yield ""
+    yield from _some(_warnings(name for name in tasks.config.studies if ("gather", name) in done))
+    instances = [
+        task for gather in tasks.gathers.values() if gather in wanted for task in gather.needs
+    ]
+    failures, met = _failures(instances, tasks, due), _accidents(instances, due)
+    yield from (*_some(failures), *_some(met))
+    if failures or met:
+        file = shlex.quote(os.path.relpath(config)) if config else "CONFIG"
+        what = "the failures" if failures else "those points"
+        yield f"To try {what} again: bilevel-referee run {file} --retry-failed"
+    if left := [task for task in wanted & due if task.kind != "presolve"]:
+        try:
+            PlanFile()
+        except JobError as error:  # A cluster job that stops for this says so only in SLURM's log.
+            yield f"error: {error}"
+        yield f"Tasks not done: {len(left)}. Run again to go on; finished work is kept."
+    for name in (*tasks.config.studies, *tasks.config.audits):
+        if ("pack", name) in done:
+            yield f"Pack: {STUDIES / name / 'pack.zip'}"
+        elif ("write_report", "") not in done and done & {("score", name), ("audit_tables", name)}:
+            yield f"Results: {STUDIES / name}"
+    if ("write_report", "") in done:
+        yield f"Report: {REPORT}"
+
+
+def _solves(logs: list[Path]) -> Iterator[str]:
+    solvers, referees = SolveCounts(), SolveCounts()
+    for log in set(logs):
+        add_solves(solvers if log.is_relative_to(_RUN_LOGS) else referees, log)
+    for who, counts in (("Solver", solvers), ("Referee", referees)) if logs else ():
+        yield f"{who} solves: {counts.fresh} fresh, {counts.reused} reused"
+
+
+def ranking_lines(folder: Path) -> Iterator[str]:
+    """In the order of the strictest strategy, with the score under no referee beside it."""
+    record = read_record(folder / "study.json")
+    headline = read_headline(folder, record)
+    ranking = headline.ranking
+    styles, notes = styles_and_notes(folder, record)
+    others = record.compared[:-1]
+    scores = {(s, row["solver"]): float(row["score"]) for s in others for row in ranking[s]}
+    titles = [STRATEGIES[name].title for name in (record.strictest, *others)]
+    table = [["Rank", "Solver", titles[0], "95% interval", *titles[1:]]]
+    for row in ranking[record.strictest]:
+        score, low, high = (f"{float(row[name]):.3f}" for name in ("score", "low", "high"))
+        beside = [f"{scores[name, row['solver']]:.3f}" for name in others]
+        table.append([row["rank"], styles[row["solver"]].label, score, f"{low} to {high}", *beside])
+    widths = [max(map(len, column)) for column in zip(*table)]
+    yield f"{record.title} (scores by {record.main_effort} effort; higher is better)"
+    for cells in table:
+        yield "  " + "  ".join(cell.ljust(width) for cell, width in zip(cells, widths)).rstrip()
+    labels = headline.labels
+    for strategy in record.compared if len(styles) > 1 else ():
+        yield f"  {STRATEGIES[strategy].title}: {headline.conclusion(strategy)}."
+    if headline.degenerate:
+        line = f"  Degenerate instances: {headline.degenerate_count} of {len(record.instances)}."
+        if rest := headline.rest.get(record.strictest):
+            own = ", ".join(f"{labels[row['solver']]} {float(row['score']):.3f}" for row in rest)
+            line += f" Without them: {own}."
+        yield line
+    yield "  " + " ".join(notes)
+    yield from (f"  warning: {warning}" for warning in headline.warnings())
+
+
+def _warnings(studies: Iterable[str]) -> list[str]:
+    """Each kind once, with the first run that has it."""
+    lines: dict[str, str] = {}
+    counts: Counter[str] = Counter()
+    for study in studies:
+        for run in read_table(STUDIES / study / "runs.csv"):
+            who = f"{run['solver']} on {run['instance']}, seed {run['seed']}"
+            if run["status"] == "missing" and run["failure"] == MISSING.failure:
+                lines[run["log"]] = f"warning: {run['log']} is missing, and counts as failed"
+            elif run["status"] == "missing":
+                lines[who] = f"warning: {who} counts as failed: {run['log']}: {run['failure']}"
+            for warning in filter(None, run["warnings"].split(" | ")):
+                key = kind_of(warning)
+                lines.setdefault(key, f"warning: {who}: {warning}")
+                counts[key] += 1
+    return [
+        f"{line} (and alike in {counts[key] - 1} more)" if counts[key] > 1 else line
+        for key, line in lines.items()
+    ]
+
+
+def _failures(instances: list[Task], tasks: Tasks, due: set[Task]) -> list[str]:
+    """Of the solvers and the referees, on these challenge tasks."""
+    failed = {task.outputs[0] for task in tasks if task not in due and has_failure(task)}
+    lines: dict[str, None] = {}
+    for task in instances:
+        spec: ChallengeSpec = task.arguments[0]
+        for run in (run for comparison in spec.comparisons for run in comparison.runs):
+            if isinstance(run.source, RunSpec) and run.source.record in failed:
+                who = f"{run.solver} on {spec.problem.name}, seed {run.seed}"
+                cause = read_json(Path(run.source.record))["failure"]
+                lines[f"failed: {who}: {cause} (see {traceback_of(run.source.log)})"] = None
+        if spec.output in failed:
+            trace = traceback_of(spec.output)
+            lines[f"failed: a referee on {spec.problem.name} (see {trace})"] = None
+    return list(lines)
+
+
+def _accidents(instances: list[Task], due: set[Task]) -> list[str]:
+    """A line for each instance, whose runs and challenges count together."""
+    by_name: dict[str, dict[Task, None]] = {}
+    for task in instances:
+        done = (each for each in (*task.needs, task) if each not in due)
+        by_name.setdefault(task.arguments[0].problem.name, {}).update(dict.fromkeys(done))
+    return [
+        f"note: on {name}, {accident}"
+        for name, own in by_name.items()
+        if (accident := accidents.total(accident_of(task.outputs[0]) for task in own))
+    ]
+
+
+def _some(lines: list[str]) -> Iterator[str]:
+    yield from lines[:_SHOWN]
+    if len(lines) > _SHOWN:
+        yield f"... and {len(lines) - _SHOWN} more, in runs.csv and the report"

@@ -1,1 +1,0 @@
-"""A configuration becomes tasks, and the tasks that are due become jobs."""

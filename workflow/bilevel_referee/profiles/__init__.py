@@ -1,1 +1,0 @@
-"""Effort, profiles and scores, as pure functions of the kept points."""

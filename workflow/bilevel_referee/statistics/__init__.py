@@ -1,0 +1,1 @@
+"""Scores, intervals, tests and rankings, as pure functions of the kept points."""

@@ -1,0 +1,115 @@
+"""The table by instance, as papers on evolutionary algorithms print it: a summary over the seeds.
+
+A run's answer is the one that it names, or else its lowest kept point. A run that has no answer, or
+whose named one is not kept, stays in with an infinite error.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from bilevel_referee.arrays import Array
+from bilevel_referee.curves import solved
+from bilevel_referee.curves.effort import main_effort
+from bilevel_referee.curves.kept_points import Results, Rows
+from bilevel_referee.curves.quartiles import quartiles
+from bilevel_referee.statistics.inference import LEVEL
+
+SUMMARISED = ("F_error", "f_error", "n_ul", "n_ll")
+COLUMNS = (
+    *("strategy", "instance", "solver", "runs", "failures"),
+    *(f"{name}_{figure}" for name in SUMMARISED for figure in ("median", "iqr")),
+    *("tau", "success_rate", "effort", "ert", "versus", "p", "mark", "beats_optimum", "reference"),
+)
+# With fewer on each side, an exact rank-sum test cannot reach 5%.
+FEWEST_SEEDS = 4
+
+
+@dataclass(frozen=True)
+class _Answers:
+    """By run: |F − F*| and |f − f*|, the rounding of that F, and the claims below the optimum.
+
+    fails: 1 where the run names an answer that does not reach τ, whatever its other points do.
+    """
+
+    F_error: Array
+    f_error: Array
+    rounding: Array
+    beating: Array
+    fails: Array
+
+
+def instance_rows(results: Results) -> Rows:
+    """For each strategy, and without a referee too. Success is at the study's least τ."""
+    benchmark, spent = results.benchmark, results.spent
+    effort, tau = main_effort(results.efforts), min(results.tau)
+    control, seeds = benchmark.solvers[0], len(benchmark.seeds)
+    for strategy in results.kept:
+        answers = _answers(results, strategy, tau)
+        F_error, f_error = answers.F_error, answers.f_error
+        summaries = [_summary(values) for values in (F_error, f_error, spent.n_ul, spent.n_ll)]
+        counts = results.counts[strategy][list(results.tau).index(tau)]
+        N = np.where(answers.fails, np.inf, solved.effort_of(benchmark, counts, effort))
+        successes = np.isfinite(N).sum(axis=2)
+        total = np.where(np.isfinite(N), N, solved.effort_of(benchmark, spent, effort)).sum(axis=2)
+        for (i, instance), (s, solver) in product(
+            enumerate(benchmark.instances), enumerate(benchmark.solvers)
+        ):
+            figures = [x for summary in summaries for x in summary[s, i].tolist()]
+            ert = float(total[s, i] / successes[s, i]) if successes[s, i] else math.inf
+            test = (control, *_rank_sum(answers, s, i)) if s else ("", None, "")
+            yield [
+                *(strategy, instance.name, solver, seeds, int(np.isinf(F_error[s, i]).sum())),
+                *(None if math.isnan(x) else x for x in figures),
+                *(tau, int(successes[s, i]) / seeds, effort, ert, *test),
+                *(int(answers.beating[s, i].sum()), benchmark.reference),
+            ]
+
+
+def _answers(results: Results, strategy: str, tau: float) -> _Answers:
+    found = _Answers(*map(results.benchmark.full, (np.inf, np.inf, 0, 0, 0)))
+    for case in results.cases[strategy]:
+        optimum = results.benchmark.instances[case.instance].optimum
+        for solver, points in case.runs.items():
+            index, row = case.index(solver), points.returned()
+            if row is not None:
+                found.F_error[index] = abs(case.best.errors(points)[row])
+                found.f_error[index] = abs(points.f[row] - case.best.f)
+                found.rounding[index] = points.F_rounding[row]
+            if not np.isnan(points.answer[0]):
+                found.fails[index] = row is None or not case.reached(points, tau)[row]
+            if optimum:
+                found.beating[index] = sum(map(optimum.is_beaten_by, points.F.tolist()))
+    # Where f* is not known, failures alone would make up the summary.
+    found.f_error[:, np.isnan(found.f_error).any(axis=(0, 2))] = np.nan
+    return found
+
+
+def _summary(values: Array) -> Array:
+    """The median and the interquartile range, which is inf if the upper quartile is."""
+    low, median, high = quartiles(values)
+    return np.stack((median, high - np.where(np.isinf(high), 0, low)), axis=-1)
+
+
+def _rank_sum(answers: _Answers, solver: int, instance: int) -> tuple[float | None, str]:
+    """The two-sided p-value and the mark of a solver's errors in F, against the first solver's."""
+    pair = [solver, 0], instance
+    own, control = places = _places(answers.F_error[pair], answers.rounding[pair])
+    if len(own) < FEWEST_SEEDS:
+        return None, ""
+    if not places.any():
+        return 1.0, "tie"
+    from scipy import stats
+
+    U, p = stats.mannwhitneyu(own, control)
+    return float(p), "tie" if p > LEVEL else "better" if len(own) ** 2 / 2 > U else "worse"
+
+
+def _places(errors: Array, rounding: Array) -> Array:
+    """Each error's place in rising order, from 0. Those that only rounding parts share one."""
+    order = np.argsort(errors, axis=None)
+    rising, slack = errors.ravel()[order], rounding.ravel()[order]
+    apart = rising[1:] > rising[:-1] + np.minimum(slack[1:], slack[:-1])
+    return np.append(0.0, apart).cumsum()[np.argsort(order)].reshape(errors.shape)

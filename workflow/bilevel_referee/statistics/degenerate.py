@@ -1,0 +1,78 @@
+"""Instances that say little about the solvers, under the study's strictest strategy."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from bilevel_referee.curves.kept_points import Results
+from bilevel_referee.curves.reference import Case
+
+COLUMNS = ("strategy", "instance", "reason", "seeds", "F_first", "F_best")
+REASONS = {
+    "nothing kept": "no run kept a point",
+    "flat": "F⁰ is no higher than F*",
+    "false": "F* comes from a false claim, kept because the better response breaks G",
+    "below optimum": "F* is below the known optimum, so it is false or a record",
+    "runs off": "F runs off towards −∞",
+}
+# F runs off if F* is below this many times −max(1, |F⁰|).
+_RUNS_OFF = 1e9
+
+
+@dataclass(frozen=True)
+class Degenerate:
+    """An instance by its index, and a reason that holds for `seeds` seeds, such as `example`."""
+
+    instance: int
+    reason: str
+    seeds: int
+    example: Case | None
+
+
+def find_degenerate(results: Results) -> list[Degenerate]:
+    """An instance is degenerate if at least half of its seeds are, for whatever reasons."""
+    benchmark = results.benchmark
+    by_instance: dict[int, list[Case]] = defaultdict(list)
+    for case in results.cases[results.strictest]:
+        by_instance[case.instance].append(case)
+    found: list[Degenerate] = []
+    for index in range(len(benchmark.instances)):
+        cases = by_instance[index]
+        by_reason: dict[str, list[Case | None]] = defaultdict(list)
+        by_reason["nothing kept"] += [None] * (len(benchmark.seeds) - len(cases))
+        for case in cases:
+            rivals = cases if benchmark.reference == "pooled" else [case]
+            if reason := _reason(case, rivals, results):
+                by_reason[reason].append(case)
+        if 2 * sum(map(len, by_reason.values())) >= len(benchmark.seeds):
+            found += (Degenerate(index, r, len(own), own[0]) for r, own in by_reason.items() if own)
+    return found
+
+
+def degenerate_rows(results: Results, found: Sequence[Degenerate]) -> Iterator[list[object]]:
+    for each in found:
+        case, name = each.example, results.benchmark.instances[each.instance].name
+        # Adding 0 turns −0 into 0.
+        values = (float(case.first) + 0.0, float(case.best.F) + 0.0) if case else (None, None)
+        yield [results.strictest, name, each.reason, each.seeds, *values]
+
+
+def _reason(case: Case, rivals: Sequence[Case], results: Results) -> str:
+    """`rivals` are the cases whose runs could set its F*.
+
+    A false F* matters only if it puts the least τ's target out of reach of the true claims.
+    """
+    best, tau = case.best, min(results.tau)
+    optimum = results.benchmark.instances[case.instance].optimum
+    if not case.span:
+        return "flat"
+    if results.benchmark.reference == "known":
+        return ""
+    if -_RUNS_OFF * max(1, abs(case.first)) > best.F:
+        return "runs off"
+    runs = (points for rival in rivals for points in rival.runs.values())
+    if not any(case.reached(points.where(points.shielded == 0), tau).any() for points in runs):
+        return "false"
+    if optimum and optimum.is_beaten_by(best.F) and tau * case.span < optimum.F - best.F:
+        return "below optimum"
+    return ""

@@ -1,0 +1,53 @@
+"""A solver's score: the normalised area under its data profile.
+
+The area is taken over log(1 + k), for k from 0 to the horizon K, which comes from the study's
+budget. So a solver that solves every instance at once scores 1, one that solves none scores 0,
+and no solver's spending moves another's score.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bilevel_referee.arrays import Array
+from bilevel_referee.curves import solved
+from bilevel_referee.curves.scored_runs import Benchmark, Counts
+
+# Scores that differ by no more than this tie.
+SCORE_ROUNDING = 1e-12
+
+
+def horizon(benchmark: Benchmark, effort: str) -> float:
+    """The most budget units that the budget allows on any instance.
+
+    It has one evaluation more at each level, so that to solve with the last one still scores.
+    """
+    budgets = (benchmark.budget.for_run(instance.n_y) for instance in benchmark.instances)
+    n_ul, n_ll = np.array([(own.upper + 1, own.lower + 1) for own in budgets], dtype=float).T
+    return float(_units(benchmark, Counts(n_ul[:, None], n_ll[:, None]), effort).max())
+
+
+def run_scores(benchmark: Benchmark, counts: Sequence[Counts], effort: str) -> Array:
+    """Each run's part of the area, averaged over the values of τ that `counts` are for."""
+    units = np.array([_units(benchmark, own, effort) for own in counts])
+    parts = 1 - np.log1p(units) / np.log1p(horizon(benchmark, effort))
+    scores: Array = np.maximum(parts, 0).mean(axis=0)
+    return scores
+
+
+def past_horizon(benchmark: Benchmark, counts: Sequence[Counts], effort: str) -> Array:
+    """Whether each run solves for some τ, but too late to score."""
+    units = np.array([_units(benchmark, own, effort) for own in counts])
+    return np.asarray((np.isfinite(units) & (units >= horizon(benchmark, effort))).any(axis=0))
+
+
+def ranks(scores: Array, late: Array) -> list[int]:
+    """1 for the best. Of solvers whose scores tie, one with more `late` solves comes first."""
+    return [
+        1 + int(np.where(abs(scores - s) > SCORE_ROUNDING, scores > s, late > count).sum())
+        for s, count in zip(scores, late)
+    ]
+
+
+def _units(benchmark: Benchmark, counts: Counts, effort: str) -> Array:
+    return solved.in_units(benchmark, solved.effort_of(benchmark, counts, effort), effort)

@@ -1,0 +1,61 @@
+"""All the tables that follow from a study's results, for its folder and for Python alike."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from bilevel_referee.curves import profiles, solved
+from bilevel_referee.curves.kept_points import Results, Rows
+from bilevel_referee.curves.regret import regret_curves
+from bilevel_referee.statistics import by_instance, degenerate, ranking, sensitivity
+
+_SOLVED = ("strategy", "effort", "tau", "solver", "instance", "seed", "N")
+
+
+class Table(NamedTuple):
+    """`name` is that of its file, without `.csv`."""
+
+    name: str
+    columns: Sequence[str]
+    rows: Rows
+
+
+def tables_of(results: Results) -> Iterator[Table]:
+    yield solved_table(results)
+    yield curves_table(results)
+    yield Table("regret", profiles.COLUMNS, _regret_rows(results))
+    everything = range(len(results.benchmark.instances))
+    whole = ranking.standings(results, everything)
+    yield Table("ranking", ranking.RANKING, whole.ranking)
+    yield Table("comparisons", ranking.COMPARISONS, whole.comparisons)
+    found = degenerate.find_degenerate(results)
+    yield Table("degenerate", degenerate.COLUMNS, degenerate.degenerate_rows(results, found))
+    sound = sorted(set(everything) - {each.instance for each in found})
+    rest = ranking.standings(results, sound) if found else whole
+    yield Table("ranking-without-degenerate", ranking.RANKING, rest.ranking)
+    yield Table("instances", by_instance.COLUMNS, by_instance.instance_rows(results))
+    yield Table("sensitivity", sensitivity.COLUMNS, sensitivity.sensitivity_rows(results))
+
+
+def solved_table(results: Results) -> Table:
+    def rows() -> Rows:
+        for strategy in results.strategies:
+            for effort in results.efforts:
+                for tau, counts in zip(results.tau, results.counts[strategy]):
+                    efforts = solved.effort_of(results.benchmark, counts, effort).ravel().tolist()
+                    for run, N in zip(results.benchmark.runs(), efforts):
+                        yield [strategy, effort, tau, *run, int(N) if N.is_integer() else N]
+
+    return Table("solved", _SOLVED, rows())
+
+
+def curves_table(results: Results) -> Table:
+    found = (
+        curve for name in results.strategies for curve in profiles.profile_curves(results, name)
+    )
+    return Table("curves", profiles.COLUMNS, (row for curve in found for row in curve.rows()))
+
+
+def _regret_rows(results: Results) -> Rows:
+    for name in results.strategies:
+        for curve in regret_curves(results.benchmark, name, results.cases[name], results.efforts):
+            yield from curve.rows()

@@ -1,0 +1,128 @@
+"""A study's results from a data frame of verdicts, as the Python functions are given them."""
+
+import math
+import os
+import warnings
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+
+import pandas as pd
+
+from bilevel_referee.curves.effort import EFFORTS
+from bilevel_referee.curves.kept_points import Results, read_verdicts
+from bilevel_referee.curves.lambdas import pick_lambdas, read_lambdas
+from bilevel_referee.curves.reference import check_reference
+from bilevel_referee.curves.scored_runs import Benchmark, Counts, Instance
+from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee.table import RUN
+from bilevel_referee.solvers.run import Budget
+
+Lambdas = float | Mapping[str, float] | str | os.PathLike[str]
+
+_NEEDED = ("strategy", *RUN, "row", "kept", "n_ul", "n_ll", "F")
+_FLAGS = ("kept", "shielded", "answer")
+_TRUTHS = dict.fromkeys(("true", "1", "1.0"), "true") | dict.fromkeys(
+    ("false", "0", "0.0"), "false"
+)
+_NUMBERS = ("n_ul", "n_ll", "F", "f", "f_admitted", "F_rounding")
+
+
+def results_of(
+    verdicts: pd.DataFrame,
+    problems: Iterable[Problem],
+    efforts: Sequence[str],
+    lambda_: Lambdas,
+    tau: Sequence[float],
+    reference: str,
+    budget: Budget,
+) -> Results:
+    """The arguments are those of `compute_tables`."""
+    problems = _each_once(problems)
+    for effort in set(efforts) - EFFORTS.keys():
+        raise InputError(f"unknown effort '{effort}'; {nearest(effort, EFFORTS)}")
+    if not all(0 <= value <= 1 for value in tau):
+        raise InputError(f"each tau must be from 0 to 1, found {list(tau)}")
+    check_reference(reference, problems)
+    names = [problem.name for problem in problems]
+    _check_verdicts(verdicts, names)
+    lambdas = _lambdas(lambda_, names, efforts)
+    benchmark = Benchmark(
+        verdicts["solver"].unique().tolist(),
+        [Instance(p.name, p.n_x, p.n_y, lambdas[p.name], p.optimum) for p in problems],
+        list(map(int, verdicts["seed"].unique())),
+        reference,
+        budget,
+    )
+    strategies = verdicts["strategy"].unique().tolist()
+    _warn_of_absent_runs(verdicts, benchmark, strategies)
+    kept, histories = read_verdicts(_rows(verdicts), strategies) if strategies else ({}, {})
+    settings = strategies, list(efforts), list(map(float, tau))
+    return Results(benchmark, *settings, kept, histories, _spent(verdicts, benchmark))
+
+
+def _each_once(problems: Iterable[Problem]) -> list[Problem]:
+    found: dict[str, Problem] = {}
+    for problem in problems:
+        if found.setdefault(problem.name, problem).fingerprint != problem.fingerprint:
+            raise InputError(f"two different problems have the name {problem.name}")
+    return list(found.values())
+
+
+def _check_verdicts(verdicts: pd.DataFrame, names: list[str]) -> None:
+    for column in (name for name in _NEEDED if name not in verdicts):
+        raise InputError(f"the verdicts have no column {column}; take them from referee_log")
+    if verdicts.duplicated(["strategy", *RUN, "row"]).any():
+        raise InputError("two logs have the same solver, instance and seed; name them with solver=")
+    for name in set(verdicts["instance"]) - set(names):
+        raise InputError(f"the verdicts are on {name}, which is not among the problems")
+
+
+def _lambdas(lambda_: Lambdas, names: list[str], efforts: Sequence[str]) -> dict[str, float]:
+    if isinstance(lambda_, str | os.PathLike):
+        lambdas = read_lambdas(Path(lambda_), names)
+    elif isinstance(lambda_, Mapping | pd.Series):
+        lambdas = pick_lambdas(dict(lambda_), names, "lambda_")
+    else:
+        lambdas = dict.fromkeys(names, lambda_)
+    for value in lambdas.values():
+        if not (0 < value < math.inf or (value == 0 and "scaled-upper" not in efforts)):
+            raise InputError(f"lambda_ must be at least 0, and above it for scaled-upper: {value}")
+    return lambdas
+
+
+def _warn_of_absent_runs(
+    verdicts: pd.DataFrame, benchmark: Benchmark, strategies: Sequence[str]
+) -> None:
+    """Of those on an instance that has others, since the caller has probably forgotten them."""
+    present = set(zip(*(verdicts[name] for name in ("strategy", *RUN))))
+    instances = set(verdicts["instance"])
+    runs = [run for run in benchmark.runs() if run[1] in instances]
+    if absent := [(s, *run) for s in strategies for run in runs if (s, *run) not in present]:
+        strategy, solver, instance, seed = absent[0]
+        more = f", nor for {len(absent) - 1} more" if len(absent) > 1 else ""
+        warnings.warn(
+            f"there are no verdicts for {solver} on {instance} with the seed {seed} and the "
+            f"strategy {strategy}{more}. Such a run counts as failed",
+            stacklevel=4,
+        )
+
+
+def _rows(verdicts: pd.DataFrame) -> Iterator[dict[str, object]]:
+    """With their cells as verdicts.csv has them."""
+    ordered = verdicts.sort_values("row", kind="stable")
+    cells = {
+        name: ordered[name].tolist() for name in ("strategy", *RUN, "verdict") if name in ordered
+    }
+    for name in (name for name in _FLAGS if name in ordered):
+        cells[name] = [_TRUTHS.get(str(value).lower(), "") for value in ordered[name]]
+    for name in (name for name in _NUMBERS if name in ordered):
+        cells[name] = ["" if pd.isna(value) else repr(float(value)) for value in ordered[name]]
+    return (dict(zip(cells, row)) for row in zip(*cells.values()))
+
+
+def _spent(verdicts: pd.DataFrame, benchmark: Benchmark) -> Counts:
+    """A log's last row is all that is known of that."""
+    last = verdicts.groupby(list(RUN))[["n_ul", "n_ll"]].max()
+    counts = dict(zip(last.index, last.to_numpy(dtype=float).tolist()))
+    return benchmark.counts(lambda run: counts.get(run, (0, 0)))
