@@ -12,10 +12,11 @@ dependencies:
   - numpy >=2.0
   - pandas >=2.2
   - pip
+  - pygments >=2.12
   - pyscipopt >=6.0
   - pyyaml >=6.0
   - scipy >=1.15
   - snakemake-executor-plugin-slurm >=2.8
-  - snakemake-minimal >=9.27,<10
+  - snakemake-minimal >=9.27,<9.28
   - sympy >=1.13
   - tqdm >=4.66

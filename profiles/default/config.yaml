@@ -1,5 +1,3 @@
-# The plan knows what each setting and each edit makes out of date, so time stamps are enough here.
-rerun-triggers: [mtime]
 # After a kill, the next run goes on by itself. Snakemake's lock would outlive the kill and prevent
 # that, so the workflow takes a lock of its own, which ends with its process.
 rerun-incomplete: true
@@ -8,3 +6,5 @@ nolock: true
 scheduler: greedy
 scheduler-subsample: 32
 show-failed-logs: true
+# A progress bar in place of Snakemake's own output, which `--verbose` brings back.
+logger: bilevel-referee

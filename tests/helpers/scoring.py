@@ -5,8 +5,8 @@ The tasks of the plan are done in this process and in the current folder, withou
 
 from pathlib import Path
 
+from bilevel_referee.jobs.kinds import TASK_KINDS
 from bilevel_referee.jobs.plan import Tasks
-from bilevel_referee.jobs.registry import TASK_KINDS
 from bilevel_referee.study.loading import load_config
 from bilevel_referee.tables.headline import read_headline
 from bilevel_referee.tables.study_record import read_record

@@ -13,6 +13,10 @@ def plan(folder, text):
     return Tasks(load_config({}, [folder / "c.yaml"], {}, None)).config
 
 
+def run_count(grid):
+    return len(grid.solvers) * len(grid.problems) * len(grid.seeds)
+
+
 def test_the_shipped_configurations():
     config = load_config({}, [], {}, ROOT / "config.yaml")
     assert list(config.studies) == ["figure1", "figure2", "figure3"]
@@ -21,9 +25,9 @@ def test_the_shipped_configurations():
     (study,) = load_config({}, [], {}, ROOT / "resources" / "nomad.yaml").studies.values()
     assert [referee.name for referee in study.settings.referees] == ["nomad"] * 3
     studies = load_config({}, [], {}, ROOT / "resources" / "perturbed.yaml").studies
-    assert studies["perturbed"].grid.run_count == 3 * 144 * 3
+    assert run_count(studies["perturbed"].grid) == 3 * 144 * 3
     (field,) = load_config({}, [], {}, ROOT / "resources" / "field.yaml").studies.values()
-    assert field.grid.run_count == 9 * (10 + 6 + 36 + 3 + 43) * 3
+    assert run_count(field.grid) == 9 * (10 + 6 + 36 + 3 + 43) * 3
 
 
 def test_a_number_of_seeds_and_a_studys_own_starts(tmp_path):

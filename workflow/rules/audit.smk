@@ -1,39 +1,41 @@
 rule audit_instance:
-    """Each panel's verdicts on an instance, beside SCIP's."""
+    """Referee the runs on one instance with each panel, and with SCIP, which knows the truth."""
     input:
-        driver.inputs("audit_instance"),
+        runs_on_instance,
+        logs_on_instance,
+        problem_files,
+        referee_files,
+        shards_of_instance,
     output:
-        "results/audits/{job}.csv",
+        "results/audits/{instance}.csv",
     log:
-        "results/job-logs/audit_instance/{job}.log",
-    priority: driver.priority("audit_instance")
+        "results/job-logs/audit_instance/{instance}.log",
+    wildcard_constraints:
+        **ANY_NAME,
+    priority: costliest_first
     conda:
         ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=60,
-    params:
-        command=driver.command("audit_instance"),
     shell:
-        "{params.command:q} 2> {log:q}"
+        call_step("audit_instance {wildcards.instance}")
 
 
 rule audit_tables:
     """The false claims that each panel misses, and what it costs."""
     input:
-        driver.inputs("audit_tables"),
+        instances_of_audit,
     output:
         in_study("audit_tables"),
     log:
         "results/job-logs/audit_tables/{study}.log",
-    priority: driver.priority("audit_tables")
-    localrule: driver.is_small
+    priority: AT_ONCE
+    localrule: pipeline.is_small
     conda:
         ENVIRONMENT
     resources:
         mem_mb=500,
         runtime=15,
-    params:
-        command=driver.command("audit_tables"),
     shell:
-        "{params.command:q} 2> {log:q}"
+        call_step("audit_tables {wildcards.study:q}")

@@ -1,59 +1,71 @@
-rule presolve:
-    """One shard of an instance's points, solved into the cache. Only with `shards` above 1."""
-    input:
-        driver.inputs("presolve"),
-    output:
-        "results/shards/{job}",
-    log:
-        "results/job-logs/presolve/{job}.log",
-    priority: driver.priority("presolve")
-    conda:
-        ENVIRONMENT
-    resources:
-        mem_mb=1000,
-        runtime=30,
-    params:
-        command=driver.command("presolve"),
-    shell:
-        "{params.command:q} 2> {log:q}"
-
-
 rule challenge:
-    """Every claim on an instance, under each strategy. The cache is no output, so it is kept."""
+    """Referee the runs on one instance, under each strategy of the studies that have it.
+
+    A strategy picks claims (x, y): End-point the answer, Reverse from the best until one stands,
+    and Complete all. The referees solve the lower level at x, and a better response revokes the
+    claim. Strategies share one job so that no point is solved twice. Each response is kept in
+    results/cache/, which is no output, since Snakemake would then delete it before each rerun.
+    {instance} ends in a fingerprint of the problem, the runs, the referees and their settings.
+    """
     input:
-        driver.inputs("challenge"),
+        runs_on_instance,
+        logs_on_instance,
+        problem_files,
+        referee_files,
+        shards_of_instance,
     output:
-        "results/challenges/{job}.csv",
+        "results/challenges/{instance}.csv",
     log:
-        "results/job-logs/challenge/{job}.log",
-    priority: driver.priority("challenge")
+        "results/job-logs/challenge/{instance}.log",
+    wildcard_constraints:
+        **ANY_NAME,
+    priority: costliest_first
     conda:
         ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=30,
-    params:
-        command=driver.command("challenge"),
     shell:
-        "{params.command:q} 2> {log:q}"
+        call_step("challenge {wildcards.instance}")
+
+
+rule presolve:
+    """Only with `shards`: solve a part of an instance's points into the cache, before `challenge`."""
+    input:
+        runs_on_instance,
+        logs_on_instance,
+        problem_files,
+        referee_files,
+    output:
+        "results/shards/{instance}/{shard}",
+    log:
+        "results/job-logs/presolve/{instance}/{shard}.log",
+    wildcard_constraints:
+        **ANY_NAME,
+    priority: costliest_first
+    conda:
+        ENVIRONMENT
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    shell:
+        call_step("presolve {wildcards.instance} {wildcards.shard}")
 
 
 rule gather:
-    """A study's verdicts, runs and cost."""
+    """Join a study's instances into verdicts.csv, runs.csv, and cost.csv for each strategy."""
     input:
-        driver.inputs("gather"),
+        challenges_of_study,
     output:
         in_study("gather"),
     log:
         "results/job-logs/gather/{study}.log",
-    priority: driver.priority("gather")
-    localrule: driver.is_small
+    priority: AT_ONCE
+    localrule: pipeline.is_small
     conda:
         ENVIRONMENT
     resources:
         mem_mb=500,
         runtime=15,
-    params:
-        command=driver.command("gather"),
     shell:
-        "{params.command:q} 2> {log:q}"
+        call_step("gather {wildcards.study:q}")

@@ -1,29 +1,153 @@
 import re
+import shlex
+import sys
 
-from bilevel_referee.jobs.driver import make_driver
 from bilevel_referee.files.paths import SHIPPED
-from bilevel_referee.jobs.outputs import STUDY_FILES
+from bilevel_referee.jobs.paths import STUDY_FILES
+from bilevel_referee.jobs.snakemake_internals import batch_resources
 
-STUDY = "results/studies/{study}"
+# `pipeline` expands the configuration into solver × instance × seed, and knows which jobs are due.
+# On a cluster's node it only looks one job up in the plan that the main process has written.
+if workflow.is_main_process:
+    from bilevel_referee.jobs.pipeline import open_pipeline
+
+    pipeline = open_pipeline(workflow, config, checkpoints, logger)
+else:
+    from bilevel_referee.jobs.on_node import NodePipeline
+
+    pipeline = NodePipeline()
+
+
+# The name of that plan. A job reads its settings there, so an edit during a run does no harm.
+envvars:
+    "BILEVEL_REFEREE_PLAN",
+
+
 ENVIRONMENT = str(SHIPPED / "envs" / "environment.yaml")
+STUDY = "results/studies/{study}"
+# Our wildcards take any one part of a path, whatever a workflow that includes ours has set.
+ANY_NAME = dict.fromkeys(("solver", "instance", "seed", "shard", "batch"), "[^/]+")
+# A priority above that of any solve, so that a study's tables are made as soon as they can be.
+AT_ONCE = 10**18
 
-# It answers for the plan: what each job waits for, and the command that does it. The wildcard
-# `job` names one task, or a batch of them. docs/develop.md has the way from here to a figure.
-driver = make_driver(workflow, config)
+
+# The user's files. A fingerprint of their content is in the path or the receipt of all that follows
+# from them, so their time stamps are to be ignored: that is what `ancient` does.
 
 
-wildcard_constraints:
-    study="[^/]+",
+def problem_files(wildcards):
+    """The instance's formulas, or a black box's code and data."""
+    return ancient(pipeline.job(wildcards).problems)
+
+
+def solver_files(wildcards):
+    """A solver's programs, and its `depends`. Python source is read from the plan's copy."""
+    return ancient(pipeline.job(wildcards).methods)
+
+
+def referee_files(wildcards):
+    """The `depends` of the user's own referees."""
+    return ancient(pipeline.job(wildcards).methods)
+
+
+def logs_on_instance(wildcards):
+    """The runs that were made elsewhere: the files of the `logs` and `pack` solvers."""
+    return ancient(pipeline.job(wildcards).logs)
+
+
+def problems_to_time(wildcards):
+    return ancient(pipeline.job(wildcards, "measure_lambda").problems)
+
+
+def lambda_table(wildcards):
+    """The user's table of λ, or the measured one. There is none if λ is a number."""
+    job = pipeline.job(wildcards, "score")
+    return [*ancient(job.lambdas), *from_jobs(job, "results/measured/")]
+
+
+def problems_and_logs_of_study(wildcards):
+    job = pipeline.job(wildcards, "pack")
+    return ancient([*job.problems, *job.logs])
+
+
+# The outputs of other rules. Where those tasks go in a batch, the batch's file stands for them.
+
+
+def from_jobs(job, *folders):
+    """The plan alone says if a job is due. One that is not must not run for a newer input."""
+    files = [file for file in job.needs if file.startswith(folders or "")]
+    return files if job.is_due else ancient(files)
+
+
+def runs_on_instance(wildcards):
+    """From `run_solver`: each solver's run with each seed."""
+    return from_jobs(pipeline.job(wildcards), "results/runs/", "results/batches/runs/")
+
+
+def shards_of_instance(wildcards):
+    """From `presolve`. There are none unless the configuration has `shards`."""
+    return from_jobs(pipeline.job(wildcards), "results/shards/")
+
+
+def challenges_of_study(wildcards):
+    """From `challenge`: the verdicts on each of the study's instances."""
+    return from_jobs(pipeline.job(wildcards, "gather"))
+
+
+def instances_of_audit(wildcards):
+    """From `audit_instance`: the counts on each of the audit's instances."""
+    return from_jobs(pipeline.job(wildcards, "audit_tables"))
+
+
+def tables_of_figure(wildcards):
+    """From `score`: the study's curves and scores."""
+    return from_jobs(pipeline.job(wildcards, "draw"))
+
+
+def tables_and_figures(wildcards):
+    """From `gather`, `score` and the rules that draw, for every study."""
+    return from_jobs(pipeline.job(wildcards, "write_report"))
+
+
+def files_of_every_study(wildcards):
+    return pipeline.files_of()
+
+
+def made_by_users_rules(wildcards):
+    return pipeline.made_files(wildcards.stage)
+
+
+# What the rules say of a job besides its inputs.
+
+
+def call_step(words):
+    """The shell command for `score main`, say, which calls jobs/steps/score.py for that study.
+
+    It uses the Python that runs Snakemake. `-P` keeps a user's files from hiding modules.
+    """
+    python = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
+    return f"{python} -P -m bilevel_referee.jobs {words} 2> {{log:q}}"
 
 
 def in_study(kind):
     return [f"{STUDY}/{file}" for file in STUDY_FILES[kind]]
 
 
-def named_targets(taken):
-    """The files of each study and audit whose name can also be that of a rule."""
-    return {
-        name: files
-        for name, files in driver.targets.items()
-        if re.fullmatch(r"[\w-]+", name) and name not in taken
-    }
+def costliest_first(wildcards):
+    """A long job that started last would leave the other cores idle."""
+    return pipeline.job(wildcards).cost
+
+
+def summed_over_batch(rule):
+    """The resources of that rule, with its `runtime` once for each task of the batch."""
+    return batch_resources(rule, lambda wildcards: pipeline.job(wildcards).task_count)
+
+
+def figure_caption(wildcards):
+    return pipeline.caption(wildcards.figure)
+
+
+def names_for_rules():
+    """Those of the studies and audits that a rule can have, and that none has yet."""
+    taken = {rule.name for rule in workflow.rules}
+    return [n for n in pipeline.target_names if re.fullmatch(r"[\w-]+", n) and n not in taken]

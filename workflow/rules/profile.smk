@@ -1,48 +1,49 @@
 rule measure_lambda:
-    """Only with `lambda: measure`. The table is kept until the instances change."""
+    """Only with `lambda: measure`: time each level, for λ = t_UL / t_LL on each instance."""
     input:
-        driver.inputs("measure_lambda"),
+        problems_to_time,
     output:
         "results/measured/{study}.csv",
     log:
         "results/job-logs/measure_lambda/{study}.log",
-    priority: driver.priority("measure_lambda")
+    priority: AT_ONCE
     conda:
         ENVIRONMENT
     resources:
         mem_mb=500,
         runtime=15,
-    params:
-        command=driver.command("measure_lambda"),
     shell:
-        "{params.command:q} 2> {log:q}"
+        call_step("measure_lambda {wildcards.study:q}")
 
 
 rule score:
-    """Efforts, curves, rankings and their statistics."""
+    """From the claims that each strategy keeps to the effort at which each run τ-solves.
+
+    Effort counts both levels: scaled effort is λ·N_UL + N_LL. The curves of every profile, the
+    rankings and their statistics follow from it.
+    """
     input:
-        driver.inputs("score"),
+        rules.gather.output,
+        lambda_table,
     output:
         in_study("score"),
     log:
         "results/job-logs/score/{study}.log",
-    priority: driver.priority("score")
-    localrule: driver.is_small
+    priority: AT_ONCE
+    localrule: pipeline.is_small
     conda:
         ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=30,
-    params:
-        command=driver.command("score"),
     shell:
-        "{params.command:q} 2> {log:q}"
+        call_step("score {wildcards.study:q}")
 
 
 rule draw_profiles:
-    """One kind of profile, or the regret."""
+    """The data, performance or accuracy profiles, or the regret, with a column for each strategy."""
     input:
-        driver.inputs("draw"),
+        tables_of_figure,
     output:
         report(
             f"{STUDY}/{{figure}}.svg",
@@ -55,20 +56,20 @@ rule draw_profiles:
         "results/job-logs/draw/{study}/{figure}.log",
     wildcard_constraints:
         figure="[^/]+-profiles|regret",
-    priority: driver.priority("draw")
-    localrule: driver.is_small
+    priority: AT_ONCE
+    localrule: pipeline.is_small
     conda:
         ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=15,
     params:
-        command=driver.command("draw"),
-        caption=driver.caption,
+        caption=figure_caption,
     shell:
-        "{params.command:q} 2> {log:q}"
+        call_step("draw {wildcards.study:q} {wildcards.figure}")
 
 
+# How the scores move with λ and with eps_obj.
 use rule draw_profiles as draw_sensitivity with:
     output:
         report(
@@ -80,13 +81,13 @@ use rule draw_profiles as draw_sensitivity with:
         multiext(f"{STUDY}/{{figure}}", ".pdf", ".png"),
     wildcard_constraints:
         figure="sensitivity",
-    localrule: driver.is_small
+    localrule: pipeline.is_small
 
 
 rule draw_convergence:
-    """A plot for each instance. It does not depend on τ or λ."""
+    """F against effort on each instance, with the revoked claims marked."""
     input:
-        driver.inputs("draw_convergence"),
+        rules.gather.output,
     output:
         report(
             f"{STUDY}/convergence.pdf",
@@ -96,14 +97,12 @@ rule draw_convergence:
         ),
     log:
         "results/job-logs/draw/{study}/convergence.log",
-    priority: driver.priority("draw_convergence")
-    localrule: driver.is_small
+    priority: AT_ONCE
+    localrule: pipeline.is_small
     conda:
         ENVIRONMENT
     resources:
         mem_mb=1000,
         runtime=30,
-    params:
-        command=driver.command("draw_convergence"),
     shell:
-        "{params.command:q} 2> {log:q}"
+        call_step("draw_convergence {wildcards.study:q}")

@@ -1,7 +1,7 @@
 rule write_report:
     """All studies on one page."""
     input:
-        driver.inputs("write_report"),
+        tables_and_figures,
     output:
         report(
             "results/report.html",
@@ -11,35 +11,33 @@ rule write_report:
         ),
     log:
         "results/job-logs/report.log",
-    priority: driver.priority("write_report")
-    localrule: driver.is_small
+    priority: AT_ONCE
+    localrule: pipeline.is_small
     conda:
         ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=30,
-    params:
-        command=driver.command("write_report"),
     shell:
-        "{params.command:q} 2> {log:q}"
+        call_step("write_report")
 
 
 rule pack:
     """What a reader needs to check and redraw a study."""
     input:
-        driver.inputs("pack"),
+        rules.gather.output,
+        rules.score.output,
+        problems_and_logs_of_study,
     output:
         f"{STUDY}/pack.zip",
     log:
         "results/job-logs/pack/{study}.log",
-    priority: driver.priority("pack")
-    localrule: driver.is_small
+    priority: AT_ONCE
+    localrule: pipeline.is_small
     conda:
         ENVIRONMENT
     resources:
         mem_mb=2000,
         runtime=30,
-    params:
-        command=driver.command("pack"),
     shell:
-        "{params.command:q} 2> {log:q}"
+        call_step("pack {wildcards.study:q}")

@@ -1,18 +1,23 @@
 rule run_solver:
-    """One solver on one instance with one seed, or a batch of such runs. Logs go beside records."""
+    """One solver on one instance with one seed. The log of its claims goes beside this record.
+
+    {solver} and {instance} each end in a fingerprint of all that defines them, so studies share
+    their runs, and an edit leads to a new path. Lower-level solves go into results/cache/.
+    """
     input:
-        driver.inputs("run_solver"),
+        solver_files,
+        problem_files,
     output:
-        "results/runs/{job}.json",
+        "results/runs/{solver}/{instance}/seed-{seed}.json",
     log:
-        "results/job-logs/run/{job}.log",
-    priority: driver.priority("run_solver")
+        "results/job-logs/run/{solver}/{instance}/seed-{seed}.log",
+    wildcard_constraints:
+        **ANY_NAME,
+    priority: costliest_first
     conda:
         ENVIRONMENT
     resources:
         mem_mb=500,
         runtime=5,
-    params:
-        command=driver.command("run_solver"),
     shell:
-        "{params.command:q} 2> {log:q}"
+        call_step("run_solver {wildcards.solver} {wildcards.instance} {wildcards.seed}")

@@ -6,14 +6,14 @@ import sys
 from argparse import Namespace
 from pathlib import Path
 
-from snakemake.cli import args_to_api, parse_args, parse_cores
+from snakemake.cli import args_to_api, parse_args, parse_cores, parse_quietness
 from snakemake.exceptions import print_exception
 
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.document import read_document
 from bilevel_referee.files.paths import SHIPPED
 from bilevel_referee.jobs import request
-from bilevel_referee.jobs.results import STUDIES
+from bilevel_referee.jobs.paths import STUDIES
 from bilevel_referee.study.config import validate_config
 
 _PROFILE_VARIABLE = "SNAKEMAKE_PROFILE"
@@ -50,6 +50,9 @@ def _launch(config: Path, options: list[str], retry_failed: bool = False) -> Non
         # get this default, or each submission would ask for the cores of the login node.
         if settings.executor in (None, "local") and not (settings.cores or settings.jobs):
             settings.cores = parse_cores("all")
+        if settings.dryrun and not (settings.verbose or settings.printshellcmds):
+            # That leaves only our own few lines on what would be done.
+            settings.quiet = parse_quietness(["all"])
         succeeded = args_to_api(settings, parser)
     except Exception as error:
         print_exception(error)

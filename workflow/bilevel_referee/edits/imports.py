@@ -15,21 +15,29 @@ from bilevel_referee.files.paths import PACKAGE
 # The content of each file, read once so that a fingerprint and a copy of it cannot differ.
 Sources = dict[Path, bytes]
 
+_OWN_IMPORT = re.compile(
+    rb"^ *((?:from|import) bilevel_referee\b[^(\n]*(?:\([^)]*\))?)", re.MULTILINE
+)
+
 
 @cache
 def own_code(module: str) -> str:
     """The fingerprint of one of our modules, such as `jobs.score`, and of all that it imports."""
-    files = [PACKAGE.joinpath(*module.split(".")).with_suffix(".py")]
-    for file in files:  # The list grows with what they import.
-        files += (other for other in _own_file(file)[1] if other not in files)
-    return digest(sorted(_own_file(file)[0] for file in files))
+    digests: dict[Path, str] = {}
+    waiting = _own_module(module).copy()
+    while waiting:
+        if (file := waiting.pop()) not in digests:
+            digests[file], imported = _own_file(file)
+            waiting += imported
+    return digest(sorted(digests.values()))
 
 
 @cache
 def _own_file(file: Path) -> tuple[str, list[Path]]:
     """Its fingerprint, and the others of ours that it imports."""
     source = file.read_bytes()
-    names = [name.partition(".") for _, name in _imports(source)]
+    # To parse the import statements alone is ten times quicker than to parse the whole file.
+    names = [name.partition(".") for _, name in _imports(b"\n".join(_OWN_IMPORT.findall(source)))]
     # This leaves out our top file, which only names the API and would lead to every module.
     inner = sorted({rest for top, _, rest in names if top == PACKAGE.name})
     return bytes_digest(source), [found for name in inner for found in _own_module(name)]

@@ -21,6 +21,7 @@ MAX_DEPTH = 30
 
 Keys = tuple[str | int, ...]
 
+_OUR_FOLDERS = SHIPPED / "problems", SHIPPED / "workflow"
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)([eE][-+]?[0-9]+)?")
 _WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
@@ -62,7 +63,7 @@ def read_document(path: Path) -> Document:
     text = text.replace("\xa0", " ")
     text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*(?=#|$)", " ", text, flags=re.MULTILINE)
     # libyaml is the quicker, but its messages are poorer and deep nesting crashes it.
-    ours = yaml.__with_libyaml__ and path.is_relative_to(SHIPPED / "problems")
+    ours = yaml.__with_libyaml__ and any(map(path.is_relative_to, _OUR_FOLDERS))
     try:
         root = yaml.compose(text, yaml.CSafeLoader if ours else yaml.SafeLoader)
     except yaml.MarkedYAMLError as error:

@@ -46,6 +46,11 @@ def validate(
         raise document.error(keys, "NaN is not allowed")
 
 
+def keys_of(schema: str) -> set[str]:
+    """Those that a document may have at its top level."""
+    return set(_schema(schema)["properties"])
+
+
 @cache
 def _schema(name: str) -> dict[str, Any]:
     return dict(read_document(SHIPPED / "workflow" / "schemas" / f"{name}.schema.yaml").data)

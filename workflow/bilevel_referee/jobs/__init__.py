@@ -1,1 +1,6 @@
-"""What the workflow's jobs do, and how each finds its part of the plan."""
+"""Planning and running jobs.
+
+`plan.py` expands a configuration into tasks, `due.py` finds those that are out of date, and
+`batches.py` deals them out to jobs. `pipeline.py` answers the rules' questions about those jobs.
+Each job then runs `__main__.py`, which calls the file in `steps/` that is named for its rule.
+"""

@@ -1,4 +1,4 @@
-"""`python -m bilevel_referee.jobs KIND/NAME` does one job of the frozen plan."""
+"""`python -m bilevel_referee.jobs RULE WILDCARD...` does that job of the frozen plan."""
 
 import gc
 import math
@@ -13,19 +13,18 @@ from bilevel_referee.edits.snapshot import check_unchanged
 from bilevel_referee.edits.watch import record_loads
 from bilevel_referee.errors import InputError, JobError, StorageError
 from bilevel_referee.files.writing import write_file
-from bilevel_referee.jobs.plan_file import Call, JobSpec, PlanFile
-from bilevel_referee.jobs.registry import TASK_KINDS
-from bilevel_referee.jobs.results import wait_until
+from bilevel_referee.jobs.kinds import TASK_KINDS
+from bilevel_referee.jobs.plan_file import Call, JobSpec, PlanFile, job_key, wait_until
 from bilevel_referee.jobs.solve_counts import closing_line
 from bilevel_referee.plugins.isolation import Crash, call_isolated
 
 
-def main(key: str) -> bool:
+def main(*words: str) -> bool:
     """Whether every task of the job was done."""
     gc.disable()  # Imports make many objects and little garbage, so collecting only slows them.
     plan = PlanFile()
-    job: JobSpec = plan.read(key)
-    function = TASK_KINDS[key.partition("/")[0]].load()
+    job: JobSpec = plan.read(job_key(*words))
+    function = TASK_KINDS[job.kind].load()
     if job.marker:
         _import_libraries(job)
     gc.freeze()  # A collection in a forked process would copy every page that it looks at.

@@ -7,83 +7,97 @@ deletes. That is why a failure in a batch costs only its own task.
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from dataclasses import dataclass
 
 from bilevel_referee.edits.snapshot import Snapshot, library_snapshots, snapshot
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.paths import PACKAGE, SHIPPED
+from bilevel_referee.jobs.kinds import TASK_KINDS
+from bilevel_referee.jobs.paths import BATCHES
 from bilevel_referee.jobs.plan import Tasks
-from bilevel_referee.jobs.plan_file import INPUTS, INSTALLED, Call, JobSpec, job_key, write_plan
+from bilevel_referee.jobs.plan_file import INSTALLED, NEEDS, Call, JobSpec, job_key, write_plan
 from bilevel_referee.jobs.records import LIBRARIES
-from bilevel_referee.jobs.registry import TASK_KINDS
 from bilevel_referee.jobs.specs import ChallengeSpec, RunSpec
 from bilevel_referee.jobs.task import Task
 
-# Takes a kind of task and how many of them are to be dealt out. Gives the most for one job.
-BatchSize = Callable[[str, int], int]
+# Takes tasks of one kind that could share jobs, and gives the most of them for one job.
+BatchSize = Callable[[list[Task]], int]
 # Runs are split into parts only if that leaves this many batches to each, so most stay full.
 _BATCHES_PER_PART = 8
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True, slots=True, eq=False)
 class Job:
-    """`output` is the file that Snakemake knows it by: its one task's, or a batch's marker."""
+    """One task, or a batch of them.
+
+    outputs: The files that Snakemake knows of: its one task's, or the empty file that marks the
+        end of a batch.
+    needs: The outputs of other jobs that it waits for.
+    """
 
     tasks: list[Task]
-    output: str
-    inputs: list[str]
+    outputs: tuple[str, ...]
+    needs: list[str]
 
 
-def make_jobs(tasks: Tasks, due: set[Task], batch_size: BatchSize) -> dict[str, Job]:
-    """By key. Only tasks that are due go in batches.
+def make_jobs(
+    tasks: Tasks, due: set[Task], alone: set[Task], batch_size: BatchSize, shown: Container[Task]
+) -> dict[str, Job]:
+    """The jobs by key. Only tasks that are due go in batches, and none of those in `alone`.
 
-    With a job for each run, Snakemake sees the finished tasks too. With batches it does not,
-    since the graph would then be as large as if there were none.
+    A finished run or challenge gets a job only if it is among `shown`. Snakemake would spend most
+    of its time on such jobs, only to find that they need not run.
     """
-    batches = _batches(tasks, due, batch_size)
-    hide_done = batch_size("run_solver", 1) > 1
-    members: dict[tuple[str, str], list[Task]] = {}
+    batches = _batches(tasks, due - alone, batch_size)
+    members: dict[str, list[Task]] = {}
     outputs: dict[Task, tuple[str, ...]] = {}  # What a job waits for, if it needs this task.
     for task in tasks:
-        can_batch = TASK_KINDS[task.kind].batch_option
-        if task in outputs or (can_batch and hide_done and task not in due):
+        batch_rule = TASK_KINDS[task.kind].batch_rule
+        is_hidden = batch_rule and not (task in due or task in alone or task in shown)
+        if task in outputs or is_hidden:
             continue
         batch = batches.get(task, [task])
-        name = f"batches/{digest([t.name for t in batch])}" if len(batch) > 1 else task.name
-        members[task.kind, name] = batch
-        # A batch's marker has the path that a task of its name would have, to fit the same rule.
-        known = (task.outputs[0].replace(task.name, name),) if can_batch else task.outputs
-        outputs |= dict.fromkeys(batch, known)
+        if len(batch) > 1:
+            name = digest([each.name for each in batch])
+            members[job_key(batch_rule, name)] = batch
+            marker = f"{BATCHES}/{TASK_KINDS[task.kind].batch_option}/{name}"
+            outputs |= dict.fromkeys(batch, (marker,))
+        else:
+            members[job_key(task.kind, task.name)] = batch
+            # Snakemake knows a run by its record alone, which is written after its log.
+            outputs[task] = task.outputs[:1] if batch_rule else task.outputs
+
+    def needs(task: Task) -> list[Task]:
+        """Shards only fill the cache for a challenge, so a finished one has no use for them."""
+        return [*task.needs, *(t for t in task.after if task in due or t.kind != "presolve")]
+
     jobs = {}
-    for (kind, name), batch in members.items():
-        needs = [
-            n for task in batch for n in (*task.needs, *(task.presolves if task in due else ()))
-        ]
-        inputs = dict.fromkeys(file for need in needs for file in outputs.get(need, ()))
-        jobs[job_key(kind, name)] = Job(batch, outputs[batch[0]][0], list(inputs))
+    for key, batch in members.items():
+        files = (file for task in batch for need in needs(task) for file in outputs.get(need, ()))
+        jobs[key] = Job(batch, outputs[batch[0]], list(dict.fromkeys(files)))
     return jobs
 
 
 def _batches(tasks: Tasks, due: set[Task], batch_size: BatchSize) -> dict[Task, list[Task]]:
-    """The batch of each run and challenge that is due."""
+    """The batch of each run and challenge among `due`."""
     studies: dict[Task, list[str]] = defaultdict(list)
     challenge_of: dict[Task, Task] = {}
     for name, gather in tasks.gathers.items():
-        for challenge in filter(due.__contains__, gather.needs):
-            studies[challenge].append(name)
-            for run in filter(due.__contains__, challenge.needs):
-                studies[run].append(name)
-                challenge_of.setdefault(run, challenge)
+        for challenge in gather.needs:
+            for task in filter(due.__contains__, (challenge, *challenge.needs)):
+                studies[task].append(name)
+                if task is not challenge:
+                    challenge_of.setdefault(task, challenge)
     batches: dict[Task, list[Task]] = {}
 
     def first_of_challenge_batch(run: Task) -> Task:
-        return batches[challenge_of[run]][0]
+        return batches.get(challenge_of[run], [challenge_of[run]])[0]
 
     # The tasks of a batch serve the same studies, so asking for one study makes no other's.
     groups = _grouped(studies, lambda task: (task.kind, *studies[task]))
     for group in sorted(groups, key=lambda group: group[0] in challenge_of):  # Runs come last.
-        size = batch_size(group[0].kind, len(group))
+        size = batch_size(group)
         parts = [group]
         if group[0] in challenge_of:
             # In a large study, keep apart the runs of each batch of challenges. Each would
@@ -106,16 +120,20 @@ def _grouped(tasks: Iterable[Task], key: Callable[[Task], object]) -> list[list[
     return list(groups.values())
 
 
-def freeze(jobs: dict[str, Job]) -> str:
-    """Store the plan under its fingerprint, and give that."""
+def freeze(plan_name: str, jobs: dict[str, Job]) -> None:
+    """Write the plan, so that no later edit changes what these jobs do."""
     parts: dict[str, object] = {
         INSTALLED: _installed_files(),
-        INPUTS: {key: job.inputs for key, job in jobs.items() if job.inputs},
+        NEEDS: {key: job.needs for key, job in jobs.items()},
     }
     for key, job in jobs.items():
-        calls = [Call(task.name, task.arguments, task.inputs, task.receipt) for task in job.tasks]
-        parts[key] = JobSpec(calls, job.output if len(calls) > 1 else None)
-    return write_plan(parts, _shared_types(task for job in jobs.values() for task in job.tasks))
+        calls = [
+            Call(t.name, t.arguments, [file for n in t.needs for file in n.outputs], t.receipt)
+            for t in job.tasks
+        ]
+        parts[key] = JobSpec(job.tasks[0].kind, calls, job.outputs[0] if len(calls) > 1 else None)
+    shared = _shared_types(task for job in jobs.values() for task in job.tasks)
+    write_plan(plan_name, parts, shared)
 
 
 def _shared_types(tasks: Iterable[Task]) -> tuple[type, ...]:

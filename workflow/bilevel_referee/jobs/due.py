@@ -1,7 +1,7 @@
 """Which tasks are due: those whose outputs are missing or out of date. This writes nothing."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -9,13 +9,13 @@ from pathlib import Path
 from bilevel_referee.external.logs import ExternalLog, external_run
 from bilevel_referee.files.fingerprint import file_digest
 from bilevel_referee.jobs.failures import accident_of, traceback_of
-from bilevel_referee.jobs.results import PLANS
+from bilevel_referee.jobs.paths import PLANS
 from bilevel_referee.jobs.specs import ChallengeSpec
 from bilevel_referee.jobs.task import Task
 
 
-def due_tasks(tasks: Iterable[Task], again: Callable[[Task], bool] = lambda _: False) -> set[Task]:
-    """`again` picks tasks to be done anew. Each task must come after those that it needs."""
+def due_tasks(tasks: Iterable[Task], again: Container[Task] = ()) -> set[Task]:
+    """Those in `again` are due in any case. Each task must come after those that it needs."""
     due: set[Task] = set()
     written: dict[Task, int] = {}
     digest_of = cache(file_digest)
@@ -31,7 +31,7 @@ def due_tasks(tasks: Iterable[Task], again: Callable[[Task], bool] = lambda _: F
         return all(written[need] <= written[task] for need in task.needs)
 
     for task in tasks:
-        if not due.isdisjoint(task.needs) or again(task) or not is_done(task):
+        if not due.isdisjoint(task.needs) or task in again or not is_done(task):
             due.add(task)
     return due
 

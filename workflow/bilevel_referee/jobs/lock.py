@@ -6,15 +6,16 @@ from typing import IO
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.paths import RESULTS
-from bilevel_referee.files.writing import storing
-from bilevel_referee.jobs.results import PLANS
+from bilevel_referee.files.writing import storing, write_file
+from bilevel_referee.jobs.paths import PLANS
+from bilevel_referee.jobs.plan_file import CURRENT
 
 
-def lock_results() -> IO[bytes]:
+def lock_results(plan_name: str) -> IO[bytes]:
     """The lock lasts until the file is closed or this process ends, so a kill leaves none behind.
 
-    Some cluster file systems have no locks. There the later workflow takes over, and the earlier
-    one's jobs stop when they find that their plan is no longer the current one.
+    Some cluster file systems have no locks. There the later workflow takes over: its plan becomes
+    the current one, and the earlier workflow's jobs stop when they see that.
     """
     path = PLANS / "lock"
     with storing(path):
@@ -29,4 +30,8 @@ def lock_results() -> IO[bytes]:
                 f"{RESULTS.absolute()}: another workflow is running in this folder. "
                 "Wait for it to end, or run this one in another folder."
             ) from None
+    write_file(CURRENT, plan_name)
+    for earlier in PLANS.glob("[!.]*.sqlite"):
+        with storing(earlier):
+            earlier.unlink(missing_ok=True)
     return file

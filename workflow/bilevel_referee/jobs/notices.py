@@ -7,8 +7,8 @@ from bilevel_referee.cache.responder import replaced_records
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.fingerprint import versions
 from bilevel_referee.files.writing import read_json
-from bilevel_referee.jobs.plan_runs import RUNS, solver_folder
-from bilevel_referee.jobs.results import CACHE, STUDIES
+from bilevel_referee.jobs.paths import CACHE, RUNS, STUDIES
+from bilevel_referee.jobs.plan_runs import solver_folder
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
@@ -43,7 +43,7 @@ def upgrade_notices(study: Study | Audit) -> Iterator[str]:
 
 def _replaced_runs(solver: Solver, time_limit: float) -> Iterator[str]:
     def exists(limit: float, revision: str = "") -> bool:
-        return Path(RUNS, solver_folder(solver, limit, revision)).exists()
+        return (RUNS / solver_folder(solver, limit, revision)).exists()
 
     if exists(time_limit):
         return

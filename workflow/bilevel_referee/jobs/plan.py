@@ -1,26 +1,27 @@
 """Expand a configuration into all its tasks. This writes nothing, and reads no result."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bilevel_referee.edits.imports import own_code
 from bilevel_referee.external.logs import ExternalLog
 from bilevel_referee.figures.catalogue import figure_files, figure_names
 from bilevel_referee.files.fingerprint import digest, file_digest, versions
 from bilevel_referee.files.paths import PACKAGE, RESULTS, SHIPPED
-from bilevel_referee.jobs.outputs import STUDY_FILES
-from bilevel_referee.jobs.plan_runs import Runs
+from bilevel_referee.jobs.kinds import TASK_KINDS
+from bilevel_referee.jobs.paths import REPORT, STUDIES, STUDY_FILES
+from bilevel_referee.jobs.plan_runs import Runs, problem_paths
 from bilevel_referee.jobs.receipts import Receipt
 from bilevel_referee.jobs.records import audit_record, study_record
-from bilevel_referee.jobs.registry import TASK_KINDS
-from bilevel_referee.jobs.results import REPORT, STUDIES
 from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, NamedRun
-from bilevel_referee.jobs.task import Task, slug, solve_cost
+from bilevel_referee.jobs.task import Task, UsersFiles, slug, solve_cost, watched_paths
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.study.config import Audit, Config, Study
+from bilevel_referee.study.config import Audit, Config, RunGrid, Study
 
-# Above that of any solve: a study's tables and figures are made as soon as they can be.
-_FIRST = 10**18
+# The figures that are the same at every τ, and so are not drawn again when it changes.
+_WITHOUT_TAU = ("accuracy-profiles", "regret")
 
 
 class Tasks:
@@ -33,7 +34,7 @@ class Tasks:
     def __init__(self, config: Config, retry: bool = False) -> None:
         """With `retry`, runs and challenges solve again where a stored solve had an accident."""
         self.config = config
-        self._retry = retry
+        self.retry = retry
         self.targets: dict[str, list[str]] = {}
         self.gathers: dict[str, Task] = {}
         self._runs = Runs(retry)
@@ -59,16 +60,16 @@ class Tasks:
     def _add_studies(self, studies: list[Study]) -> None:
         """Each instance gets one challenge task, for all of these studies."""
         runs = {study.name: self._runs.add(study.grid) for study in studies}
-        problems: dict[object, Problem] = {}
+        problems: dict[object, tuple[Problem, RunGrid]] = {}
         comparisons: dict[object, list[Comparison]] = {}
         for study in studies:
             for problem, own in zip(study.grid.problems, runs[study.name]):
-                problems.setdefault(_judged(problem), problem)
+                problems.setdefault(_judged(problem), (problem, study.grid))
                 comparison = Comparison((study.name,), own, study.settings, study.strategies)
                 comparisons.setdefault(_judged(problem), []).append(comparison)
         challenges = {
-            key: self._add_challenge("challenge", "challenges", problem, comparisons[key])
-            for key, problem in problems.items()
+            key: self._add_challenge("challenge", "challenges", problem, grid, comparisons[key])
+            for key, (problem, grid) in problems.items()
         }
         for study in studies:
             own_challenges = [challenges[_judged(problem)] for problem in study.grid.problems]
@@ -93,7 +94,7 @@ class Tasks:
         lambdas = study.lambdas or RESULTS / "measured" / f"{name}.csv"
         needs = [gathered]
         if isinstance(lambdas, Path):
-            needs.append(self._add_measurement(name, lambdas, problems))
+            needs.append(self._add_measurement(name, lambdas, study.grid))
         scored = self._add_fixed(
             "score",
             name,
@@ -101,16 +102,19 @@ class Tasks:
             paths(STUDY_FILES["score"]),
             needs,
             (record, lambdas),
+            reads=UsersFiles(lambdas=[str(study.lambda_table)] if study.lambda_table else ()),
         )
         style = file_digest(SHIPPED / "resources" / "profiles.mplstyle"), versions("matplotlib")
+        scoring = replace(record, tau=[]), lambdas, own_code(TASK_KINDS["score"].module)
         figures = [
             self._add_fixed(
                 "draw",
                 f"{name}/{figure}",
                 (folder, figure),
                 paths(figure_files(figure)),
-                [scored],
-                style,
+                needs if figure in _WITHOUT_TAU else [scored],
+                (style, scoring) if figure in _WITHOUT_TAU else style,
+                after=[scored],
             )
             for figure in figure_names(len(record.solvers))
         ]
@@ -120,18 +124,26 @@ class Tasks:
         convergence = self._add_fixed(
             "draw_convergence", name, (verdicts, record, pdf), [pdf], [gathered], plotted
         )
+        packed = UsersFiles(
+            [file for task in challenges for file in task.reads.problems],
+            logs=_log_paths(run for own in runs for run in own),
+        )
+        arguments = folder, problems, runs
         self._add_fixed(
-            "pack", name, (folder, problems, runs), [pack], [gathered, scored], instances
+            "pack", name, arguments, [pack], [gathered, scored], instances, reads=packed
         )
         self._shown[name] = [gathered, scored, *figures]
         self.targets[name] = [file for t in (*self._shown[name], convergence) for file in t.outputs]
 
-    def _add_measurement(self, study: str, table: Path, problems: list[Problem]) -> Task:
+    def _add_measurement(self, study: str, table: Path, grid: RunGrid) -> Task:
         """Timings vary, so the table is kept, whatever it holds, until the instances change."""
-        outputs = (str(table),)
-        fingerprint = digest([list(map(_key, problems))])
+        fingerprint = digest([list(map(_key, grid.problems))])
         receipt = Receipt(_receipt_path("measure_lambda", study), fingerprint, (), ())
-        self._tasks.append(Task("measure_lambda", study, (table, problems), outputs, (), receipt))
+        reads = UsersFiles([file for each in grid.problems for file in problem_paths(grid, each)])
+        arguments, outputs = (table, grid.problems), (str(table),)
+        self._tasks.append(
+            Task("measure_lambda", study, arguments, outputs, (), receipt, reads=reads)
+        )
         return self._tasks[-1]
 
     def _add_audit(self, audit: Audit) -> None:
@@ -139,7 +151,9 @@ class Tasks:
         instances = []
         for problem, runs in zip(audit.grid.problems, self._runs.add(audit.grid)):
             comparisons = [Comparison(k, runs, own, audit.strategies) for k, own in panels.items()]
-            instances.append(self._add_challenge("audit_instance", "audits", problem, comparisons))
+            instances.append(
+                self._add_challenge("audit_instance", "audits", problem, audit.grid, comparisons)
+            )
         folder, record = (
             STUDIES / audit.name,
             audit_record(audit, panels, self.config.challenge_time_limit),
@@ -150,7 +164,7 @@ class Tasks:
         self.gathers[audit.name], self.targets[audit.name] = task, list(task.outputs)
 
     def _add_challenge(
-        self, kind: str, folder: str, problem: Problem, comparisons: list[Comparison]
+        self, kind: str, folder: str, problem: Problem, grid: RunGrid, comparisons: list[Comparison]
     ) -> Task:
         """Its path holds a fingerprint of all that decides it, so a file that exists is right."""
         time_limit, shards = self.config.challenge_time_limit, self.config.shards
@@ -165,18 +179,17 @@ class Tasks:
         if name in self._challenges:  # Two audits may have an instance in common.
             return self._challenges[name]
         output = f"{RESULTS}/{folder}/{name}.csv"
-        spec = ChallengeSpec(problem, comparisons, time_limit, output, self._retry)
-        runs = self._runs.tasks_of(run for each in comparisons for run in each.runs)
-        cost = solve_cost(problem, spec.methods())
-        presolves = []
+        spec = ChallengeSpec(problem, comparisons, time_limit, output, self.retry)
+        named_runs = [run for each in comparisons for run in each.runs]
+        runs, methods = self._runs.tasks_of(named_runs), spec.methods()
+        referees = watched_paths(file for method in methods for file in method.files)
+        reads = UsersFiles(problem_paths(grid, problem), referees, _log_paths(named_runs))
+        task = Task(
+            kind, name, (spec,), (output,), runs, cost=solve_cost(problem, methods), reads=reads
+        )
         if shards > 1 and any("complete" in each.strategies for each in comparisons):
-            for shard in range(shards):
-                part = f"{name}/{shard + 1}-of-{shards}"
-                marker = RESULTS / "shards" / part
-                arguments = spec, shard, shards, marker
-                presolves.append(Task("presolve", part, arguments, (str(marker),), runs, cost=cost))
-        task = Task(kind, name, (spec,), (spec.output,), runs, presolves=presolves, cost=cost)
-        self._tasks += [*presolves, task]
+            task = replace(task, after=[_shard(task, shard, shards) for shard in range(shards)])
+        self._tasks += [*task.after, task]
         self._challenges[name] = task
         return task
 
@@ -196,17 +209,35 @@ class Tasks:
         outputs: Iterable[Path],
         needs: Sequence[Task],
         settings: object,
+        **more: Any,
     ) -> Task:
         """A task whose outputs have fixed names.
 
         `settings` is all that decides them, besides our code and the outputs of `needs`.
+        `more` has further fields of the task.
         """
         files = tuple(map(str, outputs))
         inputs = tuple(file for task in needs for file in task.outputs)
         fingerprint = digest(settings, own_code(TASK_KINDS[kind].module))
         receipt = Receipt(_receipt_path(kind, name), fingerprint, inputs, files)
-        self._tasks.append(Task(kind, name, arguments, files, needs, receipt, cost=_FIRST))
+        self._tasks.append(Task(kind, name, arguments, files, needs, receipt, **more))
         return self._tasks[-1]
+
+
+def _shard(challenge: Task, shard: int, shards: int) -> Task:
+    """The task that solves one part of a challenge's points beforehand. `shard` counts from 0."""
+    name = f"{challenge.name}/{shard + 1}-of-{shards}"
+    marker = RESULTS / "shards" / name
+    arguments = *challenge.arguments, shard, shards, marker
+    return replace(
+        challenge, kind="presolve", name=name, arguments=arguments, outputs=(str(marker),)
+    )
+
+
+def _log_paths(runs: Iterable[NamedRun]) -> list[str]:
+    """The logs and packs that hold those of these runs that were made elsewhere."""
+    sources = (run.source for run in runs)
+    return [log.file.path for log in sources if isinstance(log, ExternalLog) and log.file]
 
 
 def _key(problem: Problem) -> tuple[str, str]:

@@ -1,33 +1,36 @@
-"""A frozen plan on disk: one file, named by its fingerprint, written once and never changed.
+"""The frozen plan on disk, from which each job learns what to do. It is never changed.
 
-It is an SQLite table of pickles, so that a job reads only its own rows. It is built in memory and
-opened as immutable, which takes no locks and so is safe on any shared file system. A plan is no
-stored result: only the code that wrote it ever reads it.
+It is an SQLite table of pickles, so that a job reads only its own rows. It is written and read
+without locks, which some shared file systems lack. A plan is no stored result: only the workflow
+that wrote it ever reads it.
 """
 
 import io
 import os
 import pickle
 import sqlite3
-from collections.abc import Mapping
+import time
+from collections.abc import Callable, Mapping
 from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
 from bilevel_referee.edits.snapshot import keep_to
 from bilevel_referee.errors import JobError
-from bilevel_referee.files.fingerprint import bytes_digest
-from bilevel_referee.files.writing import FORMAT, write_if_changed
+from bilevel_referee.files.writing import FORMAT, replacing
+from bilevel_referee.jobs.paths import PLANS
 from bilevel_referee.jobs.receipts import Receipt
-from bilevel_referee.jobs.results import PLANS, wait_until
 
 # The environment variable through which every job, local or remote, learns its plan's name.
 PLAN_VARIABLE = "BILEVEL_REFEREE_PLAN"
+# This file names the plan of the workflow that was started last in the folder.
+CURRENT = PLANS / "current"
 # The keys of the two parts that belong to no job: the snapshots of our code and its libraries,
-# and the input files of every job.
-INSTALLED, INPUTS = "installed", "inputs"
+# and for each job the outputs of other jobs that it waits for.
+INSTALLED, NEEDS = "installed", "needs"
 
-_CURRENT = PLANS / "current"
+# The seconds that a shared file system may take to show one node what another has written.
+_LATENCY = 60
 
 
 @dataclass(frozen=True, slots=True)
@@ -42,21 +45,27 @@ class Call:
 
 @dataclass(frozen=True)
 class JobSpec:
-    """A job's part of the plan. A batch of several calls ends by making the empty file `marker`."""
+    """A job's tasks, all of one kind. A batch ends by making the empty file `marker`."""
 
+    kind: str
     calls: list[Call]
     marker: str | None
 
 
-def job_key(kind: str, name: str) -> str:
-    return f"{kind}/{name}"
+def job_key(rule: str, *wildcards: str) -> str:
+    """The name of a job in the plan, from the words of its command."""
+    return "/".join(filter(None, (rule, *wildcards)))
 
 
-def write_plan(parts: Mapping[str, object], shared: tuple[type, ...]) -> str:
-    """Store a plan, make it the folder's current one, and give its name.
+def wait_until(visible: Callable[[], bool]) -> None:
+    """Give a file from another node time to appear. Snakemake does so only for those it knows."""
+    deadline = time.monotonic() + _LATENCY
+    while not visible() and time.monotonic() < deadline:
+        time.sleep(1)
 
-    An object of a `shared` type gets a row of its own, however many parts refer to it.
-    """
+
+def write_plan(name: str, parts: Mapping[str, object], shared: tuple[type, ...]) -> None:
+    """An object of a `shared` type gets a row of its own, however many parts refer to it."""
     waiting = list(parts.items())
     keys: dict[int, str] = {}
 
@@ -69,19 +78,24 @@ def write_plan(parts: Mapping[str, object], shared: tuple[type, ...]) -> str:
                 waiting.append((keys[id(item)], item))
             return keys[id(item)]
 
-    with closing(sqlite3.connect(":memory:")) as database:
-        database.execute(f"PRAGMA user_version = {FORMAT}")
-        database.execute("CREATE TABLE parts (key TEXT PRIMARY KEY, value BLOB)")
-        for key, part in waiting:  # The list grows as shared objects are met.
-            value = io.BytesIO()
-            Pickler(value).dump(part)
-            database.execute("INSERT INTO parts VALUES (?, ?)", (key, value.getvalue()))
-        database.commit()
-        content = database.serialize()
-    name = bytes_digest(content)
-    write_if_changed(PLANS / f"{name}.sqlite", content)
-    write_if_changed(_CURRENT, name.encode())
-    return name
+    with replacing(PLANS / f"{name}.sqlite") as draft:
+        try:
+            address = f"{draft.absolute().as_uri()}?nolock=1"
+            with closing(sqlite3.connect(address, uri=True)) as database:
+                for setting in (
+                    "journal_mode = OFF",
+                    "synchronous = OFF",
+                    f"user_version = {FORMAT}",
+                ):
+                    database.execute(f"PRAGMA {setting}")
+                database.execute("CREATE TABLE parts (key TEXT PRIMARY KEY, value BLOB)")
+                for key, part in waiting:  # The list grows as shared objects are met.
+                    value = io.BytesIO()
+                    Pickler(value).dump(part)
+                    database.execute("INSERT INTO parts VALUES (?, ?)", (key, value.getvalue()))
+                database.commit()
+        except sqlite3.Error as error:  # Such as a full disk, which `replacing` then explains.
+            raise OSError(0, str(error)) from None
 
 
 class PlanFile:
@@ -112,7 +126,7 @@ class PlanFile:
             )
 
     def _current(self) -> str | None:
-        path = self._path.with_name(_CURRENT.name)
+        path = self._path.with_name(CURRENT.name)
         return path.read_text() if path.is_file() else None
 
     def read(self, key: str) -> Any:
@@ -123,6 +137,7 @@ class PlanFile:
                     query = "SELECT value FROM parts WHERE key = ?"
                     ((value,),) = database.execute(query, (key,))
             except (sqlite3.Error, ValueError):
+                self.check_current()  # A later workflow deletes the plans of earlier ones.
                 raise JobError(f"{self._path}: is missing or damaged; run again") from None
             self._parts[key] = _Unpickler(value, self).load()
         return self._parts[key]

@@ -8,15 +8,14 @@ from bilevel_referee.edits.snapshot import snapshot
 from bilevel_referee.errors import InputError, listed, located
 from bilevel_referee.external.logs import ExternalLog
 from bilevel_referee.files.fingerprint import digest, versions
-from bilevel_referee.files.paths import RESULTS, user_path
+from bilevel_referee.files.paths import user_path
+from bilevel_referee.jobs.paths import RUNS
 from bilevel_referee.jobs.specs import NamedRun, RunSpec
-from bilevel_referee.jobs.task import Task, slug, solve_cost
+from bilevel_referee.jobs.task import Task, UsersFiles, slug, solve_cost, watched_paths
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.solvers.solver import Solver
 from bilevel_referee.study.config import RunGrid
 from bilevel_referee.study.solvers import RUN_TIME_LIMIT, LogFiles, Logs, NamedSolver
-
-RUNS = f"{RESULTS}/runs"
 
 
 def solver_folder(solver: Solver, time_limit: float, revision: str = "") -> str:
@@ -25,6 +24,12 @@ def solver_folder(solver: Solver, time_limit: float, revision: str = "") -> str:
     # Leaving the default limit out gives the name under which release 1 filed its runs.
     limit = [time_limit] if time_limit != RUN_TIME_LIMIT else []
     return f"{slug(str(solver))}-{digest(solver.describe(), code, *limit)[:12]}"
+
+
+def problem_paths(grid: RunGrid, problem: Problem) -> list[str]:
+    """The problem's own file, and a black box's programs and data."""
+    file = grid.problem_files.get(problem.name)
+    return [*([str(file)] if file else []), *watched_paths(problem.files)]
 
 
 class Runs:
@@ -55,14 +60,16 @@ class Runs:
         for problem in grid.problems:
             instance = f"{slug(problem.name)}-{digest(problem.name, problem.fingerprint)[:12]}"
             cost = solve_cost(problem, solver.methods)
+            reads = UsersFiles(problem_paths(grid, problem), watched_paths(solver.files))
             runs = []
             for seed in grid.seeds:
-                name = f"{folder}/{instance}/seed-{seed}"
-                log = f"{RUNS}/{name}.csv"
+                log = f"{RUNS}/{folder}/{instance}/seed-{seed}.csv"
                 spec = RunSpec(solver, problem, seed, named.time_limit, log, self._retry)
-                if spec.log not in self.tasks:
-                    outputs = spec.record, spec.log
-                    self.tasks[spec.log] = Task("run_solver", name, (spec,), outputs, cost=cost)
+                if log not in self.tasks:
+                    name, outputs = f"{folder}/{instance}/{seed}", (spec.record, log)
+                    self.tasks[log] = Task(
+                        "run_solver", name, (spec,), outputs, cost=cost, reads=reads
+                    )
                 runs.append(NamedRun(named.name, seed, spec))
             by_problem.append(runs)
         return by_problem

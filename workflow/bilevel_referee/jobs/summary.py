@@ -2,20 +2,21 @@
 
 import os
 import shlex
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from bilevel_referee.errors import JobError, kind_of
+from bilevel_referee.errors import JobError, kind_of, listed
 from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import read_json
 from bilevel_referee.harness.shared_counts import SolveCounts
-from bilevel_referee.jobs.due import due_tasks, has_failure
+from bilevel_referee.jobs.due import has_failure
 from bilevel_referee.jobs.failures import accident_of, traceback_of
+from bilevel_referee.jobs.kinds import TASK_KINDS
+from bilevel_referee.jobs.paths import REPORT, STUDIES
 from bilevel_referee.jobs.plan import Tasks
 from bilevel_referee.jobs.plan_file import PlanFile
-from bilevel_referee.jobs.results import REPORT, STUDIES
 from bilevel_referee.jobs.solve_counts import add_solves
 from bilevel_referee.jobs.specs import ChallengeSpec, RunSpec
 from bilevel_referee.jobs.task import Task
@@ -29,14 +30,28 @@ _SHOWN = 5
 _RUN_LOGS = Path("results/job-logs/run")
 
 
+def forecast(jobs: list[list[Task]]) -> Iterator[str]:
+    """What a dry run says of the jobs that would be started, each given by its tasks."""
+    names: dict[str, list[str]] = defaultdict(list)
+    kinds = list(TASK_KINDS)
+    for task in sorted((task for job in jobs for task in job), key=lambda t: kinds.index(t.kind)):
+        # Only a task with a receipt has a study's name. The others are too many to name.
+        names[TASK_KINDS[task.kind].plural].append(task.name.partition("/")[0] * bool(task.receipt))
+    yield f"Tasks to do: {sum(map(len, jobs))}. Jobs to start: {len(jobs)}."
+    for plural, own in names.items():
+        studies = listed(sorted(set(own) - {""}))
+        yield f"  {plural[0].upper()}{plural[1:]}: {len(own)}" + f" ({studies})" * bool(studies)
+    yield "This was a dry run, and nothing has changed. Add -p to see each job."
+
+
 def summary(
-    tasks: Tasks, wanted: set[Task], logs: list[Path], config: Path | None
+    tasks: Tasks, wanted: set[Task], due: set[Task], logs: list[Path], config: Path | None
 ) -> Iterator[str]:
     """Of the `wanted` tasks, whether they were done now or before. Nothing stale is shown.
 
-    `logs` are those of the jobs that were started, and `config` is for the command to retry with.
+    `due` are the tasks that are still to do, and `logs` those of the jobs that were started.
+    `config` is for the command to retry with.
     """
-    due = due_tasks(tasks)
     done = {(task.kind, task.name) for task in wanted - due}
     yield from _solves(logs)
     for name in tasks.config.studies:

@@ -1,13 +1,26 @@
 """A task: one piece of a plan, such as a run or a figure. A job does one task, or a batch."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.jobs.receipts import Receipt
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.problem import Problem
+
+
+class UsersFiles(NamedTuple):
+    """The paths of the files that a task is made from, and that no rule of ours writes."""
+
+    problems: Sequence[str] = ()
+    methods: Sequence[str] = ()
+    logs: Sequence[str] = ()
+    lambdas: Sequence[str] = ()
+
+
+_NO_FILES = UsersFiles()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -15,10 +28,10 @@ class Task:
     """`kind` is a key of TASK_KINDS, whose function is called with `arguments`.
 
     name: The values of its rule's wildcards, joined by `/`.
-    outputs: The files that it writes. The first is the one that Snakemake knows it by.
-    needs: The tasks whose outputs it reads.
+    outputs: The files that it writes. Snakemake knows the task by the first.
+    needs: The tasks that decide its outputs. If one of those is due, so is this one.
     receipt: For outputs with fixed names. Others have a fingerprint in their path.
-    presolves: Tasks that fill the cache for it, and are of no use once it is done.
+    after: Tasks that must end before this one starts, but whose being due does not make it due.
     cost: A rough guess at its time. Costly tasks start first, so that no core waits at the end.
     """
 
@@ -28,12 +41,14 @@ class Task:
     outputs: tuple[str, ...]
     needs: Sequence["Task"] = ()
     receipt: Receipt | None = None
-    presolves: Sequence["Task"] = ()
+    after: Sequence["Task"] = ()
     cost: int = 0
+    reads: UsersFiles = _NO_FILES
 
-    @property
-    def inputs(self) -> list[str]:
-        return [file for need in self.needs for file in need.outputs]
+
+def watched_paths(files: Iterable[Snapshot]) -> list[str]:
+    """Those that a job reads from disk. It takes Python source from the plan's copy instead."""
+    return [file.path for file in files if file.source is None and not file.library]
 
 
 def solve_cost(problem: Problem, methods: Sequence[Method]) -> int:

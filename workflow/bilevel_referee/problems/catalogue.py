@@ -18,9 +18,13 @@ _FOLDER = SHIPPED / "problems"
 _TP = [f"TP{number}" for number in range(1, 11)]
 
 
+@cache
+def _lines(name: str) -> list[str]:
+    return (_FOLDER / f"{name}.txt").read_text(encoding="utf-8").splitlines()
+
+
 def _listed(name: str) -> list[str]:
-    lines = (_FOLDER / f"{name}.txt").read_text(encoding="utf-8").splitlines()
-    return [line for line in lines if line and not line.startswith("#")]
+    return [line for line in _lines(name) if line and not line.startswith("#")]
 
 
 def _with_best_known(name: str) -> list[str]:
@@ -51,21 +55,27 @@ def set_members(name: str) -> list[str]:
     return SETS[name]()
 
 
+def file_of(name: str, folder: Path) -> Path | None:
+    """The file that a problem's name stands for, unless the problem is made by code."""
+    if name in set_members("all"):
+        return _FOLDER / "bolib" / f"{name}.yaml"
+    path = user_path(name, folder)
+    # A user's file keeps its meaning when a family that we add has a problem of the same name.
+    if not smd.NAME.fullmatch(name) and (path.suffix or path.is_file()):
+        return path
+    return _FOLDER / "tp" / f"{name}.yaml" if name in _TP else None
+
+
 def find_problem(name: str, folder: Path = Path()) -> Problem:
     """A shipped problem by its name, or a problem file or Python black box by its path."""
-    if name in set_members("all"):
-        stated = read_problem(_FOLDER / "bolib" / f"{name}.yaml")
-        return replace(stated, optimum=_best_known().get(name))
+    if path := file_of(name, folder):
+        if path.suffix.lower() == ".py":
+            return python_black_box(path)
+        stated = read_problem(path)
+        is_bolib = name in set_members("all")
+        return replace(stated, optimum=_best_known().get(name)) if is_bolib else stated
     if smd.NAME.fullmatch(name):
         return smd.smd_problem(name)
-    path = user_path(name, folder)
-    if path.suffix.lower() == ".py":
-        return python_black_box(path)
-    # A file comes before the names below, which release 1 took for paths.
-    if path.suffix or path.is_file():
-        return read_problem(path)
-    if name in _TP:
-        return read_problem(_FOLDER / "tp" / f"{name}.yaml")
     if pmm.NAME.fullmatch(name):
         return pmm.pmm_problem(name)
     if applications.NAME.fullmatch(name):

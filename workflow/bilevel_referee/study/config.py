@@ -1,7 +1,7 @@
 """Read a configuration, fill in its defaults, and refuse whatever could not run."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -21,12 +21,13 @@ from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.referee.referees import TIME_LIMIT
 from bilevel_referee.referee.settings import CHOICES, RefereeSettings
 from bilevel_referee.solvers.run import Budget
-from bilevel_referee.study.instances import Instances
+from bilevel_referee.study.instances import Instances, count_instances
 from bilevel_referee.study.solvers import NamedSolver, read_budget, read_solvers
 
 Named = TypeVar("Named")
 
 DEFAULT_PANEL = {"internal": {"referees": ["cs", "mads", "mads-quad"]}}
+_GRID_DEFAULTS = {"instances": "paper", "perturbed_starts": {}, "seeds": 1}
 _SETTINGS = ("start", "combine", "eps_obj", "eps_feas", "witness", "history")
 
 
@@ -35,16 +36,14 @@ class RunGrid:
     """What a study or an audit compares: a run for each solver, problem and seed.
 
     states_seeds: False if the seeds are only the default.
+    problem_files: The file that each problem was read from, if any, by the problem's name.
     """
 
     solvers: list[NamedSolver]
     problems: list[Problem]
     seeds: list[int]
     states_seeds: bool
-
-    @property
-    def run_count(self) -> int:
-        return len(self.solvers) * len(self.problems) * len(self.seeds)
+    problem_files: Mapping[str, Path]
 
 
 @dataclass(frozen=True)
@@ -52,6 +51,7 @@ class Study:
     """`lambdas` has λ for each instance, or is None if that is to be measured.
 
     budget: The configuration's, whatever a solver sets for itself. It fixes the scores' horizon.
+    lambda_table: The file that `lambdas` was read from, if any.
     """
 
     name: str
@@ -65,6 +65,7 @@ class Study:
     tau: list[float]
     reference: str
     budget: Budget
+    lambda_table: Path | None
 
 
 @dataclass(frozen=True)
@@ -88,31 +89,54 @@ class Config:
     shards: int
     runs_per_job: int | None
 
+    @property
+    def studies_and_audits(self) -> list[Study | Audit]:
+        return [*self.studies.values(), *self.audits.values()]
+
 
 def validate_config(document: Document) -> None:
     """Check its keys and their types, without reading any file that it names."""
     choices = {"effort": list(EFFORTS), "reference": list(REFERENCES), "counts": list(COUNTINGS)}
     validate(document, "config", {**CHOICES, **choices})
+    taken: set[str] = set()
+    for section, name, _ in _entries(document):
+        if re.search(r"^$|^[.\s-]|[/\\{}\x00-\x1f]|\s$|.{61}", name):
+            cause = "must be a plain folder name of up to 60 characters, with no / \\ { or }"
+            raise document.error((section, name), f"{cause}, and not start with . or -")
+        if name.casefold() in taken:
+            raise document.error((section, name), "another study or audit has this name")
+        taken.add(name.casefold())
+
+
+def run_counts(document: Document) -> dict[str, int]:
+    """The number of runs in each study and audit, without reading any file that they name."""
+    counts = {}
+    for _, name, entry in _entries(document):
+        own = {**_GRID_DEFAULTS, **document.data, **entry}
+        instances = count_instances(own["instances"], own["perturbed_starts"])
+        counts[name] = len(own["solvers"]) * instances * len(_seeds(own["seeds"]))
+    return counts
+
+
+def _entries(document: Document) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """The section, the name and the keys of each study and audit."""
+    for section, default in (("studies", {"main": None}), ("audits", {})):
+        for name, entry in document.data.get(section, default).items():
+            yield section, name, entry or {}
+
+
+def _seeds(value: list[int] | int) -> list[int]:
+    return list(map(int, value if isinstance(value, list) else range(int(value))))
 
 
 def read_config(document: Document, folder: Path) -> Config:
     """Paths in `document` are relative to `folder`."""
     validate_config(document)
-    data = document.data
+    data, entries = document.data, list(_entries(document))
     reader = _Reader(document, folder)
-    studies = data.get("studies", {"main": {}})
-    taken: set[str] = set()
-    for section, names in (("studies", studies), ("audits", data.get("audits", {}))):
-        for name in names:
-            if re.search(r"^$|^[.\s-]|[/\\{}\x00-\x1f]|\s$|.{61}", name):
-                cause = "must be a plain folder name of up to 60 characters, with no / \\ { or }"
-                raise document.error((section, name), f"{cause}, and not start with . or -")
-            if name.casefold() in taken:
-                raise document.error((section, name), "another study or audit has this name")
-            taken.add(name.casefold())
     return Config(
-        {name: reader.study(name, entry or {}) for name, entry in studies.items()},
-        {name: reader.audit(name, entry or {}) for name, entry in data.get("audits", {}).items()},
+        {name: reader.study(name, own) for section, name, own in entries if section == "studies"},
+        {name: reader.audit(name, own) for section, name, own in entries if section == "audits"},
         float(data.get("time_limit", {}).get("challenge", TIME_LIMIT)),
         int(data.get("shards", 1)),
         int(data["runs_per_job"]) if "runs_per_job" in data else None,
@@ -150,12 +174,11 @@ class _Reader:
             for index, name in enumerate(entry.get("solvers", self.solvers))
         ]
         place = (*keys, "instances") if "instances" in entry else ("instances",)
-        own = {"instances": "paper", "perturbed_starts": {}, "seeds": 1, **data, **entry}
-        problems = self.instances.read(place, own["instances"], own["perturbed_starts"])
+        own = {**_GRID_DEFAULTS, **data, **entry}
+        problems, files = self.instances.read(place, own["instances"], own["perturbed_starts"])
         for solver in solvers:
             solver.check_fit(problems)
-        seeds = own["seeds"] if isinstance(own["seeds"], list) else range(int(own["seeds"]))
-        return RunGrid(solvers, problems, list(map(int, seeds)), "seeds" in {**data, **entry})
+        return RunGrid(solvers, problems, _seeds(own["seeds"]), "seeds" in {**data, **entry}, files)
 
     def settings(
         self, keys: Keys, entry: dict[str, Any], panel: RefereeSettings, grid: RunGrid
@@ -189,7 +212,8 @@ class _Reader:
         reference = entry.get("reference", DEFAULT_REFERENCE)
         with located(self.document.place(*keys, "reference")):
             check_reference(reference, grid.problems)
-        scoring = efforts, lambda_, lambdas, tau, reference, read_budget(self.document)
+        table = user_path(lambda_, self.folder) if lambdas and isinstance(lambda_, str) else None
+        scoring = efforts, lambda_, lambdas, tau, reference, read_budget(self.document), table
         return Study(name, entry.get("title", name), grid, settings, strategies, *scoring)
 
     def lambdas(self, keys: Keys, value: float | str, grid: RunGrid) -> dict[str, float] | None:

@@ -1,5 +1,6 @@
 """The `instances` of a configuration, as problems."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.plugins.command import read_command
 from bilevel_referee.problems.black_box import TIME_LIMIT, ExecutableBlackBox
-from bilevel_referee.problems.catalogue import SETS, find_problem, set_members
+from bilevel_referee.problems.catalogue import SETS, file_of, find_problem, set_members
 from bilevel_referee.problems.optimum import read_optimum
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.python_problem import python_black_box
@@ -28,18 +29,27 @@ class Instances:
         self._folder = folder
         self._loaded: dict[str, Problem] = {}
 
-    def read(self, keys: Keys, entries: str | list[Any], starts: dict[str, Any]) -> list[Problem]:
-        """`starts` has the keys of `perturbed_starts`."""
+    def read(
+        self, keys: Keys, entries: str | list[Any], starts: dict[str, Any]
+    ) -> tuple[list[Problem], dict[str, Path]]:
+        """The problems, and by name the file of each that has one.
+
+        `starts` has the keys of `perturbed_starts`.
+        """
         found: dict[str, Problem] = {}
+        files: dict[str, Path] = {}
         for index, entry in enumerate([entries] if isinstance(entries, str) else entries):
             place = keys if isinstance(entries, str) else (*keys, index)
             with located(self._document.place(*place)):
-                for member in set_members(entry) if _is_set(entry) else [entry]:
+                for member in _members(entry):
                     for problem in _with_starts(self._load(member), **starts):
                         if problem.name in found:
                             raise InputError(f"two instances have the name {problem.name}")
                         found[problem.name] = problem
-        return list(found.values())
+                        name = member if isinstance(member, str) else member.get("python")
+                        if name and (file := file_of(name, self._folder)):
+                            files[problem.name] = file
+        return list(found.values()), files
 
     def _load(self, entry: str | dict[str, Any]) -> Problem:
         key = repr(entry)
@@ -54,8 +64,16 @@ class Instances:
         return self._loaded[key]
 
 
-def _is_set(entry: str | dict[str, Any]) -> bool:
-    return isinstance(entry, str) and entry in SETS
+def count_instances(entries: str | list[Any], starts: dict[str, Any]) -> int:
+    """As many as `Instances.read` would give, without reading any."""
+    count = int(starts.get("count", 0))
+    copies = count + (starts.get("keep_original", True) or not count)
+    listed = [entries] if isinstance(entries, str) else entries
+    return int(copies * sum(len(_members(entry)) for entry in listed))
+
+
+def _members(entry: str | dict[str, Any]) -> Sequence[str | dict[str, Any]]:
+    return set_members(entry) if isinstance(entry, str) and entry in SETS else [entry]
 
 
 def _with_starts(

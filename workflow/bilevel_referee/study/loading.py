@@ -7,6 +7,7 @@ from typing import Any
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.document import Document, plain_scalar, read_document
+from bilevel_referee.files.schema import keys_of
 from bilevel_referee.study.config import Config, read_config
 
 FILE_KEY = "config_file"
@@ -15,10 +16,17 @@ FILE_KEY = "config_file"
 def load_config(
     given: Mapping[str, Any], files: Sequence[Path], overrides: Mapping[str, Any], default: Path
 ) -> Config:
+    return read_config(*find_document(given, files, overrides, default))
+
+
+def find_document(
+    given: Mapping[str, Any], files: Sequence[Path], overrides: Mapping[str, Any], default: Path
+) -> tuple[Document, Path]:
     """Read the file that `config_file` names, else `files`, else `given`, else the default.
 
     `given` is all that the caller has merged from `files` and `overrides`. Files are read again
     here, for their lines and by our stricter rules. An override replaces a whole top-level key.
+    With the document comes the folder that its paths are relative to.
     """
     if FILE_KEY in given:
         path, overrides = Path(given[FILE_KEY]), {k: v for k, v in given.items() if k != FILE_KEY}
@@ -27,7 +35,7 @@ def load_config(
     elif files:
         path = files[0]
     elif "solvers" in given and "solvers" not in overrides:
-        return read_config(Document("the configuration", _retyped(given)), Path.cwd())
+        return Document("the configuration", _retyped(given)), Path.cwd()
     else:
         path, overrides = default, given
     document = read_document(_shortened(path))
@@ -38,7 +46,18 @@ def load_config(
             keys: line for keys, line in document.lines.items() if not {*keys[:1]} & {*overrides}
         }
         document = Document(document.source, document.data | _retyped(overrides), lines)
-    return read_config(document, path.absolute().parent)
+    return document, path.absolute().parent
+
+
+def refuse_foreign_keys(document: Document) -> None:
+    """For a workflow that has ours by `include:`, where the two share one configuration."""
+    if isinstance(document.data, dict):
+        for key in sorted(document.data.keys() - keys_of("config")):
+            raise InputError(
+                f"the key '{key}' is not one of bilevel-referee's. `include:` beside a "
+                "configuration of your own is not supported, since both workflows then share it. "
+                f'Use `module` with `config: {{"{FILE_KEY}": FILE}}`: see docs/install.md'
+            )
 
 
 def _shortened(path: Path) -> Path:

@@ -10,7 +10,7 @@ from bilevel_referee.edits.snapshot import check_unchanged, keep_to
 from bilevel_referee.external.logs import external_run
 from bilevel_referee.files.writing import storing
 from bilevel_referee.jobs.failures import keep_accident, keep_traceback
-from bilevel_referee.jobs.results import CACHE
+from bilevel_referee.jobs.paths import CACHE
 from bilevel_referee.jobs.solve_counts import JOB_SOLVES
 from bilevel_referee.jobs.specs import ChallengeSpec, NamedRun, RunSpec
 from bilevel_referee.logs.layout import OURS

@@ -9,7 +9,7 @@ from bilevel_referee.errors import InputError
 from bilevel_referee.files.text import read_bytes
 from bilevel_referee.files.writing import replacing, storing
 from bilevel_referee.jobs.failures import keep_accident, keep_traceback
-from bilevel_referee.jobs.results import CACHE
+from bilevel_referee.jobs.paths import CACHE
 from bilevel_referee.jobs.solve_counts import JOB_SOLVES
 from bilevel_referee.jobs.specs import RunSpec
 from bilevel_referee.logs.formats import MAX_BYTES, text_of

@@ -1,0 +1,46 @@
+"""The kinds of task, each named for the rule that runs it, and the function that does it."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class TaskKind:
+    """The module of `function` is imported only by the jobs that need it.
+
+    plural: What several such tasks are called, in messages.
+    batch_rule: The rule that does several such tasks in one job, if there is one.
+    batch_option: The name under which Snakemake's `--group-components` sets a batch's size.
+    """
+
+    module: str
+    function: str
+    plural: str
+    batch_rule: str = ""
+    batch_option: str = ""
+
+    def load(self) -> Callable[..., None]:
+        module = importlib.import_module(f"bilevel_referee.{self.module}")
+        function: Callable[..., None] = getattr(module, self.function)
+        return function
+
+
+TASK_KINDS = {
+    "run_solver": TaskKind("jobs.steps.run", "run", "runs", "run_batch", "runs"),
+    "presolve": TaskKind("jobs.steps.presolve", "presolve", "shards"),
+    "challenge": TaskKind(
+        "jobs.steps.challenge", "challenge", "instances to referee", "challenge_batch", "challenges"
+    ),
+    "gather": TaskKind("jobs.steps.gather", "gather", "tables of verdicts"),
+    "measure_lambda": TaskKind("curves.lambdas", "write_measured", "measurements of λ"),
+    "score": TaskKind("jobs.steps.score", "score", "rankings"),
+    "draw": TaskKind("figures.render", "render", "figures"),
+    "draw_convergence": TaskKind("figures.convergence", "write_convergence", "figures"),
+    "write_report": TaskKind("report.page", "write_report", "reports"),
+    "pack": TaskKind("jobs.steps.pack", "pack", "packs"),
+    "audit_instance": TaskKind(
+        "jobs.steps.audit_instance", "audit_instance", "instances to audit", "audit_batch", "audits"
+    ),
+    "audit_tables": TaskKind("jobs.steps.audit_tables", "audit_tables", "audits' tables"),
+}

@@ -1,0 +1,70 @@
+"""What the rules are told on a cluster's node, where Snakemake starts again to run one job.
+
+That Snakemake reads no configuration and plans nothing, since either may have changed by now.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from bilevel_referee.errors import exit_on_error
+from bilevel_referee.jobs.kinds import TASK_KINDS
+from bilevel_referee.jobs.plan_file import NEEDS, PlanFile, job_key
+
+# The rules that share input functions. A fingerprint in their wildcards tells their jobs apart.
+SOLVING_RULES = (
+    "presolve",
+    *(
+        rule
+        for name, kind in TASK_KINDS.items()
+        if kind.batch_rule
+        for rule in (name, kind.batch_rule)
+    ),
+)
+# A job's name is the values of those of these wildcards that its rule has, in this order.
+_WILDCARDS = ("solver", "instance", "seed", "shard", "batch", "study", "figure")
+
+
+class JobOutline(NamedTuple):
+    """What the rules ask about a job.
+
+    needs: The outputs of other jobs that it waits for. The last four fields are as in UsersFiles.
+    """
+
+    needs: Sequence[str] = ()
+    task_count: int = 1
+    cost: int = 0
+    is_due: bool = True
+    problems: Sequence[str] = ()
+    methods: Sequence[str] = ()
+    logs: Sequence[str] = ()
+    lambdas: Sequence[str] = ()
+
+
+def possible_keys(wildcards: Any, rule: str) -> list[str]:
+    """The job's key under this rule, or under each of SOLVING_RULES if `rule` is empty."""
+    name = [wildcards.get(wildcard) or "" for wildcard in _WILDCARDS]
+    return [job_key(each, *name) for each in ([rule] if rule else SOLVING_RULES)]
+
+
+class NodePipeline:
+    """Has the same attributes as `Pipeline`, which describes them."""
+
+    target_names: Sequence[str] = ()
+    is_small = False
+
+    def job(self, wildcards: Any, rule: str = "") -> JobOutline:
+        """Its needs matter only to order the jobs within one of Snakemake's groups."""
+        keys = filter(self._needs.__contains__, possible_keys(wildcards, rule))
+        return JobOutline(self._needs.get(next(keys, ""), ()))
+
+    def files_of(self, name: str = "") -> list[str]:
+        return []
+
+    def caption(self, figure: str) -> str:
+        return ""
+
+    @cached_property
+    def _needs(self) -> dict[str, list[str]]:
+        with exit_on_error():
+            return dict(PlanFile(on_node=True).read(NEEDS))

@@ -1,0 +1,32 @@
+"""Where things are in the results folder. Every cluster job reads this, so it imports little."""
+
+from bilevel_referee.files.paths import RESULTS
+
+CACHE = RESULTS / "cache"
+RUNS = RESULTS / "runs"
+BATCHES = RESULTS / "batches"
+PLANS = RESULTS / "plan"
+STUDIES = RESULTS / "studies"
+REPORT = RESULTS / "report.html"
+
+_FOLDERS = ("runs", "challenges", "audits", "shards", "batches", "measured", "studies", "plan")
+# The path of every output of our rules begins with one of these.
+OUR_OUTPUTS = (str(REPORT), *(f"{RESULTS / folder}/" for folder in _FOLDERS))
+
+# The files in a study's or an audit's folder, by the kind of task that writes them.
+STUDY_FILES = {
+    "gather": ("verdicts.csv", "runs.csv", "cost.csv"),
+    "score": (
+        *("study.json", "lambda.csv", "solved.csv", "curves.csv", "ranking.csv", "sensitivity.csv"),
+        *("comparisons.csv", "instances.csv", "regret.csv"),
+        *("degenerate.csv", "ranking-without-degenerate.csv"),
+        *("ranking.tex", "instances.tex", "cost.tex"),
+    ),
+    "audit_tables": (
+        "audit.json",
+        "audit.csv",
+        "conflicts.csv",
+        "published.csv",
+        "uncertified.csv",
+    ),
+}
