@@ -7,6 +7,8 @@ import os
 import re
 import shutil
 
+from bilevel_referee.figures.catalogue import figure_files
+from bilevel_referee.figures.render import render
 from support import (
     HEADER,
     LINE_FILE,
@@ -69,6 +71,25 @@ def test_presentation_solves_nothing_and_reruns_no_solver(bench):
     assert results(bench.folder, "solved.csv")[0]["N"] == "23"
     bench.config["solvers"]["renamed"] = bench.config["solvers"].pop("C")
     assert bench.run() == []
+
+
+def test_a_new_tau_draws_only_the_figures_that_it_changes(bench):
+    folder = bench.folder / "results" / "studies" / "main"
+    figures = [f"main/{name}.svg" for name in ("data-profiles", "accuracy-profiles", "regret")]
+    bench.run(until=figures)
+    bench.study["tau"] = [0.5]
+    bench.run("-p", until=figures)
+    assert re.findall(r"jobs (score|draw main \S+)", bench.said) == [
+        "score",
+        "draw main data-profiles",
+    ]
+    for name in ("accuracy-profiles", "regret"):
+        kept = [(folder / file).read_bytes() for file in figure_files(name)]
+        render(folder, name)
+        assert [(folder / file).read_bytes() for file in figure_files(name)] == kept
+    bench.study["lambda"] = 3
+    bench.run("-n", until=figures)
+    assert "Figures: 3" in bench.printed
 
 
 def test_editing_the_plotting_code_only_draws_again(bench, tmp_path):
@@ -178,7 +199,7 @@ def test_results_are_the_same_bytes_in_any_folder_on_any_cores_in_any_batches_fr
     words = ["--snakefile", ROOT / "Snakefile", "--configfile", "config.yaml", "--cores", 1]
     words += ["--config", "runs_per_job=3"]
     said = command(*words, cwd=warm, program="snakemake").stderr
-    assert len(list((warm / "results/runs/batches").iterdir())) == 3
+    assert len(list((warm / "results/batches/runs").iterdir())) == 3
     assert "Solver solves: 0 fresh" in said
     assert "Referee solves: 0 fresh" in said
     first, second = (stable_files(folder / "results/studies/main") for folder in (cold, warm))

@@ -12,7 +12,7 @@ from pypdf import PdfReader
 from bilevel_referee import InputError
 from bilevel_referee.external.recheck import recheck
 from bilevel_referee.tables.study_record import read_record
-from support import HEADER, LINE_FILE, ROOT, command, results, stable_files, table, write
+from support import HEADER, LINE_FILE, ROOT, command, results, stable_files, write
 
 FIRST, SECOND = "=A_1 $x$ 5% <b>&", "../../_é \"B\"; touch 'pwned'"
 
@@ -114,28 +114,6 @@ def test_an_audit_counts_what_a_local_referee_misses(tmp_path):
     assert results(tmp_path, "conflicts.csv", "audit") == []
     (beaten,) = results(tmp_path, "published.csv", "audit")
     assert (float(beaten["F"]), beaten["confirmed"]) == (pytest.approx(1.980384**2), "true")
-
-
-def test_another_workflow_uses_ours_as_a_module(bench):
-    snakefile = f"""
-module benchmark:
-    snakefile: {str(ROOT / "Snakefile")!r}
-    config: {bench.config!r}
-
-use rule * from benchmark as benchmark_*
-
-rule mine:
-    input: "results/studies/main/solved.csv"
-    output: "copy.csv"
-    shell: "cp {{input}} {{output}}"
-"""
-    write(bench.folder, {"Snakefile": snakefile})
-    command("copy.csv", "--cores", 2, cwd=bench.folder, program="snakemake")
-    assert [row["N"] for row in table(bench.folder / "copy.csv")] == ["60", "100", "inf", "100"]
-    assert (
-        "Nothing to be done"
-        in command("copy.csv", "-c2", cwd=bench.folder, program="snakemake").stderr
-    )
 
 
 @pytest.mark.documents

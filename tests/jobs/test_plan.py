@@ -2,12 +2,18 @@
 
 import os
 import re
+import resource
 import shutil
+import sqlite3
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
+from bilevel_referee.errors import StorageError
+from bilevel_referee.jobs.lock import lock_results
+from bilevel_referee.jobs.plan_file import INSTALLED, PLAN_VARIABLE, PlanFile, write_plan
 from support import SLURM, command, copy_checkout, edit, results, write
 
 WORKED = ["60", "100", "inf", "100"]  # The efforts under `complete`, as in support.WORKED.
@@ -41,15 +47,22 @@ def test_a_dry_run_changes_nothing_and_shows_what_would_run(bench):
         target = "results/studies/main/solved.csv"
         printed = command("run", "config.yaml", target, "-n", *words, cwd=bench.folder).stdout
         assert state(bench.folder) == before
-        return rules(printed)
+        return printed
 
     write(bench.folder, {"fails.py": "def solve(*_):\n    1 / 0"})
     bench.config["solvers"]["C"] = {"upper": "fails.py:solve", "lower": "cs"}
-    assert dry_run() == ["run_solver", "challenge", "gather", "score"]
+    assert rules(dry_run("-p")) == ["run_solver", "challenge", "gather", "score"]
     bench.run()
-    assert dry_run("--retry-failed") == ["run_solver", "challenge", "gather", "score"]
+    assert dry_run("--retry-failed").splitlines() == [
+        "Tasks to do: 4. Jobs to start: 4.",
+        "  Runs: 1",
+        "  Instances to referee: 1",
+        "  Tables of verdicts: 1 (main)",
+        "  Rankings: 1 (main)",
+        "This was a dry run, and nothing has changed. Add -p to see each job.",
+    ]
     bench.study["tau"] = [0.5]
-    assert dry_run() == ["score"]
+    assert rules(dry_run("-p")) == ["score"]
 
 
 def test_a_second_workflow_is_refused_and_a_dry_run_is_harmless(bench):
@@ -65,22 +78,59 @@ def test_a_second_workflow_is_refused_and_a_dry_run_is_harmless(bench):
     assert (bench.status, bench.efforts()) == (0, WORKED)
 
 
+def test_with_no_locks_a_second_workflow_of_the_same_configuration_takes_over(bench, tmp_path):
+    no_locks = (
+        "import errno, fcntl\n"
+        "def flock(*_): raise OSError(errno.ENOLCK, 'No locks available')\n"
+        "fcntl.flock = flock\n"
+    )
+    write(tmp_path, {"site/sitecustomize.py": no_locks})
+    folders = filter(None, (str(tmp_path / "site"), os.environ.get("PYTHONPATH")))
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(folders)}
+    with bench.paused(2, env=environment):
+        # The first workflow waits for this file to go. The second will not get as far as it says.
+        write(bench.folder, {"pause-at.txt": "99"})
+        bench.run(env=environment)
+    assert bench.status == 1
+    assert "a later workflow has taken over" in bench.said
+    assert bench.efforts() == WORKED
+
+
+def test_the_plan_needs_no_recent_sqlite_and_a_full_disk_is_named(in_an_empty_folder, monkeypatch):
+    """Python has no `serialize` with SQLite before 3.36."""
+
+    class Old(sqlite3.Connection):
+        serialize = deserialize = None
+
+    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Old))
+    monkeypatch.setenv(PLAN_VARIABLE, "name")
+    with lock_results("name"):
+        write_plan("name", {INSTALLED: [], "job": [1, 2]}, ())
+    assert PlanFile().read("job") == [1, 2]
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (10**7, limits[1]))
+    try:
+        with pytest.raises(StorageError, match=r"large\.sqlite: cannot be written"):
+            write_plan("large", {"job": bytes(2 * 10**7)}, ())
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
 def test_a_job_left_over_from_an_earlier_plan_stops(bench):
     bench.run()
     plans = bench.folder / "results" / "plan"
     (first,) = plans.glob("*.sqlite")
-    content = first.read_bytes()
     bench.study["tau"] = [0.5]
     bench.run()
     before = state(bench.folder)
     late = subprocess.run(
-        [sys.executable, "-m", "bilevel_referee.jobs", "score/main"],
+        [sys.executable, "-m", "bilevel_referee.jobs", "score", "main"],
         cwd=bench.folder,
         env={**os.environ, "BILEVEL_REFEREE_PLAN": first.stem},
         capture_output=True,
         text=True,
     )
-    assert (late.returncode, state(bench.folder), first.read_bytes()) == (1, before, content)
+    assert (late.returncode, state(bench.folder), first.exists()) == (1, before, False)
     assert "a later workflow has taken over" in late.stderr
 
 
@@ -199,14 +249,26 @@ def test_the_cluster_profile_batches_only_what_is_asked_for_and_adds_up_the_time
     bench.config["studies"]["other"] = {"seeds": [50, 51], "strategies": ["none"]}
     write(bench.folder, {"config.yaml": bench.config})
 
-    def minutes(*words, **environment):
-        words = ["run", "config.yaml", "main", "-n", *words]
+    def asked(resource, *words, **environment):
+        words = ["run", "config.yaml", "main", "-n", "-p", *words]
         printed = command(*words, cwd=bench.folder, env={**os.environ, **environment}).stdout
-        return re.findall(r"rule run_solver:.*?runtime=(\d+)", printed, re.DOTALL)
+        batches = re.findall(r"rule run_batch:.*?resources: .*?\n", printed, re.DOTALL)
+        return [re.findall(rf"\b(?:{resource})[=:] ?(\w+)", batch) for batch in batches]
 
-    assert minutes(SNAKEMAKE_PROFILE="slurm") == ["120"] * 2
-    options = ["--group-components", "runs=16", "--set-resources", "run_solver:runtime=7"]
-    assert minutes(*SLURM, *options) == ["112"] * 3
+    assert asked("runtime", SNAKEMAKE_PROFILE="slurm") == [["120"]] * 2
+    own = ["run_solver:runtime=7", "run_solver:mem_mb=700", "run_solver:slurm_partition=long"]
+    options = ["--group-components", "runs=16", "--set-resources", *own, "--cores", 4]
+    found = asked(
+        "runtime|mem_mb|slurm_partition|threads", *SLURM, *options, "--set-threads", "run_solver=3"
+    )
+    assert list(map(set, found)) == [{"112", "700", "long", "3"}] * 3
+
+
+def test_a_rule_that_snakemake_is_to_stop_at_is_not_hidden_in_batches(bench):
+    bench.config.update(solvers={"C": {"lower": "cs"}}, seeds=4, runs_per_job=2)
+    write(bench.folder, {"config.yaml": bench.config})
+    printed = command("run", "config.yaml", "-np", "--until", "run_solver", cwd=bench.folder).stdout
+    assert rules(printed) == ["run_solver"] * 4
 
 
 def test_a_local_profile_with_no_cores_gets_them_all(bench):

@@ -148,6 +148,6 @@ def figure_caption(wildcards):
 
 
 def names_for_rules():
-    """Those of the studies and audits that a rule can have, and that none has yet."""
+    """The studies' and audits' names that are valid for a rule, and that none has yet."""
     taken = {rule.name for rule in workflow.rules}
     return [n for n in pipeline.target_names if re.fullmatch(r"[\w-]+", n) and n not in taken]

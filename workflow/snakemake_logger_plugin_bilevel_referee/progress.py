@@ -37,6 +37,7 @@ class Progress:
         tenths = 10 * self._done // self._total
         self._done += len(self._jobs[job])
         if self._bar is not None:
+            self._bar.set_description_str(self._left(), refresh=False)
             self._bar.update(len(self._jobs[job]))
         elif 10 * self._done // self._total > tenths:
             so_far = self._done, self._total, time.monotonic() - self._began

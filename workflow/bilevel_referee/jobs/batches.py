@@ -137,7 +137,7 @@ def freeze(plan_name: str, jobs: dict[str, Job]) -> None:
 
 
 def _shared_types(tasks: Iterable[Task]) -> tuple[type, ...]:
-    """Those of the objects that many jobs have in common: solvers, problems and challenges."""
+    """The types of the objects that many jobs have in common: solvers, problems and challenges."""
     types: set[type] = {ChallengeSpec}
     for spec in (task.arguments[0] for task in tasks):
         if isinstance(spec, RunSpec):

@@ -27,7 +27,8 @@ def due_tasks(tasks: Iterable[Task], again: Container[Task] = ()) -> set[Task]:
             return False
         if task.receipt:
             return task.receipt.holds(digest_of) or _measured_by_release_1(task)
-        # A failed run that is tried again keeps its path, and is newer than what came from it.
+        # A failed run keeps its path when it is tried again, so only its time stamp shows that
+        # a challenge was made from the earlier attempt.
         return all(written[need] <= written[task] for need in task.needs)
 
     for task in tasks:
@@ -42,12 +43,12 @@ def has_failure(task: Task) -> bool:
 
 
 def can_retry(task: Task) -> bool:
-    """Whether it met a failure or an accident when it was last done."""
+    """Whether the task met a failure, or an evaluation that crashed, when it was last done."""
     return has_failure(task) or (not task.receipt and bool(accident_of(task.outputs[0])))
 
 
 def check_logs(tasks: Iterable[Task]) -> None:
-    """Read their logs made elsewhere, so that a bad one stops the workflow before any job."""
+    """Read the logs made elsewhere that these tasks referee, so a bad one is told before any job."""
     specs = (task.arguments[0] for task in tasks)
     logs = {
         (run.source, spec.problem.name, spec.problem.fingerprint): spec.problem

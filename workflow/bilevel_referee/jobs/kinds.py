@@ -12,6 +12,7 @@ class TaskKind:
     plural: What several such tasks are called, in messages.
     batch_rule: The rule that does several such tasks in one job, if there is one.
     batch_option: The name under which Snakemake's `--group-components` sets a batch's size.
+        It is also the folder in `results/` that such tasks write to.
     """
 
     module: str

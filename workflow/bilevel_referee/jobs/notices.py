@@ -68,7 +68,7 @@ def _replaced_evaluations(problem: Problem) -> Iterator[str]:
 
 
 def _changed_libraries(record: Path, libraries: set[str]) -> Iterator[str]:
-    """Those that are part of a key, against the record of the study's last run."""
+    """A line for each library whose version has changed since the study's record was written."""
     try:
         before = read_json(record).get("versions", {})
     except InputError:

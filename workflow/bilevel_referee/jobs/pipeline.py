@@ -11,14 +11,13 @@ import os
 import sys
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
 from bilevel_referee.errors import InputError, exit_on_error
 from bilevel_referee.figures.catalogue import CAPTIONS
 from bilevel_referee.files.document import Document
-from bilevel_referee.files.paths import SHIPPED
+from bilevel_referee.files.paths import RESULTS, SHIPPED
 from bilevel_referee.jobs import request
 from bilevel_referee.jobs.batches import Job, freeze, make_jobs
 from bilevel_referee.jobs.due import can_retry, check_logs, due_tasks
@@ -83,7 +82,7 @@ def _find_document(snakemake: Snakemake, given: Mapping[str, Any]) -> tuple[Docu
 class Pipeline:
     """One configuration under one Snakemake, from planning to the closing summary.
 
-    target_names: Those of the studies and audits.
+    target_names: The names of the studies and audits.
     is_small: Whether tables and figures take less time than submitting them to a cluster would.
     """
 
@@ -122,8 +121,7 @@ class Pipeline:
                 raise InputError(f"this configuration has no job {name}; is a target misspelt?")
         if key not in self._outlines:
             job = self._jobs[key]
-            roles = zip(*(task.reads for task in job.tasks))
-            reads = (self._inputs.listed(chain.from_iterable(files)) for files in roles)
+            reads = self._inputs.of(job.tasks)
             cost, is_due = sum(task.cost for task in job.tasks), job.tasks[0] in self._due
             self._outlines[key] = JobOutline(job.needs, len(job.tasks), cost, is_due, *reads)
         return self._outlines[key]
@@ -139,7 +137,7 @@ class Pipeline:
         return CAPTIONS.get(figure, "")
 
     def made_files(self, stage: str) -> list[str]:
-        """Those that the user's own rules make, among the `named` files or among the `logs`."""
+        """The files that the user's own rules make, among the `named` files or among the `logs`."""
         if stage not in self._made:
             with exit_on_error():
                 if stage == "named":
@@ -150,7 +148,7 @@ class Pipeline:
         return self._made[stage]
 
     def _wait_for(self, stage: str) -> None:
-        """Until those files are up to date this raises, and Snakemake asks again afterwards."""
+        """Raise until the stage's `made_files` are up to date. Snakemake then asks again."""
         if files := self.made_files(stage):
             checkpoint = self._checkpoints.users_files
             (marker,), _ = checkpoint.rule.expand_output({"stage": stage})
@@ -161,7 +159,7 @@ class Pipeline:
 
     @cached_property
     def _config(self) -> Config:
-        self.snakemake.drop_default_rate_limit()  # Now, as the graph is begun, it has been set.
+        self.snakemake.drop_default_rate_limit()  # The limit is not yet set during parsing.
         self._wait_for("named")
         return read_config(self.document, self.folder)
 
@@ -201,8 +199,8 @@ class Pipeline:
 
     def _stated_batch_size(self, kind: str) -> int | None:
         option = TASK_KINDS[kind].batch_option
-        if not self.snakemake.has_rule_for(f"{BATCHES}/{option}/0"):
-            return 1  # The user of a module has left the batch's rule out.
+        if not self.snakemake.are_from_one_import(f"{RESULTS}/{option}/", f"{BATCHES}/{option}/"):
+            return 1  # The user of a module has changed the rule, and a batch would ignore that.
         stated = self._config.runs_per_job if kind == "run_solver" else None
         return stated or self.snakemake.group_size(option)
 

@@ -166,7 +166,7 @@ class Tasks:
     def _add_challenge(
         self, kind: str, folder: str, problem: Problem, grid: RunGrid, comparisons: list[Comparison]
     ) -> Task:
-        """Its path holds a fingerprint of all that decides it, so a file that exists is right."""
+        """The output's path has a fingerprint of all that decides it, so it is never stale."""
         time_limit, shards = self.config.challenge_time_limit, self.config.shards
         content = [
             (each.name, self._settings_digest(each), list(map(_run_content, each.runs)))
@@ -194,7 +194,7 @@ class Tasks:
         return task
 
     def _settings_digest(self, comparison: Comparison) -> str:
-        """It is the same on every instance, so it is worked out once."""
+        """The referees' settings are the same on every instance, so this is worked out once."""
         key = id(comparison.settings), id(comparison.strategies)
         if key not in self._settings_digests:
             content = comparison.settings.describe(), comparison.strategies
@@ -250,7 +250,7 @@ def _judged(problem: Problem) -> tuple[object, ...]:
 
 
 def _run_content(run: NamedRun) -> tuple[object, ...]:
-    """Our own log's path has its fingerprint in it. One made elsewhere goes by its content."""
+    """What identifies a run: the path of our own log, or the content of one made elsewhere."""
     source = run.source
     if isinstance(source, ExternalLog):
         content = source.file and source.file.digest, source.budget, source.cut, source.run

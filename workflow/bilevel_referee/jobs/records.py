@@ -18,7 +18,7 @@ from bilevel_referee.study.config import Audit, RunGrid, Study
 from bilevel_referee.tables.study_record import InstanceRecord, SolverRecord, StudyRecord
 from bilevel_referee.version import __version__
 
-# Those whose versions can change a table or a figure.
+# The libraries whose versions can change a table or a figure.
 LIBRARIES = {"matplotlib", "numpy", "scipy", "snakemake", *CYIPOPT, *CASADI}.union(
     *(builtin.libraries for builtin in BUILTINS.values()),
     *(builtin.libraries for builtin in ALGORITHMS.values()),
@@ -61,7 +61,7 @@ def audit_record(
 
 
 def _versions(grid: RunGrid, panels: Iterable[RefereeSettings]) -> dict[str, str]:
-    """Ours, and those of the libraries that the users' code imports."""
+    """The versions of our own package and libraries, and of those that users' code imports."""
     solvers = [solver.source for solver in grid.solvers if isinstance(solver.source, Solver)]
     referees = [method for panel in panels for method in panel.referees]
     parts: list[Solver | Method | Problem] = [*solvers, *referees, *grid.problems]

@@ -1,7 +1,7 @@
 """What `bilevel-referee run` asks of the Snakefile, which it then runs in the same process.
 
-Snakemake's own options cannot carry this: it does not read every encoding of a configuration, and
-a user's `--config` would replace ours.
+Snakemake's own options cannot carry the request: `--configfile` fails on some encodings that we
+read, and a `--config` of the user's would replace one of ours.
 """
 
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""All that we use of Snakemake beyond its documented features. No other module sees `workflow`.
+"""All that we use of Snakemake beyond its documented features. No other module uses `workflow`.
 
 Most of it only reads what Snakemake was asked to do. The three functions that change Snakemake's
 state are `force`, `ignore_provenance` and `drop_default_rate_limit`. Each says why no public
@@ -61,8 +61,11 @@ class Snakemake:
             max(1, int(groups.group_components[name])) if name in groups.group_components else None
         )
 
-    def has_rule_for(self, file: str) -> bool:
-        return any(rule.is_producer(file) for rule in self.workflow.rules)
+    def are_from_one_import(self, *folders: str) -> bool:
+        """Whether rules write to these folders, and none was replaced by `use rule … with`."""
+        rules = [rule for rule in self.workflow.rules if rule.output]
+        found = [rule for rule in rules if rule.output[0].startswith(folders)]
+        return len(found) == len(folders) and len({id(rule.module_globals) for rule in found}) == 1
 
     def has_users_rule_for(self, file: str) -> bool:
         is_ours = file.startswith(OUR_OUTPUTS)
@@ -79,9 +82,12 @@ class Snakemake:
         return file in dag.forcefiles or any(rule.is_producer(file) for rule in dag.forcerules)
 
     def is_singled_out(self, file: str) -> bool:
-        """Whether it is a target, or `--until`, `--omit-from` or `--prioritize` names its rule."""
+        """Whether the file is a target, or an option such as `--until` names its rule."""
         dag = self.workflow.dag
-        rules = (*dag.untilrules, *dag.omitrules, *dag.priorityrules)
+        rules = [
+            *map(self.workflow.get_rule, (*dag.untilrules, *dag.omitrules)),
+            *dag.priorityrules,
+        ]
         is_named = file in dag.targetfiles or file in dag.omitfiles
         return is_named or any(rule.is_producer(file) for rule in rules)
 

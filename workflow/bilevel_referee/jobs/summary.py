@@ -47,7 +47,7 @@ def forecast(jobs: list[list[Task]]) -> Iterator[str]:
 def summary(
     tasks: Tasks, wanted: set[Task], due: set[Task], logs: list[Path], config: Path | None
 ) -> Iterator[str]:
-    """Of the `wanted` tasks, whether they were done now or before. Nothing stale is shown.
+    """The lines on the `wanted` tasks, whether done now or before. Nothing stale is shown.
 
     `due` are the tasks that are still to do, and `logs` those of the jobs that were started.
     `config` is for the command to retry with.
@@ -92,7 +92,7 @@ def _solves(logs: list[Path]) -> Iterator[str]:
 
 
 def ranking_lines(folder: Path) -> Iterator[str]:
-    """In the order of the strictest strategy, with the score under no referee beside it."""
+    """The solvers in their order under the strictest strategy, beside their unrefereed scores."""
     record = read_record(folder / "study.json")
     headline = read_headline(folder, record)
     ranking = headline.ranking
@@ -123,7 +123,7 @@ def ranking_lines(folder: Path) -> Iterator[str]:
 
 
 def _warnings(studies: Iterable[str]) -> list[str]:
-    """Each kind once, with the first run that has it."""
+    """Each kind of warning once, with the first run that has it."""
     lines: dict[str, str] = {}
     counts: Counter[str] = Counter()
     for study in studies:
@@ -144,7 +144,7 @@ def _warnings(studies: Iterable[str]) -> list[str]:
 
 
 def _failures(instances: list[Task], tasks: Tasks, due: set[Task]) -> list[str]:
-    """Of the solvers and the referees, on these challenge tasks."""
+    """A line for each solver or referee that failed on the instances of these challenge tasks."""
     failed = {task.outputs[0] for task in tasks if task not in due and has_failure(task)}
     lines: dict[str, None] = {}
     for task in instances:
@@ -161,7 +161,7 @@ def _failures(instances: list[Task], tasks: Tasks, due: set[Task]) -> list[str]:
 
 
 def _accidents(instances: list[Task], due: set[Task]) -> list[str]:
-    """A line for each instance, whose runs and challenges count together."""
+    """A line for each instance on which evaluations crashed, in its runs or its challenges."""
     by_name: dict[str, dict[Task, None]] = {}
     for task in instances:
         done = (each for each in (*task.needs, task) if each not in due)

@@ -5,12 +5,14 @@ import re
 import time
 from collections.abc import Iterable, Iterator
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.jobs.paths import OUR_OUTPUTS
 from bilevel_referee.jobs.snakemake_internals import Snakemake
+from bilevel_referee.jobs.task import Task, UsersFiles
 from bilevel_referee.study.config import Config
 from bilevel_referee.study.solvers import LogFiles, Logs
 
@@ -45,22 +47,32 @@ class Inputs:
     def __init__(self, snakemake: Snakemake) -> None:
         self._snakemake = snakemake
         self._here = f"{Path.cwd()}{os.sep}"
-        self._listed = cache(self._as_listed)
+        self._made, self._listed = cache(self._as_made), cache(self._as_listed)
 
-    def made_by_rules(self, paths: Iterable[Path]) -> list[str]:
-        return list(filter(None, map(self._as_made, dict.fromkeys(map(str, paths)))))
+    def made_by_rules(self, paths: Iterable[Path | str]) -> list[str]:
+        return list(filter(None, map(self._made, dict.fromkeys(map(str, paths)))))
 
-    def listed(self, paths: Iterable[str]) -> list[str]:
-        """Those that can stand in an `input:`. The plan keeps track of the others all the same."""
+    def of(self, tasks: Iterable[Task]) -> UsersFiles:
+        """The tasks' files that can stand in an `input:`. The plan keeps track of the others too."""
+        problems, methods, logs, lambdas = map(chain.from_iterable, zip(*(t.reads for t in tasks)))
+        # Snakemake stops a run if an input is moved away, though the plan has a copy of each
+        # problem and λ table. So while it runs, it is told only of those that it has to make.
+        copied = self.made_by_rules if self._snakemake.purpose == "run" else self._existing
+        return UsersFiles(
+            copied(problems), self._existing(methods), self._existing(logs), copied(lambdas)
+        )
+
+    def _existing(self, paths: Iterable[str]) -> list[str]:
         return list(filter(None, map(self._listed, dict.fromkeys(paths))))
 
     def _as_made(self, path: str) -> str:
-        """Nothing if no rule of the user's makes it. Snakemake takes any brace for a wildcard."""
+        """The path as a rule of the user's spells it, or nothing if none makes it."""
+        # Snakemake would take any brace for a wildcard.
         spellings = (s for s in (os.path.relpath(path), os.path.normpath(path)) if "{" not in s)
         return next(filter(self._snakemake.has_users_rule_for, spellings), "")
 
     def _as_listed(self, path: str) -> str:
-        if made := self._as_made(path):
+        if made := self._made(path):
             return made
         name = os.path.normpath(path).removeprefix(self._here)
         try:

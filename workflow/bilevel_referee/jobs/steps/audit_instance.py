@@ -53,7 +53,7 @@ TABLES = {
 
 
 def audit_instance(spec: ChallengeSpec) -> None:
-    """All its comparisons are of the same runs, and the first is SCIP's."""
+    """The comparisons in `spec` are all of the same runs, and the first is SCIP's."""
     with refereeing(spec) as referees:
         rows = list(_rows(referees, spec))
     write_table(Path(spec.output), ("table",), rows)

@@ -14,7 +14,7 @@ def presolve(spec: ChallengeSpec, shard: int, shards: int, marker: Path) -> None
     """`shard` counts from 0. The empty file `marker` is made at the end."""
 
     def in_shard(claim: Claim) -> bool:
-        """By x alone, so that no two shards ever make the same solve."""
+        """A claim's shard goes by x alone, so that no two shards ever make the same solve."""
         return zlib.crc32(repr(claim.row.x).encode()) % shards == shard
 
     with open_referees(spec) as referees:

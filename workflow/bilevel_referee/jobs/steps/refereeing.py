@@ -38,8 +38,9 @@ def refereeing(spec: ChallengeSpec) -> Iterator[Referees]:
     Beside that file go the tracebacks of those that failed, and the count of accidents.
     """
     output = Path(spec.output)
+    # After a kill, an old output would otherwise stand beside this attempt's tracebacks.
     with storing(output):
-        output.unlink(missing_ok=True)  # Or a kill could leave it with this attempt's tracebacks.
+        output.unlink(missing_ok=True)
     with open_referees(spec) as referees:
         yield referees
     check_unchanged()

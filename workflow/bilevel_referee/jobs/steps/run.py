@@ -64,13 +64,13 @@ def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Ru
     """Copy the log that a program wrote itself into `draft`, as far as the budget goes."""
     text = text_of(read_bytes(own_log, MAX_BYTES), own_log)
     if record.failure:
-        text = text[: text.rfind("\n") + 1]  # It may have been stopped within a row.
+        text = text[: text.rfind("\n") + 1]  # The program may have died within a row.
     log = parse_log(text, spec.problem, str(own_log))
-    if not log.rows:  # Any claims that it sent us stand.
+    if not log.rows:  # Then the claims that the program sent through the pipe stand.
         return replace(record, warnings=(*record.warnings, "the log that it wrote has no rows"))
     record, rows = run_of_program(record, log, served)
     if not any(row.answer for row in rows):
-        # Any answer that it sent us then stands, as the last row.
+        # Its log names no answer, so the last one that it sent through the pipe stands.
         sent = [row for row in read_log(draft, spec.problem, OURS).rows if row.answer][-1:]
         rows += [replace(row, n_ul=record.spent.upper, n_ll=record.spent.lower) for row in sent]
     write = LogWriter(draft, spec.problem)
