@@ -48,7 +48,7 @@ def can_retry(task: Task) -> bool:
 
 
 def check_logs(tasks: Iterable[Task]) -> None:
-    """Read the logs made elsewhere that these tasks referee, so a bad one is told before any job."""
+    """Read the users' logs that these tasks referee, so that a bad one is told before any job."""
     specs = (task.arguments[0] for task in tasks)
     logs = {
         (run.source, spec.problem.name, spec.problem.fingerprint): spec.problem

@@ -47,7 +47,7 @@ class Task:
 
 
 def watched_paths(files: Iterable[Snapshot]) -> list[str]:
-    """The files that a job reads from disk. A job takes Python source from the plan's copy instead."""
+    """The files that a job reads from disk. Python source comes from the plan's copy."""
     return [file.path for file in files if file.source is None and not file.library]
 
 

@@ -53,7 +53,7 @@ class Inputs:
         return list(filter(None, map(self._made, dict.fromkeys(map(str, paths)))))
 
     def of(self, tasks: Iterable[Task]) -> UsersFiles:
-        """The tasks' files that can stand in an `input:`. The plan keeps track of the others too."""
+        """The tasks' files that can stand in an `input:`. The plan watches the others too."""
         problems, methods, logs, lambdas = map(chain.from_iterable, zip(*(t.reads for t in tasks)))
         # Snakemake stops a run if an input is moved away, though the plan has a copy of each
         # problem and λ table. So while it runs, it is told only of those that it has to make.
