@@ -1,9 +1,8 @@
-# A batch does several tasks of one rule in turn, to save the time of starting a job for each. It
-# reads what they read, and writes their outputs. Its own output is an empty file that marks its end.
-
-
 rule run_batch:
-    """Several of `run_solver`: on a cluster, or with `runs_per_job`."""
+    """Several of `run_solver` in turn, to start fewer jobs: on a cluster, or with `runs_per_job`.
+
+    A batch reads what its tasks read, and writes their outputs. An empty file marks its end.
+    """
     input:
         solver_files,
         problem_files,
@@ -19,50 +18,27 @@ rule run_batch:
     resources:
         **summed_over_batch(rules.run_solver),
     shell:
-        call_step("run_batch {wildcards.batch}")
+        call_step("batch {wildcards.batch}")
 
 
-rule challenge_batch:
-    """Several of `challenge`: on a cluster, or where there are many more instances than cores."""
+# Several of `challenge`: on a cluster, or where there are many more instances than cores.
+use rule run_batch as challenge_batch with:
     input:
-        runs_on_instance,
-        logs_on_instance,
-        problem_files,
-        referee_files,
-        shards_of_instance,
+        *rules.challenge.input,
     output:
         "results/batches/challenges/{batch}",
     log:
         "results/job-logs/challenge/batches/{batch}.log",
-    wildcard_constraints:
-        **ANY_NAME,
-    priority: costliest_first
-    conda:
-        ENVIRONMENT
     resources:
         **summed_over_batch(rules.challenge),
-    shell:
-        call_step("challenge_batch {wildcards.batch}")
 
 
-rule audit_batch:
-    """Several of `audit_instance`, likewise."""
+use rule run_batch as audit_batch with:
     input:
-        runs_on_instance,
-        logs_on_instance,
-        problem_files,
-        referee_files,
-        shards_of_instance,
+        *rules.audit_instance.input,
     output:
         "results/batches/audits/{batch}",
     log:
         "results/job-logs/audit_instance/batches/{batch}.log",
-    wildcard_constraints:
-        **ANY_NAME,
-    priority: costliest_first
-    conda:
-        ENVIRONMENT
     resources:
         **summed_over_batch(rules.audit_instance),
-    shell:
-        call_step("audit_batch {wildcards.batch}")

@@ -6,6 +6,7 @@ environment imports this package as it starts, so it needs nothing of `bilevel_r
 
 import logging
 import sys
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
@@ -67,7 +68,8 @@ class LogHandler(LogHandlerBase):
         self._screen.setFormatter(self.formatter)
         if self._progress:
             self._progress.clear()
-        self._screen.handle(record)
+        with suppress(BrokenPipeError):  # The reader, such as `head`, has seen enough.
+            self._screen.handle(record)
 
     def close(self) -> None:
         if self._progress:

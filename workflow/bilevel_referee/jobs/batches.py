@@ -53,20 +53,19 @@ def make_jobs(
     members: dict[str, list[Task]] = {}
     outputs: dict[Task, tuple[str, ...]] = {}  # What a job waits for, if it needs this task.
     for task in tasks:
-        batch_rule = TASK_KINDS[task.kind].batch_rule
-        is_hidden = batch_rule and not (task in due or task in alone or task in shown)
+        batch_name = TASK_KINDS[task.kind].batch_name
+        is_hidden = batch_name and not (task in due or task in alone or task in shown)
         if task in outputs or is_hidden:
             continue
         batch = batches.get(task, [task])
         if len(batch) > 1:
             name = digest([each.name for each in batch])
-            members[job_key(batch_rule, name)] = batch
-            marker = f"{BATCHES}/{TASK_KINDS[task.kind].batch_option}/{name}"
-            outputs |= dict.fromkeys(batch, (marker,))
+            members[job_key("batch", name)] = batch
+            outputs |= dict.fromkeys(batch, (f"{BATCHES}/{batch_name}/{name}",))
         else:
             members[job_key(task.kind, task.name)] = batch
             # Snakemake knows a run by its record alone, which is written after its log.
-            outputs[task] = task.outputs[:1] if batch_rule else task.outputs
+            outputs[task] = task.outputs[:1] if batch_name else task.outputs
 
     def needs(task: Task) -> list[Task]:
         """Shards only fill the cache for a challenge, so a finished one has no use for them."""

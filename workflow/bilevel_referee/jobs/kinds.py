@@ -10,16 +10,14 @@ class TaskKind:
     """The module of `function` is imported only by the jobs that need it.
 
     plural: What several such tasks are called, in messages.
-    batch_rule: The rule that does several such tasks in one job, if there is one.
-    batch_option: The name under which Snakemake's `--group-components` sets a batch's size.
-        It is also the folder in `results/` that such tasks write to.
+    batch_name: Empty unless such tasks can go in batches. It is then their folder in `results/`,
+        and the name under which Snakemake's `--group-components` sets a batch's size.
     """
 
     module: str
     function: str
     plural: str
-    batch_rule: str = ""
-    batch_option: str = ""
+    batch_name: str = ""
 
     def load(self) -> Callable[..., None]:
         module = importlib.import_module(f"bilevel_referee.{self.module}")
@@ -28,10 +26,10 @@ class TaskKind:
 
 
 TASK_KINDS = {
-    "run_solver": TaskKind("jobs.steps.run", "run", "runs", "run_batch", "runs"),
+    "run_solver": TaskKind("jobs.steps.run", "run", "runs", "runs"),
     "presolve": TaskKind("jobs.steps.presolve", "presolve", "shards"),
     "challenge": TaskKind(
-        "jobs.steps.challenge", "challenge", "instances to referee", "challenge_batch", "challenges"
+        "jobs.steps.challenge", "challenge", "instances to referee", "challenges"
     ),
     "gather": TaskKind("jobs.steps.gather", "gather", "tables of verdicts"),
     "measure_lambda": TaskKind("curves.lambdas", "write_measured", "measurements of λ"),
@@ -41,7 +39,7 @@ TASK_KINDS = {
     "write_report": TaskKind("report.page", "write_report", "reports"),
     "pack": TaskKind("jobs.steps.pack", "pack", "packs"),
     "audit_instance": TaskKind(
-        "jobs.steps.audit_instance", "audit_instance", "instances to audit", "audit_batch", "audits"
+        "jobs.steps.audit_instance", "audit_instance", "instances to audit", "audits"
     ),
     "audit_tables": TaskKind("jobs.steps.audit_tables", "audit_tables", "audits' tables"),
 }

@@ -8,19 +8,10 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from bilevel_referee.errors import exit_on_error
-from bilevel_referee.jobs.kinds import TASK_KINDS
 from bilevel_referee.jobs.plan_file import NEEDS, PlanFile, job_key
 
 # The rules that share input functions. A fingerprint in their wildcards tells their jobs apart.
-SOLVING_RULES = (
-    "presolve",
-    *(
-        rule
-        for name, kind in TASK_KINDS.items()
-        if kind.batch_rule
-        for rule in (name, kind.batch_rule)
-    ),
-)
+SOLVING_RULES = ("run_solver", "challenge", "presolve", "audit_instance", "batch")
 # A job's name is the values of those of these wildcards that its rule has, in this order.
 _WILDCARDS = ("solver", "instance", "seed", "shard", "batch", "study", "figure")
 

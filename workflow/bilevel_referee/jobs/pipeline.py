@@ -198,7 +198,7 @@ class Pipeline:
         return {need for task in self._due for need in task.needs}
 
     def _stated_batch_size(self, kind: str) -> int | None:
-        option = TASK_KINDS[kind].batch_option
+        option = TASK_KINDS[kind].batch_name
         if not self.snakemake.are_from_one_import(f"{RESULTS}/{option}/", f"{BATCHES}/{option}/"):
             return 1  # The user of a module has changed the rule, and a batch would ignore that.
         stated = self._config.runs_per_job if kind == "run_solver" else None
@@ -250,6 +250,8 @@ class Pipeline:
                 config = self._request.config if self._request else None
                 if text := "\n".join(summary(self._tasks, wanted, due, job_logs, config)).strip():
                     print(text, file=sys.stderr)
+        except BrokenPipeError:
+            pass  # The reader, such as `head`, has seen enough.
         except (InputError, OSError) as error:  # Snakemake would swallow it.
             print(f"error: the results cannot be summed up: {error}", file=sys.stderr)
         finally:
