@@ -1,1 +1,1 @@
-"""From the kept points to efforts, profiles and regret, as pure functions."""
+"""From the claims that were kept to efforts, profiles and regret curves."""

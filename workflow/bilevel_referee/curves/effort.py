@@ -8,7 +8,10 @@ from bilevel_referee.arrays import Array
 
 @dataclass(frozen=True)
 class Effort:
-    """`of(n_ul, n_ll, λ)` is N, and `unit(n_x, n_y)` one budget unit. The texts are TeX."""
+    """One way to count effort: `of(n_ul, n_ll, λ)` is N, and `unit(n_x, n_y)` one budget unit.
+
+    `formula` titles a plot and `axis` labels its x axis. Both may hold TeX between `$`.
+    """
 
     of: Callable[[Array, Array, Array], Array]
     unit: Callable[[int, int], int]
@@ -52,5 +55,5 @@ EFFORTS = {
 
 
 def main_effort(efforts: Sequence[str]) -> str:
-    """That of the headline ranking: one that counts both levels, if there is one."""
+    """The effort of the headline ranking: the first that counts both levels, or else the first."""
     return next((name for name in efforts if EFFORTS[name].uses_lambda), efforts[0])

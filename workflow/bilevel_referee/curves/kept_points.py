@@ -1,4 +1,4 @@
-"""A study's results as all its tables need them, from the workflow's files or from Python."""
+"""The points that each strategy keeps, read from verdicts. Every table is made from these."""
 
 import math
 from array import array
@@ -22,13 +22,13 @@ _NOT_CLAIMS = ("infeasible", "unclaimed", "empty")
 
 @dataclass(frozen=True)
 class Results:
-    """All that the tables are made from.
+    """A study's kept points and settings: all that its tables are made from.
 
-    strategies: The study's.
-    kept: The points by strategy. It has `none` even if the study does not.
-    histories: All the claims, with their verdicts under the strictest strategy.
-    spent: Each run's counts at its end.
-    marks: Each solver's `effort_marks`.
+    strategies: The strategies that the study asks for.
+    kept: The kept points, by strategy. The strategy `none` is always among them.
+    histories: Every run's claims, with their verdicts under the strictest strategy.
+    spent: The evaluations that each run had made when it ended.
+    marks: Each solver's cell in the column `effort_marks`.
     """
 
     benchmark: Benchmark
@@ -50,7 +50,7 @@ class Results:
 
     @cached_property
     def counts(self) -> dict[str, list[Counts]]:
-        """By strategy and τ, the counts at which each run solves."""
+        """By strategy and τ, the evaluations that each run had made when it τ-solved."""
         return {
             name: solved.counts_to_solve(self.benchmark, cases, self.tau)
             for name, cases in self.cases.items()

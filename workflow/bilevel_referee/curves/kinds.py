@@ -15,12 +15,13 @@ from bilevel_referee.curves.steps import Steps, log_ratios, share_beyond, share_
 class PlotKind:
     """How a kind of step curve is drawn. Labels may hold TeX between `$`.
 
-    x_range: The limits of the x axis, from every x at which a curve steps.
-    x_label: Empty for the effort's budget unit.
-    log_base: That of the x axis, or 0 if it is linear.
-    y_powers: For a logarithmic y axis, its ticks. Lower values are drawn at the first of them.
+    x_range: Gives the limits of the x axis, from every x at which a curve steps.
+    x_label: If this is empty, the axis is labelled with the effort's budget unit.
+    log_base: The base of a logarithmic x axis, or 0 for a linear one.
+    y_powers: The ticks of a logarithmic y axis, as powers of ten. Values below the first tick are
+        drawn at that tick.
     band: What the legend says of the band around a curve.
-    pairwise: It compares exactly two solvers, as one curve with an area on each side of 0.
+    pairwise: The plot compares exactly two solvers, as one curve with an area on each side of 0.
     """
 
     caption: str
@@ -37,9 +38,9 @@ class PlotKind:
 class ProfileKind(PlotKind):
     """A plot whose curves follow from one value for each run.
 
-    steps: Gives the solvers' curves, from the benchmark, those values, and the effort.
-    of_effort: The values are the efforts N, so there is a plot for each τ and effort. Otherwise
-        they are the correct digits.
+    steps: Gives the solvers' curves, from the benchmark, the runs' values and the effort's name.
+    of_effort: A run's value is its effort N, so there is a plot for each τ and effort. Otherwise
+        the value is the run's number of correct digits.
     """
 
     steps: Callable[[Benchmark, Array, str], list[Steps]]
@@ -91,7 +92,7 @@ PROFILES = {
     ),
 }
 
-# Regret is no share of the instances, so its curves have a table of their own.
+# Regret is not a share of the instances, so its curves go in regret.csv and not in curves.csv.
 REGRET = "regret"
 PLOTS: dict[str, PlotKind] = {
     **PROFILES,
@@ -109,5 +110,5 @@ PLOTS: dict[str, PlotKind] = {
 
 
 def kinds_for(solver_count: int) -> dict[str, ProfileKind]:
-    """Those that a study of so many solvers has."""
+    """The kinds of profile that a study has. A pairwise kind needs exactly two solvers."""
     return {name: k for name, k in PROFILES.items() if solver_count == 2 or not k.pairwise}

@@ -1,4 +1,4 @@
-"""λ = t_UL / t_LL for each instance: measuring it, and reading a table of it."""
+"""λ, the cost of an upper evaluation over that of a lower one: measuring it, and its table."""
 
 import csv
 import math
@@ -20,7 +20,7 @@ COLUMNS = ("instance", "lambda")
 
 
 def measure(problem: Problem) -> float:
-    """The median ratio over a few rounds at (x0, y0), to three digits.
+    """A problem's λ: the median of a few timings at (x0, y0), to three digits.
 
     Formulas are timed in CPU time. A black box works in another process, so it is timed by the
     clock.
@@ -44,14 +44,14 @@ def write_measured(path: Path, problems: Iterable[Problem]) -> None:
 
 
 def read_lambdas(path: Path, instances: Iterable[str]) -> dict[str, float]:
-    """λ for each of `instances`, from a file."""
+    """λ for each of `instances`, from the table in a file."""
     return pick_lambdas(_read(path), instances, str(path))
 
 
 def pick_lambdas(
     table: Mapping[str, float], instances: Iterable[str], source: str
 ) -> dict[str, float]:
-    """A perturbed start with no row takes that of its problem."""
+    """λ for each of `instances`. A perturbed start with no row takes the λ of its problem."""
     chosen = {}
     for name in instances:
         key = name if name in table else unperturbed_name(name)

@@ -20,7 +20,10 @@ COLUMNS = ("profile", "strategy", "effort", "tau", "solver", *_STEP_COLUMNS, "re
 
 @dataclass(frozen=True)
 class Curve:
-    """One solver's line in one plot. Accuracy has no `effort`, and neither it nor regret a τ."""
+    """One solver's line in one plot. `tau` is None for accuracy and regret, which have no τ.
+
+    `effort` is empty for accuracy.
+    """
 
     profile: str
     strategy: str

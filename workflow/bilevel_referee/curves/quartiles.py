@@ -1,4 +1,4 @@
-"""Quartiles of values among which a failed run stands as inf."""
+"""Quartiles of values that may be infinite, as the error of a failed run is."""
 
 import numpy as np
 
@@ -6,9 +6,9 @@ from bilevel_referee.arrays import Array
 
 
 def quartiles(values: Array) -> Array:
-    """The three of them along the last axis, interpolated as NumPy does by default.
+    """The three quartiles along the last axis, interpolated as NumPy does by default.
 
-    NumPy's own gives NaN next to an infinity, even where that has no weight.
+    `np.quantile` would give NaN next to an infinity, even where the infinity has no weight.
     """
     ordered = np.sort(values)
     places = (values.shape[-1] - 1) * np.array([0.25, 0.5, 0.75])

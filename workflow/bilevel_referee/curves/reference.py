@@ -36,9 +36,9 @@ def check_reference(reference: str, problems: Iterable[Problem]) -> None:
 
 @dataclass(frozen=True)
 class Best:
-    """F*, with the f that goes with it, which is NaN if that is not known.
+    """F*, and f at the point that gives F*. `f` is NaN if it is not known.
 
-    rounding: That of the lowest kept F.
+    rounding: How far rounding may have moved the lowest kept F.
     """
 
     F: float
@@ -46,7 +46,7 @@ class Best:
     rounding: float
 
     def errors(self, points: Points) -> Array:
-        """F − F*, and 0 where only rounding parts them.
+        """F − F* for each point, or 0 where the two differ only by rounding.
 
         The smaller of the two roundings counts, so that no run gains a tie by making its own F
         inexact.
@@ -59,8 +59,10 @@ class Best:
 class Case:
     """One instance with one seed, on which some run kept a point.
 
-    runs: The kept points of each such run, by the solver's index.
-    span: F⁰ − F*. It is 0 if they tie, or if F⁰ is below a known optimum.
+    instance, seed: Their indices in the benchmark.
+    runs: The points of each run that kept any, by the solver's index.
+    first: F⁰.
+    span: F⁰ − F*, or 0 if the two tie or if F⁰ is below a known optimum.
     """
 
     instance: int
@@ -80,7 +82,7 @@ class Case:
 
 
 def cases_of(benchmark: Benchmark, kept: Kept) -> Iterator[Case]:
-    """F⁰ is always the largest first value of that seed's runs."""
+    """Each case with its F⁰ and F*. Under any reference, F⁰ is that seed's largest first F."""
     for i, instance in enumerate(benchmark.instances):
         by_seed: dict[int, dict[int, Points]] = {}
         for k, seed in enumerate(benchmark.seeds):

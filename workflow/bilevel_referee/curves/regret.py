@@ -1,7 +1,7 @@
 """Regret against effort: how much of the way from F⁰ to F* a run has left.
 
-It is 1 until a run keeps a point, and 0 at F* or below. Being relative, it can be summarised over
-instances as well as seeds.
+Regret is 1 until a run keeps a point, and 0 at F* or below. Being relative, it can be summarised
+over instances as well as seeds.
 """
 
 from collections.abc import Iterator, Sequence
@@ -24,7 +24,7 @@ _MOST_STEPS = 200
 
 @dataclass(frozen=True)
 class _Progress:
-    """A run's regret from each number of budget units on."""
+    """A run's regret as steps: `regret[i]` holds once `units[i]` budget units are spent."""
 
     units: Array
     regret: Array
@@ -36,7 +36,7 @@ class _Progress:
 def regret_curves(
     benchmark: Benchmark, strategy: str, cases: Sequence[Case], efforts: Sequence[str]
 ) -> Iterator[Curve]:
-    """`y` is the median over a solver's runs, and `low` and `high` are the quartiles."""
+    """A curve for each effort and solver: the median of its runs, in a band of their quartiles."""
     for effort in efforts:
         for s, solver in enumerate(benchmark.solvers):
             runs = [_progress(benchmark, case, s, effort) for case in cases if s in case.runs]

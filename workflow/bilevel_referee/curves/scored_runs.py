@@ -1,6 +1,6 @@
 """What is scored: a run for each solver, instance and seed, and the points that each one kept.
 
-Results are arrays indexed by solver, instance and seed.
+A value for every run, such as its effort, is held in an array indexed by solver, instance and seed.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -21,10 +21,12 @@ RunKey = tuple[str, str, int]  # Solver, instance and seed.
 
 @dataclass(frozen=True)
 class Points:
-    """Some of a run's claims, in the order of its log, with these columns of their verdicts.
+    """Some of a run's claims, in the order of its log. Each field is a column of verdicts.csv.
 
-    `f_admitted` is inf where there is no witness. `shielded` is 1 or 0, and so is `answer`, which
-    is NaN in a run that names none.
+    f_admitted: The least f among the responses that the witness rule allows, or inf if none.
+    shielded: 1 for a shielded claim, and otherwise 0.
+    answer: 1 for the claim that the run names as its answer, and 0 for the others. It is NaN
+        throughout a run that names none.
     """
 
     n_ul: Array
@@ -37,11 +39,11 @@ class Points:
     answer: Array
 
     def returned(self) -> int | None:
-        """The index of the run's answer, if it is among these."""
+        """The index of the run's answer, or None if the answer is not among these claims."""
         return answer_index(zip(self.F.tolist(), (self.answer == 0).tolist()))
 
     def false_at(self, eps_obj: float) -> NDArray[np.bool]:
-        """Whether each has a witness at this tolerance."""
+        """Whether each claim would be revoked under this eps_obj."""
         return self.f_admitted < self.f - eps_obj
 
     def where(self, chosen: Any) -> "Points":
@@ -53,7 +55,10 @@ Kept = Mapping[RunKey, Points]
 
 @dataclass(frozen=True)
 class Counts:
-    """The evaluations of every run up to some point, and NaN for a run that never reaches it."""
+    """The evaluations that each run had made at some moment, such as when it τ-solved.
+
+    They are NaN for a run that never reaches that moment.
+    """
 
     n_ul: Array
     n_ll: Array
@@ -70,7 +75,7 @@ class Instance:
 
 @dataclass(frozen=True)
 class Benchmark:
-    """`reference` says what F* is, and `budget` where the scores' horizon lies."""
+    """The runs that are compared. `reference` says what F* is, and `budget` sets the horizon."""
 
     solvers: Sequence[str]
     instances: Sequence[Instance]
@@ -83,14 +88,14 @@ class Benchmark:
         return len(self.solvers), len(self.instances), len(self.seeds)
 
     def runs(self) -> Iterator[RunKey]:
-        """In the order of a flattened result."""
+        """Every run, in the order that `ravel` gives to an array by solver, instance and seed."""
         return product(self.solvers, [instance.name for instance in self.instances], self.seeds)
 
     def full(self, value: float) -> Array:
         return np.full(self.shape, value, dtype=float)
 
     def counts(self, of_run: Callable[[RunKey], Sequence[float]]) -> Counts:
-        """From a function that gives a run's n_ul and n_ll."""
+        """The counts of every run, from a function that gives one run's n_ul and n_ll."""
         table = np.array(list(map(of_run, self.runs())), dtype=float).reshape(*self.shape, 2)
         return Counts(table[..., 0], table[..., 1])
 

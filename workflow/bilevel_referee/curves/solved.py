@@ -41,14 +41,17 @@ def in_units(benchmark: Benchmark, N: Array, effort: str) -> Array:
 
 
 def ratios(N: Array) -> Array:
-    """N over the least N of any solver. Every tied solver has 1, even at zero effort."""
+    """Each run's N over the least N of any solver. All that tie for the least have 1, even at 0."""
     least = N.min(axis=0)
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(np.isinf(N), np.inf, np.where(least == N, 1.0, N / least))
 
 
 def digits(benchmark: Benchmark, cases: Iterable[Case]) -> Array:
-    """−log10(1 − F_acc) at the lowest kept F: inf at F* or below, and −inf with nothing kept."""
+    """The correct digits of each run's lowest kept F, which are −log10((F − F*)/(F⁰ − F*)).
+
+    They are inf at F* or below, and −inf for a run that kept nothing.
+    """
     found = benchmark.full(-np.inf)
     for case in cases:
         for solver, points in case.runs.items():

@@ -10,7 +10,7 @@ from bilevel_referee.arrays import Array
 
 @dataclass(frozen=True)
 class Steps:
-    """y holds from each x until the next, in a band from `low` to `high`."""
+    """A step curve: each y holds from its x until the next x, in a band from `low` to `high`."""
 
     x: Array
     y: Array
@@ -39,7 +39,7 @@ def share_beyond(digits: Array) -> Steps:
 def log_ratios(N: Array) -> Steps:
     """log2(N of the first solver / N of the second) in rising order, against the share of runs.
 
-    It is ±inf where only one solves, and 0 where they tie or neither solves.
+    The value is ±inf where only one solver solves, and 0 where they tie or neither solves.
     """
     first, second = N.reshape(2, -1)
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -53,6 +53,6 @@ def _at_most(values: Array, x: Array) -> Any:
 
 
 def _shares(x: Array, counts: Any, total: int) -> Steps:
-    """The mean over the seeds, in a band that spans them."""
+    """The share of `total` instances: its mean over the seeds, in a band that spans the seeds."""
     mean = counts.sum(axis=0) / (total * len(counts))
     return Steps(x, mean, counts.min(axis=0) / total, counts.max(axis=0) / total)

@@ -12,7 +12,7 @@ from bilevel_referee.edits.libraries import is_fixed, libraries_of
 from bilevel_referee.files.fingerprint import bytes_digest, digest
 from bilevel_referee.files.paths import PACKAGE
 
-# The content of each file, read once so that a fingerprint and a copy of it cannot differ.
+# The content of each file. It is read once, so that its fingerprint matches the plan's copy.
 Sources = dict[Path, bytes]
 
 _OWN_IMPORT = re.compile(
@@ -22,7 +22,7 @@ _OWN_IMPORT = re.compile(
 
 @cache
 def own_code(module: str) -> str:
-    """The fingerprint of one of our modules, such as `jobs.score`, and of all that it imports."""
+    """The fingerprint of one of our modules, such as `figures.render`, and of all it imports."""
     digests: dict[Path, str] = {}
     waiting = _own_module(module).copy()
     while waiting:
@@ -34,11 +34,11 @@ def own_code(module: str) -> str:
 
 @cache
 def _own_file(file: Path) -> tuple[str, list[Path]]:
-    """Its fingerprint, and the others of ours that it imports."""
+    """The fingerprint of one of our files, and the other files of ours that it imports."""
     source = file.read_bytes()
     # To parse the import statements alone is ten times quicker than to parse the whole file.
     names = [name.partition(".") for _, name in _imports(b"\n".join(_OWN_IMPORT.findall(source)))]
-    # This leaves out our top file, which only names the API and would lead to every module.
+    # Our top __init__.py is left out: it only names the API, and would lead to every module.
     inner = sorted({rest for top, _, rest in names if top == PACKAGE.name})
     return bytes_digest(source), [found for name in inner for found in _own_module(name)]
 
@@ -80,7 +80,7 @@ def module_files(module: str) -> list[tuple[Path, Path]]:
 
 
 def named_modules(sources: Sources) -> list[str]:
-    """The top modules that these may import: by a statement, or by a name in quotes."""
+    """The top modules that the sources may import: by a statement, or by a name in quotes."""
     names = {name for source in sources.values() for level, name in _imports(source) if not level}
     texts = (
         source.decode(errors="replace") for file, source in sources.items() if file.suffix == ".py"
@@ -113,7 +113,7 @@ def _follow_imports(first: Path, root: Path) -> tuple[Sources, set[str]]:
 
 
 def files_of(base: Path, module: str) -> Iterator[Path]:
-    """Those of a module under `base`, compiled ones too, and of the packages that hold it."""
+    """The files of a module under `base`, compiled ones too, and of the packages that hold it."""
     for part in filter(None, module.split(".")):
         files = [base / f"{part}{suffix}" for suffix in (".py", *EXTENSION_SUFFIXES)]
         base = base / part

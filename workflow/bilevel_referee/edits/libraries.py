@@ -12,7 +12,7 @@ from bilevel_referee.files.paths import PACKAGE
 
 
 def libraries_of(module: str) -> list[str]:
-    """The distributions that provide a module. Ours is left out, since it has revisions."""
+    """The distributions that provide a module. Ours is left out: revisions.py stands for it."""
     top = module.partition(".")[0]
     if top in sys.stdlib_module_names or top == PACKAGE.name:
         return []
@@ -20,7 +20,7 @@ def libraries_of(module: str) -> list[str]:
 
 
 def with_requirements(libraries: Iterable[str]) -> set[str]:
-    """These, and the installed ones that they need in turn."""
+    """These libraries, and the installed libraries that they need in turn."""
     found: dict[str, str] = {}
     waiting = sorted(libraries)
     for name in waiting:  # The list grows as requirements are met.
@@ -33,10 +33,10 @@ def with_requirements(libraries: Iterable[str]) -> set[str]:
 
 @cache
 def install_of(library: str) -> str:
-    """Its version, or nothing if it is not installed.
+    """A library's version, or an empty text if it is not installed.
 
-    One that comes from a folder or a repository can change under one version, so it also has the
-    fingerprint of its files' checksums.
+    A library from a folder or a repository can change under one version, so the fingerprint of its
+    files' checksums is added.
     """
     from importlib import metadata
 
@@ -50,7 +50,7 @@ def install_of(library: str) -> str:
 
 @cache
 def is_fixed(library: str) -> bool:
-    """Whether its files change only by an install, unlike an editable one's or a source tree's."""
+    """Whether only an install changes a library's files. An editable one's can change any time."""
     from importlib import metadata
 
     found = metadata.distribution(library)
@@ -60,7 +60,7 @@ def is_fixed(library: str) -> bool:
 
 
 def module_stems(libraries: set[str]) -> list[str]:
-    """The paths of the fixed ones' top modules and packages, without any ending."""
+    """The paths, without any ending, of the top modules of those libraries that are fixed."""
     from importlib import metadata
 
     if not libraries:
@@ -75,7 +75,7 @@ def module_stems(libraries: set[str]) -> list[str]:
 
 
 def site_module(path: str) -> str:
-    """The top module of a file in the folders where Python's libraries are installed, if it is."""
+    """The top module of a file in Python's site-packages, or an empty text for any other file."""
     for folder in _site_folders():
         if path.startswith(folder):
             return re.split(r"[./]", path.removeprefix(folder), maxsplit=1)[0]

@@ -1,8 +1,9 @@
 """The record of what a user's Python code has really loaded, which its imports need not show.
 
-Only running it tells, so this cannot be part of the fingerprint beforehand. Instead, jobs record
-each file under the fingerprint that they work with. The next plan keeps that fingerprint if all
-those files are as they were. If not, it takes another, and so nothing stale is found.
+What code loads is known only once it has run, and by then its answers have a fingerprint. So a job
+records each file that is loaded, under the fingerprint that the job uses. The next plan keeps that
+fingerprint if all those files are unchanged. Otherwise it takes a new one, under which no answer of
+the old code is stored.
 
 A record is a folder with a small file for each entry, so that any number of jobs can add to it.
 """
@@ -21,16 +22,18 @@ from bilevel_referee.files.fingerprint import digest, file_digest
 from bilevel_referee.files.paths import RESULTS
 from bilevel_referee.files.writing import read_json, to_json, write_if_changed
 
-# Each folder that stores answers has a copy, since users may delete or copy any one of them.
+# Each folder of answers has its own copy of the records, since users may delete or copy it alone.
 _FOLDERS = [RESULTS / name / "loaded" for name in ("cache", "runs", "challenges", "audits")]
 
 
 @dataclass(frozen=True, order=True)
 class Entry:
-    """`kind` is `file`, `program` or `library`, and `state` a fingerprint or a version.
+    """One thing that a user's code loaded, and its state at that time.
 
-    A file's name is its path from the user's file, so that the two can be moved together. A
-    program's is the one that is looked up on the PATH.
+    kind: `file`, `program` or `library`.
+    name: For a file, its path from the folder of the user's code, so that the two can be moved
+        together. For a program, the name that is looked up on the PATH.
+    state: The fingerprint of a file or a program, or the version of a library.
     """
 
     kind: str
@@ -50,13 +53,15 @@ def entry_now(kind: str, name: str, folder: Path) -> Entry:
 
 @dataclass(frozen=True)
 class LoadRecord:
-    """`base` is the fingerprint of what the imports show, and `fingerprint` the one to use.
+    """Where a job records what one user's file loads, and what it need not record.
 
-    folder: That of the user's file.
+    folder: The folder of the user's file.
+    base: The fingerprint of the code that its import statements lead to.
+    fingerprint: The fingerprint under which its answers are stored, from `look_up`.
     covered: The real paths of the files that `base` covers, which need no entry.
-    libraries: Entries for the libraries that it imports, and for those that they need.
+    libraries: Entries for the libraries that the code imports, and for those that they need.
     library_stems: The paths of those libraries' top modules, without any ending.
-    named: The top modules that its source names.
+    named: The top modules that the code names, in an import statement or in quotes.
     """
 
     folder: Path
@@ -75,9 +80,9 @@ class LoadRecord:
 
 
 def look_up(base: str, folder: Path) -> tuple[str, list[Path]]:
-    """A fingerprint under which nothing was loaded that has since changed.
+    """Choose a fingerprint under which nothing was loaded that has since changed.
 
-    With it come the files that were loaded under any fingerprint, and still exist.
+    The second result lists the files that were loaded under any fingerprint, and still exist.
     """
     recorded = _read(base)
     now = cache(lambda kind, name: entry_now(kind, name, folder))
@@ -86,7 +91,7 @@ def look_up(base: str, folder: Path) -> tuple[str, list[Path]]:
     def holds(fingerprint: str) -> bool:
         return recorded.get(fingerprint, set()) <= set(current)
 
-    # An edit that is undone finds its earlier fingerprint again.
+    # Earlier fingerprints are tried first, so that undoing an edit brings back the old answers.
     fingerprint = next(filter(holds, (base, *sorted(recorded))), None) or next(
         filter(holds, (digest(base, current, attempt) for attempt in count()))
     )
@@ -100,7 +105,8 @@ def _read(base: str) -> Mapping[str, set[Entry]]:
     for path in paths:
         try:
             entry = Entry(**read_json(path))
-        except (InputError, TypeError):  # What a damaged one said is unknown, so it never holds.
+        except (InputError, TypeError):
+            # A damaged entry could hide an edit, so it gets a state that no file has.
             entry = Entry("file", path.name, "damaged")
         recorded.setdefault(path.parent.name, set()).add(entry)
     return recorded

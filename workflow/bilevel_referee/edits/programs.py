@@ -1,4 +1,4 @@
-"""The code that a command leads to, as far as its words and its scripts show that."""
+"""Find the code that a command may run, as far as its words and its scripts show."""
 
 import os
 import re
@@ -14,7 +14,7 @@ from bilevel_referee.edits.imports import files_of, module_files, user_code
 from bilevel_referee.edits.snapshot import times_of
 
 _SCRIPTS = (".py", ".sh", ".pl", ".rb", ".lua", ".js", ".jl", ".R", ".r", ".m", ".jar", ".tcl")
-# Those of a script, and of a compiled program on Linux and on macOS.
+# The first bytes of a script, and of a compiled program on Linux and on macOS.
 _PROGRAM_STARTS = (b"#!", b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
 # The system's own programs are left out: they may differ between the nodes of one cluster.
 _SYSTEM = ("/bin/", "/sbin/", "/lib/", "/lib64/", "/usr/bin/", "/usr/sbin/", "/usr/lib", "/System/")
@@ -25,13 +25,13 @@ def is_system_file(path: str) -> bool:
 
 
 def on_path(word: str) -> Path | None:
-    """The program that a plain name stands for, unless that is the system's."""
+    """The program that the PATH gives for a plain name, unless it is one of the system's own."""
     found = re.fullmatch(r"(?![-\d.+e]+$)[\w.+-]+", word) and shutil.which(word)
     return Path(found).absolute() if found and not is_system_file(found) else None
 
 
 def reached_code(words: Sequence[str], folder: Path) -> tuple[list[Path], set[str]]:
-    """The programs, scripts and Python modules that the words lead to, and the libraries."""
+    """The programs, scripts and modules that a command's words lead to, and their libraries."""
     files = list(dict.fromkeys(_named(words, folder)))
     for file in files:  # The list grows with what shell scripts name.
         if _language(file) == "shell":
@@ -45,7 +45,7 @@ def reached_code(words: Sequence[str], folder: Path) -> tuple[list[Path], set[st
 
 def _named(words: Sequence[str], folder: Path) -> Iterator[Path]:
     for before, word in pairwise(["", *words]):
-        if " " in word:  # It may be a line for a shell.
+        if " " in word:  # The word may be a whole command, as after `sh -c`.
             yield from _named(_shell_words(word), folder)
         if before == "-m" and re.fullmatch(r"[A-Za-z_][\w.]*", word):
             yield from files_of(folder, f"{word}.__main__")
@@ -59,7 +59,7 @@ def _named(words: Sequence[str], folder: Path) -> Iterator[Path]:
 
 
 def _shell_words(text: str) -> list[str]:
-    """A variable or a command that begins a path is taken for the script's own folder."""
+    """Split a shell's text. `$DIR/name` and `$(...)/name` become `./name`, as a guess."""
     return re.findall(r"[\w./+-]+", re.sub(r"""(\$\w+|[)}])["']?/""", " ./", text))
 
 
@@ -70,7 +70,7 @@ def _first_line(file: Path) -> bytes:
 
 
 def _is_program(file: Path) -> bool:
-    """By its first bytes too, since on some file systems every data file is executable."""
+    """The first bytes are checked too, since on some file systems every file is executable."""
     return os.access(file, os.X_OK) and _first_line(file).startswith(_PROGRAM_STARTS)
 
 
@@ -83,6 +83,9 @@ def _language(file: Path) -> str:
 
 @lru_cache(maxsize=16)
 def _python_code(scripts: tuple[Path, ...], times: object) -> tuple[list[Path], set[str]]:
-    """A black box may start the same script for each evaluation, so this is remembered."""
+    """The scripts' Python files and libraries, cached since a black box may start them often.
+
+    `times` is only part of the cache's key, so that an edited script is read again.
+    """
     sources, libraries = user_code(*scripts)
     return sorted(sources), libraries

@@ -1,4 +1,4 @@
-"""Files as they were when the work was planned, and how a job keeps to them.
+"""Snapshots of files as they were when the work was planned, and checks that a job uses those.
 
 Answers are stored under the fingerprints of these files, so a job must never see a later edit.
 A user's Python source is copied into the plan, and imported from there. Any other file is watched:
@@ -21,11 +21,11 @@ from bilevel_referee.files.fingerprint import bytes_digest, file_digest, files_i
 
 @dataclass(frozen=True)
 class Snapshot:
-    """A file or a folder.
+    """A file or a folder, as it was when the work was planned.
 
     times: Its size and time stamps. While they are the same, it need not be read again.
     source: Its content, if it is Python source that jobs import from the plan.
-    library: The name of the installed library, if it is one's metadata.
+    library: The name of an installed library, if the file is that library's metadata.
     """
 
     path: str
@@ -41,7 +41,7 @@ def snapshot(path: Path) -> Snapshot:
 
 
 def source_snapshot(path: Path, source: bytes) -> Snapshot:
-    """A compiled module cannot be imported from a copy, so it is watched instead."""
+    """A snapshot with a copy of the source. A compiled module has no copy, and is watched."""
     copy = source if path.suffix == ".py" else None
     return Snapshot(os.path.realpath(path), bytes_digest(source), source=copy)
 
@@ -61,7 +61,8 @@ def library_snapshots(distributions: Iterable[str]) -> list[Snapshot]:
     return found
 
 
-# What this process keeps to. A forked process inherits it. Outside a job it is all empty.
+# The planned sources and time stamps that `keep_to` was given, by path. A forked process inherits
+# them. Outside a job they are empty.
 _sources: dict[str, bytes] = {}
 _user_files: dict[str, object] = {}
 _installed_files: dict[str, object] = {}
@@ -69,7 +70,10 @@ _modules_checked = 0
 
 
 def keep_to(snapshots: Iterable[Snapshot], *, installed: bool = False) -> None:
-    """Use these files only as they were planned. `installed` ones are our own and libraries'."""
+    """Make this process use these files only as they were planned, or raise ChangedError.
+
+    `installed` says that they are our own files or libraries', and not the user's.
+    """
     for file in snapshots:
         if file.source is not None:
             if _sources.setdefault(file.path, file.source) != file.source:
@@ -84,10 +88,10 @@ def keep_to(snapshots: Iterable[Snapshot], *, installed: bool = False) -> None:
 
 
 def check_unchanged(*, quickly: bool = False) -> None:
-    """Call this before an answer is stored.
+    """Raise ChangedError if a watched file has changed. Call this before an answer is stored.
 
-    Installed code can only have come in through an import. So `quickly` passes over those many
-    files, unless this process has imported something since it last looked.
+    A change to installed code takes effect only through an import. So `quickly` passes over those
+    many files, unless this process has imported something since the last check.
     """
     global _modules_checked
     watched = _user_files
@@ -106,7 +110,7 @@ def _has_digest(file: Snapshot) -> bool:
 
 
 def times_of(path: str) -> object:
-    """The change time is among them, since an edit that is undone cannot put that one back."""
+    """A file's size and time stamps. The ctime is among them, to show an edit that was undone."""
     try:
         status = os.stat(path)  # noqa: PTH116 (a Path would triple the cost, at every solve)
         if stat.S_ISDIR(status.st_mode):
@@ -140,5 +144,5 @@ class _PlannedImports:
 
 class _PlannedLoader(SourceFileLoader):
     def get_code(self, fullname: str) -> CodeType:
-        """Neither the file nor its cached bytecode is read."""
+        """Compile the plan's copy. The file and its cached bytecode may hold a later edit."""
         return compile(_sources[os.path.realpath(self.path)], self.path, "exec", dont_inherit=True)

@@ -1,7 +1,7 @@
 """Watch what a user's Python code loads or starts while it runs, and add that to its record.
 
-Python's audit events tell of modules by whatever way they are found, of compiled libraries, and of
-programs. Data files are not watched, since code often reads what it has itself written.
+Python's audit events report each module, however it is found, each compiled library and each
+program. Data files are not watched, since code often reads what it has itself written.
 """
 
 import os
@@ -22,16 +22,16 @@ from bilevel_referee.edits.programs import is_system_file, on_path, reached_code
 from bilevel_referee.edits.snapshot import times_of
 from bilevel_referee.files.paths import PACKAGE
 
-# The kind and the name of an entry, where a file still has its absolute path.
+# The kind and the name of an Entry, except that a file's name is still its absolute path.
 _Load = tuple[str, str]
 
-# From the arguments of each event that loads code, its file.
+# For each audit event that loads code, a function that picks the file from the event's arguments.
 _LOADS: dict[str, Callable[..., Any]] = {
     "exec": lambda code: getattr(code, "co_filename", None),
     "import": lambda module, file, *search: file,
     "ctypes.dlopen": lambda name: name,
 }
-# From those of each event that starts a program, its words and its folder.
+# For each event that starts a program, a function that picks the command and its working folder.
 _STARTS: dict[str, Callable[..., tuple[Any, Any]]] = {
     "subprocess.Popen": lambda program, words, folder, variables: (words, folder),
     "os.system": lambda line: (line, None),
@@ -45,13 +45,16 @@ _STANDARD = os.path.dirname(os.__file__) + os.sep, "<frozen"
 
 @dataclass
 class _Plugin:
-    """`noted` has all that it has loaded in this process, with the time stamps that each had."""
+    """A user's method, algorithm or black box. `noted` has what it has loaded in this process.
+
+    Each load is noted with its time stamps, so that a file is recorded again if it changes.
+    """
 
     record: LoadRecord
     noted: dict[_Load, object] = field(default_factory=dict)
-    # The files among those, by their top module.
+    # The files in `noted`, by their top module.
     modules: dict[str, set[str]] = field(default_factory=dict)
-    # The process's compiled libraries from before it loaded some, until those have been noted.
+    # The process's shared libraries before the plug-in's imports. None once new ones are noted.
     linked_before: set[str] | None = None
 
 
@@ -66,16 +69,16 @@ class _Watch:
     def plugin(self, record: LoadRecord) -> _Plugin:
         if record.base not in self._plugins:
             if not self._plugins:
-                sys.addaudithook(self._hear)
+                sys.addaudithook(self._on_event)
             with self._own_work():
                 self._plugins[record.base] = _Plugin(record, linked_before=_linked())
                 for entry in record.libraries:
                     record.add(entry, self._results_in)
-                self._share()
+                self._share_loads()
         return self._plugins[record.base]
 
     def note_linked(self, plugin: _Plugin) -> None:
-        """A compiled module may link to more of the user's, and that raises no event."""
+        """Record the shared libraries that compiled modules brought in, which raise no event."""
         if plugin.linked_before is not None:
             with self._own_work():
                 for path in _linked() - plugin.linked_before:
@@ -84,26 +87,27 @@ class _Watch:
             plugin.linked_before = None
 
     def note_listed(self, plugin: _Plugin, paths: set[str], began: float) -> None:
-        """The modules that a program listed as it ended. It was started at the time `began`."""
+        """Record the modules that a program listed as it ended. `began` is when it started."""
         with self._own_work():
             for path in paths:
                 if os.path.isfile(path) and not _is_known(path, plugin.record):
                     self._note(plugin, ("file", path))
                     if os.stat(path).st_ctime >= began and not self._is_scratch(path):
-                        # We cannot know which version ran, so no state of it will do.
+                        # The file changed while the program ran, so either version may have run.
+                        # No file has the state `edited`, so the next plan makes this work again.
                         name = os.path.relpath(path, plugin.record.folder)
                         plugin.record.add(Entry("file", name, "edited"), self._results_in)
 
     @contextmanager
     def _own_work(self) -> Iterator[None]:
-        """Our reading and writing raise events too."""
+        """Ignore events within this block, or our own reading and writing would be recorded."""
         self._busy.value = True
         try:
             yield
         finally:
             self._busy.value = False
 
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+    def _on_event(self, event: str, arguments: tuple[Any, ...]) -> None:
         if event in _EVENTS and self.running and not getattr(self._busy, "value", False):
             plugin = self.running[-1]
             with self._own_work():
@@ -112,7 +116,7 @@ class _Watch:
                         plugin.linked_before = _linked()
                     loads = list(self._loads(event, arguments, caller, plugin.record))
                     if sum(self._note(plugin, load) for load in loads):
-                        self._share()
+                        self._share_loads()
 
     def _loads(
         self, event: str, arguments: tuple[Any, ...], caller: str, record: LoadRecord
@@ -126,15 +130,15 @@ class _Watch:
         path = os.path.abspath(name)
         if event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR):
             self._written.add(path)
-        # A source that is opened may be run through `exec`, which then knows no file.
+        # Opening a .py file counts as loading it, since `exec` of its text would name no file.
         elif (event != "open" or path.endswith(".py")) and not _is_known(path, record):
             if not (module := site_module(path)):
                 yield "file", path
-            elif not site_module(caller):  # What a library imports goes by its requirements.
+            elif not site_module(caller):  # A library's own imports are among its requirements.
                 yield from [("library", each) for each in libraries_of(module)] or [("file", path)]
 
     def _note(self, plugin: _Plugin, load: _Load) -> bool:
-        """Whether it is new to this plug-in, or has changed since it was last loaded."""
+        """Record a load, and say whether it is new to this plug-in or has changed since."""
         (kind, name), record = load, plugin.record
         times = times_of(name if kind == "file" else str(on_path(name)))
         if plugin.noted.get(load) == times:
@@ -150,10 +154,11 @@ class _Watch:
         record.add(entry_now(kind, name, record.folder), self._results_in)
         return True
 
-    def _share(self) -> None:
-        """A process loads a module once, so its second user raises no event.
+    def _share_loads(self) -> None:
+        """Give a plug-in all the loads of any other plug-in whose module it names.
 
-        A plug-in that names another's module is therefore taken to load all of that one's files.
+        A process loads a module once, so the second plug-in to import it raises no event, and an
+        edit to the module would not make that plug-in run again.
         """
         for plugin in self._plugins.values():
             for other in (each for each in self._plugins.values() if each is not plugin):
@@ -163,13 +168,13 @@ class _Watch:
                         self._note(plugin, load)
 
     def _is_scratch(self, path: str) -> bool:
-        """Whether the code has made the file itself, so that it would seem edited every time."""
+        """Whether the user's code made this file. If recorded, it would always seem edited."""
         is_temporary = path.startswith(tempfile.gettempdir() + os.sep)
         return path in self._written or (is_temporary and os.stat(path).st_ctime >= self._began)
 
 
 def _caller() -> str:
-    """The file of the code that raised an event, through however much of Python's own."""
+    """The file of the code that raised an event, passing over calls in the standard library."""
     frame: Any = sys._getframe(2)
     while frame and _is_standard(frame.f_code.co_filename):
         frame = frame.f_back
@@ -188,7 +193,7 @@ def _is_standard(path: str) -> bool:
 
 
 def _is_known(path: str, record: LoadRecord) -> bool:
-    """Whether it is Python's, ours, the system's, or a library's that the record has."""
+    """Whether a file needs no entry: it is Python's, ours, the system's or a recorded library's."""
     stems = (stem + ending for stem in record.library_stems for ending in (os.sep, "."))
     return _is_standard(path) or path.startswith((_OURS, *stems)) or is_system_file(path)
 
@@ -212,14 +217,14 @@ _watch: _Watch | None = None
 
 
 def record_loads() -> None:
-    """From now on. Only a job calls this, since nothing else stores answers."""
+    """Start to record what users' code loads. Only jobs do, since nothing else stores answers."""
     global _watch
     _watch = _Watch()
 
 
 @contextmanager
 def watching(record: LoadRecord) -> Iterator[None]:
-    """Whatever is loaded within this goes into `record`, unless an inner one takes it."""
+    """Record in `record` what is loaded within this block, but not within an inner `watching`."""
     if _watch is None:
         yield
         return
@@ -233,7 +238,7 @@ def watching(record: LoadRecord) -> Iterator[None]:
 
 @contextmanager
 def watching_program(record: LoadRecord | None) -> Iterator[dict[str, str] | None]:
-    """The environment for a program that runs within this. Its Python modules go into `record`."""
+    """Give the environment in which a program lists its Python modules, and record those."""
     if _watch is None or record is None:
         yield None
         return

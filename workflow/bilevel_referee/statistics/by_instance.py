@@ -1,7 +1,7 @@
 """The table by instance, as papers on evolutionary algorithms print it: a summary over the seeds.
 
-A run's answer is the one that it names, or else its lowest kept point. A run that has no answer, or
-whose named one is not kept, stays in with an infinite error.
+A run's answer is the claim that it names, or else its lowest kept point. A run that has no answer,
+or whose named answer is not kept, counts as a failure with an infinite error.
 """
 
 import math
@@ -23,15 +23,18 @@ COLUMNS = (
     *(f"{name}_{figure}" for name in SUMMARISED for figure in ("median", "iqr")),
     *("tau", "success_rate", "effort", "ert", "versus", "p", "mark", "beats_optimum", "reference"),
 )
-# With fewer on each side, an exact rank-sum test cannot reach 5%.
+# With fewer seeds for each solver, an exact rank-sum test cannot reach 5%.
 FEWEST_SEEDS = 4
 
 
 @dataclass(frozen=True)
 class _Answers:
-    """By run: |F − F*| and |f − f*|, the rounding of that F, and the claims below the optimum.
+    """Each run's answer, in arrays by solver, instance and seed.
 
-    fails: 1 where the run names an answer that does not reach τ, whatever its other points do.
+    F_error, f_error: |F − F*| and |f − f*| at the answer.
+    rounding: How far rounding may have moved the answer's F.
+    beating: The number of the run's kept claims that are below the known optimum.
+    fails: 1 where the run names an answer that does not τ-solve, whatever its other points do.
     """
 
     F_error: Array
@@ -42,7 +45,7 @@ class _Answers:
 
 
 def instance_rows(results: Results) -> Rows:
-    """For each strategy, and without a referee too. Success is at the study's least τ."""
+    """The rows of instances.csv, for each strategy and for `none`. Success is at the least τ."""
     benchmark, spent = results.benchmark, results.spent
     effort, tau = main_effort(results.efforts), min(results.tau)
     control, seeds = benchmark.solvers[0], len(benchmark.seeds)
@@ -82,19 +85,19 @@ def _answers(results: Results, strategy: str, tau: float) -> _Answers:
                 found.fails[index] = row is None or not case.reached(points, tau)[row]
             if optimum:
                 found.beating[index] = sum(map(optimum.is_beaten_by, points.F.tolist()))
-    # Where f* is not known, failures alone would make up the summary.
+    # If an instance's f* is unknown, blank all its errors in f, or only failures would be left.
     found.f_error[:, np.isnan(found.f_error).any(axis=(0, 2))] = np.nan
     return found
 
 
 def _summary(values: Array) -> Array:
-    """The median and the interquartile range, which is inf if the upper quartile is."""
+    """The median and the interquartile range. The range is inf if the upper quartile is inf."""
     low, median, high = quartiles(values)
     return np.stack((median, high - np.where(np.isinf(high), 0, low)), axis=-1)
 
 
 def _rank_sum(answers: _Answers, solver: int, instance: int) -> tuple[float | None, str]:
-    """The two-sided p-value and the mark of a solver's errors in F, against the first solver's."""
+    """Test a solver's errors in F against the first solver's: the two-sided p, and the mark."""
     pair = [solver, 0], instance
     own, control = places = _places(answers.F_error[pair], answers.rounding[pair])
     if len(own) < FEWEST_SEEDS:
@@ -108,7 +111,7 @@ def _rank_sum(answers: _Answers, solver: int, instance: int) -> tuple[float | No
 
 
 def _places(errors: Array, rounding: Array) -> Array:
-    """Each error's place in rising order, from 0. Those that only rounding parts share one."""
+    """Each error's place in rising order, from 0. Errors that differ by rounding share a place."""
     order = np.argsort(errors, axis=None)
     rising, slack = errors.ravel()[order], rounding.ravel()[order]
     apart = rising[1:] > rising[:-1] + np.minimum(slack[1:], slack[:-1])

@@ -15,13 +15,17 @@ REASONS = {
     "below optimum": "F* is below the known optimum, so it is false or a record",
     "runs off": "F runs off towards −∞",
 }
-# F runs off if F* is below this many times −max(1, |F⁰|).
+# An instance has the reason `runs off` if F* < −_RUNS_OFF · max(1, |F⁰|).
 _RUNS_OFF = 1e9
 
 
 @dataclass(frozen=True)
 class Degenerate:
-    """An instance by its index, and a reason that holds for `seeds` seeds, such as `example`."""
+    """One reason why the instance with this index is degenerate.
+
+    The reason holds for `seeds` seeds. `example` is the case of one of those, or None if nothing
+    was kept.
+    """
 
     instance: int
     reason: str
@@ -30,7 +34,7 @@ class Degenerate:
 
 
 def find_degenerate(results: Results) -> list[Degenerate]:
-    """An instance is degenerate if at least half of its seeds are, for whatever reasons."""
+    """An instance is degenerate if at least half its seeds have a reason, not always the same."""
     benchmark = results.benchmark
     by_instance: dict[int, list[Case]] = defaultdict(list)
     for case in results.cases[results.strictest]:
@@ -58,9 +62,10 @@ def degenerate_rows(results: Results, found: Sequence[Degenerate]) -> Iterator[l
 
 
 def _reason(case: Case, rivals: Sequence[Case], results: Results) -> str:
-    """`rivals` are the cases whose runs could set its F*.
+    """The key of REASONS that holds for this case, or an empty text if none does.
 
-    A false F* matters only if it puts the least τ's target out of reach of the true claims.
+    `rivals` are the cases whose runs could have set its F*. A false F* counts only if it puts the
+    least τ's target out of reach of the true claims.
     """
     best, tau = case.best, min(results.tau)
     optimum = results.benchmark.instances[case.instance].optimum

@@ -23,12 +23,12 @@ _BATCH = 1_000_000
 
 @dataclass(frozen=True)
 class Sample:
-    """Series of values, such as each solver's scores, summed within the independent units.
+    """Several series of values, such as each solver's scores, summed within independent units.
 
-    unit: `problem`. A study of one problem has `start`, or `seed` if it has one start too.
-    sums: By series and unit.
+    unit: `problem`. In a study of one problem it is `start`, or `seed` if there is only one start.
+    sums: The sum of the values, by series and unit.
     sizes: The number of runs in each unit.
-    values: By series, instance and seed.
+    values: The value of each run, by series, instance and seed.
     """
 
     unit: str
@@ -43,7 +43,7 @@ class Sample:
 
 
 def sample_of(values: Array, instances: Sequence[str]) -> Sample:
-    """`values` are by series, instance and seed."""
+    """Group the runs into units. `values` are by series, instance and seed."""
     if len(instances) == 1:
         return Sample("seed", values[:, 0], np.ones(values.shape[2]), values)
     problems: dict[str, list[int]] = {}
@@ -73,9 +73,10 @@ def difference_intervals(differences: Sample) -> Array:
 
 
 def _intervals(sample: Sample) -> Array:
-    """A percentile bootstrap over the units, which is too narrow where they are few.
+    """The 95% interval of each series' mean, from a percentile bootstrap over the units.
 
-    So it is widened to hold Student's interval, and the one that the seeds' spread alone gives.
+    With few units a bootstrap is too narrow. So the interval is widened to hold Student's interval,
+    and the one that the seeds' spread alone gives.
     """
     count, means = len(sample.sizes), sample.means
     if count == 1:
@@ -106,10 +107,11 @@ def _intervals(sample: Sample) -> Array:
 
 
 def p_values(differences: Sample, family: int) -> Array:
-    """Of the two-sided permutation test that swaps the two solvers on whole units.
+    """Each series' p-value, by a two-sided permutation test that swaps the solvers on whole units.
 
-    It is exact up to 13 units. `family` is the number of tests that Holm's correction will take
-    together, for which there must be enough permutations.
+    The test is exact up to 13 units. Holm's correction will multiply a p-value by up to `family`,
+    the number of tests that it takes together, so a large family needs more permutations to reach
+    5%.
     """
     if len(differences.sizes) == 1:
         return np.ones(len(differences.sums))
@@ -134,11 +136,11 @@ def holm(p: Array) -> Array:
 
 
 def fewest_units(family: int) -> int:
-    """With fewer, even a solver that wins on every unit does not pass the test."""
+    """The fewest units with which a solver that wins on all of them passes the corrected test."""
     return math.ceil(math.log2(2 * family / LEVEL))
 
 
 def _resampling(sample: Sample) -> dict[str, Any]:
-    """Every series gets the same resamples, so none depends on which others there are."""
+    """SciPy's options. All series get the same resamples, so adding a solver moves no other's."""
     batch = max(1, _BATCH // sample.sums.size)
     return {"axis": -1, "vectorized": True, "batch": batch, "rng": np.random.default_rng(0)}

@@ -1,4 +1,4 @@
-"""The solvers' ranking, and the paired comparisons that say which of its gaps are real."""
+"""The solvers' ranking, and the paired tests that say which gaps in score are beyond chance."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -23,7 +23,7 @@ COMPARISONS = (
 
 @dataclass(frozen=True)
 class Standings:
-    """The rows of the two tables."""
+    """The rows of ranking.csv and of comparisons.csv."""
 
     ranking: list[list[object]]
     comparisons: list[list[object]]
@@ -31,10 +31,12 @@ class Standings:
 
 @dataclass(frozen=True)
 class _Setting:
-    """A strategy, an effort and a τ, which are its `name`, with what each run does under them.
+    """How every run does under one strategy, effort and τ. Those three are the `name`.
 
-    scores, solved, late: By solver, instance and seed. `solved` is the share of the values of τ
-        that a run reaches, and `late` whether it reaches one only past the horizon.
+    The arrays are by solver, instance and seed.
+
+    solved: The share of the setting's values of τ for which the run τ-solves.
+    late: Whether the run τ-solves past the horizon, for any of those values.
     """
 
     name: tuple[str, str, str]
@@ -47,7 +49,7 @@ class _Setting:
 class _Pair:
     """Two solvers under one setting. The difference is the first's score less the second's.
 
-    outcomes: The units on which the first wins, ties and loses.
+    outcomes: The numbers of units, such as problems, on which the first wins, ties and loses.
     """
 
     solvers: tuple[str, str]
@@ -67,9 +69,9 @@ class _Pair:
 
 
 def standings(results: Results, chosen: Sequence[int]) -> Standings:
-    """On the instances with these indices.
+    """Rank and compare the solvers on the instances whose indices are `chosen`.
 
-    The horizon is that of the whole study, so that the scores of any two choices compare.
+    The horizon stays that of the whole study, so that scores on different instances compare.
     """
     benchmark, found = results.benchmark, Standings([], [])
     if not chosen:
@@ -93,7 +95,7 @@ def standings(results: Results, chosen: Sequence[int]) -> Standings:
 
 
 def _settings(results: Results, chosen: Sequence[int]) -> Iterator[_Setting]:
-    """For each τ, and for `all`, which is the mean over them."""
+    """For each strategy and effort, a setting for each τ, and `all` for the mean over them."""
     benchmark = results.benchmark
     for strategy, effort in product(results.strategies, results.efforts):
         every = results.counts[strategy]
@@ -110,7 +112,7 @@ def _settings(results: Results, chosen: Sequence[int]) -> Iterator[_Setting]:
 def _pairs(
     settings: Sequence[_Setting], solvers: Sequence[str], instances: Sequence[str]
 ) -> list[list[_Pair]]:
-    """For each setting. Holm's correction takes the pairs of one setting together."""
+    """Every pair of solvers, by setting. Holm's correction takes one setting's pairs together."""
     names = list(combinations(solvers, 2))
     if not names:
         return [[] for _ in settings]

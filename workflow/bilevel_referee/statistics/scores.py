@@ -18,9 +18,9 @@ SCORE_ROUNDING = 1e-12
 
 
 def horizon(benchmark: Benchmark, effort: str) -> float:
-    """The most budget units that the budget allows on any instance.
+    """The horizon K: the most budget units that the budget allows on any instance.
 
-    It has one evaluation more at each level, so that to solve with the last one still scores.
+    One evaluation is added at each level, or a run that solves with its last one would score 0.
     """
     budgets = (benchmark.budget.for_run(instance.n_y) for instance in benchmark.instances)
     n_ul, n_ll = np.array([(own.upper + 1, own.lower + 1) for own in budgets], dtype=float).T
@@ -28,7 +28,7 @@ def horizon(benchmark: Benchmark, effort: str) -> float:
 
 
 def run_scores(benchmark: Benchmark, counts: Sequence[Counts], effort: str) -> Array:
-    """Each run's part of the area, averaged over the values of τ that `counts` are for."""
+    """Each run's score, averaged over the values of τ. `counts` has an entry for each τ."""
     units = np.array([_units(benchmark, own, effort) for own in counts])
     parts = 1 - np.log1p(units) / np.log1p(horizon(benchmark, effort))
     scores: Array = np.maximum(parts, 0).mean(axis=0)
@@ -42,7 +42,7 @@ def past_horizon(benchmark: Benchmark, counts: Sequence[Counts], effort: str) ->
 
 
 def ranks(scores: Array, late: Array) -> list[int]:
-    """1 for the best. Of solvers whose scores tie, one with more `late` solves comes first."""
+    """Each solver's rank, from 1. A tie in score goes to more `late` runs, past the horizon."""
     return [
         1 + int(np.where(abs(scores - s) > SCORE_ROUNDING, scores > s, late > count).sum())
         for s, count in zip(scores, late)

@@ -1,6 +1,6 @@
-"""How the scores move with eps_obj and with λ, and the false answers with eps_obj.
+"""How the scores change with eps_obj and with λ, and the number of false answers with eps_obj.
 
-All of it is arithmetic on stored verdicts.
+Nothing is solved again: all of this follows from the stored verdicts.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,12 +20,15 @@ COLUMNS = (
 EPS_OBJ = [float(f"1e{power}") for power in range(-12, -1)]
 LAMBDAS = [float(f"{digit}e{power}") for power in range(-2, 4) for digit in (1, 3)] + [1e4]
 
-# Each value of a parameter, with the benchmark at it and the counts at which its runs solve.
+# For each value of a parameter: the value, the benchmark, and by τ the counts at which runs solve.
 Sweep = Iterable[tuple[float, Benchmark, Sequence[Counts]]]
 
 
 def sensitivity_rows(results: Results) -> Rows:
-    """Under the strictest strategy. Only `complete` has the responses that eps_obj needs."""
+    """The rows of sensitivity.csv, under the strictest strategy.
+
+    eps_obj is varied only under `complete`, since no other strategy has a response for every claim.
+    """
     strategy, effort = results.strictest, main_effort(results.efforts)
     if strategy == "complete":
         yield from _rows("eps_obj", strategy, effort, _against_eps_obj(results), _answers(results))
@@ -34,7 +37,7 @@ def sensitivity_rows(results: Results) -> Rows:
 
 
 def _answers(results: Results) -> dict[str, list[Points]]:
-    """By solver, the answer of each run that has one, as it stands before any referee."""
+    """By solver, the answer of each run that has one, whether or not a referee revoked it."""
     answers: dict[str, list[Points]] = {solver: [] for solver in results.benchmark.solvers}
     for (solver, _, _), claims in results.histories.items():
         if (row := claims.returned()) is not None:
@@ -54,7 +57,7 @@ def _against_eps_obj(results: Results) -> Sweep:
 
 
 def _against_lambda(results: Results) -> Sweep:
-    """With one λ for all instances."""
+    """Give all instances the same λ, for each value of LAMBDAS in turn."""
     for value in LAMBDAS:
         instances = [replace(each, lambda_=value) for each in results.benchmark.instances]
         benchmark = replace(results.benchmark, instances=instances)
@@ -64,9 +67,10 @@ def _against_lambda(results: Results) -> Sweep:
 def _rows(
     parameter: str, strategy: str, effort: str, sweep: Sweep, answers: Mapping[str, list[Points]]
 ) -> Rows:
-    """`flip` is true where the ranking differs from that at the value before.
+    """A row for each value and solver. `flip` says that the ranks differ from the last value's.
 
-    `answers` are judged with each value as eps_obj. For another parameter there are none.
+    If the parameter is eps_obj, the false ones among `answers` are counted at each value. For λ,
+    `answers` is empty.
     """
     before = None
     for value, benchmark, counts in sweep:

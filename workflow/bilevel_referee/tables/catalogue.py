@@ -1,4 +1,4 @@
-"""All the tables that follow from a study's results, for its folder and for Python alike."""
+"""The list of a study's tables. The workflow writes them as files, and Python as data frames."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -12,7 +12,7 @@ _SOLVED = ("strategy", "effort", "tau", "solver", "instance", "seed", "N")
 
 
 class Table(NamedTuple):
-    """`name` is that of its file, without `.csv`."""
+    """A table to be written. `name` is the name of its file, without `.csv`."""
 
     name: str
     columns: Sequence[str]

@@ -1,4 +1,4 @@
-"""From the verdicts in a study's folder to the tables beside them."""
+"""Read the verdicts in a study's folder, and write the study's tables beside them."""
 
 from pathlib import Path
 

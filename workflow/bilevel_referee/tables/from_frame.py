@@ -1,4 +1,4 @@
-"""A study's results from a data frame of verdicts, as the Python functions are given them."""
+"""Read a study's results from a data frame of verdicts, which users give the Python functions."""
 
 import math
 import os
@@ -37,7 +37,7 @@ def results_of(
     reference: str,
     budget: Budget,
 ) -> Results:
-    """The arguments are those of `compute_tables`."""
+    """Check the arguments of `compute_tables` or `compute_profiles`, and read the kept points."""
     problems = _each_once(problems)
     for effort in set(efforts) - EFFORTS.keys():
         raise InputError(f"unknown effort '{effort}'; {nearest(effort, EFFORTS)}")
@@ -94,7 +94,7 @@ def _lambdas(lambda_: Lambdas, names: list[str], efforts: Sequence[str]) -> dict
 def _warn_of_absent_runs(
     verdicts: pd.DataFrame, benchmark: Benchmark, strategies: Sequence[str]
 ) -> None:
-    """Of those on an instance that has others, since the caller has probably forgotten them."""
+    """Warn if an instance has verdicts for only some runs. The caller probably forgot the rest."""
     present = set(zip(*(verdicts[name] for name in ("strategy", *RUN))))
     instances = set(verdicts["instance"])
     runs = [run for run in benchmark.runs() if run[1] in instances]
@@ -109,7 +109,7 @@ def _warn_of_absent_runs(
 
 
 def _rows(verdicts: pd.DataFrame) -> Iterator[dict[str, object]]:
-    """With their cells as verdicts.csv has them."""
+    """The frame's rows in the order of their logs, with each cell as verdicts.csv would have it."""
     ordered = verdicts.sort_values("row", kind="stable")
     cells = {
         name: ordered[name].tolist() for name in ("strategy", *RUN, "verdict") if name in ordered
@@ -122,7 +122,7 @@ def _rows(verdicts: pd.DataFrame) -> Iterator[dict[str, object]]:
 
 
 def _spent(verdicts: pd.DataFrame, benchmark: Benchmark) -> Counts:
-    """A log's last row is all that is known of that."""
+    """What each run spent. A frame has no runs.csv, so we take the counts in the log's last row."""
     last = verdicts.groupby(list(RUN))[["n_ul", "n_ll"]].max()
     counts = dict(zip(last.index, last.to_numpy(dtype=float).tolist()))
     return benchmark.counts(lambda run: counts.get(run, (0, 0)))

@@ -15,9 +15,10 @@ Row = dict[str, str]
 
 @dataclass(frozen=True)
 class Headline:
-    """The rows for the main effort and all τ together, by strategy.
+    """The rows of a study's tables that the terminal and the report quote.
 
-    rest: The ranking without the degenerate instances. It is empty if all or none are.
+    ranking, comparisons: By strategy, the rows for the main effort and for all τ together.
+    rest: The ranking without the degenerate instances. It is empty if all or none are degenerate.
     degenerate: The rows of degenerate.csv.
     beating: The strictest strategy's rows of instances.csv that have claims below the optimum.
     """
@@ -38,12 +39,12 @@ class Headline:
         return len({row["instance"] for row in self.degenerate})
 
     def leader(self, ranking: list[Row]) -> str | None:
-        """The solver that the test puts ahead of every other."""
+        """The solver that the test puts ahead of every other, if there is one."""
         first = ranking[0]
         return first["solver"] if int(first["ahead_of"]) == len(ranking) - 1 > 0 else None
 
     def conclusion(self, strategy: str) -> str:
-        """A clause. It says "leads" only where the test does."""
+        """What the tests show, as a clause for a sentence. Only a `leader` is said to lead."""
         ranking, pairs = self.ranking[strategy], self.comparisons.get(strategy)
         if not pairs:
             return "there is no other solver to compare with"

@@ -1,4 +1,4 @@
-"""`study.json`: a study's resolved configuration. With its tables, it is all that figures need."""
+"""`study.json`, a study's resolved configuration. Figures need only this file and the tables."""
 
 from dataclasses import asdict, dataclass, field
 from pathlib import Path

@@ -10,7 +10,7 @@ import sys
 
 
 def _is_installed(path: str) -> bool:
-    """Python's own files and libraries are left out: they go by their versions."""
+    """Whether a file is Python's or a library's. Those are known by version, and not listed."""
     is_standard = path.startswith(os.path.dirname(os.__file__) + os.sep)
     return is_standard or "/site-packages/" in path or "/dist-packages/" in path
 
@@ -27,7 +27,7 @@ def _list_modules(listing: str) -> None:
 def _start() -> None:
     if "BILEVEL_REFEREE_MODULES" in os.environ:
         atexit.register(_list_modules, os.environ["BILEVEL_REFEREE_MODULES"])
-    # This file hides any other of its name, which must still run.
+    # This file hides any sitecustomize.py that the user's Python has, so run that one too.
     sys.path[:] = [folder for folder in sys.path if folder != os.path.dirname(__file__)]
     this = sys.modules.pop("sitecustomize")
     try:
