@@ -3,12 +3,15 @@
 from argparse import Namespace
 from pathlib import Path
 
+from bilevel_referee import migrations
 from bilevel_referee.errors import InputError
 from bilevel_referee.external.pack_file import unpack
 from bilevel_referee.external.recheck import recheck
 from bilevel_referee.figures.catalogue import figure_names
 from bilevel_referee.figures.convergence import write_convergence
 from bilevel_referee.figures.render import render
+from bilevel_referee.files.tables import read_table
+from bilevel_referee.files.writing import read_json
 from bilevel_referee.jobs.steps.score import rescore
 from bilevel_referee.report.page import write_report
 from bilevel_referee.tables.catalogue import solved_table
@@ -22,9 +25,9 @@ def redraw(arguments: Namespace) -> None:
     record = read_record(folder / "study.json")
     checked, skipped = recheck(folder, record)
     packed = (folder / "solved.csv").read_bytes()
-    # A record with no budget is from before the horizon and the ties in F were corrected.
-    corrected = record.budget is None
-    save_table(folder, solved_table(read_results(folder, record, ties=not corrected)))
+    stored = read_json(folder / "study.json"), read_table(folder / "verdicts.csv")
+    verdicts, note = migrations.as_published(*stored)
+    save_table(folder, solved_table(read_results(folder, record, verdicts)))
     if (folder / "solved.csv").read_bytes() != packed:
         raise InputError(f"{arguments.pack}: its solved.csv does not follow from its verdicts")
     rescore(folder)
@@ -34,8 +37,5 @@ def redraw(arguments: Namespace) -> None:
     write_report(folder / "report.html", [folder])
     unchecked = f"; {skipped} on black boxes cannot be checked" if skipped else ""
     print(f"{checked} verdicts agree with the formulas{unchecked}. The figures are in {folder}.")
-    if corrected:
-        print(
-            "Its scores may differ from those first published: they now take their horizon from "
-            "the budget, and values of F that differ only by rounding tie."
-        )
+    if note:
+        print(note)

@@ -58,12 +58,9 @@ class Results:
 
 
 def read_verdicts(
-    rows: Iterable[Mapping[str, Any]], strategies: Sequence[str], ties: bool = True
+    rows: Iterable[Mapping[str, Any]], strategies: Sequence[str]
 ) -> tuple[dict[str, Kept], Kept]:
-    """The `kept` and the `histories` of Results, from verdicts with their cells as in a file.
-
-    Without `ties`, values of F are compared exactly, as release 1 did.
-    """
+    """The `kept` and the `histories` of Results, from rows of verdicts with text in their cells."""
 
     # A large study has millions of rows, so each run's numbers go into one flat array.
     def by_run() -> dict[RunKey, "array[float]"]:
@@ -74,7 +71,7 @@ def read_verdicts(
         is_claim = row["strategy"] == last and row.get("verdict") not in _NOT_CLAIMS
         is_kept = row["kept"] == "true"
         if is_kept or is_claim:
-            run, numbers = run_of(row), _columns(row, ties)
+            run, numbers = run_of(row), _columns(row)
             if is_kept:
                 kept[row["strategy"]][run].extend(numbers)
             if is_claim:
@@ -88,10 +85,10 @@ def _points(numbers: Mapping[RunKey, "array[float]"]) -> Kept:
     return {run: Points(*np.reshape(own, (-1, width)).T) for run, own in numbers.items()}
 
 
-def _columns(row: Mapping[str, Any], ties: bool) -> tuple[float, ...]:
-    """Those of Points. Release 1's verdicts lack some."""
+def _columns(row: Mapping[str, Any]) -> tuple[float, ...]:
+    """A claim's values for the fields of Points. A user's frame may have only F and the counts."""
     F = float(row["F"])
-    rounding = float(row.get("F_rounding") or RELATIVE_ROUNDING * abs(F)) if ties else 0.0
+    rounding = float(row.get("F_rounding") or RELATIVE_ROUNDING * abs(F))
     f, f_admitted = float(row.get("f") or math.nan), float(row.get("f_admitted") or math.inf)
     shielded = row.get("shielded") == "true"
     answer = row["answer"] == "true" if row.get("answer") else math.nan

@@ -10,9 +10,7 @@ from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.external.logs import ExternalLog
 from bilevel_referee.external.pack_file import log_file, open_pack
 from bilevel_referee.files.fingerprint import digest, shortened
-from bilevel_referee.files.tables import read_table
 from bilevel_referee.logs.layout import ONE_RUN, OURS, Layout
-from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.solvers.marks import IMPLAUSIBLE, NOT_COUNTED, split
 from bilevel_referee.solvers.run import Budget, Evaluations, Run
@@ -21,6 +19,7 @@ from bilevel_referee.tables.study_record import (
     SolverRecord,
     StudyRecord,
     read_record,
+    read_runs,
 )
 
 
@@ -68,13 +67,14 @@ def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSol
             )
         warnings = _other_budget(record, budget)
         layout = _layout(solvers[solver].settings)
+        rows = read_runs(pack.checked("runs.csv"), record, rejoining=True)
         logs = {}
-        for number, row in enumerate(read_table(pack.checked("runs.csv")), 1):
+        for number, row in enumerate(rows, 1):
             if row["solver"] == solver:
                 member, file = log_file(number), None
                 if row["status"] != "missing":
                     file = Snapshot(str(path.absolute()), shortened(pack.checksums[member]))
-                run = replace(_run(row, solvers[solver]), warnings=warnings)
+                run = replace(_run(row), warnings=warnings)
                 log = ExternalLog(f"{name}/{member}", file, member=member, run=run, layout=layout)
                 logs[row["instance"], int(row["seed"])] = log
     return PackedSolver(name, solvers[solver], record.instances, logs)
@@ -87,19 +87,16 @@ def _layout(settings: Mapping[str, Any]) -> Layout:
     return ONE_RUN if "logs" in settings else OURS
 
 
-def _run(row: dict[str, str], solver: SolverRecord) -> Run:
+def _run(row: dict[str, str]) -> Run:
     """What only their record knows. We did not count these evaluations, whoever did."""
-    marks = split(row.get("effort_marks", ""))
-    lower = BUILTINS.get(solver.settings.get("lower", {}).get("method"))
-    if lower and not lower.counted:  # Release 1 wrote no marks.
-        marks.append(NOT_COUNTED)
+    marks = split(row["effort_marks"])
     return Run(
         Evaluations(int(row["n_ul"]), int(row["n_ll"])),
         "solver",
         status="ok" if row["status"] == "ok" else "failed",
         failure=row["failure"],
         marks=tuple(mark for mark in (NOT_COUNTED, IMPLAUSIBLE) if mark in marks),
-        crashed=int(row.get("crashed", 0)),
+        crashed=int(row["crashed"]),
     )
 
 

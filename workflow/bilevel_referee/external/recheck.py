@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from pathlib import Path
 
+from bilevel_referee import migrations
 from bilevel_referee.errors import InputError
 from bilevel_referee.external.pack_file import problem_file
 from bilevel_referee.files.tables import read_table, vector
@@ -30,7 +31,7 @@ def recheck(folder: Path, record: StudyRecord) -> tuple[int, int]:
             G, g = (tuple(entry + _ROUNDING for entry in part) for part in (exact.G, exact.g))
             problems[instance.name] = problem, Slack(G, g)
     checked = skipped = 0
-    for line, row in enumerate(read_table(folder / "verdicts.csv"), 2):
+    for line, row in enumerate(map(migrations.verdict_row, read_table(folder / "verdicts.csv")), 2):
         if row["instance"] not in problems:
             skipped += 1
             continue
@@ -48,8 +49,8 @@ def _faults(
     values = {"F": upper[0], "f": lower[0]}
     if not (within(upper, slack.G) and within(lower, slack.g)):
         yield "the claim is infeasible"
-    # A larger one would make a tie of a real difference in F. Release 1 has no such column.
-    if float(row.get("F_rounding", 0)) > 2 * rounding_of_F(problem, x, y, upper[0]):
+    # An F_rounding that is too large would make a tie of a real difference in F.
+    if float(row["F_rounding"] or 0) > 2 * rounding_of_F(problem, x, y, upper[0]):
         yield f"F_rounding is {row['F_rounding']}, which is more than the problem gives"
     if row["witness"]:
         _, witness = problem.pair(x, vector(row["witness"]))

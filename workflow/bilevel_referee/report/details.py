@@ -7,17 +7,19 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from bilevel_referee import migrations
 from bilevel_referee.curves.scored_runs import RunKey, run_of
 from bilevel_referee.errors import kind_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.referee.challenge import FALLS_SHORT
 from bilevel_referee.referee.gaps import Gaps
 from bilevel_referee.referee.strategies import answer_index
-from bilevel_referee.tables.study_record import StudyRecord
+from bilevel_referee.tables.study_record import StudyRecord, read_runs
 
 # The page shows a study's first seeds, and thins long histories to about this many points in all.
 SEEDS_SHOWN = 3
 POINTS_SHOWN = 12_000
+_SUMMED = ("rows", "infeasible", "claims", "crashed", "crashed_in_refereeing")
 _EVIDENCE = ("x", "y", "f", "referee", "witness", "f_witness", "gap", "proven_gap", "note")
 
 
@@ -42,19 +44,19 @@ class StudyDetails:
 
 
 def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
-    details = StudyDetails(list(read_table(folder / "runs.csv")))
+    details = StudyDetails(read_runs(folder / "runs.csv", record))
     _count_runs(details, record)
     examples: dict[tuple[str, ...], str] = {}
     verdicts = read_table(folder / "verdicts.csv")
     strictest = (row for row in verdicts if row["strategy"] == record.strictest)
-    for run, rows in groupby(strictest, run_of):
+    for run, rows in groupby(map(migrations.verdict_row, strictest), run_of):
         trace = details.traces.get(run)
         claims, outcomes = [], []  # Not the rows themselves, which would fill memory on a long run.
         for row in rows:
             _count_claim(details, row, examples)
             if trace:
                 _trace(trace, row)
-            claims.append((float(row["F"]), row.get("answer") == "false"))
+            claims.append((float(row["F"]), row["answer"] == "false"))
             outcomes.append(row["verdict"])
         if (index := answer_index(claims)) is not None:
             verdict = outcomes[index]
@@ -85,11 +87,7 @@ def _count_runs(details: StudyDetails, record: StudyRecord) -> None:
     most = math.inf if total <= POINTS_SHOWN else max(10, POINTS_SHOWN // len(shown))
     for run in details.runs:
         counts = details.counts[run["solver"]]
-        counts.update({name: int(run[name]) for name in ("rows", "infeasible", "claims")})
-        # Release 1 has neither of these columns.
-        counts.update(
-            {name: int(run.get(name, 0)) for name in ("crashed", "crashed_in_refereeing")}
-        )
+        counts.update({name: int(run[name]) for name in _SUMMED})
         counts.update(runs=1, failed=int(run["status"] != "ok"), empty=int(run["claims"] == "0"))
     for run in shown:
         claims = int(run["claims"])

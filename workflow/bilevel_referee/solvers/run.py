@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
 
+from bilevel_referee import migrations
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.writing import read_json, to_json, write_file
 from bilevel_referee.logs.log import Log
@@ -96,17 +97,10 @@ def write_run(path: Path, run: Run) -> None:
 
 
 def read_run(path: Path, log: Log, budget: Evaluations, time_limit: float) -> Run:
-    """Release 1 wrote only `failure`, `warnings` and `own_log`. The arguments supply the rest."""
+    """The last three arguments supply what an earlier release's record lacks."""
     data = read_json(path)
     try:
-        if "own_log" in data:
-            data |= {
-                "spent": asdict(last_counts(log)),
-                "counted_by": "solver" if data.pop("own_log") else "harness",
-                "budget": asdict(budget),
-                "time_limit": time_limit,
-                "status": "failed" if data["failure"] else "ok",
-            }
+        data = migrations.run_record(data, asdict(last_counts(log)), asdict(budget), time_limit)
         data |= {name: Evaluations(**data[name]) for name in ("spent", "budget")}
         return Run(**data | {name: tuple(data.get(name, ())) for name in ("warnings", "marks")})
     except (KeyError, TypeError):

@@ -1,17 +1,18 @@
 """Read the verdicts in a study's folder, and write the study's tables beside them."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from bilevel_referee.curves.kept_points import Results, read_verdicts
-from bilevel_referee.curves.scored_runs import Benchmark, Counts, Instance, run_of
+from bilevel_referee.curves.scored_runs import Benchmark, Instance, run_of
 from bilevel_referee.files.tables import read_table, write_table
-from bilevel_referee.solvers.marks import SELF_REPORTED, joined, split
+from bilevel_referee.solvers.marks import joined, split
 from bilevel_referee.tables.catalogue import Table, tables_of
-from bilevel_referee.tables.study_record import StudyRecord
+from bilevel_referee.tables.study_record import StudyRecord, read_runs
 
 
 def tabulate(folder: Path, record: StudyRecord) -> None:
-    for table in tables_of(read_results(folder, record)):
+    for table in tables_of(read_results(folder, record, read_table(folder / "verdicts.csv"))):
         save_table(folder, table)
 
 
@@ -19,8 +20,8 @@ def save_table(folder: Path, table: Table) -> None:
     write_table(folder / f"{table.name}.csv", table.columns, table.rows)
 
 
-def read_results(folder: Path, record: StudyRecord, ties: bool = True) -> Results:
-    """From verdicts.csv, runs.csv and lambda.csv. For `ties`, see `read_verdicts`."""
+def read_results(folder: Path, record: StudyRecord, verdicts: Iterable[dict[str, str]]) -> Results:
+    """From the rows of the folder's verdicts.csv, and from its runs.csv and lambda.csv."""
     lambdas = {row["instance"]: float(row["lambda"]) for row in read_table(folder / "lambda.csv")}
     benchmark = Benchmark(
         [solver.name for solver in record.solvers],
@@ -29,20 +30,12 @@ def read_results(folder: Path, record: StudyRecord, ties: bool = True) -> Result
         record.reference,
         record.scored_budget,
     )
-    kept, histories = read_verdicts(read_table(folder / "verdicts.csv"), record.strategies, ties)
-    spent, marks = _spent(folder / "runs.csv", benchmark), _marks(folder / "runs.csv", record)
+    kept, histories = read_verdicts(verdicts, record.strategies)
+    runs = {run_of(row): row for row in read_runs(folder / "runs.csv", record)}
+    spent = benchmark.counts(lambda run: (float(runs[run]["n_ul"]), float(runs[run]["n_ll"])))
+    found: dict[str, set[str]] = {solver: set() for solver in benchmark.solvers}
+    for row in runs.values():  # A solver has the marks of all its runs.
+        found[row["solver"]].update(split(row["effort_marks"]))
+    marks = {solver: joined(own) for solver, own in found.items()}
     settings = record.strategies, record.efforts, record.tau
     return Results(benchmark, *settings, kept, histories, spent, marks)
-
-
-def _marks(path: Path, record: StudyRecord) -> dict[str, str]:
-    """A solver has the marks of all its runs. Release 1 wrote none, but told of `logs` solvers."""
-    found = {s.name: {SELF_REPORTED} if "logs" in s.settings else set() for s in record.solvers}
-    for row in read_table(path):
-        found[row["solver"]].update(split(row.get("effort_marks", "")))
-    return {solver: joined(marks) for solver, marks in found.items()}
-
-
-def _spent(path: Path, benchmark: Benchmark) -> Counts:
-    rows = {run_of(row): (float(row["n_ul"]), float(row["n_ll"])) for row in read_table(path)}
-    return benchmark.counts(rows.__getitem__)

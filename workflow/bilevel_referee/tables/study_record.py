@@ -2,12 +2,13 @@
 
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from statistics import mode
 from typing import Any
 
+from bilevel_referee import migrations
 from bilevel_referee.curves.effort import main_effort
 from bilevel_referee.curves.reference import DEFAULT_REFERENCE, REFERENCES
 from bilevel_referee.errors import InputError
+from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import read_json, to_json
 from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.referee.strategies import strictest
@@ -37,8 +38,7 @@ class InstanceRecord:
 class StudyRecord:
     """`lambda_` is a number, `measure`, or the name of a table.
 
-    `rules` has the referees and their settings, under the key that format 1 gave them. Release 1
-    wrote no `time_limits`, `reference` or `budget`.
+    `rules` has the referees and their settings, under the key that format 1 gave them.
     """
 
     name: str
@@ -58,15 +58,7 @@ class StudyRecord:
 
     @property
     def scored_budget(self) -> Budget:
-        """The study's. A record that has none shows it in the solvers that were run under it."""
-        if self.budget:
-            return Budget(**self.budget)
-        budgets = [
-            Budget(own["budget_upper"], own.get("lower", own)["lower_per_variable"])
-            for own in (solver.settings for solver in self.solvers)
-            if "budget_upper" in own
-        ]
-        return mode(budgets) if budgets else Budget()
+        return Budget(**self.budget or {})
 
     @property
     def strictest(self) -> str:
@@ -88,6 +80,7 @@ class StudyRecord:
 def read_record(path: Path) -> StudyRecord:
     data = read_json(path)
     try:
+        data = migrations.study_record(data)
         data["lambda_"] = data.pop("lambda")
         data["solvers"] = [SolverRecord(**entry) for entry in data["solvers"]]
         data["instances"] = [_instance(**entry) for entry in data["instances"]]
@@ -96,6 +89,12 @@ def read_record(path: Path) -> StudyRecord:
         return record
     except (KeyError, TypeError):
         raise InputError(f"{path}: is not the record of a study") from None
+
+
+def read_runs(path: Path, record: StudyRecord, *, rejoining: bool = False) -> list[dict[str, str]]:
+    """The rows of runs.csv. `rejoining` says that they are to enter another study."""
+    settings = {solver.name: solver.settings for solver in record.solvers}
+    return [migrations.run_row(row, settings[row["solver"]], rejoining) for row in read_table(path)]
 
 
 def _instance(optimum: dict[str, float] | None = None, **others: Any) -> InstanceRecord:
