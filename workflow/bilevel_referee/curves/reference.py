@@ -75,10 +75,10 @@ class Case:
     def index(self, solver: int) -> tuple[int, int, int]:
         return solver, self.instance, self.seed
 
-    def reached(self, points: Points, tau: float) -> NDArray[np.bool]:
-        """Whether each point has F ≤ F* + τ(F⁰ − F*), up to rounding."""
-        target = Best(self.best.F + tau * self.span, self.best.f, self.best.rounding)
-        return target.errors(points) <= 0
+    def reached(self, points: Points, tau: float | Array) -> NDArray[np.bool]:
+        """Whether each point has F ≤ F* + τ(F⁰ − F*), up to rounding. A column of τ gives rows."""
+        rounding = np.fmax(0, np.minimum(points.F_rounding, self.best.rounding))
+        return np.less_equal(points.F - (self.best.F + tau * self.span), rounding)
 
 
 def cases_of(benchmark: Benchmark, kept: Kept) -> Iterator[Case]:

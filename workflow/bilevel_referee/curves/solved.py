@@ -16,15 +16,16 @@ def counts_to_solve(
     benchmark: Benchmark, cases: Iterable[Case], taus: Sequence[float]
 ) -> list[Counts]:
     """For each τ, the counts at the first kept point with F ≤ F* + τ(F⁰ − F*)."""
-    by_tau = [Counts(benchmark.full(np.nan), benchmark.full(np.nan)) for _ in taus]
+    n_ul, n_ll = np.full((2, len(taus), *benchmark.shape), np.nan)
+    column = np.array(taus, dtype=float)[:, None]
     for case in cases:
         for solver, points in case.runs.items():
-            for counts, tau in zip(by_tau, taus):
-                reached = case.reached(points, tau)
-                if reached.any():
-                    index, row = case.index(solver), reached.argmax()
-                    counts.n_ul[index], counts.n_ll[index] = points.n_ul[row], points.n_ll[row]
-    return by_tau
+            reached = case.reached(points, column)
+            for t, row in enumerate(reached.argmax(axis=1).tolist()):
+                if reached[t, row]:
+                    index = t, *case.index(solver)
+                    n_ul[index], n_ll[index] = points.n_ul[row], points.n_ll[row]
+    return list(map(Counts, n_ul, n_ll))
 
 
 def effort_of(benchmark: Benchmark, counts: Counts, effort: str) -> Array:

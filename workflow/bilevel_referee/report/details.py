@@ -47,8 +47,8 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
     details = StudyDetails(read_runs(folder / "runs.csv", record))
     _count_runs(details, record)
     examples: dict[tuple[str, ...], str] = {}
-    verdicts = read_table(folder / "verdicts.csv")
-    strictest = (row for row in verdicts if row["strategy"] == record.strictest)
+    verdicts, strategy = read_table(folder / "verdicts.csv"), record.strictest
+    strictest = (row for row in verdicts if row["strategy"] == strategy)
     for run, rows in groupby(map(migrations.verdict_row, strictest), run_of):
         trace = details.traces.get(run)
         claims, outcomes = [], []  # Not the rows themselves, which would fill memory on a long run.
