@@ -1,13 +1,14 @@
 """Intervals and tests for means of scores, which take whole problems as the sample.
 
-A problem's perturbed starts and seeds are far from independent, so they are resampled with it.
-SciPy's statistics take long to import, so that waits until there is a sample to work on.
+A problem's perturbed starts and seeds are far from independent, so they are resampled with it. All
+series get the same resamples, so none depends on which others there are. The results are those of
+SciPy's `bootstrap` and `permutation_test`, which take longer to import than a study does to score.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import product
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from bilevel_referee.problems.starts import unperturbed_name
 LEVEL = 0.05
 RESAMPLES = 2000
 PERMUTATIONS = 9999
-# The most numbers in one batch of resamples.
-_BATCH = 1_000_000
+# A permuted sum within this share of the observed sum ties with it.
+_ROUNDING = 100 * np.finfo(float).eps
 
 
 @dataclass(frozen=True)
@@ -81,27 +82,18 @@ def _intervals(sample: Sample) -> Array:
     count, means = len(sample.sizes), sample.means
     if count == 1:
         return np.tile([-np.inf, np.inf], (len(means), 1))
-    from scipy import stats
+    from scipy.special import stdtrit  # Student's quantile. Only scoring waits for this import.
 
-    def mean(sums: Array, sizes: Array, axis: int) -> Any:
-        return sums.sum(axis) / sizes.sum(axis)
-
-    low, high = stats.bootstrap(
-        (sample.sums, np.broadcast_to(sample.sizes, sample.sums.shape)),
-        mean,
-        paired=True,
-        n_resamples=RESAMPLES,
-        confidence_level=1 - LEVEL,
-        method="percentile",
-        **_resampling(sample),
-    ).confidence_interval
+    drawn = np.random.default_rng(0).integers(count, size=(RESAMPLES, count))
+    resampled = sum(sample.sums[:, units] for units in drawn.T) / sample.sizes[drawn].sum(axis=1)
+    low, high = _tails(resampled)
     squares = ((sample.sums - means[:, None] * sample.sizes) ** 2).sum(axis=1)
     error = np.sqrt(squares * count / (count - 1)) / sample.sizes.sum()
-    reach = stats.t.isf(LEVEL / 2, count - 1) * error
+    reach = -stdtrit(count - 1, LEVEL / 2) * error
     _, instances, seeds = sample.values.shape
     if seeds > 1:
         error = np.sqrt(sample.values.var(axis=2, ddof=1).mean(axis=1) / (instances * seeds))
-        reach = np.maximum(reach, stats.t.isf(LEVEL / 2, instances * (seeds - 1)) * error)
+        reach = np.maximum(reach, -stdtrit(instances * (seeds - 1), LEVEL / 2) * error)
     ends = np.minimum(low, means - reach), np.maximum(high, means + reach)
     return np.column_stack(ends)
 
@@ -113,18 +105,23 @@ def p_values(differences: Sample, family: int) -> Array:
     the number of tests that it takes together, so a large family needs more permutations to reach
     5%.
     """
-    if len(differences.sizes) == 1:
-        return np.ones(len(differences.sums))
-    from scipy import stats
+    count = len(differences.sizes)
+    resamples = max(PERMUTATIONS, 200 * family)
+    is_exact = 2**count <= resamples
+    if is_exact:
+        signs = np.array(list(product((1, -1), repeat=count)))
+    else:
+        pairs = np.tile(np.array([1, -1], dtype=np.int8), (resamples, count, 1))
+        signs = np.random.default_rng(0).permuted(pairs, axis=-1)[..., 0]
+    by_unit = np.ascontiguousarray(signs.T, dtype=float)
+    added = 0 if is_exact else 1  # Random signs may miss the observed ones, so those are added.
 
-    found: Array = stats.permutation_test(
-        (differences.sums,),
-        np.sum,
-        permutation_type="samples",
-        n_resamples=max(PERMUTATIONS, 200 * family),
-        **_resampling(differences),
-    ).pvalue
-    return found
+    def p_value(sums: Array, observed: float) -> float:
+        swapped, rounding = (by_unit * sums[:, None]).sum(axis=0), abs(_ROUNDING * observed)
+        tail = min((swapped <= observed + rounding).sum(), (swapped >= observed - rounding).sum())
+        return min(1.0, 2 * (int(tail) + added) / (len(signs) + added))
+
+    return np.array(list(map(p_value, differences.sums, differences.sums.sum(axis=1))))
 
 
 def holm(p: Array) -> Array:
@@ -140,7 +137,9 @@ def fewest_units(family: int) -> int:
     return math.ceil(math.log2(2 * family / LEVEL))
 
 
-def _resampling(sample: Sample) -> dict[str, Any]:
-    """SciPy's options. All series get the same resamples, so adding a solver moves no other's."""
-    batch = max(1, _BATCH // sample.sums.size)
-    return {"axis": -1, "vectorized": True, "batch": batch, "rng": np.random.default_rng(0)}
+def _tails(resampled: Array) -> Array:
+    """Each series' 2.5% and 97.5% points. `np.quantile` would differ from SciPy in the last bit."""
+    tail, ordered = (1 - (1 - LEVEL)) / 2, np.sort(resampled)
+    above, weight = np.divmod([p * RESAMPLES + (1 - p) for p in (tail, 1 - tail)], 1)
+    low, high = ordered[:, above.astype(int) - 1], ordered[:, above.astype(int)]
+    return np.transpose((1 - weight) * low + weight * high)
