@@ -1,11 +1,46 @@
-"""Bring what release 1 wrote up to today's shape, as it is read. Today's passes unchanged."""
+"""All that exists only for the files of earlier releases.
+
+Format 1 has gained keys and columns since release 1. The functions here bring a record or a row up
+to today's shape as it is read, and leave one of today's unchanged.
+"""
 
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 from statistics import mode
 from typing import Any
 
 Record = dict[str, Any]
 Row = dict[str, str]
+
+_STATUS = "release 1 did not read the library's exit status, so a failed solve could uphold"
+_UNCOUNTED = "release 1 did not record the evaluations after a run's last claim"
+_UNCHECKED = "its counts and its claims were not checked"
+
+# For parts in revisions.py: each earlier revision, and why its answers are no longer used.
+REPLACED = {
+    "nlopt": {"c3b13129f7c83da7cf3f": _STATUS},
+    "ipopt": {"321629e9a09134e9e1d2": _STATUS},
+    "scip": {"e545f41f93ac218f974c": "release 1 could certify false claims at small scales"},
+    "nomad": {"f390027af0c18a144555": _STATUS},
+    "user": {"": "release 1 could share its answers between seeds, and took no step inside g"},
+    "black-box": {"": "release 1 did not record which of its evaluations crashed or timed out"},
+    "algorithm": {"47284f59b7419df4a7c8": _UNCOUNTED, "2": _UNCHECKED},
+    "program": {
+        "390853f71caaaa664fb2": _UNCOUNTED,
+        "2": _UNCHECKED,
+        "3": "a line of totals or a second run in its own log could be read as claims",
+    },
+}
+
+
+def is_stamped(table: Path, fingerprint: str) -> bool:
+    """Whether a measured table of λ, which cannot be made again, has a stamp for its receipt."""
+    stamp = table.parents[1] / "plan" / "studies" / table.stem / "measure.stamp"
+    with suppress(OSError):
+        is_newer = table.stat().st_mtime_ns >= stamp.stat().st_mtime_ns
+        return is_newer and stamp.read_text() == fingerprint
+    return False
 
 
 def run_record(data: Record, spent: Record, budget: Record, time_limit: float) -> Record:

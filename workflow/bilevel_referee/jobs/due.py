@@ -2,16 +2,15 @@
 
 import os
 from collections.abc import Container, Iterable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from bilevel_referee.external.logs import ExternalLog, external_run
 from bilevel_referee.files.fingerprint import file_digest
 from bilevel_referee.jobs.failures import accident_of, traceback_of
-from bilevel_referee.jobs.paths import PLANS
 from bilevel_referee.jobs.specs import ChallengeSpec
 from bilevel_referee.jobs.task import Task
+from bilevel_referee.migrations import is_stamped
 
 
 def due_tasks(tasks: Iterable[Task], again: Container[Task] = ()) -> set[Task]:
@@ -26,7 +25,9 @@ def due_tasks(tasks: Iterable[Task], again: Container[Task] = ()) -> set[Task]:
         except OSError:
             return False
         if task.receipt:
-            return task.receipt.holds(digest_of) or _measured_by_release_1(task)
+            if task.kind == "measure_lambda" and not task.receipt.path.exists():
+                return is_stamped(Path(task.outputs[0]), task.receipt.fingerprint)
+            return task.receipt.holds(digest_of)
         # A failed run keeps its path when it is tried again, so only its time stamp shows that
         # a challenge was made from the earlier attempt.
         return all(written[need] <= written[task] for need in task.needs)
@@ -61,13 +62,3 @@ def check_logs(tasks: Iterable[Task]) -> None:
     # By file, so that one which holds many runs is read once.
     for key in sorted(logs, key=lambda key: key[0].log):
         external_run(key[0], logs[key])
-
-
-def _measured_by_release_1(task: Task) -> bool:
-    """A measured λ cannot be made again, and release 1 had a stamp file for its receipt."""
-    if task.kind == "measure_lambda" and task.receipt and not task.receipt.path.exists():
-        stamp = PLANS / "studies" / task.name / "measure.stamp"
-        with suppress(OSError):
-            newer = Path(task.outputs[0]).stat().st_mtime_ns >= stamp.stat().st_mtime_ns
-            return newer and stamp.read_text() == task.receipt.fingerprint
-    return False

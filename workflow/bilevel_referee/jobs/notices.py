@@ -47,7 +47,6 @@ def _replaced_runs(solver: Solver, time_limit: float) -> Iterator[str]:
 
     if exists(time_limit):
         return
-    # Release 1 filed every run as we file those with the default time limit.
     if exists(RUN_TIME_LIMIT):
         yield "its stored runs are not filed under this time limit"
     for revision, reason in solver.revision.replaced.items():

@@ -21,7 +21,7 @@ from bilevel_referee.study.solvers import RUN_TIME_LIMIT, LogFiles, Logs, NamedS
 def solver_folder(solver: Solver, time_limit: float, revision: str = "") -> str:
     """The folder of a solver's runs. It goes by the definition, so a renamed solver keeps them."""
     code = revision or solver.revision.current, versions("numpy")
-    # Leaving the default limit out gives the name under which release 1 filed its runs.
+    # Format 1 leaves the default limit out of the name.
     limit = [time_limit] if time_limit != RUN_TIME_LIMIT else []
     return f"{slug(str(solver))}-{digest(solver.describe(), code, *limit)[:12]}"
 
