@@ -1,6 +1,6 @@
-"""Time the workflow beside release 1, in a temporary folder. Run it on an idle machine.
+"""Time the workflow beside release 2, in a temporary folder. Run it on an idle machine.
 
-python scripts/benchmarks/workflow_speed.py [default] [together] [graph] [log] [seeds] [rows] [all]
+python scripts/benchmarks/workflow_speed.py [default] [tests] [graph] [log] [seeds] [rows] [all]
 
 The part of `default` that is on SLURM needs root on Debian, and is left out elsewhere.
 
@@ -8,7 +8,7 @@ A virtual machine's speed can drift. So each row has the mean time that a fixed 
 row before it. Compare two rows only if their loops agree.
 """
 
-import ctypes
+import compileall
 import json
 import os
 import re
@@ -21,8 +21,6 @@ import tempfile
 import threading
 import time
 import timeit
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -31,12 +29,11 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "helpers"
 from bilevel_referee.files.document import read_document
 from bilevel_referee.files.paths import SHIPPED
 from bilevel_referee.problems.catalogue import set_members
-from releases import RELEASE_1, check_out
+from releases import RELEASE_2, check_out
 from support import BIN, LINE, ROOT, SLURM, results, stable_files
 
 COMMAND = BIN / "bilevel-referee"
 LOCAL = ("--cores", "2")
-PR_SET_CHILD_SUBREAPER = 36
 loop_seconds = []
 
 
@@ -63,43 +60,27 @@ def run(folder, config, *words, env=None):
     return time.perf_counter() - began, usage.ru_maxrss / 1024
 
 
-def core_seconds(folder, keys, env):
-    """The processor time of a cold run. Call it in a process that has no other children."""
-    # A worker that outlives its parent, as COBYLA's does, counts only if we adopt it.
-    if ctypes.CDLL(None).prctl(PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0):
-        sys.exit("This process cannot adopt orphaned workers, so their time would be missed.")
-    run(folder, default_config(folder) | keys, env=env)
-    with suppress(ChildProcessError):
-        while True:
-            os.wait()
-    return os.times().children_user + os.times().children_system
-
-
-def run_on_slurm(folder, limit, env=None):
-    """The default studies under the shipped profile: the seconds, or None if past the limit."""
+def run_on_slurm(folder):
+    """The seconds of the default studies under the shipped profile."""
     config = default_config(folder)
     (folder / "config.yaml").write_text(json.dumps(config))
     words = shlex.join(
-        ["timeout", "-s", "KILL", str(limit), str(COMMAND), "run", "config.yaml", *SLURM]
+        ["timeout", "-s", "KILL", "1200", str(COMMAND), "run", "config.yaml", *SLURM]
     )
     # Timed from within, so that starting SLURM does not count.
     script = f"SECONDS=0; {words} >output.txt 2>&1; echo $? $SECONDS >ended.txt"
     with_slurm = ROOT / "tests" / "cluster" / "with-slurm"
-    subprocess.run(
-        [with_slurm, "bash", "-c", script], cwd=folder, env=env, capture_output=True, check=True
-    )
+    subprocess.run([with_slurm, "bash", "-c", script], cwd=folder, capture_output=True, check=True)
     status, seconds = map(int, (folder / "ended.txt").read_text().split())
-    if status and seconds < limit:
+    if status:
         sys.exit((folder / "output.txt").read_text()[-3000:])
-    return None if status else seconds
+    return seconds
 
 
 def default_config(folder):
     (folder / "resources").mkdir(parents=True)
     shutil.copy(SHIPPED / "resources" / "lambda.csv", folder / "resources")
-    config = read_document(SHIPPED / "config.yaml").data
-    del config["panels"]["global"]  # Only the audit has it, and release 1 would refuse it.
-    return config
+    return read_document(SHIPPED / "config.yaml").data
 
 
 def solving_seconds(folder):
@@ -114,14 +95,10 @@ def show(measure, result):
     print(f"| {measure} | {result} | {loop} |", flush=True)
 
 
-def show_cold(measure, folder, seconds, memory, before):
-    solving = solving_seconds(folder)
-    split = f"{solving:.0f} core-seconds solving, {2 * seconds - solving:.0f} on all else"
-    lines = (folder / "output.txt").read_text().count("\n")
-    show(
-        measure,
-        f"{seconds:.0f} s, {before / seconds:.2f}×: {split}; {memory:.0f} MB; {lines} lines",
-    )
+def show_beside(measure, before, now):
+    """From the seconds of each round, under release 2 and now."""
+    rounds = " against ".join(", ".join(f"{s:.1f}" for s in own) for own in (now, before))
+    show(measure, f"{rounds} s: {sum(before) / sum(now):.2f}× faster")
 
 
 def assert_same_files(first, second):
@@ -129,33 +106,53 @@ def assert_same_files(first, second):
         assert stable_files(study) == stable_files(second / study.relative_to(first)), study
 
 
+def time_left_ratios(folder, seconds):
+    """Each time left that was printed after the first fifth of a run, over the true one."""
+    pattern = r"(\d+):(\d+) so far(?:, about (\d+):(\d+) left)?"
+    lines = re.findall(pattern, (folder / "output.txt").read_text())
+    times = [(60 * int(a) + int(b), 60 * int(c or 0) + int(d or 0)) for a, b, c, d in lines]
+    end = times[-1][0]
+    return [left / (end - so_far) for so_far, left in times if seconds / 5 <= so_far < end - 3]
+
+
 def default(root):
-    """The three studies, cold: release 1, then a job for each run, batches, and SLURM."""
-    release_1 = check_out(RELEASE_1, root / "release-1")
-    old, folder, batched = root / "old", root / "default", root / "batched"
-    before, memory = run(old, default_config(old), env=release_1)
-    show_cold("Release 1", old, before, memory, before)
-    config = default_config(folder)
-    local, memory = run(folder, config)
-    show_cold("A job for each run", folder, local, memory, before)
-    figures = run(batched, default_config(batched) | {"runs_per_job": 24})
-    show_cold("24 runs to a job", batched, *figures, before)
-    assert_same_files(folder, batched)
+    """The three studies: cold, with nothing to do, and with a new τ. Then in batches and on SLURM.
+
+    The two releases take turns, in the order old, new, new, old, so that a drift meets them alike.
+    """
+    environments = {"old": check_out(RELEASE_2, root / "release-2"), "new": None}
+    turns = ("old", "new", "new", "old")
+    seconds, memory, ratios = {"old": [], "new": []}, 0, []
+    for name in turns:
+        shutil.rmtree(root / name, ignore_errors=True)
+        config = default_config(root / name)
+        took, peak = run(root / name, config, env=environments[name])
+        seconds[name].append(took)
+        if name == "new":
+            memory, ratios = max(memory, peak), ratios + time_left_ratios(root / name, took)
+    folder, local = root / "new", statistics.mean(seconds["new"])
+    show_beside("Cold, with a job for each run", *seconds.values())
+    assert_same_files(folder, root / "old")
+    solving = " against ".join(f"{solving_seconds(root / name):.0f}" for name in ("new", "old"))
+    show("Of that, solving", f"{solving} core-seconds; at most {memory:.0f} MB")
+    show("The time left, over the true one", f"{min(ratios):.2f} to {max(ratios):.2f}")
+    batched, _ = run(root / "batched", default_config(root / "batched") | {"runs_per_job": 24})
+    assert_same_files(folder, root / "batched")
+    show("Cold, with 24 runs to a job", f"{batched:.0f} s")
     if os.geteuid() == 0 and shutil.which("apt-get"):
-        seconds = run_on_slurm(root / "slurm", limit=1200)
+        on_slurm = run_on_slurm(root / "slurm")
         assert_same_files(folder, root / "slurm")
-        show("On SLURM", f"{seconds} s, {seconds / local:.2f}× the local time")
-        limit = round(2 * before)
-        seconds = run_on_slurm(root / "old-slurm", limit, release_1)
-        steps = re.findall(r"\d+ of \d+ steps", (root / "old-slurm" / "output.txt").read_text())
-        unfinished = f"stopped after {limit} s, at {''.join(steps[-1:]) or 'no step'}"
-        show("Release 1 on SLURM", f"{seconds} s" if seconds else unfinished)
+        show("On SLURM", f"{on_slurm} s, {on_slurm / local:.2f}× the local time")
     else:
         show("On SLURM", "not measured: it needs root on Debian")
-    show("Nothing to do", f"{run(folder, config)[0]:.1f} s")
-    for study in config["studies"].values():
-        study["tau"] = [1e-1, 1e-3, 1e-5]
-    show("Only τ changed, in all three studies", f"{run(folder, config)[0]:.1f} s")
+    for measure, is_new_tau in (("Nothing to do", False), ("Only τ changed", True)):
+        seconds = {"old": [], "new": []}
+        for name in 2 * turns:
+            for study in config["studies"].values() if is_new_tau else ():
+                study["tau"] = [1e-1, 1e-3, 10.0 ** -(5 + len(seconds[name]))]
+            seconds[name].append(run(root / name, config, env=environments[name])[0])
+        show_beside(measure, *seconds.values())
+    assert_same_files(folder, root / "old")
     cost = results(folder, "cost.csv", "figure3")[-1]
     naive, solves = 3 * int(cost["challenged"]), int(cost["solves"])
     show(
@@ -164,23 +161,22 @@ def default(root):
     show("The report", f"{(folder / 'results' / 'report.html').stat().st_size / 1e6:.1f} MB")
 
 
-def together(root):
-    """The same cold runs all at once, so that a drift in the machine's speed meets them alike."""
-    if sys.platform != "linux":
-        show("All at once", "not measured: it needs Linux")
-        return
-    ways = {
-        "Release 1": (root / "old", {}, check_out(RELEASE_1, root / "release-1")),
-        "A job for each run": (root / "default", {}, None),
-        "24 runs to a job": (root / "batched", {"runs_per_job": 24}, None),
-    }
-    began = time.perf_counter()
-    with ProcessPoolExecutor(len(ways), max_tasks_per_child=1) as pool:
-        futures = [pool.submit(core_seconds, *way) for way in ways.values()]
-        spent = [future.result() for future in futures]
-    show("All at once", f"{time.perf_counter() - began:.0f} s, {sum(spent):.0f} core-seconds")
-    for name, seconds in zip(ways, spent, strict=True):
-        show(name, f"{seconds:.0f} core-seconds, {spent[0] / seconds:.2f}×")
+def tests(root):
+    """`make test` of each release in a clone of its own, with this environment's tools."""
+    seconds = []
+    for commit in (RELEASE_2, "HEAD"):
+        clone = root / commit
+        subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
+        subprocess.run(["git", "checkout", "--quiet", commit], cwd=clone, check=True)
+        compileall.compile_dir(clone / "workflow", quiet=1)
+        environment = {**os.environ, "PYTHONPATH": str(clone / "workflow")}
+        words = ["make", "test", f"BIN={BIN}", "--old-file=install-test"]
+        began = time.perf_counter()
+        done = subprocess.run(words, cwd=clone, env=environment, capture_output=True, text=True)
+        seconds.append([time.perf_counter() - began])
+        if done.returncode:
+            sys.exit(done.stdout[-3000:] + done.stderr[-3000:])
+    show_beside("`make test`", *seconds)
 
 
 def small_log(folder):
@@ -239,8 +235,8 @@ def graph(root):
     solvers = {
         f"s{k}": {"lower": {"method": "mads", "options": {"radius_init": k + 1}}} for k in range(10)
     }
-    release_1 = check_out(RELEASE_1, root / "release-1")
-    for name, env, seeds in (("Now", None, 3), ("Now", None, 30), ("Release 1", release_1, 30)):
+    release_2 = check_out(RELEASE_2, root / "release-2")
+    for name, env, seeds in (("Now", None, 3), ("Now", None, 30), ("Release 2", release_2, 30)):
         config = {"instances": "all", "seeds": list(range(seeds)), "solvers": solvers}
         folder = root / f"{name} {seeds}"
         seconds, memory = run(folder, config, *SLURM, "--dry-run", "--quiet", "all", env=env)
@@ -262,7 +258,7 @@ def every_problem(folder):
 if __name__ == "__main__":
     parts = {
         "default": default,
-        "together": together,
+        "tests": tests,
         "graph": graph,
         "log": small_log,
         "seeds": seeds,
