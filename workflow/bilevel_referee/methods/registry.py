@@ -69,7 +69,9 @@ BUILTINS = {
     "nelder-mead": Builtin(
         "nlopt_methods", "nelder_mead", libraries=("nlopt",), constraints_first=True
     ),
-    "cobyla": Builtin("nlopt_methods", "cobyla", libraries=("nlopt",), step_inside=True),
+    "cobyla": Builtin(
+        "cobyla", "cobyla", formulas="optional", libraries=("nlopt",), step_inside=True
+    ),
     "global": Builtin(
         "global_search.method",
         "search",
