@@ -25,17 +25,20 @@ _MOST_POLL_ENTRIES = 500_000
 
 
 class Incumbent:
-    """The best point so far: of least violation in phase one, then of least feasible objective."""
+    """The best point so far: of least violation in phase one, then of least feasible objective.
+
+    latest: The values at the last point tried, whether or not it was the best.
+    """
 
     def __init__(self, evaluate: Evaluate, start: Sequence[float]) -> None:
         self._evaluate = evaluate
         self.point: Point = tuple(map(float, start))
         self.last_step: Point = (0.0,) * len(self.point)
-        self.values = evaluate(self.point)
+        self.values = self.latest = evaluate(self.point)
         self.violation = violation(self.values[1]) if self.values[0] < math.inf else math.inf
 
     def improved_by(self, trial: Point) -> bool:
-        objective, constraints = values = self._evaluate(trial)
+        objective, constraints = self.latest = self._evaluate(trial)
         if self.violation == 0.0:
             if objective >= self.values[0] or (constraints and max(constraints) > 0.0):
                 return False
@@ -45,7 +48,7 @@ class Incumbent:
                 return False
             self.violation = excess
         self.last_step = tuple(map(sub, trial, self.point))
-        self.point, self.values = trial, values
+        self.point, self.values = trial, self.latest
         return True
 
 

@@ -37,7 +37,7 @@ def nelder_mead(
     if run.best.violation > 0:
         run.phase(simplex, lambda values: [violation_of(values)])
     if run.best.violation == 0:
-        run.phase(simplex, lambda values: [math.inf if violation_of(values) else values[0]])
+        run.phase(simplex, lambda v: [math.inf if v[1] and max(v[1]) > 0.0 else v[0]])
     return run.ending
 
 
@@ -51,15 +51,9 @@ class Phases:
     def __init__(
         self, evaluate: Evaluate, start: Sequence[float], radius_init: float, radius_min: float
     ) -> None:
-        self._evaluate = evaluate
         self._radii = radius_init, radius_min
-        self._last: Values = math.inf, ()
-        self.best = Incumbent(self._remember, start)
+        self.best = Incumbent(evaluate, start)
         self.ending = Ending()  # That of the latest phase.
-
-    def _remember(self, point: Sequence[float]) -> Values:
-        self._last = self._evaluate(point)
-        return self._last
 
     def phase(self, minimise: Minimise, merit: Callable[[Values], Sequence[float]]) -> Array:
         """Minimise from the best point, and return the last one tried.
@@ -80,7 +74,7 @@ class Phases:
             except BaseException as error:
                 raised.append(error)
                 return None
-            return None if phase_one and self.best.violation == 0 else merit(self._last)
+            return None if phase_one and self.best.violation == 0 else merit(self.best.latest)
 
         cause = minimise(ask, last, len(merit(self.best.values)) - 1, *self._radii)
         self.ending = Ending(note=cause, aborted=bool(cause))
