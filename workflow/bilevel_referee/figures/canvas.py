@@ -9,14 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import matplotlib.style
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.markers import TICKDOWN, TICKLEFT
 
-from bilevel_referee.arrays import Array
 from bilevel_referee.figures.style import SolverStyle
 from bilevel_referee.files.paths import SHIPPED
 from bilevel_referee.files.writing import replacing
@@ -128,30 +125,8 @@ def add_footnotes(figure: Figure, notes: Sequence[str]) -> None:
         figure.text(0.5, 0.05 / height, "\n".join(lines), ha="center", va="bottom", size=7.5)
 
 
-def merge_ticks(figure: Figure) -> None:
-    """Draw a finished figure's grid and tick marks as three lines, and not as two for each tick."""
-    segments: list[list[Array]] = [[], []]  # The ends of each grid line, for x and for y.
-    for axes in filter(Axes.get_visible, figure.axes):
-        box, to_figure = axes.get_position().get_points(), axes.transData - figure.transFigure
-        for k, axis in enumerate((axes.xaxis, axes.yaxis)):
-            places = to_figure.transform(np.outer(axis.get_majorticklocs(), [1, 1]))[:, k]
-            shown = places[(box[0, k] - 1e-9 < places) & (places < box[1, k] + 1e-9)]
-            segments[k] += (np.where(np.arange(2) == k, place, box) for place in shown)
-            axis.set_tick_params(gridOn=False, tick1On=False)
-            axis.set_visible(axis.majorTicks[0].label1.get_visible())
-        axes.patch.set_visible(False)  # It would cover the grid.
-    rc, (of_x, of_y) = matplotlib.rcParams, (np.reshape(own, (-1, 2, 2)) for own in segments)
-    broken = np.insert(np.vstack((of_x, of_y)), 2, np.nan, axis=1).reshape(-1, 2)
-    mark = {"c": "black", "ls": "", "ms": rc["xtick.major.size"], "mew": rc["xtick.major.width"]}
-    figure.artists.clear()  # Those of the page before.
-    figure.add_artist(Line2D(*broken.T, c=rc["grid.color"], lw=rc["grid.linewidth"], zorder=-1))
-    figure.add_artist(Line2D(*of_x[:, 0].T, **mark | {"marker": TICKDOWN}, zorder=-1))
-    figure.add_artist(Line2D(*of_y[:, 0].T, **mark | {"marker": TICKLEFT}, zorder=-1))
-
-
 def save(figure: Figure, stem: Path) -> None:
     """As PDF, SVG and PNG."""
-    merge_ticks(figure)
     for suffix, metadata in METADATA.items():
         with replacing(stem.with_name(stem.name + suffix)) as draft:
             figure.savefig(draft, metadata=metadata)

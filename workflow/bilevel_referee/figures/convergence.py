@@ -57,7 +57,6 @@ def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
                     axes.set_visible(index < len(names))
                     if index < len(names):
                         _draw(axes, names[index], record.seeds, runs, styles)
-                canvas.merge_ticks(figure)
                 pages.savefig(figure)
 
 
@@ -93,9 +92,8 @@ def _draw(
             best = np.minimum.accumulate(history.F[kept])
             x, y = np.append(history.n_ul[kept], end), np.append(best, best[-1])
             axes.step(x, y, where="post", markevery=[int(best.argmin())], **line)
-        if revoked.any():
-            x, y = history.n_ul[revoked], history.F[revoked]
-            axes.plot(x, y, "x", color=line["color"], markersize=3.5, alpha=0.8)
+        x, y = history.n_ul[revoked], history.F[revoked]
+        axes.plot(x, y, "x", color=line["color"], markersize=3.5, alpha=0.8)
     if not shown:
         axes.text(0.5, 0.5, "No feasible point", ha="center", transform=axes.transAxes)
     values = np.concatenate([history.F for _, history in shown] or [np.zeros(1)])

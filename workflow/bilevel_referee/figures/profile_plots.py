@@ -9,7 +9,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
-from matplotlib.ticker import FixedFormatter, FixedLocator, NullLocator
+from matplotlib.ticker import NullLocator
 
 from bilevel_referee.curves.kinds import PlotKind
 from bilevel_referee.figures import canvas
@@ -60,9 +60,7 @@ def _frame(axes: Axes, plot: Plot, kind: PlotKind) -> None:
         first, last = math.ceil(math.log(low, plot.base)), math.floor(math.log(high, plot.base))
         powers = range(first, last + 1, 1 + (last - first) // 6)
         labels = [f"$10^{{{p}}}$" if plot.base == 10 else f"{2**p:g}" for p in powers]
-        # Not `set_xticks`, which would build ticks even for an axis that `merge_ticks` hides.
-        axes.xaxis.set_major_locator(FixedLocator([float(plot.base) ** p for p in powers]))
-        axes.xaxis.set_major_formatter(FixedFormatter(labels))
+        axes.set_xticks([float(plot.base) ** p for p in powers], labels)
         axes.xaxis.set_minor_locator(NullLocator())
     else:
         axes.set_xticks(np.linspace(low, high, 5)[:-1])
@@ -71,7 +69,7 @@ def _frame(axes: Axes, plot: Plot, kind: PlotKind) -> None:
         axes.set_yticks(*zip(*y_ticks(kind).items()))
         axes.yaxis.set_minor_locator(NullLocator())
     elif not kind.pairwise:
-        axes.yaxis.set_major_locator(FixedLocator(range(0, 101, 25)))
+        axes.set_yticks(range(0, 101, 25))
     axes.set(xlim=plot.x_range, ylim=plot.y_range)
     axes.tick_params(labelbottom=bool(plot.x_label), labelleft=bool(plot.y_label))
     canvas.name_axes(axes, plot.title, plot.x_label, plot.y_label, _y_ticks_width(kind))

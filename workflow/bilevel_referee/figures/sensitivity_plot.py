@@ -60,8 +60,6 @@ def _plot(
         values = [float(row["value"]) for row in own]
         axes.plot(values, list(map(height, own)), **canvas.line_style(style))
     axes.set_xscale("log")
-    # Matplotlib's own labels look the same, but their TeX takes longer to parse.
-    axes.xaxis.set_major_formatter(lambda x, _: f"$10^{{{round(math.log10(x))}}}$")
     axes.xaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5]))
     title = STRATEGIES[rows[0]["strategy"]].title
