@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from bilevel_referee.edits.snapshot import Snapshot
-from bilevel_referee.external.logs import ExternalLog
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.solvers.solver import Solver
+
+if TYPE_CHECKING:  # A run's job needs neither, and the log reader is slow to import.
+    from bilevel_referee.external.logs import ExternalLog
+    from bilevel_referee.referee.settings import RefereeSettings
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +42,7 @@ class NamedRun:
 
     solver: str
     seed: int
-    source: RunSpec | ExternalLog
+    source: "RunSpec | ExternalLog"
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class Comparison:
 
     name: tuple[str, ...]
     runs: Sequence[NamedRun]
-    settings: RefereeSettings
+    settings: "RefereeSettings"
     strategies: Sequence[str]
 
 

@@ -99,10 +99,11 @@ class Method:
         return kept_back if self.from_claim else whole - kept_back
 
     def going_on(self) -> "Method | None":
-        """What a referee does from the claim if it has not got as far, if anything.
+        """The referee's second search, a local one from the claimed y, if this method has one.
 
-        The two parts share one budget. A solver makes only the first, so that its solves are
-        those of the referee, which then never revokes it.
+        It is made only if the first search ends neither at the claim nor at an admitted point below
+        it. The two searches share one budget. A solver makes only the first, so that its solves
+        are those of the referee, which then never revokes it.
         """
         return replace(self, from_claim=True) if self.builtin and self.builtin.from_claim else None
 

@@ -12,13 +12,10 @@ from bilevel_referee.jobs.failures import keep_accident, keep_traceback
 from bilevel_referee.jobs.paths import CACHE
 from bilevel_referee.jobs.solve_counts import JOB_SOLVES
 from bilevel_referee.jobs.specs import RunSpec
-from bilevel_referee.logs.formats import MAX_BYTES, text_of
 from bilevel_referee.logs.layout import OURS, advises_layout
-from bilevel_referee.logs.reader import parse_log, read_log
 from bilevel_referee.logs.writer import LogWriter
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.solvers.execute import execute
-from bilevel_referee.solvers.own_log import run_of_program
 from bilevel_referee.solvers.run import Run, write_run
 from bilevel_referee.solvers.served import Served
 from bilevel_referee.solvers.solver import RunContext
@@ -62,6 +59,11 @@ def run(spec: RunSpec) -> None:
 
 def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Run) -> Run:
     """Copy the log that a program wrote itself into `draft`, as far as the budget goes."""
+    # Most runs read no log, and these are slow to import.
+    from bilevel_referee.logs.formats import MAX_BYTES, text_of
+    from bilevel_referee.logs.reader import parse_log, read_log
+    from bilevel_referee.solvers.own_log import run_of_program
+
     text = text_of(read_bytes(own_log, MAX_BYTES), own_log)
     if record.failure:
         text = text[: text.rfind("\n") + 1]  # The program may have died within a row.
