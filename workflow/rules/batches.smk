@@ -42,3 +42,16 @@ use rule run_batch as audit_batch with:
         "results/job-logs/audit_instance/batches/{batch}.log",
     resources:
         **summed_over_batch(rules.audit_instance),
+
+
+# Several figures, when there are more of them to draw than cores.
+use rule run_batch as draw_batch with:
+    input:
+        tables_of_figure,
+    output:
+        "results/batches/figures/{batch}",
+    log:
+        "results/job-logs/draw/batches/{batch}.log",
+    localrule: pipeline.is_small
+    resources:
+        **summed_over_batch(rules.draw_profiles),

@@ -101,7 +101,7 @@ def instances_of_audit(wildcards):
 
 def tables_of_figure(wildcards):
     """From `score`: the study's curves and scores."""
-    return from_jobs(pipeline.job(wildcards, "draw"))
+    return from_jobs(pipeline.job(wildcards))
 
 
 def tables_and_figures(wildcards):

@@ -25,31 +25,25 @@ def main(*words: str) -> bool:
     plan = PlanFile()
     job: JobSpec = plan.read(job_key(*words))
     function = TASK_KINDS[job.kind].load()
-    if job.marker:
-        _import_libraries(job)
+    # In a batch, each task that solves has a process of its own, as it would in a job of its own.
+    # So it sees nothing that another left behind, and its failure costs the others nothing.
+    isolating = job.marker and job.kind != "draw"
+    for call in job.calls if isolating else ():
+        call.arguments[0].import_libraries()  # Once, and not in each of those processes.
     gc.freeze()  # A collection in a forked process would copy every page that it looks at.
     gc.enable()
     if not job.marker:
         _do(plan, function, *job.calls)
         return True
-    # Each task has a process of its own, as it would in a job of its own. So it sees nothing that
-    # another left behind, and its failure costs the others nothing.
     done = []
     for call in job.calls:
         with suppress(OSError):  # If the disk is full, the task gives the clearer message.
             os.write(2, f"== {call.name}\n".encode())
         task = partial(_do, plan, function, call)
-        done.append(_attempt(partial(call_isolated, task, math.inf)))
+        done.append(_attempt(partial(call_isolated, task, math.inf) if isolating else task))
     if all(done):
         write_file(Path(job.marker), "")
     return all(done)
-
-
-def _import_libraries(job: JobSpec) -> None:
-    """Once for a whole batch, and not in each of its processes."""
-    for call in job.calls:
-        (spec,) = call.arguments
-        spec.import_libraries()
 
 
 def _do(plan: PlanFile, function: Callable[..., None], call: Call) -> None:

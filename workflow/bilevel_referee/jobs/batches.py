@@ -25,6 +25,8 @@ from bilevel_referee.jobs.task import Task
 BatchSize = Callable[[list[Task]], int]
 # Runs are split into parts only if that leaves this many batches to each, so most stay full.
 _BATCHES_PER_PART = 8
+# The kinds of task whose number grows with a study's instances.
+_MANY = ("run_solver", "challenge", "audit_instance")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -53,19 +55,20 @@ def make_jobs(
     members: dict[str, list[Task]] = {}
     outputs: dict[Task, tuple[str, ...]] = {}  # What a job waits for, if it needs this task.
     for task in tasks:
-        batch_name = TASK_KINDS[task.kind].batch_name
-        is_hidden = batch_name and not (task in due or task in alone or task in shown)
+        is_hidden = task.kind in _MANY and not (task in due or task in alone or task in shown)
         if task in outputs or is_hidden:
             continue
         batch = batches.get(task, [task])
         if len(batch) > 1:
             name = digest([each.name for each in batch])
             members[job_key("batch", name)] = batch
-            outputs |= dict.fromkeys(batch, (f"{BATCHES}/{batch_name}/{name}",))
+            outputs |= dict.fromkeys(
+                batch, (f"{BATCHES}/{TASK_KINDS[task.kind].batch_name}/{name}",)
+            )
         else:
             members[job_key(task.kind, task.name)] = batch
             # Snakemake knows a run by its record alone, which is written after its log.
-            outputs[task] = task.outputs[:1] if batch_name else task.outputs
+            outputs[task] = task.outputs[:1] if task.kind == "run_solver" else task.outputs
 
     def needs(task: Task) -> list[Task]:
         """Shards only fill the cache for a challenge, so a finished one has no use for them."""
@@ -79,7 +82,7 @@ def make_jobs(
 
 
 def _batches(tasks: Tasks, due: set[Task], batch_size: BatchSize) -> dict[Task, list[Task]]:
-    """The batch of each run and challenge among `due`."""
+    """The batch of each run, challenge and figure among `due`."""
     studies: dict[Task, list[str]] = defaultdict(list)
     challenge_of: dict[Task, Task] = {}
     for name, gather in tasks.gathers.items():
@@ -88,6 +91,8 @@ def _batches(tasks: Tasks, due: set[Task], batch_size: BatchSize) -> dict[Task, 
                 studies[task].append(name)
                 if task is not challenge:
                     challenge_of.setdefault(task, challenge)
+    # Figures go in batches only when every study's are wanted, so they need not be kept apart.
+    studies |= {task: [] for task in tasks if task.kind == "draw" and task in due}
     batches: dict[Task, list[Task]] = {}
 
     def first_of_challenge_batch(run: Task) -> Task:

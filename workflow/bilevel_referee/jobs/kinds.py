@@ -10,8 +10,8 @@ class TaskKind:
     """The module of `function` is imported only by the jobs that need it.
 
     plural: What several such tasks are called, in messages.
-    batch_name: Empty unless such tasks can go in batches. It is then their folder in `results/`,
-        and the name under which Snakemake's `--group-components` sets a batch's size.
+    batch_name: Empty unless such tasks can go in batches. It is then the folder of those batches,
+        and the name under which Snakemake's `--group-components` sets their size.
     """
 
     module: str
@@ -34,7 +34,7 @@ TASK_KINDS = {
     "gather": TaskKind("jobs.steps.gather", "gather", "tables of verdicts"),
     "measure_lambda": TaskKind("curves.lambdas", "write_measured", "measurements of λ"),
     "score": TaskKind("jobs.steps.score", "score", "rankings"),
-    "draw": TaskKind("figures.render", "render", "figures"),
+    "draw": TaskKind("figures.render", "render", "figures", "figures"),
     "draw_convergence": TaskKind("figures.convergence", "write_convergence", "figures"),
     "write_report": TaskKind("report.page", "write_report", "reports"),
     "pack": TaskKind("jobs.steps.pack", "pack", "packs"),

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from bilevel_referee.errors import exit_on_error
 from bilevel_referee.jobs.plan_file import NEEDS, PlanFile, job_key
 
-# The rules that share input functions. A fingerprint in their wildcards tells their jobs apart.
-SOLVING_RULES = ("run_solver", "challenge", "presolve", "audit_instance", "batch")
+# The rules that share input functions. Their wildcards alone tell their jobs apart.
+_SHARING = ("run_solver", "challenge", "presolve", "audit_instance", "draw", "batch")
 # A job's name is the values of those of these wildcards that its rule has, in this order.
 _WILDCARDS = ("solver", "instance", "seed", "shard", "batch", "study", "figure")
 
@@ -33,9 +33,9 @@ class JobOutline(NamedTuple):
 
 
 def possible_keys(wildcards: Any, rule: str) -> list[str]:
-    """The job's key under this rule, or under each of SOLVING_RULES if `rule` is empty."""
+    """The job's key under this rule, or under each of _SHARING if `rule` is empty."""
     name = [wildcards.get(wildcard) or "" for wildcard in _WILDCARDS]
-    return [job_key(each, *name) for each in ([rule] if rule else SOLVING_RULES)]
+    return [job_key(each, *name) for each in ([rule] if rule else _SHARING)]
 
 
 class NodePipeline:

@@ -7,6 +7,7 @@ real run takes the lock and writes the plan.
 
 import gc
 import logging
+import math
 import os
 import sys
 from collections.abc import Mapping, Sequence
@@ -112,7 +113,7 @@ class Pipeline:
         logger.addHandler(Hooks(self._before_jobs, self._at_end))
 
     def job(self, wildcards: Wildcards, rule: str = "") -> JobOutline:
-        """The job of `rule` with these wildcards. The rules that solve need not be named."""
+        """The job with these wildcards. `rule` is needed where the only wildcard is `study`."""
         keys = possible_keys(wildcards, rule)
         with exit_on_error():
             key = next(filter(self._planned_jobs().__contains__, keys), None)
@@ -129,9 +130,13 @@ class Pipeline:
     def files_of(self, name: str = "") -> list[str]:
         """The tables and figures of a study or an audit, or else those of every study."""
         with exit_on_error():
-            self._planned_jobs()
-        names = [name] if name else self._config.studies
-        return [file for each in names for file in self._tasks.targets[each]]
+            known_by = {t: job.outputs for job in self._planned_jobs().values() for t in job.tasks}
+        tasks = (
+            t
+            for each in ([name] if name else self._config.studies)
+            for t in self._tasks.targets[each]
+        )
+        return [file for task in tasks for file in known_by[task]]
 
     def caption(self, figure: str) -> str:
         return CAPTIONS.get(figure, "")
@@ -172,14 +177,14 @@ class Pipeline:
         if not self._jobs:
             tasks, snakemake = self._tasks, self.snakemake
             lock = lock_results(self._plan_name) if snakemake.purpose == "run" else None
-            again = {task for task in tasks if snakemake.is_forced(task.outputs[0])}
+            again = {task for task in tasks if snakemake.is_forced(task.outputs)}
             if tasks.retry:
                 failed = set(filter(can_retry, tasks))
                 print(f"Failed runs and challenges to try again: {len(failed)}", file=sys.stderr)
                 again |= failed
             self._due = due_tasks(tasks, again)
             check_logs(self._due)
-            alone = {task for task in tasks if snakemake.is_singled_out(task.outputs[0])}
+            alone = {task for task in tasks if snakemake.is_singled_out(task.outputs)}
             self._jobs = make_jobs(tasks, self._due, alone, self._batch_size, self._shown())
             snakemake.force(
                 job.outputs[0] for job in self._jobs.values() if job.tasks[0] in self._due
@@ -205,12 +210,14 @@ class Pipeline:
         return stated or self.snakemake.group_size(option)
 
     def _batch_size(self, tasks: list[Task]) -> int:
+        at_once = self.snakemake.jobs_at_once
+        if tasks[0].kind == "draw":  # Half the time of a first figure goes on starting Matplotlib.
+            return math.ceil(len(tasks) / at_once) if self.snakemake.is_making_all else 1
         if size := self._stated_batch_size(tasks[0].kind):
             return size
         if tasks[0].kind == "run_solver" or self.snakemake.purpose == "inspect":
             return 1
-        jobs = _JOBS_PER_CORE * self.snakemake.jobs_at_once
-        return max(1, min(_MOST_CHALLENGES, len(tasks) // jobs))
+        return max(1, min(_MOST_CHALLENGES, len(tasks) // (_JOBS_PER_CORE * at_once)))
 
     def _in_graph(self, *, to_run: bool = False) -> dict[int, list[Task]]:
         """The tasks of our jobs that the targets need, by Snakemake's number for each job."""

@@ -27,7 +27,7 @@ _WITHOUT_TAU = ("accuracy-profiles", "regret")
 class Tasks:
     """Every task comes after those that it needs.
 
-    targets: The files that each study and audit stands for.
+    targets: The tasks that each study and audit stands for.
     gathers: For each study and audit, the task that joins its instances.
     """
 
@@ -35,7 +35,7 @@ class Tasks:
         """With `retry`, runs and challenges solve again where a stored solve had an accident."""
         self.config = config
         self.retry = retry
-        self.targets: dict[str, list[str]] = {}
+        self.targets: dict[str, list[Task]] = {}
         self.gathers: dict[str, Task] = {}
         self._runs = Runs(retry)
         self._tasks: list[Task] = []
@@ -133,7 +133,7 @@ class Tasks:
             "pack", name, arguments, [pack], [gathered, scored], instances, reads=packed
         )
         self._shown[name] = [gathered, scored, *figures]
-        self.targets[name] = [file for t in (*self._shown[name], convergence) for file in t.outputs]
+        self.targets[name] = [*self._shown[name], convergence]
 
     def _add_measurement(self, study: str, table: Path, grid: RunGrid) -> Task:
         """Timings vary, so the table is kept, whatever it holds, until the instances change."""
@@ -161,7 +161,7 @@ class Tasks:
         arguments = record, [task.outputs[0] for task in instances], folder
         outputs = [folder / name for name in STUDY_FILES["audit_tables"]]
         task = self._add_fixed("audit_tables", audit.name, arguments, outputs, instances, arguments)
-        self.gathers[audit.name], self.targets[audit.name] = task, list(task.outputs)
+        self.gathers[audit.name], self.targets[audit.name] = task, [task]
 
     def _add_challenge(
         self, kind: str, folder: str, problem: Problem, grid: RunGrid, comparisons: list[Comparison]

@@ -7,7 +7,7 @@ Snakemake may break this module, so pyproject.toml allows only the one that we t
 """
 
 import logging
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -76,20 +76,21 @@ class Snakemake:
         rules = (rule for rule in self.workflow.rules if rule.output)
         return [rule for rule in rules if not all(f.startswith(OUR_OUTPUTS) for f in rule.output)]
 
-    def is_forced(self, file: str) -> bool:
-        """Whether `--forcerun` or `--forceall` names the file, or the rule that makes it."""
-        dag = self.workflow.dag
-        return file in dag.forcefiles or any(rule.is_producer(file) for rule in dag.forcerules)
+    @property
+    def is_making_all(self) -> bool:
+        """Whether our rule `all` is to be run, with no rule of the user's beside it."""
+        is_ours = not (self.is_module or self.is_included or self.purpose == "inspect")
+        return is_ours and any(rule.name == "all" for rule in self.workflow.dag.targetrules)
 
-    def is_singled_out(self, file: str) -> bool:
-        """Whether the file is a target, or an option such as `--until` names its rule."""
+    def is_forced(self, outputs: Sequence[str]) -> bool:
+        """Whether `--forcerun` or `--forceall` names one of a job's outputs, or its rule."""
+        return _names(self.workflow.dag.forcefiles, self.workflow.dag.forcerules, outputs)
+
+    def is_singled_out(self, outputs: Sequence[str]) -> bool:
+        """Whether one is a target, or an option such as `--until` names it or its rule."""
         dag = self.workflow.dag
-        rules = [
-            *map(self.workflow.get_rule, (*dag.untilrules, *dag.omitrules)),
-            *dag.priorityrules,
-        ]
-        is_named = file in dag.targetfiles or file in dag.omitfiles
-        return is_named or any(rule.is_producer(file) for rule in rules)
+        rules = [*map(self.workflow.get_rule, dag.untilrules | dag.omitrules), *dag.priorityrules]
+        return _names(dag.targetfiles | dag.omitfiles, rules, outputs)
 
     def graph(self) -> list[GraphJob]:
         dag = self.workflow.dag
@@ -128,6 +129,10 @@ class Snakemake:
         limit = scheduling and scheduling.max_jobs_per_timespan
         if limit and (limit.max_jobs, limit.timespan) == (100, 1):
             scheduling.max_jobs_per_timespan = None
+
+
+def _names(files: set[str], rules: Iterable[Any], outputs: Sequence[str]) -> bool:
+    return not files.isdisjoint(outputs) or any(rule.is_producer(outputs[0]) for rule in rules)
 
 
 class Hooks(logging.Handler):
