@@ -4,13 +4,13 @@ Regret is 1 until a run keeps a point, and 0 at F* or below. Being relative, it 
 over instances as well as seeds.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.curves.effort import EFFORTS
+from bilevel_referee.curves.kept_points import Results
 from bilevel_referee.curves.kinds import REGRET
 from bilevel_referee.curves.profiles import Curve
 from bilevel_referee.curves.quartiles import quartiles
@@ -22,29 +22,17 @@ from bilevel_referee.curves.steps import Steps
 _MOST_STEPS = 200
 
 
-@dataclass(frozen=True)
-class _Progress:
-    """A run's regret as steps: `regret[i]` holds once `units[i]` budget units are spent."""
-
-    units: Array
-    regret: Array
-
-    def at(self, units: Array) -> Array:
-        return np.append(1.0, self.regret)[np.searchsorted(self.units, units, side="right")]
-
-
-def regret_curves(
-    benchmark: Benchmark, strategy: str, cases: Sequence[Case], efforts: Sequence[str]
-) -> Iterator[Curve]:
+def regret_curves(results: Results, strategy: str) -> Iterator[Curve]:
     """A curve for each effort and solver: the median of its runs, in a band of their quartiles."""
-    for effort in efforts:
+    benchmark, cases = results.benchmark, results.cases[strategy]
+    for effort in results.efforts:
         for s, solver in enumerate(benchmark.solvers):
             runs = [_progress(benchmark, case, s, effort) for case in cases if s in case.runs]
-            x = np.unique(np.concatenate([[0.0], *(run.units for run in runs)]))
+            x = np.unique(np.concatenate([[0.0], *(units for units, _ in runs)]))
             x = x[np.linspace(0, len(x) - 1, min(len(x), _MOST_STEPS)).round().astype(int)]
             regrets = np.ones((len(x), len(benchmark.instances) * len(benchmark.seeds)))
-            for column, run in enumerate(runs):
-                regrets[:, column] = run.at(x)
+            for column, (units, regret) in enumerate(runs):
+                regrets[:, column] = np.append(1.0, regret)[np.searchsorted(units, x, side="right")]
             heights = quartiles(regrets)
             changes = np.append(True, np.diff(heights).any(axis=0))
             low, median, high = heights[:, changes]
@@ -52,12 +40,9 @@ def regret_curves(
             yield Curve(REGRET, strategy, effort, None, solver, steps, benchmark.reference)
 
 
-def _progress(benchmark: Benchmark, case: Case, solver: int, effort: str) -> _Progress:
-    points, instance, measure = (
-        case.runs[solver],
-        benchmark.instances[case.instance],
-        EFFORTS[effort],
-    )
-    N = measure.of(points.n_ul, points.n_ll, np.array(instance.lambda_))
+def _progress(benchmark: Benchmark, case: Case, solver: int, effort: str) -> tuple[Array, Array]:
+    """For each of a run's kept points, the budget units spent, and the regret from then on."""
+    points, instance = case.runs[solver], benchmark.instances[case.instance]
+    N = EFFORTS[effort].of(points.n_ul, points.n_ll, np.array(instance.lambda_))
     errors = np.minimum.accumulate(case.best.errors(points)).clip(0, case.span)
-    return _Progress(N / measure.unit(instance.n_x, instance.n_y), errors / (case.span or 1))
+    return N / EFFORTS[effort].unit(instance.n_x, instance.n_y), errors / (case.span or 1)

@@ -1,10 +1,11 @@
 """The list of a study's tables. The workflow writes them as files, and Python as data frames."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from bilevel_referee.curves import profiles, solved
 from bilevel_referee.curves.kept_points import Results, Rows
+from bilevel_referee.curves.profiles import Curve
 from bilevel_referee.curves.regret import regret_curves
 from bilevel_referee.statistics import by_instance, degenerate, ranking, sensitivity
 
@@ -22,7 +23,7 @@ class Table(NamedTuple):
 def tables_of(results: Results) -> Iterator[Table]:
     yield solved_table(results)
     yield curves_table(results)
-    yield Table("regret", profiles.COLUMNS, _regret_rows(results))
+    yield Table("regret", profiles.COLUMNS, _curve_rows(results, regret_curves))
     everything = range(len(results.benchmark.instances))
     whole = ranking.standings(results, everything)
     yield Table("ranking", ranking.RANKING, whole.ranking)
@@ -49,13 +50,10 @@ def solved_table(results: Results) -> Table:
 
 
 def curves_table(results: Results) -> Table:
-    found = (
-        curve for name in results.strategies for curve in profiles.profile_curves(results, name)
-    )
-    return Table("curves", profiles.COLUMNS, (row for curve in found for row in curve.rows()))
+    return Table("curves", profiles.COLUMNS, _curve_rows(results, profiles.profile_curves))
 
 
-def _regret_rows(results: Results) -> Rows:
-    for name in results.strategies:
-        for curve in regret_curves(results.benchmark, name, results.cases[name], results.efforts):
+def _curve_rows(results: Results, curves: Callable[[Results, str], Iterator[Curve]]) -> Rows:
+    for strategy in results.strategies:
+        for curve in curves(results, strategy):
             yield from curve.rows()
