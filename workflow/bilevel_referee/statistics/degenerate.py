@@ -1,10 +1,9 @@
 """Instances that say little about the solvers, under the study's strictest strategy."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-from bilevel_referee.curves.kept_points import Results
+from bilevel_referee.curves.kept_points import Results, Rows
 from bilevel_referee.curves.reference import Case
 
 COLUMNS = ("strategy", "instance", "reason", "seeds", "F_first", "F_best")
@@ -19,28 +18,16 @@ REASONS = {
 _RUNS_OFF = 1e9
 
 
-@dataclass(frozen=True)
-class Degenerate:
-    """One reason why the instance with this index is degenerate.
+def degenerate_rows(results: Results) -> Rows:
+    """A row for each reason why an instance is degenerate, with F⁰ and F* of one such seed.
 
-    The reason holds for `seeds` seeds. `example` is the case of one of those, or None if nothing
-    was kept.
+    An instance is degenerate if at least half its seeds have a reason, not always the same.
     """
-
-    instance: int
-    reason: str
-    seeds: int
-    example: Case | None
-
-
-def find_degenerate(results: Results) -> list[Degenerate]:
-    """An instance is degenerate if at least half its seeds have a reason, not always the same."""
     benchmark = results.benchmark
     by_instance: dict[int, list[Case]] = defaultdict(list)
     for case in results.cases[results.strictest]:
         by_instance[case.instance].append(case)
-    found: list[Degenerate] = []
-    for index in range(len(benchmark.instances)):
+    for index, instance in enumerate(benchmark.instances):
         cases = by_instance[index]
         by_reason: dict[str, list[Case | None]] = defaultdict(list)
         by_reason["nothing kept"] += [None] * (len(benchmark.seeds) - len(cases))
@@ -49,16 +36,14 @@ def find_degenerate(results: Results) -> list[Degenerate]:
             if reason := _reason(case, rivals, results):
                 by_reason[reason].append(case)
         if 2 * sum(map(len, by_reason.values())) >= len(benchmark.seeds):
-            found += (Degenerate(index, r, len(own), own[0]) for r, own in by_reason.items() if own)
-    return found
+            for reason, own in by_reason.items():
+                if own:
+                    yield [results.strictest, instance.name, reason, len(own), *_values(own[0])]
 
 
-def degenerate_rows(results: Results, found: Sequence[Degenerate]) -> Iterator[list[object]]:
-    for each in found:
-        case, name = each.example, results.benchmark.instances[each.instance].name
-        # Adding 0 turns −0 into 0.
-        values = (float(case.first) + 0.0, float(case.best.F) + 0.0) if case else (None, None)
-        yield [results.strictest, name, each.reason, each.seeds, *values]
+def _values(case: Case | None) -> tuple[float | None, float | None]:
+    """F⁰ and F*, unless nothing was kept. Adding 0 turns −0 into 0."""
+    return (float(case.first) + 0.0, float(case.best.F) + 0.0) if case else (None, None)
 
 
 def _reason(case: Case, rivals: Sequence[Case], results: Results) -> str:

@@ -28,9 +28,10 @@ def tables_of(results: Results) -> Iterator[Table]:
     whole = ranking.standings(results, everything)
     yield Table("ranking", ranking.RANKING, whole.ranking)
     yield Table("comparisons", ranking.COMPARISONS, whole.comparisons)
-    found = degenerate.find_degenerate(results)
-    yield Table("degenerate", degenerate.COLUMNS, degenerate.degenerate_rows(results, found))
-    sound = sorted(set(everything) - {each.instance for each in found})
+    found = list(degenerate.degenerate_rows(results))
+    yield Table("degenerate", degenerate.COLUMNS, found)
+    left_out = {row[degenerate.COLUMNS.index("instance")] for row in found}
+    sound = [i for i, each in enumerate(results.benchmark.instances) if each.name not in left_out]
     rest = ranking.standings(results, sound) if found else whole
     yield Table("ranking-without-degenerate", ranking.RANKING, rest.ranking)
     yield Table("instances", by_instance.COLUMNS, by_instance.instance_rows(results))
