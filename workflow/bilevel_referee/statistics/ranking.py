@@ -8,6 +8,7 @@ import numpy as np
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.curves.kept_points import Results
+from bilevel_referee.curves.scored_runs import Benchmark
 from bilevel_referee.statistics import inference, scores
 
 _SETTING = ("strategy", "effort", "tau")
@@ -19,14 +20,9 @@ COMPARISONS = (
     *(*_SETTING, "solver", "versus", "difference", "low", "high", "p", "p_holm", "leader"),
     *("wins", "ties", "losses", "unit", "reference"),
 )
+_LEADER = COMPARISONS.index("leader")
 
-
-@dataclass(frozen=True)
-class Standings:
-    """The rows of ranking.csv and of comparisons.csv."""
-
-    ranking: list[list[object]]
-    comparisons: list[list[object]]
+Row = list[object]
 
 
 @dataclass(frozen=True)
@@ -45,53 +41,29 @@ class _Setting:
     late: Array
 
 
-@dataclass(frozen=True)
-class _Pair:
-    """Two solvers under one setting. The difference is the first's score less the second's.
-
-    outcomes: The numbers of units, such as problems, on which the first wins, ties and loses.
-    """
-
-    solvers: tuple[str, str]
-    difference: float
-    interval: list[float]
-    p: float
-    p_holm: float
-    outcomes: list[int]
-
-    @property
-    def leader(self) -> str:
-        return self.solvers[self.difference < 0] if self.p_holm <= inference.LEVEL else ""
-
-    def cells(self) -> list[object]:
-        gap = self.difference, *self.interval
-        return [*self.solvers, *gap, self.p, self.p_holm, self.leader, *self.outcomes]
-
-
-def standings(results: Results, chosen: Sequence[int]) -> Standings:
-    """Rank and compare the solvers on the instances whose indices are `chosen`.
+def standings(results: Results, chosen: Sequence[int]) -> tuple[list[Row], list[Row]]:
+    """The rows of ranking.csv and of comparisons.csv, on the instances whose indices are `chosen`.
 
     The horizon stays that of the whole study, so that scores on different instances compare.
     """
-    benchmark, found = results.benchmark, Standings([], [])
     if not chosen:
-        return found
+        return [], []
+    benchmark = results.benchmark
     solvers, names = benchmark.solvers, [benchmark.instances[index].name for index in chosen]
     settings = list(_settings(results, chosen))
     sample = inference.sample_of(np.concatenate([each.scores for each in settings]), names)
     figures = np.column_stack((sample.means, inference.score_intervals(sample)))
-    by_setting = np.split(figures, len(settings)), _pairs(settings, solvers, names)
-    for setting, own, pairs in zip(settings, *by_setting):
+    comparisons = _comparisons(benchmark, settings, names)
+    ranking: list[Row] = []
+    for setting, own, pairs in zip(settings, np.split(figures, len(settings)), comparisons):
         late = setting.late.sum(axis=(1, 2))
         ranks = scores.ranks(own[:, 0], late)
+        leaders = [pair[_LEADER] for pair in pairs]
         for s, solver in sorted(enumerate(solvers), key=lambda entry: ranks[entry[0]]):
             score = *own[s].tolist(), setting.solved[s].mean().item(), results.marks.get(solver, "")
-            notes = sum(p.leader == solver for p in pairs), late[s].item(), benchmark.reference
-            found.ranking.append([*setting.name, ranks[s], solver, *score, *notes])
-        for pair in pairs:
-            row = [*setting.name, *pair.cells(), sample.unit, benchmark.reference]
-            found.comparisons.append(row)
-    return found
+            notes = leaders.count(solver), late[s].item(), benchmark.reference
+            ranking.append([*setting.name, ranks[s], solver, *score, *notes])
+    return ranking, [pair for pairs in comparisons for pair in pairs]
 
 
 def _settings(results: Results, chosen: Sequence[int]) -> Iterator[_Setting]:
@@ -109,23 +81,28 @@ def _settings(results: Results, chosen: Sequence[int]) -> Iterator[_Setting]:
             )
 
 
-def _pairs(
-    settings: Sequence[_Setting], solvers: Sequence[str], instances: Sequence[str]
-) -> list[list[_Pair]]:
-    """Every pair of solvers, by setting. Holm's correction takes one setting's pairs together."""
-    names = list(combinations(solvers, 2))
-    if not names:
+def _comparisons(
+    benchmark: Benchmark, settings: Sequence[_Setting], instances: Sequence[str]
+) -> list[list[Row]]:
+    """By setting, a row for each pair of solvers. Holm's correction takes those pairs together.
+
+    The difference is the first solver's score less the second's. The wins, ties and losses are the
+    first's, and count units, such as problems.
+    """
+    pairs = list(combinations(benchmark.solvers, 2))
+    if not pairs:
         return [[] for _ in settings]
     gaps = np.array([a - b for each in settings for a, b in combinations(each.scores, 2)])
     sample = inference.sample_of(np.where(abs(gaps) > scores.SCORE_ROUNDING, gaps, 0), instances)
-    p = inference.p_values(sample, len(names))
+    p = inference.p_values(sample, len(pairs))
+    p_holm = inference.holm(p.reshape(len(settings), -1)).ravel()
+    figures = np.column_stack((sample.means, inference.difference_intervals(sample), p, p_holm))
     signs = np.sign(sample.sums) * (abs(sample.sums) > scores.SCORE_ROUNDING)
-    columns = (
-        sample.means,
-        inference.difference_intervals(sample),
-        p,
-        inference.holm(p.reshape(len(settings), -1)).ravel(),
-        np.column_stack([(signs == sign).sum(axis=1) for sign in (1, 0, -1)]),
-    )
-    rows = zip(*(column.tolist() for column in columns))
-    return [[_Pair(pair, *next(rows)) for pair in names] for _ in settings]
+    outcomes = np.column_stack([(signs == sign).sum(axis=1) for sign in (1, 0, -1)])
+    rows: list[Row] = []
+    for i, (setting, (first, second)) in enumerate(product(settings, pairs)):
+        ahead = second if figures[i, 0] < 0 else first
+        leader = ahead if p_holm[i] <= inference.LEVEL else ""
+        test = *figures[i].tolist(), leader, *outcomes[i].tolist()
+        rows.append([*setting.name, first, second, *test, sample.unit, benchmark.reference])
+    return [rows[start : start + len(pairs)] for start in range(0, len(rows), len(pairs))]

@@ -24,16 +24,16 @@ def tables_of(results: Results) -> Iterator[Table]:
     yield solved_table(results)
     yield curves_table(results)
     yield Table("regret", profiles.COLUMNS, _curve_rows(results, regret_curves))
-    everything = range(len(results.benchmark.instances))
-    whole = ranking.standings(results, everything)
-    yield Table("ranking", ranking.RANKING, whole.ranking)
-    yield Table("comparisons", ranking.COMPARISONS, whole.comparisons)
+    instances = results.benchmark.instances
+    whole, comparisons = ranking.standings(results, range(len(instances)))
+    yield Table("ranking", ranking.RANKING, whole)
+    yield Table("comparisons", ranking.COMPARISONS, comparisons)
     found = list(degenerate.degenerate_rows(results))
     yield Table("degenerate", degenerate.COLUMNS, found)
     left_out = {row[degenerate.COLUMNS.index("instance")] for row in found}
-    sound = [i for i, each in enumerate(results.benchmark.instances) if each.name not in left_out]
-    rest = ranking.standings(results, sound) if found else whole
-    yield Table("ranking-without-degenerate", ranking.RANKING, rest.ranking)
+    sound = [i for i, each in enumerate(instances) if each.name not in left_out]
+    rest = ranking.standings(results, sound)[0] if found else whole
+    yield Table("ranking-without-degenerate", ranking.RANKING, rest)
     yield Table("instances", by_instance.COLUMNS, by_instance.instance_rows(results))
     yield Table("sensitivity", sensitivity.COLUMNS, sensitivity.sensitivity_rows(results))
 
