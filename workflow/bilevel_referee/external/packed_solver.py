@@ -17,7 +17,6 @@ from bilevel_referee.solvers.run import Budget, Evaluations, Run
 from bilevel_referee.tables.study_record import (
     InstanceRecord,
     SolverRecord,
-    StudyRecord,
     read_record,
     read_runs,
 )
@@ -65,7 +64,9 @@ def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSol
                 f"{name} has no solver '{solver}'; {nearest(solver, solvers)}"
                 " (`solver` gives its name in the pack)"
             )
-        warnings = _other_budget(record, budget)
+        theirs = record.scored_budget
+        mismatch = f"its pack's study had a budget of {theirs}, and this one has {budget}"
+        warnings = () if theirs == budget else (mismatch,)
         layout = _layout(solvers[solver].settings)
         rows = read_runs(pack.checked("runs.csv"), record, rejoining=True)
         logs = {}
@@ -98,10 +99,3 @@ def _run(row: dict[str, str]) -> Run:
         marks=tuple(mark for mark in (NOT_COUNTED, IMPLAUSIBLE) if mark in marks),
         crashed=int(row["crashed"]),
     )
-
-
-def _other_budget(record: StudyRecord, ours: Budget) -> tuple[str, ...]:
-    theirs = record.scored_budget
-    if theirs == ours:
-        return ()
-    return (f"its pack's study had a budget of {theirs}, and this one has {ours}",)

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from bilevel_referee.arrays import Array
 from bilevel_referee.curves.scored_runs import RunKey, run_of
 from bilevel_referee.figures import canvas
-from bilevel_referee.figures.style import SolverStyle, styles_of
+from bilevel_referee.figures.style import SolverStyle, solver_style
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import replacing
 from bilevel_referee.referee.strategies import STRATEGIES
@@ -37,7 +37,7 @@ class _History:
 def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
     """A plot for each instance, under the study's strictest strategy, with a line for each run."""
     runs = _read_histories(verdicts, record.strictest)
-    styles = styles_of(record.solvers)
+    styles = {solver.name: solver_style(solver.label, solver.style) for solver in record.solvers}
     names = [instance.name for instance in record.instances]
     with canvas.styled(), replacing(path) as draft:
         keys: list[tuple[Artist, str]] = canvas.solver_keys(styles.values())

@@ -1,13 +1,13 @@
 """How a solver looks in every figure: a colour, a dash and a marker, so that grey print works."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from bilevel_referee.curves.reference import REFERENCES
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.solvers.marks import footnotes, signs, split
-from bilevel_referee.tables.study_record import SolverRecord, StudyRecord
+from bilevel_referee.tables.study_record import StudyRecord
 
 # The colour-blind-safe palette of Okabe and Ito, without its yellow.
 _COLOURS = ("D55E00", "0072B2", "000000", "009E73", "CC79A7", "E69F00", "56B4E9")
@@ -51,17 +51,10 @@ def band_opacity(count: int) -> float:
     return 0.12 / count
 
 
-def styles_of(
-    solvers: Iterable[SolverRecord], marks: Mapping[str, Sequence[str]] | None = None
-) -> dict[str, SolverStyle]:
-    """`marks` go by the solver's name."""
-    return {s.name: solver_style(s.label, s.style, marks[s.name] if marks else ()) for s in solvers}
-
-
 def styles_and_notes(folder: Path, record: StudyRecord) -> tuple[dict[str, SolverStyle], list[str]]:
     """Those of a study that has been scored, with the footnotes for its figures and tables."""
     marks = {r["solver"]: split(r["effort_marks"]) for r in read_table(folder / "ranking.csv")}
-    styles = styles_of(record.solvers, marks)
+    styles = {s.name: solver_style(s.label, s.style, marks[s.name]) for s in record.solvers}
     return styles, footnotes_of(styles.values(), record.reference)
 
 

@@ -46,12 +46,9 @@ def _answers(results: Results) -> dict[str, list[Points]]:
 
 
 def _against_eps_obj(results: Results) -> Sweep:
-    def standing(claims: Points, eps_obj: float) -> Points:
-        return claims.where(~claims.false_at(eps_obj))
-
     benchmark = results.benchmark
     for eps_obj in EPS_OBJ:
-        kept = {run: standing(claims, eps_obj) for run, claims in results.histories.items()}
+        kept = {run: own.where(~own.false_at(eps_obj)) for run, own in results.histories.items()}
         cases = cases_of(benchmark, kept)
         yield eps_obj, benchmark, solved.counts_to_solve(benchmark, cases, results.tau)
 

@@ -53,7 +53,8 @@ class Headline:
             return f"{labels[leader]} leads{'' if unit == 'problem' else ' on this one problem'}"
         count = sum(int(pairs[0][name]) for name in ("wins", "ties", "losses"))
         if count < (needed := fewest_units(len(pairs))):
-            return f"the order is untested: that takes {needed} {unit}s, and there {_are(count)}"
+            verb = "is" if count == 1 else "are"
+            return f"the order is untested: that takes {needed} {unit}s, and there {verb} {count}"
         first = ranking[0]["solver"]
         level = [
             labels[name]
@@ -69,7 +70,6 @@ class Headline:
         return "the test puts no solver ahead of all the others"
 
     def warnings(self) -> Iterator[str]:
-        record = self.record
         if self.beating:
             claims: Counter[str] = Counter()
             for row in self.beating:
@@ -82,7 +82,7 @@ class Headline:
             )
         late = max(sum(int(row["past_horizon"]) for row in rows) for rows in self.ranking.values())
         if late:
-            limits = record.scored_budget.stated().items()
+            limits = self.record.scored_budget.stated().items()
             yield (
                 f"runs solve only past the budget ({late} in all), which scores nothing. To count "
                 f"them, raise `budget: {{{', '.join(f'{key}: {n}' for key, n in limits)}}}`"
@@ -106,7 +106,3 @@ def read_headline(folder: Path, record: StudyRecord) -> Headline:
     ]
     ranking, comparisons = by_strategy("ranking.csv"), by_strategy("comparisons.csv")
     return Headline(record, ranking, comparisons, rest, degenerate, beating)
-
-
-def _are(count: int) -> str:
-    return "is 1" if count == 1 else f"are {count}"
