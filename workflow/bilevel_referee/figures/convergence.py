@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.lines import Line2D
@@ -40,7 +39,7 @@ def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
     styles = {solver.name: solver_style(solver.label, solver.style) for solver in record.solvers}
     names = [instance.name for instance in record.instances]
     with canvas.styled(), replacing(path) as draft:
-        keys: list[tuple[Artist, str]] = canvas.solver_keys(styles.values())
+        keys = canvas.solver_keys(styles.values())
         if record.strictest != "none":
             cross = Line2D([], [], color="0.3", marker="x", linestyle="")
             keys.append((cross, f"Revoked by the {STRATEGIES[record.strictest].title}"))

@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -22,7 +21,7 @@ _MARKERS_PER_LINE = 4
 def draw(
     plots: Sequence[Sequence[Plot]], styles: Mapping[str, SolverStyle], kind: PlotKind
 ) -> Figure:
-    keys: list[tuple[Artist, str]] = canvas.solver_keys(styles.values())
+    keys = canvas.solver_keys(styles.values())
     if kind.pairwise:
         keys = [
             (Patch(**_area(style, index)), f"{style.label} needs less")

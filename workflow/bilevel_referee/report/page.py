@@ -59,7 +59,6 @@ def _study(folder: Path) -> dict[str, Any]:
         "headline": read_headline(folder, record),
         "powers": _powers(details, record),
         "diagnoses": _diagnoses(details, record),
-        "compared": record.compared,
         "cost": list(read_table(folder / "cost.csv")),
         "flips": _flips(folder, record),
         "figures": {name: _image(folder / name) for name in figure_names(len(styles))},
