@@ -5,7 +5,6 @@ import re
 from itertools import islice
 
 from bilevel_referee.logs.cells import fitted, is_bracketed, is_remark, is_word, split
-from bilevel_referee.logs.header import Header
 from bilevel_referee.logs.numbers import rises
 from bilevel_referee.logs.table import Record, Table
 
@@ -13,39 +12,34 @@ from bilevel_referee.logs.table import Record, Table
 _SAMPLE = 50
 
 
-def read_delimited(lines: list[str], header: Header, source: str) -> Table:
-    table = Table(source, header.names, header.found, header.delimiter)
-    table.place, table.open_line = f"line {header.line}", len(lines)
-    table.warnings += header.warnings
-    body = ("" if is_remark(line) else line + "\n" for line in islice(lines, header.line, None))
-    reader = split(body, header.delimiter)
-    records, width = table.records, len(header.names)
+def add_records(table: Table, lines: list[str]) -> None:
+    """Add a record for each row below the table's header."""
+    above, delimiter, width = table.header_line, table.delimiter, len(table.names)
+    body = ("" if is_remark(line) else line + "\n" for line in islice(lines, above, None))
+    reader = split(body, delimiter)
+    records = table.records
     try:
         for cells in reader:
-            if any(map(str.strip, cells)) and cells not in (header.names, header.found):
-                record = Record.of(
-                    header.line + reader.line_num, fitted(cells, width, header.delimiter)
-                )
-                if "\n" in record.text and _hides_rows(cells, header):
+            if any(map(str.strip, cells)) and cells not in (table.names, table.found):
+                record = Record.of(above + reader.line_num, fitted(cells, width, delimiter))
+                if "\n" in record.text and _hides_rows(cells, table):
                     cause = "has a quote that is not closed, which hides the rows after it"
                     raise table.row_error(len(records) + 1, record.line, cause)
                 records.append(record)
     except csv.Error as error:
-        line = header.line + reader.line_num
-        raise table.row_error(
-            len(records) + 1, line, f"cannot be split into cells: {error}"
-        ) from None
+        cause = f"cannot be split into cells: {error}"
+        raise table.row_error(len(records) + 1, above + reader.line_num, cause) from None
+    table.open_line = len(lines)
     if _has_row_names(table, lines):
         table.names = ["", *table.names]
-    return table
 
 
-def _hides_rows(cells: list[str], header: Header) -> bool:
+def _hides_rows(cells: list[str], table: Table) -> bool:
     """A cell may rightly span lines, as a long vector of NumPy's does."""
     for cell in cells:
         is_vector = is_bracketed(cell) and not re.search(r"[\])}][\s,]*[^\s,\[\])}d]", cell)
         below = [] if is_vector else cell.split("\n")[1:]
-        if any(line.count(header.delimiter) >= len(header.names) - 1 for line in below):
+        if any(line.count(table.delimiter) >= len(table.names) - 1 for line in below):
             return True
     return False
 

@@ -1,28 +1,20 @@
-"""Find where a text's rows begin, what is between their cells, and what their columns are."""
+"""Find where a text's rows begin, what is between their cells, and what their columns are.
+
+That gives a Table with no records yet, which delimited.py then adds.
+"""
 
 import re
-from dataclasses import dataclass
+from dataclasses import replace
 
 from bilevel_referee.logs.cells import fitted, is_remark, is_value, is_word, readings
 from bilevel_referee.logs.layout import SKIP, Layout
 from bilevel_referee.logs.names import CLAIM, meanings_of
-from bilevel_referee.logs.table import refusal, renaming_warnings
+from bilevel_referee.logs.table import Table, refusal, renaming_warnings
 
 MAX_PREAMBLE = 1000
 
 
-@dataclass(frozen=True)
-class Header:
-    """The rows begin after `line`, which counts from 1. The rest is as in a Table."""
-
-    line: int
-    delimiter: str
-    names: list[str]
-    found: list[str]
-    warnings: tuple[str, ...] = ()
-
-
-def own_header(lines: list[str], layout: Layout, source: str) -> Header:
+def own_header(lines: list[str], layout: Layout, source: str) -> Table:
     """The line that names the most columns. Of equals it takes the last before any numbers."""
     most, best = 2, None
     for number, line in enumerate(lines[:MAX_PREAMBLE], 1):
@@ -44,10 +36,11 @@ def own_header(lines: list[str], layout: Layout, source: str) -> Header:
             _names_above(lines, first) or _cells(lines[first] if first < len(lines) else "")[1],
         )
     number, delimiter, names = best
-    return Header(number, _rows_delimiter(lines[number:], delimiter, len(names)), names, names)
+    delimiter = _rows_delimiter(lines[number:], delimiter, len(names))
+    return Table(source, names, names, delimiter, number)
 
 
-def given_header(lines: list[str], choices: tuple[list[str], ...], source: str) -> Header:
+def given_header(lines: list[str], choices: tuple[list[str], ...], source: str) -> Table:
     """The user's names, for the rows from the first that has numbers."""
     first = _first_row(lines, choices)
     found = _names_above(lines, first)
@@ -55,13 +48,13 @@ def given_header(lines: list[str], choices: tuple[list[str], ...], source: str) 
         text = [line for line in lines if not is_remark(line)]
         if text and (text[1:] or len(found) not in map(len, choices)):  # It is no mere header.
             raise refusal(source, "has no row with numbers where `columns` says", found)
-        return Header(first, ",", choices[0], found, () if text else ("it is empty",))
+        return Table(source, choices[0], found, ",", first, [] if text else ["it is empty"])
     delimiter, cells = _cells(lines[first])
     if cells in ([*lead, *map(str, range(len(cells) - len(lead)))] for lead in ([], [""])):
         # These are the names that pandas gives to the columns of an array.
         rest = given_header([""] * (first + 1) + lines[first + 1 :], choices, source)
         warning = f"line {first + 1} only numbers the columns, and is taken for the header"
-        return Header(rest.line, rest.delimiter, rest.names, cells, (warning,))
+        return replace(rest, found=cells, warnings=[warning])
     fit = _fit(lines[first], choices)
     if not fit and len(found) == len(cells) - 1:  # R's header has no cell for the rows' names.
         fit = next(((delimiter, names) for names in choices if len(names) == len(found)), None)
@@ -75,7 +68,7 @@ def given_header(lines: list[str], choices: tuple[list[str], ...], source: str) 
     delimiter, names = fit
     warnings = renaming_warnings(found, names) if len(found) == len(names) else []
     is_header = len(found) in (len(names), len(names) - 1)
-    return Header(first, delimiter, names, found if is_header else names, tuple(warnings))
+    return Table(source, names, found if is_header else names, delimiter, first, warnings)
 
 
 def _known(names: list[str]) -> int:

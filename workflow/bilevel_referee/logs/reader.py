@@ -12,7 +12,7 @@ from pathlib import Path
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.text import read_bytes
 from bilevel_referee.logs.claims import read_claims
-from bilevel_referee.logs.delimited import read_delimited
+from bilevel_referee.logs.delimited import add_records
 from bilevel_referee.logs.formats import MAX_BYTES, check_octave, text_of
 from bilevel_referee.logs.header import given_header, own_header
 from bilevel_referee.logs.json_lines import is_json, read_json_lines
@@ -48,13 +48,16 @@ class LogFile:
         if is_json(lines):
             table = read_json_lines(lines, choices, source)
         elif choices:
-            table = read_delimited(lines, given_header(lines, choices, source), source)
+            table = given_header(lines, choices, source)
+            add_records(table, lines)
         else:
-            table = read_delimited(lines, own_header(lines, layout, source), source)
+            table = own_header(lines, layout, source)
+            add_records(table, lines)
         try:
             check_names(table.names, layout.per_row)
         except InputError as error:
-            raise table.error(str(error), table.place) from None
+            place = f"line {table.header_line}" if table.delimiter else ""
+            raise table.error(str(error), place) from None
         keep_claims(table)
         self._table, self._layout, self._runs = table, layout, Runs(table, layout.one_run)
 

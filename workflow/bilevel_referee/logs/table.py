@@ -35,7 +35,7 @@ class Table:
     names: Those of its header, or those that the user gave in their place.
     found: The columns as the file has them, for messages.
     delimiter: What is between its cells, or nothing in JSON.
-    place: Where its header is.
+    header_line: The rows begin after this line, which counts from 1. JSON has none.
     open_line: The last line, if no line end follows it.
     """
 
@@ -43,10 +43,10 @@ class Table:
     names: list[str]
     found: list[str]
     delimiter: str
-    records: list[Record] = field(default_factory=list)
-    place: str = ""
-    open_line: int = 0
+    header_line: int = 0
     warnings: list[str] = field(default_factory=list)
+    records: list[Record] = field(default_factory=list)
+    open_line: int = 0
 
     @cached_property
     def meanings(self) -> list[Meaning]:
