@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
-from bilevel_referee.logs.log import Log
-from bilevel_referee.logs.row import Row
+from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import Response
 from bilevel_referee.referee import strategies

@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 
 from bilevel_referee import load_problem, referee_log, run_solver
-from bilevel_referee.logs.log import Log
-from bilevel_referee.logs.row import Row
+from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.solvers.own_log import run_of_log, run_of_program
 from bilevel_referee.solvers.run import Evaluations, Run
 from bilevel_referee.solvers.served import Served

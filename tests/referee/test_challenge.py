@@ -9,8 +9,7 @@ import pytest
 
 from bilevel_referee import InputError, load_problem, referee_log
 from bilevel_referee.files.document import Document
-from bilevel_referee.logs.log import Log
-from bilevel_referee.logs.row import Row
+from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import Response
 from bilevel_referee.problems.problem_file import problem_from

@@ -10,11 +10,10 @@ from typing import TypeVar
 from bilevel_referee.errors import InputError, listed
 from bilevel_referee.logs.cells import is_bracketed
 from bilevel_referee.logs.layout import Layout
-from bilevel_referee.logs.log import Log
 from bilevel_referee.logs.names import COUNTS, entries_of, in_order
 from bilevel_referee.logs.non_claims import ends_in_sums, left_out
 from bilevel_referee.logs.numbers import Numbers, rises
-from bilevel_referee.logs.row import Row
+from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.logs.runs import other_runs
 from bilevel_referee.logs.table import Record, Table
 from bilevel_referee.logs.vectors import read_vector

@@ -4,9 +4,9 @@ import numpy as np
 import pandas as pd
 
 from bilevel_referee.logs.layout import Layout
-from bilevel_referee.logs.log import Log
 from bilevel_referee.logs.names import RUN, meanings_of
 from bilevel_referee.logs.reader import parse_log
+from bilevel_referee.logs.row import Log
 from bilevel_referee.problems.problem import Problem
 
 

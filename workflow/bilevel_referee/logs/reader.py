@@ -17,9 +17,9 @@ from bilevel_referee.logs.formats import MAX_BYTES, check_octave, text_of
 from bilevel_referee.logs.header import given_header, own_header
 from bilevel_referee.logs.json_lines import is_json, read_json_lines
 from bilevel_referee.logs.layout import AS_WRITTEN, Layout
-from bilevel_referee.logs.log import Log
 from bilevel_referee.logs.names import check_names
 from bilevel_referee.logs.non_claims import keep_claims
+from bilevel_referee.logs.row import Log
 from bilevel_referee.logs.runs import Runs, Wanted
 from bilevel_referee.problems.problem import Problem
 

@@ -1,4 +1,4 @@
-"""One row of a log: what a bilevel solver gives for each point."""
+"""A log and its rows: the points that a solver claims, with the effort spent up to each."""
 
 from dataclasses import dataclass
 
@@ -22,3 +22,11 @@ class Row:
     stated_F: float | None = None
     stated_f: float | None = None
     answer: bool = False
+
+
+@dataclass(frozen=True)
+class Log:
+    """`warnings` are faults of the file that do not stop us from refereeing it."""
+
+    rows: list[Row]
+    warnings: tuple[str, ...] = ()

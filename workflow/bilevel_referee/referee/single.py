@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from tqdm import tqdm
 
 from bilevel_referee.errors import InputError
-from bilevel_referee.logs.log import Log
+from bilevel_referee.logs.row import Log
 from bilevel_referee.methods.lookup import check_fit
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee import accidents

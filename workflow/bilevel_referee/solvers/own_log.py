@@ -3,8 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from bilevel_referee.logs.log import Log
-from bilevel_referee.logs.row import Row
+from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.solvers.marks import IMPLAUSIBLE, NOT_COUNTED, OVER_BUDGET
 from bilevel_referee.solvers.run import Evaluations, Run, last_counts
 from bilevel_referee.solvers.served import Served
@@ -106,7 +105,7 @@ def _against_budget(run: Run, rows: list[Row], cut: bool) -> tuple[Run, list[Row
             if cut and any(row.answer for row in rows[len(kept) :]):
                 warning += ", with its answer"
             run, rows = _flagged(run, OVER_BUDGET, warning), kept if cut else rows
-    logged = last_counts(Log(rows))
+    logged = last_counts(rows)
     spent = Evaluations(max(logged.upper, run.spent.upper), max(logged.lower, run.spent.lower))
     return replace(run, spent=spent), rows
 

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from bilevel_referee import migrations
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.writing import read_json, to_json, write_file
-from bilevel_referee.logs.log import Log
+from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.solvers.marks import SELF_REPORTED
 
 
@@ -87,8 +87,8 @@ class Run:
 MISSING = Run(Evaluations(0, 0), "solver", status="missing", failure="there is no log")
 
 
-def last_counts(log: Log) -> Evaluations:
-    return Evaluations(log.rows[-1].n_ul, log.rows[-1].n_ll) if log.rows else Evaluations(0, 0)
+def last_counts(rows: list[Row]) -> Evaluations:
+    return Evaluations(rows[-1].n_ul, rows[-1].n_ll) if rows else Evaluations(0, 0)
 
 
 def write_run(path: Path, run: Run) -> None:
@@ -100,7 +100,8 @@ def read_run(path: Path, log: Log, budget: Evaluations, time_limit: float) -> Ru
     """The last three arguments supply what an earlier release's record lacks."""
     data = read_json(path)
     try:
-        data = migrations.run_record(data, asdict(last_counts(log)), asdict(budget), time_limit)
+        logged = asdict(last_counts(log.rows))
+        data = migrations.run_record(data, logged, asdict(budget), time_limit)
         data |= {name: Evaluations(**data[name]) for name in ("spent", "budget")}
         return Run(**data | {name: tuple(data.get(name, ())) for name in ("warnings", "marks")})
     except (KeyError, TypeError):
