@@ -30,7 +30,8 @@ Value = TypeVar("Value")
 
 def read_claims(table: Table, records: Sequence[Record], problem: Problem, layout: Layout) -> Log:
     reader = _Reader(table, records, problem)
-    rows, warnings = list(reader.rows()), []
+    rows = [reader.row(number, record) for number, record in enumerate(records, 1)]
+    warnings = []
     sums = "no" if layout.ours else ends_in_sums(rows, records)
     if sums == "yes":
         warnings += left_out([records[-1].line], "totals")
@@ -95,11 +96,7 @@ class _Reader:
             f"but the log has {has}"
         )
 
-    def rows(self) -> Iterator[Row]:
-        for number, record in enumerate(self._records, 1):
-            yield self._row(number, record)
-
-    def _row(self, number: int, record: Record) -> Row:
+    def row(self, number: int, record: Record) -> Row:
         cells, numbers, problem = record.cells, self._numbers, self._problem
 
         def read(column: int, value_of: Callable[[str], Value]) -> Value:

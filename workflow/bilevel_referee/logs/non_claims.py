@@ -47,7 +47,9 @@ def keep_claims(table: Table) -> None:
             cause = "is text between the rows. If it is a comment, start it with #"
             raise table.error(cause, f"line {interruption.line}")
         if len(cells) != width:
-            record = _of_full_width(table, record, len(kept) + 1)
+            if cause := _width_fault(table, record):
+                raise table.row_error(len(kept) + 1, record.line, cause)
+            record = Record.of(record.line, (cells + [""] * width)[:width])
         kept.append(record)
     if text and not kept:
         raise table.error("has text where a row's numbers should be", f"line {text[0].line}")
@@ -97,13 +99,6 @@ def _labelled_totals(records: list[Record]) -> set[int]:
 
 def _words(record: Record) -> list[str]:
     return [cell for cell in record.cells if cell.strip(_DIGITS)]
-
-
-def _of_full_width(table: Table, record: Record, row: int) -> Record:
-    cells, width = record.cells, len(table.names)
-    if cause := _width_fault(table, record):
-        raise table.row_error(row, record.line, cause)
-    return Record.of(record.line, (cells + [""] * width)[:width])
 
 
 def _width_fault(table: Table, record: Record) -> str:
