@@ -19,12 +19,9 @@ _TP = [f"TP{number}" for number in range(1, 11)]
 
 
 @cache
-def _lines(name: str) -> list[str]:
-    return (_FOLDER / f"{name}.txt").read_text(encoding="utf-8").splitlines()
-
-
 def _listed(name: str) -> list[str]:
-    return [line for line in _lines(name) if line and not line.startswith("#")]
+    lines = (_FOLDER / f"{name}.txt").read_text(encoding="utf-8").splitlines()
+    return [line for line in lines if line and not line.startswith("#")]
 
 
 def _with_best_known(name: str) -> list[str]:
@@ -52,7 +49,7 @@ FAMILIES = {
 
 
 def set_members(name: str) -> list[str]:
-    return SETS[name]()
+    return list(SETS[name]())
 
 
 def file_of(name: str, folder: Path) -> Path | None:

@@ -24,7 +24,8 @@ def box_about(start: Sequence[float], bounds: Ranges, own: Ranges) -> Ranges:
     v is the start, moved within the sides that there are.
     """
     box = []
-    for value, (low, high) in zip(start, _intersection(bounds, own or bounds)):
+    for value, (low, high), (own_low, own_high) in zip(start, bounds, own or bounds):
+        low, high = max(low, own_low), min(high, own_high)
         centre = min(max(value, low), high)
         reach = _REACH * max(1.0, abs(centre))
         low = low if low > -math.inf else max(centre - reach, -sys.float_info.max)
@@ -80,7 +81,3 @@ def own_box_of(
 
 def as_floats(ranges: Ranges) -> Ranges:
     return tuple((float(low), float(high)) for low, high in ranges)
-
-
-def _intersection(first: Ranges, second: Ranges) -> Ranges:
-    return tuple((max(a, c), min(b, d)) for (a, b), (c, d) in zip(first, second))

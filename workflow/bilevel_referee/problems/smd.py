@@ -54,7 +54,11 @@ def names_at(size: int) -> list[str]:
 
 def smd_problem(name: str) -> FormulaProblem:
     """From a name such as `SMD3` or `SMD3-p3-q3-r2`."""
-    number, (p, q, r, s) = _sizes(name)
+    number = int(name.partition("-")[0].removeprefix("SMD"))
+    defaults = {"p": 1, "q": 0, "r": 1, "s": 2} if number == 6 else {"p": 1, "q": 2, "r": 1}
+    least = {"p": 1, "q": {5: 2, 6: 0, 8: 2, 10: 2, 12: 2}.get(number, 1), "r": 1, "s": 2}
+    sizes = sizes_in(name, defaults, least, MAX_SIZE)
+    p, q, r, s = sizes["p"], sizes["q"], sizes["r"], sizes.get("s", 0)
     x, y = variables("x", p + r), variables("y", q + s + r)
     _, b_range, d_range = _COUPLING[number]
     data = _formulas(number, x[:p], x[p:], y[: q + s], y[q + s :], q)
@@ -63,14 +67,6 @@ def smd_problem(name: str) -> FormulaProblem:
     if optimum := _optimum(number, p, q, r):
         data["optimum"] = optimum
     return problem_from(Document(name, data), name)
-
-
-def _sizes(name: str) -> tuple[int, tuple[int, int, int, int]]:
-    number = int(name.partition("-")[0].removeprefix("SMD"))
-    defaults = {"p": 1, "q": 0, "r": 1, "s": 2} if number == 6 else {"p": 1, "q": 2, "r": 1}
-    least = {"p": 1, "q": {5: 2, 6: 0, 8: 2, 10: 2, 12: 2}.get(number, 1), "r": 1, "s": 2}
-    sizes = sizes_in(name, defaults, least, MAX_SIZE)
-    return number, (sizes["p"], sizes["q"], sizes["r"], sizes.get("s", 0))
 
 
 def _formulas(
