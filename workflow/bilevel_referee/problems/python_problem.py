@@ -42,15 +42,11 @@ class _Constraints:
 class PythonBlackBox(BlackBox):
     file: PluginFile
     constraints: dict[Level, _Constraints]
-    cautions: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     @property
     def files(self) -> tuple[Snapshot, ...]:
         return self.file.files
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        return self.cautions
 
     def _call(self, level: Level, x: Point, y: Point) -> Values:
         objective, inequalities, equalities = _NAMES[level]
@@ -127,7 +123,7 @@ def _inspect(file: PluginFile) -> dict[str, Any]:
         "bounds": {"upper": x_bounds, "lower": y_bounds},
         "own_box": own_box,
         "optimum": optimum,
-        "cautions": (*cautions, *more, *_wishes_to_maximise(file)),
+        "warnings": (*cautions, *more, *_wishes_to_maximise(file)),
     }
 
 
