@@ -1,9 +1,9 @@
 """The whole algorithms that we ship. Each is imported only when it is first used."""
 
 import importlib
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any
 
 from bilevel_referee.edits.snapshot import Snapshot
@@ -58,17 +58,15 @@ class BuiltinAlgorithm(Solver):
         return {"algorithm": self.name, "fingerprint": fingerprint, **self.limits.describe()}
 
     def import_libraries(self) -> None:
-        self._function()
+        self._module()
 
     def run(self, context: RunContext) -> list[str]:
-        solve, problem = self._function(), CountedProblem(context, self.budget(context.problem))
+        solve, problem = self._module().solve, CountedProblem(context, self.budget(context.problem))
         with suppress(BudgetSpent), context.randomness() as rng:
             solve(problem, self.limits.for_solve(context.problem.n_y), rng)
         if not has_claimed(problem):
             raise Crash(f"its {problem.n_ll} lower evaluations ran out in the first solve")
         return []
 
-    def _function(self) -> Callable[..., None]:
-        module = importlib.import_module(f"bilevel_referee.solvers.{ALGORITHMS[self.name].module}")
-        function: Callable[..., None] = module.solve
-        return function
+    def _module(self) -> ModuleType:
+        return importlib.import_module(f"bilevel_referee.solvers.{ALGORITHMS[self.name].module}")

@@ -2,13 +2,12 @@
 
 import subprocess
 import sys
-from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 from pathlib import PurePath
-from typing import IO, Any
+from typing import Any
 
 from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.edits.watch import watching_program
@@ -72,9 +71,8 @@ class Program(Solver):
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
             )
-            assert process.stdin
             try:
-                _serve(lines_of(process), process.stdin, counted, context.problem, served)
+                _serve(process, counted, context.problem, served)
                 status = process.wait()
             finally:
                 process.kill()
@@ -86,14 +84,14 @@ class Program(Solver):
 
 
 def _serve(
-    requests: Iterable[str],
-    answers: IO[bytes],
+    process: subprocess.Popen[bytes],
     counted: CountedProblem,
     problem: Problem,
     served: Served | None,
 ) -> None:
-    stopped = False
-    for line in requests:
+    assert process.stdin
+    answers, stopped = process.stdin, False
+    for line in lines_of(process):
         request = _request(line, problem)
         if request is None:
             print(line, file=sys.stderr)
