@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import islice
 
 from bilevel_referee.problems.black_box import BlackBox
-from bilevel_referee.problems.problem import Evaluator, Point, Problem
+from bilevel_referee.problems.problem import Evaluator, Point, Problem, moved
 from bilevel_referee.problems.tolerance import Slack, slack_for
 from bilevel_referee.referee.history import Claim
 from bilevel_referee.referee.settings import RefereeSettings
@@ -108,9 +108,8 @@ class _Rounding:
         objective, constraints = evaluate(x, y)
         total = [0.0] * (1 + len(constraints))
         for index, value in enumerate(x + y):
-            moved = list(x + y)
-            moved[index] += self.error(value)
-            new, others = evaluate(tuple(moved[: len(x)]), tuple(moved[len(x) :]))
+            point = moved(x + y, index, value + self.error(value))
+            new, others = evaluate(point[: len(x)], point[len(x) :])
             changes = zip(total, (new, *others), (objective, *constraints))
             total = [so_far + abs(after - before) for so_far, after, before in changes]
         return total

@@ -1,7 +1,7 @@
 """Apply a strategy to a history: get the responses that it calls for, and decide the verdicts."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -33,7 +33,7 @@ class Outcome:
     kept: set[Claim]
     verdicts: dict[Claim, Verdict]
     solves: dict[SolveKey, Response]
-    accidents: Accidents = field(default_factory=dict)
+    accidents: Accidents
 
     def verdict(self, claim: Claim) -> Verdict:
         return self.verdicts.get(claim, _UNCHALLENGED)
@@ -94,7 +94,8 @@ class Referees:
             return Challenge(name, response, admitted, crash, responder.method.from_claim)
 
         def stands(name: str, search: Responder, going_on: Responder | None, claim: Claim) -> bool:
-            made = [challenge(name, search, claim, self._start(claim, settings))]
+            starts = {"nominal": self.problem.y0, "claimed": claim.row.y, "same": claim.start}
+            made = [challenge(name, search, claim, starts[settings.start])]
             if going_on and _leaves_open(made[0], claim):
                 made.append(challenge(name, going_on, claim, claim.row.y))
             if claim not in challenges:
@@ -127,10 +128,6 @@ class Referees:
         if key not in self._responders:
             self._responders[key] = self._new_responder(method, slack)
         return self._responders[key]
-
-    def _start(self, claim: Claim, settings: RefereeSettings) -> Point:
-        starts = {"nominal": self.problem.y0, "claimed": claim.row.y, "same": claim.start}
-        return starts[settings.start]
 
 
 def _leaves_open(challenge: Challenge, claim: Claim) -> bool:
