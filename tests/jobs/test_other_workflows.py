@@ -92,6 +92,13 @@ rule make_file:
     (bench.folder / "made" / "B-line.csv").unlink()
     snakemake(bench, SOLVED)
     assert [run["rows"] for run in results(bench.folder, "runs.csv")] == ["2", "3"]
+    assert (bench.folder / "made" / "B-line.csv").exists()
+
+    # A new setting is seen when none of the user's rules has to run. Each gap is 0.36.
+    bench.study["eps_obj"] = 0.5
+    write(bench.folder, {"Snakefile": module("benchmark", bench.config) + rule})
+    assert "rule make_file" not in snakemake(bench, SOLVED)
+    assert bench.revoked() == []
 
 
 @pytest.mark.parametrize(

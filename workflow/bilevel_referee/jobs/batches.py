@@ -62,9 +62,8 @@ def make_jobs(
         if len(batch) > 1:
             name = digest([each.name for each in batch])
             members[job_key("batch", name)] = batch
-            outputs |= dict.fromkeys(
-                batch, (f"{BATCHES}/{TASK_KINDS[task.kind].batch_name}/{name}",)
-            )
+            marker = f"{BATCHES}/{TASK_KINDS[task.kind].batch_name}/{name}"
+            outputs |= dict.fromkeys(batch, (marker,))
         else:
             members[job_key(task.kind, task.name)] = batch
             # Snakemake knows a run by its record alone, which is written after its log.

@@ -131,12 +131,8 @@ class Pipeline:
         """The tables and figures of a study or an audit, or else those of every study."""
         with exit_on_error():
             known_by = {t: job.outputs for job in self._planned_jobs().values() for t in job.tasks}
-        tasks = (
-            t
-            for each in ([name] if name else self._config.studies)
-            for t in self._tasks.targets[each]
-        )
-        return [file for task in tasks for file in known_by[task]]
+        names = [name] if name else self._config.studies
+        return [file for n in names for task in self._tasks.targets[n] for file in known_by[task]]
 
     def caption(self, figure: str) -> str:
         return CAPTIONS.get(figure, "")
