@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from contextlib import chdir
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 from itertools import product
 from types import ModuleType
 from typing import Any
@@ -24,6 +24,8 @@ from bilevel_referee.revisions import HARNESS, METHODS, USERS_METHODS, Revision
 
 # One in this many evaluations is kept back for going on from the claim.
 _SHARE_FROM_CLAIM = 8
+# Reading a signature at every solve would slow the quickest methods.
+_asked_by_builtin = cache(partial(asked_for, options=()))
 
 
 @dataclass(frozen=True)
@@ -161,7 +163,7 @@ class Method:
             function = self.function
             solve = partial(self._call, function)
         if subproblem:
-            names = builtin.takes if builtin else asked_for(function, self.options)
+            names = _asked_by_builtin(function) if builtin else asked_for(function, self.options)
             solve = partial(solve, **{name: subproblem.argument(name) for name in names})
         return solve if builtin and not builtin.step_inside else partial(with_step_inside, solve)
 

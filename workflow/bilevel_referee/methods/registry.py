@@ -17,7 +17,8 @@ OPTION_RANGES = {"population": (5, 100_000), "weight": (0, 1.99), "crossover": (
 class Builtin:
     """`function(evaluate, start, budget, rng, **options)` is in `backends/<module>.py`.
 
-    A new one also needs an entry in revisions.py.
+    Like a user's function, it is also given what it names of subproblem.py, such as `bounds`.
+    A new one needs an entry in revisions.py too.
 
     options: Our own options, with their defaults. Each is a positive number. With a default of
         None, the function decides.
@@ -32,7 +33,6 @@ class Builtin:
     step_inside: Whether it needs ours after it. Ipopt and SCIP take their own, and a search under
         the extreme barrier ends inside the constraints.
     counted: Whether all its work goes through `evaluate` or is charged as evaluations.
-    takes: The names of subproblem.py that its function takes.
     accuracy: The option that an upper method sets with `set_accuracy`, if there is one.
     from_claim: The function with which a referee goes on from a claim, if it has not got as far.
     """
@@ -48,7 +48,6 @@ class Builtin:
     constraints_first: bool = False
     step_inside: bool = False
     counted: bool = True
-    takes: tuple[str, ...] = ()
     accuracy: str = "radius_min"
     from_claim: str = ""
 
@@ -57,8 +56,6 @@ class Builtin:
         ipopt = find_ipopt() if self.with_ipopt else None
         return self.libraries + (ipopt.distributions if ipopt else ())
 
-
-_RANGES = ("bounds", "box")
 
 BUILTINS = {
     "cs": Builtin("direct_search", "coordinate_search", constraints_first=True),
@@ -73,13 +70,7 @@ BUILTINS = {
         "cobyla", "cobyla", formulas="optional", libraries=("nlopt",), step_inside=True
     ),
     "global": Builtin(
-        "global_search.method",
-        "search",
-        {},
-        libraries=("nlopt",),
-        takes=_RANGES,
-        accuracy="",
-        from_claim="go_on",
+        "global_search.method", "search", {}, libraries=("nlopt",), accuracy="", from_claim="go_on"
     ),
     "ipopt": Builtin(
         "ipopt.method", "ipopt", {}, True, "optional", ("sympy",), with_ipopt=True, accuracy="tol"
@@ -101,37 +92,23 @@ BUILTINS = {
         "line_search",
         {**STEPS, "accuracy_factor": None, "accuracy_min": 1e-6},
         step_inside=True,
-        takes=("bounds", "set_accuracy"),
     ),
     # SciPy holds a lock for the whole of a solve.
-    "cobyqa": Builtin(
-        "cobyqa",
-        "cobyqa",
-        libraries=("scipy",),
-        reentrant=False,
-        step_inside=True,
-        takes=("bounds",),
-    ),
+    "cobyqa": Builtin("cobyqa", "cobyqa", libraries=("scipy",), reentrant=False, step_inside=True),
     "zeroth-order": Builtin(
         "zeroth_order",
         "zeroth_order",
         {**_LAST_STEP, "step": 0.1, "smoothing": 1e-5},
         step_inside=True,
-        takes=_RANGES,
     ),
-    "bayes": Builtin(
-        "bayes", "bayes", {**_LAST_STEP, "deviations": 2.0}, libraries=("scipy",), takes=_RANGES
-    ),
+    "bayes": Builtin("bayes", "bayes", {**_LAST_STEP, "deviations": 2.0}, libraries=("scipy",)),
     "de": Builtin(
         "differential_evolution",
         "differential_evolution",
         {**_LAST_STEP, "population": None, "weight": None, "crossover": 0.9},
         libraries=("scipy",),
-        takes=_RANGES,
     ),
-    "cma-es": Builtin(
-        "cma_es", "cma_es", {**_LAST_STEP, "population": None}, libraries=("cmaes",), takes=_RANGES
-    ),
+    "cma-es": Builtin("cma_es", "cma_es", {**_LAST_STEP, "population": None}, libraries=("cmaes",)),
     "exact": Builtin(
         "exact", "exact", {}, formulas="required", libraries=("scipy",), counted=False, accuracy=""
     ),
