@@ -15,7 +15,8 @@ from typing import Any
 import nlopt
 import numpy as np
 
-from bilevel_referee.backends.nlopt_methods import Ask, Minimise, Phases, run_nlopt, violation_of
+from bilevel_referee.backends.direct_search import violation_of
+from bilevel_referee.backends.nlopt_methods import Ask, Minimise, Phases, run_nlopt
 from bilevel_referee.harness.counting import (
     BudgetSpent,
     Ending,

@@ -12,7 +12,7 @@ from operator import add, mul, sub
 import numpy as np
 
 from bilevel_referee.harness.counting import Evaluate, violation
-from bilevel_referee.problems.problem import Point
+from bilevel_referee.problems.problem import Point, Values
 
 # A poll takes the centre, the frame size, the mesh size and the last step that succeeded. It gives
 # the points to try, each worked out only when it is asked for.
@@ -22,6 +22,10 @@ Direction = tuple[int, float]  # A column of the poll's matrix, and a sign.
 _polls: dict[tuple[Point, float, float], tuple[float, dict[Direction, list[float]]]] = {}
 # This keeps them within some tens of megabytes, unless one poll alone is larger.
 _MOST_POLL_ENTRIES = 500_000
+
+
+def violation_of(values: Values) -> float:
+    return violation(values[1]) if values[0] < math.inf else math.inf
 
 
 class Incumbent:
@@ -35,7 +39,7 @@ class Incumbent:
         self.point: Point = tuple(map(float, start))
         self.last_step: Point = (0.0,) * len(self.point)
         self.values = self.latest = evaluate(self.point)
-        self.violation = violation(self.values[1]) if self.values[0] < math.inf else math.inf
+        self.violation = violation_of(self.values)
 
     def improved_by(self, trial: Point) -> bool:
         objective, constraints = self.latest = self._evaluate(trial)

@@ -9,8 +9,8 @@ import nlopt
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.backends.direct_search import Incumbent
-from bilevel_referee.harness.counting import Ending, Evaluate, violation
+from bilevel_referee.backends.direct_search import Incumbent, violation_of
+from bilevel_referee.harness.counting import Ending, Evaluate
 from bilevel_referee.problems.problem import Point, Values
 
 # Gives the objective and the constraints at a point, or None to stop the algorithm.
@@ -39,10 +39,6 @@ def nelder_mead(
     if run.best.violation == 0:
         run.phase(simplex, lambda v: [math.inf if v[1] and max(v[1]) > 0.0 else v[0]])
     return run.ending
-
-
-def violation_of(values: Values) -> float:
-    return violation(values[1]) if values[0] < math.inf else math.inf
 
 
 class Phases:

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import PyNomad
 
-from bilevel_referee.backends.direct_search import Incumbent
+from bilevel_referee.backends.direct_search import Incumbent, violation_of
 from bilevel_referee.backends.interrupts import keeping_interrupts
 from bilevel_referee.errors import InputError
-from bilevel_referee.harness.counting import Ending, Evaluate, violation
+from bilevel_referee.harness.counting import Ending, Evaluate
 from bilevel_referee.plugins.isolation import Crash, silenced
 from bilevel_referee.problems.problem import Point, Values
 
@@ -49,8 +49,7 @@ def nomad(
         def squared_violation(point: Sequence[float]) -> Values:
             if best.improved_by(tuple(point)) and best.violation == 0:
                 raise _Feasible
-            objective, constraints = evaluate(point)
-            excess = violation(constraints) if objective < math.inf else math.inf
+            excess = violation_of(evaluate(point))
             return excess * excess, ()
 
         with suppress(_Feasible):
