@@ -51,11 +51,7 @@ def ipopt(
 ) -> Ending:
     """`options` are Ipopt's own. With formulas, a gradient or a Hessian counts n_y evaluations."""
     point = np.array(start, dtype=float)
-    model = (
-        _Differenced(evaluate, point)
-        if lower_level is None
-        else _Exact(evaluate, point, lower_level)
-    )
+    model = _Exact(evaluate, point, lower_level) if lower_level else _Differenced(evaluate, point)
     model.allowance = budget - _RESERVE - 3 * len(point)
     end, result = _solve(model, options)
     if model.raised:
@@ -63,26 +59,24 @@ def ipopt(
     if np.isfinite(end).all():
         with suppress(BudgetSpent):
             repair(evaluate, end, lambda at: model.slopes(at)[1:])
-    return _ending(result["status"], result["status_msg"])
+    status = result["status"]
+    if status in _FINISHED:
+        return Ending()
+    cause = result["status_msg"].decode().partition(". ")[0].partition(";")[0].rstrip(".")
+    return Ending(
+        note=f"stopped with status {status} ({cause})", aborted=True, timed_out=status in _TIMED_OUT
+    )
 
 
 def _solve(model: "_Differenced", options: Mapping[str, Any]) -> tuple[Array, dict[str, Any]]:
     assert LIBRARY
-    limits = model.low, model.high, *model.constraint_limits()
+    row_lows = [0.0 if row in model.equalities else -np.inf for row in model.rows]
+    limits = model.low, model.high, row_lows, [0.0] * len(model.rows)
     with closing(LIBRARY.Problem(len(model.start), len(model.rows), model, *limits)) as solver:
         for name, value in {**DEFAULTS, **options}.items():
             _set_option(solver, name, value)
         end, result = solver.solve(model.start)
     return end, result
-
-
-def _ending(status: int, message: bytes) -> Ending:
-    if status in _FINISHED:
-        return Ending()
-    cause = message.decode().partition(". ")[0].partition(";")[0].rstrip(".")
-    return Ending(
-        note=f"stopped with status {status} ({cause})", aborted=True, timed_out=status in _TIMED_OUT
-    )
 
 
 def check_options(options: Mapping[str, Any]) -> None:
@@ -101,11 +95,9 @@ def _set_option(solver: Any, name: str, value: Any) -> None:
     # Users write 0 for a real and 1e3 for a whole number, and Ipopt takes only the declared type.
     is_whole = isinstance(value, int | float) and abs(value) <= float_info.max and value % 1 == 0
     for spelling in (value, int(value), float(value)) if is_whole else (value,):
-        try:
+        with suppress(TypeError, OverflowError):
             solver.add_option(name, spelling)
-        except (TypeError, OverflowError):
-            continue
-        return
+            return
     raise InputError(f"Ipopt refuses the option '{name}: {value}'")
 
 
@@ -124,10 +116,6 @@ class _Differenced:
         self.equalities: set[int] = set()
         self.low = np.full(len(start), -np.inf)
         self.high = np.full(len(start), np.inf)
-
-    def constraint_limits(self) -> tuple[list[float], list[float]]:
-        lows = [0.0 if row in self.equalities else -np.inf for row in self.rows]
-        return lows, [0.0] * len(lows)
 
     def values(self, point: Array) -> Array:
         self._points.add(point.tobytes())
