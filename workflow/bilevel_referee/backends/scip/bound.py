@@ -9,10 +9,11 @@ import heapq
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any
 
 from bilevel_referee.backends.scip.boxes import FAR, Ranges, box_of, contract, halves, variables_of
-from bilevel_referee.backends.scip.forms import Box, Form, Piece, combine
+from bilevel_referee.backends.scip.forms import Box, Piece, combine
 from bilevel_referee.backends.scip.implied import weighted_sums
 from bilevel_referee.backends.scip.intervals import magnitude
 from bilevel_referee.backends.scip.model import solve
@@ -74,7 +75,7 @@ class Prover:
         self._regions: list[_Region] = []
         self._floor = math.inf
         self._from_scip: list[_Region] = []
-        self._squares: dict[Form, Form | None] = {}
+        self._as_squares = cache(complete_squares)
 
     def solve_pieces(self) -> Ending | None:
         """Solve each piece once. Says why, if SCIP stopped short."""
@@ -121,9 +122,6 @@ class Prover:
             for region in self._from_scip
         )
 
-    def _bound(self) -> float:
-        return min(self._floor, self._regions[0].bound if self._regions else math.inf)
-
     def _is_closed(self) -> bool:
         if not self._regions or self._regions[0].bound == math.inf:
             return True
@@ -133,7 +131,7 @@ class Prover:
         return max(_CLOSED, 1e-14 * abs(self.value)) if self.value < math.inf else _CLOSED
 
     def _ending(self, stops: list[Ending]) -> Ending:
-        bound = min(self._bound(), self.value)
+        bound = min(self._floor, self._regions[0].bound if self._regions else math.inf, self.value)
         finite = bound - 4e-16 * abs(bound) if abs(bound) < math.inf else None
         if stops:
             notes = "; ".join(dict.fromkeys(stop.note for stop in stops))
@@ -201,11 +199,6 @@ class Prover:
             return ranges
         sums = weighted_sums(constraints, ranges)
         return contract(constraints + squares + sums, box, [piece.objective])
-
-    def _as_squares(self, form: Form) -> Form | None:
-        if form not in self._squares:
-            self._squares[form] = complete_squares(form)
-        return self._squares[form]
 
     def _solve(self, region: _Region, scaled: Scaled | None) -> _Region:
         if scaled is None:
