@@ -12,7 +12,7 @@ import traceback
 import warnings
 import weakref
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from typing import Any, BinaryIO, Generic, NoReturn, TypeVar
 
@@ -79,17 +79,14 @@ class Worker(Generic[Result]):
         # Without a lock, threads would read each other's answers. A forked process takes a new
         # lock, since the one that it inherits may be held by a thread that it does not have.
         with self._locks.setdefault(os.getpid(), threading.Lock()):
-            return self._ask(arguments, callback)
-
-    def _ask(self, arguments: tuple[Any, ...], callback: Callable[[Any], Any] | None) -> Result:
-        child = self.start()
-        try:
-            kind, value = child.ask((callback is not None, arguments), self._time_limit)
-            while callback and kind == "question":
-                kind, value = child.ask(callback(value), self._time_limit)
-        except BaseException:
-            self.close()
-            raise
+            child = self.start()
+            try:
+                kind, value = child.ask((callback is not None, arguments), self._time_limit)
+                while callback and kind == "question":
+                    kind, value = child.ask(callback(value), self._time_limit)
+            except BaseException:
+                self.close()
+                raise
         if kind == "error":
             raise value
         result: Result = value
@@ -109,11 +106,8 @@ class Worker(Generic[Result]):
 
 def call_isolated(function: Callable[[], Result], time_limit: float) -> Result:
     """One call in a process of its own. It raises Crash if that fails."""
-    worker = Worker(function, time_limit)
-    try:
+    with closing(Worker(function, time_limit)) as worker:
         return worker()
-    finally:
-        worker.close()
 
 
 class _Child:

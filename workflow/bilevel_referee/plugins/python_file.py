@@ -1,5 +1,6 @@
 """Load the Python files that users name in a configuration."""
 
+import inspect
 import os
 import sys
 import traceback
@@ -79,8 +80,6 @@ class PluginFile:
         """
 
         def bind() -> None:
-            import inspect
-
             keep_to(self.files)
             keywords = dict.fromkeys((*more(self.function(name)), *options))
             try:
