@@ -1,14 +1,47 @@
+import compileall
 import os
 import shutil
 import signal
 import subprocess
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 
 import pytest
 
+import forks
+import quick
+from releases import RELEASE_1, RELEASE_2, check_out_once
 from support import BIN, LINE_FILE, LOG_A, LOG_B, ROOT, results, run, wait_for, write
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--quick", action="store_true", help="see tests/helpers/quick.py")
+    parser.addoption("--no-forks", action="store_true", help="start every Snakemake afresh")
+
+
+def pytest_sessionstart(session):
+    # Under PYTHONDONTWRITEBYTECODE, each job would otherwise compile every edited module again.
+    if not hasattr(session.config, "workerinput"):
+        compileall.compile_dir(ROOT / "workflow", quiet=2)
+
+
+def pytest_collection_modifyitems(items):
+    """The longest tests go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.parent.name != "project")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_runtest_setup(item):
+    quick.applies = item.config.getoption("quick") and not item.get_closest_marker("end_to_end")
+    if item.get_closest_marker("slow"):
+        quick.leave_out("is marked slow")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _forked_commands(pytestconfig):
+    with nullcontext() if pytestconfig.getoption("no_forks") else forks.serving():
+        yield
 
 
 class Bench:
@@ -88,4 +121,23 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def bench(tmp_path):
+    quick.leave_out("starts Snakemake")
     return Bench(tmp_path / "a folder")
+
+
+@pytest.fixture(scope="session")
+def at_commit(tmp_path_factory, pytestconfig):
+    """Gives the environment that runs a commit. All workers share its files, so edit none."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if hasattr(pytestconfig, "workerinput") else own
+    return lambda commit: check_out_once(commit, shared)
+
+
+@pytest.fixture(scope="session")
+def release_1(at_commit):
+    return at_commit(RELEASE_1)
+
+
+@pytest.fixture(scope="session")
+def release_2(at_commit):
+    return at_commit(RELEASE_2)

@@ -12,7 +12,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
         with:
-          fetch-depth: 0 # The tests run release 1 from the history.
+          fetch-depth: 0 # The tests run earlier releases from the history.
       - uses: actions/setup-python@v5
         with:
           python-version: ${{ matrix.python }}

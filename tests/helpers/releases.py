@@ -1,25 +1,48 @@
 """Earlier commits of this project, run from its git history in today's environment."""
 
 import compileall
+import fcntl
 import io
 import os
+import shutil
 import subprocess
 import tarfile
+from functools import cache
 from importlib.util import find_spec
 
 import pytest
 
+import quick
 from support import ROOT
 
 RELEASE_1 = "2e494e0"
+RELEASE_2 = "1b8a57e"
 # Earlier commits can have Ipopt from cyipopt alone, which Python 3.14 lacks.
 HAS_CYIPOPT = find_spec("cyipopt") is not None
 needs_cyipopt = pytest.mark.skipif(not HAS_CYIPOPT, reason="release 1 needs cyipopt")
 
 
+@cache
+def _why_no_history():
+    def ask(*words):
+        return subprocess.run(["git", *words], cwd=ROOT, capture_output=True, text=True)
+
+    if not (ROOT / ".git").exists():
+        return "this is no git clone"
+    if not shutil.which("git"):
+        return "git is not installed"
+    if ask("rev-parse", "--is-shallow-repository").stdout.strip() == "true":
+        return "this clone is shallow: run `git fetch --unshallow`"
+    return ask("cat-file", "-e", RELEASE_2).stderr.strip()
+
+
 def git(*words):
+    """Without the history this skips the test. In CI it fails it, since a skip would go unseen."""
+    quick.leave_out("uses the git history")
+    if why := _why_no_history():
+        (pytest.fail if "CI" in os.environ else pytest.skip)(f"needs the git history, but {why}")
     done = subprocess.run(["git", *words], cwd=ROOT, capture_output=True)
-    assert not done.returncode, f"This needs the whole git history: {done.stderr.decode()}"
+    assert not done.returncode, done.stderr.decode()
     return done.stdout
 
 
@@ -29,4 +52,20 @@ def check_out(commit, folder):
         archive.extraction_filter = lambda member, _: member  # It is our own.
         archive.extractall(folder)
     compileall.compile_dir(folder / "workflow", quiet=1)
+    return _environment(folder)
+
+
+def check_out_once(commit, shared):
+    """As `check_out`, but all processes that name the folder `shared` use one copy."""
+    name = git("rev-parse", "--short", commit).decode().strip()
+    folder, finished = shared / f"commit-{name}", shared / f"commit-{name}.finished"
+    with (shared / f"commit-{name}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not finished.exists():
+            check_out(commit, folder)
+            finished.touch()
+    return _environment(folder)
+
+
+def _environment(folder):
     return {**os.environ, "PYTHONPATH": str(folder / "workflow")}

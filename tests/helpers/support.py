@@ -13,6 +13,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+import forks
+import quick
 from bilevel_referee import referee_log, run_solver
 from bilevel_referee.files.document import Document
 from bilevel_referee.harness.counting import BudgetSpent
@@ -113,9 +115,18 @@ def verdict_at(problem, x, y, referees, **settings):
 
 
 def command(*words, cwd=None, status=0, program="bilevel-referee", **options):
-    done = subprocess.run(
-        [BIN / program, *map(str, words)], cwd=cwd, capture_output=True, text=True, **options
-    )
+    """Run a command to its end, and check its exit status.
+
+    `options` are those of `subprocess.run`. With none, Snakemake starts sooner: see forks.py.
+    """
+    line = [BIN / program, *map(str, words)]
+    is_workflow = program == "snakemake" or line[1:2] in (["run"], ["pack"])
+    if is_workflow:
+        quick.leave_out("starts Snakemake")
+    if is_workflow and forks.available() and all(value is None for value in options.values()):
+        done = forks.run(line, cwd)
+    else:
+        done = subprocess.run(line, cwd=cwd, capture_output=True, text=True, **options)
     assert done.returncode == status, done.stdout[-3000:] + done.stderr[-6000:]
     return done
 

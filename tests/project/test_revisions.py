@@ -19,7 +19,7 @@ from bilevel_referee.methods import replay
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.methods.response import respond
-from releases import HAS_CYIPOPT, RELEASE_1, check_out, git
+from releases import HAS_CYIPOPT, RELEASE_1, git
 from support import EXAMPLES, ROOT, copy_checkout, edit, lower_level, run, write
 
 FILE = "workflow/bilevel_referee/revisions.py"
@@ -68,37 +68,37 @@ def answers(folder, names, environment=None):
     return json.loads((folder / "answers.json").read_text())
 
 
-def changed_methods(folder, commits, environment=None):
+def changed_methods(folder, at_commit, commits, environment=None):
     by_commit, before = defaultdict(list), {}
     for name, commit in commits.items():
         by_commit[commit].append(name)
     for commit, names in by_commit.items():
-        before |= answers(folder, names, check_out(commit, folder / commit))
+        before |= answers(folder, names, at_commit(commit))
     now = answers(folder, commits, environment)
     return [name for name in commits if now[name] != before[name]]
 
 
-def test_no_answer_has_changed_under_its_revision(tmp_path):
-    changed = changed_methods(tmp_path, method_commits())
+def test_no_answer_has_changed_under_its_revision(tmp_path, at_commit):
+    changed = changed_methods(tmp_path, at_commit, method_commits())
     assert not changed, f"Give these, or the harness, a new revision in {FILE}"
 
 
-def test_the_comparison_notices_a_small_change(tmp_path):
+def test_the_comparison_notices_a_small_change(tmp_path, at_commit):
     package, environment = copy_checkout(tmp_path / "checkout")
     edit(package / "backends" / "direct_search.py", "growth=1)", "growth=2)")
     commits = dict.fromkeys(("cs", "mads"), RELEASE_1)
-    assert changed_methods(tmp_path, commits, environment) == ["cs"]
+    assert changed_methods(tmp_path, at_commit, commits, environment) == ["cs"]
 
 
-def runs_then_and_now(folder, commit, config, files):
-    for name, environment in (("then", check_out(commit, folder / commit)), ("now", None)):
+def runs_then_and_now(folder, earlier, config, files):
+    for name, environment in (("then", earlier), ("now", None)):
         write(folder / name, files)
         run(folder / name, config, until=["main/runs.csv"], env=environment)
         runs = sorted((folder / name / "results" / "runs").rglob("seed-0.*"))
         yield [path.read_text() for path in runs]
 
 
-def test_algorithms_and_programs_are_run_as_under_their_revisions(tmp_path):
+def test_algorithms_and_programs_are_run_as_under_their_revisions(tmp_path, at_commit):
     commit = first_commit(lambda v: (v["SOLVERS"]["algorithm"], v["SOLVERS"]["program"]))
     if commit is None:
         pytest.skip("Their revisions are not committed yet.")
@@ -113,12 +113,12 @@ def test_algorithms_and_programs_are_run_as_under_their_revisions(tmp_path):
         "studies": {"main": {"strategies": ["none"]}},
     }
     own = "x1,x2,y1,y2,n_ul,n_ll\n0,1,2,1,1,9\n0,2,2,1,5,99\n"
-    then, now = runs_then_and_now(tmp_path, commit, config, {"own.csv": own})
+    then, now = runs_then_and_now(tmp_path, at_commit(commit), config, {"own.csv": own})
     assert len(then) == 7
     assert then == now, f"Give algorithms and programs a new revision in {FILE}"
 
 
-def test_bl_cma_es_runs_as_under_its_revision(tmp_path):
+def test_bl_cma_es_runs_as_under_its_revision(tmp_path, at_commit):
     commit = first_commit(lambda v: [v["SOLVERS"].get("bl-cma-es", revisions.Revision(""))])
     if commit is None:
         pytest.skip("Its revision is not committed yet.")
@@ -128,7 +128,7 @@ def test_bl_cma_es_runs_as_under_its_revision(tmp_path):
         "solvers": {"whole": {"algorithm": "bl-cma-es"}},
         "studies": {"main": {"strategies": ["none"]}},
     }
-    then, now = runs_then_and_now(tmp_path, commit, config, {})
+    then, now = runs_then_and_now(tmp_path, at_commit(commit), config, {})
     assert len(then) == 2
     assert then == now, f"Give bl-cma-es a new revision in {FILE}"
 

@@ -1,22 +1,16 @@
-"""What release 1 really writes opens in today's code, and only what was mended is made again."""
+"""What each release really writes opens in today's code, and only what was mended is made again."""
 
 import re
 import shutil
 import subprocess
 import sys
-
-import pytest
+import textwrap
 
 from bilevel_referee.tables.study_record import read_record
-from releases import RELEASE_1, check_out, git, needs_cyipopt
+from releases import RELEASE_1, RELEASE_2, git, needs_cyipopt
 from support import command, copy_checkout, edit, results, run, stable_files, table, write
 
 NO_SOLVES = re.compile(r"Solver solves: 0 fresh.*\nReferee solves: 0 fresh")
-
-
-@pytest.fixture(scope="module")
-def release_1(tmp_path_factory):
-    return check_out(RELEASE_1, tmp_path_factory.mktemp("release-1"))
 
 
 def cache_files(folder):
@@ -97,7 +91,7 @@ def test_a_results_folder_and_a_pack(tmp_path, release_1):
     assert_same_tables(old, study, ["solved.csv"], ["mine"])
 
 
-def test_its_examples(tmp_path, release_1):
+def test_the_examples_of_release_1(tmp_path, release_1):
     command("init", cwd=tmp_path, env=release_1)
     studies = ("solvers", "black-boxes")
     words = ["run", "examples/config.yaml", *(f"results/studies/{s}/solved.csv" for s in studies)]
@@ -122,18 +116,75 @@ def test_its_examples(tmp_path, release_1):
         assert statuses[0] == statuses[1]
 
 
-@needs_cyipopt
-def test_its_python_page(tmp_path, release_1):
-    page = git("show", f"{RELEASE_1}:docs/python.md").decode()
-    code = page.split("```python\n")[1].split("```")[0]
-    code += "print(profiles.iloc[:, :9].to_csv(), pd.concat(verdicts).iloc[:, :21].to_csv())"
+def test_the_examples_of_release_2(tmp_path, release_2):
+    command("init", cwd=tmp_path, env=release_2)
+    studies = {"config.yaml": ["first"], "examples/config.yaml": ["solvers", "black-boxes"]}
+    smaller = "--config", "instances=[Mirrlees1999]", "budget={upper: 4, lower_per_variable: 20}"
+
+    def run_all(env=None):
+        for config, names in studies.items():
+            targets = (f"results/studies/{name}/verdicts.csv" for name in names)
+            command("run", config, *targets, *smaller, cwd=tmp_path, env=env)
+
+    def assert_as_before():
+        for before in (tmp_path / "old").iterdir():
+            after = tmp_path / "results" / "studies" / before.name
+            assert_same_tables(before, after, ["solved.csv", "lambda.csv"])
+
+    def stored():
+        """Each run and each response, with the time at which it was written."""
+        runs = (tmp_path / "results" / "runs").rglob("seed-*")
+        return cache_files(tmp_path), {path: path.stat().st_mtime_ns for path in runs}
+
+    run_all(release_2)
+    shutil.copytree(tmp_path / "results" / "studies", tmp_path / "old")
+    before = stored()
+    assert all(before)
+    run_all()
+    assert stored() == before
+    assert_as_before()
+
+    # That ran none of its solvers and programs, so run them afresh.
+    shutil.rmtree(tmp_path / "results")
+    run_all()
+    assert_as_before()
+
+
+def python_page(release):
+    page = git("show", f"{release}:docs/python.md").decode()
+    return page.split("```python\n")[1].split("```")[0]
+
+
+def assert_prints_the_same(code, folder, earlier):
     words = [sys.executable, "-W", "error::UserWarning", "-c", code]
     before, now = (
-        subprocess.run(words, cwd=tmp_path, env=env, check=True, capture_output=True).stdout
-        for env in (release_1, None)
+        subprocess.run(words, cwd=folder, env=env, check=True, capture_output=True).stdout
+        for env in (earlier, None)
     )
     assert now == before
     assert b"revoked" in now
+
+
+@needs_cyipopt
+def test_the_python_page_of_release_1(tmp_path, release_1):
+    more = "print(profiles.iloc[:, :9].to_csv(), pd.concat(verdicts).iloc[:, :21].to_csv())"
+    assert_prints_the_same(python_page(RELEASE_1) + more, tmp_path, release_1)
+
+
+def test_the_python_page_of_release_2(tmp_path, release_2):
+    """Release 2 notes its tables' columns, and today's code may have more."""
+    more = """
+import json, pathlib
+frames = {**tables, "profiles": profiles, "all verdicts": pd.concat(verdicts)}
+noted = pathlib.Path("columns.json")
+if not noted.exists():
+    noted.write_text(json.dumps({name: list(frame) for name, frame in frames.items()}))
+for name, columns in json.loads(noted.read_text()).items():
+    print(frames[name][[column for column in columns if "seconds" not in column]].to_csv())
+"""
+    quiet = "import contextlib, io\nwith contextlib.redirect_stdout(io.StringIO()):\n"
+    code = quiet + textwrap.indent(python_page(RELEASE_2), "    ") + more
+    assert_prints_the_same(code, tmp_path, release_2)
 
 
 def test_only_a_new_revision_solves_again_and_it_says_why(bench, tmp_path):
