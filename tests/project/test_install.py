@@ -4,14 +4,20 @@ import os
 import shutil
 import subprocess
 import sys
-import sysconfig
+from importlib import metadata
+from importlib.util import cache_from_source
+from pathlib import Path
+from zipfile import Path as ZipPath
 
-import pytest
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
 
+import quick
 from support import BIN, ROOT, results
 
 
 def call(*words, cwd=None):
+    quick.leave_out("installs the package")
     # pip compiles nothing here, so each module's bytecode must be kept from its first use.
     unwanted = ("PYTHONPATH", "PYTHONDONTWRITEBYTECODE")
     environment = {key: value for key, value in os.environ.items() if key not in unwanted}
@@ -21,32 +27,71 @@ def call(*words, cwd=None):
     return done.stdout.splitlines()
 
 
-@pytest.mark.parametrize("source", ["wheel", "git"])
-def test_an_installed_package_does_the_main_job(tmp_path, source):
+def needed_by(distribution, found):
+    """Add to `found` the libraries of our own environment that it requires, directly or not."""
+    for requirement in map(Requirement, distribution.requires or ()):
+        name = canonicalize_name(requirement.name)
+        if name not in found and (not requirement.marker or requirement.marker.evaluate()):
+            for library in list(metadata.distributions(name=name))[:1]:
+                found[name] = library
+                needed_by(library, found)
+    return found
+
+
+def copy_dependencies(wheel, packages):
+    """Copy in what the wheel requires, and nothing else. pip then checks it and adds any rest.
+
+    `make install` had pip install these from the same pins. To unpack and compile them again would
+    take most of a minute.
+    """
+    (information,) = (p for p in ZipPath(wheel).iterdir() if p.name.endswith(".dist-info"))
+    for library in needed_by(metadata.PathDistribution(information), {}).values():
+        names = {str(file) for file in library.files if file.parts[0] != ".."}
+        for name in names | {cache_from_source(name) for name in names if name.endswith(".py")}:
+            if (source := Path(library.locate_file(name))).exists():
+                (packages / name).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy2(source, packages / name)
+
+
+def installed_files(packages):
+    """Ours, without bytecode and without pip's notes on where they came from."""
+    return {
+        path.relative_to(packages): path.read_bytes()
+        for top in packages.glob("*bilevel_referee*")
+        for path in top.rglob("*")
+        if path.is_file() and path.suffix != ".pyc"
+        if path.name not in ("RECORD", "direct_url.json")
+    }
+
+
+def test_an_installed_package_does_the_main_job(tmp_path):
     copy = tmp_path / "checkout"
     unwanted = shutil.ignore_patterns(".venv*", ".git", ".snakemake", ".*_cache", "results")
     shutil.copytree(ROOT, copy, ignore=unwanted)
-    if source == "wheel":
-        call(BIN / "hatchling", "build", "--target", "wheel", cwd=copy)
-        (target,) = (copy / "dist").iterdir()
-    else:
-        git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
-        for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "Copy"]):
-            call(*git, *words, cwd=copy)
-        target = f"git+{copy.as_uri()}"
+    call(BIN / "hatchling", "build", "--target", "wheel", "--directory", tmp_path, cwd=copy)
+    (wheel,) = tmp_path.glob("*.whl")
     venv = tmp_path / "an environment"
     call(sys.executable, "-m", "venv", venv)
+    (packages,) = venv.glob("lib/*/site-packages")
     call(venv / "bin" / "python", ROOT / "envs" / "before_pip.py")
-    pins = ROOT / "envs" / "requirements.txt"
-    install = [venv / "bin" / "python", "-m", "pip", "install", "--no-compile", "-c", pins, target]
-    if source == "wheel":
-        call(*install)
-        assert not {"pytest", "ruff", "mypy"} & {file.name for file in (venv / "bin").iterdir()}
-    else:
-        # The wheel's case shows that the dependencies install, so this one borrows ours.
-        call(*install, "--no-deps")
-        (packages,) = venv.glob("lib/*/site-packages")
-        (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    copy_dependencies(wheel, packages)
+    pip = venv / "bin" / "python", "-m", "pip"
+    install = *pip, "install", "--no-compile", "-c", ROOT / "envs" / "requirements.txt"
+    call(*install, wheel)
+    names = {each.name for each in metadata.distributions(path=[str(packages)])}
+    assert "snakemake" in names and not {"pytest", "ruff", "mypy"} & names
+
+    # A git URL gives the very same files, so one run serves for both.
+    from_wheel = installed_files(packages)
+    git = ["git", "-c", "user.name=test", "-c", "user.email=test@example.invalid"]
+    for words in (["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "Copy"]):
+        call(*git, *words, cwd=copy)
+    call(*install, "--no-deps", "--force-reinstall", f"git+{copy.as_uri()}")
+    from_git = installed_files(packages)
+    assert from_git.keys() == from_wheel.keys()
+    # WHEEL names the version of the builder, which pip chooses itself for a git URL.
+    assert {path.name for path in from_git if from_git[path] != from_wheel[path]} <= {"WHEEL"}
+
     shutil.rmtree(copy)
     call(venv / "bin" / "bilevel-referee", "init", "my study", cwd=tmp_path)
     fewer = "--config", "instances=[Mirrlees1999]"  # The tutorial's test runs the whole study.
@@ -57,4 +102,4 @@ def test_an_installed_package_does_the_main_job(tmp_path, source):
     runs = results(tmp_path / "my study", "runs.csv", "first")
     assert [run["status"] for run in runs] == ["ok"] * 3
     assert "mine" in (tmp_path / "my study" / "results" / "report.html").read_text()
-    assert list(venv.glob("lib/*/site-packages/bilevel_referee/shipped/profiles/slurm/config.yaml"))
+    assert (packages / "bilevel_referee/shipped/profiles/slurm/config.yaml").exists()
