@@ -17,7 +17,7 @@ PIP = $(BIN)/python -m pip install --quiet --no-compile
 # pip would compile on one core. As it does, pass over a library's file that is no Python.
 COMPILE = $(BIN)/python -W ignore -m compileall -qq -j0 $(VENV)/lib workflow/bilevel_referee || true
 
-.PHONY: all install install-test test lint audit perturbed field bench test-cluster \
+.PHONY: all install install-test test pytest test-quick lint audit perturbed field bench test-cluster \
 	test-documents lambda best-known lock check-wheels
 
 all: install
@@ -41,8 +41,20 @@ $(VENV)/installed-test: $(VENV)/installed $(TEST_LOCK)
 	@$(COMPILE)
 	touch $@
 
-test: lint
-	$(BIN)/python -m pytest --numprocesses auto --dist worksteal
+PYTEST = $(BIN)/python -m pytest --numprocesses auto --dist worksteal
+
+# The linters use one core, so they run beside the tests.
+test: install-test
+	$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+pytest: install-test
+	$(PYTEST)
+
+# For use between commits. tests/helpers/quick.py says what it leaves out.
+test-quick: install-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(PYTEST) --quick
 
 lint: install-test
 	$(BIN)/ruff check .

@@ -53,6 +53,7 @@ def test_asking_for_an_absent_one_says_how_to_get_it(monkeypatch, method, module
         find_method(method)
 
 
+@pytest.mark.slow
 def test_the_ipopt_in_casadi_passes_the_tests_of_ipopt(tmp_path):
     environment = without(tmp_path, "cyipopt")
     found = (

@@ -104,6 +104,7 @@ def test_it_keeps_to_its_budget_and_its_bounds_and_never_fails():
 
 
 @pytest.mark.parametrize("penalty", ["lasso", "ridge"])
+@pytest.mark.slow
 def test_it_revokes_a_loose_regression_in_a_hundred_variables(penalty):
     problem, y, least = regression(penalty, 100)
     verdict = verdict_at(problem, problem.x0, y, ["global"])

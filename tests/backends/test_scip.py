@@ -123,6 +123,7 @@ def random_formula(rng, depth):
     return rng.choice(forms.split()).format(*operands)
 
 
+@pytest.mark.slow
 def test_no_point_of_a_grid_lies_below_a_bound():
     rng, proven = random.Random(0), 0
     for _ in range(40):
@@ -232,14 +233,17 @@ def check_random_bounds(seed, count):
     assert proven > count / 3
 
 
+@pytest.mark.slow
 def test_bounds_hold_at_scales_from_1e_minus_9_to_1e9():
     check_random_bounds("both", 15)
 
 
+@pytest.mark.slow
 def test_scaling_alone_holds_at_those_scales(without_search):
     check_random_bounds("scaling", 30)
 
 
+@pytest.mark.slow
 def test_the_search_alone_holds_at_those_scales(monkeypatch):
     outcomes = []
     for index in range(25):

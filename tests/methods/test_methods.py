@@ -193,6 +193,7 @@ def test_ipopt_is_charged_for_exact_derivatives_and_counted_for_differences():
     assert harness.best == pytest.approx((1, 2, 3), abs=1e-6)
 
 
+@pytest.mark.slow
 def test_libraries_survive_the_toll_problems():
     """There NLopt's COBYLA cycles, and Ipopt runs into its budget within a line search."""
     for name in ("TollSettingP1", "TollSettingP3"):

@@ -84,6 +84,7 @@ def test_a_new_table_says_where_it_differs_from_the_old_one(tmp_path, capsys):
     assert [row["F"] for row in read_table(path)] == ["1.000000001", "-1.0", "", "0.0", ""]
 
 
+@pytest.mark.slow
 def test_the_script_finds_a_known_optimum():
     script = ROOT / "scripts" / "best_known" / "make_table.py"
     printed = subprocess.check_output([sys.executable, script, LINE], text=True)

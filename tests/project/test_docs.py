@@ -13,6 +13,7 @@ import sys
 import pytest
 from pypdf import PdfReader
 
+import quick
 from support import BIN, ROOT, command, table, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -32,6 +33,7 @@ def shape(text):
 
 
 def follow(page, folder):
+    quick.leave_out("follows a page of the docs")
     command("init", cwd=folder)
     environment = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}

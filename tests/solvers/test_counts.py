@@ -147,6 +147,7 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         assert r"\dag{} Effort is self-reported." in (study / name).read_text()
 
 
+@pytest.mark.end_to_end
 def test_logs_alone_have_no_budget_unless_one_is_stated(bench):
     write(bench.folder, {"b.csv": HEADER + "1,0,1,10\n0.5,0.5,5000,6000\n"})
     for stated in ({}, {"budget": {"upper": 300}}):

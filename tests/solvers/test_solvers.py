@@ -25,6 +25,7 @@ def test_an_algorithm_is_counted_and_pays_for_its_claims():
             level([5], [5])
 
 
+@pytest.mark.end_to_end
 def test_programs_and_missing_logs(bench):
     header = 'echo x1,y1,n_ul,n_ll,F > "$1"'
     scripts = {

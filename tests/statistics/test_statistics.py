@@ -44,6 +44,7 @@ def said(monkeypatch):
 
 
 @pytest.mark.parametrize("design", [(30, 1, 1), (8, 9, 3), (1, 1, 11)])
+@pytest.mark.slow
 def test_intervals_cover_and_equal_solvers_are_rarely_told_apart(design):
     """In 400 trials, a rate of 5% has a standard error of 1.1%."""
     score, difference, told_apart = rates(400, *design)

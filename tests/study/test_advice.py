@@ -20,6 +20,7 @@ def failure_of(program, seconds=60):
 
 
 @pytest.mark.skipif(not Path("/proc/self/wchan").exists(), reason="it needs Linux")
+@pytest.mark.slow
 def test_a_program_that_forgets_to_flush_is_stopped_but_a_slow_one_is_not():
     assert "has sent no request. It must end" in failure_of('print "claim 1 0\\n"; <STDIN>')
     assert failure_of('$| = 1; sleep 4; print "claim 1 0\\n"; <STDIN>') == ""

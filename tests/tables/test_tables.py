@@ -76,6 +76,7 @@ def test_an_unknown_f_at_the_optimum_leaves_its_error_empty():
     assert [(r["F_error_median"], r["f_error_median"]) for r in rows] == [("1.0", ""), ("inf", "")]
 
 
+@pytest.mark.slow
 def test_regret_is_the_median_of_the_runs_between_their_quartiles():
     """After 3 units A's runs have 0, 1, 2 and 3 eighths left, and the revoked one all."""
     five_seeds(more=["draw"])
