@@ -200,6 +200,7 @@ def test_results_are_the_same_bytes_in_any_folder_on_any_cores_in_any_batches_fr
     words += ["--config", "runs_per_job=3"]
     said = command(*words, cwd=warm, program="snakemake").stderr
     assert len(list((warm / "results/batches/runs").iterdir())) == 3
+    assert [len(list(f.glob("results/batches/figures/*"))) for f in (cold, warm)] == [2, 1]
     assert "Solver solves: 0 fresh" in said
     assert "Referee solves: 0 fresh" in said
     first, second = (stable_files(folder / "results/studies/main") for folder in (cold, warm))

@@ -102,4 +102,6 @@ def test_an_installed_package_does_the_main_job(tmp_path):
     runs = results(tmp_path / "my study", "runs.csv", "first")
     assert [run["status"] for run in runs] == ["ok"] * 3
     assert "mine" in (tmp_path / "my study" / "results" / "report.html").read_text()
+    call(*words, "--report", "r.html", cwd=tmp_path / "my study")  # This needs Pygments.
+    assert "data-profiles.svg" in (tmp_path / "my study" / "r.html").read_text()
     assert (packages / "bilevel_referee/shipped/profiles/slurm/config.yaml").exists()

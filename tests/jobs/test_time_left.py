@@ -1,0 +1,37 @@
+"""The time left, on simulated workflows whose true end is known."""
+
+import heapq
+import random
+
+import pytest
+
+from snakemake_logger_plugin_bilevel_referee.time_left import TimeLeft
+
+
+def events(seconds, cores):
+    """(time, is a start, job), where each job in turn takes the first core that is free."""
+    free, found = [0.0] * cores, []
+    for job, took in enumerate(seconds):
+        began = heapq.heappop(free)
+        heapq.heappush(free, began + took)
+        found += [(began, True, job), (began + took, False, job)]
+    return sorted(found)
+
+
+@pytest.mark.parametrize(("seed", "cores", "slowness"), [(0, 2, 1), (1, 8, 1), (2, 2, 100)])
+def test_it_is_within_a_factor_of_two_after_the_first_fifth(seed, cores, slowness):
+    """The costliest go first, costs span a factor of 100, and each guess is off by up to 2."""
+    rng = random.Random(seed)
+    costs = sorted((round(1000 * 100 ** rng.random() ** 3) for _ in range(400)), reverse=True)
+    tasks = [("run_solver", cost) for cost in costs] + [("challenge", cost) for cost in costs[::8]]
+    seconds = [0.25 + slowness * 1e-4 * cost * 2 ** rng.uniform(-1, 1) for _, cost in tasks]
+    timeline = events(seconds, cores)
+    estimate, end = TimeLeft({job: [task] for job, task in enumerate(tasks)}), timeline[-1][0]
+    assert estimate.seconds(0.0) is None
+    ratios = []
+    for now, is_start, job in timeline:
+        (estimate.start if is_start else estimate.finish)(job, now)
+        if is_start and 0.2 * end < now < 0.9 * end:
+            ratios.append(estimate.seconds(now) / (end - now))
+    assert len(ratios) > 100
+    assert 0.5 < min(ratios) <= max(ratios) < 2
