@@ -118,20 +118,16 @@ def time_left_ratios(folder, seconds):
 def default(root):
     """The three studies: cold, with nothing to do, and with a new τ. Then in batches and on SLURM.
 
-    The two releases take turns, in the order old, new, new, old, so that a drift meets them alike.
+    In the short measures the two releases take turns, so that a drift meets them alike.
     """
     environments = {"old": check_out(RELEASE_2, root / "release-2"), "new": None}
-    turns = ("old", "new", "new", "old")
-    seconds, memory, ratios = {"old": [], "new": []}, 0, []
-    for name in turns:
-        shutil.rmtree(root / name, ignore_errors=True)
-        config = default_config(root / name)
-        took, peak = run(root / name, config, env=environments[name])
-        seconds[name].append(took)
-        if name == "new":
-            memory, ratios = max(memory, peak), ratios + time_left_ratios(root / name, took)
-    folder, local = root / "new", statistics.mean(seconds["new"])
-    show_beside("Cold, with a job for each run", *seconds.values())
+    before, _ = run(root / "old", default_config(root / "old"), env=environments["old"])
+    show("Release 2, cold", f"{before:.0f} s")
+    folder = root / "new"
+    config = default_config(folder)
+    local, memory = run(folder, config)
+    show_beside("Cold, with a job for each run", [before], [local])
+    ratios = time_left_ratios(folder, local)
     assert_same_files(folder, root / "old")
     solving = " against ".join(f"{solving_seconds(root / name):.0f}" for name in ("new", "old"))
     show("Of that, solving", f"{solving} core-seconds; at most {memory:.0f} MB")
@@ -147,7 +143,7 @@ def default(root):
         show("On SLURM", "not measured: it needs root on Debian")
     for measure, is_new_tau in (("Nothing to do", False), ("Only τ changed", True)):
         seconds = {"old": [], "new": []}
-        for name in 2 * turns:
+        for name in 2 * ("old", "new", "new", "old"):
             for study in config["studies"].values() if is_new_tau else ():
                 study["tau"] = [1e-1, 1e-3, 10.0 ** -(5 + len(seconds[name]))]
             seconds[name].append(run(root / name, config, env=environments[name])[0])

@@ -197,9 +197,10 @@ import sys, pathlib
 import bilevel_referee.jobs.steps.run, bilevel_referee.jobs.steps.challenge
 import bilevel_referee.backends.line_search
 from bilevel_referee.jobs.plan import Tasks
-from bilevel_referee.study.loading import load_config
+from bilevel_referee.study.config import read_config
+from bilevel_referee.study.loading import find_document
 config = pathlib.Path({str(EXAMPLES.parent / "field.yaml")!r})
-Tasks(load_config({{}}, [config], {{"instances": ["TP1", "Lasso"]}}, None))
+Tasks(read_config(*find_document({{}}, [config], {{"instances": ["TP1", "Lasso"]}}, None)))
 print({{"scipy", "cmaes"}} & sys.modules.keys())
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"

@@ -16,9 +16,8 @@ from bilevel_referee.jobs.steps.pack import pack
 from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.problems.problem_file import problem_text
 from bilevel_referee.problems.starts import perturbed
-from bilevel_referee.study.loading import load_config
 from scoring import FLAT, FOLDER, column, headline, log, study
-from support import HEADER, INF, LINE_FILE, results, table, verdict_at, write
+from support import HEADER, INF, LINE_FILE, load_config, results, table, verdict_at, write
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 SQUARES = "x1^2 + y1^2"

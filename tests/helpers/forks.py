@@ -53,6 +53,7 @@ class _Server:
 
     def close(self):
         self.channel.close()
+        self.process.kill()  # A worker that a test has forked may still hold the channel open.
         self.process.communicate()
 
 
@@ -93,9 +94,11 @@ def run(words, cwd=None):
 
 
 def _import_all():
-    for module in ("cli.main", "cli.run", "study.config"):
+    for module in ("cli.main", "cli.run", "jobs.pipeline"):
         importlib.import_module(f"bilevel_referee.{module}")
     importlib.import_module("snakemake.cli").get_argument_parser()  # This imports its plug-ins.
+    for module in ("smart_open", "tqdm"):  # Snakemake and the progress bar import these late.
+        importlib.import_module(module)
 
 
 def _serve(channel):

@@ -7,10 +7,9 @@ from pathlib import Path
 
 from bilevel_referee.jobs.kinds import TASK_KINDS
 from bilevel_referee.jobs.plan import Tasks
-from bilevel_referee.study.loading import load_config
 from bilevel_referee.tables.headline import read_headline
 from bilevel_referee.tables.study_record import read_record
-from support import HEADER, results, write
+from support import HEADER, load_config, results, write
 
 # F is x and the follower's answer is 0, so a claim (x, y) has F = x and a gap of y.
 FLAT = {"F": "x1", "f": "y1", "g": ["-y1"], "x0": [0], "y0": [0]}

@@ -25,6 +25,8 @@ from bilevel_referee.solvers.builtin_algorithm import BuiltinAlgorithm
 from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext
+from bilevel_referee.study.config import read_config
+from bilevel_referee.study.loading import find_document
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(sys.executable).parent
@@ -52,6 +54,10 @@ def exact(evaluate, start, budget, rng):
     """The vertex of a parabola, from three of its values."""
     low, middle, high = (evaluate([y])[0] for y in (-1.0, 0.0, 1.0))
     evaluate([(low - high) / (2 * (low - 2 * middle + high))])
+
+
+def load_config(given, files, overrides, default):
+    return read_config(*find_document(given, files, overrides, default))
 
 
 def lower_level(f, g=(), y0=(0,), G=()):

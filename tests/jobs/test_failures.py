@@ -78,7 +78,7 @@ def test_a_full_disk_is_a_clear_error_and_spoils_nothing(bench):
     """The kernel refuses to let a file grow, from within the job that fills the cache."""
     limit = (
         "import os, resource, sys\nfrom spy import solve\n"
-        "if os.path.exists('full') and 'challenge' in sys.argv[-1]:\n"
+        "if os.path.exists('full') and 'challenge' in sys.argv:\n"
         "    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))\n"
     )
     rows = "".join(f"{x},{1 - x},1,1\n" for x in range(40, 3, -1))

@@ -19,8 +19,7 @@ from bilevel_referee.solvers.counted import CountedProblem
 from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.run import Budget, Evaluations
 from bilevel_referee.solvers.solver import RunContext
-from bilevel_referee.study.loading import load_config
-from support import INF, lower_level, verdict_at, write
+from support import INF, load_config, lower_level, verdict_at, write
 
 DATA = {
     "F": "x1^2 + y1",

@@ -11,7 +11,7 @@ def solve(problem, budget, rng):
     print("whole 0", file=open("solves.txt", "a"))
     problem.upper([2], [-1]), problem.lower([2], [-1]), problem.claim([2], [-1])
 """
-TARGETS = ["results/studies/main/solved.csv", "results/studies/audit/audit.csv"]
+UNTIL = ["main/solved.csv", "audit/audit.csv"]
 
 
 def stored(folder):
@@ -30,7 +30,7 @@ def test_no_solve_and_no_run_is_repeated(bench, release_2):
     bench.config.update(budget={"upper": 4}, shards=2)
     bench.config["audits"] = {"audit": {"solvers": ["nested"], "strategies": ["end-point"]}}
     bench.study["lambda"] = "measure"
-    assert bench.run(TARGETS[1], env=release_2)
+    assert bench.run(until=UNTIL, env=release_2)
     results, solves = bench.folder / "results", bench.solves()
     before = stored(results), stable_files(results / "studies" / "main")
     audit = (results / "studies" / "audit" / "audit.csv").read_bytes()
@@ -40,7 +40,8 @@ def test_no_solve_and_no_run_is_repeated(bench, release_2):
     for name in ("line.yaml", "a.csv", "whole.py"):
         os.utime(bench.folder / name)
     write(bench.folder, {"Snakefile": f"include: {str(ROOT / 'Snakefile')!r}"})
-    said = command(*TARGETS, "--cores", 2, cwd=bench.folder, program="snakemake").stderr
+    targets = [f"results/studies/{name}" for name in UNTIL]
+    said = command(*targets, "--cores", 2, cwd=bench.folder, program="snakemake").stderr
     ran = set(re.findall(r"rule (\w+):", said))
     assert "challenge" in ran
     assert not ran & {"run_solver", "measure_lambda"}
@@ -48,5 +49,5 @@ def test_no_solve_and_no_run_is_repeated(bench, release_2):
     assert bench.solves() == solves
     assert (stored(results), stable_files(results / "studies" / "main")) == before
     assert (results / "studies" / "audit" / "audit.csv").read_bytes() == audit
-    bench.run(TARGETS[1])
+    bench.run(until=UNTIL)
     assert "Nothing to be done" in bench.said

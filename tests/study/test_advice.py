@@ -5,9 +5,8 @@ from pathlib import Path
 import pytest
 
 from bilevel_referee import InputError, load_problem, run_solver
-from bilevel_referee.study.loading import load_config
 from scoring import do
-from support import LINE, LINE_FILE, lower_level, results, write
+from support import LINE, LINE_FILE, load_config, lower_level, results, write
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 

@@ -2,8 +2,7 @@ import pytest
 
 from bilevel_referee import InputError
 from bilevel_referee.jobs.plan import Tasks
-from bilevel_referee.study.loading import load_config
-from support import EXAMPLES, LINE, ROOT, command, write
+from support import EXAMPLES, LINE, ROOT, command, load_config, write
 
 BASE = f"instances: [{LINE}]\nsolvers:\n  cs: {{lower: cs}}\n"
 

@@ -16,6 +16,7 @@ from bilevel_referee.jobs.plan_runs import Runs, problem_paths
 from bilevel_referee.jobs.receipts import Receipt
 from bilevel_referee.jobs.records import audit_record, study_record
 from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, NamedRun
+from bilevel_referee.jobs.steps.challenge import TABLES
 from bilevel_referee.jobs.task import Task, UsersFiles, slug, solve_cost, watched_paths
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.study.config import Audit, Config, RunGrid, Study
@@ -86,7 +87,7 @@ class Tasks:
         gathered = self.gathers[name] = self._add_fixed(
             "gather",
             name,
-            (name, instances, folder),
+            (name, instances, TABLES, folder),
             paths(STUDY_FILES["gather"]),
             challenges,
             instances,

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bilevel_referee.files.paths import SHIPPED
-from bilevel_referee.jobs.paths import OUR_OUTPUTS
+from bilevel_referee.jobs.paths import OUR_OUTPUTS, REPORT
 
 Wildcards = Any
 
@@ -78,9 +78,11 @@ class Snakemake:
 
     @property
     def is_making_all(self) -> bool:
-        """Whether our rule `all` is to be run, with no rule of the user's beside it."""
+        """Whether `all` or the report is to be made, with no rule of the user's beside ours."""
+        dag = self.workflow.dag
         is_ours = not (self.is_module or self.is_included or self.purpose == "inspect")
-        return is_ours and any(rule.name == "all" for rule in self.workflow.dag.targetrules)
+        has_all = any(rule.name == "all" for rule in dag.targetrules)
+        return is_ours and (has_all or str(REPORT) in dag.targetfiles)
 
     def is_forced(self, outputs: Sequence[str]) -> bool:
         """Whether `--forcerun` or `--forceall` names one of a job's outputs, or its rule."""

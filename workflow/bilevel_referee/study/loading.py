@@ -8,15 +8,8 @@ from typing import Any
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.document import Document, plain_scalar, read_document
 from bilevel_referee.files.schema import keys_of
-from bilevel_referee.study.config import Config, read_config
 
 FILE_KEY = "config_file"
-
-
-def load_config(
-    given: Mapping[str, Any], files: Sequence[Path], overrides: Mapping[str, Any], default: Path
-) -> Config:
-    return read_config(*find_document(given, files, overrides, default))
 
 
 def find_document(

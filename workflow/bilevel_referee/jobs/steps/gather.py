@@ -1,14 +1,13 @@
 """Join a study's instances into verdicts.csv, runs.csv and cost.csv."""
 
 import csv
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from itertools import islice
 from pathlib import Path
 
 from bilevel_referee.files.tables import cell, write_table
 from bilevel_referee.files.writing import replacing
-from bilevel_referee.jobs.steps.challenge import TABLES
 
 
 def rows_of(instances: Iterable[str]) -> Iterator[list[str]]:
@@ -18,8 +17,13 @@ def rows_of(instances: Iterable[str]) -> Iterator[list[str]]:
             yield from islice(csv.reader(file), 1, None)
 
 
-def gather(study: str, instances: Iterable[str], folder: Path) -> None:
-    """`instances` are the challenge jobs' outputs, which may have other studies' rows too."""
+def gather(
+    study: str, instances: Iterable[str], columns: Mapping[str, Sequence[str]], folder: Path
+) -> None:
+    """`instances` are the challenge jobs' outputs, which may have other studies' rows too.
+
+    `columns` has those of each table. To import them would take this job longer than its work.
+    """
     totals = Totals()
     with ExitStack() as stack:
         writers = {}
@@ -27,14 +31,14 @@ def gather(study: str, instances: Iterable[str], folder: Path) -> None:
             draft = stack.enter_context(replacing(folder / f"{name}.csv"))
             file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
             writers[name] = csv.writer(file, lineterminator="\n")
-            writers[name].writerow(TABLES[name])
+            writers[name].writerow(columns[name])
         for name, owner, *cells in rows_of(instances):
             if owner == cell(study):
                 if name == "cost":
                     totals.add(cells[:1], cells[1:])
                 else:
                     writers[name].writerow(cells)
-    write_table(folder / "cost.csv", TABLES["cost"], totals.rows())
+    write_table(folder / "cost.csv", columns["cost"], totals.rows())
 
 
 class Totals:
