@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from releases import RELEASE_1, git
-from support import BIN, SLURM, command, results, stable_files, write
+from support import BIN, ROOT, SLURM, command, results, stable_files, write
 
 pytestmark = pytest.mark.cluster
 
@@ -96,3 +96,25 @@ def test_a_profile_copied_from_release_1_still_works(bench, tmp_path):
     ]
     bench.run("--profile", tmp_path / "site", *SLURM[2:], *quick)
     assert bench.revoked() == ["[0.25]"] * 2 + ["[0.8]"] * 2
+
+
+def test_a_users_rule_makes_a_log_on_the_cluster_before_there_is_a_plan(bench):
+    bench.config["solvers"]["A"]["logs"] = "made.csv"
+    snakefile = f"""
+module benchmark:
+    snakefile: {str(ROOT / "Snakefile")!r}
+    config: {bench.config!r}
+
+use rule * from benchmark as benchmark_*
+
+rule make_log:
+    input: "a.csv"
+    output: "made.csv"
+    shell: "cp {{input}} {{output}}"
+"""
+    write(bench.folder, {"Snakefile": snakefile})
+    before = len(jobs("all"))
+    words = ["results/studies/main/solved.csv", "--profile", ROOT / "profiles" / "slurm"]
+    command(*words, *SLURM[2:], cwd=bench.folder, program="snakemake")
+    assert len(jobs("all")) == before + 2  # The user's rule, and the challenge.
+    assert bench.revoked() == ["[0.25]", "[0.8]"]

@@ -195,7 +195,7 @@ def test_ipopt_is_charged_for_exact_derivatives_and_counted_for_differences():
 
 @pytest.mark.slow
 def test_libraries_survive_the_toll_problems():
-    """There NLopt's COBYLA cycles, and Ipopt runs into its budget within a line search."""
+    """Their constraints are degenerate, and Ipopt runs into its budget within a line search."""
     for name in ("TollSettingP1", "TollSettingP3"):
         assert len(run_solver(load_problem(name), lower="cobyla", budget_upper=25)) == 25
     problem = load_problem("TollSettingP1")

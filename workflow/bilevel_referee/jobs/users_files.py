@@ -21,7 +21,7 @@ def named_files(value: Any, folder: Path) -> Iterator[Path]:
     """Every path that a configuration's text may name: a whole value, or a word of a command."""
     if isinstance(value, str):
         for text in dict.fromkeys([value, value.partition(":")[0], *re.split(r"[\s=\"']+", value)]):
-            if text and not text.startswith("~"):
+            if text and not re.match("~[^/]", text):  # That would be looked up as a user's name.
                 yield user_path(text, folder)
     elif isinstance(value, dict):
         yield from named_files([v for k, v in value.items() if k not in ("title", "label")], folder)
