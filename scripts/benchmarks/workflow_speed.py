@@ -1,6 +1,8 @@
 """Time the workflow beside release 2, in a temporary folder. Run it on an idle machine.
 
-python scripts/benchmarks/workflow_speed.py [default] [tests] [graph] [log] [seeds] [rows] [all]
+python scripts/benchmarks/workflow_speed.py [PART ...]
+
+The parts are default, turns, tests, graph, log, seeds, rows and all. With none named, each is run.
 
 The part of `default` that is on SLURM needs root on Debian, and is left out elsewhere.
 
@@ -14,6 +16,7 @@ import os
 import re
 import shlex
 import shutil
+import signal
 import statistics
 import subprocess
 import sys
@@ -21,8 +24,11 @@ import tempfile
 import threading
 import time
 import timeit
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
+
+import psutil
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "helpers"))
 
@@ -157,6 +163,45 @@ def default(root):
     show("The report", f"{(folder / 'results' / 'report.html').stat().st_size / 1e6:.1f} MB")
 
 
+def signal_all(process, number):
+    """Send the signal to a process and its descendants, until no new one has appeared."""
+    sent = set()
+    with suppress(psutil.NoSuchProcess):
+        while new := {process, *process.children(recursive=True)} - sent:
+            for each in new:
+                with suppress(psutil.NoSuchProcess):
+                    each.send_signal(number)
+            sent |= new
+
+
+def turns(root):
+    """The two cold runs again, each with both cores for a few seconds while the other is stopped.
+
+    A run takes minutes, in which the machine's speed can change by more than the two differ. The
+    new release gets shorter turns, so that both end at about the same time.
+    """
+    ways = {"old": (check_out(RELEASE_2, root / "release-2"), 4.2), "new": (None, 3.0)}
+    processes, seconds = {}, dict.fromkeys(ways, 0.0)
+    for name, (env, _) in ways.items():
+        config = default_config(root / name)
+        (root / name / "config.yaml").write_text(json.dumps(config))
+        words = [COMMAND, "run", "config.yaml", *LOCAL]
+        processes[name] = psutil.Popen(words, cwd=root / name, env=env, stderr=subprocess.DEVNULL)
+        signal_all(processes[name], signal.SIGSTOP)
+    while processes:
+        for name, process in processes.copy().items():
+            signal_all(process, signal.SIGCONT)
+            began = time.perf_counter()
+            try:
+                assert process.wait(ways[name][1]) == 0, f"The {name} run failed."
+                del processes[name]
+            except psutil.TimeoutExpired:
+                signal_all(process, signal.SIGSTOP)
+            seconds[name] += time.perf_counter() - began
+    assert_same_files(root / "new", root / "old")
+    show_beside("Cold, taking turns", [seconds["old"]], [seconds["new"]])
+
+
 def tests(root):
     """`make test` of each release in a clone of its own, with this environment's tools."""
     seconds = []
@@ -254,6 +299,7 @@ def every_problem(folder):
 if __name__ == "__main__":
     parts = {
         "default": default,
+        "turns": turns,
         "tests": tests,
         "graph": graph,
         "log": small_log,
