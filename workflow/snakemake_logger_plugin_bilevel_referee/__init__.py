@@ -32,8 +32,9 @@ class LogHandler(LogHandlerBase):
         self._screen = ColorizingTextHandler(asked.nocolor, self._stream)
         quiet = set(map(str, asked.quiet or ()))
         wants_all = asked.verbose or asked.printshellcmds or asked.debug_dag
-        # Snakemake's own dry run still prints its tables under `--quiet all`. Ours does not.
-        self._shows_all = wants_all or ("all" not in quiet if asked.dryrun else bool(quiet))
+        # A dry run shows each job unless it is quiet. A real run that is quiet has no bar.
+        is_brief = "all" in quiet or quiet >= {"rules", "progress"}
+        self._shows_all = wants_all or (not is_brief if asked.dryrun else bool(quiet))
         self._progress: Progress | None = None
         self._started = self._erred = self._interrupted = False
 

@@ -51,8 +51,8 @@ def _launch(config: Path, options: list[str], retry_failed: bool = False) -> Non
         if settings.executor in (None, "local") and not (settings.cores or settings.jobs):
             settings.cores = parse_cores("all")
         if settings.dryrun and not (settings.verbose or settings.printshellcmds):
-            # That leaves only our own few lines on what would be done.
-            settings.quiet = parse_quietness(["all"])
+            # As by --quiet, which leaves only our own few lines on what would be done.
+            settings.quiet = parse_quietness([])
         succeeded = args_to_api(settings, parser)
     except Exception as error:
         print_exception(error)

@@ -45,7 +45,12 @@ def _own_file(file: Path) -> tuple[str, list[Path]]:
 
 @cache
 def _own_module(module: str) -> list[Path]:
-    return list(files_of(PACKAGE, module))
+    """As `files_of`, but each package is looked for only once, however many names it has."""
+    if not module:
+        return []
+    stem = PACKAGE.joinpath(*module.split("."))
+    files = filter(Path.is_file, (stem.with_suffix(".py"), stem / "__init__.py"))
+    return [*_own_module(module.rpartition(".")[0]), *files]
 
 
 def user_code(*paths: Path) -> tuple[Sources, set[str]]:

@@ -185,7 +185,9 @@ def batch_resources(rule: Any, task_count: Callable[[Wildcards], int]) -> dict[s
             is_time = resource.name == "runtime" and isinstance(value, int)
             return value * task_count(wildcards) if is_time else value
 
-        return evaluated
+        return (
+            evaluated if resource.is_evaluable() or resource.name == "runtime" else resource.value
+        )
 
     # A rule that the user of a module has left out has no resources.
     return {name: for_batch(each) for name, each in (rule.rule.resources or {}).items()}
