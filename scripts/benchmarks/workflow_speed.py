@@ -205,7 +205,7 @@ def turns(root):
 def tests(root):
     """`make test` of each release in a clone of its own, with this environment's tools."""
     seconds = []
-    for commit in (RELEASE_2, "HEAD"):
+    for commit in ("HEAD", RELEASE_2):
         clone = root / commit
         subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
         subprocess.run(["git", "checkout", "--quiet", commit], cwd=clone, check=True)
@@ -215,9 +215,10 @@ def tests(root):
         began = time.perf_counter()
         done = subprocess.run(words, cwd=clone, env=environment, capture_output=True, text=True)
         seconds.append([time.perf_counter() - began])
+        show(f"`make test` at {commit}", f"{seconds[-1][0]:.0f} s")
         if done.returncode:
             sys.exit(done.stdout[-3000:] + done.stderr[-3000:])
-    show_beside("`make test`", *seconds)
+    show_beside("`make test`", *reversed(seconds))
 
 
 def small_log(folder):
