@@ -36,7 +36,7 @@ from bilevel_referee.files.document import read_document
 from bilevel_referee.files.paths import SHIPPED
 from bilevel_referee.problems.catalogue import set_members
 from releases import RELEASE_2, check_out
-from support import BIN, LINE, ROOT, SLURM, results, stable_files
+from support import BIN, LINE, ROOT, SLURM, results, stable_files, write
 
 COMMAND = BIN / "bilevel-referee"
 LOCAL = ("--cores", "2")
@@ -211,7 +211,9 @@ def tests(root):
         subprocess.run(["git", "checkout", "--quiet", commit], cwd=clone, check=True)
         compileall.compile_dir(clone / "workflow", quiet=1)
         environment = {**os.environ, "PYTHONPATH": str(clone / "workflow")}
-        words = ["make", "test", f"BIN={BIN}", "--old-file=install-test"]
+        # Without these stamps, make would install the clone into our own environment.
+        write(clone, {".venv/installed": "", ".venv/installed-test": ""})
+        words = ["make", "test", f"BIN={BIN}"]
         began = time.perf_counter()
         done = subprocess.run(words, cwd=clone, env=environment, capture_output=True, text=True)
         seconds.append([time.perf_counter() - began])
