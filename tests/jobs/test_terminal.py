@@ -26,7 +26,8 @@ def test_plain_snakemake_on_a_terminal_shows_a_bar_and_keeps_its_own_output_in_i
             shown += chunk
     os.close(ours)
     assert process.wait() == 0
-    assert all(part in shown.decode() for part in ("█", "2/3 tasks", " left", "Complete Referee"))
+    for part in ("█", "2/3 tasks", " left", "Complete Referee"):
+        assert part in shown.decode(), shown.decode()
     assert b"rule challenge" not in shown
     (log,) = (bench.folder / ".snakemake" / "log").iterdir()
     assert "rule challenge" in log.read_text()

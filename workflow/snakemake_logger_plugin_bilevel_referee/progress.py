@@ -20,7 +20,10 @@ class Progress:
         self._closed, self._lock = threading.Event(), threading.Lock()
         self._bar = None
         if sys.stderr.isatty():
-            self._bar = tqdm(total=self._total, bar_format=_BAR, dynamic_ncols=True, leave=False)
+            # By default, tqdm would not show a job that ends within 0.1 s of the one before.
+            self._bar = tqdm(
+                total=self._total, bar_format=_BAR, dynamic_ncols=True, leave=False, mininterval=0
+            )
             threading.Thread(target=self._tick, daemon=True).start()
         else:
             print(f"Tasks to do: {self._total}", file=sys.stderr)
