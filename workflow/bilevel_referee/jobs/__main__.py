@@ -1,83 +1,17 @@
 """`python -m bilevel_referee.jobs RULE WILDCARD...` does that job of the frozen plan."""
 
 import gc
-import math
 import os
 import sys
-from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
-from pathlib import Path
 
-from bilevel_referee.edits.snapshot import check_unchanged
-from bilevel_referee.edits.watch import record_loads
-from bilevel_referee.errors import InputError, JobError, StorageError
-from bilevel_referee.files.writing import write_file
-from bilevel_referee.jobs.kinds import TASK_KINDS
-from bilevel_referee.jobs.plan_file import Call, JobSpec, PlanFile, job_key, wait_until
-from bilevel_referee.jobs.solve_counts import closing_line
-from bilevel_referee.plugins.isolation import Crash, call_isolated
-
-
-def main(*words: str) -> bool:
-    """Whether every task of the job was done."""
-    gc.disable()  # Imports make many objects and little garbage, so collecting only slows them.
-    plan = PlanFile()
-    job: JobSpec = plan.read(job_key(*words))
-    function = TASK_KINDS[job.kind].load()
-    # In a batch, each task that solves has a process of its own, as it would in a job of its own.
-    # So it sees nothing that another left behind, and its failure costs the others nothing.
-    isolating = job.marker and job.kind != "draw"
-    for call in job.calls if isolating else ():
-        call.arguments[0].import_libraries()  # Once, and not in each of those processes.
-    gc.freeze()  # A collection in a forked process would copy every page that it looks at.
-    gc.enable()
-    if not job.marker:
-        _do(plan, function, *job.calls)
-        return True
-    done = []
-    for call in job.calls:
-        with suppress(OSError):  # If the disk is full, the task gives the clearer message.
-            os.write(2, f"== {call.name}\n".encode())
-        task = partial(_do, plan, function, call)
-        done.append(_attempt(partial(call_isolated, task, math.inf) if isolating else task))
-    if all(done):
-        write_file(Path(job.marker), "")
-    return all(done)
-
-
-def _do(plan: PlanFile, function: Callable[..., None], call: Call) -> None:
-    plan.check_current()
-    wait_until(lambda: all(map(os.path.exists, call.needs)))
-    input_digests = call.receipt.begin() if call.receipt else {}
-    record_loads()
-    function(*call.arguments)
-    if call.receipt:
-        check_unchanged()
-        plan.check_current()
-        call.receipt.write(input_digests)
-
-
-def _attempt(action: Callable[[], bool | None]) -> bool:
-    """Whether it succeeded. If not, the cause is printed."""
-    try:
-        return action() is not False
-    except (InputError, JobError) as error:
-        # Standard error is the job's log, which a full disk would lose.
-        print(f"error: {error}", file=sys.stdout if isinstance(error, StorageError) else sys.stderr)
-    except Crash as crash:
-        print(crash.trace, file=sys.stderr)
-    return False
-
+from bilevel_referee.jobs.client import ask_server
 
 if __name__ == "__main__":
+    gc.disable()  # Imports make many objects and little garbage, so collecting only slows them.
     try:
-        succeeded = _attempt(partial(main, *sys.argv[1:]))
+        if (status := ask_server(sys.argv[1:])) is not None:
+            os._exit(status)
+        from bilevel_referee.jobs.job import do_job_and_exit
     except KeyboardInterrupt:
         sys.exit(130)
-    sys.stdout.flush()
-    try:
-        print(closing_line(), file=sys.stderr, flush=True)
-    finally:
-        # Every file is closed, and Python's own shutdown would add a tenth to a short job.
-        os._exit(0 if succeeded else 1)
+    do_job_and_exit(sys.argv[1:])

@@ -1,8 +1,8 @@
 """Deal tasks out to jobs, and freeze those as the plan.
 
-Starting a job costs a fifth of a second here and seconds on a cluster, so short tasks go in
-batches. A batch's tasks write their own files, which Snakemake does not know of and so never
-deletes. That is why a failure in a batch costs only its own task.
+Starting a job costs seconds on a cluster, so short tasks go in batches. A batch's tasks write their
+own files, which Snakemake does not know of and so never deletes. That is why a failure in a batch
+costs only its own task.
 """
 
 import math
@@ -25,8 +25,6 @@ from bilevel_referee.jobs.task import Task
 BatchSize = Callable[[list[Task]], int]
 # Runs are split into parts only if that leaves this many batches to each, so most stay full.
 _BATCHES_PER_PART = 8
-# The kinds of task whose number grows with a study's instances.
-_MANY = ("run_solver", "challenge", "audit_instance")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -55,8 +53,8 @@ def make_jobs(
     members: dict[str, list[Task]] = {}
     outputs: dict[Task, tuple[str, ...]] = {}  # What a job waits for, if it needs this task.
     for task in tasks:
-        is_hidden = task.kind in _MANY and not (task in due or task in alone or task in shown)
-        if task in outputs or is_hidden:
+        is_wanted = task in due or task in alone or task in shown
+        if task in outputs or (TASK_KINDS[task.kind].solves and not is_wanted):
             continue
         batch = batches.get(task, [task])
         if len(batch) > 1:

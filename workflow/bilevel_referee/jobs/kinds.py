@@ -12,12 +12,14 @@ class TaskKind:
     plural: What several such tasks are called, in messages.
     batch_name: Empty unless such tasks can go in batches. It is then the folder of those batches,
         and the name under which Snakemake's `--group-components` sets their size.
+    solves: Whether it works on one instance, and so may run the user's code and be one of many.
     """
 
     module: str
     function: str
     plural: str
     batch_name: str = ""
+    solves: bool = False
 
     def load(self) -> Callable[..., None]:
         module = importlib.import_module(f"bilevel_referee.{self.module}")
@@ -26,10 +28,10 @@ class TaskKind:
 
 
 TASK_KINDS = {
-    "run_solver": TaskKind("jobs.steps.run", "run", "runs", "runs"),
-    "presolve": TaskKind("jobs.steps.presolve", "presolve", "shards"),
+    "run_solver": TaskKind("jobs.steps.run", "run", "runs", "runs", solves=True),
+    "presolve": TaskKind("jobs.steps.presolve", "presolve", "shards", solves=True),
     "challenge": TaskKind(
-        "jobs.steps.challenge", "challenge", "instances to referee", "challenges"
+        "jobs.steps.challenge", "challenge", "instances to referee", "challenges", solves=True
     ),
     "gather": TaskKind("jobs.steps.gather", "gather", "tables of verdicts"),
     "measure_lambda": TaskKind("curves.lambdas", "write_measured", "measurements of λ"),
@@ -39,7 +41,7 @@ TASK_KINDS = {
     "write_report": TaskKind("report.page", "write_report", "reports"),
     "pack": TaskKind("jobs.steps.pack", "pack", "packs"),
     "audit_instance": TaskKind(
-        "jobs.steps.audit_instance", "audit_instance", "instances to audit", "audits"
+        "jobs.steps.audit_instance", "audit_instance", "instances to audit", "audits", solves=True
     ),
     "audit_tables": TaskKind("jobs.steps.audit_tables", "audit_tables", "audits' tables"),
 }

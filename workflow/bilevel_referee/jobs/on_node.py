@@ -8,10 +8,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from bilevel_referee.errors import exit_on_error
+from bilevel_referee.jobs.kinds import TASK_KINDS
 from bilevel_referee.jobs.plan_file import NEEDS, PlanFile, job_key
 
 # The rules that share input functions. Their wildcards alone tell their jobs apart.
-_SHARING = ("run_solver", "challenge", "presolve", "audit_instance", "draw", "batch")
+_SHARING = (*(name for name, kind in TASK_KINDS.items() if kind.solves), "draw", "batch")
 # A job's name is the values of those of these wildcards that its rule has, in this order.
 _WILDCARDS = ("solver", "instance", "seed", "shard", "batch", "study", "figure")
 

@@ -11,6 +11,7 @@ import math
 import os
 import sys
 from collections.abc import Mapping, Sequence
+from contextlib import ExitStack
 from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
@@ -29,7 +30,8 @@ from bilevel_referee.jobs.on_node import JobOutline, possible_keys
 from bilevel_referee.jobs.paths import BATCHES
 from bilevel_referee.jobs.plan import Tasks
 from bilevel_referee.jobs.plan_file import PLAN_VARIABLE
-from bilevel_referee.jobs.snakemake_internals import Hooks, Snakemake, Wildcards
+from bilevel_referee.jobs.server import serving_jobs
+from bilevel_referee.jobs.snakemake_internals import ONE_THREAD, Hooks, Snakemake, Wildcards
 from bilevel_referee.jobs.summary import forecast, summary
 from bilevel_referee.jobs.task import Task
 from bilevel_referee.jobs.users_files import Inputs, log_files, named_files
@@ -107,6 +109,7 @@ class Pipeline:
         self._outlines: dict[str, JobOutline] = {}
         self._due: set[Task] = set()
         self._lock: IO[bytes] | None = None
+        self._server = ExitStack()
         self._has_started = False
         # A new name each time, or jobs could not tell that a second workflow has taken over.
         self._plan_name = os.environ[PLAN_VARIABLE] = os.urandom(10).hex()
@@ -139,6 +142,8 @@ class Pipeline:
 
     def made_files(self, stage: str) -> list[str]:
         """The files that the user's own rules make, among the `named` files or among the `logs`."""
+        if self.snakemake.is_alone:
+            return []
         if stage not in self._made:
             with exit_on_error():
                 if stage == "named":
@@ -152,7 +157,7 @@ class Pipeline:
         """Raise until the stage's `made_files` are up to date. Snakemake then asks again."""
         if files := self.made_files(stage):
             checkpoint = self._checkpoints.users_files
-            (marker,), _ = checkpoint.rule.expand_output({"stage": stage})
+            marker = self.snakemake.output_of(checkpoint, stage=stage)
             if not all(map(os.path.exists, [marker, *files])):
                 # Snakemake would not make a missing file whose products exist, and so never plan.
                 self.snakemake.force([marker])
@@ -239,6 +244,9 @@ class Pipeline:
                 print(f"note: {line}", file=sys.stderr)
             if self._lock:
                 freeze(self._plan_name, self._jobs)
+                # A user's Snakefile may limit or measure a job's shell, which a fork would escape.
+                if len(to_run) > 1 and self.snakemake.is_local and self.snakemake.is_alone:
+                    self._server.enter_context(serving_jobs(ONE_THREAD))
                 # The logger plug-in draws its progress bar from this record.
                 costs = {n: [(t.kind, t.cost) for t in own] for n, own in to_run.items()}
                 self._logger.info(f"Tasks to do: {len(tasks)}", extra={"planned_jobs": costs})
@@ -258,5 +266,6 @@ class Pipeline:
         except (InputError, OSError) as error:  # Snakemake would swallow it.
             print(f"error: the results cannot be summed up: {error}", file=sys.stderr)
         finally:
+            self._server.close()
             if self._lock:
                 self._lock.close()

@@ -17,6 +17,19 @@ from bilevel_referee.jobs.paths import OUR_OUTPUTS, REPORT
 
 Wildcards = Any
 
+# What Snakemake adds to the environment of a job with one thread.
+ONE_THREAD = {
+    f"{library}_THREADS": "1"
+    for library in (
+        "OMP_NUM",
+        "GOTO_NUM",
+        "OPENBLAS_NUM",
+        "MKL_NUM",
+        "VECLIB_MAXIMUM",
+        "NUMEXPR_NUM",
+    )
+}
+
 
 class GraphJob(NamedTuple):
     """A job in Snakemake's graph, with Snakemake's number for it and its outputs."""
@@ -43,6 +56,15 @@ class Snakemake:
         if not self.workflow.executor_plugin:
             return "inspect"
         return "dry-run" if self.workflow.dryrun else "touch" if self.workflow.touch else "run"
+
+    @property
+    def is_alone(self) -> bool:
+        """Whether ours is the whole workflow, with no rule or setting from a user's Snakefile."""
+        return not (self.is_module or self.is_included)
+
+    @property
+    def is_local(self) -> bool:
+        return bool(self.workflow.local_exec)
 
     @property
     def jobs_at_once(self) -> int:
@@ -80,7 +102,7 @@ class Snakemake:
     def is_making_all(self) -> bool:
         """Whether `all` or the report is to be made, with no rule of the user's beside ours."""
         dag = self.workflow.dag
-        is_ours = not (self.is_module or self.is_included or self.purpose == "inspect")
+        is_ours = self.is_alone and self.purpose != "inspect"
         has_all = any(rule.name == "all" for rule in dag.targetrules)
         return is_ours and (has_all or str(REPORT) in dag.targetfiles)
 
@@ -106,6 +128,10 @@ class Snakemake:
         To delete the stale files instead would let a dry run change the results.
         """
         self.workflow.dag.forcefiles.update(files)
+
+    def output_of(self, checkpoint: Any, **wildcards: str) -> str:
+        (file,), _ = checkpoint.rule.expand_output(wildcards)
+        return str(file)
 
     def ignore_provenance(self) -> None:
         """Keep Snakemake from running our jobs again for a change of their inputs' names or code.

@@ -1,18 +1,22 @@
 """A job's solves, which it writes as the last line of its log for the summary to add up."""
 
 import re
+from functools import cache
 from pathlib import Path
 
 from bilevel_referee.harness.shared_counts import SolveCounts
 
-# Those of this job, in whichever of its processes they are made.
-JOB_SOLVES = SolveCounts.shared()
-
 _LINE = re.compile(rb"\nsolves: (\d+) fresh, (\d+) reused\n$")
 
 
+@cache
+def job_solves() -> SolveCounts:
+    """Those of this job. Made at import, they would be shared by all that the job server forks."""
+    return SolveCounts.shared()
+
+
 def closing_line() -> str:
-    return f"\nsolves: {JOB_SOLVES.fresh} fresh, {JOB_SOLVES.reused} reused"
+    return f"\nsolves: {job_solves().fresh} fresh, {job_solves().reused} reused"
 
 
 def add_solves(total: SolveCounts, log: Path) -> None:

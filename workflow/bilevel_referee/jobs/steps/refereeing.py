@@ -11,7 +11,7 @@ from bilevel_referee.external.logs import external_run
 from bilevel_referee.files.writing import storing
 from bilevel_referee.jobs.failures import keep_accident, keep_traceback
 from bilevel_referee.jobs.paths import CACHE
-from bilevel_referee.jobs.solve_counts import JOB_SOLVES
+from bilevel_referee.jobs.solve_counts import job_solves
 from bilevel_referee.jobs.specs import ChallengeSpec, NamedRun, RunSpec
 from bilevel_referee.logs.layout import OURS
 from bilevel_referee.logs.reader import read_log
@@ -28,7 +28,7 @@ COST = ("challenged", "revoked", "solves", "from_runs", "evaluations", "seconds"
 
 def open_referees(spec: ChallengeSpec) -> closing[Referees]:
     keep_to(spec.files())
-    return closing(Referees(spec.problem, CACHE, spec.time_limit, JOB_SOLVES, spec.retry))
+    return closing(Referees(spec.problem, CACHE, spec.time_limit, job_solves(), spec.retry))
 
 
 @contextmanager

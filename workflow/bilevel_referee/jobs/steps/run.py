@@ -10,7 +10,7 @@ from bilevel_referee.files.text import read_bytes
 from bilevel_referee.files.writing import replacing, storing
 from bilevel_referee.jobs.failures import keep_accident, keep_traceback
 from bilevel_referee.jobs.paths import CACHE
-from bilevel_referee.jobs.solve_counts import JOB_SOLVES
+from bilevel_referee.jobs.solve_counts import job_solves
 from bilevel_referee.jobs.specs import RunSpec
 from bilevel_referee.logs.layout import OURS, advises_layout
 from bilevel_referee.logs.writer import LogWriter
@@ -34,7 +34,7 @@ def run(spec: RunSpec) -> None:
     with replacing(log) as draft:
         writer = LogWriter(draft, spec.problem)
         context = RunContext(
-            spec.problem, spec.seed, writer, CACHE, own_draft, JOB_SOLVES, retry=spec.retry
+            spec.problem, spec.seed, writer, CACHE, own_draft, job_solves(), retry=spec.retry
         )
         record, trace = execute(spec.solver, context, spec.time_limit)
         check_unchanged()
