@@ -25,9 +25,12 @@ FORKED, FRESH = "bilevel_referee.jobs.server", "bilevel_referee.jobs"
 
 
 def jobs_seen(bench, *words, **options):
-    """What a black box saw in two runs and then in their challenge."""
+    """What a black box saw in each job: a run and a challenge under each of its two names."""
     write(bench.folder, {"line.py": PROBLEM})
-    bench.config.update(instances=[{"python": "line.py"}], solvers={"C": {"lower": "cs"}}, seeds=2)
+    bench.config.update(
+        instances=[{"python": "line.py", "name": name} for name in "PQ"],
+        solvers={"C": {"lower": "cs"}},
+    )
     bench.config["budget"] = {"upper": 2, "lower_per_variable": 5}
     bench.run(*words, **options)
     seen = map(json.loads, (bench.folder / "jobs.txt").read_text().splitlines())
@@ -35,15 +38,17 @@ def jobs_seen(bench, *words, **options):
 
 
 def test_each_job_has_its_own_scratch_folder_random_numbers_and_threads(bench, tmp_path):
-    scratch = f"run_solver:tmpdir={tmp_path}"
-    *runs, challenge = jobs_seen(bench, "--set-resources", scratch, "--set-threads", "challenge=2")
-    assert {(job["module"], job["TMPDIR"], job["OMP_NUM_THREADS"]) for job in runs} == {
-        (FORKED, str(tmp_path), "1")
+    scratch = f"challenge:tmpdir={tmp_path}"
+    jobs = jobs_seen(bench, "--set-resources", scratch, "--set-threads", "run_solver=2")
+    # NumPy takes its number of threads at import, so the server could not give the runs two.
+    assert {(job["job"][0], job["module"], job["OMP_NUM_THREADS"]) for job in jobs} == {
+        ("run_solver", FRESH, "2"),
+        ("challenge", FORKED, "1"),
     }
-    assert len({job["draw"] for job in runs}) == len(runs) == 2
-    # NumPy takes its number of threads at import, so the server could not give this job two.
-    assert (challenge["module"], challenge["OMP_NUM_THREADS"]) == (FRESH, "2")
-    assert not Path(challenge["BILEVEL_REFEREE_SERVER"]).parent.exists()
+    first, second = (job for job in jobs if job["module"] == FORKED)
+    assert first["draw"] != second["draw"]
+    assert first["TMPDIR"] == str(tmp_path)
+    assert not Path(first["BILEVEL_REFEREE_SERVER"]).parent.exists()
 
 
 def test_with_no_room_for_a_socket_every_job_starts_afresh(bench, tmp_path):

@@ -37,37 +37,37 @@ AT_ONCE = 10**18
 
 def problem_files(wildcards):
     """The instance's formulas, or a black box's code and data."""
-    return ancient(pipeline.job(wildcards).problems)
+    return ancient(pipeline.job(wildcards).reads.problems)
 
 
 def solver_files(wildcards):
     """A solver's programs, and its `depends`. Python source is read from the plan's copy."""
-    return ancient(pipeline.job(wildcards).methods)
+    return ancient(pipeline.job(wildcards).reads.methods)
 
 
 def referee_files(wildcards):
     """The `depends` of the user's own referees."""
-    return ancient(pipeline.job(wildcards).methods)
+    return ancient(pipeline.job(wildcards).reads.methods)
 
 
 def logs_on_instance(wildcards):
     """The runs that were made elsewhere: the files of the `logs` and `pack` solvers."""
-    return ancient(pipeline.job(wildcards).logs)
+    return ancient(pipeline.job(wildcards).reads.logs)
 
 
 def problems_to_time(wildcards):
-    return ancient(pipeline.job(wildcards, "measure_lambda").problems)
+    return ancient(pipeline.job(wildcards, "measure_lambda").reads.problems)
 
 
 def lambda_table(wildcards):
     """The user's table of λ, or the measured one. There is none if λ is a number."""
     job = pipeline.job(wildcards, "score")
-    return [*ancient(job.lambdas), *from_jobs(job, "results/measured/")]
+    return [*ancient(job.reads.lambdas), *from_jobs(job, "results/measured/")]
 
 
 def problems_and_logs_of_study(wildcards):
     job = pipeline.job(wildcards, "pack")
-    return ancient([*job.problems, *job.logs])
+    return ancient([*job.reads.problems, *job.reads.logs])
 
 
 # The outputs of other rules. Where those tasks go in a batch, the batch's file stands for them.

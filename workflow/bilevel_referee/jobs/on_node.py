@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from bilevel_referee.errors import exit_on_error
 from bilevel_referee.jobs.kinds import TASK_KINDS
 from bilevel_referee.jobs.plan_file import NEEDS, PlanFile, job_key
+from bilevel_referee.jobs.task import UsersFiles
 
 # The rules that share input functions. Their wildcards alone tell their jobs apart.
 _SHARING = (*(name for name, kind in TASK_KINDS.items() if kind.solves), "draw", "batch")
@@ -20,17 +21,14 @@ _WILDCARDS = ("solver", "instance", "seed", "shard", "batch", "study", "figure")
 class JobOutline(NamedTuple):
     """What the rules ask about a job.
 
-    needs: The outputs of other jobs that it waits for. The last four fields are as in UsersFiles.
+    needs: The outputs of other jobs that it waits for.
     """
 
     needs: Sequence[str] = ()
     task_count: int = 1
     cost: int = 0
     is_due: bool = True
-    problems: Sequence[str] = ()
-    methods: Sequence[str] = ()
-    logs: Sequence[str] = ()
-    lambdas: Sequence[str] = ()
+    reads: UsersFiles = UsersFiles()
 
 
 def possible_keys(wildcards: Any, rule: str) -> list[str]:

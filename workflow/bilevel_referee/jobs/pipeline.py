@@ -127,7 +127,7 @@ class Pipeline:
             job = self._jobs[key]
             reads = self._inputs.of(job.tasks)
             cost, is_due = sum(task.cost for task in job.tasks), job.tasks[0] in self._due
-            self._outlines[key] = JobOutline(job.needs, len(job.tasks), cost, is_due, *reads)
+            self._outlines[key] = JobOutline(job.needs, len(job.tasks), cost, is_due, reads)
         return self._outlines[key]
 
     def files_of(self, name: str = "") -> list[str]:
@@ -167,7 +167,8 @@ class Pipeline:
     def _config(self) -> Config:
         self.snakemake.drop_default_rate_limit()  # The limit is not yet set during parsing.
         self._wait_for("named")
-        return read_config(self.document, self.folder)
+        # `all` has no audit, and one on every shipped problem would slow each start by a tenth.
+        return read_config(self.document, self.folder, not self.snakemake.is_running_only_all)
 
     @cached_property
     def _tasks(self) -> Tasks:

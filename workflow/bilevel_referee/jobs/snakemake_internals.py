@@ -106,6 +106,13 @@ class Snakemake:
         has_all = any(rule.name == "all" for rule in dag.targetrules)
         return is_ours and (has_all or str(REPORT) in dag.targetfiles)
 
+    @property
+    def is_running_only_all(self) -> bool:
+        """Whether this is a real run in which nothing is asked for but our rule `all`."""
+        dag = self.workflow.dag
+        asked = {rule.name for rule in (*dag.targetrules, *dag.forcerules)} | {*dag.targetfiles}
+        return self.is_alone and self.purpose == "run" and asked == {"all"}
+
     def is_forced(self, outputs: Sequence[str]) -> bool:
         """Whether `--forcerun` or `--forceall` names one of a job's outputs, or its rule."""
         return _names(self.workflow.dag.forcefiles, self.workflow.dag.forcerules, outputs)

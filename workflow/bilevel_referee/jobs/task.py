@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.jobs.receipts import Receipt
-from bilevel_referee.methods.method import Method
-from bilevel_referee.problems.problem import Problem
+
+if TYPE_CHECKING:  # These import NumPy, which the Snakemake on a cluster's node can do without.
+    from bilevel_referee.methods.method import Method
+    from bilevel_referee.problems.problem import Problem
 
 
 class UsersFiles(NamedTuple):
@@ -51,7 +53,7 @@ def watched_paths(files: Iterable[Snapshot]) -> list[str]:
     return [file.path for file in files if file.source is None and not file.library]
 
 
-def solve_cost(problem: Problem, methods: Sequence[Method]) -> int:
+def solve_cost(problem: "Problem", methods: Sequence["Method"]) -> int:
     """The evaluations that a solve by each method may make, times the size of one."""
     size = problem.n_y + problem.n_constraints("lower")
     return sum(method.lower_per_variable for method in methods) * problem.n_y * size

@@ -129,10 +129,11 @@ def _seeds(value: list[int] | int) -> list[int]:
     return list(map(int, value if isinstance(value, list) else range(int(value))))
 
 
-def read_config(document: Document, folder: Path) -> Config:
+def read_config(document: Document, folder: Path, with_audits: bool = True) -> Config:
     """Paths in `document` are relative to `folder`."""
     validate_config(document)
-    data, entries = document.data, list(_entries(document))
+    data = document.data
+    entries = [entry for entry in _entries(document) if with_audits or entry[0] == "studies"]
     reader = _Reader(document, folder)
     return Config(
         {name: reader.study(name, own) for section, name, own in entries if section == "studies"},
@@ -205,28 +206,30 @@ class _Reader:
         )
         efforts = entry.get("efforts", ["scaled"])
         lambda_ = entry.get("lambda", 1.0)
-        lambdas = self.lambdas((*keys, "lambda"), lambda_, grid)
+        lambdas, table = self.lambdas((*keys, "lambda"), lambda_, grid)
         if "scaled-upper" in efforts and lambdas and min(lambdas.values()) == 0:
             raise self.document.error((*keys, "lambda"), "must be above 0 for scaled-upper effort")
         tau = list(map(float, entry.get("tau", DEFAULT_TAU)))
         reference = entry.get("reference", DEFAULT_REFERENCE)
         with located(self.document.place(*keys, "reference")):
             check_reference(reference, grid.problems)
-        table = user_path(lambda_, self.folder) if lambdas and isinstance(lambda_, str) else None
         scoring = efforts, lambda_, lambdas, tau, reference, read_budget(self.document), table
         return Study(name, entry.get("title", name), grid, settings, strategies, *scoring)
 
-    def lambdas(self, keys: Keys, value: float | str, grid: RunGrid) -> dict[str, float] | None:
+    def lambdas(
+        self, keys: Keys, value: float | str, grid: RunGrid
+    ) -> tuple[dict[str, float] | None, Path | None]:
+        """A study's `lambdas` and `lambda_table`."""
         names = [problem.name for problem in grid.problems]
         if not isinstance(value, str):
-            return dict.fromkeys(names, float(value))
+            return dict.fromkeys(names, float(value)), None
         if value == "measure":
-            return None
+            return None, None
         path = user_path(value, self.folder)
         if not path.is_file():
             raise self.document.error(keys, f"'{value}' is not a number, 'measure' or a file")
         with located(self.document.place(*keys)):
-            return read_lambdas(path, names)
+            return read_lambdas(path, names), path
 
     def audit(self, name: str, entry: dict[str, Any]) -> Audit:
         keys = ("audits", name)
