@@ -33,7 +33,8 @@ def jobs_seen(bench, *words, **options):
     )
     bench.config["budget"] = {"upper": 2, "lower_per_variable": 5}
     bench.run(*words, **options)
-    seen = map(json.loads, (bench.folder / "jobs.txt").read_text().splitlines())
+    # Only a job's first import counts, since a later one may be within a seeded solve.
+    seen = map(json.loads, reversed((bench.folder / "jobs.txt").read_text().splitlines()))
     return list({tuple(each["job"]): each for each in seen}.values())
 
 
