@@ -2,7 +2,6 @@ import compileall
 import os
 import shutil
 import signal
-import subprocess
 from contextlib import contextmanager, nullcontext, suppress
 
 import pytest
@@ -78,28 +77,16 @@ class Bench:
         It then runs to its end, which sets `status` and `said`.
         """
         write(self.folder, {"config.yaml": self.config, "pause-at.txt": str(solve)})
-        process = subprocess.Popen(
-            [
-                BIN / "bilevel-referee",
-                "run",
-                "config.yaml",
-                "results/studies/main/solved.csv",
-                *words,
-            ],
-            cwd=self.folder,
-            stderr=subprocess.PIPE,
-            text=True,
-            start_new_session=True,
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-            **options,
-        )
+        line = [BIN / "bilevel-referee", "run", "config.yaml", "results/studies/main/solved.csv"]
+        process = forks.start([*line, *words], self.folder, **options)
         marker = self.folder / "paused.txt"
         try:
             wait_for(lambda: (marker.exists() and marker.read_text()) or process.poll() is not None)
-            assert process.poll() is None, process.stderr.read()
+            assert process.poll() is None, process.communicate()[1]
             yield process
             (self.folder / "pause-at.txt").unlink()
-            self.said = process.communicate(timeout=240)[1]
+            wait_for(lambda: process.poll() is not None)
+            self.said = process.communicate()[1]
             self.status = process.returncode
         finally:
             with suppress(ProcessLookupError):

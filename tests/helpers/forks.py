@@ -5,7 +5,8 @@ imports once, and forks for each command. The child runs the installed script to
 its own folder and with its own streams. Its jobs start as they always do.
 
 A fork keeps all that Python read at its start, so it serves only the environment that the tests
-began with. `pytest --no-forks` gives every command a start of its own.
+began with. The exception is PYTHONPATH, by which a test runs an earlier release or an edited copy:
+the child then imports our own code again. `pytest --no-forks` gives every command its own start.
 """
 
 import gc
@@ -13,6 +14,8 @@ import importlib
 import json
 import os
 import runpy
+import select
+import signal
 import socket
 import subprocess
 import sys
@@ -41,15 +44,8 @@ class _Server:
             )
         assert self.channel.recv(1), self.process.communicate()[1]
 
-    def run(self, words, cwd):
-        request = json.dumps([words, str(Path(cwd or ".").absolute())])
-        readers, writers = zip(os.pipe(), os.pipe())
-        socket.send_fds(self.channel, [request.encode()], writers)
-        for each in writers:
-            os.close(each)
-        with ThreadPoolExecutor(2) as threads:
-            printed, said = threads.map(_read, readers)
-        return subprocess.CompletedProcess(words, int(self.channel.recv(16)), printed, said)
+    def number(self):
+        return int(self.channel.recv(16, socket.MSG_WAITALL))
 
     def close(self):
         self.channel.close()
@@ -57,20 +53,53 @@ class _Server:
         self.process.communicate()
 
 
+class _Fork:
+    """What the tests use of `subprocess.Popen`."""
+
+    def __init__(self, words, cwd, python_path):
+        # Two servers take turns, so that one command and the next hash their strings differently,
+        # as real ones do. Otherwise a fingerprint that depends on a set's order would go unnoticed.
+        self._server = _idle.popleft() if len(_idle) >= 2 else _Server()
+        request = json.dumps([list(map(str, words)), str(Path(cwd or ".").absolute()), python_path])
+        self._readers, writers = zip(os.pipe(), os.pipe())
+        socket.send_fds(self._server.channel, [request.encode()], writers)
+        for each in writers:
+            os.close(each)
+        self.pid, self.returncode = self._server.number(), None
+
+    def poll(self):
+        has_ended = (
+            self.returncode is not None or select.select([self._server.channel], [], [], 0)[0]
+        )
+        return self.wait() if has_ended else None
+
+    def wait(self):
+        if self.returncode is None:
+            self.returncode = self._server.number()
+            _idle.append(self._server)
+        return self.returncode
+
+    def communicate(self):
+        with ThreadPoolExecutor(2) as threads:
+            printed, said = threads.map(_read, self._readers)
+        self.wait()
+        return printed, said
+
+
 def _read(descriptor):
     with os.fdopen(descriptor) as pipe:
         return pipe.read()
 
 
-def _variables():
-    return {name: value for name, value in os.environ.items() if name != "PYTEST_CURRENT_TEST"}
+def _fixed_part(variables):
+    return {k: v for k, v in variables.items() if k not in ("PYTEST_CURRENT_TEST", "PYTHONPATH")}
 
 
 @contextmanager
 def serving():
     """Within this, commands may be forked."""
     global _environment
-    _environment = _variables()
+    _environment = _fixed_part(os.environ)
     try:
         yield
     finally:
@@ -79,18 +108,28 @@ def serving():
             _idle.pop().close()
 
 
-def available():
-    return _variables() == _environment
+def start(words, cwd=None, env=None, fresh=False):
+    """Start a Python script as the leader of a process group, with its output captured as text."""
+    env = os.environ if env is None else env
+    python_path = env.get("PYTHONPATH", "")
+    is_customised = any(Path(p, "sitecustomize.py").exists() for p in _folders(python_path))
+    if not (fresh or is_customised) and _fixed_part(env) == _fixed_part(os.environ) == _environment:
+        return _Fork(words, cwd, python_path)
+    return subprocess.Popen(
+        words,
+        cwd=cwd,
+        env=env,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        # Ctrl-C is ignored if the tests run in the background of a shell.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
 
 
-def run(words, cwd=None):
-    """As `subprocess.run` with its output captured as text. The first word is a Python script."""
-    # Two servers take turns, so that one command and the next hash their strings differently, as
-    # real ones do. Otherwise a fingerprint that depends on the order of a set would go unnoticed.
-    server = _idle.popleft() if len(_idle) >= 2 else _Server()
-    done = server.run(list(map(str, words)), cwd)
-    _idle.append(server)
-    return done
+def _folders(python_path):
+    return [folder for folder in python_path.split(os.pathsep) if folder]
 
 
 def _import_all():
@@ -116,7 +155,16 @@ def _serve(channel):
         if not child:
             channel.close()
             return json.loads(request)
-        channel.send(b"%d" % os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+        channel.send(b"%16d" % child)
+        channel.send(b"%16d" % os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
+
+
+def _use(python_path):
+    if python_path != (before := os.environ.get("PYTHONPATH", "")):
+        os.environ["PYTHONPATH"] = python_path
+        sys.path[1 : 1 + len(_folders(before))] = _folders(python_path)
+        for name in [name for name in sys.modules if name.partition(".")[0] == "bilevel_referee"]:
+            del sys.modules[name]
 
 
 if __name__ == "__main__":
@@ -125,6 +173,9 @@ if __name__ == "__main__":
     _import_all()
     gc.freeze()  # A collection in a child would copy every page that it looks at.
     gc.enable()
-    sys.argv, folder = _serve(socket.socket(fileno=int(sys.argv[1])))
+    sys.argv, folder, python_path = _serve(socket.socket(fileno=int(sys.argv[1])))
+    os.setsid()
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    _use(python_path)
     os.chdir(folder)
     runpy.run_path(sys.argv[0], run_name="__main__")

@@ -120,19 +120,15 @@ def verdict_at(problem, x, y, referees, **settings):
     return next(referee_log(log, problem, referees, **settings).itertuples())
 
 
-def command(*words, cwd=None, status=0, program="bilevel-referee", **options):
-    """Run a command to its end, and check its exit status.
-
-    `options` are those of `subprocess.run`. With none, Snakemake starts sooner: see forks.py.
-    """
+def command(*words, cwd=None, status=0, program="bilevel-referee", env=None, fresh=False):
+    """Run a command to its end, and check its exit status. Unless `fresh`, see forks.py."""
     line = [BIN / program, *map(str, words)]
     is_workflow = program == "snakemake" or line[1:2] in (["run"], ["pack"])
     if is_workflow:
         quick.leave_out("starts Snakemake")
-    if is_workflow and forks.available() and all(value is None for value in options.values()):
-        done = forks.run(line, cwd)
-    else:
-        done = subprocess.run(line, cwd=cwd, capture_output=True, text=True, **options)
+    process = forks.start(line, cwd, env, fresh or not is_workflow)
+    printed, said = process.communicate()
+    done = subprocess.CompletedProcess(line, process.returncode, printed, said)
     assert done.returncode == status, done.stdout[-3000:] + done.stderr[-6000:]
     return done
 

@@ -6,16 +6,23 @@ import pytest
 
 from support import command, write
 
-SNAKEFILE = "import os, sys\nprint(os.getcwd(), sys.argv, sys.path, sys.flags)\nsys.exit(3)\n"
+SNAKEFILE = """\
+import os, sys, bilevel_referee
+print(bilevel_referee.__file__, os.getcwd(), sys.argv, sys.path, sys.flags, os.getenv("PYTHONPATH"))
+sys.exit(3)
+"""
 
 
-def test_it_has_the_same_folder_words_path_streams_and_status(tmp_path):
-    write(tmp_path, {"Snakefile": SNAKEFILE})
+@pytest.mark.parametrize("has_other_code", [False, True])
+def test_it_has_the_same_code_folder_words_path_streams_and_status(tmp_path, has_other_code):
+    write(tmp_path, {"Snakefile": SNAKEFILE, "other/bilevel_referee/__init__.py": ""})
+    env = os.environ | {"PYTHONPATH": str(tmp_path / "other")} if has_other_code else None
     forked, fresh = (
-        command("-c1", "a b", program="snakemake", cwd=tmp_path, status=3, env=environment)
-        for environment in (None, os.environ)
+        command("-c1", "a b", program="snakemake", cwd=tmp_path, status=3, env=env, fresh=fresh)
+        for fresh in (False, True)
     )
     assert str(tmp_path) in forked.stdout
+    assert (f"{tmp_path}/other/bilevel_referee" in forked.stdout) == has_other_code
     assert (forked.stdout, forked.stderr) == (fresh.stdout, fresh.stderr)
 
 
