@@ -125,14 +125,16 @@ _folders: set[Path] = set()  # Those of the plug-ins that this process has loade
 def _prefer(folder: Path) -> None:
     """Make imports find the files in `folder`, and not another plug-in's of the same name."""
     sys.path.insert(0, str(folder))
-    for name, module in sys.modules.copy().items() if _folders - {folder} else ():
-        top, file = name.partition(".")[0], Path(getattr(module, "__file__", None) or "")
-        from_another = any(
-            file.is_relative_to(other / top) or file == other / f"{top}.py"
-            for other in _folders - {folder}
-        )
-        if from_another and ((folder / top).is_dir() or (folder / f"{top}.py").is_file()):
-            del sys.modules[name]
+    others = _folders - {folder}
+    tops = {name.partition(".")[0] for name in sys.modules.copy()} if others else set()
+    here = {top for top in tops if (folder / top).is_dir() or (folder / f"{top}.py").is_file()}
+    for name, module in sys.modules.copy().items():
+        if (top := name.partition(".")[0]) in here:
+            file = Path(getattr(module, "__file__", None) or "")
+            if any(
+                file.is_relative_to(each / top) or file == each / f"{top}.py" for each in others
+            ):
+                del sys.modules[name]
     _folders.add(folder)
 
 
