@@ -180,7 +180,7 @@ def turns(root):
     A run takes minutes, in which the machine's speed can change by more than the two differ. The
     new release gets shorter turns, so that both end at about the same time.
     """
-    ways = {"old": (check_out(RELEASE_2, root / "release-2"), 4.2), "new": (None, 3.0)}
+    ways = {"old": (check_out(RELEASE_2, root / "release-2"), 4.8), "new": (None, 3.0)}
     processes, seconds = {}, dict.fromkeys(ways, 0.0)
     for name, (env, _) in ways.items():
         config = default_config(root / name)

@@ -74,3 +74,12 @@ def test_runs_are_counted_without_reading_the_problems_as_they_are_with():
         grids = {s.name: s.grid for s in read_config(document, path.parent).studies_and_audits}
         sizes = {n: len(g.solvers) * len(g.problems) * len(g.seeds) for n, g in grids.items()}
         assert run_counts(document) == sizes
+
+
+def test_an_audits_mistake_stops_a_dry_run_and_the_audit_but_not_a_run_of_all(bench):
+    bench.config["audits"] = {"audit": {"instances": ["absent.yaml"]}}
+    write(bench.folder, {"config.yaml": bench.config})
+    for words in (["-n"], ["audit"], ["all", "audit"]):
+        said = command("run", "config.yaml", *words, cwd=bench.folder, status=2).stderr
+        assert "absent.yaml" in said
+    assert len(bench.run("--until", "gather", until=[])) == 6

@@ -50,7 +50,10 @@ def copy_dependencies(wheel, packages):
         for name in names | {cache_from_source(name) for name in names if name.endswith(".py")}:
             if (source := Path(library.locate_file(name))).exists():
                 (packages / name).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copy2(source, packages / name)
+                try:
+                    os.link(source, packages / name)  # pip replaces files, and never edits one.
+                except OSError:
+                    shutil.copy2(source, packages / name)
 
 
 def installed_files(packages):

@@ -139,7 +139,7 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
     study = bench.folder / "results" / "studies" / "main"
     pages = [study / "data-profiles.svg", study / "sensitivity.svg", study / "../../report.html"]
     for text in (bench.said, *(page.read_text().replace("</a>", "") for page in pages)):
-        assert {"free†‡¶", "scip§"} <= set(re.findall(r"\w+[†‡§¶]+", text))
+        assert {"free†‡¶", "scip§"} <= set(re.findall(r"\b\w+[†‡§¶]+", text))
         assert "fair†" not in text
         assert "§ Lower-level effort is not counted." in text
     for name in ("ranking.tex", "data-profiles.tex"):
