@@ -42,7 +42,7 @@ def copy_dependencies(wheel, packages):
     """Copy in what the wheel requires, and nothing else. pip then checks it and adds any rest.
 
     `make install` had pip install these from the same pins. To unpack and compile them again would
-    take most of a minute.
+    take most of a minute. Hard links would change the files' times, which stops other tests' jobs.
     """
     (information,) = (p for p in ZipPath(wheel).iterdir() if p.name.endswith(".dist-info"))
     for library in needed_by(metadata.PathDistribution(information), {}).values():
@@ -50,10 +50,7 @@ def copy_dependencies(wheel, packages):
         for name in names | {cache_from_source(name) for name in names if name.endswith(".py")}:
             if (source := Path(library.locate_file(name))).exists():
                 (packages / name).parent.mkdir(parents=True, exist_ok=True)
-                try:
-                    os.link(source, packages / name)  # pip replaces files, and never edits one.
-                except OSError:
-                    shutil.copy2(source, packages / name)
+                shutil.copy2(source, packages / name)
 
 
 def installed_files(packages):
