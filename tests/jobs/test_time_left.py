@@ -35,3 +35,13 @@ def test_it_is_within_a_factor_of_two_after_the_first_fifth(seed, cores, slownes
             ratios.append(estimate.seconds(now) / (end - now))
     assert len(ratios) > 100
     assert 0.5 < min(ratios) <= max(ratios) < 2
+
+
+def test_a_slow_job_counts_before_it_has_ended():
+    """Jobs of one cost take 1 s and 21 s in turn. Only a quick one has ended after 20 s."""
+    timeline = events([1, 21, 21] + [1, 21] * 10, cores=2)
+    estimate = TimeLeft({job: [("challenge", 100)] for job in range(23)})
+    for now, is_start, job in timeline:
+        if now < 20:
+            (estimate.start if is_start else estimate.finish)(job, now)
+    assert 0.5 < estimate.seconds(20) / (timeline[-1][0] - 20) < 2

@@ -13,7 +13,7 @@ PlannedJobs = Mapping[int, Sequence[tuple[str, int]]]
 
 _START_SECONDS = 0.3
 # The seconds of a task with no cost, such as a figure, until one of its kind has ended.
-_FIXED_SECONDS = 1.2
+_FIXED_SECONDS = 2.0
 
 
 class TimeLeft:
@@ -47,19 +47,27 @@ class TimeLeft:
         """None until a job has ended."""
         if not self._job_seconds:
             return None
+        rates = self._rates(self._seconds_done, self._size_done)
+        running = [(*self._jobs[job], now - began) for job, began in self._began.items()]
+        # The quick jobs of a kind end first. So one that is overdue counts as if it ended now.
+        seconds, sizes = self._seconds_done.copy(), self._size_done.copy()
+        for kind, size, taken in running:
+            if taken > _START_SECONDS + size * rates[kind]:
+                seconds[kind] += taken - _START_SECONDS
+                sizes[kind] += size
+        rates = self._rates(seconds, sizes)
         work = _START_SECONDS * len(self._waiting)
-        work += sum(size * self._rate(kind) for kind, size in self._size_left.items())
-        so_far = self._job_seconds
-        for job, began in self._began.items():
-            kind, size = self._jobs[job]
-            work += max(0.0, _START_SECONDS + size * self._rate(kind) - (now - began))
-            so_far += now - began
+        work += sum(size * rates[kind] for kind, size in self._size_left.items())
+        # An overdue job is taken to need as long again as it is overdue.
+        work += sum(
+            abs(_START_SECONDS + size * rates[kind] - taken) for kind, size, taken in running
+        )
+        so_far = self._job_seconds + sum(taken for *_, taken in running)
         return work * (now - self._first_began) / so_far  # That allows for jobs that run at once.
 
-    def _rate(self, kind: str) -> float:
-        """The seconds for each unit of size. A kind that has not yet run borrows from others."""
-        others = self._with_cost & self._size_done.keys() if kind in self._with_cost else set()
-        known = {kind} if kind in self._size_done else others
-        if not known:
-            return 0.0 if kind in self._with_cost else _FIXED_SECONDS
-        return sum(self._seconds_done[k] for k in known) / sum(self._size_done[k] for k in known)
+    def _rates(self, seconds: Mapping[str, float], sizes: Mapping[str, int]) -> dict[str, float]:
+        """Each kind's seconds for a unit of size. One that has not yet run borrows from others."""
+        others = self._with_cost & sizes.keys()
+        borrowed = sum(seconds[k] for k in others) / max(1, sum(sizes[k] for k in others))
+        guesses = {k: borrowed if k in self._with_cost else _FIXED_SECONDS for k in self._size_left}
+        return guesses | {kind: seconds[kind] / size for kind, size in sizes.items()}
