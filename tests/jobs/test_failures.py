@@ -12,7 +12,7 @@ import pytest
 from bilevel_referee.cache.store import Store
 from bilevel_referee.errors import StorageError
 from bilevel_referee.files.writing import write_file
-from support import HEADER, results, wait_for, write
+from support import HEADER, has_ended, results, wait_for, write
 
 
 @pytest.mark.parametrize("stage", ["run", "challenge"])
@@ -25,7 +25,7 @@ def test_a_killed_workflow_repeats_only_the_solve_under_way(bench, kill, stage):
         solver = psutil.Process(int((bench.folder / "paused.txt").read_text()))
         os.killpg(process.pid, kill)
         process.wait()
-        wait_for(lambda: not solver.is_running() or solver.status() == psutil.STATUS_ZOMBIE)
+        wait_for(lambda: has_ended(solver))
     # A run ends by checking that its lower method repeats itself, with one more solve.
     assert len(bench.run()) == 3 + (stage == "run")
     assert bench.new[0] == bench.solves()[3]

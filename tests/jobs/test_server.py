@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 import pytest
 
-from support import wait_for, write
+from support import has_ended, wait_for, write
 
 # At its import in a job, it notes how that job was started. `draw` comes from no seed of ours.
 PROBLEM = """\
@@ -56,13 +56,6 @@ def test_with_no_room_for_a_socket_every_job_starts_afresh(bench, tmp_path):
     (too_long := tmp_path / ("x" * 120)).mkdir()
     jobs = jobs_seen(bench, env={**os.environ, "TMPDIR": str(too_long)})
     assert {job["module"] for job in jobs} == {FRESH}
-
-
-def has_ended(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 @pytest.mark.parametrize("victim", ["command", "job", "server", "snakemake"])
