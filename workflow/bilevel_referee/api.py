@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from bilevel_referee.cache.evaluations import Keeping, evaluating
 from bilevel_referee.curves import solved
 from bilevel_referee.curves.kinds import PLOTS
 from bilevel_referee.curves.profiles import curves_from_rows
@@ -95,7 +96,8 @@ def run_solver(
             not repeat itself, a library gave up, or evaluations of a black box crashed.
 
     Raises:
-        InputError: A method, an option or a number is not valid.
+        InputError: A method, an option or a number is not valid, or a black box is another
+            function each time that it starts.
     """
     if seed < 0:
         raise InputError("the seed must be at least 0")
@@ -109,11 +111,13 @@ def run_solver(
     check_fit(solver.lower, problem)
     slack_for(eps_feas, problem)  # It raises if they do not fit.
     rows: list[Row] = []
-    run, trace = execute(solver, RunContext(problem, seed, rows.append), time_limit=None)
+    with evaluating(problem, Keeping()) as (checked, evaluations):
+        run, trace = execute(solver, RunContext(checked, seed, rows.append), time_limit=None)
+    found = [*evaluations.warnings(), *evaluations.findings.notes()] if evaluations else []
     if run.status == "failed":
         warnings.warn(f"the solver failed after {len(rows)} rows:\n{trace}", stacklevel=2)
     accident = Accident(run.crashed, run.accident)
-    for warning in filter(None, (*run.warnings, *problem.warnings, accident)):
+    for warning in filter(None, (*run.warnings, *problem.warnings, *found, accident)):
         warnings.warn(str(warning), stacklevel=2)
     return pd.DataFrame(map(writer.cells, rows), columns=None if rows else writer.columns(problem))
 
@@ -189,7 +193,8 @@ def referee_log(
             that are infeasible only by a hair.
 
     Raises:
-        InputError: The log cannot be read, or a setting is not valid.
+        InputError: The log cannot be read, a setting is not valid, or a black box is another
+            function each time that it starts.
     """
     layout = read_layout(columns, counts)
     if isinstance(log, pd.DataFrame):

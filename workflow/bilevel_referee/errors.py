@@ -33,6 +33,10 @@ class ChangedError(JobError):
         )
 
 
+class BlackBoxError(InputError, JobError):
+    """A black box's values cannot be trusted. It is the user's to mend, and no solver's failure."""
+
+
 def nearest(name: str, valid: Iterable[str]) -> str:
     """The end of a message about an unknown name, which suggests a valid one."""
     import difflib

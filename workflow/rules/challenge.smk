@@ -24,32 +24,59 @@ rule challenge:
         ENVIRONMENT
     resources:
         mem_mb=1000,
-        runtime=30,
+        runtime=RUNTIME["challenge"],
     shell:
         call_step("challenge {wildcards.instance}")
 
 
 rule presolve:
-    """Only with `shards`: solve a part of an instance's points into the cache, before `challenge`."""
+    """Make a share of the referees' solves on one instance, into the cache, before `challenge`.
+
+    These shards run side by side. There are some on a costly black box, or if `shards` is set.
+    """
     input:
         runs_on_instance,
         logs_on_instance,
         problem_files,
         referee_files,
+        shards_of_instance,
     output:
         "results/shards/{instance}/{shard}",
     log:
         "results/job-logs/presolve/{instance}/{shard}.log",
     wildcard_constraints:
-        **ANY_NAME,
+        instance="[^/]+",
+        shard="[0-9]+-of-[0-9]+",
     priority: costliest_first
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
-        runtime=30,
+        **resources_of(rules.challenge),
     shell:
         call_step("presolve {wildcards.instance} {wildcards.shard}")
+
+
+rule evaluate_rows:
+    """Evaluate a costly black box at a share of the logs' rows, to find the claims for `presolve`."""
+    input:
+        runs_on_instance,
+        logs_on_instance,
+        problem_files,
+        shards_of_instance,
+    output:
+        "results/shards/{instance}/{shard}",
+    log:
+        "results/job-logs/evaluate_rows/{instance}/{shard}.log",
+    wildcard_constraints:
+        instance="[^/]+",
+        shard="rows-[^/]+",
+    priority: costliest_first
+    conda:
+        ENVIRONMENT
+    resources:
+        **resources_of(rules.challenge),
+    shell:
+        call_step("evaluate_rows {wildcards.instance} {wildcards.shard}")
 
 
 rule gather:

@@ -3,6 +3,7 @@ import shlex
 import sys
 
 from bilevel_referee.files.paths import SHIPPED
+from bilevel_referee.jobs.kinds import RUNTIME
 from bilevel_referee.jobs.paths import STUDY_FILES
 from bilevel_referee.jobs.snakemake_internals import batch_resources
 
@@ -26,7 +27,7 @@ envvars:
 ENVIRONMENT = str(SHIPPED / "envs" / "environment.yaml")
 STUDY = "results/studies/{study}"
 # Our wildcards take any one part of a path, whatever a workflow that includes ours has set.
-ANY_NAME = dict.fromkeys(("solver", "instance", "seed", "shard", "batch"), "[^/]+")
+ANY_NAME = dict.fromkeys(("solver", "instance", "seed", "batch"), "[^/]+")
 # A priority above that of any solve, so that a study's tables are made as soon as they can be.
 AT_ONCE = 10**18
 
@@ -85,7 +86,7 @@ def runs_on_instance(wildcards):
 
 
 def shards_of_instance(wildcards):
-    """From `presolve`. There are none unless the configuration has `shards`."""
+    """From `evaluate_rows` or `presolve`: the shards of the stage before, if there are any."""
     return from_jobs(pipeline.job(wildcards), "results/shards/")
 
 
@@ -136,6 +137,11 @@ def in_study(kind):
 def costliest_first(wildcards):
     """A long job that started last would leave the other cores idle."""
     return pipeline.job(wildcards).cost
+
+
+def resources_of(rule):
+    """Those of that rule, with whatever `--set-resources` gives it."""
+    return batch_resources(rule, lambda wildcards: 1)
 
 
 def summed_over_batch(rule):

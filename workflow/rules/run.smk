@@ -18,6 +18,6 @@ rule run_solver:
         ENVIRONMENT
     resources:
         mem_mb=500,
-        runtime=5,
+        runtime=RUNTIME["run_solver"],
     shell:
         call_step("run_solver {wildcards.solver} {wildcards.instance} {wildcards.seed}")

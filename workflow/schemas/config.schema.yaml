@@ -84,7 +84,17 @@ $defs:
       properties:
         name: {$ref: "#/$defs/text"}
         python: {$ref: "#/$defs/text"}
-        command: {$ref: "#/$defs/command"}
+        command:
+          type: [string, array, object]
+          items: {type: [string, number]}
+          additionalProperties: false
+          required: [upper, lower]
+          properties:
+            upper: {$ref: "#/$defs/command"}
+            lower: {$ref: "#/$defs/command"}
+        input: {enum: [arguments, file, lines]}
+        workdir: {enum: [shared, private]}
+        strict_bounds: {type: boolean}
         x0: {$ref: "#/$defs/point"}
         y0: {$ref: "#/$defs/point"}
         x_bounds: {$ref: "#/$defs/ranges"}

@@ -46,7 +46,9 @@ class LogHandler(LogHandlerBase):
         if "planned_jobs" in details:
             from snakemake_logger_plugin_bilevel_referee.progress import Progress
 
-            self._progress = Progress(details["planned_jobs"])
+            self._progress = Progress(
+                details["planned_jobs"], details["costly_jobs"], details["jobs_at_once"]
+            )
         match details.get("event"):
             case "workflow_started":  # This never comes for --list, --report and the like.
                 self._started = True

@@ -63,7 +63,7 @@ class TimeLeft:
             abs(_START_SECONDS + size * rates[kind] - taken) for kind, size, taken in running
         )
         so_far = self._job_seconds + sum(taken for *_, taken in running)
-        return work * (now - self._first_began) / so_far  # That allows for jobs that run at once.
+        return work * min(1, (now - self._first_began) / so_far)  # Jobs may run at once.
 
     def _rates(self, seconds: Mapping[str, float], sizes: Mapping[str, int]) -> dict[str, float]:
         """Each kind's seconds for a unit of size. One that has not yet run borrows from others."""

@@ -2,7 +2,8 @@
 
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import astuple
 from functools import partial
 from itertools import count, takewhile
 from pathlib import Path
@@ -11,11 +12,13 @@ from typing import Any
 from bilevel_referee.cache.store import Store
 from bilevel_referee.edits.snapshot import check_unchanged
 from bilevel_referee.files.fingerprint import digest
-from bilevel_referee.harness.shared_counts import SolveCounts
+from bilevel_referee.harness.counting import Harness, lower_function
+from bilevel_referee.harness.shared_counts import BestSoFar, SolveCounts
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.replay import Replayer
 from bilevel_referee.methods.response import NO_TERMS, Response, Terms
 from bilevel_referee.plugins.isolation import Crash, Worker
+from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Point, Problem, Values
 
 # The order of a record's fields is part of the cache's format. An older one may end early.
@@ -50,6 +53,11 @@ def request_key(x: Point, start: Point, accuracy: float | None = None) -> str:
     return hashlib.blake2b(repr(request).encode(), digest_size=12).hexdigest()
 
 
+def _find(store: Store, keys: Iterable[str]) -> Response | None:
+    records = filter(None, map(store.get, keys))
+    return next((Response(tuple(y), *rest) for y, *rest in records), None)
+
+
 def _checked(solve: Replayer, *request: Any) -> Response:
     """Without the check, a response from an edited file would be stored under the planned key."""
     response = solve(*request)
@@ -62,7 +70,8 @@ class Responder:
 
     With a time limit it solves in another process. A failed solve is remembered but never stored,
     so a later job tries it again. One with an accident is stored, since a black box may crash at
-    the same points every time, and is solved again only with `retry`.
+    the same points every time, and is solved again only with `retry`. The folder `handover` takes
+    both kinds to the other jobs on the same challenge, so that those do not make them once more.
     """
 
     def __init__(
@@ -74,15 +83,20 @@ class Responder:
         time_limit: float | None = None,
         counts: SolveCounts | None = None,
         retry: bool = False,
+        handover: Path | None = None,
     ) -> None:
-        self._retry = retry
+        self._problem, self._slack, self._retry = problem, slack, retry
         self.method = method
         self.identity = identity(method, slack)
         self.failures: list[tuple[Point, Response]] = []
         self._counts = counts or SolveCounts()
         self._known: dict[str, Response] = {}
         self._store = cache and Store(cache / problem.fingerprint / self.identity)
-        solve = partial(_checked, Replayer(problem, method, slack))
+        self._handover = handover and Store(handover / self.identity)
+        self._guard = problem.guard if isinstance(problem, BlackBox) else None
+        self._best = None if time_limit is None else BestSoFar(problem.n_y)
+        on_best = self._best.note if self._best else None
+        solve = partial(_checked, Replayer(problem, method, slack, on_best))
         self._worker = None if time_limit is None else Worker(solve, time_limit)
         self._solver = self._worker or solve
 
@@ -105,19 +119,26 @@ class Responder:
             if key in self._known:
                 return key, self._known[key]
         response, attempts = self._stored(keys)
-        if response and not (self._retry and response.accident):
+        if handed := self._handover and _find(self._handover, keys):
+            response = handed
+        if response and (handed or not (self._retry and response.accident)):
             self._counts.reused += 1
+            if self._guard and math.isfinite(response.f):
+                self._guard.confirm(x, response.y, response.f)
+                self._guard = None  # One is enough, since each may cost an evaluation.
         else:
             response = self._solve(x, start, seed, seen, terms)
             if response.cut_short:
                 return unseeded, response
             self._counts.fresh += 1
-            if response.failure:
-                self.failures.append((x, response))
-            elif self._store:
+            if self._store and not response.failure:
                 attempt = f"!{attempts + 1}" if response.accident else ""
                 record = [getattr(response, name) for name in _STORED]
                 self._store.add(keys[response.seeded] + attempt, record)
+            if self._handover and (response.failure or response.accident):
+                self._handover.add(keys[response.seeded], astuple(response))
+        if response.failure:
+            self.failures.append((x, response))
         self._known[keys[response.seeded]] = response
         return keys[response.seeded], response
 
@@ -128,8 +149,7 @@ class Responder:
         """
 
         def find(attempt: str) -> Response | None:
-            records = (self._store and self._store.get(key + attempt) for key in keys)
-            return next((Response(tuple(y), *rest) for y, *rest in filter(None, records)), None)
+            return _find(self._store, [key + attempt for key in keys]) if self._store else None
 
         if sound := find(""):
             return sound, 0
@@ -140,12 +160,18 @@ class Responder:
         self, x: Point, start: Point, seed: int, seen: dict[Point, Values] | None, terms: Terms
     ) -> Response:
         self.open()
+        if self._best:
+            self._best.note(start, 0)
         try:
             return self._solver(x, start, seed, seen, terms)
         except Crash as crash:
-            return Response(
-                start, math.inf, math.inf, 0, 0.0, True, failure=crash.cause, trace=crash.trace
-            )
+            y, evaluations = self._best.read() if self._best else (start, 0)
+            # Only the point is taken from a process that was killed. Its values are our own.
+            best = Harness(lower_function(self._problem, x, self._slack), start, 1)
+            if evaluations:
+                best.evaluate(y)
+            found = best.best, best.objective, best.violation, evaluations
+            return Response(*found, 0.0, True, failure=crash.cause, trace=crash.trace)
 
     def open(self) -> None:
         """Start the process that solves, if it has one. The first solve does this by itself."""

@@ -18,7 +18,7 @@ _MAY_START_WITH_A_DASH = ("--eps-obj", "--eps-feas", "--time-limit", "--columns"
 def main() -> None:
     parser = _parser()
     arguments, rest = parser.parse_known_args(_join_dashed(sys.argv[1:]))
-    if rest and arguments.command not in ("run", "pack"):
+    if rest and arguments.command not in ("run", "pack", "check"):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     arguments.snakemake = rest
     # Our arrays are tiny. Threads only slow the start, and may change the last bits of a sum.
@@ -73,6 +73,13 @@ def _parser() -> argparse.ArgumentParser:
         help="try failed solvers and referees again, and points at which a black box crashed",
     )
 
+    check = command(
+        "check",
+        "try each of your own parts once, and forecast what the studies cost",
+        "The forecast is for the --cores, or the --profile and --set-resources, that you add.",
+    )
+    check.add_argument("config", type=Path, metavar="CONFIG")
+
     init = command("init", "write a small study to edit, which runs as it is")
     init.add_argument("folder", type=Path, nargs="?", default=Path(), metavar="FOLDER")
 
@@ -125,7 +132,12 @@ def _referee_options(parser: argparse.ArgumentParser) -> None:
         ("--combine", "joint", one_of("combine")),
         ("--seed", 0, "the referees' seed"),
         ("--lower-per-variable", 100, "a referee's evaluations for each entry of y"),
-        ("--time-limit", 600.0, "seconds for one solve"),
     ):
         letter = flag[2].upper()
         add(flag, default=default, type=type(default), metavar=letter, help=f"{text} [{default}]")
+    add(
+        "--time-limit",
+        type=float,
+        metavar="T",
+        help="seconds for one solve [600, besides the time in a black box]",
+    )

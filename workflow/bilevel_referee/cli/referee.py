@@ -13,6 +13,7 @@ from bilevel_referee.problems.catalogue import find_problem
 from bilevel_referee.problems.tolerance import relaxes_g
 from bilevel_referee.referee.challenge import FALLS_SHORT
 from bilevel_referee.referee.gaps import Gaps
+from bilevel_referee.referee.referees import TIME_LIMIT
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.referee.table import COLUMNS
@@ -31,9 +32,8 @@ def referee(arguments: Namespace) -> None:
         history=arguments.history,
     )
     log = read_log(arguments.log, problem, read_layout(arguments.columns, arguments.counts))
-    result = referee_one(
-        log, problem, settings, arguments.strategy, arguments.seed, arguments.time_limit
-    )
+    time_limit = TIME_LIMIT if arguments.time_limit is None else arguments.time_limit
+    result = referee_one(log, problem, settings, arguments.strategy, arguments.seed, time_limit)
     rows = list(result.rows())
     print_rows(sys.stdout, [COLUMNS, *rows])
     sys.stdout.flush()

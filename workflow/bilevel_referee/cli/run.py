@@ -2,11 +2,12 @@
 
 import gc
 import os
+import shlex
 import sys
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from snakemake.cli import args_to_api, parse_args, parse_cores, parse_quietness
+from snakemake.cli import args_to_api, parse_args, parse_config, parse_cores, parse_quietness
 from snakemake.exceptions import print_exception
 
 from bilevel_referee.errors import InputError, nearest
@@ -41,15 +42,9 @@ def _check(config: Path) -> list[str]:
 
 def _launch(config: Path, options: list[str], retry_failed: bool = False) -> None:
     request.CURRENT = request.Request(config.absolute(), retry_failed)
-    if _PROFILE_VARIABLE in os.environ:
-        os.environ[_PROFILE_VARIABLE] = _profile(os.environ[_PROFILE_VARIABLE])
     words = _snakemake_words(options)
     try:
-        parser, settings = parse_args(words)
-        # Only Snakemake knows what all the profiles and variables add up to. A cluster must not
-        # get this default, or each submission would ask for the cores of the login node.
-        if settings.executor in (None, "local") and not (settings.cores or settings.jobs):
-            settings.cores = parse_cores("all")
+        parser, settings = _parsed(words)
         if settings.dryrun and not (settings.verbose or settings.printshellcmds):
             # As by --quiet, which leaves only our own few lines on what would be done.
             settings.quiet = parse_quietness([])
@@ -59,6 +54,28 @@ def _launch(config: Path, options: list[str], retry_failed: bool = False) -> Non
         succeeded = False
     gc.freeze()  # Python's shutdown then has nothing to search.
     sys.exit(0 if succeeded else 1)
+
+
+def snakemake_settings(options: list[str]) -> Namespace:
+    """What `run` would make of these options, and of their profiles. `overrides` has `--config`."""
+    words = _snakemake_words(options)
+    try:
+        settings = _parsed(words)[1]
+        settings.overrides = parse_config(settings.config)
+    except Exception as error:
+        raise InputError(f"{shlex.join(options)}: {error}") from None
+    return settings
+
+
+def _parsed(words: list[str]) -> tuple[ArgumentParser, Namespace]:
+    if _PROFILE_VARIABLE in os.environ:
+        os.environ[_PROFILE_VARIABLE] = _profile(os.environ[_PROFILE_VARIABLE])
+    parser, settings = parse_args(words)
+    # Only Snakemake knows what all the profiles and variables add up to. A cluster must not
+    # get this default, or each submission would ask for the cores of the login node.
+    if settings.executor in (None, "local") and not (settings.cores or settings.jobs):
+        settings.cores = parse_cores("all")
+    return parser, settings
 
 
 def _snakemake_words(options: list[str]) -> list[str]:

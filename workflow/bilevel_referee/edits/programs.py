@@ -43,6 +43,17 @@ def reached_code(words: Sequence[str], folder: Path) -> tuple[list[Path], set[st
     return list(dict.fromkeys([*files, *sources])), libraries
 
 
+def files_within(words: Sequence[str], folder: Path) -> list[Path]:
+    """The files that words or their parts name, as in `--data=a.txt`, `-da.txt` or `sh -c '…'`."""
+    names = []
+    for word in words:
+        parts = [word, word.partition("=")[2], *re.split(r"""[\s=,:;<>|&()"'`@]+""", word)]
+        names += [*parts, *re.findall(r"""["']([^"']+)["']""", word)]
+        names += (part[2:] for part in parts if re.match(r"-\w.", part))
+    paths = (os.path.normpath(folder / name) for name in dict.fromkeys(names) if name)
+    return [Path(path) for path in paths if os.path.isfile(path) and not is_system_file(path)]
+
+
 def _named(words: Sequence[str], folder: Path) -> Iterator[Path]:
     for before, word in pairwise(["", *words]):
         if " " in word:  # The word may be a whole command, as after `sh -c`.
@@ -67,6 +78,10 @@ def _first_line(file: Path) -> bytes:
     with suppress(OSError), file.open("rb") as opened:
         return opened.readline(300)
     return b""
+
+
+def is_script(file: Path) -> bool:
+    return _first_line(file).startswith(b"#!")
 
 
 def _is_program(file: Path) -> bool:

@@ -1,7 +1,7 @@
-"""Watch what a user's Python code loads or starts while it runs, and add that to its record.
+"""Watch what a user's Python code loads, reads or starts while it runs, and add that to its record.
 
-Python's audit events report each module, however it is found, each compiled library and each
-program. Data files are not watched, since code often reads what it has itself written.
+Python's audit events report each module, however it is found, each compiled library, each program
+and each file that is opened.
 """
 
 import os
@@ -10,14 +10,15 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from bilevel_referee.edits.data import DataFiles
 from bilevel_referee.edits.libraries import libraries_of, site_module
-from bilevel_referee.edits.loaded import Entry, LoadRecord, entry_now
+from bilevel_referee.edits.loaded import FOLDERS, Entry, LoadRecord, entry_now
 from bilevel_referee.edits.programs import is_system_file, on_path, reached_code
 from bilevel_referee.edits.snapshot import times_of
 from bilevel_referee.files.paths import PACKAGE
@@ -38,7 +39,7 @@ _STARTS: dict[str, Callable[..., tuple[Any, Any]]] = {
     "os.posix_spawn": lambda program, words, variables: (words, None),
     "os.exec": lambda program, words, variables: (words, None),
 }
-_EVENTS = {"open", *_LOADS, *_STARTS}
+_EVENTS = {"open", "os.rename", *_LOADS, *_STARTS}
 _OURS = f"{PACKAGE}{os.sep}"
 _STANDARD = os.path.dirname(os.__file__) + os.sep, "<frozen"
 
@@ -51,6 +52,7 @@ class _Plugin:
     """
 
     record: LoadRecord
+    data: DataFiles
     noted: dict[_Load, object] = field(default_factory=dict)
     # The files in `noted`, by their top module.
     modules: dict[str, set[str]] = field(default_factory=dict)
@@ -59,23 +61,26 @@ class _Plugin:
 
 
 class _Watch:
-    def __init__(self) -> None:
+    def __init__(self, copies: Sequence[Path]) -> None:
         self.running: list[_Plugin] = []
         self._plugins: dict[str, _Plugin] = {}
-        self._results_in, self._began = Path.cwd(), time.time()
+        self._copies, self._began = [copy.absolute() for copy in copies], time.time()
         self._written: set[str] = set()
         self._busy = threading.local()
 
     def plugin(self, record: LoadRecord) -> _Plugin:
-        if record.base not in self._plugins:
+        if record.fingerprint not in self._plugins:
             if not self._plugins:
                 sys.addaudithook(self._on_event)
             with self._own_work():
-                self._plugins[record.base] = _Plugin(record, linked_before=_linked())
+                data = DataFiles(record, self._copies, self._began)
+                self._plugins[record.fingerprint] = _Plugin(record, data, linked_before=_linked())
                 for entry in record.libraries:
-                    record.add(entry, self._results_in)
+                    record.add(entry, self._copies)
+                for fingerprint, name in record.retired:  # No file has this state.
+                    record.add(Entry("file", name, "not recorded"), self._copies, fingerprint)
                 self._share_loads()
-        return self._plugins[record.base]
+        return self._plugins[record.fingerprint]
 
     def note_linked(self, plugin: _Plugin) -> None:
         """Record the shared libraries that compiled modules brought in, which raise no event."""
@@ -86,17 +91,22 @@ class _Watch:
                         self._note(plugin, ("file", path))
             plugin.linked_before = None
 
-    def note_listed(self, plugin: _Plugin, paths: set[str], began: float) -> None:
-        """Record the modules that a program listed as it ended. `began` is when it started."""
+    def note_listed(self, record: LoadRecord, listed: Iterable[_Load], began: float) -> None:
+        """Record the `code` and `data` of a program that started at `began`, and its `written`."""
+        plugin = self.plugin(record)
         with self._own_work():
-            for path in paths:
-                if os.path.isfile(path) and not _is_known(path, plugin.record):
+            for kind, path in sorted(set(listed), reverse=True):  # What it wrote comes first.
+                if kind == "written":
+                    plugin.data.note_written(path)
+                elif kind == "data":
+                    self._note_data(plugin, path)
+                elif os.path.isfile(path) and not _is_known(path, record):
                     self._note(plugin, ("file", path))
                     if os.stat(path).st_ctime >= began and not self._is_scratch(path):
                         # The file changed while the program ran, so either version may have run.
                         # No file has the state `edited`, so the next plan makes this work again.
-                        name = os.path.relpath(path, plugin.record.folder)
-                        plugin.record.add(Entry("file", name, "edited"), self._results_in)
+                        name = os.path.relpath(path, record.folder)
+                        record.add(Entry("file", name, "edited"), self._copies)
 
     @contextmanager
     def _own_work(self) -> Iterator[None]:
@@ -114,28 +124,39 @@ class _Watch:
                 if not (caller := _caller()).startswith(_OURS):
                     if event in ("import", "ctypes.dlopen") and plugin.linked_before is None:
                         plugin.linked_before = _linked()
-                    loads = list(self._loads(event, arguments, caller, plugin.record))
+                    loads = list(self._loads(event, arguments, caller, plugin))
                     if sum(self._note(plugin, load) for load in loads):
                         self._share_loads()
 
     def _loads(
-        self, event: str, arguments: tuple[Any, ...], caller: str, record: LoadRecord
+        self, event: str, arguments: tuple[Any, ...], caller: str, plugin: _Plugin
     ) -> Iterator[_Load]:
+        """The code that an event loads. A file that it writes or reads as data is noted here."""
         if event in _STARTS:
             yield from _started(*_STARTS[event](*arguments))
             return
-        name = arguments[0] if event == "open" else _LOADS[event](*arguments)
-        if not isinstance(name, str | os.PathLike):
+        name = _LOADS[event](*arguments) if event in _LOADS else arguments[event == "os.rename"]
+        if not isinstance(name, str | bytes | os.PathLike):
             return
-        path = os.path.abspath(name)
-        if event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR):
+        path = os.path.abspath(os.fsdecode(name))
+        if event == "os.rename" or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
             self._written.add(path)
+            if event == "os.rename" or not arguments[2] & os.O_EXCL:  # Not a temporary file.
+                plugin.data.note_written(path)
         # Opening a .py file counts as loading it, since `exec` of its text would name no file.
-        elif (event != "open" or path.endswith(".py")) and not _is_known(path, record):
+        elif event == "open" and not path.endswith(".py"):
+            self._note_data(plugin, path)
+        elif not _is_known(path, plugin.record):
             if not (module := site_module(path)):
                 yield "file", path
             elif not site_module(caller):  # A library's own imports are among its requirements.
                 yield from [("library", each) for each in libraries_of(module)] or [("file", path)]
+
+    def _note_data(self, plugin: _Plugin, path: str) -> None:
+        is_news = path not in self._written and plugin.data.has_changed(path)
+        if is_news and not (site_module(path) or _is_known(path, plugin.record)):
+            plugin.data.note_read(path)
+            self._share_loads()
 
     def _note(self, plugin: _Plugin, load: _Load) -> bool:
         """Record a load, and say whether it is new to this plug-in or has changed since."""
@@ -151,21 +172,24 @@ class _Watch:
             if os.path.realpath(name) in record.covered:
                 return True
             name = os.path.relpath(name, record.folder)
-        record.add(entry_now(kind, name, record.folder), self._results_in)
+        record.add(entry_now(kind, name, record.folder), self._copies)
         return True
 
     def _share_loads(self) -> None:
         """Give a plug-in all the loads of any other plug-in whose module it names.
 
         A process loads a module once, so the second plug-in to import it raises no event, and an
-        edit to the module would not make that plug-in run again.
+        edit to the module would not make that plug-in run again. The same goes for the data that
+        such a module has read.
         """
         for plugin in self._plugins.values():
             for other in (each for each in self._plugins.values() if each is not plugin):
                 named = (f for top in plugin.record.named for f in other.modules.get(top, ()))
-                if any(os.path.realpath(file) not in plugin.record.covered for file in named):
-                    for load in other.noted.keys() - plugin.noted.keys():
-                        self._note(plugin, load)
+                shares = any(os.path.realpath(file) not in plugin.record.covered for file in named)
+                for load in other.noted.keys() - plugin.noted.keys() if shares else ():
+                    self._note(plugin, load)
+                if shares or not set(plugin.record.covered).isdisjoint(other.record.covered):
+                    plugin.data.share(other.data)
 
     def _is_scratch(self, path: str) -> bool:
         """Whether the user's code made this file. If recorded, it would always seem edited."""
@@ -216,37 +240,48 @@ def _top_module(file: str) -> str:
 _watch: _Watch | None = None
 
 
-def record_loads() -> None:
-    """Start to record what users' code loads. Only jobs do, since nothing else stores answers."""
+def record_loads(copies: Sequence[Path] = FOLDERS) -> None:
+    """Start to record what users' code loads. Only a process that stores answers need do so."""
     global _watch
-    _watch = _Watch()
+    _watch = _Watch(copies)
 
 
-@contextmanager
-def watching(record: LoadRecord) -> Iterator[None]:
-    """Record in `record` what is loaded within this block, but not within an inner `watching`."""
-    if _watch is None:
-        yield
-        return
-    _watch.running.append(plugin := _watch.plugin(record))
-    try:
-        yield
-    finally:
-        _watch.running.pop()
-        _watch.note_linked(plugin)
+class Watching:
+    """Records in `record` what is loaded within its block, but not within an inner one."""
+
+    def __init__(self, record: LoadRecord) -> None:
+        self._record = record
+
+    def __enter__(self) -> None:
+        if _watch:
+            _watch.running.append(_watch.plugin(self._record))
+
+    def __exit__(self, *error: object) -> None:
+        if _watch:
+            _watch.note_linked(_watch.running.pop())
 
 
-@contextmanager
-def watching_program(record: LoadRecord | None) -> Iterator[dict[str, str] | None]:
-    """Give the environment in which a program lists its Python modules, and record those."""
-    if _watch is None or record is None:
-        yield None
-        return
-    began, startup = time.time(), str(Path(__file__).with_name("startup"))
-    folders = os.pathsep.join(filter(None, (startup, os.environ.get("PYTHONPATH"))))
-    with tempfile.NamedTemporaryFile() as listing:
-        try:
-            yield os.environ | {"PYTHONPATH": folders, "BILEVEL_REFEREE_MODULES": listing.name}
-        finally:
-            paths = set(map(os.fsdecode, listing.read().splitlines()))
-            _watch.note_listed(_watch.plugin(record), paths, began)
+class ProgramWatch:
+    """Records what one start of a program reads: the data that its words name, and what it lists.
+
+    environment: What to start it in. Python then lists its files, through startup/sitecustomize.py.
+    """
+
+    def __init__(self, record: LoadRecord, runs_python: bool) -> None:
+        self._record, self._began = record, time.time()
+        self._listing = tempfile.NamedTemporaryFile() if _watch and runs_python else None  # noqa: SIM115
+        self.environment = None
+        if self._listing:
+            startup = str(Path(__file__).with_name("startup"))
+            folders = os.pathsep.join(filter(None, (startup, os.environ.get("PYTHONPATH"))))
+            variables = {"PYTHONPATH": folders, "BILEVEL_REFEREE_MODULES": self._listing.name}
+            self.environment = os.environ | variables
+
+    def note(self, named_data: Iterable[Path]) -> None:
+        """Call this after the program has answered, and before that answer is stored."""
+        if _watch:
+            listed = [("data", str(path)) for path in named_data]
+            for line in self._listing.read().splitlines() if self._listing else ():
+                kind, _, path = os.fsdecode(line).partition(" ")
+                listed.append((kind, path))
+            _watch.note_listed(self._record, listed, self._began)

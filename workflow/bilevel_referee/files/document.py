@@ -109,7 +109,7 @@ class _Builder:
             return self.mapping(node, keys)
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, (*keys, index)) for index, item in enumerate(node.value)]
-        return node.value if getattr(node, "style", None) else plain_scalar(node.value)
+        return node.value if getattr(node, "style", None) else plain_scalar(node.value, keys)
 
     def mapping(self, node: yaml.MappingNode, keys: Keys) -> dict[str, Any]:
         merged: dict[str, Any] = {}
@@ -129,10 +129,13 @@ class _Builder:
         return merged | own
 
 
-def plain_scalar(text: str) -> Any:
+def plain_scalar(text: str, keys: Keys = ()) -> Any:
+    """The value of an unquoted text, which stands under these keys."""
     word = text.lower()
     if word in _WORDS:
         return _WORDS[word]
+    if keys[-1:] == ("version",) and "options" not in keys[2:]:
+        return text  # As numbers, the versions 1.1 and 1.10 would be one.
     if _INTEGER.fullmatch(text):
         return int(text)
     if _FLOAT.fullmatch(text) or word in _WORDS_FOR_FLOATS:

@@ -6,6 +6,9 @@ PACKAGE = Path(__file__).resolve().parent.parent
 SHIPPED = PACKAGE / "shipped" if (PACKAGE / "shipped").is_dir() else PACKAGE.parent.parent
 # Where a workflow writes, in the folder that it is started in.
 RESULTS = Path("results")
+CACHE = RESULTS / "cache"
+# The name of each temporary folder in which a black box works alone begins so.
+PRIVATE_PREFIX = "bilevel-referee-private-"
 
 
 def user_path(text: str, folder: Path) -> Path:

@@ -14,6 +14,7 @@ from bilevel_referee.problems.problem import Point, Problem, Values, crash_cause
 
 Evaluate = Callable[[Sequence[float]], Values]
 Solve = Callable[..., Any]
+OnBest = Callable[[Point, int], None]
 
 # A repeated point is free, so a method that only repeats itself would never meet its budget.
 REPEATS_PER_EVALUATION = 100
@@ -92,6 +93,7 @@ class Harness:
     A failed evaluation reaches the method as +inf in the objective and in every constraint.
     A caller that wants the evaluated points gives an empty dictionary as `seen`.
     With a `limit` below the budget, the method is stopped there untold, and `cut_short` is set.
+    `on_best` is told each new best point, and the evaluations so far.
     """
 
     def __init__(
@@ -101,6 +103,7 @@ class Harness:
         budget: int,
         seen: dict[Point, Values] | None = None,
         limit: float = math.inf,
+        on_best: OnBest | None = None,
     ) -> None:
         self.start = start
         self.budget = budget
@@ -110,7 +113,7 @@ class Harness:
         self.best = start
         self.objective = math.inf
         self.violation = math.inf
-        self._function = function
+        self._function, self._on_best = function, on_best
         self._seen = {} if seen is None else seen
         self._keep_seen = seen is not None
         self._repeats_left = REPEATS_PER_EVALUATION * budget
@@ -159,5 +162,7 @@ class Harness:
                 self.best, self.objective, self.violation = key, objective, 0.0
         elif self.violation > 0.0 and (excess := violation(constraints)) < self.violation:
             self.best, self.objective, self.violation = key, objective, excess
+        if self.best is key and self._on_best:
+            self._on_best(key, self.evaluations)
         self._seen[key] = values
         return values

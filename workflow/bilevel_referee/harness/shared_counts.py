@@ -1,7 +1,8 @@
-"""Counts that a job can read after the forked process that made them has ended, or crashed."""
+"""What a job can read after the forked process that made it has ended, or crashed."""
 
 import ctypes
 import mmap
+import struct
 from typing import Self
 
 _CAUSE_BYTES = 400
@@ -49,3 +50,18 @@ class EvaluationCounts(SharedCounts):
     def add_accident(self, cause: str, crashed: int = 1) -> None:
         self.crashed += crashed
         self._accident = self._accident or cause.encode(errors="replace")[:_CAUSE_BYTES]
+
+
+class BestSoFar:
+    """A solve's best point of this size, and the evaluations that it had made by then."""
+
+    def __init__(self, size: int) -> None:
+        self._layout = struct.Struct(f"q{size}d")
+        self._memory = mmap.mmap(-1, self._layout.size)
+
+    def note(self, point: tuple[float, ...], evaluations: int) -> None:
+        self._memory[:] = self._layout.pack(evaluations, *point)
+
+    def read(self) -> tuple[tuple[float, ...], int]:
+        evaluations, *point = self._layout.unpack(self._memory)
+        return tuple(point), evaluations

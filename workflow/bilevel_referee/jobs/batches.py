@@ -13,10 +13,19 @@ from dataclasses import dataclass
 from bilevel_referee.edits.snapshot import Snapshot, library_snapshots, snapshot
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.paths import PACKAGE, SHIPPED
+from bilevel_referee.jobs.costs import black_box_of
 from bilevel_referee.jobs.kinds import TASK_KINDS
 from bilevel_referee.jobs.paths import BATCHES
 from bilevel_referee.jobs.plan import Tasks
-from bilevel_referee.jobs.plan_file import INSTALLED, NEEDS, Call, JobSpec, job_key, write_plan
+from bilevel_referee.jobs.plan_file import (
+    INSTALLED,
+    NEEDS,
+    SIDE_BY_SIDE,
+    Call,
+    JobSpec,
+    job_key,
+    write_plan,
+)
 from bilevel_referee.jobs.records import LIBRARIES
 from bilevel_referee.jobs.specs import ChallengeSpec, RunSpec
 from bilevel_referee.jobs.task import Task
@@ -67,13 +76,10 @@ def make_jobs(
             # Snakemake knows a run by its record alone, which is written after its log.
             outputs[task] = task.outputs[:1] if task.kind == "run_solver" else task.outputs
 
-    def needs(task: Task) -> list[Task]:
-        """Shards only fill the cache for a challenge, so a finished one has no use for them."""
-        return [*task.needs, *(t for t in task.after if task in due or t.kind != "presolve")]
-
     jobs = {}
     for key, batch in members.items():
-        files = (file for task in batch for need in needs(task) for file in outputs.get(need, ()))
+        needs = (need for task in batch for need in (*task.needs, *task.after))
+        files = (file for need in needs for file in outputs.get(need, ()))
         jobs[key] = Job(batch, outputs[batch[0]], list(dict.fromkeys(files)))
     return jobs
 
@@ -96,7 +102,7 @@ def _batches(tasks: Tasks, due: set[Task], batch_size: BatchSize) -> dict[Task, 
         return batches.get(challenge_of[run], [challenge_of[run]])[0]
 
     # The tasks of a batch serve the same studies, so asking for one study makes no other's.
-    groups = _grouped(studies, lambda task: (task.kind, *studies[task]))
+    groups = _grouped(studies, lambda task: (task.kind, bool(black_box_of(task)), *studies[task]))
     for group in sorted(groups, key=lambda group: group[0] in challenge_of):  # Runs come last.
         size = batch_size(group)
         parts = [group]
@@ -121,10 +127,11 @@ def _grouped(tasks: Iterable[Task], key: Callable[[Task], object]) -> list[list[
     return list(groups.values())
 
 
-def freeze(plan_name: str, jobs: dict[str, Job]) -> None:
+def freeze(plan_name: str, jobs: dict[str, Job], side_by_side: set[str]) -> None:
     """Write the plan, so that no later edit changes what these jobs do."""
     parts: dict[str, object] = {
         INSTALLED: _installed_files(),
+        SIDE_BY_SIDE: side_by_side,
         NEEDS: {key: job.needs for key, job in jobs.items()},
     }
     for key, job in jobs.items():

@@ -19,6 +19,8 @@ from bilevel_referee.jobs.kinds import TASK_KINDS
 from bilevel_referee.jobs.plan_file import Call, JobSpec, PlanFile, job_key, wait_until
 from bilevel_referee.jobs.solve_counts import closing_line, job_solves
 from bilevel_referee.plugins.isolation import Crash, call_isolated
+from bilevel_referee.problems.black_box import BlackBox
+from bilevel_referee.problems.problem import Problem
 
 
 def do_job_and_exit(words: list[str]) -> NoReturn:
@@ -50,6 +52,7 @@ def _do_job(words: list[str]) -> bool:
     isolating = job.marker and TASK_KINDS[job.kind].solves
     for call in job.calls if isolating else ():
         call.arguments[0].import_libraries()  # Once, and not in each of those processes.
+        _share_program(call.arguments[0].problem)
     gc.freeze()  # A collection in a forked process would copy every page that it looks at.
     gc.enable()
     if not job.marker:
@@ -64,6 +67,13 @@ def _do_job(words: list[str]) -> bool:
     if all(done):
         write_file(Path(job.marker), "")
     return all(done)
+
+
+def _share_program(problem: Problem) -> None:
+    """Make this process the owner of a program that stays running, so that the tasks share it."""
+    if isinstance(problem, BlackBox) and problem.runner("lower").keeps_program:
+        record_loads()
+        _ = problem.processes
 
 
 def _do(plan: PlanFile, function: Callable[..., None], call: Call) -> None:

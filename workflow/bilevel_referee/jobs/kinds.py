@@ -29,7 +29,8 @@ class TaskKind:
 
 TASK_KINDS = {
     "run_solver": TaskKind("jobs.steps.run", "run", "runs", "runs", solves=True),
-    "presolve": TaskKind("jobs.steps.presolve", "presolve", "shards", solves=True),
+    "evaluate_rows": TaskKind("jobs.steps.shards", "evaluate_rows", "shards", solves=True),
+    "presolve": TaskKind("jobs.steps.shards", "presolve", "shards", solves=True),
     "challenge": TaskKind(
         "jobs.steps.challenge", "challenge", "instances to referee", "challenges", solves=True
     ),
@@ -45,3 +46,7 @@ TASK_KINDS = {
     ),
     "audit_tables": TaskKind("jobs.steps.audit_tables", "audit_tables", "audits' tables"),
 }
+# These only fill the cache for a challenge.
+SHARDS = ("evaluate_rows", "presolve")
+# The `runtime` of these rules, in minutes. `check` compares it with what their jobs may need.
+RUNTIME = {"run_solver": 5, "challenge": 30}

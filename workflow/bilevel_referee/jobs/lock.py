@@ -2,12 +2,13 @@
 
 import errno
 import fcntl
+import shutil
 from typing import IO
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.paths import RESULTS
 from bilevel_referee.files.writing import storing, write_file
-from bilevel_referee.jobs.paths import PLANS
+from bilevel_referee.jobs.paths import PLANS, RUNNING
 from bilevel_referee.jobs.plan_file import CURRENT
 
 
@@ -34,4 +35,5 @@ def lock_results(plan_name: str) -> IO[bytes]:
     for earlier in PLANS.glob("[!.]*.sqlite"):
         with storing(earlier):
             earlier.unlink(missing_ok=True)
+    shutil.rmtree(RUNNING, ignore_errors=True)
     return file

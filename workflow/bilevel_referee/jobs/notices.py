@@ -6,8 +6,9 @@ from pathlib import Path
 from bilevel_referee.cache.responder import replaced_records
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.fingerprint import versions
+from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.writing import read_json
-from bilevel_referee.jobs.paths import CACHE, RUNS, STUDIES
+from bilevel_referee.jobs.paths import RUNS, STUDIES
 from bilevel_referee.jobs.plan_runs import solver_folder
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.black_box import BlackBox
@@ -61,6 +62,8 @@ def _replaced_solves(method: Method, eps_feas: EpsFeas, problems: list[Problem])
 
 def _replaced_evaluations(problem: Problem) -> Iterator[str]:
     if isinstance(problem, BlackBox) and not (CACHE / problem.fingerprint).exists():
+        for name in {name for record in problem.loads for _, name in record.retired}:
+            yield f"it reads the data file {name}, which its stored solves took no account of"
         for fingerprint, reason in problem.replaced_fingerprints().items():
             if (CACHE / fingerprint).exists():
                 yield reason

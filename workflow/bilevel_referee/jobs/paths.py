@@ -2,10 +2,11 @@
 
 from bilevel_referee.files.paths import RESULTS
 
-CACHE = RESULTS / "cache"
 RUNS = RESULTS / "runs"
 BATCHES = RESULTS / "batches"
 PLANS = RESULTS / "plan"
+# What the jobs of one workflow tell it and each other. The next workflow deletes it.
+RUNNING = PLANS / "running"
 STUDIES = RESULTS / "studies"
 REPORT = RESULTS / "report.html"
 

@@ -22,14 +22,16 @@ from bilevel_referee.files.document import Document
 from bilevel_referee.files.paths import RESULTS, SHIPPED
 from bilevel_referee.jobs import request
 from bilevel_referee.jobs.batches import Job, freeze, make_jobs
+from bilevel_referee.jobs.costs import Costs, planned_jobs
 from bilevel_referee.jobs.due import can_retry, check_logs, due_tasks
-from bilevel_referee.jobs.kinds import TASK_KINDS
+from bilevel_referee.jobs.kinds import SHARDS, TASK_KINDS
 from bilevel_referee.jobs.lock import lock_results
 from bilevel_referee.jobs.notices import upgrade_notices
 from bilevel_referee.jobs.on_node import JobOutline, possible_keys
 from bilevel_referee.jobs.paths import BATCHES
 from bilevel_referee.jobs.plan import Tasks
 from bilevel_referee.jobs.plan_file import PLAN_VARIABLE
+from bilevel_referee.jobs.plan_shards import add_shards, side_by_side
 from bilevel_referee.jobs.server import serving_jobs
 from bilevel_referee.jobs.snakemake_internals import ONE_THREAD, Hooks, Snakemake, Wildcards
 from bilevel_referee.jobs.summary import forecast, summary
@@ -108,6 +110,7 @@ class Pipeline:
         self._jobs: dict[str, Job] = {}
         self._outlines: dict[str, JobOutline] = {}
         self._due: set[Task] = set()
+        self._costs = Costs()
         self._lock: IO[bytes] | None = None
         self._server = ExitStack()
         self._has_started = False
@@ -186,6 +189,7 @@ class Pipeline:
                 again |= failed
             self._due = due_tasks(tasks, again)
             check_logs(self._due)
+            self._add_shards()
             alone = {task for task in tasks if snakemake.is_singled_out(task.outputs)}
             self._jobs = make_jobs(tasks, self._due, alone, self._batch_size, self._shown())
             snakemake.force(
@@ -195,6 +199,17 @@ class Pipeline:
             self._lock = lock  # Only now is there a run to sum up at the end.
             gc.freeze()  # The plan lives to the end, and need not be searched for garbage again.
         return self._jobs
+
+    def _add_shards(self) -> None:
+        snakemake, tasks = self.snakemake, self._tasks
+        # If the user of a module has changed `challenge`, the shards would ignore that.
+        folders = [f"{RESULTS}/challenges/", *[f"{RESULTS}/shards/"] * len(SHARDS)]
+        is_unchanged = snakemake.are_from_one_import(*folders)
+        at_once = snakemake.jobs_at_once * (is_unchanged and snakemake.purpose != "inspect")
+        due = [task for task in tasks if task in self._due]
+        is_local = snakemake.purpose == "inspect" or snakemake.is_local
+        tasks.shards = add_shards(due, tasks.config.shards, self._costs, at_once, is_local)
+        self._due.update(tasks.shards)
 
     def _shown(self) -> set[Task]:
         """The tasks that Snakemake is to see even if they are finished."""
@@ -216,6 +231,8 @@ class Pipeline:
         if tasks[0].kind == "draw":  # Half the time of a first figure goes on starting Matplotlib.
             return math.ceil(len(tasks) / at_once) if self.snakemake.is_making_all else 1
         if size := self._stated_batch_size(tasks[0].kind):
+            if not self._config.runs_per_job and any(map(self._costs.may_be_costly, tasks)):
+                return min(size, math.ceil(len(tasks) / at_once))  # No core is left idle.
             return size
         if tasks[0].kind == "run_solver" or self.snakemake.purpose == "inspect":
             return 1
@@ -244,13 +261,14 @@ class Pipeline:
             for line in dict.fromkeys(line for study in remade for line in upgrade_notices(study)):
                 print(f"note: {line}", file=sys.stderr)
             if self._lock:
-                freeze(self._plan_name, self._jobs)
+                shared = side_by_side(list(tasks)) if self.snakemake.jobs_at_once > 1 else set()
+                freeze(self._plan_name, self._jobs, shared)
                 # A user's Snakefile may limit or measure a job's shell, which a fork would escape.
                 if len(to_run) > 1 and self.snakemake.is_local and self.snakemake.is_alone:
                     self._server.enter_context(serving_jobs(ONE_THREAD))
                 # The logger plug-in draws its progress bar from this record.
-                costs = {n: [(t.kind, t.cost) for t in own] for n, own in to_run.items()}
-                self._logger.info(f"Tasks to do: {len(tasks)}", extra={"planned_jobs": costs})
+                planned = planned_jobs(to_run, self._costs, self.snakemake.jobs_at_once)
+                self._logger.info(f"Tasks to do: {len(tasks)}", extra=planned)
 
     def _at_end(self, job_logs: list[Path]) -> None:
         try:

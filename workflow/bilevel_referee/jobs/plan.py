@@ -18,6 +18,7 @@ from bilevel_referee.jobs.records import audit_record, study_record
 from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, NamedRun
 from bilevel_referee.jobs.steps.challenge import TABLES
 from bilevel_referee.jobs.task import Task, UsersFiles, slug, solve_cost, watched_paths
+from bilevel_referee.plugins.relay import OwnSeconds
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.study.config import Audit, Config, RunGrid, Study
 
@@ -30,6 +31,7 @@ class Tasks:
 
     targets: The tasks that each study and audit stands for.
     gathers: For each study and audit, the task that joins its instances.
+    shards: Empty until plan_shards.py has seen which challenges are due.
     """
 
     def __init__(self, config: Config, retry: bool = False) -> None:
@@ -38,6 +40,7 @@ class Tasks:
         self.retry = retry
         self.targets: dict[str, list[Task]] = {}
         self.gathers: dict[str, Task] = {}
+        self.shards: list[Task] = []
         self._runs = Runs(retry)
         self._tasks: list[Task] = []
         self._challenges: dict[str, Task] = {}
@@ -56,6 +59,7 @@ class Tasks:
 
     def __iter__(self) -> Iterator[Task]:
         yield from self._runs.tasks.values()
+        yield from self.shards
         yield from self._tasks
 
     def _add_studies(self, studies: list[Study]) -> None:
@@ -168,7 +172,7 @@ class Tasks:
         self, kind: str, folder: str, problem: Problem, grid: RunGrid, comparisons: list[Comparison]
     ) -> Task:
         """The output's path has a fingerprint of all that decides it, so it is never stale."""
-        time_limit, shards = self.config.challenge_time_limit, self.config.shards
+        time_limit = self.config.challenge_time_limit
         content = [
             (each.name, self._settings_digest(each), list(map(_run_content, each.runs)))
             for each in comparisons
@@ -176,7 +180,8 @@ class Tasks:
         published = getattr(problem, "published", None) if kind == "audit_instance" else None
         instance = _judged(problem), published
         code = own_code(TASK_KINDS[kind].module)
-        name = f"{slug(problem.name)}-{digest(instance, content, time_limit, code)}"
+        limit = time_limit, isinstance(time_limit, OwnSeconds)
+        name = f"{slug(problem.name)}-{digest(instance, content, limit, code)}"
         if name in self._challenges:  # Two audits may have an instance in common.
             return self._challenges[name]
         output = f"{RESULTS}/{folder}/{name}.csv"
@@ -188,9 +193,7 @@ class Tasks:
         task = Task(
             kind, name, (spec,), (output,), runs, cost=solve_cost(problem, methods), reads=reads
         )
-        if shards > 1 and any("complete" in each.strategies for each in comparisons):
-            task = replace(task, after=[_shard(task, shard, shards) for shard in range(shards)])
-        self._tasks += [*task.after, task]
+        self._tasks.append(task)
         self._challenges[name] = task
         return task
 
@@ -223,16 +226,6 @@ class Tasks:
         receipt = Receipt(_receipt_path(kind, name), fingerprint, inputs, files)
         self._tasks.append(Task(kind, name, arguments, files, needs, receipt, **more))
         return self._tasks[-1]
-
-
-def _shard(challenge: Task, shard: int, shards: int) -> Task:
-    """The task that solves one part of a challenge's points beforehand. `shard` counts from 0."""
-    name = f"{challenge.name}/{shard + 1}-of-{shards}"
-    marker = RESULTS / "shards" / name
-    arguments = *challenge.arguments, shard, shards, marker
-    return replace(
-        challenge, kind="presolve", name=name, arguments=arguments, outputs=(str(marker),)
-    )
 
 
 def _log_paths(runs: Iterable[NamedRun]) -> list[str]:

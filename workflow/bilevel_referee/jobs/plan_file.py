@@ -25,9 +25,9 @@ from bilevel_referee.jobs.receipts import Receipt
 PLAN_VARIABLE = "BILEVEL_REFEREE_PLAN"
 # This file names the plan of the workflow that was started last in the folder.
 CURRENT = PLANS / "current"
-# The keys of the two parts that belong to no job: the snapshots of our code and its libraries,
-# and for each job the outputs of other jobs that it waits for.
-INSTALLED, NEEDS = "installed", "needs"
+# The keys of the parts that belong to no job: the snapshots of our code and its libraries, for each
+# job the outputs of other jobs that it waits for, and the black boxes that jobs may use at once.
+INSTALLED, NEEDS, SIDE_BY_SIDE = "installed", "needs", "side-by-side"
 
 # The seconds that a shared file system may take to show one node what another has written.
 _LATENCY = 60

@@ -59,6 +59,21 @@ class Comparison:
 
 
 @dataclass(frozen=True)
+class ShardSpec:
+    """The shard with this `number`, from 0, among `count`. It ends by making the file `marker`.
+
+    is_stated: The configuration asks for it, so it works even on a cheap problem.
+    is_first_look: It only finds out what the black box costs, and whether it can run side by side.
+    """
+
+    number: int
+    count: int
+    marker: str
+    is_stated: bool = False
+    is_first_look: bool = False
+
+
+@dataclass(frozen=True)
 class ChallengeSpec:
     """The comparisons on one instance that share referees. `time_limit` is for one solve."""
 
@@ -67,6 +82,11 @@ class ChallengeSpec:
     time_limit: float
     output: str
     retry: bool = False
+
+    def runs(self) -> list[NamedRun]:
+        """Each once, however many comparisons have it."""
+        runs = {(run.solver, run.seed): run for each in self.comparisons for run in each.runs}
+        return list(runs.values())
 
     def methods(self) -> Sequence[Method]:
         panels = (each.settings.panel(self.problem) for each in self.comparisons)

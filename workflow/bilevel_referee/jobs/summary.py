@@ -6,14 +6,18 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from bilevel_referee.cache.findings import Findings
+from bilevel_referee.edits.loaded import LoadRecord, entry_now
 from bilevel_referee.errors import JobError, kind_of, listed
 from bilevel_referee.figures.style import styles_and_notes
+from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import read_json
 from bilevel_referee.harness.shared_counts import SolveCounts
+from bilevel_referee.jobs.costs import black_box_of
 from bilevel_referee.jobs.due import has_failure
 from bilevel_referee.jobs.failures import accident_of, traceback_of
-from bilevel_referee.jobs.kinds import TASK_KINDS
+from bilevel_referee.jobs.kinds import SHARDS, TASK_KINDS
 from bilevel_referee.jobs.paths import REPORT, STUDIES
 from bilevel_referee.jobs.plan import Tasks
 from bilevel_referee.jobs.plan_file import PlanFile
@@ -62,13 +66,15 @@ def summary(
     instances = [
         task for gather in tasks.gathers.values() if gather in wanted for task in gather.needs
     ]
+    yield from _some(_on_black_boxes(instances))
+    yield from _some(list(dict.fromkeys(_edited_data(tasks.config.loads))) if logs else [])
     failures, met = _failures(instances, tasks, due), _accidents(instances, due)
     yield from (*_some(failures), *_some(met))
     if failures or met:
         file = shlex.quote(os.path.relpath(config)) if config else "CONFIG"
         what = "the failures" if failures else "those points"
         yield f"To try {what} again: bilevel-referee run {file} --retry-failed"
-    if left := [task for task in wanted & due if task.kind != "presolve"]:
+    if left := [task for task in wanted & due if task.kind not in SHARDS]:
         try:
             PlanFile()
         except JobError as error:  # A cluster job that stops for this says so only in SLURM's log.
@@ -171,6 +177,22 @@ def _accidents(instances: list[Task], due: set[Task]) -> list[str]:
         for name, own in by_name.items()
         if (accident := accidents.total(accident_of(task.outputs[0]) for task in own))
     ]
+
+
+def _on_black_boxes(instances: list[Task]) -> list[str]:
+    boxes = {box.function: box for box in map(black_box_of, instances) if box}
+    return [f"note: {note}" for box in boxes.values() for note in Findings(box, CACHE).notes()]
+
+
+def _edited_data(records: Iterable[LoadRecord]) -> Iterator[str]:
+    for record in records:
+        for entry in record.data():
+            if entry != entry_now(entry.kind, entry.name, record.folder):
+                path = os.path.relpath(record.folder / entry.name)
+                yield (
+                    f"warning: {path} changed while the workflow ran, so these results may mix "
+                    "its versions. Run again, and all that read it is made afresh"
+                )
 
 
 def _some(lines: list[str]) -> Iterator[str]:

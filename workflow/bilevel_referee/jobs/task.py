@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bilevel_referee.edits.snapshot import Snapshot
@@ -43,7 +43,7 @@ class Task:
     outputs: tuple[str, ...]
     needs: Sequence["Task"] = ()
     receipt: Receipt | None = None
-    after: Sequence["Task"] = ()
+    after: list["Task"] = field(default_factory=list)
     cost: int = 0
     reads: UsersFiles = _NO_FILES
 

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from bilevel_referee.edits.snapshot import snapshot
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.harness.counting import Solve
@@ -37,7 +38,9 @@ def find_method(spec: MethodSpec, folder: Path = Path(), lower_per_variable: int
     if callable(name):
         return replace(method, name=getattr(name, "__name__", "function"), function=name)
     if name in BUILTINS:
-        method = replace(method, name=name, options=_own_options(BUILTINS[name], name, options))
+        depends = tuple(snapshot(user_path(each, folder)) for each in entry.get("depends", ()))
+        options = _own_options(BUILTINS[name], name, options)
+        method = replace(method, name=name, options=options, depends=depends)
         _check_library(method)
         return method
     if ".py" not in name:

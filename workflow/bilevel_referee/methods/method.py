@@ -33,6 +33,7 @@ class Method:
     """A built-in method, the function `name` in a user's `file`, or a `function` in memory.
 
     version: Any text of the user's. A new one makes the method solve afresh.
+    depends: The files that a built-in method reads. Those of a user's are in its `file`.
     from_claim: It is the second part of a challenge: see `going_on`.
     """
 
@@ -43,6 +44,7 @@ class Method:
     label: str = ""
     function: Solve | None = None
     version: str = ""
+    depends: tuple[Snapshot, ...] = ()
     from_claim: bool = False
 
     def __str__(self) -> str:
@@ -64,7 +66,7 @@ class Method:
     @property
     def files(self) -> tuple[Snapshot, ...]:
         """The user's files that its solves read."""
-        return self.file.files if self.file else ()
+        return self.file.files if self.file else self.depends
 
     @cached_property
     def fingerprint(self) -> str:
@@ -74,11 +76,14 @@ class Method:
     def replaced_fingerprints(self) -> dict[str, str]:
         """Its fingerprints under earlier revisions, each with why its records are not used."""
         own, harness = ({r.current: "", **r.replaced} for r in (self._revision, HARNESS))
-        return {
+        replaced = {
             self._fingerprint(first, second): reason
             for first, second in product(own, harness)
             if (reason := own[first] or harness[second])
         }
+        if self.depends:
+            replaced[replace(self, depends=()).fingerprint] = "its `depends` now count"
+        return replaced
 
     @property
     def _revision(self) -> Revision:
@@ -91,7 +96,7 @@ class Method:
         else:
             code = self.file and self.file.fingerprint + revision
         harness = harness_revision, versions("numpy")
-        rare = filter(None, [self.version, self.from_claim])
+        rare = filter(None, [self.version, self.from_claim, [each.digest for each in self.depends]])
         return digest(self.name, self.settings(), code, harness, *rare)
 
     def budget(self, problem: Problem) -> int:

@@ -9,8 +9,9 @@ and the response is the same to the last bit.
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
-from bilevel_referee.harness.counting import LARGEST_OBJECTIVE, lower_function
+from bilevel_referee.harness.counting import LARGEST_OBJECTIVE, OnBest, lower_function
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import NO_TERMS, Response, Terms, respond
 from bilevel_referee.problems.formula_problem import FormulaProblem
@@ -30,8 +31,15 @@ class _Solve:
 class Replayer:
     """Gives what `respond` gives, for one method on one problem."""
 
-    def __init__(self, problem: Problem, method: Method, slack: tuple[float, ...]) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        method: Method,
+        slack: tuple[float, ...],
+        on_best: OnBest | None = None,
+    ) -> None:
         self._problem, self._method, self._slack = problem, method, slack
+        self._on_best = on_best
         # A replay that fails has wasted its evaluations, which a black box cannot afford.
         builtin = method.builtin if isinstance(problem, FormulaProblem) else None
         self._can_replay = builtin is not None and builtin.constraints_first
@@ -45,15 +53,16 @@ class Replayer:
         seen: dict[Point, Values] | None = None,
         terms: Terms = NO_TERMS,
     ) -> Response:
+        solve = partial(respond, self._problem, self._method, x, start, seed, self._slack)
         if not self._can_replay or terms != NO_TERMS:
-            return respond(self._problem, self._method, x, start, seed, self._slack, seen, terms)
+            return solve(seen, terms, self._on_best)
         last = self._last
         if last and (repr(last.start), last.seed) == (repr(start), seed):  # repr tells 0 from −0.
             response = _replay(last, lower_function(self._problem, x, self._slack))
             if response:
                 return response
         values: dict[Point, Values] = {}
-        response = respond(self._problem, self._method, x, start, seed, self._slack, values)
+        response = solve(values, terms, self._on_best)
         if values and not response.feasible and not response.failure:
             bounded = all(abs(f) < LARGEST_OBJECTIVE for f, _ in values.values())
             self._last = _Solve(start, seed, response, values) if bounded else None

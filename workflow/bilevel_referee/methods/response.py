@@ -1,11 +1,10 @@
 """One lower-level solve, the same for a solver and for a referee."""
 
 import math
-import time
 from dataclasses import dataclass
 
 from bilevel_referee.errors import JobError
-from bilevel_referee.harness.counting import Ending, Harness, LowerLevel, lower_function
+from bilevel_referee.harness.counting import Ending, Harness, LowerLevel, OnBest, lower_function
 from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.subproblem import Subproblem
@@ -75,10 +74,12 @@ def respond(
     slack: tuple[float, ...] = (),
     seen: dict[Point, Values] | None = None,
     terms: Terms = NO_TERMS,
+    on_best: OnBest | None = None,
 ) -> Response:
     """Minimise f(x, ·) with g(x, ·) ≤ slack. Every solve gets a fresh generator from `seed`.
 
     An empty dictionary given as `seen` is filled with the points that were evaluated.
+    `on_best` is as for a Harness.
     """
     slack = slack or (0.0,) * problem.n_constraints("lower")
     budget = method.budget(problem)
@@ -86,11 +87,11 @@ def respond(
     formulas = problem if isinstance(problem, FormulaProblem) else None
     # Formulas cannot crash, and are quicker unwatched.
     function = lower_function(problem, x, slack, None if formulas else crashes)
-    harness = Harness(function, start, budget, seen, terms.limit)
+    harness = Harness(function, start, budget, seen, terms.limit, on_best)
     lower_level = LowerLevel(formulas, x, slack, harness.charge) if formulas else None
     solve = method.load(lower_level, Subproblem(problem, x, terms.accuracy))
     randomness = Randomness(seed, seed_globals=not method.builtin)
-    began = time.perf_counter()
+    began = problem.clock()
     ending, failure, trace = Ending(), "", ""
     try:
         with randomness as rng:
@@ -109,7 +110,7 @@ def respond(
         f=harness.objective,
         violation=harness.violation,
         evaluations=harness.evaluations,
-        seconds=time.perf_counter() - began,
+        seconds=problem.clock() - began,
         seeded=randomness.used or not method.builtin,
         bound=ending.bound,
         note=ending.note,

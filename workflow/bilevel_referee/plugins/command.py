@@ -4,14 +4,16 @@ import os
 import re
 import shlex
 import shutil
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from bilevel_referee.edits.libraries import install_of, with_requirements
 from bilevel_referee.edits.loaded import LoadRecord, look_up
-from bilevel_referee.edits.programs import on_path, reached_code
+from bilevel_referee.edits.programs import files_within, on_path, reached_code
 from bilevel_referee.edits.snapshot import Snapshot, library_snapshots, snapshot
+from bilevel_referee.edits.watch import ProgramWatch
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.fingerprint import digest
 
@@ -24,14 +26,31 @@ class Command:
 
     files: Those that its words name and that it depends on, its programs on the PATH, and what
         its Python scripts import. The fingerprint also covers what its shell scripts name.
-    loads: The record of its modules, if it runs Python.
+    code: The programs, scripts and modules that its words lead to.
+    loads: The record of what else it turns out to read.
     """
 
     words: tuple[str, ...]
     folder: Path
     files: tuple[Snapshot, ...]
-    fingerprint: str
-    loads: LoadRecord | None = None
+    code: tuple[Path, ...]
+    loads: LoadRecord
+
+    @property
+    def fingerprint(self) -> str:
+        return self.loads.fingerprint
+
+    @cached_property
+    def runs_python(self) -> bool:
+        return any(path.suffix == ".py" for path in self.code) or "python" in " ".join(self.words)
+
+    def watch(self) -> ProgramWatch:
+        return ProgramWatch(self.loads, self.runs_python)
+
+    def named_data(self, words: Sequence[str]) -> list[Path]:
+        """The files that these words name, besides those in its fingerprint. Some may be output."""
+        files = files_within(words, self.folder)
+        return [file for file in files if os.path.realpath(file) not in self.loads.covered]
 
 
 def read_command(
@@ -56,12 +75,9 @@ def read_command(
     direct = set(map(str, map(on_path, words)))
     watched = [file for file in reached if file.path.endswith(".py") or file.path in direct]
     all_files = (*named, *watched, *library_snapshots(installs))
-    loads = None
-    if any(path.suffix == ".py" for path in code) or "python" in " ".join(words):
-        here, base = folder.resolve(), fingerprint
-        fingerprint, _ = look_up(base, here)
-        loads = LoadRecord(here, base, fingerprint, tuple(map(os.path.realpath, code)))
-    return Command(tuple(words), folder.absolute(), all_files, fingerprint, loads)
+    covered = (*known, *map(os.path.realpath, code))
+    loads, _ = look_up(LoadRecord(folder.resolve(), fingerprint, covered))
+    return Command(tuple(words), folder.absolute(), all_files, tuple(code), loads)
 
 
 def check_placeholders(text: str, known: Collection[str]) -> None:

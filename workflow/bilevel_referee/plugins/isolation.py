@@ -1,11 +1,14 @@
 """Call a function in a process of its own, where it can hang or die and cost nothing else."""
 
 import faulthandler
+import math
 import os
 import pickle
 import select
+import shutil
 import signal
 import sys
+import tempfile
 import threading
 import time
 import traceback
@@ -14,14 +17,21 @@ import weakref
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any, BinaryIO, Generic, NoReturn, TypeVar
 
 from bilevel_referee.errors import InputError, JobError
+from bilevel_referee.files.paths import PRIVATE_PREFIX
+from bilevel_referee.files.writing import storing
+from bilevel_referee.plugins import relay
 
 Result = TypeVar("Result")
 
 # The cause of a Crash at the time limit begins so.
 TIMED_OUT = "passed its time limit"
+# A relayed call that is under way at the time limit may take as long again, or these seconds if
+# that is more. The worker then has a moment to take in the answer, which may have cost hours.
+_OVERRUN, _MOMENT = 10.0, 0.2
 
 
 class Crash(Exception):
@@ -42,6 +52,15 @@ def describe_exit(code: int) -> str:
     if code < 0:
         return f"was killed by signal {-code} ({signal.strsignal(-code)})"
     return f"exited with status {code}"
+
+
+def wait_if_cancelled(code: int) -> None:
+    """When a whole job is cancelled, a process that it started may get the signal first.
+
+    Wait for our own, or the cancellation would be recorded as that process's failure.
+    """
+    if -code in (signal.SIGKILL, signal.SIGTERM, signal.SIGINT):
+        time.sleep(0.5)
 
 
 @contextmanager
@@ -67,23 +86,31 @@ class Worker(Generic[Result]):
     The time limit is kept from outside, so it also stops a hang in compiled code. What the
     function prints goes to standard error. InputError and JobError pass through. A call
     with `callback` gives the function a first argument, through which it calls `callback` here.
+    With `own_folder`, each process works in an empty temporary folder, which goes when it does.
     """
 
-    def __init__(self, function: Callable[..., Result], time_limit: float) -> None:
+    def __init__(
+        self, function: Callable[..., Result], time_limit: float, own_folder: bool = False
+    ) -> None:
         self._function = function
         self._time_limit = time_limit
+        self._own_folder = own_folder
         self._child: _Child | None = None
         self._locks: dict[int, threading.Lock] = {}
 
-    def __call__(self, *arguments: Any, callback: Callable[[Any], Any] | None = None) -> Result:
+    def __call__(
+        self,
+        *arguments: Any,
+        callback: Callable[[Any], Any] | None = None,
+        time_limit: float | None = None,
+    ) -> Result:
+        limit = time_limit or self._time_limit
         # Without a lock, threads would read each other's answers. A forked process takes a new
         # lock, since the one that it inherits may be held by a thread that it does not have.
         with self._locks.setdefault(os.getpid(), threading.Lock()):
             child = self.start()
             try:
-                kind, value = child.ask((callback is not None, arguments), self._time_limit)
-                while callback and kind == "question":
-                    kind, value = child.ask(callback(value), self._time_limit)
+                kind, value = child.converse((callback is not None, arguments), limit, callback)
             except BaseException:
                 self.close()
                 raise
@@ -92,10 +119,14 @@ class Worker(Generic[Result]):
         result: Result = value
         return result
 
+    @property
+    def is_started(self) -> bool:
+        return self._child is not None and self._child.parent == os.getpid()
+
     def start(self) -> "_Child":
         """Fork now, unless there is a process already. A call does this by itself."""
         if self._child is None or self._child.parent != os.getpid():
-            self._child = _Child(self._function)
+            self._child = _Child(self._function, self._own_folder)
         return self._child
 
     def close(self) -> None:
@@ -111,8 +142,11 @@ def call_isolated(function: Callable[[], Result], time_limit: float) -> Result:
 
 
 class _Child:
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.parent = os.getpid()
+    def __init__(self, function: Callable[..., Any], own_folder: bool) -> None:
+        self.parent, folder = os.getpid(), ""
+        if own_folder:
+            with storing(Path(tempfile.gettempdir())):
+                folder = tempfile.mkdtemp(prefix=PRIVATE_PREFIX)
         request_out, request_in = os.pipe()
         answer_out, answer_in = os.pipe()
         stack_out, stack_in = os.pipe()
@@ -124,7 +158,7 @@ class _Child:
         if self.pid == 0:
             for descriptor in (request_in, answer_out, stack_out):
                 os.close(descriptor)
-            _serve(function, self.parent, request_out, answer_in, stack_in)
+            _serve(function, self.parent, folder, request_out, answer_in, stack_in)
         for descriptor in (request_out, answer_in, stack_in):
             os.close(descriptor)
         os.set_blocking(stack_out, False)
@@ -132,34 +166,55 @@ class _Child:
         self.answers = os.fdopen(answer_out, "rb")
         self.stacks = os.fdopen(stack_out, "rb", buffering=0)
         files = (self.requests, self.answers, self.stacks)
-        self.stop = weakref.finalize(self, _stop, self.parent, self.pid, files)
+        self.stop = weakref.finalize(self, _stop, self.parent, self.pid, files, folder)
 
-    def ask(self, message: Any, time_limit: float) -> tuple[str, Any]:
-        with suppress(BrokenPipeError, EOFError, pickle.UnpicklingError):
+    def converse(
+        self, message: Any, limit: float, callback: Callable[[Any], Any] | None
+    ) -> tuple[str, Any]:
+        """Send a call, and answer what the process asks until it gives its result or its error."""
+        is_own = isinstance(limit, relay.OwnSeconds)
+        overrun = math.inf if is_own else max(limit, _OVERRUN)
+        left = limit = max(0, min(limit, relay.cutoff - time.monotonic()))
+        while True:
+            deadline = time.monotonic() + left
+            kind, value = self._ask(message, max(left, _MOMENT), limit)
+            if kind == "relay":
+                if (left := deadline - time.monotonic()) < 0:
+                    raise self._timed_out(limit)
+                message = relay.answer(value, deadline + overrun)
+                left = left if is_own else deadline - time.monotonic()
+            elif callback and kind == "question":
+                message, left = callback(value), limit
+            else:
+                return kind, value
+
+    def _ask(self, message: Any, seconds: float, limit: float) -> tuple[str, Any]:
+        try:
             pickle.dump(message, self.requests)
             self.requests.flush()
-            if not select.select([self.answers], [], [], min(time_limit, 1e8))[0]:
-                os.kill(self.pid, signal.SIGUSR1)  # It then writes its stack trace.
-                select.select([self.stacks], [], [], 1)
-                time.sleep(0.05)
-                raise self._crash(f"{TIMED_OUT} of {time_limit:g} s")
+            if not select.select([self.answers], [], [], min(seconds, 1e8))[0]:
+                raise self._timed_out(limit)
             answer: tuple[str, Any] = pickle.load(self.answers)
-            return answer
-        raise self._crash()
+        except (BrokenPipeError, EOFError, pickle.UnpicklingError):
+            raise self._crash() from None
+        return answer
+
+    def _timed_out(self, limit: float) -> Crash:
+        os.kill(self.pid, signal.SIGUSR1)  # It then writes its stack trace.
+        select.select([self.stacks], [], [], 1)
+        time.sleep(0.05)
+        return self._crash(f"{TIMED_OUT} of {limit:g} s")
 
     def _crash(self, cause: str = "") -> Crash:
         stack = self.stacks.read(1 << 16) or b""
         if not cause:
             code = self.stop() or 0
-            if -code in (signal.SIGKILL, signal.SIGTERM, signal.SIGINT):
-                # When a whole job is cancelled, the child may get the signal first. Wait for our
-                # own, or the cancellation would be recorded as the solver's failure.
-                time.sleep(0.5)
+            wait_if_cancelled(code)
             cause = describe_exit(code)
         return Crash(cause, f"{stack.decode(errors='replace')}{cause}\n")
 
 
-def _stop(parent: int, pid: int, files: tuple[BinaryIO, ...]) -> int:
+def _stop(parent: int, pid: int, files: tuple[BinaryIO, ...], folder: str) -> int:
     if os.getpid() != parent:
         return 0
     with suppress(ProcessLookupError, PermissionError):
@@ -168,14 +223,19 @@ def _stop(parent: int, pid: int, files: tuple[BinaryIO, ...]) -> int:
     for file in files:
         with suppress(OSError):
             file.close()
-    return os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
+    if folder:
+        shutil.rmtree(folder, ignore_errors=True)
+    return code
 
 
 def _serve(
-    function: Callable[..., Any], parent: int, requests: int, answers: int, stacks: int
+    function: Callable[..., Any], parent: int, folder: str, requests: int, answers: int, stacks: int
 ) -> NoReturn:
     try:
-        _lead_group(parent)
+        _lead_group(parent, folder)
+        if folder:
+            os.chdir(folder)
         os.dup2(2, 1)
         sys.stdout = sys.stderr
         faulthandler.enable(stacks, all_threads=False)
@@ -187,6 +247,7 @@ def _serve(
             outgoing.flush()
             return pickle.load(incoming)
 
+        relay.link_to_parent(partial(tell, "relay"))
         has_callback, arguments = pickle.load(incoming)
         while True:
             try:
@@ -202,7 +263,7 @@ def _serve(
         os._exit(1)
 
 
-def _lead_group(parent: int) -> None:
+def _lead_group(parent: int, folder: str) -> None:
     """Start a process group that ends whole when this process or its parent does, even by SIGKILL.
 
     A second, idle process keeps the watch, since a thread cannot run while compiled code hangs.
@@ -221,4 +282,6 @@ def _lead_group(parent: int) -> None:
             os.kill(parent, 0)
             time.sleep(0.05)
     finally:
+        if folder:
+            shutil.rmtree(folder, ignore_errors=True)
         os.killpg(leader, signal.SIGKILL)

@@ -23,7 +23,7 @@ from bilevel_referee.edits.snapshot import (
     snapshot,
     source_snapshot,
 )
-from bilevel_referee.edits.watch import watching
+from bilevel_referee.edits.watch import Watching
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.fingerprint import digest, versions
 from bilevel_referee.files.text import read_bytes
@@ -50,15 +50,20 @@ class PluginFile:
 
     @property
     def module(self) -> ModuleType:
-        with watching(self.loads):
-            return _execute(self.path, self.source)[0]
+        return self.loaded()[0]
 
     def call(self, name: str, /, *arguments: Any, **options: Any) -> Any:
         """Call a function in the folder that the import moved to, and then return to ours."""
-        with watching(self.loads):
+        with Watching(self.loads):
             module, folder = _execute(self.path, self.source)
             with chdir(folder):
                 return getattr(module, name)(*arguments, **options)
+
+    def loaded(self) -> tuple[ModuleType, Path]:
+        """The module, and the absolute path of the folder that its import moved to."""
+        with Watching(self.loads):
+            module, folder = _execute(self.path, self.source)
+        return module, folder.absolute()
 
     def function(self, name: str) -> Callable[..., Any]:
         functions = {key: value for key, value in vars(self.module).items() if callable(value)}
@@ -103,17 +108,17 @@ def plugin_file(path: Path, depends: Iterable[Path] = (), version: str = "") -> 
     data = list(map(snapshot, depends))
     code = digest(source_digests(sources), versions(*libraries))
     base = digest(code, [file.digest for file in data], *filter(None, [version]))
-    fingerprint, loaded = look_up(base, path.parent)
     libraries = with_requirements(libraries)
-    loads = LoadRecord(
+    record = LoadRecord(
         path.parent,
         base,
-        fingerprint,
-        covered=tuple(map(os.path.realpath, sources)),
+        covered=tuple(map(os.path.realpath, [*map(str, sources), *(file.path for file in data)])),
+        place=os.path.relpath(path),
         libraries=tuple(entry_now("library", name, path.parent) for name in sorted(libraries)),
         library_stems=tuple(module_stems(libraries)),
         named=tuple(named_modules(sources)),
     )
+    loads, loaded = look_up(record)
     copies = {file: file.read_bytes() for file in loaded if file.suffix == ".py"} | sources
     files = (*starmap(source_snapshot, copies.items()), *data, *library_snapshots(libraries))
     return PluginFile(path, sources[path], files, loads)

@@ -5,21 +5,28 @@ NaN, and so an infeasible point.
 """
 
 import math
-import subprocess
 import sys
+import time
 from abc import abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property
+from pathlib import Path
+from typing import Protocol
 
-from bilevel_referee.edits.snapshot import Snapshot
-from bilevel_referee.edits.watch import watching_program
+from bilevel_referee.edits.loaded import LoadRecord
 from bilevel_referee.errors import kind_of
 from bilevel_referee.files.fingerprint import digest
-from bilevel_referee.files.text import to_float
-from bilevel_referee.plugins.command import Command
-from bilevel_referee.plugins.isolation import Crash, Worker, describe_exit
-from bilevel_referee.problems.problem import Crashed, Evaluator, Level, Point, Problem, Values
+from bilevel_referee.problems.black_box_process import Answer, BlackBoxProcess, Runner
+from bilevel_referee.problems.problem import (
+    LEVELS,
+    Crashed,
+    Evaluator,
+    Level,
+    Point,
+    Problem,
+    Values,
+)
 from bilevel_referee.problems.ranges import Ranges, finite_sides
 from bilevel_referee.revisions import BLACK_BOXES
 
@@ -28,12 +35,28 @@ TIME_LIMIT = 600.0
 _CRASHES_SHOWN = 3
 
 
+class Guard(Protocol):
+    """What checks and stores a black box's evaluations. cache/evaluations.py describes each."""
+
+    def answer(self, level: Level, x: Point, y: Point) -> Answer: ...
+
+    def confirm(self, x: Point, y: Point, f: float) -> None: ...
+
+    def recheck(self, x: Point, y: Point) -> None: ...
+
+    def warnings(self) -> list[str]: ...
+
+
 @dataclass(frozen=True, kw_only=True)
 class BlackBox(Problem):
-    """We add a constraint for each finite bound, after those that `_call` gives.
+    """We add a constraint for each finite bound, after those that it gives itself.
 
-    n_G, n_g: How many constraints `_call` gives.
-    source: The fingerprint of the code and data behind it, with its bounds and its own box.
+    n_G, n_g: How many constraints it gives.
+    source: The fingerprint of the code and data behind it.
+    stated: The bounds and boxes in its entry. A Python file's own are part of its source.
+    is_private: Whether it works in a folder of its own.
+    strict_bounds: Whether a point outside the bounds is infeasible without being evaluated.
+    guard: What its evaluations go through, if anything.
     """
 
     n_G: int
@@ -41,16 +64,69 @@ class BlackBox(Problem):
     time_limit: float
     source: str
     bounds: Mapping[Level, Ranges] = field(hash=False)
+    stated: Mapping[str, object] = field(default_factory=dict, hash=False)
+    is_private: bool = False
+    strict_bounds: bool = False
+    guard: Guard | None = field(default=None, compare=False)
 
     @abstractmethod
-    def _call(self, level: Level, x: Point, y: Point) -> Values: ...
+    def runner(self, level: Level) -> Runner: ...
+
+    @property
+    def loads(self) -> tuple[LoadRecord, ...]:
+        return ()
+
+    @property
+    def folders(self) -> tuple[Path, ...]:
+        """Those that it shares with other jobs, and may write into."""
+        return ()
+
+    @property
+    def may_read_data(self) -> bool:
+        """Whether we could see it read a data file."""
+        return True
+
+    @property
+    def costly_seconds(self) -> float:
+        """An evaluation that takes this long is worth storing."""
+        return 0.004
+
+    @cached_property
+    def processes(self) -> dict[Level, BlackBoxProcess]:
+        return {level: BlackBoxProcess(self.runner(level), self.time_limit) for level in LEVELS}
+
+    def close(self) -> None:
+        for process in self.processes.values():
+            process.close()
+
+    def remember_sizes(self) -> None:
+        """Store what was learnt of it by evaluating it, so that the next plan need not do so."""
 
     def n_constraints(self, level: Level) -> int:
-        own = self.n_G if level == "upper" else self.n_g
-        return own + len(list(finite_sides(self.bounds[level])))
+        return self.n_own(level) + len(list(finite_sides(self.bounds[level])))
+
+    def n_own(self, level: Level) -> int:
+        return self.n_G if level == "upper" else self.n_g
+
+    def is_outside(self, x: Point, y: Point) -> bool:
+        ranges = (*self.bounds["upper"], *self.bounds["lower"])
+        return not all(low <= value <= high for value, (low, high) in zip(x + y, ranges))
+
+    def clock(self) -> float:
+        return time.perf_counter() + sum(self._replayed.values())
+
+    @cached_property
+    def _replayed(self) -> dict[Level, float]:
+        """The seconds that this process's stored evaluations took when they were made."""
+        return dict.fromkeys(LEVELS, 0.0)
 
     def _bounds(self, level: Level) -> Ranges:
         return self.bounds[level]
+
+    @cached_property
+    def function(self) -> str:
+        """The fingerprint of its own values. Its start, bounds and time limit play no part."""
+        return digest(self.source, BLACK_BOXES.current, self.n_G, self.n_g, self.is_private)
 
     def replaced_fingerprints(self) -> dict[str, str]:
         """Its fingerprints under earlier revisions, each with why its records are not used."""
@@ -60,55 +136,32 @@ class BlackBox(Problem):
         }
 
     def _content(self, revision: str = BLACK_BOXES.current) -> object:
+        source = digest(self.source, self.stated) if self.stated else self.source
         counts = self.n_constraints("upper"), self.n_constraints("lower")
-        return self.source + revision, *counts, self.time_limit
+        rare = ["private"] * self.is_private + ["strict"] * self.strict_bounds
+        return source + revision, *counts, self.time_limit, *rare
 
     def _evaluator(self, level: Level) -> Evaluator:
-        worker = Worker(partial(self._call, level), self.time_limit)
-        count, sides = self.n_constraints(level), list(finite_sides(self.bounds[level]))
+        answer_at = (self.guard or self.processes[level]).answer
+        sides, replayed = list(finite_sides(self.bounds[level])), self._replayed
+        no_value = math.nan, (math.nan,) * self.n_constraints(level)
         shown: set[str] = set()
 
         def evaluate(x: Point, y: Point) -> Values:
-            try:
-                objective, own = worker(x, y)
-                if len(own) + len(sides) == count:
-                    point = x if level == "upper" else y
-                    return objective, (*own, *(s * point[i] - s * side for i, s, side in sides))
-                cause = f"gave {len(own)} constraints, not {count - len(sides)}"
-            except Crash as crash:
-                cause = crash.cause
+            if self.strict_bounds and self.is_outside(x, y):
+                return no_value
+            numbers, seconds, cause, _, is_stored = answer_at(level, x, y)
+            replayed[level] += seconds * is_stored
+            if not cause:
+                point = x if level == "upper" else y
+                return numbers[0], (*numbers[1:], *[s * point[i] - s * v for i, s, v in sides])
             if kind_of(cause) not in shown and len(shown) < _CRASHES_SHOWN:
                 shown.add(kind_of(cause))
                 print(f"{self.name}, {level} level, x = {x}, y = {y}: {cause}", file=sys.stderr)
-            crashed = Crashed((math.nan, (math.nan,) * count))
+            if self.is_outside(x, y):
+                return no_value  # It is infeasible in any case, so another attempt would not help.
+            crashed = Crashed(no_value)
             crashed.cause = cause
             return crashed
 
         return evaluate
-
-
-@dataclass(frozen=True, kw_only=True)
-class ExecutableBlackBox(BlackBox):
-    """`COMMAND LEVEL x… y…` prints the objective and the constraints on its last line."""
-
-    command: Command
-
-    @property
-    def files(self) -> tuple[Snapshot, ...]:
-        return self.command.files
-
-    def _call(self, level: Level, x: Point, y: Point) -> Values:
-        with watching_program(self.command.loads) as environment:
-            done = subprocess.run(
-                [*self.command.words, level, *map(repr, x + y)],
-                cwd=self.command.folder,
-                env=environment,
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                check=False,
-            )
-        if done.returncode:
-            raise Crash(describe_exit(done.returncode))
-        last = done.stdout.decode(errors="replace").strip().rpartition("\n")[2]
-        objective, *constraints = map(to_float, last.split())
-        return objective, tuple(constraints)

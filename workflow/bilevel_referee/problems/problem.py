@@ -1,5 +1,6 @@
 """What every bilevel problem offers, whether it is given as formulas or as a black box."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
@@ -15,6 +16,7 @@ from bilevel_referee.problems.ranges import Ranges, box_about
 Point = tuple[float, ...]
 Values = tuple[float, tuple[float, ...]]
 Level = Literal["upper", "lower"]
+LEVELS: tuple[Level, Level] = ("upper", "lower")
 Evaluator = Callable[[Point, Point], Values]
 
 
@@ -97,6 +99,10 @@ class Problem(ABC):
         """Where its file may not mean what its author thinks."""
         return ()
 
+    def clock(self) -> float:
+        """Seconds, which also count the time that its stored evaluations once took."""
+        return time.perf_counter()
+
     @abstractmethod
     def n_constraints(self, level: Level) -> int: ...
 
@@ -112,7 +118,7 @@ class Problem(ABC):
 
     @cached_property
     def upper(self) -> Evaluator:
-        """(x, y) ↦ (F, G), for tuples of floats. It gives NaN where it fails, and never raises."""
+        """(x, y) ↦ (F, G), for tuples of floats. It gives NaN where it fails."""
         return self._evaluator("upper")
 
     @cached_property

@@ -3,7 +3,9 @@
 import ast
 import inspect
 import math
-from collections.abc import Iterable, Iterator
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -11,13 +13,19 @@ from typing import Any
 
 import numpy as np
 
+from bilevel_referee.edits.loaded import LoadRecord
 from bilevel_referee.edits.snapshot import Snapshot, keep_to
-from bilevel_referee.errors import NEGATE, SENSE, InputError
-from bilevel_referee.plugins.isolation import Crash, call_isolated
+from bilevel_referee.edits.watch import Watching
+from bilevel_referee.errors import NEGATE, SENSE, BlackBoxError, InputError
+from bilevel_referee.files.paths import CACHE
+from bilevel_referee.files.writing import read_json, to_json, write_if_changed
+from bilevel_referee.plugins.isolation import Crash, Worker
+from bilevel_referee.plugins.private_folder import PrivateFolder
 from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
 from bilevel_referee.problems.black_box import TIME_LIMIT, BlackBox
+from bilevel_referee.problems.black_box_process import Runner
 from bilevel_referee.problems.optimum import read_optimum
-from bilevel_referee.problems.problem import Level, Point, Values
+from bilevel_referee.problems.problem import Level, Point
 from bilevel_referee.problems.ranges import Pairs, Ranges, Refuse, read_box, read_ranges
 
 # Each level's objective, inequalities and equalities.
@@ -40,47 +48,109 @@ class _Constraints:
 
 @dataclass(frozen=True, kw_only=True)
 class PythonBlackBox(BlackBox):
+    """With `is_private`, its folder holds its `depends` at their paths from `folder`."""
+
     file: PluginFile
     constraints: dict[Level, _Constraints]
+    depends: tuple[Path, ...] = ()
+    folder: Path = Path()
     warnings: tuple[str, ...] = ()
 
     @property
     def files(self) -> tuple[Snapshot, ...]:
         return self.file.files
 
-    def _call(self, level: Level, x: Point, y: Point) -> Values:
-        objective, inequalities, equalities = _NAMES[level]
-        own = self.constraints[level]
+    @property
+    def loads(self) -> tuple[LoadRecord, ...]:
+        return (self.file.loads,)
 
-        def values(name: str, count: int | None) -> tuple[float, ...]:
-            found = () if count is None else _evaluate(self.file, name, x, y)
-            if len(found) != (count or 0):
-                raise Crash(f"{name} gave {len(found)} numbers, not {count}")
-            return found
+    @property
+    def folders(self) -> tuple[Path, ...]:
+        return Path.cwd(), self.file.path.parent
 
-        return values(objective, 1)[0], (
-            *values(inequalities, own.n_inequalities),
-            *(side for value in values(equalities, own.n_equalities) for side in (value, -value)),
-        )
+    def runner(self, level: Level) -> Runner:
+        return _PythonRunner(self, level)
+
+    def remember_sizes(self) -> None:
+        sizes = {
+            name: count
+            for level, own in self.constraints.items()
+            for name, count in zip(_NAMES[level][1:], (own.n_inequalities, own.n_equalities))
+            if count is not None
+        }
+        if sizes:
+            write_if_changed(_sizes_file(self.file), to_json(sizes))
+
+
+class _PythonRunner(Runner):
+    def __init__(self, box: PythonBlackBox, level: Level) -> None:
+        self._box, self.needs_folder = box, box.is_private
+        own = box.constraints[level]
+        counts = zip(_NAMES[level], (1, own.n_inequalities, own.n_equalities))
+        self._counts = {name: count for name, count in counts if count is not None}
+
+    def start(self, level: Level, x: Point, y: Point) -> None:
+        if self._box.is_private:
+            PrivateFolder(self._box.folder, self._box.depends)
+        self._module, folder = self._box.file.loaded()
+        self._folder, self._watching = str(folder), Watching(self._box.file.loads)
+
+    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[tuple[float, ...], str]:
+        numbers: list[float] = []
+        with self._watching:
+            for name, count in self._counts.items():
+                os.chdir(self._folder)  # The last call may have moved elsewhere.
+                value = getattr(self._module, name)(np.array(x), np.array(y))
+                found = _values(self._box.file, name, value)
+                if len(found) != count:
+                    raise Crash(f"{name} gave {len(found)} numbers, not {count}")
+                numbers += [s for v in found for s in (v, -v)] if name in "Hh" else found
+        return tuple(numbers), ""
 
 
 def python_black_box(
-    path: Path, time_limit: float = TIME_LIMIT, depends: Iterable[Path] = (), version: str = ""
+    path: Path,
+    time_limit: float = TIME_LIMIT,
+    depends: Sequence[Path] = (),
+    version: str = "",
+    folder: Path = Path(),
+    **settings: bool,
 ) -> PythonBlackBox:
+    """`settings` may have `is_private` and `strict_bounds`, which override the file's own."""
     file = plugin_file(path, depends, version)
+    depends, folder = tuple(each.absolute() for each in depends), folder.absolute()
+    is_private, sizes = settings.get("is_private", False), _known_sizes(file)
+
+    def inspect_it() -> dict[str, Any]:
+        if is_private:
+            PrivateFolder(folder, depends)
+        return _inspect(file, sizes)
+
     try:
-        found = call_isolated(partial(_inspect, file), max(time_limit, IMPORT_TIME_LIMIT))
+        with closing(Worker(inspect_it, max(time_limit, IMPORT_TIME_LIMIT), is_private)) as worker:
+            found = worker() | settings
     except Crash as crash:
         raise InputError(
             f"{path}: cannot be sized at (x0, y0): {crash.cause}; if G, g, H or h may fail "
             "there, set n_G, n_g, n_H or n_h in the file"
         ) from None
-    return PythonBlackBox(
-        name=path.stem, time_limit=time_limit, source=file.fingerprint, file=file, **found
-    )
+    found |= {"file": file, "source": file.fingerprint, "depends": depends, "folder": folder}
+    return PythonBlackBox(name=path.stem, time_limit=time_limit, **found)
 
 
-def _inspect(file: PluginFile) -> dict[str, Any]:
+def _sizes_file(file: PluginFile) -> Path:
+    return CACHE / "sizes" / f"{file.fingerprint}.json"
+
+
+def _known_sizes(file: PluginFile) -> dict[str, int]:
+    """How many values G, H, g and h give, if a job has stored that. To ask would cost each plan."""
+    try:
+        return read_json(_sizes_file(file))
+    except InputError:
+        return {}
+
+
+def _inspect(file: PluginFile, sizes: Mapping[str, int]) -> dict[str, Any]:
     """The fields of PythonBlackBox that only running the file can tell."""
     keep_to(file.files)
     names = vars(file.module)
@@ -100,8 +170,9 @@ def _inspect(file: PluginFile) -> dict[str, Any]:
         if not callable(names.get(name)):
             _refuse_other_forms(file, name)
             return None
-        stated = names.get(f"n_{name}")
-        return len(_evaluate(file, name, x0, y0)) if stated is None else int(stated)
+        if (stated := names.get(f"n_{name}", sizes.get(name))) is not None:
+            return int(stated)
+        return len(_values(file, name, file.call(name, np.array(x0), np.array(y0))))
 
     upper, lower = _Constraints(count("G"), count("H")), _Constraints(count("g"), count("h"))
     cautions = tuple(
@@ -114,7 +185,12 @@ def _inspect(file: PluginFile) -> dict[str, Any]:
     except InputError as error:  # An older file may use the name for something else.
         optimum = None
         more += (f"{file.path.name}: optimum: {error}. So it is not taken for the known optimum",)
+    strict, workdir = names.get("strict_bounds", False), names.get("workdir")
+    if not isinstance(strict, bool):
+        more += (f"{file.path.name}: strict_bounds is not True or False, and is passed over",)
     return {
+        "strict_bounds": strict is True,
+        "is_private": isinstance(workdir, str) and workdir == "private",
         "x0": x0,
         "y0": y0,
         "n_G": len(upper),
@@ -213,8 +289,19 @@ def _seems_transposed(bounds: Any, start: Point) -> bool:
     return fits(pairs.T) and not fits(pairs)
 
 
-def _evaluate(file: PluginFile, name: str, x: Point, y: Point) -> tuple[float, ...]:
-    return _numbers(file.call(name, np.array(x), np.array(y)))
+def _values(file: PluginFile, name: str, value: Any) -> Sequence[float]:
+    """What the function of that name has returned, as numbers."""
+    if isinstance(value, float):  # These two cases are the usual ones, and NumPy is slow for them.
+        return [float(value)]
+    if type(value) in (list, tuple) and all(isinstance(entry, float) for entry in value):
+        return list(map(float, value))
+    entries = value if isinstance(value, list | tuple) else [value]
+    if name not in "Ff" and any(np.asarray(entry).dtype == bool for entry in entries):
+        raise BlackBoxError(
+            f"{file.path}: {name} gave True or False, where a constraint is a number that must be "
+            + ("0. Write a == b as a - b" if name in "Hh" else "≤ 0. Write a >= b as b - a")
+        )
+    return _numbers(value)
 
 
 def _numbers(value: Any) -> tuple[float, ...]:

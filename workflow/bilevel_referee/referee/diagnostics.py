@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
-from itertools import islice
 
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Evaluator, Point, Problem, moved
@@ -17,8 +16,6 @@ from bilevel_referee.solvers.run import Run
 _SAMPLE = 10
 # A row that breaks its constraints by no more than this is probably meant to meet them.
 _TINY_VIOLATION = 1e-6
-# Two values that agree this closely may differ only in the order of a sum.
-_LAST_BITS = 1e-14
 
 
 def run_warnings(
@@ -35,8 +32,11 @@ def run_warnings(
     eps_obj, slack = settings.eps_obj, slack_for(settings.eps_feas, problem)
     yield from run.warnings
     yield from problem.warnings
-    if isinstance(problem, BlackBox):
-        yield from islice(_two_values(claims, problem), 1)
+    if isinstance(problem, BlackBox) and problem.guard:
+        # The first row was checked when it was evaluated.
+        for claim in [claim for claim in claims if claim.violation < math.inf][-1:]:
+            problem.guard.recheck(claim.row.x, claim.row.y)
+        yield from problem.guard.warnings()
     for claim in (claim for claim in claims if claim.answer and not claim.feasible):
         yield f"its answer, row {claim.number}, is infeasible, so it counts as having none"
     if not probes:
@@ -62,24 +62,6 @@ def run_warnings(
             f"eps_obj = {eps_obj:g} and eps_feas: rounding alone can get an honest point revoked "
             "or found infeasible. Save 17 digits, or loosen the tolerances"
         )
-
-
-def _two_values(claims: Sequence[Claim], problem: Problem) -> Iterator[str]:
-    """Evaluate the first and the last row that have values twice more."""
-    evaluated = [claim for claim in claims if claim.violation < math.inf]
-    for claim in dict.fromkeys(evaluated[:1] + evaluated[-1:]):
-        x, y = claim.row.x, claim.row.y
-        for names, evaluate in (("fg", problem.lower), ("FG", problem.upper)):
-            first, second = evaluate(x, y), evaluate(x, y)
-            pairs = zip((first[0], *first[1]), (second[0], *second[1]))
-            earlier = getattr(claim, names[0]), first[0]
-            for index, (a, b) in [(0, earlier), *enumerate(pairs)]:
-                if abs(a - b) > _LAST_BITS * max(abs(a), 1):
-                    yield (
-                        f"the black box {problem.name} gave two values of {names[index > 0]} at "
-                        f"one point, {a:.12g} and {b:.12g} at row {claim.number}. Noise alone can "
-                        "revoke a true claim: fix its seed, or set the tolerances above the noise"
-                    )
 
 
 def _tiny_violations(claims: Sequence[Claim]) -> Iterator[str]:

@@ -10,6 +10,7 @@ from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response
+from bilevel_referee.plugins.relay import OwnSeconds
 from bilevel_referee.problems.problem import Point, Problem, crash_causes
 from bilevel_referee.problems.tolerance import slack_for, within
 from bilevel_referee.referee.accidents import Accident, Accidents, at_claims
@@ -18,7 +19,7 @@ from bilevel_referee.referee.history import Claim, evaluate_rows
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.strategies import COMBINATIONS, STRATEGIES
 
-TIME_LIMIT = 600.0
+TIME_LIMIT = OwnSeconds(600)
 _UNCHALLENGED = Verdict("unchallenged")
 
 # Where a response stands in the cache: the identity of its method, and the key of its request.
@@ -52,12 +53,11 @@ class Referees:
         time_limit: float = TIME_LIMIT,
         counts: SolveCounts | None = None,
         retry: bool = False,
+        handover: Path | None = None,
     ) -> None:
         self.problem = problem
         self.accidents: Accidents = {}
-        self._new_responder = partial(
-            Responder, problem, cache=cache, time_limit=time_limit, counts=counts, retry=retry
-        )
+        self._options = cache, time_limit, counts, retry, handover
         self._responders: dict[object, Responder] = {}
 
     def evaluate(self, rows: Sequence[Row], settings: RefereeSettings) -> list[Claim]:
@@ -94,8 +94,7 @@ class Referees:
             return Challenge(name, response, admitted, crash, responder.method.from_claim)
 
         def stands(name: str, search: Responder, going_on: Responder | None, claim: Claim) -> bool:
-            starts = {"nominal": self.problem.y0, "claimed": claim.row.y, "same": claim.start}
-            made = [challenge(name, search, claim, starts[settings.start])]
+            made = [challenge(name, search, claim, start_of(claim, settings, self.problem))]
             if going_on and _leaves_open(made[0], claim):
                 made.append(challenge(name, going_on, claim, claim.row.y))
             if claim not in challenges:
@@ -124,10 +123,16 @@ class Referees:
 
     def _responder(self, method: Method, slack: tuple[float, ...]) -> Responder:
         # A function in memory has no fingerprint, so two of one name differ only as objects.
-        key = identity(method, slack), method.function
+        # Outside a study, neither has the data that a file reads.
+        key = identity(method, slack), method.function, method.file and method.file.path
         if key not in self._responders:
-            self._responders[key] = self._new_responder(method, slack)
+            self._responders[key] = Responder(self.problem, method, slack, *self._options)
         return self._responders[key]
+
+
+def start_of(claim: Claim, settings: RefereeSettings, problem: Problem) -> Point:
+    """Where a referee starts its search."""
+    return {"nominal": problem.y0, "claimed": claim.row.y, "same": claim.start}[settings.start]
 
 
 def _leaves_open(challenge: Challenge, claim: Claim) -> bool:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from tqdm import tqdm
 
+from bilevel_referee.cache.evaluations import Keeping, evaluating
 from bilevel_referee.errors import InputError
 from bilevel_referee.logs.row import Log
 from bilevel_referee.methods.lookup import check_fit
@@ -50,7 +51,10 @@ def referee_one(
         raise InputError(f"the strategy {strategy} needs at least one referee")
     for method in settings.panel(problem).values():
         check_fit(method, problem)
-    with closing(Referees(problem, time_limit=time_limit)) as referees:
+    with (
+        evaluating(problem, Keeping()) as (checked, evaluations),
+        closing(Referees(checked, time_limit=time_limit)) as referees,
+    ):
         claims = referees.evaluate(log.rows, settings)
         history = history_of(claims, settings.history)
         total = len(history) if strategy == "complete" else None
@@ -58,10 +62,11 @@ def referee_one(
             desc="challenged", total=total, unit=" points", delay=1, mininterval=1
         ) as bar:
             outcome = referees.judge(history, settings, strategy, seed, bar.update)
+        warnings = list(run_warnings(run_of_log(log)[0], claims, checked, settings))
     failures = {
         f"{method} failed: {response.failure}": 0 for method, _, response in referees.failures()
     }
-    warnings = [*run_warnings(run_of_log(log)[0], claims, problem, settings), *list(failures)[:5]]
+    warnings += [*(evaluations.findings.notes() if evaluations else ()), *list(failures)[:5]]
     if accident := accidents.total(referees.accidents.values()):
         warnings.append(str(accident))
     return RefereedLog(problem, claims, outcome, warnings)

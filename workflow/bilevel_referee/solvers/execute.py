@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from bilevel_referee.errors import InputError, JobError
 from bilevel_referee.plugins.isolation import Crash, call_isolated, crash_of
+from bilevel_referee.plugins.relay import OwnSeconds, own_time
 from bilevel_referee.solvers.marks import NOT_COUNTED
 from bilevel_referee.solvers.run import Evaluations, Run
 from bilevel_referee.solvers.solver import RunContext, Solver
@@ -16,7 +17,8 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
 
     With a time limit it runs in another process, so that it can also hang or die.
     """
-    context = replace(context, deadline=time.monotonic() + (time_limit or math.inf))
+    clock = own_time if isinstance(time_limit, OwnSeconds) else time.monotonic
+    context = replace(context, deadline=time.monotonic() + (time_limit or math.inf), clock=clock)
 
     def attempt() -> list[str]:
         try:

@@ -10,15 +10,14 @@ from pathlib import PurePath
 from typing import Any
 
 from bilevel_referee.edits.snapshot import Snapshot
-from bilevel_referee.edits.watch import watching_program
 from bilevel_referee.files.text import to_float
 from bilevel_referee.harness.counting import BudgetSpent
 from bilevel_referee.plugins.command import Command, fill
 from bilevel_referee.plugins.isolation import TIMED_OUT, Crash, describe_exit
+from bilevel_referee.plugins.output import FLUSH, Output
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, has_claimed
-from bilevel_referee.solvers.requests import FLUSH, lines_of
 from bilevel_referee.solvers.served import Served
 from bilevel_referee.solvers.solver import RunContext, Solver
 
@@ -63,19 +62,20 @@ class Program(Solver):
         counted = CountedProblem(context, budget)
         may_write_log = any("{log}" in word for word in self.command.words)
         served = Served(context.own_log) if may_write_log else None
-        with watching_program(self.command.loads) as environment:
-            process = subprocess.Popen(
-                [fill(word, values) for word in self.command.words],
-                cwd=self.command.folder,
-                env=environment,
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-            )
-            try:
-                _serve(process, counted, context.problem, served)
-                status = process.wait()
-            finally:
-                process.kill()
+        words, watch = [fill(word, values) for word in self.command.words], self.command.watch()
+        process = subprocess.Popen(
+            words,
+            cwd=self.command.folder,
+            env=watch.environment,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
+        try:
+            _serve(process, counted, context.problem, served)
+            status = process.wait()
+        finally:
+            process.kill()
+            watch.note(self.command.named_data(words))
         if status:
             raise Crash(f"the program {describe_exit(status)}")
         if not (has_claimed(counted) or (served and context.own_log.exists())):
@@ -91,7 +91,8 @@ def _serve(
 ) -> None:
     assert process.stdin
     answers, stopped = process.stdin, False
-    for line in lines_of(process):
+    silence = f"the program waits for an answer, but has sent no request. It {FLUSH}"
+    for line in Output(process, silence):
         request = _request(line, problem)
         if request is None:
             print(line, file=sys.stderr)

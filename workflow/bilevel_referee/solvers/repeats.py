@@ -4,7 +4,6 @@ It is called once more, in a process of its own, and answered from the values th
 time. So the check evaluates nothing, and leaves the run as it is. Its finding is cached.
 """
 
-import time
 from collections.abc import Callable, Hashable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -15,6 +14,7 @@ from bilevel_referee.edits.snapshot import check_unchanged
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.harness.counting import BudgetSpent
 from bilevel_referee.plugins.isolation import Crash, call_isolated, silenced
+from bilevel_referee.plugins.relay import own_time
 from bilevel_referee.problems.problem import Values
 from bilevel_referee.solvers.solver import RunContext
 
@@ -32,7 +32,7 @@ class RepeatCheck:
     """Made before the code first runs. The check is made once for each `subject`."""
 
     def __init__(self, context: RunContext, name: str, *subject: object) -> None:
-        self._name, self._deadline, self._began = name, context.deadline, time.monotonic()
+        self._name, self._context, self._began = name, context, own_time()
         self._store = context.cache and Store(context.cache / "repeats" / digest(subject))
         self._repeats: bool | None = self._store.get(_KEY) if self._store else None
 
@@ -43,9 +43,9 @@ class RepeatCheck:
     def warnings(self, call_again: CallAgain, seen: Mapping[Any, Values]) -> list[str]:
         """`seen` has the values of the first call, by point. If it is empty, nothing is checked."""
         if self.is_due and seen:
-            now = time.monotonic()
             # A library with threads may hang in a forked process, and must not cost the run.
-            enough, left = 10 + 3 * (now - self._began), max(0, self._deadline - now) / 2
+            enough = 10 + 3 * (own_time() - self._began)
+            left = max(1e-9, self._context.deadline - self._context.clock()) / 2
             try:
                 self._repeats = call_isolated(
                     partial(_repeats, call_again, seen), min(enough, left)

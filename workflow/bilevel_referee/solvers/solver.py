@@ -1,6 +1,7 @@
 """What every kind of bilevel solver offers."""
 
 import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -25,7 +26,7 @@ class RunContext:
     own_log: Where a program may write a log by itself.
     solves, spent: The solver keeps these up to date, so that they are known even if it crashes.
     retry: Whether stored solves that had an accident are made again.
-    deadline: When its time limit ends, by `time.monotonic`.
+    deadline: When its time limit ends, by `clock`.
     """
 
     problem: Problem
@@ -37,6 +38,7 @@ class RunContext:
     spent: EvaluationCounts = field(default_factory=EvaluationCounts.shared)
     retry: bool = False
     deadline: float = math.inf
+    clock: Callable[[], float] = time.monotonic
 
     def evaluate(self, level: Level, x: Point, y: Point) -> Values:
         """Evaluate the problem, and take note if that crashes."""

@@ -10,6 +10,7 @@ from bilevel_referee.curves.effort import EFFORTS
 from bilevel_referee.curves.lambdas import read_lambdas
 from bilevel_referee.curves.reference import DEFAULT_REFERENCE, REFERENCES, check_reference
 from bilevel_referee.curves.solved import DEFAULT_TAU
+from bilevel_referee.edits.loaded import LoadRecord, Parts, one_configuration
 from bilevel_referee.errors import located, nearest
 from bilevel_referee.files.document import Document, Keys
 from bilevel_referee.files.paths import user_path
@@ -81,13 +82,17 @@ class Audit:
 
 @dataclass(frozen=True)
 class Config:
-    """`runs_per_job` is None if the Snakemake profile is to decide it."""
+    """`shards` and `runs_per_job` are None if they are not stated.
+
+    loads: The records of what the user's files and commands read.
+    """
 
     studies: dict[str, Study]
     audits: dict[str, Audit]
     challenge_time_limit: float
-    shards: int
+    shards: int | None
     runs_per_job: int | None
+    loads: list[LoadRecord]
 
     @property
     def studies_and_audits(self) -> list[Study | Audit]:
@@ -134,21 +139,25 @@ def read_config(document: Document, folder: Path, with_audits: bool = True) -> C
     validate_config(document)
     data = document.data
     entries = [entry for entry in _entries(document) if with_audits or entry[0] == "studies"]
-    reader = _Reader(document, folder)
-    return Config(
-        {name: reader.study(name, own) for section, name, own in entries if section == "studies"},
-        {name: reader.audit(name, own) for section, name, own in entries if section == "audits"},
-        float(data.get("time_limit", {}).get("challenge", TIME_LIMIT)),
-        int(data.get("shards", 1)),
-        int(data["runs_per_job"]) if "runs_per_job" in data else None,
+    with one_configuration() as parts:
+        reader = _Reader(document, folder, parts)
+        studies = {
+            name: reader.study(name, own) for kind, name, own in entries if kind == "studies"
+        }
+        audits = {name: reader.audit(name, own) for kind, name, own in entries if kind == "audits"}
+    limit = data.get("time_limit", {}).get("challenge")
+    shards, per_job = (
+        int(data[key]) if key in data else None for key in ("shards", "runs_per_job")
     )
+    loads = list(parts.records.values())
+    return Config(studies, audits, float(limit) if limit else TIME_LIMIT, shards, per_job, loads)
 
 
 class _Reader:
-    def __init__(self, document: Document, folder: Path) -> None:
+    def __init__(self, document: Document, folder: Path, parts: Parts) -> None:
         self.document = document
         self.folder = folder
-        self.instances = Instances(document, folder)
+        self.instances = Instances(document, folder, parts)
         self.solvers = read_solvers(document, folder)
         panels = document.data.get("panels") or DEFAULT_PANEL
         self.panels = {name: self.panel(name, entry) for name, entry in panels.items()}

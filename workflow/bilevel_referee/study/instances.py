@@ -5,27 +5,31 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bilevel_referee.edits.loaded import Parts
 from bilevel_referee.errors import InputError, located
 from bilevel_referee.files.document import Document, Keys
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.plugins.command import read_command
-from bilevel_referee.problems.black_box import TIME_LIMIT, ExecutableBlackBox
+from bilevel_referee.problems.black_box import TIME_LIMIT
 from bilevel_referee.problems.catalogue import SETS, file_of, find_problem, set_members
+from bilevel_referee.problems.command_problem import ExecutableBlackBox
 from bilevel_referee.problems.optimum import read_optimum
-from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.problem import LEVELS, Problem
 from bilevel_referee.problems.python_problem import python_black_box
 from bilevel_referee.problems.ranges import Refuse, as_floats, own_box_of, read_ranges
 from bilevel_referee.problems.starts import perturbed
+from bilevel_referee.study.earlier_data import unrecorded_data
 
 _PYTHON_KEYS = {"python", "name", "time_limit", "depends", "version", "optimum"}
+_PYTHON_KEYS |= {"workdir", "strict_bounds"}
 
 
 class Instances:
     """Loads each problem once, however many studies name it."""
 
-    def __init__(self, document: Document, folder: Path) -> None:
-        self._document = document
+    def __init__(self, document: Document, folder: Path, parts: Parts) -> None:
+        self._document, self._parts = document, parts
         self._folder = folder
         self._loaded: dict[str, Problem] = {}
 
@@ -42,7 +46,7 @@ class Instances:
             place = keys if isinstance(entries, str) else (*keys, index)
             with located(self._document.place(*place)):
                 for member in _members(entry):
-                    for problem in _with_starts(self._load(member), **starts):
+                    for problem in self._starts_of(member, starts):
                         if problem.name in found:
                             raise InputError(f"two instances have the name {problem.name}")
                         found[problem.name] = problem
@@ -50,6 +54,15 @@ class Instances:
                         if name and (file := file_of(name, self._folder)):
                             files[problem.name] = file
         return list(found.values()), files
+
+    def _starts_of(self, entry: str | dict[str, Any], starts: dict[str, Any]) -> list[Problem]:
+        is_new = repr(entry) not in self._loaded
+        instances = _with_starts(self._load(entry), **starts)
+        if is_new and (data := unrecorded_data(instances)):
+            self._parts.retired |= data
+            del self._loaded[repr(entry)]
+            return _with_starts(self._load(entry), **starts)
+        return instances
 
     def _load(self, entry: str | dict[str, Any]) -> Problem:
         key = repr(entry)
@@ -87,20 +100,29 @@ def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
     depends = [user_path(name, folder) for name in entry.get("depends", ())]
     time_limit = float(entry.get("time_limit", TIME_LIMIT))
     version = str(entry.get("version", ""))
+    settings = {"is_private": entry["workdir"] == "private"} if "workdir" in entry else {}
+    settings |= {key: entry[key] for key in entry.keys() & {"strict_bounds"}}
     if "python" in entry:
         for key in sorted(entry.keys() - _PYTHON_KEYS):
             raise InputError(f"'{key}' does not go with 'python', whose file gives the problem")
-        problem = python_black_box(user_path(entry["python"], folder), time_limit, depends, version)
+        path = user_path(entry["python"], folder)
+        problem = python_black_box(path, time_limit, depends, version, folder, **settings)
         return replace(problem, name=entry.get("name", problem.name))
     for key in ("command", "name", "x0", "y0"):
         if key not in entry:
             raise InputError(f"the key '{key}' is missing")
-    command = read_command(entry["command"], folder, depends, version)
+    text, given = entry["command"], entry.get("input", "arguments")
+    if tells_level := not isinstance(text, dict):
+        commands = dict.fromkeys(LEVELS, read_command(text, folder, depends, version))
+        source = commands["upper"].fingerprint
+    else:
+        commands = {level: read_command(text[level], folder, depends, version) for level in LEVELS}
+        source = digest([command.fingerprint for command in commands.values()])
     x_bounds, y_bounds = (
         as_floats(read_ranges(entry.get(key), len(entry[start]), _refusal(key)))
         for key, start in (("x_bounds", "x0"), ("y_bounds", "y0"))
     )
-    stated = {key: entry[key] for key in entry if key.endswith(("_bounds", "_box"))}
+    stated = {key: entry[key] for key in entry if key[1:] in ("_bounds", "_box")}
     return ExecutableBlackBox(
         name=entry["name"],
         x0=tuple(map(float, entry["x0"])),
@@ -108,10 +130,16 @@ def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
         n_G=int(entry.get("n_G", 0)),
         n_g=int(entry.get("n_g", 0)),
         time_limit=time_limit,
-        source=digest(command.fingerprint, stated) if stated else command.fingerprint,
+        source=source if given == "arguments" else digest(source, given),
+        stated=stated,
         bounds={"upper": x_bounds, "lower": y_bounds},
         own_box=own_box_of(entry, x_bounds, y_bounds, _refusal),
-        command=command,
+        commands=commands,
+        depends=tuple(path.absolute() for path in depends),
+        input=given,
+        tells_level=tells_level,
+        is_private=settings.get("is_private", False),
+        strict_bounds=settings.get("strict_bounds", False),
     )
 
 

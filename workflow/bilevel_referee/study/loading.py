@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bilevel_referee.errors import InputError
-from bilevel_referee.files.document import Document, plain_scalar, read_document
+from bilevel_referee.files.document import Document, Keys, plain_scalar, read_document
 from bilevel_referee.files.schema import keys_of
 
 FILE_KEY = "config_file"
@@ -57,10 +57,10 @@ def _shortened(path: Path) -> Path:
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
 
 
-def _retyped(value: Any) -> Any:
+def _retyped(value: Any, keys: Keys = ()) -> Any:
     """Snakemake hands over 1e-9 as text, and every number within a `--config` list too."""
     if isinstance(value, Mapping):
-        return {str(key): _retyped(item) for key, item in value.items()}
+        return {str(key): _retyped(item, (*keys, key)) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return list(map(_retyped, value))
-    return plain_scalar(value) if isinstance(value, str) else value
+        return [_retyped(item, (*keys, index)) for index, item in enumerate(value)]
+    return plain_scalar(value, keys) if isinstance(value, str) else value

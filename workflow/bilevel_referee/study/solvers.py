@@ -14,6 +14,7 @@ from bilevel_referee.logs.layout import Layout, read_layout
 from bilevel_referee.logs.runs import Wanted
 from bilevel_referee.methods.lookup import check_fit, find_function, find_method
 from bilevel_referee.plugins.command import check_placeholders, fill, read_command
+from bilevel_referee.plugins.relay import OwnSeconds
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.solvers.algorithm import Algorithm
@@ -23,7 +24,7 @@ from bilevel_referee.solvers.program import PLACEHOLDERS, Program
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import Solver
 
-RUN_TIME_LIMIT = 3600.0
+RUN_TIME_LIMIT = OwnSeconds(3600)
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,7 @@ def read_budget(document: Document) -> Budget:
 
 
 def read_solvers(document: Document, folder: Path) -> dict[str, NamedSolver]:
-    default_limit = document.data.get("time_limit", {}).get("run", RUN_TIME_LIMIT)
+    default_limit = document.data.get("time_limit", {}).get("run")
     solvers: dict[str, NamedSolver] = {}
     for style, (name, entry) in enumerate(document.data["solvers"].items()):
         label = str(entry.get("label", name))
@@ -103,7 +104,8 @@ def read_solvers(document: Document, folder: Path) -> dict[str, NamedSolver]:
                 cause = f"the solver '{other.name}' has the label '{label}' too"
                 raise document.error(("solvers", name), cause)
         source = _source(_Definition(document, name, folder))
-        time_limit = float(entry.get("time_limit", default_limit))
+        stated = entry.get("time_limit", default_limit)
+        time_limit = float(stated) if stated else RUN_TIME_LIMIT
         place = document.place("solvers", name)
         solvers[name] = NamedSolver(name, label, style, place, source, time_limit)
     return solvers

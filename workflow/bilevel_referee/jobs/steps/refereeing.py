@@ -5,12 +5,14 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from bilevel_referee.cache.evaluations import Evaluations, evaluating
 from bilevel_referee.cache.responder import identity, request_key
 from bilevel_referee.edits.snapshot import check_unchanged, keep_to
 from bilevel_referee.external.logs import external_run
+from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.writing import storing
 from bilevel_referee.jobs.failures import keep_accident, keep_traceback
-from bilevel_referee.jobs.paths import CACHE
+from bilevel_referee.jobs.keeping import handover_folder, keeping_of
 from bilevel_referee.jobs.solve_counts import job_solves
 from bilevel_referee.jobs.specs import ChallengeSpec, NamedRun, RunSpec
 from bilevel_referee.logs.layout import OURS
@@ -26,9 +28,16 @@ from bilevel_referee.solvers.run import Run, read_run
 COST = ("challenged", "revoked", "solves", "from_runs", "evaluations", "seconds")
 
 
-def open_referees(spec: ChallengeSpec) -> closing[Referees]:
+@contextmanager
+def open_referees(
+    spec: ChallengeSpec, is_shard: bool = False
+) -> Iterator[tuple[Referees, Evaluations | None]]:
     keep_to(spec.files())
-    return closing(Referees(spec.problem, CACHE, spec.time_limit, job_solves(), spec.retry))
+    handover = handover_folder(spec.output)
+    with evaluating(spec.problem, keeping_of(spec.problem, handover, is_shard)) as (problem, kept):
+        options = CACHE, spec.time_limit, job_solves(), spec.retry, handover
+        with closing(Referees(problem, *options)) as referees:
+            yield referees, kept
 
 
 @contextmanager
@@ -41,7 +50,7 @@ def refereeing(spec: ChallengeSpec) -> Iterator[Referees]:
     # After a kill, an old output would otherwise stand beside this attempt's tracebacks.
     with storing(output):
         output.unlink(missing_ok=True)
-    with open_referees(spec) as referees:
+    with open_referees(spec) as (referees, _):
         yield referees
     check_unchanged()
     failures = referees.failures()

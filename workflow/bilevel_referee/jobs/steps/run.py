@@ -4,12 +4,15 @@ import os
 from dataclasses import replace
 from pathlib import Path
 
+from bilevel_referee.cache.evaluations import evaluating
 from bilevel_referee.edits.snapshot import check_unchanged, keep_to
 from bilevel_referee.errors import InputError
+from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.text import read_bytes
 from bilevel_referee.files.writing import replacing, storing
 from bilevel_referee.jobs.failures import keep_accident, keep_traceback
-from bilevel_referee.jobs.paths import CACHE
+from bilevel_referee.jobs.keeping import keeping_of
+from bilevel_referee.jobs.progress import RunProgress
 from bilevel_referee.jobs.solve_counts import job_solves
 from bilevel_referee.jobs.specs import RunSpec
 from bilevel_referee.logs.layout import OURS, advises_layout
@@ -33,10 +36,12 @@ def run(spec: RunSpec) -> None:
         own_log.unlink(missing_ok=True)
     with replacing(log) as draft:
         writer = LogWriter(draft, spec.problem)
-        context = RunContext(
-            spec.problem, spec.seed, writer, CACHE, own_draft, job_solves(), retry=spec.retry
-        )
-        record, trace = execute(spec.solver, context, spec.time_limit)
+        with evaluating(spec.problem, keeping_of(spec.problem)) as (problem, evaluations):
+            context = RunContext(
+                problem, spec.seed, writer, CACHE, own_draft, job_solves(), retry=spec.retry
+            )
+            RunProgress(spec.record, evaluations, context.spent, spec.solver.budget(problem))
+            record, trace = execute(spec.solver, context, spec.time_limit)
         check_unchanged()
         served = Served(own_draft)
         if own_draft.exists():

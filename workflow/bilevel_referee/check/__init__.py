@@ -1,0 +1,1 @@
+"""What `bilevel-referee check` does: try the user's parts, and forecast the cost."""

@@ -1,0 +1,118 @@
+"""Try a black box at two points: what it answers, how fast, and whether it is one function."""
+
+import math
+import statistics
+from contextlib import closing
+
+from bilevel_referee.cache.evaluations import Evaluations, Keeping, evaluating, is_other_value
+from bilevel_referee.check.trial import Trial, duration, trying, values_text
+from bilevel_referee.edits.snapshot import keep_to
+from bilevel_referee.errors import listed
+from bilevel_referee.files.paths import CACHE
+from bilevel_referee.problems.black_box import BlackBox
+from bilevel_referee.problems.black_box_process import Answer, BlackBoxProcess, Runner
+from bilevel_referee.problems.problem import LEVELS, Level, Point
+from bilevel_referee.problems.python_problem import PythonBlackBox
+from bilevel_referee.problems.ranges import Ranges
+
+# The seconds of an evaluation at each level.
+Times = dict[Level, float]
+
+_NAMES = {"upper": "FG", "lower": "fg"}
+
+
+def try_black_box(box: BlackBox) -> tuple[Trial, Times]:
+    """Its evaluations are stored, as a job's would be. It has no times if it has an error."""
+    times: Times = {}
+    with trying(box.name) as trial, evaluating(box, Keeping(CACHE)) as (_, evaluations):
+        assert evaluations
+        keep_to(box.files)
+        start, near = (box.x0, box.y0), (_near(box.x0, box.x_box), _near(box.y0, box.y_box))
+        # The point near the start comes first, since a round start may hide a change.
+        points = [near] if box.strict_bounds and box.is_outside(*start) else [near, start]
+        answers = {level: [evaluations.answer(level, *p) for p in points] for level in LEVELS}
+        for level, own in answers.items():
+            times[level] = _describe(trial, level, own, evaluations)
+        trial.lines[-1] += f". So λ = {times['upper'] / times['lower']:.2g}"
+        if isinstance(box, PythonBlackBox):
+            _try_in_one_process(trial, box, start, near, {k: own[0] for k, own in answers.items()})
+        if not trial.errors:
+            evaluations.recheck(*near)
+        findings = evaluations.findings
+        trial.warnings += findings.warnings()
+        if findings.scratch and not findings.texts("side-by-side"):
+            trial.warnings.append(
+                f"the black box {box.name} writes {listed(findings.scratch)} in the shared folder, "
+                f"so jobs side by side may read each other's points. {findings.cure_for_scratch}"
+            )
+        for level in (level for level in LEVELS if box.time_limit < 2 * times[level]):
+            trial.warnings.append(
+                f"the time_limit of {box.name}, {duration(box.time_limit)}, leaves little room: "
+                f"an evaluation at the {level} level takes {duration(times[level])}"
+            )
+    return trial, {} if trial.errors else times
+
+
+def _near(point: Point, box: Ranges) -> Point:
+    """A point within the box, at most a hundredth of its width from this one, and not round."""
+    near = []
+    for index, (value, (low, high)) in enumerate(zip(point, box)):
+        within, step = min(max(value, low), high), (high - low) * 0.0137 / math.sqrt(2 + index)
+        step = min(step, 0.137 * max(1, abs(within)))
+        near.append(within + step if within + step <= high else within - step)
+    return tuple(near)
+
+
+def _describe(trial: Trial, level: Level, answers: list[Answer], evaluations: Evaluations) -> float:
+    """Add a line on one level, and give the time of its evaluations."""
+    names, sound = _NAMES[level], [answer for answer in answers if not answer.crash]
+    timed = [each.seconds for each in evaluations.findings.samples[level]]
+    seconds = max(1e-9, statistics.median(timed + [each.seconds for each in sound or answers]))
+    if not sound:
+        trial.errors.append(f"{trial.name} gave no {names[0]} at any point: {answers[-1].crash}")
+        trial.lines.append(f"no {names[0]}")
+        return seconds
+    if crash := answers[0].crash or answers[-1].crash:
+        where = "near" if answers[0].crash else "at"
+        trial.warnings.append(f"{trial.name} gave no {names[0]} {where} its start: {crash}")
+    if not any(math.isfinite(answer.numbers[0]) for answer in sound):
+        trial.warnings.append(f"{trial.name} gave no finite {names[0]} at its start or near it")
+    trial.lines.append(f"{values_text(names, sound[-1].numbers)}, in {duration(seconds)}")
+    return seconds
+
+
+class _BothLevels(Runner):
+    def __init__(self, box: BlackBox) -> None:
+        self._runners = {level: box.runner(level) for level in LEVELS}
+        self.needs_folder = box.is_private
+
+    def start(self, level: Level, x: Point, y: Point) -> None:
+        for own, runner in self._runners.items():
+            runner.start(own, x, y)
+
+    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[tuple[float, ...], str]:
+        return self._runners[level].evaluate(level, x, y)
+
+
+def _try_in_one_process(
+    trial: Trial,
+    box: BlackBox,
+    start: tuple[Point, Point],
+    near: tuple[Point, Point],
+    alone: dict[Level, Answer],
+) -> None:
+    """Each level has a process of its own in a study, so neither can use what the other left."""
+    other = near if box.is_outside(*start) else start
+    with closing(BlackBoxProcess(_BothLevels(box), box.time_limit)) as process:
+        process.answer("upper", *other)
+        together = {level: process.answer(level, *near) for level in reversed(LEVELS)}
+    for level, before in zip(LEVELS, "fF"):
+        name, own = _NAMES[level][0], alone[level]
+        differs = not together[level].crash and is_other_value(own, together[level])
+        # Noise gives other values too, but then it does so in the level's own process.
+        if differs and not is_other_value(own, box.processes[level].answer(level, *near)):
+            trial.errors.append(
+                f"{box.name} gives another {name} after a call of {before} than alone, as when "
+                f"{name} reads a value that {before} has stored. Each level runs in a process of "
+                "its own, so each must work from x and y alone"
+            )

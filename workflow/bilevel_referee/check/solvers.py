@@ -1,0 +1,108 @@
+"""Try a user's solver or referee for a moment, on one instance."""
+
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+from bilevel_referee.cache.evaluations import Evaluations, Keeping, evaluating
+from bilevel_referee.cache.responder import Responder
+from bilevel_referee.check.trial import Trial, trying
+from bilevel_referee.errors import JobError
+from bilevel_referee.files.paths import CACHE
+from bilevel_referee.logs.reader import parse_log
+from bilevel_referee.logs.row import Row
+from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.response import NO_EVALUATION
+from bilevel_referee.plugins.isolation import TIMED_OUT
+from bilevel_referee.plugins.relay import OwnSeconds
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.solvers.execute import execute
+from bilevel_referee.solvers.solver import RunContext, Solver
+
+# A trial ends after these seconds, or at this claim. On a costly black box it ends after between
+# these many evaluations, as the seconds allow.
+_SECONDS, _CLAIMS, _FEWEST, _MOST = 3.0, 3, 2, 10
+# One that has shown nothing by then is tried again for so long, since it may be slow to start.
+_PATIENCE = 60.0
+
+
+class _Enough(JobError):
+    """Ends a trial that has gone well."""
+
+
+@contextmanager
+def _for_a_moment(problem: Problem) -> Iterator[tuple[Problem, Evaluations | None]]:
+    with evaluating(problem, Keeping(CACHE)) as (checked, evaluations), suppress(_Enough):
+        began = time.monotonic()
+
+        def stop_when_due() -> None:
+            assert evaluations
+            made, is_late = evaluations.requests.total(), time.monotonic() > began + _SECONDS
+            if (is_late and made >= _FEWEST) or (made >= _MOST and evaluations.findings.is_costly):
+                raise _Enough
+
+        if evaluations:
+            evaluations.on_request = stop_when_due
+        yield checked, evaluations
+
+
+def try_solver(name: str, solver: Solver, problem: Problem, seed: int, time_limit: float) -> Trial:
+    with trying(name) as trial, tempfile.TemporaryDirectory() as folder:
+        for seconds in (_SECONDS, min(time_limit, _PATIENCE)):
+            if _has_answered(trial, solver, problem, seed, seconds, Path(folder, "log.csv")):
+                return trial
+        silence = f"{name} made no evaluation and no claim in {seconds:g} s on {problem.name}"
+        # A program with its own problems may write its log only as it ends.
+        has_own_log = "{log}" in str(solver.describe().get("command"))
+        (trial.warnings if has_own_log else trial.errors).append(silence)
+    return trial
+
+
+def _has_answered(
+    trial: Trial, solver: Solver, problem: Problem, seed: int, seconds: float, own_log: Path
+) -> bool:
+    """Fill in the trial, unless the solver has neither ended nor shown any sign of work."""
+    claims: list[Row] = []
+
+    def log_row(row: Row) -> None:
+        claims.append(row)
+        if len(claims) >= _CLAIMS:
+            raise _Enough
+
+    failure = ""
+    with _for_a_moment(problem) as (checked, evaluations):
+        context = RunContext(checked, seed, log_row, own_log=own_log)
+        run, _ = execute(solver, context, OwnSeconds(seconds))
+        failure = run.failure
+        trial.warnings += (f"{trial.name}: {warning}" for warning in run.warnings)
+    made = evaluations.requests.total() if evaluations else 0
+    made = max(made, context.spent.upper + context.spent.lower)
+    text = own_log.read_text(errors="replace") if own_log.exists() else ""
+    text = text[: text.rfind("\n") + 1] if failure else text  # It was stopped within a row.
+    if failure and not failure.startswith(TIMED_OUT):
+        trial.errors.append(f"{trial.name} failed on {problem.name}: {failure}")
+    elif text.strip():
+        rows = parse_log(text, problem, f"the log of {trial.name}").rows
+        trial.lines.append(f"wrote {len(rows):,} rows of a log on {problem.name}")
+    elif made:
+        trial.lines.append(f"made {made:,} evaluations on {problem.name}, with no error")
+    return bool(trial.errors or trial.lines)
+
+
+def try_referee(method: Method, problem: Problem, slack: tuple[float, ...]) -> Trial:
+    with trying(str(method)) as trial:
+        made = 0
+        with _for_a_moment(problem) as (checked, evaluations):
+            responder = Responder(checked, method, slack, time_limit=OwnSeconds(_SECONDS))
+            with closing(responder):
+                response = responder(problem.x0, problem.y0, 0)[1]
+            made, failure = response.evaluations, response.failure
+            if response.note == NO_EVALUATION or (failure and not failure.startswith(TIMED_OUT)):
+                cause = failure or response.note
+                trial.errors.append(f"the referee {method} failed on {problem.name}: {cause}")
+        made = max(made, evaluations.requests.total() if evaluations else 0)
+        if not trial.errors:
+            trial.lines.append(f"made {made:,} evaluations on {problem.name}, with no error")
+    return trial

@@ -1,0 +1,109 @@
+"""Do one shard of an instance's challenges beforehand, so that its `challenge` finds all stored.
+
+The shards of one stage deal out the same work by the same rule, so none needs to ask another.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from bilevel_referee.cache.evaluations import Evaluations
+from bilevel_referee.files.writing import write_file
+from bilevel_referee.jobs.progress import CountedProgress
+from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, ShardSpec
+from bilevel_referee.jobs.steps.refereeing import load_run, open_referees
+from bilevel_referee.problems.problem import Point
+from bilevel_referee.referee.history import Claim, history_of
+from bilevel_referee.referee.referees import Referees, start_of
+from bilevel_referee.referee.strategies import best_first
+
+# The first look gives up after this many rows, if each of them fails.
+_FIRST_ROWS = 5
+
+
+def evaluate_rows(spec: ChallengeSpec, shard: ShardSpec) -> None:
+    """Evaluate a share of the rows of the logs on a black box, into the store."""
+    with open_referees(spec, is_shard=True) as (referees, evaluations):
+        assert evaluations
+        rows = (row for run in spec.runs() for row in load_run(run, spec.problem)[1])
+        points = list(dict.fromkeys((row.x, row.y) for row in rows))
+        own = points[shard.number :: _sharing(shard, evaluations)]
+        own = own[: _FIRST_ROWS if shard.is_first_look else None] * _has_work(shard, evaluations)
+        progress = CountedProgress(shard.marker, evaluations, [2] * len(own))
+        for x, y in own:
+            findings = evaluations.findings
+            if findings.is_costly is False or (shard.is_first_look and findings.has_samples):
+                break
+            referees.problem.upper(x, y)
+            referees.problem.lower(x, y)
+            progress.finish_part()
+    write_file(Path(shard.marker), "")
+
+
+class _Part(NamedTuple):
+    """What is dealt out: a claim under Complete, and otherwise a history, which goes in turn."""
+
+    comparison: Comparison
+    strategies: Sequence[str]
+    seed: int
+    claims: list[Claim]
+
+
+def presolve(spec: ChallengeSpec, shard: ShardSpec) -> None:
+    """Make a share of the referees' solves, into the cache."""
+    with open_referees(spec, is_shard=True) as (referees, evaluations):
+        is_cheap = evaluations and evaluations.findings.is_costly is False
+        if _has_work(shard, evaluations) and (shard.is_stated or not is_cheap):
+            count = _sharing(shard, evaluations)
+            own = _dealt(referees, list(_parts(referees, spec)), count)[shard.number]
+            budgets = [part.comparison.settings.budget(spec.problem) for part in own]
+            progress = CountedProgress(shard.marker, evaluations, budgets)
+            for comparison, strategies, seed, claims in own:
+                for strategy in strategies:
+                    referees.judge(claims, comparison.settings, strategy, seed)
+                progress.finish_part()
+    write_file(Path(shard.marker), "")
+
+
+def _sharing(shard: ShardSpec, evaluations: Evaluations | None) -> int:
+    """How many shards share the work. Only the first may call a black box that may not be safe."""
+    findings = evaluations and evaluations.findings
+    return 1 if findings and (findings.scratch or not findings.has_samples) else shard.count
+
+
+def _has_work(shard: ShardSpec, evaluations: Evaluations | None) -> bool:
+    return shard.number < _sharing(shard, evaluations)
+
+
+def _parts(referees: Referees, spec: ChallengeSpec) -> Iterator[_Part]:
+    completed = set()  # Complete makes every solve that another strategy could need.
+    for comparison in sorted(spec.comparisons, key=lambda each: "complete" not in each.strategies):
+        settings, strategies = comparison.settings, comparison.strategies
+        panel = tuple(method.fingerprint for method in settings.referees), settings.start
+        for run in comparison.runs if settings.referees else ():
+            claims = referees.evaluate(load_run(run, spec.problem)[1], settings)
+            history = history_of(claims, settings.history)
+            if "complete" in strategies:
+                completed.add((run.solver, run.seed, panel))
+                yield from (_Part(comparison, ["complete"], run.seed, [c]) for c in history)
+            elif history and (run.solver, run.seed, panel) not in completed:
+                yield _Part(comparison, strategies, run.seed, history)
+
+
+def _dealt(referees: Referees, parts: Sequence[_Part], count: int) -> list[list[_Part]]:
+    """Parts that begin with the same solve stay together, so that no two shards make it."""
+    groups: dict[tuple[Point, Point], list[_Part]] = defaultdict(list)
+    for part in parts:
+        claim = best_first(part.claims)[0]
+        start = start_of(claim, part.comparison.settings, referees.problem)
+        groups[claim.row.x, start].append(part)
+    shards: list[list[_Part]] = [[] for _ in range(count)]
+    solves = [0] * count
+    # A referee that draws random numbers solves once for each seed.
+    by_seeds = [(len({part.seed for part in group}), group) for group in groups.values()]
+    for seeds, group in sorted(by_seeds, key=lambda pair: -pair[0]):
+        least = solves.index(min(solves))
+        shards[least] += group
+        solves[least] += seeds
+    return shards

@@ -1,0 +1,245 @@
+"""A black box that is a command: how it is given a point, and how its output is read."""
+
+import fcntl
+import os
+import subprocess
+import termios
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cached_property
+from itertools import chain, takewhile
+from pathlib import Path
+
+from bilevel_referee.edits.loaded import LoadRecord
+from bilevel_referee.edits.programs import files_within, is_script
+from bilevel_referee.edits.snapshot import Snapshot
+from bilevel_referee.errors import BlackBoxError
+from bilevel_referee.files.text import to_float
+from bilevel_referee.files.writing import storing
+from bilevel_referee.plugins.command import Command
+from bilevel_referee.plugins.isolation import Crash, describe_exit, wait_if_cancelled
+from bilevel_referee.plugins.output import Output
+from bilevel_referee.plugins.private_folder import PrivateFolder
+from bilevel_referee.problems.black_box import BlackBox
+from bilevel_referee.problems.black_box_process import BlackBoxProcess, Runner
+from bilevel_referee.problems.problem import LEVELS, Level, Point
+
+# This many lines at the end of a command's output are looked at.
+_LAST_LINES = 50
+# After each of a program's first answers, we wait so long for a second line.
+_FIRST_ANSWERS, _WAIT = 3, 0.05
+_EARLIER_LINE = (
+    "prints a line of numbers before its last. We read only the last line, as the objective and "
+    "the constraints. Print them all on that line, set n_G and n_g, and print no status after it"
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExecutableBlackBox(BlackBox):
+    """`input` is as in docs/simulations.md. With `tells_level`, one command serves both levels."""
+
+    commands: Mapping[Level, Command] = field(hash=False)
+    depends: tuple[Path, ...] = ()
+    input: str = "arguments"
+    tells_level: bool = True
+
+    @property
+    def files(self) -> tuple[Snapshot, ...]:
+        return tuple(dict.fromkeys(chain(*(command.files for command in self.commands.values()))))
+
+    @property
+    def loads(self) -> tuple[LoadRecord, ...]:
+        return tuple(dict.fromkeys(command.loads for command in self.commands.values()))
+
+    @property
+    def folders(self) -> tuple[Path, ...]:
+        return (self.commands["upper"].folder,)
+
+    @property
+    def may_read_data(self) -> bool:
+        return any(c.runs_python or c.named_data(c.words) for c in self.commands.values())
+
+    @property
+    def costly_seconds(self) -> float:
+        """Merely to start a program can take several milliseconds."""
+        return super().costly_seconds if self.input == "lines" else 0.01
+
+    @cached_property
+    def processes(self) -> dict[Level, BlackBoxProcess]:
+        if self.input == "lines" and self.tells_level:
+            return dict.fromkeys(LEVELS, BlackBoxProcess(self.runner("upper"), self.time_limit))
+        return super().processes
+
+    def runner(self, level: Level) -> Runner:
+        return (_Kept if self.input == "lines" else _StartedEachTime)(self, self.commands[level])
+
+
+class _CommandRunner(Runner):
+    def __init__(self, box: ExecutableBlackBox, command: Command) -> None:
+        self._box, self._command = box, command
+        self.needs_folder = box.is_private or box.input == "file"
+
+    def start(self, level: Level, x: Point, y: Point) -> None:
+        box, command = self._box, self._command
+        self._words, self._folder = list(command.words), command.folder
+        self._data = command.named_data(command.words)
+        self._own = None
+        if box.is_private:
+            named = files_within(command.words, command.folder)
+            self._words = _from_elsewhere(command, named)
+            named = [file for file in named if file.is_relative_to(command.folder)]
+            self._own = PrivateFolder(command.folder, (*box.depends, *named), command.code)
+            self._folder = self._own.path
+        elif self.needs_folder:
+            self._own = PrivateFolder(command.folder)
+
+    def _data_read(self) -> list[Path]:
+        own = self._own if self._box.is_private else None
+        return [file for file in self._data if not (own and own.has_written(file))]
+
+    def _level(self, level: Level) -> list[str]:
+        return [level] * self._box.tells_level
+
+    def _checked(self, level: Level, numbers: Sequence[float]) -> tuple[float, ...]:
+        if len(numbers) - 1 != (count := self._box.n_own(level)):
+            name = "n_G" if level == "upper" else "n_g"
+            raise Crash(f"gave {len(numbers) - 1} constraints, but {name} is {count}")
+        return tuple(numbers)
+
+
+class _StartedEachTime(_CommandRunner):
+    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[tuple[float, ...], str]:
+        point = list(map(_as_argument, x + y))
+        if self._own:
+            self._own.reset()
+            if self._box.input == "file":
+                file = self._own.path / "bilevel-referee-point.txt"
+                with storing(file):
+                    file.write_text(" ".join(map(repr, x + y)) + "\n")
+                point = [str(file)]
+        watch = self._command.watch()
+        done = subprocess.run(
+            [*self._words, *self._level(level), *point],
+            cwd=self._folder,
+            env=watch.environment,
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.PIPE,
+            check=False,
+        )
+        watch.note(self._data_read())
+        if done.returncode:
+            wait_if_cancelled(done.returncode)
+            raise Crash(describe_exit(done.returncode))
+        return self._read(level, done.stdout.decode(errors="replace"))
+
+    def _read(self, level: Level, text: str) -> tuple[tuple[float, ...], str]:
+        lines = [line for line in text.strip().rsplit("\n", _LAST_LINES) if line.strip()]
+        if not lines:
+            raise Crash("printed nothing")
+        last, *earlier = map(_numbers_in, reversed(lines))
+        if not last:
+            raise Crash(f"its last line is not numbers alone: '{lines[-1].strip():.100}'")
+        count = 1 + self._box.n_own(level)
+        if self._box.input == "file" and len(last) < count:
+            # NOMAD 3 reads the values wherever the lines end.
+            block = [*chain(*reversed(list(takewhile(bool, earlier)))), *last]
+            return self._checked(level, block), ""
+        return self._checked(level, last), _EARLIER_LINE * any(earlier)
+
+
+class _Kept(_CommandRunner):
+    """One program, which answers each line with a line of numbers. Its other lines are logged."""
+
+    keeps_program = True
+
+    def start(self, level: Level, x: Point, y: Point) -> None:
+        """A program has started once it reads its first request."""
+        super().start(level, x, y)
+        self._watch, self._answers = self._command.watch(), 0
+        self._process = process = subprocess.Popen(
+            self._words,
+            cwd=self._folder,
+            env=self._watch.environment,
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+        )
+        assert process.stdin
+        self._input = process.stdin
+        silence = (
+            "waits for another line, but has not answered the last with numbers. It must end each "
+            "answer with a newline and flush its output"
+        )
+        self._output = Output(process, silence)
+        self._ask(level, x, y)
+        while process.poll() is None and any(fcntl.ioctl(self._input, termios.FIONREAD, bytes(4))):
+            self._output.wait(0.005)
+
+    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[tuple[float, ...], str]:
+        if self._answers:
+            self._refuse_more(0)
+            self._ask(level, x, y)
+        for line in self._output:
+            if numbers := _numbers_in(line):
+                break
+            print(line)
+        else:
+            wait_if_cancelled(status := self._process.wait())
+            raise Crash(f"{describe_exit(status)} before it answered")
+        return self._checked(level, numbers), ""
+
+    def settle(self) -> None:
+        self._answers += 1
+        self._refuse_more(_WAIT * (self._answers <= _FIRST_ANSWERS))
+        self._watch.note(self._data_read())
+
+    def finish(self) -> None:
+        with suppress(BrokenPipeError):
+            self._input.close()
+        for line in self._output:
+            print(line)
+        self._process.wait()
+
+    def _ask(self, level: Level, x: Point, y: Point) -> None:
+        with suppress(BrokenPipeError):  # Its end is found where its answer is awaited.
+            self._input.write(" ".join([*self._level(level), *map(repr, x + y)]).encode() + b"\n")
+            self._input.flush()
+
+    def _refuse_more(self, seconds: float) -> None:
+        """A second line of numbers would be taken for the answer at the next point."""
+        self._output.wait(seconds)
+        for line in self._output.take():
+            if _numbers_in(line):
+                raise BlackBoxError(
+                    f"the black box {self._box.name} printed a line of numbers that we had not "
+                    f"asked for: '{line:.100}'. With `input: lines` it must answer each line with "
+                    "one line of numbers. Print others to standard error"
+                )
+            print(line)
+
+
+def _numbers_in(line: str) -> list[float]:
+    """Nothing, unless the line is all numbers."""
+    try:
+        return list(map(to_float, line.split()))
+    except ValueError:
+        return []
+
+
+def _as_argument(value: float) -> str:
+    """Python's argparse takes -5e-05 for an option, and -0.00005 for a number."""
+    text = repr(value)
+    return format(Decimal(text), "f") if value < 0 and "e" in text else text
+
+
+def _from_elsewhere(command: Command, named: Sequence[Path]) -> list[str]:
+    """The words for a private folder, where no path that leaves the shared one would hold."""
+    words = list(command.words)
+    for file in named:
+        if (path := os.path.relpath(file, command.folder)).startswith(".."):
+            words = [word.replace(path, str(file)) for word in words]
+    # A compiled program, such as the Python of an environment, may look for its own files.
+    if "/" in words[0] and not is_script(command.folder / words[0]):
+        words[0] = str(command.folder / words[0])
+    return words
