@@ -18,7 +18,7 @@ PIP = $(BIN)/python -m pip install --quiet --no-compile
 COMPILE = $(BIN)/python -W ignore -m compileall -qq -j0 $(VENV)/lib workflow/bilevel_referee || true
 
 .PHONY: all install install-test test pytest test-quick lint audit perturbed field bench test-cluster \
-	test-documents lambda best-known lock check-wheels
+	test-documents test-simulator lambda best-known lock check-wheels
 
 all: install
 	$(BIN)/snakemake --cores $(CORES) $(FLAGS)
@@ -77,6 +77,7 @@ field: install
 
 bench: install-test
 	$(BIN)/python scripts/benchmarks/workflow_speed.py
+	$(BIN)/python scripts/benchmarks/black_boxes.py
 	$(BIN)/python scripts/benchmarks/against_nomad.py
 	$(BIN)/python scripts/benchmarks/global_referee.py
 	$(BIN)/python scripts/benchmarks/baselines.py
@@ -88,6 +89,11 @@ test-cluster: install-test
 test-documents: install-test
 	tests/install-packages chromium chromium-driver texlive-latex-recommended texlive-pictures
 	$(BIN)/python -m pytest -m documents
+
+# It needs root on Debian only if ngspice is not on the PATH.
+test-simulator: install-test
+	command -v ngspice || tests/install-packages ngspice
+	$(BIN)/python -m pytest -m simulator --capture no tests/simulator
 
 lambda: install
 	$(BIN)/python scripts/measure_lambda.py

@@ -76,7 +76,7 @@ class Bench:
 
         It then runs to its end, which sets `status` and `said`.
         """
-        write(self.folder, {"config.yaml": self.config, "pause-at.txt": str(solve)})
+        write(self.folder, {"config.yaml": self.config, "pause-at.txt": "." * solve})
         line = [BIN / "bilevel-referee", "run", "config.yaml", "results/studies/main/solved.csv"]
         process = forks.start([*line, *words], self.folder, **options)
         marker = self.folder / "paused.txt"

@@ -5,8 +5,10 @@ import subprocess
 
 import pytest
 
+import forks
+from costly import CHECKS_OF_A_CHALLENGE, CHECKS_OF_A_JOB, calls, falling_log, repeats, slow_box
 from releases import RELEASE_1, git
-from support import BIN, ROOT, SLURM, command, results, stable_files, write
+from support import BIN, ROOT, SLURM, command, results, run, stable_files, wait_for, write
 
 pytestmark = pytest.mark.cluster
 
@@ -118,3 +120,36 @@ rule make_log:
     command(*words, *SLURM[2:], cwd=bench.folder, program="snakemake")
     assert len(jobs("all")) == before + 2  # The user's rule, and the challenge.
     assert bench.revoked() == ["[0.25]", "[0.8]"]
+
+
+def test_a_costly_black_box_is_spread_over_the_cluster_and_survives_a_cancel(tmp_path):
+    config = {
+        "instances": ["box.py"],
+        "budget": {"upper": 4, "lower_per_variable": 40},
+        "solvers": {
+            "A": {"logs": "a.csv"},
+            "cs": {"lower": "cs"},
+            "whole": {"algorithm": "bl-cma-es"},
+        },
+        "panels": {"p": {"referees": ["mads"]}},
+        "studies": {"main": {"strategies": ["complete"]}},
+    }
+    local, cluster = tmp_path / "local", tmp_path / "cluster"
+    for folder in (local, cluster):
+        write(folder, {"config.yaml": config, "box.py": slow_box(0.05), "a.csv": falling_log(16)})
+    run(local)
+    words = ["run", "config.yaml", "results/studies/main/solved.csv", *SLURM, "--jobs", "4"]
+    process = forks.start([BIN / "bilevel-referee", *words], cluster)
+    wait_for(lambda: len(calls(cluster)) > 60)
+    subprocess.run(["scancel", *jobs("running,pending")], check=True)
+    process.communicate()
+    assert process.returncode == 1
+    before = len(calls(cluster))
+    command(*words, cwd=cluster)
+    first, second = (stable_files(folder / "results/studies/main") for folder in (local, cluster))
+    assert first == second
+    # Two runs twice, four shards of the rows, four of the claims, and the challenge.
+    checks = 12 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
+    assert repeats(cluster) <= checks + 2 + 2  # Those under way, and the start in both runs.
+    processes = [process for name, *_, process in calls(cluster)[before:] if name == "f"]
+    assert max(len(set(processes[n : n + 12])) for n in range(len(processes))) == 4

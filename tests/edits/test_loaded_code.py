@@ -10,7 +10,7 @@ import shutil
 import subprocess
 import sysconfig
 
-from bilevel_referee.edits.loaded import LoadRecord, entry_now, look_up
+from bilevel_referee.edits.loaded import FOLDERS, LoadRecord, entry_now, look_up
 from support import results, write
 
 EXTENSION = """
@@ -152,15 +152,15 @@ def test_a_fingerprint_under_which_two_versions_ran_is_never_used_again(tmp_path
 
     def load(text, fingerprint):
         write(tmp_path, {"helper.py": text})
-        record = LoadRecord(tmp_path, "base", fingerprint, ())
-        record.add(entry_now("file", "helper.py", tmp_path), tmp_path)
+        record.add(entry_now("file", "helper.py", tmp_path), FOLDERS, fingerprint)
 
+    record = LoadRecord(tmp_path, "base")
     used = []
     for _ in range(3):
         write(tmp_path, {"helper.py": "first"})
-        used.append(look_up("base", tmp_path)[0])
+        used.append(look_up(record)[0].fingerprint)
         load("first", used[-1])
-        assert look_up("base", tmp_path)[0] == used[-1]
+        assert look_up(record)[0].fingerprint == used[-1]
         load("edited during the workflow", used[-1])
     assert len(set(used)) == 3
 
@@ -189,9 +189,9 @@ def test_libraries_and_time_limits_are_recorded_and_an_upgrade_is_noticed(bench,
 
 
 def test_a_new_version_makes_just_that_part_run_afresh(bench):
-    """Each reads a data file that nothing knows of."""
+    """Each has another program read a data file, which we cannot see."""
     code = (
-        "number = lambda: float(open('number.txt').read())\nx0 = y0 = [0]\n"
+        "import os\nnumber = lambda: float(os.popen('cat number.txt').read())\nx0 = y0 = [0]\n"
         "def method(evaluate, *_): evaluate([number()])\n"
         "def whole(problem, *_): problem.claim([0], [number()])\n"
         "F = f = lambda x, y: 0"

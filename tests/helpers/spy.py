@@ -1,7 +1,8 @@
 """A plug-in for LINE-like problems that notes each of its solves in a file, to be counted from
 outside. f(x, ·) is a parabola with its vertex at 1 − x.
 
-While pause-at.txt exists, it waits within the solve whose number that file has."""
+While pause-at.txt exists, it waits within the solve whose number is that file's size.
+To read the file would make it part of the plug-in."""
 
 import os
 import time
@@ -14,9 +15,8 @@ def solve(evaluate, start, budget, rng, name="spy"):
     with Path("solves.txt").open("a") as file:
         file.write(f"{name} {1 - vertex:.9g}\n")
     pause = Path("pause-at.txt")
-    if pause.exists() and len(Path("solves.txt").read_text().splitlines()) >= int(
-        pause.read_text()
-    ):
+    solves = len(Path("solves.txt").read_text().splitlines())
+    if pause.exists() and solves >= pause.stat().st_size:
         Path("paused.txt").write_text(str(os.getpid()))
         while pause.exists():
             time.sleep(0.05)

@@ -89,7 +89,7 @@ def test_with_no_locks_a_second_workflow_of_the_same_configuration_takes_over(be
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(folders)}
     with bench.paused(2, env=environment):
         # The first workflow waits for this file to go. The second will not get as far as it says.
-        write(bench.folder, {"pause-at.txt": "99"})
+        write(bench.folder, {"pause-at.txt": "." * 99})
         bench.run(env=environment)
     assert bench.status == 1
     assert "a later workflow has taken over" in bench.said

@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from snakemake_logger_plugin_bilevel_referee.costly_jobs import CostlyJobs
 from snakemake_logger_plugin_bilevel_referee.time_left import TimeLeft
 
 
@@ -45,3 +46,18 @@ def test_a_slow_job_counts_before_it_has_ended():
         if now < 20:
             (estimate.start if is_start else estimate.finish)(job, now)
     assert 0.5 < estimate.seconds(20) / (timeline[-1][0] - 20) < 2
+
+
+def test_costly_jobs_go_by_their_measured_evaluations(tmp_path):
+    """A run has made a quarter of its evaluations, at 2 s each. Four shards wait for two cores."""
+    run = ("run_solver", "box", 1000, None, str(tmp_path / "run.json"))
+    shards = {n: [("presolve", "box", 50, None, str(tmp_path / f"{n}.json"))] for n in range(1, 5)}
+    jobs = CostlyJobs({0: [run], **shards}, at_once=2)
+    jobs.start(0)
+    jobs.read_reports()
+    assert jobs.seconds() is None
+    (tmp_path / "run.json").write_text('{"share": 0.25, "evaluations": 100, "seconds": 200}')
+    jobs.read_reports()
+    assert (jobs.tasks_done, jobs.evaluations, jobs.seconds()) == (0.25, 100, 600 + 200)
+    jobs.finish(0)
+    assert (jobs.tasks_done, jobs.seconds()) == (0, 200)

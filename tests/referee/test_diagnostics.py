@@ -4,18 +4,18 @@ import math
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass
-from functools import partial
 from itertools import count
 
 import pytest
 
+from bilevel_referee.cache.evaluations import Keeping, evaluating
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.files.document import Document
 from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.black_box import BlackBox
-from bilevel_referee.problems.problem import Crashed
+from bilevel_referee.problems.black_box_process import Answer
 from bilevel_referee.problems.problem_file import problem_from
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.accidents import Accident
@@ -34,24 +34,30 @@ def formulas(**given):
 class Box(BlackBox):
     """A black box within this process. `function(level, x, y)` is F or f, or a crash's cause."""
 
-    function: Callable
+    function_of_point: Callable
+    keeps_program = False
 
-    def _call(self, level, x, y):
-        value = self.function(level, *x, *y)
-        if not isinstance(value, str):
-            return value, ()
-        crashed = Crashed((math.nan, ()))
-        crashed.cause = value
-        return crashed
+    @property
+    def processes(self):
+        return {"upper": self, "lower": self}
 
-    def _evaluator(self, level):
-        return partial(self._call, level)
+    def answer(self, level, x, y):
+        value = self.function_of_point(level, *x, *y)
+        return Answer((), 0, value) if isinstance(value, str) else Answer((value,), 0)
+
+    def runner(self, level):
+        raise NotImplementedError
+
+    def close(self):
+        pass
 
 
 def box(function):
     sizes = {"x0": (0.0,), "y0": (0.0,), "n_G": 0, "n_g": 0}
     bounds = dict.fromkeys(("upper", "lower"), ((-math.inf, math.inf),))
-    return Box(name="box", time_limit=1, source="", bounds=bounds, function=function, **sizes)
+    return Box(
+        name="box", time_limit=1, source="", bounds=bounds, function_of_point=function, **sizes
+    )
 
 
 def rows_at(points, **more):
@@ -61,9 +67,10 @@ def rows_at(points, **more):
 def warned(about, points, problem, stated_F=None, counted_by="solver", **settings):
     """The warnings that have these words."""
     settings = RefereeSettings((find_method("cs"),), **settings)
-    claims = Referees(problem).evaluate(rows_at(points, stated_F=stated_F), settings)
-    found = run_warnings(Run(Evaluations(1, 1), counted_by), claims, problem, settings)
-    return [warning for warning in found if about in warning]
+    with evaluating(problem, Keeping()) as (problem, _):
+        claims = Referees(problem).evaluate(rows_at(points, stated_F=stated_F), settings)
+        found = run_warnings(Run(Evaluations(1, 1), counted_by), claims, problem, settings)
+        return [warning for warning in found if about in warning]
 
 
 TWO_DIGITS = [0.11, 0.12, 0.13, 0.14, 0.16, 0.17, 0.18, 0.19, 0.21]
@@ -169,13 +176,13 @@ def test_eps_obj_may_equal_eps_feas():
     assert warned(*case, eps_obj=0.25, eps_feas=0.5)
 
 
-@pytest.mark.parametrize(("noisy", "rows"), [({2, 3, 4, 5}, [2]), ({5}, [5]), ({3, 4}, [])])
-def test_noise_is_looked_for_at_the_first_and_last_row_with_values_and_told_once(noisy, rows):
+@pytest.mark.parametrize(("noisy", "told"), [({2, 3, 4, 5}, 1), ({2}, 1), ({5}, 1), ({3, 4}, 0)])
+def test_noise_is_looked_for_at_the_first_and_last_row_with_values_and_told_once(noisy, told):
     """Each row's x is its number. The first and the last have no values."""
     calls = count()
     problem = box(lambda level, x, y: math.nan if x in (1, 6) else (x in noisy) * next(calls))
     found = warned("two values", [(x, 0) for x in range(1, 7)], problem)
-    assert [int(warning.partition(" at row ")[2][0]) for warning in found] == rows
+    assert len(found) == told
 
 
 @pytest.mark.parametrize(

@@ -8,18 +8,19 @@ share of its tolerance. The upper level minimises the error, and the lower level
 
 import subprocess
 import sys
+from pathlib import Path
 
 TOLERANCE, CORNER = 0.05, 5000
 
 level, x1, x2, *y = sys.argv[1], *map(float, sys.argv[2:])
 nominal = {"resistance": 100 * x1, "inductance": 0.01, "capacitance": 1e-8 * x2}
-with open("values.inc", "w") as file:
+with Path("values.inc").open("w") as file:
     for (name, value), deviation in zip(nominal.items(), y):
         print(f".param {name}={value * (1 + TOLERANCE * deviation)!r}", file=file)
 
 subprocess.run(["ngspice", "-b", "filter.cir"], stdout=subprocess.DEVNULL, check=True)
 
-with open("gain.txt") as file:
+with Path("gain.txt").open() as file:
     rows = [[float(word) for word in line.split()] for line in file]
 error = sum((gain - (1 + (hertz / CORNER) ** 4) ** -0.5) ** 2 for hertz, gain in rows)
 print(error if level == "upper" else -error)

@@ -4,6 +4,7 @@ import ast
 import inspect
 import math
 import os
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
@@ -92,6 +93,8 @@ class _PythonRunner(Runner):
     def start(self, level: Level, x: Point, y: Point) -> None:
         if self._box.is_private:
             PrivateFolder(self._box.folder, self._box.depends)
+        if "numpy.random" in sys.modules:
+            np.random.seed()  # Or unseeded data would seem fixed to all that this job forks.
         self._module, folder = self._box.file.loaded()
         self._folder, self._watching = str(folder), Watching(self._box.file.loads)
 

@@ -1,0 +1,139 @@
+"""Time the workflow on black boxes, in a temporary folder. Run it on an idle machine.
+
+python scripts/benchmarks/black_boxes.py [PART ...]
+
+The parts are cores, cheap, resume and store. With none named, each is run.
+"""
+
+import compileall
+import os
+import random
+import resource
+import shutil
+import signal
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "helpers"))
+
+from bilevel_referee.cache.store import Store
+from costly import calls, falling_log, repeats, slow_box
+from releases import RELEASE_2, check_out
+from support import EXAMPLES, ROOT, stable_files, wait_for, write
+from workflow_speed import COMMAND, run
+
+TABLES = "results/studies/main/solved.csv"
+PYTHON_COMMAND = """import sys
+x, y = map(float, sys.argv[2:])
+print(x**2 + y**2 if sys.argv[1] == "upper" else (x + y - 1) ** 2)
+"""
+
+
+def cores(folder):
+    """16 claims, each challenged by `global` with 100 evaluations of a tenth of a second."""
+    config = {
+        "instances": ["box.py"],
+        "solvers": {"A": {"logs": "a.csv"}},
+        "panels": {"p": {"referees": ["global"]}},
+        "studies": {"main": {"strategies": ["complete"]}},
+    }
+    seconds, tables = {}, []
+    for count in (1, 8):
+        write(own := folder / str(count), {"box.py": slow_box(0.1), "a.csv": falling_log(16)})
+        seconds[count], _ = run(own, config, TABLES, "--cores", str(count))
+        tables.append(stable_files(own / "results/studies/main"))
+        made = f"{len(calls(own))} calls, {repeats(own)} of them repeats"
+        print(f"--cores {count}: {seconds[count]:.1f} s, {made}", flush=True)
+    assert tables[0] == tables[1]
+    print(f"Speed-up: {seconds[1] / seconds[8]:.2f}×, with the same tables")
+
+
+def cheap(folder):
+    """Each kind beside release 2, in turns, as far as the tables."""
+    earlier = check_out(RELEASE_2, folder / "release-2")
+    start = {"name": "box", "x0": [1], "y0": [1]}
+    for name, instance, upper in (
+        ("A Python file", "black_box.py", 300),
+        ("A Python file, briefly", "black_box.py", 10),
+        ("A Perl command", start | {"command": "perl black_box.pl", "n_g": 1}, 10),
+        ("A Python command", start | {"command": [sys.executable, "command.py"]}, 3),
+    ):
+        config = {
+            "instances": [instance],
+            "budget": {"upper": upper},
+            "solvers": {lower: {"lower": lower} for lower in ("cs", "mads")},
+            "studies": {"main": {"history": "all"}},
+        }
+        seconds, sizes = ([], []), [0, 0]
+        for is_now in (0, 1, 1, 0, 0, 1, 1, 0):
+            shutil.rmtree(own := folder / "study", ignore_errors=True)
+            shutil.copytree(EXAMPLES, own)
+            write(own, {"command.py": PYTHON_COMMAND})
+            environment = None if is_now else earlier
+            seconds[is_now].append(run(own, config, TABLES, "--cores", "2", env=environment)[0])
+            files = (path for path in (own / "results").rglob("*") if path.is_file())
+            sizes[is_now] = sum(path.stat().st_size for path in files) / 1e3
+        then, now = map(statistics.mean, seconds)
+        print(
+            f"{name}: {now:.1f} s against {then:.1f} s, {now / then:.2f}×; "
+            f"results of {sizes[1]:,.0f} kB against {sizes[0]:,.0f} kB",
+            flush=True,
+        )
+
+
+def resume(folder):
+    """Kill `bl-cma-es` after 614 evaluations, run again, and then raise its budget."""
+    config = {
+        "instances": ["box.py"],
+        "budget": {"lower": 1000},
+        "solvers": {"whole": {"algorithm": "bl-cma-es"}},
+        "studies": {"main": {"strategies": ["none"]}},
+    }
+    write(folder, {"box.py": slow_box(0.02), "config.yaml": config})
+    words = [COMMAND, "run", "config.yaml", TABLES]
+    process = subprocess.Popen(words, cwd=folder, stderr=subprocess.DEVNULL, start_new_session=True)
+    wait_for(lambda: len(calls(folder)) >= 614)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.wait()
+    for config["budget"]["lower"] in (1000, 1100):
+        run(folder, config, TABLES)
+    made = len(calls(folder))
+    print(f"After a kill and a larger budget: {made:,} calls for {made - repeats(folder):,} points")
+
+
+def store(folder):
+    """A million evaluations in 1,000 files, which a new process opens."""
+    rng = random.Random(0)
+    for constraints in (0, 8, 50):
+        for _ in range(1000):
+            writer, values = Store(folder / "store"), [rng.random() for _ in range(1 + constraints)]
+            for _ in range(1000):
+                writer.add(key := f"l2:{rng.randbytes(12).hex()}", (values, 0.0203))
+        subprocess.run([sys.executable, __file__, "--open", folder / "store", key], check=True)
+        print(f"  with {constraints} constraints", flush=True)
+        shutil.rmtree(folder / "store")
+
+
+def open_store(folder, key):
+    began = time.perf_counter()
+    assert Store(Path(folder)).get(key)
+    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(
+        f"A million evaluations open in {time.perf_counter() - began:.1f} s, {megabytes:.0f} MB",
+        end="",
+    )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--open"]:
+        open_store(*sys.argv[2:])
+        sys.exit()
+    compileall.compile_dir(ROOT / "workflow", quiet=1)
+    parts = {part.__name__: part for part in (cores, cheap, resume, store)}
+    for name in sys.argv[1:] or parts:
+        with tempfile.TemporaryDirectory() as temporary:
+            parts[name](Path(temporary))

@@ -1,0 +1,157 @@
+"""Whole workflows on a black box that takes its time. Its calls are counted from outside."""
+
+import os
+import random
+import signal
+import subprocess
+
+import psutil
+
+import forks
+from costly import CHECKS_OF_A_CHALLENGE, CHECKS_OF_A_JOB, calls, falling_log, repeats, slow_box
+from support import BIN, EXAMPLES, has_ended, results, run, stable_files, wait_for, write
+
+TARGET = "results/studies/main/solved.csv"
+
+
+def tables(folder):
+    return stable_files(folder / "results" / "studies" / "main")
+
+
+def test_many_kills_give_the_bytes_of_an_undisturbed_run_and_lose_no_evaluation(tmp_path):
+    config = {
+        "instances": ["box.py"],
+        "budget": {"upper": 6, "lower_per_variable": 12, "lower": 70},
+        "solvers": {
+            "nested": {"lower": "cs"},
+            "whole": {"algorithm": "bl-cma-es"},
+            "program": {"command": ["perl", f"{EXAMPLES}/compass.pl", "{seed}", "9"]},
+        },
+        "panels": {"p": {"referees": [{"method": "global", "lower_per_variable": 30}]}},
+        "studies": {"main": {"strategies": ["complete"], "history": "all"}},
+    }
+    calm, killed = tmp_path / "calm", tmp_path / "killed"
+    for folder in (calm, killed):
+        write(folder, {"box.py": slow_box(), "config.yaml": config})
+    run(calm, None, "--cores", 1)
+    points = len(calls(calm)) - repeats(calm)
+    moments = sorted(random.Random(0).sample(range(1, points - 20), 8))
+    for moment in moments:
+        words = [BIN / "bilevel-referee", "run", "config.yaml", TARGET, "--cores", "1"]
+        process = forks.start(words, killed)
+        wait_for(lambda moment=moment: len(calls(killed)) - repeats(killed) >= moment)
+        family = psutil.Process(process.pid).children(recursive=True)
+        os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+        wait_for(lambda family=family: all(map(has_ended, family)))
+    run(killed, None, "--cores", 1)
+    assert tables(killed) == tables(calm)
+    assert {call[:3] for call in calls(killed)} == {call[:3] for call in calls(calm)}
+    # Each kill costs the evaluation under way, and the checks of the job that starts again.
+    assert repeats(killed) <= repeats(calm) + len(moments) * (1 + CHECKS_OF_A_JOB)
+    assert repeats(calm) <= 5 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
+
+    # With a larger budget, every solver goes on from the store.
+    config["budget"]["lower"], before = 90, repeats(killed)
+    run(killed, config, "--cores", 1)
+    assert len(calls(killed)) - repeats(killed) > points
+    assert repeats(killed) <= before + 5 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
+
+
+def test_rows_and_claims_are_shared_evenly_between_the_cores(bench):
+    write(bench.folder, {"box.py": slow_box(), "a.csv": falling_log(16)})
+    bench.config.update(instances=["box.py"], solvers={"A": {"logs": "a.csv"}})
+    bench.config["panels"]["spy"]["referees"] = [{"method": "cs", "lower_per_variable": 20}]
+    bench.study["eps_obj"] = 1e-6
+    bench.config["panels"]["spy"]["start"] = "claimed"
+    bench.run("--cores", 4)
+    shards = sorted(bench.folder.glob("results/job-logs/presolve/*/*.log"))
+    assert ["4 fresh" in log.read_text() for log in shards] == [True] * 4
+    assert "Referee solves: 16 fresh" in bench.said
+    at_rows = {}
+    for name, x, _, process in calls(bench.folder):
+        at_rows.setdefault(x, process) if name == "F" else None
+    assert len(set(at_rows.values())) == 1 + 4  # The first look, and each shard of the rows.
+    assert repeats(bench.folder) <= 9 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
+    verdicts = [row["verdict"] for row in results(bench.folder, "verdicts.csv")]
+    assert verdicts == ["upheld", "revoked"] * 8
+
+
+def test_a_referee_at_its_time_limit_revokes_and_is_not_tried_twice(bench):
+    code = "def solve(evaluate, start, budget, rng, x):\n open('solves.txt', 'a').write('r 0\\n')\n"
+    code += " evaluate(1 - x)\n for step in range(budget): evaluate([step / budget])"
+    write(bench.folder, {"box.py": slow_box(0.05), "a.csv": falling_log(2), "slow.py": code})
+    bench.config.update(instances=["box.py"], solvers={"A": {"logs": "a.csv"}})
+    bench.config.update(
+        panels={"p": {"referees": ["slow.py:solve"]}}, time_limit={"challenge": 0.5}
+    )
+    assert len(bench.run()) == 2
+    rows = results(bench.folder, "verdicts.csv")
+    assert [row["verdict"] for row in rows] == ["inconclusive", "revoked"]
+    assert "passed its time limit of 0.5 s" in rows[1]["note"]
+
+
+def test_a_shared_scratch_file_is_named_and_a_private_folder_mends_it(bench):
+    script = """echo "$@" > input.dat; sleep 0.02
+awk '{ printf "%.17g\\n", $1 == "upper" ? $2^2 + $3^2 : ($2 + $3 - 1)^2 }' input.dat"""
+    entry = {"name": "box", "command": "sh box.sh", "x0": [1], "y0": [1]}
+    write(bench.folder, {"box.sh": script})
+    bench.config.update(instances=[entry], budget={"upper": 3, "lower_per_variable": 5})
+
+    # With logs alone, nothing need run side by side.
+    bench.run()
+    assert bench.revoked() == ["[0.25]", "[0.8]"]
+    assert "writes input.dat in the shared folder, so it is refereed on one core" in bench.said
+
+    bench.config["solvers"] = {"cs": {"lower": "cs"}, "mads": {"upper": "cs", "lower": "mads"}}
+    bench.run()
+    assert "wrote input.dat in the shared folder while jobs ran side by side" in bench.said
+    assert "`workdir: private`" in results(bench.folder, "runs.csv")[0]["warnings"]
+
+    entry["workdir"] = "private"
+    bench.run()
+    assert "input.dat" not in bench.said
+    for row in results(bench.folder, "verdicts.csv"):
+        x, y = (float(row[name].strip("[]")) for name in "xy")
+        assert (float(row["F"]), float(row["f"])) == (x**2 + y**2, (x + y - 1) ** 2)
+
+
+def test_a_program_that_stays_is_started_once_for_a_batch_and_once_for_a_panel(bench):
+    loop = """$| = 1; open(my $log, ">>", "starts.txt"); print $log "s"; close $log;
+while (<STDIN>) { ($l, $x, $y) = split; print $l eq "upper" ? $x**2 : ($x + $y - 1)**2, "\\n" }"""
+    entry = {"name": "box", "command": "perl box.pl", "input": "lines", "x0": [1], "y0": [1]}
+    write(bench.folder, {"box.pl": loop})
+    bench.config.update(
+        instances=[entry], solvers={"S": {"lower": "mads"}}, seeds=3, runs_per_job=3, shards=1
+    )
+    bench.config.update(panels={"p": {"referees": ["cs", "mads"]}}, budget={"upper": 2})
+    bench.run()
+    assert (bench.folder / "starts.txt").read_text() == "ss"
+
+
+def test_data_that_each_job_draws_anew_stops_the_workflow(bench):
+    code = "import numpy as np\nt = np.random.rand()\nx0 = y0 = [1]\nF = f = lambda x, y: y[0] - t"
+    write(bench.folder, {"box.py": code})
+    bench.config.update(instances=["box.py"], solvers={"S": {"lower": "cs"}})
+    bench.run(status=1)
+    assert "unseeded random data" in bench.said
+    assert "Traceback" not in bench.said
+    assert not list(bench.folder.glob("results/runs/*/*/*.json"))
+
+
+def test_a_long_job_reports_its_progress(bench):
+    write(bench.folder, {"box.py": slow_box(0.05)})
+    bench.config.update(instances=["box.py"], solvers={"S": {"lower": "cs"}})
+    write(bench.folder, {"config.yaml": bench.config})
+    words = [BIN / "bilevel-referee", "run", "config.yaml", TARGET]
+    process = subprocess.Popen(
+        words, cwd=bench.folder, stderr=subprocess.PIPE, text=True, start_new_session=True
+    )
+    try:
+        line = next(line for line in process.stderr if " tasks, " in line)
+    finally:
+        os.killpg(process.pid, signal.SIGKILL)
+        process.communicate()
+    assert " 0/" in line
+    assert " evaluations, " in line
+    assert line.endswith(" left\n")

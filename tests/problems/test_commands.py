@@ -1,0 +1,198 @@
+"""Black boxes as people have them: each way to take a point, private folders and strict bounds."""
+
+import math
+import sys
+from contextlib import closing
+
+import pytest
+
+from bilevel_referee import InputError, load_problem, run_solver
+from bilevel_referee.cache.evaluations import Keeping, evaluating
+from bilevel_referee.files.document import read_document
+from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.problems.problem import Crashed
+from bilevel_referee.study.instances import _black_box
+from support import write
+
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+
+
+def box(folder, command, files=None, **keys):
+    write(folder, files or {})
+    entry = {"name": "box", "command": command, "x0": [0], "y0": [0], "time_limit": 5, **keys}
+    return closing(_black_box(entry, folder))
+
+
+def findings(problem, folder, **keeping):
+    with evaluating(problem, Keeping(folder / "results", **keeping)) as (checked, evaluations):
+        for y in (1, 2, 3):
+            checked.f([0], [y])
+    return " ".join([*evaluations.warnings(), *evaluations.findings.notes()])
+
+
+@pytest.mark.parametrize(
+    ("given", "one", "each"),
+    [
+        ("arguments", 'level=$1; shift; point="$*"; {answer}', 'point="$*"; {answer}'),
+        ("file", "level=$1; point=$(cat $2); {answer}", "point=$(cat $1); {answer}"),
+        (
+            "lines",
+            "echo ready; while read level point; do {answer}; done",
+            "while read point; do {answer}; done",
+        ),
+    ],
+)
+@pytest.mark.parametrize("workdir", ["shared", "private"])
+def test_each_input_with_one_command_and_with_two(tmp_path, given, one, each, workdir):
+    """Each answers with its level as a number, and then the point."""
+    answer = "if [ $level = upper ]; then echo 1 $point; else echo 2 $point; fi"
+    files = {f"{level}.sh": f"level={level}; {each}" for level in ("upper", "lower")}
+    files = {name: text.format(answer=answer) for name, text in (files | {"one.sh": one}).items()}
+    for command in ("sh one.sh", {"upper": "sh upper.sh", "lower": ["sh", "lower.sh"]}):
+        with box(tmp_path, command, files, input=given, workdir=workdir, n_G=2, n_g=2) as problem:
+            for point in ((0.1, -5e-05), (1 / 3, -1e300)):
+                assert problem.upper(point[:1], point[1:]) == (1, point)
+                assert problem.lower(point[:1], point[1:]) == (2, point)
+
+
+def test_argparse_takes_every_number(tmp_path):
+    code = (
+        "import argparse\np = argparse.ArgumentParser()\np.add_argument('level')\n"
+        "p.add_argument('v', type=float, nargs=2)\nprint(*p.parse_args().v)"
+    )
+    with box(tmp_path, [sys.executable, "box.py"], {"box.py": code}, n_g=1) as problem:
+        assert problem.lower((-5e-05,), (-1.25e22,)) == (-5e-05, (-1.25e22,))
+
+
+def test_a_box_for_nomad_may_print_its_values_on_lines_of_their_own(tmp_path):
+    files = {"bb.sh": "echo 'title'; tr ' ' '\\n' < $1"}
+    command = {"upper": "sh bb.sh", "lower": "sh bb.sh"}
+    with box(tmp_path, command, files, input="file", n_g=1) as problem:
+        assert problem.lower((3.0,), (4.0,)) == (3, (4,))
+
+
+@pytest.mark.parametrize("failure", ["exit 3", "sleep 60", "echo 1 2"])
+def test_a_program_that_stays_is_started_once_and_again_after_a_crash(tmp_path, failure):
+    """It takes longer to start than its time limit."""
+    loop = f"while read level x y; do if [ $y = -1.0 ]; then {failure}; else echo $y; fi; done"
+    files = {"box.sh": f"echo >> starts.txt; sleep 0.6; {loop}; echo > ended.txt"}
+    with box(tmp_path, "sh box.sh", files, input="lines", time_limit=0.5) as problem:
+        assert [problem.f([0], [1]), problem.F([0], [2]), problem.f([0], [3])] == [1, 2, 3]
+        assert (tmp_path / "starts.txt").read_text() == "\n"
+        assert isinstance(problem.lower((0.0,), (-1.0,)), Crashed)
+        assert problem.f([0], [4]) == 4
+        assert (tmp_path / "starts.txt").read_text() == "\n\n"
+    assert (tmp_path / "ended.txt").exists()
+
+
+def test_a_second_line_is_never_taken_for_the_next_answer(tmp_path):
+    files = {"box.sh": "while read level x y; do echo $y; echo 0; done"}
+    refused = pytest.raises(InputError, match="had not asked for: '0'")
+    with box(tmp_path, "sh box.sh", files, input="lines") as problem, refused:
+        problem.f([0], [1])
+
+
+@pytest.mark.parametrize(
+    ("output", "warns"), [("7\\n0", True), ("7 1\\nok\\n0", True), ("ok 7\\n0", False)]
+)
+def test_an_earlier_line_of_numbers_gets_a_warning(tmp_path, output, warns):
+    with box(tmp_path, "sh box.sh", {"box.sh": f"printf '{output}\\n'"}) as problem:
+        assert ("a line of numbers before its last" in findings(problem, tmp_path)) == warns
+
+
+def test_a_private_folder_has_its_depends_and_nothing_from_an_earlier_evaluation(tmp_path):
+    """The simulator fails in silence at y = 2, so its last output must not be read again."""
+    script = (
+        'sed -i "s/Y/$3/" deck/in.txt; [ $3 = 2.0 ] || cp deck/in.txt out.txt; '
+        'pwd > "$SHARED"; . ./last.sh'
+    ).replace("$SHARED", str(tmp_path / "where.txt"))
+    files = {"box.sh": script, "last.sh": "cat out.txt", "deck/in.txt": "Y"}
+    with box(tmp_path, "sh box.sh", files, workdir="private", depends=["deck"]) as problem:
+        first, failed, last = (problem.f([0], [y]) for y in (1, 2, 3))
+    assert (first, math.isnan(failed), last) == (1, True, 3)
+    assert (tmp_path / "deck" / "in.txt").read_text() == "Y"
+    assert not (tmp_path / (tmp_path / "where.txt").read_text().strip()).exists()
+
+
+def test_a_python_file_can_have_a_private_folder_from_its_import_on(tmp_path):
+    code = (
+        "x0 = y0 = [float(open('start.txt').read())]\nF = lambda x, y: x0[0]\n"
+        "def f(x, y): open('input.dat', 'w').close(); return 0\ng = f"
+    )
+    write(tmp_path, {"study/box.py": code, "study/start.txt": "7"})
+    entry = {"python": "box.py", "workdir": "private", "depends": ["start.txt"]}
+    with closing(_black_box(entry, tmp_path / "study")) as problem:
+        assert (problem.F([0], [0]), problem.f([0], [0])) == (7, 0)
+    assert not list(tmp_path.rglob("input.dat"))
+
+
+@pytest.mark.parametrize(
+    ("script", "named"),
+    [
+        ("echo $3 > input.dat; cat input.dat", "input.dat"),
+        ("echo $3 > sub/in.dat; sleep 0.1; cat sub/in.dat; rm sub/in.dat", "sub/in.dat"),
+        ("echo $3 >> calls.log; echo $3", ""),
+        ("echo $3 > own-$$; sleep 0.02; cat own-$$; rm own-$$", ""),
+    ],
+)
+def test_a_scratch_file_is_named_and_a_log_is_not(tmp_path, script, named):
+    with box(tmp_path, "sh box.sh", {"box.sh": script, "sub/other": ""}) as problem:
+        said = findings(problem, tmp_path, side_by_side=True)
+    assert (f"wrote {named} in" in said and "`workdir: private`" in said) if named else not said
+
+
+ROOT_OF_Y = """
+import math
+x0, y0, y_bounds = [1], [0.5], [[0, 1]]
+F = lambda x, y: x[0] ** 2
+def f(x, y):
+    with open("calls.txt", "a") as file: print(y[0], file=file)
+    return x[0] * y[0] - math.sqrt(y[0])
+"""
+
+
+def test_strict_bounds_keep_every_call_within_them_and_count_the_rest(tmp_path):
+    write(tmp_path, {"loose.py": ROOT_OF_Y, "strict.py": ROOT_OF_Y + "strict_bounds = True"})
+    with pytest.warns(UserWarning) as caught:
+        run_solver(load_problem("loose.py"), budget_upper=1)
+    (warning,) = (str(each.message) for each in caught)
+    assert "`strict_bounds: true`" in warning
+    (tmp_path / "calls.txt").unlink()
+    log = run_solver(load_problem("strict.py"), budget_upper=1)
+    called = set(map(float, (tmp_path / "calls.txt").read_text().split()))
+    assert 0 <= min(called) <= max(called) <= 1
+    assert log["n_ll"][0] > len(called)
+    assert log["y1"][0] == pytest.approx(0.25, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "g = lambda x, y: [y[0] >= 0.25]",
+        "G = lambda x, y: y >= 0.25",
+        "g = lambda x, y: [y[0] - 1, True]",
+        "n_h = 1; h = lambda x, y: y[0] == 0.25",
+    ],
+)
+def test_a_constraint_that_is_true_or_false_is_refused(tmp_path, line):
+    write(tmp_path, {"box.py": f"x0 = y0 = [1]\nF = f = lambda x, y: 0\n{line}"})
+    with pytest.raises(InputError, match=r"box\.py: . gave True or False.* Write a"):
+        run_solver(load_problem("box.py"))
+
+
+def test_versions_keep_their_text_and_options_their_numbers(tmp_path):
+    text = "a: {b: {version: 1.10}, c: {version: 1.1}, d: {options: {version: 1.10}}}"
+    write(tmp_path, {"c.yaml": text})
+    b, c, d = read_document(tmp_path / "c.yaml").data["a"].values()
+    assert (b["version"], c["version"], d["options"]["version"]) == ("1.10", "1.1", 1.1)
+
+
+def test_a_built_in_method_has_depends(tmp_path):
+    spec = {"method": "cs", "depends": ["cs.opt"]}
+    with pytest.raises(InputError, match=r"cs\.opt: cannot be read"):
+        find_method(spec)
+    fingerprints = {find_method("cs").fingerprint}
+    for text in "aba":
+        write(tmp_path, {"cs.opt": text})
+        fingerprints.add(find_method(spec).fingerprint)
+    assert len(fingerprints) == 3
