@@ -27,6 +27,8 @@ from support import EXAMPLES, ROOT, stable_files, wait_for, write
 from workflow_speed import COMMAND, run
 
 TABLES = "results/studies/main/solved.csv"
+# An upper method that spends all its budget, and next to no time.
+SAMPLE = "def solve(evaluate, start, budget, rng): evaluate(rng.uniform(-1, 1, (budget, 1)))"
 PYTHON_COMMAND = """import sys
 x, y = map(float, sys.argv[2:])
 print(x**2 + y**2 if sys.argv[1] == "upper" else (x + y - 1) ** 2)
@@ -57,22 +59,24 @@ def cheap(folder):
     earlier = check_out(RELEASE_2, folder / "release-2")
     start = {"name": "box", "x0": [1], "y0": [1]}
     for name, instance, upper in (
-        ("A Python file", "black_box.py", 300),
+        ("A Python file", "black_box.py", 250),
         ("A Python file, briefly", "black_box.py", 10),
-        ("A Perl command", start | {"command": "perl black_box.pl", "n_g": 1}, 10),
-        ("A Python command", start | {"command": [sys.executable, "command.py"]}, 3),
+        ("A Perl command", start | {"command": "perl black_box.pl", "n_g": 1}, 8),
+        ("A Python command", start | {"command": [sys.executable, "command.py"]}, 2),
     ):
         config = {
             "instances": [instance],
             "budget": {"upper": upper},
-            "solvers": {lower: {"lower": lower} for lower in ("cs", "mads")},
-            "studies": {"main": {"history": "all"}},
+            "solvers": {
+                lower: {"upper": "sample.py:solve", "lower": lower} for lower in ("cs", "mads")
+            },
+            "studies": {"main": {"history": "all", "start": "claimed"}},
         }
         seconds, sizes = ([], []), [0, 0]
         for is_now in (0, 1, 1, 0, 0, 1, 1, 0):
             shutil.rmtree(own := folder / "study", ignore_errors=True)
             shutil.copytree(EXAMPLES, own)
-            write(own, {"command.py": PYTHON_COMMAND})
+            write(own, {"command.py": PYTHON_COMMAND, "sample.py": SAMPLE})
             environment = None if is_now else earlier
             seconds[is_now].append(run(own, config, TABLES, "--cores", "2", env=environment)[0])
             files = (path for path in (own / "results").rglob("*") if path.is_file())

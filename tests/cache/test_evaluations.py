@@ -178,3 +178,19 @@ def test_a_store_gives_what_a_dictionary_does_with_long_values_and_torn_lines(tm
     assert [dict(store.items()) for store in stores] == [expected] * 3
     ((key, value),) = reader.items()
     assert value == expected[key]
+
+
+def test_a_rare_slow_point_of_a_cheap_black_box_is_paid_for_once(tmp_path):
+    """By the 900th point the referee's worker calls the black box itself."""
+    slow = slow_box("0.15 * (y[0] == -9)").replace("time.sleep", "y[0] == -9 and time.sleep")
+    problem = box(tmp_path, slow)
+    method = find_method({"method": slowly, "lower_per_variable": 1000})
+    for _ in range(2):
+        with evaluating(problem, Keeping(tmp_path)) as (checked, _):
+            responder = Responder(checked, method, (0, 0), time_limit=600)
+            with closing(responder):
+                response = responder((5.0,), (0.0,), 0)[1]
+        assert (response.y, response.f, response.evaluations) == ((-4,), 0, 1000)
+    # Its first time is kept as a sample, which the second task may draw to check.
+    assert [y for _, _, y, _ in calls(tmp_path)].count((-9.0).hex()) <= 2
+    assert len({call[3] for call in calls(tmp_path)}) >= 3

@@ -14,6 +14,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bilevel_referee.cache.findings import Findings, Sample, evaluations_folder
+from bilevel_referee.cache.shortcut import Shortcut
 from bilevel_referee.cache.store import Store
 from bilevel_referee.edits.scratch import ScratchFiles
 from bilevel_referee.edits.snapshot import check_unchanged
@@ -34,6 +35,8 @@ _CHECKED = {"upper": 1, "lower": 2}
 _CALLS_IF_COSTLY, _CALLS_IF_CHEAP = 5, 30
 # An evaluation that takes this many seconds is worth the wait until it is on the disk.
 _WORTH_A_SYNC = 1.0
+# No busy machine makes a cheap evaluation take this long.
+_SLOW = 0.1
 
 
 @dataclass(frozen=True)
@@ -73,17 +76,33 @@ class Evaluations(Owned):
         self._unchecked = {level: self.findings.samples_to_check(level) for level in LEVELS}
         self._checks_left = _CHECKED.copy()
         self._begun: set[Level] = set()
+        self._first_to_sample: set[Level] = set()
         self._has_rechecked = False
         self._calls, self._was_costly = Counter[Level](), bool(self.findings.is_costly)
         self._costly_seconds = box.costly_seconds
+        # The shortcut looks nothing up, so it would pay again for a rare, slow evaluation.
+        self._shortcuts = {
+            level: Shortcut(box, level, self.owner, level not in self.findings.texts("slow"))
+            for level in LEVELS
+        }
 
-    @relayed
     def answer(self, level: Level, x: Point, y: Point) -> Answer:
         """From the store if it is there."""
+        shortcut = self._shortcuts[level]
+        made = shortcut.answer(x, y)
+        if made and made.seconds < self._costly_seconds and not made.crash:
+            return made
+        answer = self._in_task(level, x, y, made)
+        shortcut.note(x, y, answer)
+        return answer
+
+    @relayed
+    def _in_task(self, level: Level, x: Point, y: Point, made: Answer | None) -> Answer:
+        """`made` is an answer that came by the shortcut, and may be worth storing."""
         if self.error:
             raise self.error
         try:
-            answer = self._answer(level, x, y)
+            answer = self._answer(level, x, y, made)
         except JobError as error:
             self.error = error  # A user's method may catch it, and must not be able to go on.
             raise
@@ -105,16 +124,18 @@ class Evaluations(Owned):
 
         A costly black box is asked this only once in a task.
         """
-        is_enough, self._has_rechecked = self._has_rechecked and self._was_costly, True
-        for level in () if is_enough else LEVELS:
+        is_first, self._has_rechecked = not self._has_rechecked, True
+        for level in LEVELS if is_first or not self._was_costly else ():
             if not (earlier := self._answer(level, x, y)).crash:
+                if is_first and level in self._first_to_sample:
+                    self._restart(level)  # Its first point may have hidden what it drew.
                 self._compare(level, Sample(x, y, earlier.numbers, 0.0))
 
     @relayed
     def warnings(self) -> list[str]:
         return list(self.findings.warnings())
 
-    def _answer(self, level: Level, x: Point, y: Point) -> Answer:
+    def _answer(self, level: Level, x: Point, y: Point, made: Answer | None = None) -> Answer:
         point = struct.pack(f"<{len(x) + len(y)}d", *x, *y)
         key = f"{level[0]}{len(x)}:{hashlib.blake2b(point, digest_size=12).hexdigest()}"
         stored = self._stored(level, key)
@@ -124,7 +145,11 @@ class Evaluations(Owned):
             stored = stored and self._stored(level, key)  # The check may have found noise.
         if stored:
             return stored
-        answer = self.afresh(level, x, y)
+        answer = made or self._afresh(level, x, y)
+        if answer.doubt:
+            self.findings.add("doubt", answer.doubt)
+        elif answer.crash and self._box.is_outside(x, y):
+            self.findings.add("outside")
         if not answer.crash:
             self._check(level)  # Only if its samples crashed before, as in an outage.
             self._sample(level, x, y, answer)
@@ -144,14 +169,16 @@ class Evaluations(Owned):
     def _keep(self, level: Level, key: str, answer: Answer) -> None:
         self._was_costly = True
         check_unchanged(quickly=True)
+        if answer.seconds >= _SLOW and self._calls[level] > 1:  # The first may import a library.
+            self.findings.add("slow", level, level)
         record = answer.numbers, float(f"{answer.seconds:.3g}")
         if not (answer.crash or level in self.findings.noisy):
             self._store.add(key, record, sync=answer.seconds >= _WORTH_A_SYNC)
         elif self._handover:
             self._handover.add(key, (*record, answer.crash))
 
-    def afresh(self, level: Level, x: Point, y: Point) -> Answer:
-        """Call the black box, and note all that this shows of it besides its values."""
+    def _afresh(self, level: Level, x: Point, y: Point) -> Answer:
+        """Call the black box, and at first watch its folder too."""
         scratch = self._scratch.get(level)
         if scratch and not scratch.is_done:
             with scratch.watching():
@@ -160,13 +187,8 @@ class Evaluations(Owned):
                 self.findings.add_scratch(path)
             if scratch.found and self._keeping.side_by_side:
                 self.findings.add("side-by-side")
-        else:
-            answer = self._processes[level].answer(level, x, y)
-        if answer.doubt:
-            self.findings.add("doubt", answer.doubt)
-        elif answer.crash and self._box.is_outside(x, y):
-            self.findings.add("outside")
-        return answer
+            return answer
+        return self._processes[level].answer(level, x, y)
 
     def _check(self, level: Level) -> None:
         """Evaluate samples of earlier jobs again. One that crashes is left for another."""
@@ -184,17 +206,21 @@ class Evaluations(Owned):
         is_due = calls.bit_count() == 1 or not known or is_first_costly
         if is_due and math.isfinite(sum(x + y) + answer.numbers[0]):
             if not known:
-                # No other job vouches for the first. A new process shows data drawn at its import.
-                if not self._processes[level].keeps_program:
-                    self._processes[level].close()
+                self._first_to_sample.add(level)
+                self._restart(level)
                 self._compare(level, Sample(x, y, answer.numbers, answer.seconds))
             check_unchanged(quickly=True)
             self.findings.offer_sample(level, x, y, answer)
 
+    def _restart(self, level: Level) -> None:
+        """With no other job's samples, only a new process can show data drawn at its import."""
+        if not self._processes[level].keeps_program:
+            self._processes[level].close()
+
     def _compare(self, level: Level, sample: Sample) -> bool:
         """Evaluate a sample again, and stop if the function has changed. False if that crashed."""
         x, y, before, _ = sample
-        now = self.afresh(level, x, y)
+        now = self._afresh(level, x, y)
         if now.crash or not (gap := _gap(before, now.numbers)):
             return not now.crash
         share, index = gap
@@ -211,7 +237,7 @@ class Evaluations(Owned):
     def _varies(self, level: Level, sample: Sample, first: Answer) -> bool:
         is_costly = first.seconds >= self._costly_seconds
         for _ in range((_CALLS_IF_COSTLY if is_costly else _CALLS_IF_CHEAP) - 1):
-            again = self.afresh(level, sample.x, sample.y)
+            again = self._afresh(level, sample.x, sample.y)
             gap = _gap(first.numbers, again.numbers)
             if (gap and gap[0] > _SLIGHT) or self.findings.texts("side-by-side"):
                 return True
