@@ -19,7 +19,7 @@ from bilevel_referee.files.writing import FORMAT, storing
 
 _SUFFIX = f".v{FORMAT}.records"
 # A longer value stays on disk, so that a million records fit in memory whatever their size.
-_LONGEST_KEPT = 200
+_LONGEST_KEPT = 160
 # The bits of an offset within a file.
 _OFFSET_BITS = 44
 # `refresh` takes no more than one part in this many of the time.
