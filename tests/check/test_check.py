@@ -38,7 +38,7 @@ def test_it_gives_values_costs_and_each_limit_that_does_not_fit(tmp_path):
     }
     words = "--profile", "slurm", "--jobs", 4, "--set-resources", "challenge:runtime=2"
     said, _ = check(tmp_path, config, *words, **files)
-    assert re.search(r"box: F = 2, in \d+ ms\n  f = 1, in \d+ ms\. So λ = ", said)
+    assert re.search(r"box: F = 2 at its start, in \d+ ms\n  f = 1 at its start, in \d+ ms", said)
     assert 1 < float(re.search(r"λ = ([\d.]+)", said)[1]) < 4
     assert "mine: made 10 evaluations on box, with no error" in said
     assert "old: its logs have 16 rows" in said

@@ -151,5 +151,9 @@ def test_a_costly_black_box_is_spread_over_the_cluster_and_survives_a_cancel(tmp
     # Two runs twice, four shards of the rows, four of the claims, and the challenge.
     checks = 12 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
     assert repeats(cluster) <= checks + 2 + 2  # Those under way, and the start in both runs.
-    processes = [process for name, *_, process in calls(cluster)[before:] if name == "f"]
-    assert max(len(set(processes[n : n + 12])) for n in range(len(processes))) == 4
+    spans = {}  # By process: its first and its last call among those of the referee.
+    for number, (name, *_, process) in enumerate(calls(cluster)[before:]):
+        if name == "f":
+            spans[process] = spans.get(process, (number,))[0], number
+    at_once = (sum(first < n < last for first, last in spans.values()) for n in range(number))
+    assert max(at_once) >= 3

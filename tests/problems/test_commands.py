@@ -132,6 +132,7 @@ def test_a_python_file_can_have_a_private_folder_from_its_import_on(tmp_path):
         ("echo $3 > input.dat; cat input.dat", "input.dat"),
         ("echo $3 > sub/in.dat; sleep 0.1; cat sub/in.dat; rm sub/in.dat", "sub/in.dat"),
         ("echo $3 >> calls.log; echo $3", ""),
+        ("echo $3 > own-$PPID; cat own-$PPID", ""),
         ("echo $3 > own-$$; sleep 0.02; cat own-$$; rm own-$$", ""),
     ],
 )

@@ -78,7 +78,7 @@ class Progress:
 
     def _text(self) -> str:
         parts = [f"{self._done}/{self._total} tasks"]
-        if count := self._costly.evaluations:
+        if (count := self._costly.evaluations) > 1:
             parts.append(f"{count:,} evaluations")
         parts.append(f"{tqdm.format_interval(time.monotonic() - self._began)} so far")
         times = self._time_left.seconds(time.time()), self._costly.seconds()

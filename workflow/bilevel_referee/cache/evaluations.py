@@ -72,7 +72,8 @@ class Evaluations(Owned):
         self._box, self._keeping, self._processes = box, keeping, box.processes
         self._store = Store(keeping.cache and evaluations_folder(keeping.cache, box))
         self._handover = keeping.handover and Store(keeping.handover / "evaluations")
-        self._scratch = {level: ScratchFiles(box.folders) for level in LEVELS if keeping.cache}
+        unseen = (level for level in LEVELS if keeping.cache and not self.findings.samples[level])
+        self._scratch = {level: ScratchFiles(box.folders) for level in unseen}
         self._unchecked = {level: self.findings.samples_to_check(level) for level in LEVELS}
         self._checks_left = _CHECKED.copy()
         self._begun: set[Level] = set()
@@ -178,17 +179,18 @@ class Evaluations(Owned):
             self._handover.add(key, (*record, answer.crash))
 
     def _afresh(self, level: Level, x: Point, y: Point) -> Answer:
-        """Call the black box, and at first watch its folder too."""
+        """Call the black box. Until a level has samples, its folder is watched too."""
         scratch = self._scratch.get(level)
         if scratch and not scratch.is_done:
             with scratch.watching():
                 answer = self._processes[level].answer(level, x, y)
             for path in scratch.found:
                 self.findings.add_scratch(path)
-            if scratch.found and self._keeping.side_by_side:
-                self.findings.add("side-by-side")
-            return answer
-        return self._processes[level].answer(level, x, y)
+        else:
+            answer = self._processes[level].answer(level, x, y)
+        if self._keeping.side_by_side and self.findings.scratch:
+            self.findings.add("side-by-side")
+        return answer
 
     def _check(self, level: Level) -> None:
         """Evaluate samples of earlier jobs again. One that crashes is left for another."""

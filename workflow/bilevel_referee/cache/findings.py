@@ -51,6 +51,7 @@ class Findings:
             else:
                 self._texts[kind, subject] = value
         self.noisy = {level for level in LEVELS if ("noisy", level) in self._texts}
+        self.scratch = self.texts("scratch")
 
     def add(self, kind: str, text: str = "", subject: str = "") -> None:
         """Only the first of one kind and subject is kept."""
@@ -67,10 +68,7 @@ class Findings:
 
     def add_scratch(self, path: str) -> None:
         self.add("scratch", name := os.path.relpath(path), digest(name))
-
-    @property
-    def scratch(self) -> list[str]:
-        return self.texts("scratch")
+        self.scratch = self.texts("scratch")
 
     def offer_sample(self, level: Level, x: Point, y: Point, answer: Answer) -> None:
         sample, known = Sample(x, y, answer.numbers, answer.seconds), self.samples[level]

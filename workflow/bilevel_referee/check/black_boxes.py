@@ -77,7 +77,9 @@ def _describe(trial: Trial, level: Level, answers: list[Answer], evaluations: Ev
         trial.warnings.append(f"{trial.name} gave no {names[0]} {where} its start: {crash}")
     if not any(math.isfinite(answer.numbers[0]) for answer in sound):
         trial.warnings.append(f"{trial.name} gave no finite {names[0]} at its start or near it")
-    trial.lines.append(f"{values_text(names, sound[-1].numbers)}, in {duration(seconds)}")
+    where = "at" if len(answers) > 1 and sound[-1] is answers[-1] else "near"
+    values = values_text(names, sound[-1].numbers)
+    trial.lines.append(f"{values} {where} its start, in {duration(seconds)}")
     return seconds
 
 

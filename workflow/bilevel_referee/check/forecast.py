@@ -174,7 +174,7 @@ class Forecast:
         left = (self._runs.on(cores) + referee.on(cores)) * (1 - stored / seconds)
         yield (
             f"Time: up to {duration(left)} on {cores} core{'s' * (cores > 1)}. "
-            f"The store has saved {duration(stored)} of the {duration(seconds)} of evaluations"
+            f"Of {duration(seconds)} of evaluations, {duration(stored)} are stored already"
         )
         if referee.seconds > self._runs.seconds and strategy in ("reverse", "complete"):
             one = self._referees["end-point"]

@@ -1,6 +1,7 @@
 """`check`: try each of the user's parts once, and forecast the studies' cost."""
 
 import io
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -75,7 +76,7 @@ def _options(words: list[str]) -> Namespace:
         with redirect_stderr(said):  # Snakemake names each profile that it reads.
             settings = snakemake_settings(words)
     except SystemExit:
-        raise InputError(said.getvalue().strip().rpartition("error: ")[2]) from None
+        raise InputError(re.split("[Ee]rror: ", said.getvalue().strip())[-1]) from None
     runtime = {
         rule: own["runtime"].value
         for rule, own in settings.set_resources.items()
@@ -103,7 +104,7 @@ def _trials(config: Config, times: dict[str, Times]) -> Iterator[Trial]:
                 values_text("FG", [upper[0], *upper[1]]),
                 values_text("fg", [lower[0], *lower[1]]),
             )
-            yield Trial(problem.name, [", ".join(values)])
+            yield Trial(problem.name, [f"{', '.join(values)} at its start"])
     tried: set[object] = set()
     for study in studies:
         # Formulas come first, since a trial on those costs nothing.

@@ -1,10 +1,11 @@
 """Find the files that a black box works in, within a folder that other jobs share.
 
 It may be in any language, so the folder itself is watched, during two evaluations. A file that
-only grows is taken for a log, which does no harm.
+only grows is taken for a log, and one that is named for a running process for that one's own.
 """
 
 import os
+import re
 import threading
 import time
 import zlib
@@ -58,7 +59,8 @@ class ScratchFiles:
             self._first = {path: _content(path) for path in written}
         else:
             self.is_done, both = True, sorted(written & self._first.keys())
-            self.found = [path for path in both if not _has_grown(path, *self._first[path])]
+            rewritten = (path for path in both if not _has_grown(path, *self._first[path]))
+            self.found = [path for path in rewritten if not _names_a_process(path)]
 
     def _listing(self) -> _Listing:
         files: _Listing = {}
@@ -91,3 +93,11 @@ def _content(path: str, most: int = _COMPARED_BYTES) -> tuple[int, int]:
 def _has_grown(path: str, size: int, checksum: int) -> bool:
     now, of_start = _content(path, min(size, _COMPARED_BYTES))
     return now > size > 0 and of_start == checksum
+
+
+def _names_a_process(path: str) -> bool:
+    for number in re.findall(r"(?<![0-9])[1-9][0-9]{2,6}(?![0-9])", os.path.relpath(path)):
+        with suppress(OSError):
+            os.kill(int(number), 0)
+            return True
+    return False

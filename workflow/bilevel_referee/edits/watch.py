@@ -265,13 +265,14 @@ class ProgramWatch:
     """Records what one start of a program reads: the data that its words name, and what it lists.
 
     environment: What to start it in. Python then lists its files, through startup/sitecustomize.py.
+    That list is a temporary file, in `scratch` if that is given.
     """
 
-    def __init__(self, record: LoadRecord, runs_python: bool) -> None:
+    def __init__(self, record: LoadRecord, runs_python: bool, scratch: Path | None) -> None:
         self._record, self._began = record, time.time()
-        self._listing = tempfile.NamedTemporaryFile() if _watch and runs_python else None  # noqa: SIM115
-        self.environment = None
-        if self._listing:
+        self._listing, self.environment = None, None
+        if _watch and runs_python:
+            self._listing = tempfile.NamedTemporaryFile(prefix=".", dir=scratch)  # noqa: SIM115
             startup = str(Path(__file__).with_name("startup"))
             folders = os.pathsep.join(filter(None, (startup, os.environ.get("PYTHONPATH"))))
             variables = {"PYTHONPATH": folders, "BILEVEL_REFEREE_MODULES": self._listing.name}

@@ -44,8 +44,8 @@ class Command:
     def runs_python(self) -> bool:
         return any(path.suffix == ".py" for path in self.code) or "python" in " ".join(self.words)
 
-    def watch(self) -> ProgramWatch:
-        return ProgramWatch(self.loads, self.runs_python)
+    def watch(self, scratch: Path | None = None) -> ProgramWatch:
+        return ProgramWatch(self.loads, self.runs_python, scratch)
 
     def named_data(self, words: Sequence[str]) -> list[Path]:
         """The files that these words name, besides those in its fingerprint. Some may be output."""

@@ -77,27 +77,29 @@ class ExecutableBlackBox(BlackBox):
 
 
 class _CommandRunner(Runner):
+    """Its own folder has our files for the command, and is the command's too if that is private."""
+
+    needs_folder = True
+
     def __init__(self, box: ExecutableBlackBox, command: Command) -> None:
         self._box, self._command = box, command
-        self.needs_folder = box.is_private or box.input == "file"
 
     def start(self, level: Level, x: Point, y: Point) -> None:
         box, command = self._box, self._command
         self._words, self._folder = list(command.words), command.folder
         self._data = command.named_data(command.words)
-        self._own = None
         if box.is_private:
             named = files_within(command.words, command.folder)
             self._words = _from_elsewhere(command, named)
             named = [file for file in named if file.is_relative_to(command.folder)]
             self._own = PrivateFolder(command.folder, (*box.depends, *named), command.code)
             self._folder = self._own.path
-        elif self.needs_folder:
+        else:
             self._own = PrivateFolder(command.folder)
 
     def _data_read(self) -> list[Path]:
-        own = self._own if self._box.is_private else None
-        return [file for file in self._data if not (own and own.has_written(file))]
+        is_private = self._box.is_private
+        return [file for file in self._data if not (is_private and self._own.has_written(file))]
 
     def _level(self, level: Level) -> list[str]:
         return [level] * self._box.tells_level
@@ -111,15 +113,14 @@ class _CommandRunner(Runner):
 
 class _StartedEachTime(_CommandRunner):
     def evaluate(self, level: Level, x: Point, y: Point) -> tuple[tuple[float, ...], str]:
-        point = list(map(_as_argument, x + y))
-        if self._own:
-            self._own.reset()
-            if self._box.input == "file":
-                file = self._own.path / "bilevel-referee-point.txt"
-                with storing(file):
-                    file.write_text(" ".join(map(repr, x + y)) + "\n")
-                point = [str(file)]
-        watch = self._command.watch()
+        self._own.reset()
+        if self._box.input == "file":
+            with storing(file := self._own.path / "bilevel-referee-point.txt"):
+                file.write_text(" ".join(map(repr, x + y)) + "\n")
+            point = [str(file)]
+        else:
+            point = list(map(_as_argument, x + y))
+        watch = self._command.watch(self._own.path)
         done = subprocess.run(
             [*self._words, *self._level(level), *point],
             cwd=self._folder,
@@ -157,7 +158,7 @@ class _Kept(_CommandRunner):
     def start(self, level: Level, x: Point, y: Point) -> None:
         """A program has started once it reads its first request."""
         super().start(level, x, y)
-        self._watch, self._answers = self._command.watch(), 0
+        self._watch, self._answers = self._command.watch(self._own.path), 0
         self._process = process = subprocess.Popen(
             self._words,
             cwd=self._folder,
