@@ -2,12 +2,14 @@
 
 import math
 import sys
+import time
 from contextlib import closing
 
 import pytest
 
 from bilevel_referee import InputError, load_problem, run_solver
 from bilevel_referee.cache.evaluations import Keeping, evaluating
+from bilevel_referee.edits import watch
 from bilevel_referee.files.document import read_document
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.problem import Crashed
@@ -112,6 +114,23 @@ def test_a_private_folder_has_its_depends_and_nothing_from_an_earlier_evaluation
     assert (first, math.isnan(failed), last) == (1, True, 3)
     assert (tmp_path / "deck" / "in.txt").read_text() == "Y"
     assert not (tmp_path / (tmp_path / "where.txt").read_text().strip()).exists()
+
+
+def test_a_private_command_finds_a_file_outside_the_folder_and_we_see_it_read(
+    tmp_path, monkeypatch
+):
+    write(tmp_path, {"data.txt": "7", "study/box.sh": 'cat "${1#*=}"'})
+    monkeypatch.setattr(watch, "_watch", None)  # So that the watch ends with this test.
+    time.sleep(0.01)
+    watch.record_loads()
+    with box(tmp_path / "study", "sh box.sh --data=../data.txt", workdir="private") as problem:
+        assert problem.f([0], [0]) == 7
+    assert [entry.name for entry in problem.loads[0].data()] == ["../data.txt"]
+
+
+def test_a_short_time_limit_is_kept(tmp_path):
+    with box(tmp_path, "sh box.sh", {"box.sh": "sleep 0.15; echo 1"}, time_limit=0.05) as problem:
+        assert "passed its time limit of 0.05 s" in problem.lower((0.0,), (0.0,)).cause
 
 
 def test_a_python_file_can_have_a_private_folder_from_its_import_on(tmp_path):

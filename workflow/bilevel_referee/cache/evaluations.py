@@ -29,6 +29,8 @@ from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem
 _LAST_BITS = 1e-14
 # Values that differ by less than this share get a warning, but still count as one function's.
 _SLIGHT = 1e-9
+# Two draws of noise may be this many times closer than two others.
+_SPREAD = 1000
 # The samples that a task evaluates again. The lower level decides the verdicts.
 _CHECKED = {"upper": 1, "lower": 2}
 # The calls that must all agree before a new value is put down to a change, and not to noise.
@@ -230,18 +232,19 @@ class Evaluations(Owned):
         old, new = before[index], now.numbers[index]
         if share > _SLIGHT:
             check_unchanged()  # An edit to a file that we watch has its own message.
-            if not (level in self.findings.noisy or self._varies(level, sample, now)):
+            if not (level in self.findings.noisy or self._varies(level, sample, now, share)):
                 raise BlackBoxError(_changed(self._box.name, name, sample, old, new))
             self.findings.add_noisy(level)
         self.findings.add("two-values", f"{name} at one point, {old:.15g} and {new:.15g}")
         return True
 
-    def _varies(self, level: Level, sample: Sample, first: Answer) -> bool:
+    def _varies(self, level: Level, sample: Sample, first: Answer, share: float) -> bool:
+        """Whether it changes from call to call by enough to explain a gap of that share."""
         is_costly = first.seconds >= self._costly_seconds
         for _ in range((_CALLS_IF_COSTLY if is_costly else _CALLS_IF_CHEAP) - 1):
             again = self._afresh(level, sample.x, sample.y)
             gap = _gap(first.numbers, again.numbers)
-            if (gap and gap[0] > _SLIGHT) or self.findings.texts("side-by-side"):
+            if (gap and gap[0] > min(share, 1) / _SPREAD) or self.findings.texts("side-by-side"):
                 return True
         return False
 
@@ -256,6 +259,8 @@ def evaluating(problem: Problem, keeping: Keeping) -> Iterator[tuple[Problem, Ev
         with storing(folder := evaluations_folder(keeping.cache, problem)):
             folder.mkdir(parents=True, exist_ok=True)
         problem.remember_sizes()
+    else:
+        problem = replace(problem)  # With processes of its own, since the caller's may be in use.
     evaluations = Evaluations(problem, keeping)
     try:
         yield replace(problem, guard=evaluations), evaluations

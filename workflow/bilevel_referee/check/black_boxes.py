@@ -33,7 +33,8 @@ def try_black_box(box: BlackBox) -> tuple[Trial, Times]:
         answers = {level: [evaluations.answer(level, *p) for p in points] for level in LEVELS}
         for level, own in answers.items():
             times[level] = _describe(trial, level, own, evaluations)
-        trial.lines[-1] += f". So λ = {times['upper'] / times['lower']:.2g}"
+        if not trial.errors:
+            trial.lines[-1] += f". So λ = {times['upper'] / times['lower']:.2g}"
         if isinstance(box, PythonBlackBox):
             _try_in_one_process(trial, box, start, near, {k: own[0] for k, own in answers.items()})
         if not trial.errors:
@@ -45,7 +46,8 @@ def try_black_box(box: BlackBox) -> tuple[Trial, Times]:
                 f"the black box {box.name} writes {listed(findings.scratch)} in the shared folder, "
                 f"so jobs side by side may read each other's points. {findings.cure_for_scratch}"
             )
-        for level in (level for level in LEVELS if box.time_limit < 2 * times[level]):
+        level = max(LEVELS, key=times.__getitem__)
+        if box.time_limit < 2 * times[level] and not trial.errors:
             trial.warnings.append(
                 f"the time_limit of {box.name}, {duration(box.time_limit)}, leaves little room: "
                 f"an evaluation at the {level} level takes {duration(times[level])}"

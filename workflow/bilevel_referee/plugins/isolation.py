@@ -174,17 +174,18 @@ class _Child:
         """Send a call, and answer what the process asks until it gives its result or its error."""
         is_own = isinstance(limit, relay.OwnSeconds)
         overrun = math.inf if is_own else max(limit, _OVERRUN)
-        left = limit = max(0, min(limit, relay.cutoff - time.monotonic()))
+        left = wait = limit = max(0, min(limit, relay.cutoff - time.monotonic()))
         while True:
             deadline = time.monotonic() + left
-            kind, value = self._ask(message, max(left, _MOMENT), limit)
+            kind, value = self._ask(message, wait, limit)
             if kind == "relay":
                 if (left := deadline - time.monotonic()) < 0:
                     raise self._timed_out(limit)
                 message = relay.answer(value, deadline + overrun)
                 left = left if is_own else deadline - time.monotonic()
+                wait = max(left, _MOMENT)
             elif callback and kind == "question":
-                message, left = callback(value), limit
+                message, left, wait = callback(value), limit, limit
             else:
                 return kind, value
 

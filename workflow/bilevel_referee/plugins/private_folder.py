@@ -42,7 +42,8 @@ class PrivateFolder:
 
     def has_written(self, file: Path) -> bool:
         """Whether the copy of this file, or the folder that it is in, has changed."""
-        return not self._is_as_made(self._name(file).parts[0])
+        name = self._name(file)
+        return name in self._copies and not self._is_as_made(name.parts[0])
 
     def _place(self, name: Path) -> None:
         target = self.path / name
