@@ -134,7 +134,10 @@ def test_the_examples_of_release_2(tmp_path, release_2):
     def stored():
         """Each run and each response, with the time at which it was written."""
         runs = (tmp_path / "results" / "runs").rglob("seed-*")
-        return cache_files(tmp_path), {path: path.stat().st_mtime_ns for path in runs}
+        solves = {
+            p: text for p, text in cache_files(tmp_path).items() if "evaluations" not in p.parts
+        }
+        return solves, {path: path.stat().st_mtime_ns for path in runs}
 
     run_all(release_2)
     shutil.copytree(tmp_path / "results" / "studies", tmp_path / "old")

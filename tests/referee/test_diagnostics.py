@@ -46,7 +46,7 @@ class Box(BlackBox):
         return Answer((), 0, value) if isinstance(value, str) else Answer((value,), 0)
 
     def runner(self, level):
-        raise NotImplementedError
+        return self
 
     def close(self):
         pass

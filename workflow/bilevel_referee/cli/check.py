@@ -33,6 +33,8 @@ _SHOWN = 10
 
 
 def check(arguments: Namespace) -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # The locale may have no λ.
     options = _options(arguments.snakemake)
     given = {**options.overrides, FILE_KEY: arguments.config}
     document, folder = find_document(given, [], {}, arguments.config)
