@@ -1,6 +1,6 @@
 """Pay for each costly evaluation once, and see that a black box stays one function.
 
-All of a task's evaluations go through one `Evaluations`, in the task's own process. It sits below
+All of a task's evaluations go through one `CheckedEvaluations`, in the task's own process. It sits below
 the counting, so a stored value counts as effort like any other.
 """
 
@@ -58,7 +58,7 @@ class Keeping:
     is_shard: bool = False
 
 
-class Evaluations(Owned):
+class CheckedEvaluations(Owned):
     """`on_request` is called after each evaluation, stored or not.
 
     requests: Their number at each level.
@@ -250,7 +250,9 @@ class Evaluations(Owned):
 
 
 @contextmanager
-def evaluating(problem: Problem, keeping: Keeping) -> Iterator[tuple[Problem, Evaluations | None]]:
+def evaluating(
+    problem: Problem, keeping: Keeping
+) -> Iterator[tuple[Problem, CheckedEvaluations | None]]:
     """The problem for a task to use. Formulas are used as they are."""
     if not isinstance(problem, BlackBox):
         yield problem, None
@@ -261,7 +263,7 @@ def evaluating(problem: Problem, keeping: Keeping) -> Iterator[tuple[Problem, Ev
         problem.remember_sizes()
     else:
         problem = replace(problem)  # With processes of its own, since the caller's may be in use.
-    evaluations = Evaluations(problem, keeping)
+    evaluations = CheckedEvaluations(problem, keeping)
     try:
         yield replace(problem, guard=evaluations), evaluations
     finally:

@@ -4,7 +4,12 @@ import math
 import statistics
 from contextlib import closing
 
-from bilevel_referee.cache.evaluations import Evaluations, Keeping, evaluating, is_other_value
+from bilevel_referee.cache.evaluations import (
+    CheckedEvaluations,
+    Keeping,
+    evaluating,
+    is_other_value,
+)
 from bilevel_referee.check.trial import Trial, duration, trying, values_text
 from bilevel_referee.edits.snapshot import keep_to
 from bilevel_referee.errors import listed
@@ -65,7 +70,9 @@ def _near(point: Point, box: Ranges) -> Point:
     return tuple(near)
 
 
-def _describe(trial: Trial, level: Level, answers: list[Answer], evaluations: Evaluations) -> float:
+def _describe(
+    trial: Trial, level: Level, answers: list[Answer], evaluations: CheckedEvaluations
+) -> float:
     """Add a line on one level, and give the time of its evaluations."""
     names, sound = _NAMES[level], [answer for answer in answers if not answer.crash]
     timed = [each.seconds for each in evaluations.findings.samples[level]]

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
-from bilevel_referee.cache.evaluations import Evaluations, Keeping, evaluating
+from bilevel_referee.cache.evaluations import CheckedEvaluations, Keeping, evaluating
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.check.trial import Trial, trying
 from bilevel_referee.errors import JobError
@@ -33,7 +33,7 @@ class _Enough(JobError):
 
 
 @contextmanager
-def _for_a_moment(problem: Problem) -> Iterator[tuple[Problem, Evaluations | None]]:
+def _for_a_moment(problem: Problem) -> Iterator[tuple[Problem, CheckedEvaluations | None]]:
     with evaluating(problem, Keeping(CACHE)) as (checked, evaluations), suppress(_Enough):
         began = time.monotonic()
 

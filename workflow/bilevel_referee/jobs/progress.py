@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from bilevel_referee.cache.evaluations import Evaluations
+from bilevel_referee.cache.evaluations import CheckedEvaluations
 from bilevel_referee.errors import StorageError
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.writing import to_json, write_file
 from bilevel_referee.harness.shared_counts import EvaluationCounts
 from bilevel_referee.jobs.paths import RUNNING
-from bilevel_referee.solvers.run import Evaluations as Budget
+from bilevel_referee.solvers.run import Evaluations
 
 _SECONDS_BETWEEN = 1.0
 
@@ -25,7 +25,7 @@ def progress_file(output: str) -> Path:
 class _Progress(ABC):
     """It follows the evaluations from now on. Formulas have none, and report nothing."""
 
-    def __init__(self, output: str, evaluations: Evaluations | None) -> None:
+    def __init__(self, output: str, evaluations: CheckedEvaluations | None) -> None:
         self._path, self._evaluations = progress_file(output).absolute(), evaluations
         self._written = time.monotonic()
         if evaluations:
@@ -52,7 +52,11 @@ class RunProgress(_Progress):
     """A run ends when either of its budgets does, if not before."""
 
     def __init__(
-        self, output: str, evaluations: Evaluations | None, spent: EvaluationCounts, budget: Budget
+        self,
+        output: str,
+        evaluations: CheckedEvaluations | None,
+        spent: EvaluationCounts,
+        budget: Evaluations,
     ) -> None:
         super().__init__(output, evaluations)
         self._spent, self._budget = spent, budget
@@ -67,7 +71,7 @@ class CountedProgress(_Progress):
     """For work in parts, of which `budgets` has the most evaluations."""
 
     def __init__(
-        self, output: str, evaluations: Evaluations | None, budgets: Sequence[int]
+        self, output: str, evaluations: CheckedEvaluations | None, budgets: Sequence[int]
     ) -> None:
         super().__init__(output, evaluations)
         self._waiting, self._left = list(reversed(budgets)), sum(budgets)

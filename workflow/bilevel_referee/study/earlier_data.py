@@ -1,4 +1,4 @@
-"""Find out whether a black box with solves from release 2 reads data, which that did not record."""
+"""See whether a black box reads data, if its stored solves are from before we recorded that."""
 
 import tempfile
 from collections.abc import Sequence

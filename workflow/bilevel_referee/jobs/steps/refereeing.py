@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bilevel_referee.cache.evaluations import Evaluations, evaluating
+from bilevel_referee.cache.evaluations import CheckedEvaluations, evaluating
 from bilevel_referee.cache.responder import identity, request_key
 from bilevel_referee.edits.snapshot import check_unchanged, keep_to
 from bilevel_referee.external.logs import external_run
@@ -31,7 +31,7 @@ COST = ("challenged", "revoked", "solves", "from_runs", "evaluations", "seconds"
 @contextmanager
 def open_referees(
     spec: ChallengeSpec, is_shard: bool = False
-) -> Iterator[tuple[Referees, Evaluations | None]]:
+) -> Iterator[tuple[Referees, CheckedEvaluations | None]]:
     keep_to(spec.files())
     handover = handover_folder(spec.output)
     with evaluating(spec.problem, keeping_of(spec.problem, handover, is_shard)) as (problem, kept):

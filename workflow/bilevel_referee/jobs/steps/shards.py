@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from bilevel_referee.cache.evaluations import Evaluations
+from bilevel_referee.cache.evaluations import CheckedEvaluations
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.jobs.progress import CountedProgress
 from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, ShardSpec
@@ -66,13 +66,13 @@ def presolve(spec: ChallengeSpec, shard: ShardSpec) -> None:
     write_file(Path(shard.marker), "")
 
 
-def _sharing(shard: ShardSpec, evaluations: Evaluations | None) -> int:
+def _sharing(shard: ShardSpec, evaluations: CheckedEvaluations | None) -> int:
     """How many shards share the work. Only the first may call a black box that may not be safe."""
     findings = evaluations and evaluations.findings
     return 1 if findings and (findings.scratch or not findings.has_samples) else shard.count
 
 
-def _has_work(shard: ShardSpec, evaluations: Evaluations | None) -> bool:
+def _has_work(shard: ShardSpec, evaluations: CheckedEvaluations | None) -> bool:
     return shard.number < _sharing(shard, evaluations)
 
 
