@@ -1,7 +1,7 @@
 """Pay for each costly evaluation once, and see that a black box stays one function.
 
-All of a task's evaluations go through one `CheckedEvaluations`, in the task's own process. It sits below
-the counting, so a stored value counts as effort like any other.
+All of a task's evaluations go through one object, in the task's own process. It sits below the
+counting, so a stored value counts as effort like any other.
 """
 
 import hashlib

@@ -75,8 +75,11 @@ def _describe(
 ) -> float:
     """Add a line on one level, and give the time of its evaluations."""
     names, sound = _NAMES[level], [answer for answer in answers if not answer.crash]
-    timed = [each.seconds for each in evaluations.findings.samples[level]]
-    seconds = max(1e-9, statistics.median(timed + [each.seconds for each in sound or answers]))
+    # A first call may load the program from disk, so the quickest of these is the one that counts.
+    own = [answer.seconds for answer in sound or answers]
+    samples = evaluations.findings.samples[level]
+    earlier = [each.seconds for each in samples] if len(samples) > len(answers) else []
+    seconds = max(1e-9, statistics.median([min(own), *earlier]))
     if not sound:
         trial.errors.append(f"{trial.name} gave no {names[0]} at any point: {answers[-1].crash}")
         trial.lines.append(f"no {names[0]}")
