@@ -20,7 +20,10 @@ _UNCHECKED = "its counts and its claims were not checked"
 # For parts in revisions.py: each earlier revision, and why its answers are no longer used.
 REPLACED = {
     "nlopt": {"c3b13129f7c83da7cf3f": _STATUS},
-    "ipopt": {"321629e9a09134e9e1d2": _STATUS},
+    "ipopt": {
+        "321629e9a09134e9e1d2": _STATUS,
+        "2": "it could uphold a claim with no step, or with as many equalities as variables",
+    },
     "scip": {"e545f41f93ac218f974c": "release 1 could certify false claims at small scales"},
     "nomad": {"f390027af0c18a144555": _STATUS},
     "user": {"": "release 1 could share its answers between seeds, and took no step inside g"},

@@ -8,6 +8,7 @@ properties:
   format: {type: integer, minimum: 1, maximum: 1}
   instances: {$ref: "#/$defs/instances"}
   perturbed_starts: {$ref: "#/$defs/perturbed_starts"}
+  shift: {$ref: "#/$defs/shift"}
   seeds: {$ref: "#/$defs/seeds"}
   budget:
     type: object
@@ -49,6 +50,12 @@ $defs:
       radius: {type: number, exclusiveMinimum: 0, maximum: 1e100}
       seed: {$ref: "#/$defs/seed"}
       keep_original: {type: boolean}
+  shift:
+    type: object
+    additionalProperties: false
+    properties:
+      seed: {$ref: "#/$defs/seed"}
+      radius: {type: number, minimum: 0, maximum: 1e6}
   text: {type: string, minLength: 1}
   name: {type: [string, integer]}
   version: {type: [string, number]}
@@ -102,6 +109,7 @@ $defs:
         x_box: {$ref: "#/$defs/ranges"}
         y_box: {$ref: "#/$defs/ranges"}
         optimum: {type: object}
+        eps_obj_scale: {type: number, exclusiveMinimum: 0, maximum: 1e100}
         n_G: {type: integer, minimum: 0, maximum: 1e6}
         n_g: {type: integer, minimum: 0, maximum: 1e6}
         time_limit: {$ref: "#/$defs/seconds"}
@@ -162,6 +170,7 @@ $defs:
       instances: {$ref: "#/$defs/instances"}
       seeds: {$ref: "#/$defs/seeds"}
       perturbed_starts: {$ref: "#/$defs/perturbed_starts"}
+      shift: {$ref: "#/$defs/shift"}
       reference: {$ref: "#/choices/reference"}
       panel: {$ref: "#/$defs/name"}
       start: {$ref: "#/choices/start"}

@@ -24,6 +24,14 @@ properties:
     properties:
       F: {$ref: "#/$defs/finite"}
       f: {$ref: "#/$defs/finite"}
+  eps_obj_scale: {type: number, exclusiveMinimum: 0, maximum: 1e100}
+  shifted_by:
+    type: object
+    additionalProperties: false
+    required: [x, y]
+    properties:
+      x: {$ref: "#/$defs/point"}
+      y: {$ref: "#/$defs/point"}
   number: {type: integer}
   class: {type: string}
   published:

@@ -25,12 +25,13 @@ def exact(
 ) -> Ending:
     problem = lower_level.problem
     assert isinstance(problem, Application)
+    x, _ = problem.unshifted(lower_level.x, problem.y0)
     try:
         with np.errstate(over="raise", invalid="raise", divide="raise"):
-            y, gap = _SOLVERS[problem.kind](problem, np.array(lower_level.x))
+            y, gap = _SOLVERS[problem.kind](problem, np.array(x))
     except (ArithmeticError, ValueError):
         return Ending(note="x is too far beyond its bounds", aborted=True)
-    f, _ = evaluate(y.tolist())
+    f, _ = evaluate((y + problem.shift.y if problem.shift else y).tolist())
     if gap <= _LARGEST_GAP * max(1, abs(f)):
         return Ending()
     return Ending(note=f"its response may be {gap:.2g} above the least f", aborted=True)

@@ -124,7 +124,7 @@ class Responder:
         if response and (handed or not (self._retry and response.accident)):
             self._counts.reused += 1
             if self._guard and math.isfinite(response.f):
-                self._guard.confirm(x, response.y, response.f)
+                self._guard.confirm(*self._problem.unshifted(x, response.y), response.f)
                 self._guard = None  # One is enough, since each may cost an evaluation.
         else:
             response = self._solve(x, start, seed, seen, terms)

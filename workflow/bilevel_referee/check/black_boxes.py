@@ -32,7 +32,10 @@ def try_black_box(box: BlackBox) -> tuple[Trial, Times]:
     with trying(box.name) as trial, evaluating(box, Keeping(CACHE)) as (_, evaluations):
         assert evaluations
         keep_to(box.files)
-        start, near = (box.x0, box.y0), (_near(box.x0, box.x_box), _near(box.y0, box.y_box))
+        start, near = (
+            box.unshifted(box.x0, box.y0),
+            box.unshifted(_near(box.x0, box.x_box), _near(box.y0, box.y_box)),
+        )
         # The point near the start comes first, since a round start may hide a change.
         points = [near] if box.strict_bounds and box.is_outside(*start) else [near, start]
         answers = {level: [evaluations.answer(level, *p) for p in points] for level in LEVELS}

@@ -10,7 +10,7 @@ from bilevel_referee.external.pack_file import problem_file
 from bilevel_referee.files.tables import read_table, vector
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.problem_file import read_problem
-from bilevel_referee.problems.rounding import rounding_of_F
+from bilevel_referee.problems.rounding import rounding_of
 from bilevel_referee.problems.tolerance import Slack, slack_for, within
 from bilevel_referee.referee.challenge import beats
 from bilevel_referee.tables.study_record import StudyRecord
@@ -50,7 +50,7 @@ def _faults(
     if not (within(upper, slack.G) and within(lower, slack.g)):
         yield "the claim is infeasible"
     # An F_rounding that is too large would make a tie of a real difference in F.
-    if float(row["F_rounding"] or 0) > 2 * rounding_of_F(problem, x, y, upper[0]):
+    if float(row["F_rounding"] or 0) > 2 * rounding_of(problem, "upper", x, y, upper[0]):
         yield f"F_rounding is {row['F_rounding']}, which is more than the problem gives"
     if row["witness"]:
         _, witness = problem.pair(x, vector(row["witness"]))

@@ -76,6 +76,11 @@ class Ending:
     timed_out: bool = False
 
 
+def too_few_for_a_step(budget: int) -> Ending:
+    note = f"its budget of {budget} evaluations leaves it no step: raise the budget"
+    return Ending(note=note, aborted=True)
+
+
 def finite(values: Values) -> bool:
     """The one test for a failed evaluation: NaN or an infinity anywhere in it."""
     objective, constraints = values

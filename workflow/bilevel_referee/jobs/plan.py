@@ -240,7 +240,7 @@ def _key(problem: Problem) -> tuple[str, str]:
 
 def _judged(problem: Problem) -> tuple[object, ...]:
     """All of a problem that its verdicts depend on."""
-    return *_key(problem), problem.optimum
+    return *_key(problem), problem.optimum, problem.eps_obj_scale
 
 
 def _run_content(run: NamedRun) -> tuple[object, ...]:

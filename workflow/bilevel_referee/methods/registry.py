@@ -95,6 +95,14 @@ BUILTINS = {
     ),
     # SciPy holds a lock for the whole of a solve.
     "cobyqa": Builtin("cobyqa", "cobyqa", libraries=("scipy",), reentrant=False, step_inside=True),
+    "slsqp": Builtin(
+        "slsqp",
+        "slsqp",
+        {"tol": 1e-10, "difference_step": None},
+        libraries=("scipy",),
+        step_inside=True,
+        accuracy="tol",
+    ),
     "zeroth-order": Builtin(
         "zeroth_order",
         "zeroth_order",

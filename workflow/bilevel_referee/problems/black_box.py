@@ -27,7 +27,7 @@ from bilevel_referee.problems.problem import (
     Problem,
     Values,
 )
-from bilevel_referee.problems.ranges import Ranges, finite_sides
+from bilevel_referee.problems.ranges import Ranges, finite_sides, translated
 from bilevel_referee.revisions import BLACK_BOXES
 
 TIME_LIMIT = 600.0
@@ -50,6 +50,9 @@ class Guard(Protocol):
 @dataclass(frozen=True, kw_only=True)
 class BlackBox(Problem):
     """We add a constraint for each finite bound, after those that it gives itself.
+
+    Under a shift, only its `upper` and `lower` take the new variables. Its `bounds`, its processes
+    and its guard keep to the user's own, so that its stored evaluations serve every shift.
 
     n_G, n_g: How many constraints it gives.
     source: The fingerprint of the code and data behind it.
@@ -121,7 +124,9 @@ class BlackBox(Problem):
         return dict.fromkeys(LEVELS, 0.0)
 
     def _bounds(self, level: Level) -> Ranges:
-        return self.bounds[level]
+        if not self.shift:
+            return self.bounds[level]
+        return translated(self.bounds[level], self.shift[LEVELS.index(level)])
 
     @cached_property
     def function(self) -> str:
@@ -139,6 +144,7 @@ class BlackBox(Problem):
         source = digest(self.source, self.stated) if self.stated else self.source
         counts = self.n_constraints("upper"), self.n_constraints("lower")
         rare = ["private"] * self.is_private + ["strict"] * self.strict_bounds
+        rare += [repr(tuple(self.shift))] if self.shift else []
         return source + revision, *counts, self.time_limit, *rare
 
     def _evaluator(self, level: Level) -> Evaluator:
@@ -164,4 +170,4 @@ class BlackBox(Problem):
             crashed.cause = cause
             return crashed
 
-        return evaluate
+        return (lambda x, y: evaluate(*self.unshifted(x, y))) if self.shift else evaluate

@@ -6,13 +6,13 @@ reaches it.
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
-from bilevel_referee.problems.formula import FUNCTIONS, Formula
+from bilevel_referee.problems.formula import FUNCTIONS, Formula, Step, parse
 from bilevel_referee.problems.implied_bounds import implied_bounds
-from bilevel_referee.problems.problem import Evaluator, Level, Problem
+from bilevel_referee.problems.problem import Evaluator, Level, Problem, Shift
 from bilevel_referee.problems.ranges import Ranges
 
 
@@ -35,6 +35,20 @@ class FormulaProblem(Problem):
 
     def formulas(self, level: Level) -> tuple[Formula, ...]:
         return self.upper_formulas if level == "upper" else self.lower_formulas
+
+    def under(self, shift: Shift) -> Self:
+        """With each formula's text read at (x, y) − shift. The start and the box stay."""
+
+        def read(formula: Formula) -> Formula:
+            steps: list[Step] = []
+            for name, index in parse(formula.text, self.n_x, self.n_y).steps:
+                steps.append((name, index))
+                if name in Shift._fields:
+                    steps += [("number", getattr(shift, name)[index]), ("-", 2)]
+            return Formula(formula.text, tuple(steps))
+
+        upper, lower = (tuple(map(read, own)) for own in (self.upper_formulas, self.lower_formulas))
+        return replace(self, shift=shift, upper_formulas=upper, lower_formulas=lower)
 
     def n_constraints(self, level: Level) -> int:
         return len(self.formulas(level)) - 1

@@ -1,11 +1,12 @@
 """What every bilevel problem offers, whether it is given as formulas or as a black box."""
 
+import operator
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.errors import InputError
@@ -23,6 +24,13 @@ Evaluator = Callable[[Point, Point], Values]
 def moved(point: Point, index: int, value: float) -> Point:
     """The point with one entry changed."""
     return (*point[:index], value, *point[index + 1 :])
+
+
+class Shift(NamedTuple):
+    """The amounts by which a problem's variables have been translated: see shift.py."""
+
+    x: Point
+    y: Point
 
 
 class Crashed(Values):
@@ -53,6 +61,7 @@ class Problem(ABC):
             among the constraints G and g.
         x_box, y_box: The same where that is finite, and finite everywhere: where to sample.
         optimum: Has `F` and `f` at the solution or the best known point. None if none is known.
+        eps_obj_scale: What eps_obj is multiplied by, on this problem.
     """
 
     # Whether the method `exact` can solve its lower level.
@@ -64,6 +73,8 @@ class Problem(ABC):
     # By "x" or "y": the box that the problem sets itself, with infinities where it sets no side.
     own_box: Mapping[str, Ranges] = field(default_factory=dict, hash=False)
     optimum: Optimum | None = None
+    eps_obj_scale: float = 1.0
+    shift: Shift | None = None
 
     @property
     def n_x(self) -> int:
@@ -98,6 +109,12 @@ class Problem(ABC):
     def warnings(self) -> tuple[str, ...]:
         """Where its file may not mean what its author thinks."""
         return ()
+
+    def unshifted(self, x: Point, y: Point) -> tuple[Point, Point]:
+        """The point in the variables that the problem was written in."""
+        if not self.shift:
+            return x, y
+        return tuple(map(operator.sub, x, self.shift.x)), tuple(map(operator.sub, y, self.shift.y))
 
     def clock(self) -> float:
         """Seconds, which also count the time that its stored evaluations once took."""

@@ -12,6 +12,7 @@ from bilevel_referee.files.schema import validate
 from bilevel_referee.problems.formula import Formula, parse
 from bilevel_referee.problems.formula_problem import FormulaProblem, Published
 from bilevel_referee.problems.optimum import read_optimum
+from bilevel_referee.problems.problem import Shift
 from bilevel_referee.problems.ranges import Refuse, finite_sides, own_box_of, read_ranges
 
 
@@ -30,7 +31,13 @@ def problem_from(document: Document, name: str) -> FormulaProblem:
         lower_formulas=_level(document, "f", "g", "h", "y"),
         published=Published(**data.get("published", {})),
         optimum=read_optimum(data.get("optimum")),
+        eps_obj_scale=float(data.get("eps_obj_scale", 1)),
     )
+    if "shifted_by" in data:
+        shift = Shift(*(tuple(map(float, data["shifted_by"][letter])) for letter in "xy"))
+        if (len(shift.x), len(shift.y)) != (problem.n_x, problem.n_y):
+            raise document.error(("shifted_by",), "needs an amount for each entry of x0 and of y0")
+        problem = problem.under(shift)
     if not data.keys() & {"x_box", "y_box"}:  # Most have none, and need not wait for their bounds.
         return problem
     own_box = own_box_of(data, problem.x_bounds, problem.y_bounds, partial(_refusal, document))
@@ -45,11 +52,15 @@ def problem_text(problem: FormulaProblem) -> str:
         lines += [f"{names[0]}: {objective}", f"{names[1]}:{'' if constraints else ' []'}"]
         lines += [f"  - {text}" for text in constraints]
     lines += [f"x0: {list(problem.x0)}", f"y0: {list(problem.y0)}"]
+    if problem.shift:
+        lines.append(f"shifted_by: {json.dumps(problem.shift._asdict())}")
     for letter, box in problem.own_box.items():
         pairs = [[side if math.isfinite(side) else None for side in pair] for pair in box]
         lines.append(f"{letter}_box: {json.dumps(pairs)}")
     if problem.optimum:
         lines.append(f"optimum: {json.dumps(problem.optimum.stated())}")
+    if problem.eps_obj_scale != 1:
+        lines.append(f"eps_obj_scale: {problem.eps_obj_scale!r}")
     published = {key: v for key, v in vars(problem.published).items() if v not in (None, "")}
     return "\n".join([*lines, *[f"published: {json.dumps(published)}"] * bool(published), ""])
 

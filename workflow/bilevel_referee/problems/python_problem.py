@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -191,7 +192,12 @@ def _inspect(file: PluginFile, sizes: Mapping[str, int]) -> dict[str, Any]:
     strict, workdir = names.get("strict_bounds", False), names.get("workdir")
     if not isinstance(strict, bool):
         more += (f"{file.path.name}: strict_bounds is not True or False, and is passed over",)
+    scale = names.get("eps_obj_scale", 1.0)
+    if isinstance(scale, bool) or not (isinstance(scale, Real) and 0 < float(scale) <= 1e100):
+        scale = 1.0
+        more += (f"{file.path.name}: eps_obj_scale is no positive number, and is passed over",)
     return {
+        "eps_obj_scale": float(scale),
         "strict_bounds": strict is True,
         "is_private": isinstance(workdir, str) and workdir == "private",
         "x0": x0,

@@ -34,6 +34,21 @@ def box_about(start: Sequence[float], bounds: Ranges, own: Ranges) -> Ranges:
     return tuple(box)
 
 
+def translated(bounds: Ranges, amounts: Sequence[float]) -> Ranges:
+    """Each side moves by its amount, and by one more float where rounding would put it outside."""
+
+    def side(bound: float, amount: float, inward: float) -> float:
+        edge = bound + amount
+        is_outside = (edge - amount - bound) * inward < 0
+        return math.nextafter(edge, inward) if is_outside else edge
+
+    pairs = (
+        (side(low, amount, math.inf), side(high, amount, -math.inf))
+        for (low, high), amount in zip(bounds, amounts)
+    )
+    return tuple((min(pair), max(pair)) for pair in pairs)
+
+
 def finite_sides(bounds: Ranges) -> Iterator[tuple[int, int, float]]:
     """In the order of their constraints: the variable's index, −1 if low or else 1, the bound."""
     for index, pair in enumerate(bounds):

@@ -1,4 +1,4 @@
-"""How far rounding alone may have moved a value of F.
+"""How far rounding alone may have moved a value of F or of f.
 
 It is relative to the terms that were added up, and not to their sum: x² + y² − 0.5 is no more
 exact at 0 than x² + y² is at 0.5. Of a black box, only the sum is known.
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from bilevel_referee.problems.formula import OPERATIONS
 from bilevel_referee.problems.formula_problem import FormulaProblem
-from bilevel_referee.problems.problem import Point, Problem
+from bilevel_referee.problems.problem import Level, Point, Problem
 
 # Sixteen times the spacing of floats at 1, which covers a sum of some hundred terms.
 RELATIVE_ROUNDING = 2.0**-48
@@ -24,12 +24,12 @@ class _Sum(NamedTuple):
     size: float
 
 
-def rounding_of_F(problem: Problem, x: Point, y: Point, F: float) -> float:
-    """At a point where the problem gives the finite value F."""
-    size = abs(F)
+def rounding_of(problem: Problem, level: Level, x: Point, y: Point, value: float) -> float:
+    """At a point where that level's objective has this finite value."""
+    size = abs(value)
     if isinstance(problem, FormulaProblem):
         leaves = {"number": _term, "x": lambda i: _term(x[i]), "y": lambda i: _term(y[i])}
-        terms = problem.upper_formulas[0].fold(_ALGEBRA | leaves).size
+        terms = problem.formulas(level)[0].fold(_ALGEBRA | leaves).size
         size = terms if math.isfinite(terms) else size
     return RELATIVE_ROUNDING * size
 

@@ -35,7 +35,7 @@ def run_warnings(
     if isinstance(problem, BlackBox) and problem.guard:
         # The first row was checked when it was evaluated.
         for claim in [claim for claim in claims if claim.violation < math.inf][-1:]:
-            problem.guard.recheck(claim.row.x, claim.row.y)
+            problem.guard.recheck(*problem.unshifted(claim.row.x, claim.row.y))
         yield from problem.guard.warnings()
     for claim in (claim for claim in claims if claim.answer and not claim.feasible):
         yield f"its answer, row {claim.number}, is infeasible, so it counts as having none"

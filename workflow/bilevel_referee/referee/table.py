@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields
 
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.problems.rounding import rounding_of_F
+from bilevel_referee.problems.rounding import rounding_of
 from bilevel_referee.referee.challenge import Verdict
 from bilevel_referee.referee.history import Claim
 from bilevel_referee.referee.referees import Outcome
@@ -26,7 +26,7 @@ def verdict_rows(
         row, kept = claim.row, claim in outcome.kept
         if claim in history:
             verdict = outcome.verdict(claim)
-            rounding = rounding_of_F(problem, row.x, row.y, claim.F)
+            rounding = rounding_of(problem, "upper", row.x, row.y, claim.F)
         else:
             verdict, rounding = Verdict("unclaimed" if claim.feasible else "infeasible"), None
         head = [claim.number, verdict.name, kept, row.n_ul, row.n_ll, claim.F, claim.f]

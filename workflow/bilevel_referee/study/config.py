@@ -18,6 +18,7 @@ from bilevel_referee.files.schema import validate
 from bilevel_referee.logs.layout import COUNTINGS
 from bilevel_referee.methods.lookup import check_fit, find_method
 from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.shift import shifted
 from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.referee.referees import TIME_LIMIT
 from bilevel_referee.referee.settings import CHOICES, RefereeSettings
@@ -186,6 +187,8 @@ class _Reader:
         place = (*keys, "instances") if "instances" in entry else ("instances",)
         own = {**_GRID_DEFAULTS, **data, **entry}
         problems, files = self.instances.read(place, own["instances"], own["perturbed_starts"])
+        if "shift" in own:
+            problems = [shifted(problem, **own["shift"]) for problem in problems]
         for solver in solvers:
             solver.check_fit(problems)
         return RunGrid(solvers, problems, _seeds(own["seeds"]), "seeds" in {**data, **entry}, files)

@@ -21,8 +21,11 @@ from bilevel_referee.problems.ranges import Refuse, as_floats, own_box_of, read_
 from bilevel_referee.problems.starts import perturbed
 from bilevel_referee.study.earlier_data import unrecorded_data
 
-_PYTHON_KEYS = {"python", "name", "time_limit", "depends", "version", "optimum"}
-_PYTHON_KEYS |= {"workdir", "strict_bounds"}
+# The keys of a black box's entry that go with `python`. Its file gives the others.
+_PYTHON_KEYS = {
+    *("python", "name", "time_limit", "depends", "version"),
+    *("optimum", "eps_obj_scale", "workdir", "strict_bounds"),
+}
 
 
 class Instances:
@@ -73,7 +76,8 @@ class Instances:
                 problem = _black_box(entry, self._folder)
                 with located("optimum"):
                     optimum = read_optimum(entry.get("optimum")) or problem.optimum
-                self._loaded[key] = replace(problem, optimum=optimum)
+                scale = float(entry.get("eps_obj_scale", problem.eps_obj_scale))
+                self._loaded[key] = replace(problem, optimum=optimum, eps_obj_scale=scale)
         return self._loaded[key]
 
 

@@ -1,5 +1,6 @@
 """Ipopt, with exact derivatives from formulas, or central differences without them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from sys import float_info
@@ -9,11 +10,19 @@ import numpy as np
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.ipopt.library import find_ipopt
+from bilevel_referee.backends.ipopt.spare_variables import WithSpareVariables
 from bilevel_referee.backends.repair import MOST_TRIALS, repair
 from bilevel_referee.errors import InputError
-from bilevel_referee.harness.counting import BudgetSpent, Ending, Evaluate, LowerLevel
+from bilevel_referee.harness.counting import (
+    BudgetSpent,
+    Ending,
+    Evaluate,
+    LowerLevel,
+    too_few_for_a_step,
+)
 from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.problems.derivatives import derivatives_of
+from bilevel_referee.problems.problem import Values
 
 LIBRARY = find_ipopt()
 
@@ -36,9 +45,13 @@ _RESERVE = MOST_TRIALS + 1
 # The statuses of a solve that converged (0, 1, 6), could get no further (3), or reached its limit
 # of iterations (−1) or our budget (5). With any other, Ipopt gave up.
 _FINISHED = (0, 1, 3, 5, 6, -1)
+_CONVERGED, _OUR_BUDGET = (0, 1), 5
 _TIMED_OUT = (-4, -5)
 # From this status down, Ipopt could not work with the problem or the options at all.
 _ERRORS = -10
+# Ipopt's solution is lost if its best feasible point is worse by this share of max(1, |f|).
+_LOST = 1e-4
+_OUTSIDE = "its solution breaks g by rounding, as is usual with equalities: set eps_feas above 0"
 
 
 def ipopt(
@@ -50,16 +63,43 @@ def ipopt(
     **options: Any,
 ) -> Ending:
     """`options` are Ipopt's own. With formulas, a gradient or a Hessian counts n_y evaluations."""
+    try:
+        return run_ipopt(evaluate, start, budget, lower_level, options)
+    except BudgetSpent:
+        return too_few_for_a_step(budget)
+
+
+def run_ipopt(
+    evaluate: Evaluate,
+    start: Sequence[float],
+    budget: int,
+    lower_level: LowerLevel | None,
+    options: Mapping[str, Any],
+    is_polish: bool = False,
+) -> Ending:
+    """With `is_polish` the start is optimal already, and need only be made to meet g exactly."""
     point = np.array(start, dtype=float)
     model = _Exact(evaluate, point, lower_level) if lower_level else _Differenced(evaluate, point)
     model.allowance = budget - _RESERVE - 3 * len(point)
-    end, result = _solve(model, options)
+    lacking = len(model.equalities) + 1 - int((model.low < model.high).sum())
+    if model.equalities and lacking > 0 and not is_polish:
+        end, result = _solve(WithSpareVariables(model, lacking), options)
+        end = end[: len(point)]
+    else:
+        end, result = _solve(model, options)
+    if isinstance(model.raised, BudgetSpent) and model.steps:
+        return Ending()
     if model.raised:
         raise model.raised
     if np.isfinite(end).all():
         with suppress(BudgetSpent):
-            repair(evaluate, end, lambda at: model.slopes(at)[1:])
+            repair(model.evaluate, end, lambda at: model.slopes(at)[1:])
     status = result["status"]
+    if status == _OUR_BUDGET and not model.steps:
+        return too_few_for_a_step(budget)
+    is_lost = model.least - model.latest > _LOST * max(1, abs(model.least))
+    if status in _CONVERGED and is_lost:
+        return Ending(note=_OUTSIDE, aborted=True)
     if status in _FINISHED:
         return Ending()
     cause = result["status_msg"].decode().partition(". ")[0].partition(";")[0].rstrip(".")
@@ -68,7 +108,9 @@ def ipopt(
     )
 
 
-def _solve(model: "_Differenced", options: Mapping[str, Any]) -> tuple[Array, dict[str, Any]]:
+def _solve(
+    model: "_Differenced | WithSpareVariables", options: Mapping[str, Any]
+) -> tuple[Array, dict[str, Any]]:
     assert LIBRARY
     row_lows = [0.0 if row in model.equalities else -np.inf for row in model.rows]
     limits = model.low, model.high, row_lows, [0.0] * len(model.rows)
@@ -106,20 +148,28 @@ class _Differenced:
 
     def __init__(self, evaluate: Evaluate, start: Array) -> None:
         self.start = start
+        # The objective at the best feasible point so far, and at the latest of Ipopt's own.
+        self.least = self.latest = math.inf
         self._evaluate = evaluate
         self._points: set[bytes] = set()
         self._charged = 0
-        self.allowance = 0
+        self.allowance = self.steps = 0
         self._slopes: dict[bytes, Array] = {}
         self.raised: BaseException | None = None
-        self.rows = list(range(len(evaluate(start.tolist())[1])))
+        self.rows = list(range(len(self.evaluate(start.tolist())[1])))
         self.equalities: set[int] = set()
         self.low = np.full(len(start), -np.inf)
         self.high = np.full(len(start), np.inf)
 
+    def evaluate(self, point: Sequence[float]) -> Values:
+        objective, constraints = values = self._evaluate(point)
+        if max(constraints, default=0) <= 0:
+            self.least = min(self.least, objective)
+        return values
+
     def values(self, point: Array) -> Array:
         self._points.add(point.tobytes())
-        objective, constraints = self._evaluate(point.tolist())
+        objective, constraints = self.evaluate(point.tolist())
         return np.array((objective, *constraints))
 
     def slopes(self, point: Array) -> Array:
@@ -148,7 +198,8 @@ class _Differenced:
         raise LIBRARY.Failed
 
     def objective(self, point: Array) -> float:
-        return float(self._answer(self.values, point)[0])
+        self.latest = float(self._answer(self.values, point)[0])
+        return self.latest
 
     def constraints(self, point: Array) -> Array:
         return self._answer(self.values, point)[1:][self.rows]
@@ -159,7 +210,8 @@ class _Differenced:
     def jacobian(self, point: Array) -> Array:
         return self._answer(self.slopes, point)[1:][self.rows].ravel()
 
-    def intermediate(self, *progress: Any) -> bool:
+    def intermediate(self, phase: int, iteration: int, *progress: Any) -> bool:
+        self.steps = max(self.steps, iteration)
         return self.raised is None and len(self._points) + self._charged < self.allowance
 
 

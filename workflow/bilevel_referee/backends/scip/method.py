@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pyscipopt
 
-from bilevel_referee.backends.ipopt.method import LIBRARY, ipopt
+from bilevel_referee.backends.ipopt.method import LIBRARY, run_ipopt
 from bilevel_referee.backends.repair import repair
 from bilevel_referee.backends.scip.bound import INFEASIBLE, Prover, is_below
 from bilevel_referee.backends.scip.forms import Unsupported, count_kinks, smooth_pieces, whole
@@ -58,7 +58,7 @@ def scip(
         return Ending(None, "unsupported: a formula is nested too deeply")
     witness = _Witness(evaluate, lower_level)
     with suppress(BudgetSpent):
-        witness.make(prover.point, found, bound, budget, rng)
+        witness.make(prover.point, found, bound, budget)
     if found and ending.note == INFEASIBLE:
         return Ending(None, "SCIP finds no feasible point, although our own evaluation does")
     for point in filter(None, (found, witness.point)):
@@ -109,14 +109,7 @@ class _Witness:
         self._evaluate = evaluate
         self._lower_level = lower_level
 
-    def make(
-        self,
-        proposed: Point | None,
-        found: Point | None,
-        bound: float,
-        budget: int,
-        rng: np.random.Generator,
-    ) -> None:
+    def make(self, proposed: Point | None, found: Point | None, bound: float, budget: int) -> None:
         """SCIP proposed one point, and the search found the other. SCIP's wins a tie."""
         if found:
             rival = confirmed_value(self._lower_level, proposed) if proposed else math.inf
@@ -126,15 +119,15 @@ class _Witness:
         if proposed:
             self._try(proposed)
             if not self.value - bound <= 1e-12:
-                self._polish(proposed, budget, rng)
+                self._polish(proposed, budget)
 
-    def _polish(self, point: Point, budget: int, rng: np.random.Generator) -> None:
+    def _polish(self, point: Point, budget: int) -> None:
         lower_level = self._lower_level
         jacobian = partial(derivatives_of(lower_level.problem).jacobian, lower_level.x)
         with np.errstate(all="ignore"):
             repair(self._try, np.array(point), lambda y: jacobian(tuple(y.tolist()))[1:])
             if LIBRARY:
-                ipopt(self._try, point, budget, rng, lower_level, **_POLISH)
+                run_ipopt(self._try, point, budget, lower_level, _POLISH, is_polish=True)
 
     def _try(self, point: Sequence[float]) -> Values:
         f, g = values = self._evaluate(point)
