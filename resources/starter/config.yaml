@@ -19,10 +19,11 @@ panels:
 studies:
   first:
     panel: check
-    strategies: [none, complete] # There are also end-point and reverse.
+    strategies: [none, complete, repaired] # There are also end-point and reverse.
     eps_obj: 1e-6 # A claim is revoked if the referee lowers f by more than this.
     witness: lower-level # The referee's point need only meet g, and not G.
     reference: pooled # F* is the best F of all runs. Use `known` if each problem has an optimum.
+    start_value: nominal # Progress is measured from F at x0, and not from the solvers' first claims.
     efforts: [scaled]
     lambda: 1 # The cost of an upper evaluation, over that of a lower one.
     tau: [1e-1, 1e-2, 1e-4]

@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -10,9 +11,10 @@ import pandas as pd
 
 from bilevel_referee.cache.evaluations import Keeping, evaluating
 from bilevel_referee.curves import solved
+from bilevel_referee.curves.kept_points import Results
 from bilevel_referee.curves.kinds import PLOTS
 from bilevel_referee.curves.profiles import curves_from_rows
-from bilevel_referee.curves.reference import DEFAULT_REFERENCE
+from bilevel_referee.curves.reference import DEFAULT_REFERENCE, FIRST_KEPT, START_VALUES
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.logs import writer
 from bilevel_referee.logs.frame import read_frame
@@ -20,23 +22,30 @@ from bilevel_referee.logs.layout import read_layout
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import MethodSpec, check_fit, find_method
+from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.catalogue import find_problem
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for
 from bilevel_referee.referee import table
 from bilevel_referee.referee.accidents import Accident
-from bilevel_referee.referee.referees import TIME_LIMIT
+from bilevel_referee.referee.referees import TIME_LIMIT, Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
+from bilevel_referee.referee.start_value import StartValue, nominal_start
 from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext
+from bilevel_referee.statistics import targets
+from bilevel_referee.statistics.copies import copies_warning
 from bilevel_referee.tables.catalogue import Table, curves_table, tables_of
 from bilevel_referee.tables.from_frame import Lambdas, results_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# The panel that docs/choosing.md advises.
+_ADVISED: tuple[MethodSpec] = ({"method": "global", "lower_per_variable": 300},)
 
 
 def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
@@ -159,8 +168,10 @@ def referee_log(
             `{"method": "global", "lower_per_variable": 300}`.
         strategy: Which claims are challenged. "complete" takes all, and drops the revoked.
             "reverse" goes from the lowest F upward until one stands. "end-point" takes the
-            answer, and keeps all or nothing. "none" keeps all.
-        eps_obj: A response revokes a claim if its f is lower by more than this.
+            answer, and keeps all or nothing. "none" keeps all. "repaired" takes all, and gives
+            each revoked claim its true worth, which is F at its x and the best response.
+        eps_obj: A response revokes a claim if its f is lower by more than this, times the
+            problem's `eps_obj_scale`.
         eps_feas: How far a constraint may be above 0. It is one number, a list with an entry for
             each of G and then g, or `{"G": ..., "g": ...}`.
         witness: Under "both-levels" a response must meet G and g to revoke, and under
@@ -184,13 +195,14 @@ def referee_log(
         "infeasible". `kept` says whether the strategy keeps the claim, `witness` is the response
         that decided it, and `gap` is the claim's f less the witness's. `note` says why a verdict
         is weaker than it might be, and `beats_optimum` flags a kept claim below the problem's
-        known optimum. A log with no rows gets one, with the verdict "empty", so that its run
-        still counts in `compute_profiles` and `compute_tables`.
+        known optimum. Under "repaired", `F_repaired` is what the claim is worth. A log with no
+        rows gets one, with the verdict "empty", so that its run still counts in
+        `compute_profiles` and `compute_tables`.
 
     Warns:
         UserWarning: A referee failed, or a black box crashed or gave two values at one point. Or
             the log seems rounded, disagrees with the problem, has implausible counts, or has rows
-            that are infeasible only by a hair.
+            that are infeasible only by a hair. Or eps_obj does not suit the size or precision of f.
 
     Raises:
         InputError: The log cannot be read, a setting is not valid, or a black box is another
@@ -201,14 +213,44 @@ def referee_log(
         read = read_frame(log, problem, layout)
     else:
         read = read_log(Path(log), problem, layout)
-    panel = tuple(map(find_method, [referees] if isinstance(referees, str) else referees))
-    settings = RefereeSettings(panel, start, combine, eps_obj, eps_feas, witness, history)
+    settings = RefereeSettings(
+        _panel(referees), start, combine, eps_obj, eps_feas, witness, history
+    )
     result = referee_one(read, problem, settings, strategy, seed, TIME_LIMIT)
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     own = list(result.rows()) or [table.row_of_an_empty_log()]
     rows = [[strategy, solver, problem.name, seed, *row] for row in own]
     return pd.DataFrame(rows, columns=list(table.STUDY_COLUMNS))
+
+
+def _panel(referees: Sequence[MethodSpec]) -> tuple[Method, ...]:
+    return tuple(map(find_method, [referees] if isinstance(referees, str) else referees))
+
+
+def _start_values(
+    start_value: str, referees: Sequence[MethodSpec], eps_feas: EpsFeas
+) -> Callable[[Problem], StartValue | None]:
+    if start_value not in START_VALUES:
+        raise InputError(
+            f"unknown start_value '{start_value}'; {nearest(start_value, START_VALUES)}"
+        )
+    if start_value == FIRST_KEPT:
+        return lambda problem: None
+    settings = RefereeSettings(_panel(referees), eps_feas=eps_feas)
+    if not settings.referees:
+        raise InputError("the start_value 'nominal' needs at least one referee")
+
+    def start_of(problem: Problem) -> StartValue:
+        for method in settings.panel(problem).values():
+            check_fit(method, problem)
+        with evaluating(problem, Keeping()) as (checked, _), closing(Referees(checked)) as panel:
+            found = nominal_start(panel, settings)
+        for method, _, response in list(panel.failures())[:1]:
+            warnings.warn(f"{method} failed on {problem.name}: {response.failure}", stacklevel=2)
+        return found
+
+    return start_of
 
 
 def compute_profiles(
@@ -219,6 +261,10 @@ def compute_profiles(
     lambda_: Lambdas = 1.0,
     tau: Sequence[float] = solved.DEFAULT_TAU,
     reference: str = DEFAULT_REFERENCE,
+    start_value: str = FIRST_KEPT,
+    referees: Sequence[MethodSpec] = _ADVISED,
+    eps_feas: EpsFeas = 0.0,
+    lower_per_variable: int = 100,
 ) -> pd.DataFrame:
     """Compute the data, performance and accuracy profiles of the claims that were kept.
 
@@ -230,10 +276,14 @@ def compute_profiles(
             λ·N_UL + N_LL, and "scaled-upper" is N_UL + N_LL/λ.
         lambda_: λ, the cost of an upper-level evaluation over that of a lower-level one. It is a
             number, a dictionary by the instances' names, or the path of a table of λ.
-        tau: The tolerances. A run τ-solves at its first kept point with F ≤ F* + τ(F⁰ − F*),
-            where F⁰ is the highest of the solvers' first kept values.
+        tau: The tolerances. A run τ-solves at its first kept point with F ≤ F* + τ(F⁰ − F*).
         reference: What F* is: the lowest kept F of any solver with that seed ("per-seed") or with
             any seed ("pooled"), or each problem's `optimum` ("known").
+        start_value: What F⁰ is: the highest of the solvers' first kept values ("first-kept"), or
+            F at x0 and the best response there ("nominal").
+        referees, eps_feas: For "nominal" alone: who finds that response, as for `referee_log`.
+        lower_per_variable: Under the strategy "repaired", a revoked claim pays one upper
+            evaluation, and this many lower ones for each entry of y.
 
     Returns:
         The steps of each curve, with the columns of `curves.csv`. `profile`, `strategy`, `effort`,
@@ -241,12 +291,17 @@ def compute_profiles(
         the seeds. Two solvers also get a log-ratio profile.
 
     Warns:
-        UserWarning: A solver has no verdicts for a seed or an instance that others have.
+        UserWarning: A solver has no verdicts for a seed or an instance that others have. Or
+            F⁰ makes the targets misleading.
 
     Raises:
         InputError: A setting is not valid, two logs have one name, or a problem is missing.
     """
-    results = results_of(verdicts, problems, efforts, lambda_, tau, reference, Budget())
+    scoring = efforts, lambda_, tau, reference, _budget(1, lower_per_variable, None)
+    results = results_of(
+        verdicts, problems, *scoring, _start_values(start_value, referees, eps_feas)
+    )
+    _warn_of_targets(results)
     return _frame(curves_table(results))
 
 
@@ -261,12 +316,16 @@ def compute_tables(
     budget_upper: int = 300,
     lower_per_variable: int = 100,
     budget_lower: int | None = None,
+    start_value: str = FIRST_KEPT,
+    referees: Sequence[MethodSpec] = _ADVISED,
+    eps_feas: EpsFeas = 0.0,
 ) -> dict[str, pd.DataFrame]:
     """Compute the scores, the statistics and the other tables that a study has.
 
     Args:
         verdicts, problems, efforts, lambda_, tau, reference: As for `compute_profiles`. Problems
             named `NAME-start1`, `NAME-start2` and so on count as starts of one problem.
+        start_value, referees, eps_feas: As for `compute_profiles`.
         budget_upper, lower_per_variable, budget_lower: The budget that the runs had, as for
             `run_solver`. A score is the area under the data profile up to that budget.
 
@@ -274,10 +333,11 @@ def compute_tables(
         A data frame for each of a study's files of these names, with the same columns:
         "ranking" has the scores, "comparisons" the paired tests, and "instances" the table by
         instance. The others are "degenerate", "ranking-without-degenerate", "solved", "curves",
-        "regret" and "sensitivity".
+        "regret", "sensitivity", "answers" and "targets".
 
     Warns:
-        UserWarning: As for `compute_profiles`. Or runs solve only past the budget.
+        UserWarning: As for `compute_profiles`. Or runs solve only past the budget, or are
+            copies of each other.
 
     Raises:
         InputError: As for `compute_profiles`, or there is nothing to score.
@@ -285,7 +345,9 @@ def compute_tables(
     budget = _budget(budget_upper, lower_per_variable, budget_lower)
     if verdicts.empty or not len(efforts) or not len(tau):
         raise InputError("verdicts, efforts and tau must not be empty")
-    results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget)
+    start_of = _start_values(start_value, referees, eps_feas)
+    results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget, start_of)
+    _warn_of_targets(results)
     frames = {each.name: _frame(each) for each in tables_of(results)}
     if frames["ranking"]["past_horizon"].any():
         warnings.warn(
@@ -293,7 +355,16 @@ def compute_tables(
             "budget_upper or lower_per_variable",
             stacklevel=2,
         )
+    ranking = frames["ranking"]
+    if copied := list(ranking["solver"][ranking["copies"] > 0].unique()):
+        warnings.warn(copies_warning(map(str, copied)), stacklevel=2)
     return frames
+
+
+def _warn_of_targets(results: Results) -> None:
+    rows = (dict(zip(targets.COLUMNS, row)) for row in targets.target_rows(results))
+    for warning in targets.target_warnings(rows).values():
+        warnings.warn(warning, stacklevel=3)
 
 
 def _frame(source: Table) -> pd.DataFrame:
@@ -315,7 +386,7 @@ def draw_profiles(profiles: pd.DataFrame, kind: str = "data") -> "Figure":
         InputError: The kind is unknown, or `profiles` has no curve of that kind.
     """
     from bilevel_referee.figures import canvas, layout, profile_plots
-    from bilevel_referee.figures.style import footnotes_of, solver_style
+    from bilevel_referee.figures.style import footnotes_of, solver_style, unchecked_note
 
     kinds = [name for name, plot in PLOTS.items() if not plot.pairwise]
     if kind not in kinds:
@@ -324,11 +395,15 @@ def draw_profiles(profiles: pd.DataFrame, kind: str = "data") -> "Figure":
     found = curves_from_rows(row for row in records if row["profile"] == kind)
     if not found:
         raise InputError(f"there are no profiles to draw of the kind '{kind}'")
-    if len({curve.reference for curve in found}) > 1:
-        raise InputError("these profiles have different references; draw each in its own figure")
+    if len({(curve.reference, curve.start_value) for curve in found}) > 1:
+        raise InputError(
+            "these profiles have different references or start values; draw each in its own figure"
+        )
     solvers = profiles["solver"].unique()
     styles = {name: solver_style(str(name), index) for index, name in enumerate(solvers)}
     with canvas.styled():
         figure = profile_plots.draw(layout.arrange(found, kind), styles, PLOTS[kind])
-        canvas.add_footnotes(figure, footnotes_of(styles.values(), found[0].reference))
+        notes = footnotes_of(styles.values(), found[0].reference, found[0].start_value)
+        notes += unchecked_note(((c.strategy, c.solver, c.unchecked) for c in found), styles)
+        canvas.add_footnotes(figure, notes)
         return figure

@@ -73,8 +73,9 @@ def run_row(row: Row, settings: Record, rejoining: bool) -> Row:
 
 
 def verdict_row(row: Row) -> Row:
-    """verdicts.csv had no `answer` and no `F_rounding`."""
-    return {"answer": "", "F_rounding": ""} | row
+    """verdicts.csv had none of these columns."""
+    added = "answer", "F_rounding", "f_rounding", "F_repaired"
+    return dict.fromkeys(added, "") | row
 
 
 def as_published(study: Record, verdicts: Iterable[Row]) -> tuple[Iterable[Row], str]:

@@ -3,8 +3,9 @@ rule challenge:
 
     A strategy picks claims (x, y): End-point the answer, Reverse from the best until one stands,
     and Complete all. The referees solve the lower level at x, and a better response revokes the
-    claim. Strategies share one job so that no point is solved twice. Each response is kept in
-    results/cache/, which is no output, since Snakemake would then delete it before each rerun.
+    claim. Repaired takes all too, and values a revoked claim at that response. Strategies share
+    one job so that no point is solved twice. Each response is kept in results/cache/, which is no
+    output, since Snakemake would then delete it before each rerun.
     {instance} ends in a fingerprint of the problem, the runs, the referees and their settings.
     """
     input:
@@ -80,7 +81,7 @@ rule evaluate_rows:
 
 
 rule gather:
-    """Join a study's instances into verdicts.csv, runs.csv, and cost.csv for each strategy."""
+    """Join a study's instances into verdicts.csv, runs.csv, cost.csv and start-values.csv."""
     input:
         challenges_of_study,
     output:

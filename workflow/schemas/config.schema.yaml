@@ -172,6 +172,7 @@ $defs:
       perturbed_starts: {$ref: "#/$defs/perturbed_starts"}
       shift: {$ref: "#/$defs/shift"}
       reference: {$ref: "#/choices/reference"}
+      start_value: {$ref: "#/choices/start_value"}
       panel: {$ref: "#/$defs/name"}
       start: {$ref: "#/choices/start"}
       combine: {$ref: "#/choices/combine"}

@@ -24,7 +24,7 @@ from bilevel_referee.problems.problem import Point, Problem, Values
 # The order of a record's fields is part of the cache's format. An older one may end early.
 _STORED = (
     *("y", "f", "violation", "evaluations", "seconds", "seeded", "bound", "note"),
-    *("aborted", "crashed", "accident"),
+    *("aborted", "crashed", "accident", "stuck", "variation"),
 )
 
 

@@ -16,7 +16,7 @@ from bilevel_referee.jobs.task import Task
 from bilevel_referee.plugins.relay import OwnSeconds
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.referee.strategies import strictest
+from bilevel_referee.referee.strategies import STRATEGIES, main_strategy
 
 
 @dataclass(frozen=True)
@@ -116,15 +116,14 @@ class Forecast:
         for run in comparison.runs:
             rows = most_rows(run, problem)
             reading = seconds(problem, rows, rows)
-            for strategy, claims, in_turn in (
-                ("none", 0, 0),
-                ("end-point", min(rows, 1), 1),
-                ("reverse", rows, rows),
-                ("complete", rows, 1),
-            ):
+            for strategy, each in STRATEGIES.items():
+                claims = {"none": 0, "one": min(rows, 1)}.get(each.challenges, rows)
+                in_turn = claims if each.challenges == "in turn" else min(claims, 1)
                 spent = reading + claims * claim
                 self._referees[strategy].add(2 * rows + claims * count, spent, in_turn * claim)
-                total += spent * (strategy == strictest(comparison.strategies))
+                total += spent * (strategy == main_strategy(comparison.strategies))
+        for work in self._referees.values() if comparison.needs_start_value else ():
+            work.add(count, claim, claim)  # F⁰ costs as much as a claim, if x0 serves.
         shard = max(claim, total / self.setting.at_once)
         self._fit_runtime("challenge", shard, f"a job that referees {problem.name}")
 
@@ -164,7 +163,7 @@ class Forecast:
             runs = f"{to_make:,} to make" + f" and {finished:,} finished" * bool(finished)
             each = f"up to {upper:,} upper and {lower:,} lower evaluations each"
             yield f"Runs: {runs}, {each}{time(self._runs)}"
-        strategy = strictest(self._strategies)
+        strategy = main_strategy(self._strategies)
         referee = self._referees[strategy]
         yield f"Referee ({strategy}): up to {referee.evaluations:,} evaluations{time(referee)}"
         if not (seconds := self._runs.seconds + referee.seconds):
@@ -176,9 +175,10 @@ class Forecast:
             f"Time: up to {duration(left)} on {cores} core{'s' * (cores > 1)}. "
             f"Of {duration(seconds)} of evaluations, {duration(stored)} are stored already"
         )
-        if referee.seconds > self._runs.seconds and strategy in ("reverse", "complete"):
+        challenged = STRATEGIES[strategy].challenges
+        if referee.seconds > self._runs.seconds and challenged in ("in turn", "all"):
             one = self._referees["end-point"]
-            reverse = ", as does `reverse` if the best claims stand" * (strategy == "complete")
+            reverse = ", as does `reverse` if the best claims stand" * (challenged == "all")
             yield (
                 f"The referee dominates. `end-point` takes up to {one.evaluations:,} evaluations"
                 f"{time(one)}{reverse}"

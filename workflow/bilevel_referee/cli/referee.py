@@ -1,5 +1,6 @@
 """`referee`: the verdicts on one log as CSV, with a summary on standard error."""
 
+import math
 import sys
 from argparse import Namespace
 from collections import Counter
@@ -13,6 +14,7 @@ from bilevel_referee.problems.catalogue import find_problem
 from bilevel_referee.problems.tolerance import relaxes_g
 from bilevel_referee.referee.challenge import FALLS_SHORT
 from bilevel_referee.referee.gaps import Gaps
+from bilevel_referee.referee.precision import COARSE_F
 from bilevel_referee.referee.referees import TIME_LIMIT
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
@@ -43,6 +45,13 @@ def referee(arguments: Namespace) -> None:
     totals = f"Kept: {len(outcome.kept)}. Solves: {len(outcome.solves)}"
     lines = [f"warning: {arguments.log}: {warning}" for warning in result.warnings]
     lines.append(f"{len(result.claims)} rows{counts}. {totals}.")
+    if unchecked := verdicts["inconclusive"]:
+        lines.append(f"Unchecked, since no referee could check them: {unchecked} (see `note`).")
+    answers = [claim for claim in result.claims if claim.new_answer]
+    if outcome.worth and answers:
+        worth = outcome.worth.get(answers[-1], math.inf)
+        value = f"F = {worth:.10g}" if worth < math.inf else "nothing"
+        lines.append(f"Its answer, row {answers[-1].number}, is worth {value}.")
     if shielded := sum(verdict.shielded for verdict in outcome.verdicts.values()):
         lines.append(f"Kept only because the better response breaks G: {shielded} (see --witness).")
     if short := sum(FALLS_SHORT in verdict.note for verdict in outcome.verdicts.values()):
@@ -52,8 +61,9 @@ def referee(arguments: Namespace) -> None:
     gaps = Gaps()
     for claim, verdict in outcome.verdicts.items():
         if verdict.name == "revoked" and verdict.gap:
-            gaps.add(verdict.gap, claim.f)
-    lines += filter(None, [gaps.diagnosis(settings.eps_obj, relaxes_g(settings.eps_feas))])
+            gaps.add(verdict.gap, claim.f, problem.eps_obj_scale)
+    if not any(COARSE_F in warning for warning in result.warnings):
+        lines += filter(None, [gaps.diagnosis(settings.eps_obj, relaxes_g(settings.eps_feas))])
     print(*lines, sep="\n", file=sys.stderr)
 
 

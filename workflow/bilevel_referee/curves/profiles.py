@@ -11,18 +11,21 @@ from bilevel_referee.arrays import Array
 from bilevel_referee.curves import solved
 from bilevel_referee.curves.kept_points import Results
 from bilevel_referee.curves.kinds import PROFILES, REGRET, kinds_for
-from bilevel_referee.curves.reference import DEFAULT_REFERENCE
+from bilevel_referee.curves.reference import DEFAULT_REFERENCE, FIRST_KEPT, NOMINAL
 from bilevel_referee.curves.steps import Steps
 
 _STEP_COLUMNS = [field.name for field in fields(Steps)]
-COLUMNS = ("profile", "strategy", "effort", "tau", "solver", *_STEP_COLUMNS, "reference")
+COLUMNS = (
+    *("profile", "strategy", "effort", "tau", "solver", *_STEP_COLUMNS),
+    *("reference", "start_value", "unchecked"),
+)
 
 
 @dataclass(frozen=True)
 class Curve:
     """One solver's line in one plot. `tau` is None for accuracy and regret, which have no τ.
 
-    `effort` is empty for accuracy.
+    `effort` is empty for accuracy. `unchecked` counts the claims that no referee could check.
     """
 
     profile: str
@@ -32,11 +35,13 @@ class Curve:
     solver: str
     steps: Steps
     reference: str
+    start_value: str = FIRST_KEPT
+    unchecked: int = 0
 
     def rows(self) -> Iterator[list[object]]:
         name = self.profile, self.strategy, self.effort, self.tau, self.solver
         for step in zip(*(getattr(self.steps, column).tolist() for column in _STEP_COLUMNS)):
-            yield [*name, *step, self.reference]
+            yield [*name, *step, self.reference, self.start_value, self.unchecked]
 
 
 def curves_from_rows(rows: Iterable[Mapping[str, Any]]) -> list[Curve]:
@@ -52,8 +57,19 @@ def curves_from_rows(rows: Iterable[Mapping[str, Any]]) -> list[Curve]:
     for key, group in groupby(rows, name):
         own = list(group)
         steps = Steps(*np.array([[float(row[c]) for c in _STEP_COLUMNS] for row in own]).T)
-        found.append(Curve(*key, steps, own[0].get("reference", DEFAULT_REFERENCE)))
+        rules = own[0].get("reference", DEFAULT_REFERENCE), own[0].get("start_value", FIRST_KEPT)
+        found.append(Curve(*key, steps, *rules, int(own[0].get("unchecked", 0))))
     return found
+
+
+def curve_of(
+    results: Results, name: tuple[str, str, str, float | None], solver: int, steps: Steps
+) -> Curve:
+    """`name` is its profile, strategy, effort and τ."""
+    benchmark = results.benchmark
+    rules = benchmark.reference, NOMINAL if benchmark.is_nominal else FIRST_KEPT
+    unchecked = int(results.unchecked[name[1]][solver].sum())
+    return Curve(*name, benchmark.solvers[solver], steps, *rules, unchecked)
 
 
 def profile_curves(results: Results, strategy: str) -> Iterator[Curve]:
@@ -62,8 +78,8 @@ def profile_curves(results: Results, strategy: str) -> Iterator[Curve]:
     def curves(values: Array, effort: str, tau: float | None) -> Iterator[Curve]:
         for name, kind in kinds_for(len(benchmark.solvers)).items():
             if kind.of_effort == bool(effort):
-                for solver, steps in zip(benchmark.solvers, kind.steps(benchmark, values, effort)):
-                    yield Curve(name, strategy, effort, tau, solver, steps, benchmark.reference)
+                for solver, steps in enumerate(kind.steps(benchmark, values, effort)):
+                    yield curve_of(results, (name, strategy, effort, tau), solver, steps)
 
     for tau, counts in zip(results.tau, results.counts[strategy]):
         for effort in results.efforts:

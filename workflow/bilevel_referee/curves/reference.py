@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.curves.scored_runs import Benchmark, Kept, Points
+from bilevel_referee.curves.scored_runs import Benchmark, Instance, Kept, Points
 from bilevel_referee.errors import InputError, listed, nearest
 from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.rounding import RELATIVE_ROUNDING
 from bilevel_referee.problems.starts import unperturbed_name
 
 # The choices of F*, each with the line that says so under a figure.
@@ -19,6 +20,9 @@ REFERENCES = {
     "known": "F* is the known or best known optimum (reference: known).",
 }
 DEFAULT_REFERENCE = "per-seed"
+# The same for F⁰. The paper's choice has no line.
+FIRST_KEPT, NOMINAL = "first-kept", "nominal"
+START_VALUES = {FIRST_KEPT: "", NOMINAL: "F⁰ is the instance's own (start_value: nominal)."}
 
 
 def check_reference(reference: str, problems: Iterable[Problem]) -> None:
@@ -60,7 +64,7 @@ class Case:
     """One instance with one seed, on which some run kept a point.
 
     instance, seed: Their indices in the benchmark.
-    runs: The points of each run that kept any, by the solver's index.
+    runs: The points that each run is credited with, if it has any, by the solver's index.
     first: F⁰.
     span: F⁰ − F*, or 0 if the two tie or if F⁰ is below a known optimum.
     """
@@ -81,26 +85,46 @@ class Case:
         return np.less_equal(points.F - (self.best.F + tau * self.span), rounding)
 
 
-def cases_of(benchmark: Benchmark, kept: Kept) -> Iterator[Case]:
-    """Each case with its F⁰ and F*. Under any reference, F⁰ is that seed's largest first F."""
+def cases_of(benchmark: Benchmark, kept: Kept, are_repaired: bool = False) -> Iterator[Case]:
+    """Each case with its F⁰ and F*. With `are_repaired`, `kept` has each run's answers in turn."""
     for i, instance in enumerate(benchmark.instances):
         by_seed: dict[int, dict[int, Points]] = {}
         for k, seed in enumerate(benchmark.seeds):
             for s, solver in enumerate(benchmark.solvers):
-                if (points := kept.get((solver, instance.name, seed))) and len(points.F):
-                    by_seed.setdefault(k, {})[s] = points
+                if (own := kept.get((solver, instance.name, seed))) and np.isfinite(own.F).any():
+                    by_seed.setdefault(k, {})[s] = own
         bests = {k: _lowest(runs.values()) for k, runs in by_seed.items()}
         if benchmark.reference == "pooled" and bests:
             bests = dict.fromkeys(bests, min(bests.values(), key=lambda best: best.F))
         elif benchmark.reference == "known":
-            known = instance.optimum
-            assert known is not None
-            f = np.nan if known.f is None else known.f
-            bests = {k: Best(known.F, f, best.rounding) for k, best in bests.items()}
+            bests = {k: _known(instance, best) for k, best in bests.items()}
         for k, runs in by_seed.items():
-            highest = max(runs.values(), key=lambda points: points.F[0])
-            span = max(0.0, bests[k].errors(highest)[0])
-            yield Case(i, k, runs, highest.F[0], bests[k], span)
+            best = bests[k]
+            first, rounding = _start_value(instance, runs.values(), best)
+            span = first - best.F if first - best.F > min(rounding, best.rounding) else 0.0
+            if are_repaired:
+                runs = {s: held for s, own in runs.items() if len((held := own.lasting()).F)}
+            yield Case(i, k, runs, first, best, span)
+
+
+def _start_value(instance: Instance, runs: Iterable[Points], best: Best) -> tuple[float, float]:
+    """F⁰ and its rounding. The paper's is the largest first F of that seed, under any reference."""
+    if not instance.start:
+        firsts = ((own, np.isfinite(own.F).argmax()) for own in runs)
+        points, row = max(firsts, key=lambda pair: pair[0].F[pair[1]])
+        return points.F[row], points.F_rounding[row]
+    if instance.start.F is None:
+        return best.F + max(1.0, abs(best.F)), 0.0
+    return instance.start.F, instance.start.F_rounding or 0.0
+
+
+def _known(instance: Instance, lowest: Best) -> Best:
+    """With an F⁰ of the instance's own, no rival may move even the rounding."""
+    known, rounding = instance.optimum, lowest.rounding
+    assert known is not None
+    if instance.start:
+        rounding = RELATIVE_ROUNDING * abs(known.F) + (instance.start.F_rounding or 0)
+    return Best(known.F, np.nan if known.f is None else known.f, rounding)
 
 
 def _lowest(runs: Iterable[Points]) -> Best:

@@ -12,7 +12,7 @@ from bilevel_referee.arrays import Array
 from bilevel_referee.curves.effort import EFFORTS
 from bilevel_referee.curves.kept_points import Results
 from bilevel_referee.curves.kinds import REGRET
-from bilevel_referee.curves.profiles import Curve
+from bilevel_referee.curves.profiles import Curve, curve_of
 from bilevel_referee.curves.quartiles import quartiles
 from bilevel_referee.curves.reference import Case
 from bilevel_referee.curves.scored_runs import Benchmark
@@ -26,7 +26,7 @@ def regret_curves(results: Results, strategy: str) -> Iterator[Curve]:
     """A curve for each effort and solver: the median of its runs, in a band of their quartiles."""
     benchmark, cases = results.benchmark, results.cases[strategy]
     for effort in results.efforts:
-        for s, solver in enumerate(benchmark.solvers):
+        for s in range(len(benchmark.solvers)):
             runs = [_progress(benchmark, case, s, effort) for case in cases if s in case.runs]
             x = np.unique(np.concatenate([[0.0], *(units for units, _ in runs)]))
             x = x[np.linspace(0, len(x) - 1, min(len(x), _MOST_STEPS)).round().astype(int)]
@@ -37,12 +37,13 @@ def regret_curves(results: Results, strategy: str) -> Iterator[Curve]:
             changes = np.append(True, np.diff(heights).any(axis=0))
             low, median, high = heights[:, changes]
             steps = Steps(x[changes], median, low, high)
-            yield Curve(REGRET, strategy, effort, None, solver, steps, benchmark.reference)
+            yield curve_of(results, (REGRET, strategy, effort, None), s, steps)
 
 
 def _progress(benchmark: Benchmark, case: Case, solver: int, effort: str) -> tuple[Array, Array]:
     """For each of a run's kept points, the budget units spent, and the regret from then on."""
     points, instance = case.runs[solver], benchmark.instances[case.instance]
     N = EFFORTS[effort].of(points.n_ul, points.n_ll, np.array(instance.lambda_))
-    errors = np.minimum.accumulate(case.best.errors(points)).clip(0, case.span)
-    return N / EFFORTS[effort].unit(instance.n_x, instance.n_y), errors / (case.span or 1)
+    order = np.argsort(N, kind="stable")  # A repaired answer may cost more than the next one.
+    errors = np.minimum.accumulate(case.best.errors(points)[order]).clip(0, case.span)
+    return N[order] / EFFORTS[effort].unit(instance.n_x, instance.n_y), errors / (case.span or 1)

@@ -4,7 +4,7 @@ A value for every run, such as its effort, is held in an array indexed by solver
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.problems.optimum import Optimum
-from bilevel_referee.referee.strategies import answer_index
+from bilevel_referee.referee.start_value import StartValue
+from bilevel_referee.referee.strategies import answer_index, lasting
 from bilevel_referee.solvers.run import Budget
 
 RunKey = tuple[str, str, int]  # Solver, instance and seed.
@@ -27,6 +28,8 @@ class Points:
     shielded: 1 for a shielded claim, and otherwise 0.
     answer: 1 for the claim that the run names as its answer, and 0 for the others. It is NaN
         throughout a run that names none.
+    revoked, unchecked: 1 for a claim whose verdict is `revoked`, or `inconclusive`.
+    F_response: Under `repaired`, what the claim is worth if it is false. NaN if that is not known.
     """
 
     n_ul: Array
@@ -37,6 +40,10 @@ class Points:
     f_admitted: Array
     shielded: Array
     answer: Array
+    f_rounding: Array
+    revoked: Array
+    unchecked: Array
+    F_response: Array
 
     def returned(self) -> int | None:
         """The index of the run's answer, or None if the answer is not among these claims."""
@@ -44,10 +51,27 @@ class Points:
 
     def false_at(self, eps_obj: float) -> NDArray[np.bool]:
         """Whether each claim would be revoked under this eps_obj."""
-        return self.f_admitted < self.f - eps_obj
+        return self.f_admitted < self.f - np.maximum(eps_obj, self.f_rounding)
 
     def where(self, chosen: Any) -> "Points":
         return Points(*(column[chosen] for column in vars(self).values()))
+
+    def repaired(self, false: NDArray[np.bool], solve: int) -> "Points":
+        """A run's answers at their worth. One that is `false` pays for a `solve` and for F."""
+        return replace(
+            self,
+            n_ul=self.n_ul + false,
+            n_ll=self.n_ll + solve * false,
+            F=np.where(false, self.F_response, self.F),
+            f=np.where(false, self.f_admitted, self.f),
+        )
+
+    def lasting(self) -> "Points":
+        """Repaired answers, each at the worth of the worst from it on."""
+        worst = lasting(self.F.tolist())
+        is_last = np.arange(len(worst)) == len(worst) - 1
+        held = replace(self.where(worst), n_ul=self.n_ul, n_ll=self.n_ll, answer=1.0 * is_last)
+        return held.where(np.isfinite(held.F))
 
 
 Kept = Mapping[RunKey, Points]
@@ -66,11 +90,15 @@ class Counts:
 
 @dataclass(frozen=True)
 class Instance:
+    """`start` is its F⁰ under `start_value: nominal`."""
+
     name: str
     n_x: int
     n_y: int
     lambda_: float = 1.0
     optimum: Optimum | None = None
+    eps_obj_scale: float = 1.0
+    start: StartValue | None = None
 
 
 @dataclass(frozen=True)
@@ -86,6 +114,10 @@ class Benchmark:
     @property
     def shape(self) -> tuple[int, int, int]:
         return len(self.solvers), len(self.instances), len(self.seeds)
+
+    @property
+    def is_nominal(self) -> bool:
+        return any(instance.start for instance in self.instances)
 
     def runs(self) -> Iterator[RunKey]:
         """Every run, in the order that `ravel` gives to an array by solver, instance and seed."""

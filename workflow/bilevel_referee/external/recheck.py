@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bilevel_referee import migrations
+from bilevel_referee.curves.reference import NOMINAL
 from bilevel_referee.errors import InputError
-from bilevel_referee.external.pack_file import problem_file
+from bilevel_referee.external.pack_file import START_VALUES, problem_file
 from bilevel_referee.files.tables import read_table, vector
-from bilevel_referee.problems.problem import Problem
+from bilevel_referee.problems.problem import Point, Problem
 from bilevel_referee.problems.problem_file import read_problem
 from bilevel_referee.problems.rounding import rounding_of
 from bilevel_referee.problems.tolerance import Slack, slack_for, within
 from bilevel_referee.referee.challenge import beats
+from bilevel_referee.referee.strategies import repairs
 from bilevel_referee.tables.study_record import StudyRecord
 
 # Another processor's exp or sin may differ in the last bits.
@@ -25,7 +27,8 @@ def recheck(folder: Path, record: StudyRecord) -> tuple[int, int]:
     for number, instance in enumerate(record.instances, 1):
         if (path := folder / problem_file(number)).exists():
             problem = read_problem(path)
-            if problem.fingerprint != instance.fingerprint:
+            is_same = problem.fingerprint == instance.fingerprint
+            if not is_same or problem.eps_obj_scale != instance.eps_obj_scale:
                 raise InputError(f"{path}: is not the problem that the study was run on")
             exact = slack_for(record.rules["eps_feas"], problem)
             G, g = (tuple(entry + _ROUNDING for entry in part) for part in (exact.G, exact.g))
@@ -38,6 +41,12 @@ def recheck(folder: Path, record: StudyRecord) -> tuple[int, int]:
         for fault in _faults(row, *problems[row["instance"]], record):
             raise InputError(f"{folder / 'verdicts.csv'}, line {line}: {fault}")
         checked += 1
+    starts = read_table(folder / START_VALUES) if record.start_value == NOMINAL else ()
+    for line, row in enumerate(starts, 2):
+        if row["instance"] in problems and row["F"]:
+            x, y = problems[row["instance"]][0].pair(vector(row["x"]), vector(row["y"]))
+            for fault in _faults_of_F(row, "F", x, y, *problems[row["instance"]]):
+                raise InputError(f"{folder / START_VALUES}, line {line}: {fault}")
     return checked, skipped
 
 
@@ -45,28 +54,55 @@ def _faults(
     row: dict[str, str], problem: Problem, slack: Slack, record: StudyRecord
 ) -> Iterator[str]:
     x, y = problem.pair(vector(row["x"]), vector(row["y"]))
-    upper, lower = problem.upper(x, y), problem.lower(x, y)
-    values = {"F": upper[0], "f": lower[0]}
-    if not (within(upper, slack.G) and within(lower, slack.g)):
-        yield "the claim is infeasible"
-    # An F_rounding that is too large would make a tie of a real difference in F.
-    if float(row["F_rounding"] or 0) > 2 * rounding_of(problem, "upper", x, y, upper[0]):
-        yield f"F_rounding is {row['F_rounding']}, which is more than the problem gives"
+    is_revoked, is_kept = row["verdict"] == "revoked", row["kept"] == "true"
+    if row["verdict"] == "infeasible":  # A named answer that is no claim, under `repaired`.
+        yield from ["an infeasible row is kept"] * is_kept
+        return
+    is_repaired = is_revoked and is_kept and repairs(row["strategy"])
+    yield from _faults_of_F(
+        row | {"F_rounding": ""} if is_repaired else row, "F", x, y, problem, slack
+    )
+    yield from _differs(row, "f", problem.lower(x, y)[0])
+    beaten = False
     if row["witness"]:
         _, witness = problem.pair(x, vector(row["witness"]))
-        values["f_witness"] = problem.lower(x, witness)[0]
-        if not within(problem.lower(x, witness), slack.g):
+        f_witness, _ = lower = problem.lower(x, witness)
+        if not within(lower, slack.g):
             yield "the witness breaks g"
-        strict = row["verdict"] == "revoked" and record.rules["witness"] == "both-levels"
-        if strict and not within(problem.upper(x, witness), slack.G):
+        meets_G = within(problem.upper(x, witness), slack.G)
+        if is_revoked and record.rules["witness"] == "both-levels" and not meets_G:
             yield "the witness breaks G"
-    for name, value in values.items():
-        if not math.isclose(value, float(row[name]), rel_tol=_ROUNDING, abs_tol=_ROUNDING):
-            yield f"{name} is {row[name]}, but the problem gives {value!r}"
-    beaten = bool(row["witness"]) and beats(
-        float(row["f_witness"]), float(row["f"]), record.rules["eps_obj"]
-    )
-    if beaten != (row["verdict"] == "revoked" or row["shielded"] == "true"):
+        yield from _differs(row, "f_witness", f_witness)
+        # An f_rounding that is too large would let a false claim stand.
+        points = (y, float(row["f"])), (witness, f_witness)
+        rounding = float(row["f_rounding"] or 0)
+        if rounding > 2 * max(rounding_of(problem, "lower", x, *point) for point in points):
+            yield f"f_rounding is {rounding}, which is more than the problem gives"
+        tolerance = max(record.rules["eps_obj"] * problem.eps_obj_scale, rounding)
+        beaten = beats(float(row["f_witness"]), float(row["f"]), tolerance)
+        if is_repaired:
+            yield from _faults_of_F(row, "F_repaired", x, witness, problem, slack)
+    if beaten != (is_revoked or row["shielded"] == "true"):
         yield f"the verdict {row['verdict']} does not follow from the witness"
-    if row["verdict"] == "revoked" and row["kept"] == "true":
+    if is_revoked and is_kept and not is_repaired:
         yield "a revoked claim is kept"
+    if repairs(row["strategy"]) and not is_repaired:
+        yield from _differs(row, "F_repaired", math.inf if is_revoked else float(row["F"]))
+
+
+def _faults_of_F(
+    row: dict[str, str], column: str, x: Point, y: Point, problem: Problem, slack: Slack
+) -> Iterator[str]:
+    """Of a value of F that is scored, and of the point that should give it."""
+    F, _ = upper = problem.upper(x, y)
+    if not (within(upper, slack.G) and within(problem.lower(x, y), slack.g)):
+        yield f"the {'claim' if column == 'F' else 'repaired point'} is infeasible"
+    # An F_rounding that is too large would make a tie of a real difference in F.
+    if float(row["F_rounding"] or 0) > 2 * rounding_of(problem, "upper", x, y, F):
+        yield f"F_rounding is {row['F_rounding']}, which is more than the problem gives"
+    yield from _differs(row, column, F)
+
+
+def _differs(row: dict[str, str], column: str, value: float) -> Iterator[str]:
+    if not math.isclose(value, float(row[column] or "nan"), rel_tol=_ROUNDING, abs_tol=_ROUNDING):
+        yield f"{column} is {row[column]}, but the problem gives {value!r}"

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import textwrap
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -114,7 +115,7 @@ def add_footnotes(figure: Figure, notes: Sequence[str]) -> None:
         if lines and _NOTE_LETTER * (len(lines[-1]) + len(note)) < width - 0.4:
             lines[-1] += f"   {note}"
         else:
-            lines.append(note)
+            lines += textwrap.wrap(note, int((width - 0.2) / _NOTE_LETTER))
     if lines:
         strip = 0.05 + 0.14 * len(lines)
         figure.set_size_inches(width, height + strip)
@@ -122,7 +123,8 @@ def add_footnotes(figure: Figure, notes: Sequence[str]) -> None:
         for axes in figure.axes:
             left, bottom, across, up = axes.get_position().bounds
             axes.set_position((left, 1 - (1 - bottom) * shrink, across, up * shrink))
-        figure.text(0.5, 0.05 / height, "\n".join(lines), ha="center", va="bottom", size=7.5)
+        place: dict[str, Any] = {"ha": "center", "va": "bottom", "size": 7.5, "parse_math": False}
+        figure.text(0.5, 0.05 / height, "\n".join(lines), **place)
 
 
 def save(figure: Figure, stem: Path) -> None:

@@ -8,9 +8,9 @@ SENSITIVITY = "sensitivity"
 CURVE_FIGURES = {**{f"{kind}-profiles": kind for kind in PROFILES}, REGRET: REGRET}
 CAPTIONS = {
     **{figure: PLOTS[kind].caption for figure, kind in CURVE_FIGURES.items()},
-    SENSITIVITY: "Each solver's score against the cost ratio λ and, under the Complete Referee, "
-    "its score and the share of its answers that are false against eps_obj. A grey bar at the foot "
-    "marks where the order of the scores changes, which may be by chance.",
+    SENSITIVITY: "Each solver's score against the cost ratio λ and, where every claim is "
+    "challenged, the share of its answers that are false and its score against eps_obj. A grey bar "
+    "at the foot marks where the order of the scores changes, which may be by chance.",
 }
 
 

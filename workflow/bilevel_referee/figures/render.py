@@ -7,7 +7,7 @@ from bilevel_referee.curves.profiles import curves_from_rows
 from bilevel_referee.figures import canvas, pgfplots, profile_plots, sensitivity_plot
 from bilevel_referee.figures.catalogue import CURVE_FIGURES, SENSITIVITY
 from bilevel_referee.figures.layout import arrange
-from bilevel_referee.figures.style import styles_and_notes
+from bilevel_referee.figures.style import styles_and_notes, unchecked_note
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.tables.study_record import read_record
@@ -17,6 +17,10 @@ def render(folder: Path, name: str) -> None:
     """One figure of the catalogue, in all its formats."""
     record = read_record(folder / "study.json")
     styles, notes = styles_and_notes(folder, record)
+    ranking = read_table(folder / "ranking.csv")
+    notes += unchecked_note(
+        ((r["strategy"], r["solver"], int(r["unchecked"])) for r in ranking), styles
+    )
     with canvas.styled():
         if name == SENSITIVITY:
             figure = sensitivity_plot.draw(list(read_table(folder / "sensitivity.csv")), styles)

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from itertools import groupby
+from operator import itemgetter
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,6 +17,8 @@ from bilevel_referee.referee.strategies import STRATEGIES
 Row = Mapping[str, str]
 
 _SHADE = "0.6"
+# By the number of plots of scores: the rows and columns, and the size of a plot in inches.
+_GRIDS = {1: ((1, 1), (3.0, 2.0)), 2: ((1, 3), (1.85, 2.0)), 3: ((2, 2), (2.6, 1.7))}
 _AXES = {
     "eps_obj": r"Tolerance $\varepsilon_\mathrm{obj}$",
     "lambda": r"Cost ratio $\lambda$, for all instances",
@@ -23,13 +27,16 @@ _AXES = {
 
 def draw(rows: Sequence[Row], styles: Mapping[str, SolverStyle]) -> Figure:
     """From the rows of sensitivity.csv."""
-    by_parameter = {name: [row for row in rows if row["parameter"] == name] for name in _AXES}
-    against_eps_obj, scored = by_parameter["eps_obj"], list(filter(None, by_parameter.values()))
+    scored = [list(own) for _, own in groupby(rows, itemgetter("parameter", "strategy"))]
+    against_eps_obj = scored[0] if len(scored) > 1 else []
     keys = canvas.solver_keys(styles.values())
     if any(row["flip"] == "true" for row in rows):
         keys.append((Patch(color=_SHADE), "Order changes"))
-    count, width = (3, 1.85) if against_eps_obj else (1, 3.0)
-    figure, (plots,) = canvas.grid(1, count, keys, size=(width, 2.0), gap=(0.6, 0))
+    shape, size = _GRIDS[len(scored)]
+    figure, grid = canvas.grid(*shape, keys, size=size, gap=(0.6, 0.8))
+    plots = [axes for row in grid for axes in row]
+    if len(scored) == 3:  # Complete and Repaired go side by side.
+        plots[1:] = plots[2], plots[3], plots[1]
     highest = max(float(row["score"]) for row in rows)
     for axes, own in zip(plots[-len(scored) :], scored):
         _plot(axes, own, styles, lambda row: float(row["score"]), "Score")
@@ -41,6 +48,9 @@ def draw(rows: Sequence[Row], styles: Mapping[str, SolverStyle]) -> Figure:
     if against_eps_obj:
         _plot(plots[0], against_eps_obj, styles, _false_share, "Share of answers that are false")
         plots[0].set_ylim(-0.02, 1.02)
+        plots[-2].set_xlim(
+            plots[0].get_xlim()
+        )  # On a black box, Repaired may lack the first values.
     return figure
 
 

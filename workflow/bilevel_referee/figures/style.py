@@ -1,11 +1,12 @@
 """How a solver looks in every figure: a colour, a dash and a marker, so that grey print works."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bilevel_referee.curves.reference import REFERENCES
+from bilevel_referee.curves.reference import REFERENCES, START_VALUES
 from bilevel_referee.files.tables import read_table
+from bilevel_referee.referee.strategies import main_strategy
 from bilevel_referee.solvers.marks import footnotes, signs, split
 from bilevel_referee.tables.study_record import StudyRecord
 
@@ -55,9 +56,21 @@ def styles_and_notes(folder: Path, record: StudyRecord) -> tuple[dict[str, Solve
     """Those of a study that has been scored, with the footnotes for its figures and tables."""
     marks = {r["solver"]: split(r["effort_marks"]) for r in read_table(folder / "ranking.csv")}
     styles = {s.name: solver_style(s.label, s.style, marks[s.name]) for s in record.solvers}
-    return styles, footnotes_of(styles.values(), record.reference)
+    return styles, footnotes_of(styles.values(), record.reference, record.start_value)
 
 
-def footnotes_of(styles: Iterable[SolverStyle], reference: str) -> list[str]:
-    """What F* is, and what the solvers' signs mean."""
-    return [REFERENCES[reference], *footnotes(mark for style in styles for mark in style.marks)]
+def footnotes_of(styles: Iterable[SolverStyle], reference: str, start_value: str) -> list[str]:
+    """What F* and F⁰ are, and what the solvers' signs mean."""
+    marks = footnotes(mark for style in styles for mark in style.marks)
+    return [REFERENCES[reference], *filter(None, [START_VALUES[start_value]]), *marks]
+
+
+def unchecked_note(
+    rows: Iterable[tuple[str, str, int]], styles: Mapping[str, SolverStyle]
+) -> list[str]:
+    """A footnote, if any claim is unchecked. A row is a strategy, a solver and its count."""
+    counts = {(strategy, solver): count for strategy, solver, count in rows}
+    main = main_strategy(strategy for strategy, _ in counts)
+    own = [f"{s.label} {counts.get((main, name), 0):,}" for name, s in styles.items()]
+    text = f"Claims that no referee could check, and are kept unchecked: {', '.join(own)}."
+    return [text] * any(counts.values())

@@ -9,12 +9,13 @@ from bilevel_referee.figures.layout import power
 from bilevel_referee.figures.style import SolverStyle
 from bilevel_referee.figures.tex import PREAMBLE, escape
 from bilevel_referee.referee.strategies import STRATEGIES
-from bilevel_referee.statistics.by_instance import SUMMARISED
+from bilevel_referee.statistics.by_instance import FEWEST_SEEDS, SUMMARISED
 
 Row = Mapping[str, str]
 
 _PACKAGES = PREAMBLE + r" \usepackage{booktabs}" + "\n"
 _MARKS = {"better": "$+$", "tie": r"$\approx$", "worse": "$-$", "": ""}
+_UNCHECKED = "Claims that no referee could check are unchecked, and kept."
 # A tabular cannot break across pages, so a long table comes in parts of about this many lines.
 _PAGE_LINES = 44
 
@@ -25,7 +26,9 @@ def ranking_table(
     """From the rows of ranking.csv for all τ together."""
     head = ["Rank", "Solver", "Score", r"95\% interval", r"Solved (\%)"]
     body = []
-    overall = (row for row in rows if row["tau"] == "all")
+    overall = [row for row in rows if row["tau"] == "all"]
+    has_unchecked = any(int(row["unchecked"]) for row in overall)
+    head += ["Unchecked"] * has_unchecked
     for (strategy, effort), group in groupby(overall, lambda row: (row["strategy"], row["effort"])):
         body.append([rf"\emph{{{STRATEGIES[strategy].title}, {effort} effort}}"])
         body += (
@@ -35,11 +38,12 @@ def ranking_table(
                 f"{float(row['score']):.3f}",
                 f"{float(row['low']):.3f}--{float(row['high']):.3f}",
                 f"{100 * float(row['solved']):.1f}",
+                *[row["unchecked"]] * has_unchecked,
             ]
             for row in group
         )
-    small = (rf"\footnotesize {escape(note)}" for note in notes)
-    return _PACKAGES + _tabular("@{}rlrrr@{}", head, body, small)
+    small = (rf"\footnotesize {escape(note)}" for note in [*notes, *[_UNCHECKED] * has_unchecked])
+    return _PACKAGES + _tabular(f"@{{}}rlrrr{'r' * has_unchecked}@{{}}", head, body, small)
 
 
 def cost_table(rows: Iterable[Row]) -> str:
@@ -111,6 +115,13 @@ def _instance_notes(rows: Sequence[Row], styles: Mapping[str, SolverStyle]) -> I
     yield rf"{runs}. A run that kept no point has the error $\infty$."
     yield rf"Solved: $F \leq F^* + \tau (F^0 - F^*)$, with $\tau = {power(float(first['tau']))}$."
     yield f"ERT: the expected running time to that, in {first['effort']} effort."
+    unchecked: Counter[str] = Counter()
+    for row in rows:
+        unchecked[row["solver"]] += int(row["unchecked"])
+    for name, count in (+unchecked).items():
+        yield f"Claims of {escape(styles[name].label)} that are kept unchecked: {count}."
+    if any(int(row["copies"]) for row in rows) and int(first["runs"]) >= FEWEST_SEEDS:
+        yield "Runs that are copies of each other cannot make a solver better or worse."
     tallies = Counter((row["solver"], row["mark"]) for row in rows if row["mark"])
     if tallies:
         control = escape(styles[first["solver"]].label)

@@ -11,6 +11,7 @@ from bilevel_referee.jobs.specs import ChallengeSpec, NamedRun, RunSpec
 from bilevel_referee.jobs.task import Task
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee.strategies import challenges_all
 
 # For the time left: the share of a run's rows that are taken to lower F, and so to be claims.
 _SHARE_OF_CLAIMS = 0.25
@@ -67,7 +68,7 @@ class Costs:
             ours = [run for run in each.runs if isinstance(run.source, RunSpec)]
             claims = self._total_rows(each.runs, spec)
             claims -= int((1 - _SHARE_OF_CLAIMS) * self._total_rows(ours, spec))
-            challenged = claims if "complete" in each.strategies else len(each.runs)
+            challenged = claims if any(map(challenges_all, each.strategies)) else len(each.runs)
             guesses.append(challenged * each.settings.budget(spec.problem))
         return max(guesses)
 

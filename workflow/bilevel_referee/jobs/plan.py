@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from bilevel_referee.curves.reference import NOMINAL
 from bilevel_referee.edits.imports import own_code
 from bilevel_referee.external.logs import ExternalLog
 from bilevel_referee.figures.catalogue import figure_files, figure_names
@@ -70,7 +71,8 @@ class Tasks:
         for study in studies:
             for problem, own in zip(study.grid.problems, runs[study.name]):
                 problems.setdefault(_judged(problem), (problem, study.grid))
-                comparison = Comparison((study.name,), own, study.settings, study.strategies)
+                judging = study.settings, study.strategies, study.start_value == NOMINAL
+                comparison = Comparison((study.name,), own, *judging)
                 comparisons.setdefault(_judged(problem), []).append(comparison)
         challenges = {
             key: self._add_challenge("challenge", "challenges", problem, grid, comparisons[key])
@@ -124,7 +126,7 @@ class Tasks:
             for figure in figure_names(len(record.solvers))
         ]
         # The convergence plots read only this much of the record, so a new τ or λ keeps them.
-        plotted = style, record.solvers, record.instances, record.seeds, record.strictest
+        plotted = style, record.solvers, record.instances, record.seeds, record.main_strategy
         pdf, verdicts, pack = paths(["convergence.pdf", "verdicts.csv", "pack.zip"])
         convergence = self._add_fixed(
             "draw_convergence", name, (verdicts, record, pdf), [pdf], [gathered], plotted
@@ -174,7 +176,10 @@ class Tasks:
         """The output's path has a fingerprint of all that decides it, so it is never stale."""
         time_limit = self.config.challenge_time_limit
         content = [
-            (each.name, self._settings_digest(each), list(map(_run_content, each.runs)))
+            (
+                *(each.name, self._settings_digest(each), each.needs_start_value),
+                list(map(_run_content, each.runs)),
+            )
             for each in comparisons
         ]
         published = getattr(problem, "published", None) if kind == "audit_instance" else None

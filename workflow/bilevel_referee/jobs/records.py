@@ -31,7 +31,10 @@ def study_record(study: Study, challenge_limit: float) -> StudyRecord:
         study.name,
         study.title,
         [SolverRecord(s.name, s.label, s.style, s.source.describe()) for s in grid.solvers],
-        [InstanceRecord(p.name, p.n_x, p.n_y, p.fingerprint, p.optimum) for p in grid.problems],
+        [
+            InstanceRecord(p.name, p.n_x, p.n_y, p.fingerprint, p.optimum, p.eps_obj_scale, p.shift)
+            for p in grid.problems
+        ],
         grid.seeds,
         study.strategies,
         study.settings.describe(),
@@ -42,6 +45,7 @@ def study_record(study: Study, challenge_limit: float) -> StudyRecord:
         _time_limits(grid, challenge_limit),
         study.reference,
         study.budget.stated(),
+        study.start_value,
     )
 
 

@@ -50,12 +50,14 @@ class Comparison:
     """Runs on one instance, and how they are refereed.
 
     name: The cells that mark its rows: a study's name, or an audit's panel and start.
+    needs_start_value: Whether the study has `start_value: nominal`.
     """
 
     name: tuple[str, ...]
     runs: Sequence[NamedRun]
     settings: "RefereeSettings"
     strategies: Sequence[str]
+    needs_start_value: bool = False
 
 
 @dataclass(frozen=True)

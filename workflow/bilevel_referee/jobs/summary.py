@@ -27,7 +27,7 @@ from bilevel_referee.jobs.task import Task
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.strategies import STRATEGIES
 from bilevel_referee.solvers.run import MISSING
-from bilevel_referee.tables.headline import read_headline
+from bilevel_referee.tables.headline import Headline, read_headline
 from bilevel_referee.tables.study_record import read_record
 
 _SHOWN = 5
@@ -58,10 +58,14 @@ def summary(
     """
     done = {(task.kind, task.name) for task in wanted - due}
     yield from _solves(logs)
-    for name in tasks.config.studies:
-        if ("score", name) in done:
-            yield from ("", *ranking_lines(STUDIES / name))
+    scored = [name for name in tasks.config.studies if ("score", name) in done]
+    headlines = [
+        read_headline(STUDIES / n, read_record(STUDIES / n / "study.json")) for n in scored
+    ]
+    for name, headline in zip(scored, headlines):
+        yield from ("", *ranking_lines(STUDIES / name, headline))
     yield ""
+    yield from _on_rankings(headlines)
     yield from _some(_warnings(name for name in tasks.config.studies if ("gather", name) in done))
     instances = [
         task for gather in tasks.gathers.values() if gather in wanted for task in gather.needs
@@ -97,20 +101,22 @@ def _solves(logs: list[Path]) -> Iterator[str]:
         yield f"{who} solves: {counts.fresh} fresh, {counts.reused} reused"
 
 
-def ranking_lines(folder: Path) -> Iterator[str]:
-    """The solvers in their order under the strictest strategy, beside their unrefereed scores."""
-    record = read_record(folder / "study.json")
-    headline = read_headline(folder, record)
-    ranking = headline.ranking
+def ranking_lines(folder: Path, headline: Headline) -> Iterator[str]:
+    """The solvers in their order under the main strategy, beside their scores under the others."""
+    record, ranking, unchecked = headline.record, headline.ranking, headline.unchecked
     styles, notes = styles_and_notes(folder, record)
-    others = record.compared[:-1]
+    others = record.compared[-2::-1]
     scores = {(s, row["solver"]): float(row["score"]) for s in others for row in ranking[s]}
-    titles = [STRATEGIES[name].title for name in (record.strictest, *others)]
+    titles = [STRATEGIES[name].title for name in (record.main_strategy, *others)]
+    titles += ["False answers"] * bool(headline.answers) + ["Unchecked"] * any(unchecked.values())
     table = [["Rank", "Solver", titles[0], "95% interval", *titles[1:]]]
-    for row in ranking[record.strictest]:
+    for row in ranking[record.main_strategy]:
+        solver = row["solver"]
         score, low, high = (f"{float(row[name]):.3f}" for name in ("score", "low", "high"))
-        beside = [f"{scores[name, row['solver']]:.3f}" for name in others]
-        table.append([row["rank"], styles[row["solver"]].label, score, f"{low} to {high}", *beside])
+        beside = [f"{scores[name, solver]:.3f}" for name in others]
+        beside += [headline.false_share(solver)] if headline.answers else []
+        beside += [f"{unchecked[solver]:,}"] * any(unchecked.values())
+        table.append([row["rank"], styles[solver].label, score, f"{low} to {high}", *beside])
     widths = [max(map(len, column)) for column in zip(*table)]
     yield f"{record.title} (scores by {record.main_effort} effort; higher is better)"
     for cells in table:
@@ -120,12 +126,23 @@ def ranking_lines(folder: Path) -> Iterator[str]:
         yield f"  {STRATEGIES[strategy].title}: {headline.conclusion(strategy)}."
     if headline.degenerate:
         line = f"  Degenerate instances: {headline.degenerate_count} of {len(record.instances)}."
-        if rest := headline.rest.get(record.strictest):
+        if rest := headline.rest.get(record.main_strategy):
             own = ", ".join(f"{labels[row['solver']]} {float(row['score']):.3f}" for row in rest)
             line += f" Without them: {own}."
         yield line
+    yield from (f"  {remark}" for remark in headline.remarks())
     yield "  " + " ".join(notes)
-    yield from (f"  warning: {warning}" for warning in headline.warnings())
+
+
+def _on_rankings(headlines: list[Headline]) -> Iterator[str]:
+    """Each kind of warning once. A study with a referee says most, so its own words come first."""
+    by_kind: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    for headline in sorted(headlines, key=lambda each: not each.answers):
+        for kind, text in headline.warnings().items():
+            by_kind[kind].append((headline.record.name, text))
+    for (study, text), *others in by_kind.values():
+        alike = f" (and alike in {listed(name for name, _ in others)})" * bool(others)
+        yield f"warning: {f'{study}: ' * (len(headlines) > 1)}{text}{alike}"
 
 
 def _warnings(studies: Iterable[str]) -> list[str]:

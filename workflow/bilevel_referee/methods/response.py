@@ -1,7 +1,8 @@
 """One lower-level solve, the same for a solver and for a referee."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import product
 
 from bilevel_referee.errors import JobError
 from bilevel_referee.harness.counting import Ending, Harness, LowerLevel, OnBest, lower_function
@@ -10,9 +11,11 @@ from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.plugins.isolation import crash_of
 from bilevel_referee.problems.formula_problem import FormulaProblem
-from bilevel_referee.problems.problem import Point, Problem, Values
+from bilevel_referee.problems.problem import Point, Problem, Values, moved
 
 NO_EVALUATION = "called `evaluate` on no point, and a return value is ignored"
+# Two points are close together within this distance, and this share of the box's width.
+_CLOSE = 0.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,6 +44,8 @@ class Response:
     crashed: The evaluations that raised, died or passed their time limit.
     accident: The cause of the first of those, or the clock that stopped the method. With one,
         another attempt may give another response.
+    stuck: It could not leave its start, so it has shown nothing of the start's worth.
+    variation: The range of f over its feasible points, if those were not all close together.
     failure, trace: What the method raised, and its traceback.
     cut_short: The limit of its Terms stopped it, so this is not the method's response.
     """
@@ -56,6 +61,8 @@ class Response:
     aborted: bool = False
     crashed: int = 0
     accident: str = ""
+    stuck: bool | None = None
+    variation: float | None = None
     failure: str = ""
     trace: str = ""
     cut_short: bool = False
@@ -117,7 +124,53 @@ def respond(
         aborted=ending.aborted,
         crashed=len(crashes),
         accident=next(iter(crashes + stopped), ""),
+        stuck=_is_stuck(problem, method, harness),
+        variation=_variation(problem, harness),
         failure=failure,
         trace=trace,
         cut_short=harness.cut_short,
     )
+
+
+def surveyed(
+    response: Response, problem: Problem, method: Method, x: Point, start: Point, slack: Point
+) -> Response:
+    """An earlier release's record lacks `stuck` and `variation`, so look around it for those.
+
+    We take a direct search's first and last steps. A black box is not asked, since that may cost.
+    """
+    is_known = response.stuck is not None or not response.feasible
+    if is_known or not (isinstance(problem, FormulaProblem) and method.builtin):
+        return response
+    harness = Harness(lower_function(problem, x, slack), start, 2 + 4 * len(start))
+    harness.evaluate(start), harness.evaluate(y := response.y)
+    for index, step in product(range(len(y)), (1, -1, 2.0**-19, -(2.0**-19))):
+        harness.evaluate(moved(y, index, y[index] + step))
+    stuck = _is_stuck(problem, method, harness)
+    return replace(response, stuck=stuck, variation=_variation(problem, harness))
+
+
+def _is_stuck(problem: Problem, method: Method, harness: Harness) -> bool:
+    """Whether it ended at its start, and found no feasible point that is anywhere near as good.
+
+    Its steps are then too long for y, or they all break an equality. A start that is truly optimal
+    has neighbours that are only a little worse.
+    """
+    builtin = method.builtin
+    if harness.best != harness.start or harness.violation:
+        return False
+    if all(low == high for low, high in problem.y_bounds):
+        return False
+    if not builtin:  # The user's method may know the answer, and need try no neighbour.
+        return harness.evaluations > 1 and harness.runner_up == math.inf
+    if method.is_exact or (builtin.with_ipopt and isinstance(problem, FormulaProblem)):
+        return False  # They test for optimality themselves.
+    return harness.runner_up - harness.objective > max(1, abs(harness.objective))
+
+
+def _variation(problem: Problem, harness: Harness) -> float | None:
+    ends = zip(harness.best, harness.highest_at, problem.y_box)
+    is_wide = any(abs(a - b) > _CLOSE * min(1, high - low) for a, b, (low, high) in ends)
+    if harness.violation or not is_wide:
+        return None
+    return float(f"{harness.highest - harness.objective:.3g}")

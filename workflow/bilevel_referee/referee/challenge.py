@@ -10,6 +10,10 @@ from bilevel_referee.problems.problem import Point
 # The note on a claim that is upheld only by responses which are worse than itself.
 FALLS_SHORT = "no referee got as far as the claim"
 _ONLY_FROM_CLAIM = "its search fell short of the claim, and it found nothing better from there"
+_STUCK = (
+    "never left its start, since no other point that it tried meets g with a similar f. Its steps "
+    "may be too long for y, or equalities may need an eps_feas"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +23,7 @@ class Challenge:
     admitted: False if the witness rule asks the response to meet G, and it does not.
     G_crash: The cause, if the evaluation of G there crashed. It is then not admitted either.
     from_claim: The referee went on from the claim, after a search that did not get as far.
+    rounding: How far rounding alone may have moved f, at the claim or at the response.
     """
 
     referee: str
@@ -26,6 +31,12 @@ class Challenge:
     admitted: bool = True
     G_crash: str = ""
     from_claim: bool = False
+    rounding: float = 0.0
+
+    def beats(self, f_claim: float, eps_obj: float) -> bool:
+        """A response that is better only by rounding shows nothing, however small eps_obj is."""
+        tolerance = max(eps_obj, self.rounding)
+        return self.response.feasible and beats(self.response.f, f_claim, tolerance)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,6 +48,7 @@ class Verdict:
     f_admitted: The least f among the responses that the witness rule admits.
     shielded: The claim stands only because the response that beats it breaks G.
     proven_gap: f at the claim, less the lower bound.
+    f_rounding: The `rounding` of the response that decided it.
     """
 
     name: str
@@ -49,6 +61,7 @@ class Verdict:
     lower_bound: float | None = None
     proven_gap: float | None = None
     note: str = ""
+    f_rounding: float | None = None
 
 
 def beats(f_response: float, f_claim: float, eps_obj: float) -> bool:
@@ -56,8 +69,7 @@ def beats(f_response: float, f_claim: float, eps_obj: float) -> bool:
 
 
 def revokes(challenge: Challenge, f_claim: float, eps_obj: float) -> bool:
-    response = challenge.response
-    return response.feasible and challenge.admitted and beats(response.f, f_claim, eps_obj)
+    return challenge.admitted and challenge.beats(f_claim, eps_obj)
 
 
 def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> Verdict:
@@ -65,8 +77,8 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
     feasible = [challenge for challenge in challenges if challenge.response.feasible]
     feasible.sort(key=lambda challenge: challenge.response.f)
     revoking = [challenge for challenge in feasible if revokes(challenge, f_claim, eps_obj)]
-    beating = [challenge for challenge in feasible if beats(challenge.response.f, f_claim, eps_obj)]
-    upholding = [challenge for challenge in feasible if _finished(challenge.response)]
+    beating = [challenge for challenge in feasible if challenge.beats(f_claim, eps_obj)]
+    upholding = [c for c in feasible if _finished(c.response) and not c.response.stuck]
     bounding = [challenge for challenge in challenges if challenge.response.bound is not None]
     certifying = [
         challenge
@@ -84,6 +96,7 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
     else:
         name, deciding = "inconclusive", beating
     witness = deciding[0].response if deciding and deciding[0].response.feasible else None
+    rounding = deciding[0].rounding if witness else None
     bound = max(map(_bound, bounding), default=None)
     notes = [note for challenge in challenges for note in _notes(challenge)]
     notes += [f"{each.referee}: a feasible point lies below its bound" for each in refuted[:1]]
@@ -91,7 +104,11 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
         notes += _why_unproven(f_claim, bounding, eps_obj, shielded=bool(beating))
     if name == "inconclusive":
         notes += _why_infeasible(challenges)
-    elif name == "upheld" and witness and beats(f_claim, witness.f, eps_obj):
+        stuck = dict.fromkeys(each.referee for each in feasible if each.response.stuck)
+        notes += [f"{', '.join(stuck)}: {_STUCK}"] * bool(stuck)
+    elif witness and not beating and beats(witness.f, f_claim, eps_obj):
+        notes.append(f"the gap of {f_claim - witness.f:.2g} is within the rounding of f")
+    elif name == "upheld" and witness and beats(f_claim, witness.f, max(eps_obj, rounding or 0)):
         notes.append(FALLS_SHORT)
     elif name == "upheld" and all(
         each.from_claim or beats(f_claim, each.response.f, eps_obj) for each in upholding
@@ -108,6 +125,7 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
         lower_bound=bound,
         proven_gap=None if bound is None else f_claim - bound,
         note="; ".join(notes),
+        f_rounding=rounding,
     )
 
 

@@ -29,7 +29,7 @@ def run_warnings(
 
     `probes` says that its log has every point that a built-in search tried, feasible or not.
     """
-    eps_obj, slack = settings.eps_obj, slack_for(settings.eps_feas, problem)
+    eps_obj, slack = settings.tolerance(problem), slack_for(settings.eps_feas, problem)
     yield from run.warnings
     yield from problem.warnings
     if isinstance(problem, BlackBox) and problem.guard:
@@ -38,13 +38,16 @@ def run_warnings(
             problem.guard.recheck(*problem.unshifted(claim.row.x, claim.row.y))
         yield from problem.guard.warnings()
     for claim in (claim for claim in claims if claim.answer and not claim.feasible):
-        yield f"its answer, row {claim.number}, is infeasible, so it counts as having none"
+        yield (
+            f"its answer, row {claim.number}, is infeasible, so it counts as having none. Name a "
+            "feasible row, or raise eps_feas"
+        )
     if not probes:
         yield from _tiny_violations(claims)
     if settings.referees and eps_obj < (eps_feas := max(slack.g + slack.G, default=0)):
         yield (
             f"eps_obj = {eps_obj:g} is below eps_feas = {eps_feas:g}: a referee can use the "
-            "slack in g to beat even an exact answer"
+            "slack in g to beat even an exact answer. Raise eps_obj, or lower eps_feas"
         )
     # The logs that we write are exact, however short their numbers.
     rounding = _rounding(claims) if run.counted_by == "solver" else None

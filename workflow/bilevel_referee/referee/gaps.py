@@ -24,11 +24,18 @@ class Gaps:
     hairs: Counter[int] = field(default_factory=Counter)
     widest_hair: float = 0.0
 
-    def add(self, gap: float, f: float) -> None:
+    def add(self, gap: float, f: float, scale: float = 1.0) -> None:
+        """`scale` is the problem's eps_obj_scale, so that every gap is in the units of eps_obj."""
+        gap, f = gap / scale, f / scale
         self.counts[power_of(gap)] += 1
         if gap <= max(HAIR, RELATIVE_HAIR * abs(f)):
             self.hairs[power_of(gap)] += 1
             self.widest_hair = max(self.widest_hair, gap)
+
+    @property
+    def enough(self) -> float | None:
+        """The least power of ten that as eps_obj would let every hair stand."""
+        return float(f"1e{math.ceil(math.log10(self.widest_hair))}") if self.hairs else None
 
     def diagnosis(self, eps_obj: float, has_slack: bool) -> str:
         """Nothing, unless most are by a hair. `has_slack` is whether g has an eps_feas above 0."""
@@ -39,5 +46,5 @@ class Gaps:
         return (
             f"{hairs:,} of {total:,} revocations are by a hair (at most {self.widest_hair:.2g} in "
             f"f), so the solver's stopping tolerance is coarser than eps_obj = {eps_obj:g}"
-            f"{other_cause}."
+            f"{other_cause}. They would stand at eps_obj = {self.enough:g}."
         )

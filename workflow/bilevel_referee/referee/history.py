@@ -19,6 +19,8 @@ class Claim:
         evaluation failed.
     crashes: The cause of each of its two evaluations that crashed.
     answer: Whether it is the last row that the solver names as its answer. None if it names none.
+    new_answer: Whether it became the solver's answer when it was made. That is every row that the
+        solver names and, until it names one, every feasible row that lowers F.
     """
 
     number: int
@@ -30,11 +32,12 @@ class Claim:
     violation: float = 0.0
     crashes: tuple[str, ...] = ()
     answer: bool | None = None
+    new_answer: bool = False
 
 
 def evaluate_rows(rows: Sequence[Row], problem: Problem, slack: Slack) -> list[Claim]:
     claims = []
-    previous = problem.y0
+    previous, to_beat = problem.y0, math.inf
     named = max((number for number, row in enumerate(rows, 1) if row.answer), default=0)
     for number, row in enumerate(rows, 1):
         upper, lower = problem.upper(row.x, row.y), problem.lower(row.x, row.y)
@@ -44,7 +47,9 @@ def evaluate_rows(rows: Sequence[Row], problem: Problem, slack: Slack) -> list[C
         start = row.start if row.start and all(map(math.isfinite, row.start)) else previous
         violation = 0.0 if feasible else _violation(upper, lower, slack) if is_point else math.inf
         crashes = () if feasible else tuple(crash_causes(upper, lower))
-        state = feasible, violation, crashes, number == named if named else None
+        if is_new_answer := bool(row.answer) or (feasible and upper[0] < to_beat):
+            to_beat = -math.inf if row.answer else upper[0]
+        state = feasible, violation, crashes, number == named if named else None, is_new_answer
         claims.append(Claim(number, row, start, upper[0], lower[0], *state))
         previous = row.y if y_finite else previous
     return claims

@@ -1,23 +1,26 @@
 """Apply a strategy to a history: get the responses that it calls for, and decide the verdicts."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field
+from functools import cache, partial
 from pathlib import Path
 
 from bilevel_referee.cache.responder import Responder, identity
 from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.response import Response
+from bilevel_referee.methods.response import Response, surveyed
 from bilevel_referee.plugins.relay import OwnSeconds
+from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, crash_causes
+from bilevel_referee.problems.rounding import rounding_of
 from bilevel_referee.problems.tolerance import slack_for, within
 from bilevel_referee.referee.accidents import Accident, Accidents, at_claims
-from bilevel_referee.referee.challenge import Challenge, Verdict, decide, revokes
+from bilevel_referee.referee.challenge import Challenge, Verdict, beats, decide, revokes
 from bilevel_referee.referee.history import Claim, evaluate_rows
 from bilevel_referee.referee.settings import RefereeSettings
-from bilevel_referee.referee.strategies import COMBINATIONS, STRATEGIES
+from bilevel_referee.referee.strategies import COMBINATIONS, STRATEGIES, repaired
 
 TIME_LIMIT = OwnSeconds(600)
 _UNCHALLENGED = Verdict("unchallenged")
@@ -28,13 +31,19 @@ SolveKey = tuple[str, str]
 
 @dataclass(frozen=True)
 class Outcome:
-    """One strategy on one history. `solves` are those that it needs, fresh or cached."""
+    """One strategy on one history. `solves` are those that it needs, fresh or cached.
+
+    worth: Under `repaired`, what each claim is worth.
+    F_response: Under `repaired`, F at each claim's best response, where that is better in f.
+    """
 
     history: Sequence[Claim]
     kept: set[Claim]
     verdicts: dict[Claim, Verdict]
     solves: dict[SolveKey, Response]
     accidents: Accidents
+    worth: dict[Claim, float] = field(default_factory=dict)
+    F_response: dict[Claim, float] = field(default_factory=dict)
 
     def verdict(self, claim: Claim) -> Verdict:
         return self.verdicts.get(claim, _UNCHALLENGED)
@@ -43,13 +52,14 @@ class Outcome:
 class Referees:
     """The referees of one problem, of any panel. The histories that they judge share solves.
 
+    folder: The cache.
     accidents: All that they have met so far. With `retry`, stored solves that had one are redone.
     """
 
     def __init__(
         self,
         problem: Problem,
-        cache: Path | None = None,
+        folder: Path | None = None,
         time_limit: float = TIME_LIMIT,
         counts: SolveCounts | None = None,
         retry: bool = False,
@@ -57,8 +67,11 @@ class Referees:
     ) -> None:
         self.problem = problem
         self.accidents: Accidents = {}
-        self._options = cache, time_limit, counts, retry, handover
+        self._options = folder, time_limit, counts, retry, handover
         self._responders: dict[object, Responder] = {}
+        # Strategies and studies ask for the same values, and the upper level may be costly.
+        self.upper = cache(problem.upper)
+        self._rounding_of_f = cache(partial(rounding_of, problem, "lower"))
 
     def evaluate(self, rows: Sequence[Row], settings: RefereeSettings) -> list[Claim]:
         claims = evaluate_rows(rows, self.problem, slack_for(settings.eps_feas, self.problem))
@@ -73,44 +86,77 @@ class Referees:
         seed: int,
         on_challenge: Callable[[], object] = lambda: None,
     ) -> Outcome:
-        slack = slack_for(settings.eps_feas, self.problem)
+        problem, eps_obj = self.problem, settings.tolerance(self.problem)
+        slack = slack_for(settings.eps_feas, problem)
         challenges: dict[Claim, list[Challenge]] = {}
         solves: dict[SolveKey, Response] = {}
         accidents: Accidents = {}
 
+        def feasible_F(x: Point, y: Point) -> tuple[float, str]:
+            """F, or inf if G is broken, and the cause if the evaluation crashed."""
+            upper = self.upper(x, y)
+            if crash := "".join(crash_causes(upper)):
+                accidents[x, y] = Accident(1, crash)
+            return upper[0] if within(upper, slack.G) else math.inf, crash
+
         def challenge(name: str, responder: Responder, claim: Claim, start: Point) -> Challenge:
-            x = claim.row.x
+            x, method = claim.row.x, responder.method
             key, response = responder(x, start, seed)
+            response = surveyed(response, problem, method, x, start, slack.g)
             solves[responder.identity, key] = response
             if response.accident:
                 accidents[responder.identity, key] = Accident(response.crashed, response.accident)
-            admitted, crash = True, ""
+            admitted, crash, rounding = True, "", 0.0
+            if response.feasible and response.f != claim.f:
+                points = (claim.row.y, claim.f), (response.y, response.f)
+                rounding = max(self._rounding_of_f(x, y, f) for y, f in points)
             # G may be costly, and matters only at a response that is better than the claim.
             if settings.witness == "both-levels" and response.feasible and response.f < claim.f:
-                upper = self.problem.upper(x, response.y)
-                admitted, crash = within(upper, slack.G), "".join(crash_causes(upper))
-                if crash:
-                    accidents[x, response.y] = Accident(1, crash)
-            return Challenge(name, response, admitted, crash, responder.method.from_claim)
+                F, crash = feasible_F(x, response.y)
+                admitted = math.isfinite(F)
+            return Challenge(name, response, admitted, crash, method.from_claim, rounding)
 
         def stands(name: str, search: Responder, going_on: Responder | None, claim: Claim) -> bool:
-            made = [challenge(name, search, claim, start_of(claim, settings, self.problem))]
+            made = [challenge(name, search, claim, start_of(claim, settings, problem))]
             if going_on and _leaves_open(made[0], claim):
                 made.append(challenge(name, going_on, claim, claim.row.y))
             if claim not in challenges:
                 on_challenge()
             challenges.setdefault(claim, []).extend(made)
-            return not any(revokes(each, claim.f, settings.eps_obj) for each in made)
+            return not any(revokes(each, claim.f, eps_obj) for each in made)
+
+        def F_at_response(claim: Claim) -> float:
+            y = _best_response(challenges[claim], claim, eps_obj)
+            return feasible_F(claim.row.x, y)[0] if y else math.inf
 
         panel = []
-        for name, method in settings.panel(self.problem).items():
+        for name, method in settings.panel(problem).items():
             second = method.going_on()
             going_on = self._responder(second, slack.g) if second else None
             panel.append(partial(stands, name, self._responder(method, slack.g), going_on))
         kept = COMBINATIONS[settings.combine](STRATEGIES[strategy].keep, history, panel)
-        verdicts = {c: decide(c.f, made, settings.eps_obj) for c, made in challenges.items()}
+        verdicts = {c: decide(c.f, made, eps_obj) for c, made in challenges.items()}
+        worth, F_response = {}, {}
+        if STRATEGIES[strategy].repairs:
+            worth = {claim: repaired(claim, kept.__contains__, F_at_response) for claim in history}
+            # With formulas it costs nothing to learn the worth under any smaller eps_obj too.
+            known = history if isinstance(problem, FormulaProblem) else set(history) - kept
+            F_response = {c: F_at_response(c) for c in known if _is_bettered(c, verdicts[c])}
+            kept = {claim for claim in history if worth[claim] < math.inf}
         self.accidents |= accidents
-        return Outcome(history, kept, verdicts, solves, accidents)
+        return Outcome(history, kept, verdicts, solves, accidents, worth, F_response)
+
+    def best_response(self, x: Point, settings: RefereeSettings) -> Point | None:
+        """That of the panel from y0 and with the seed 0, so that it depends on no run."""
+        slack, found = slack_for(settings.eps_feas, self.problem), []
+        for method in settings.panel(self.problem).values():
+            responder = self._responder(method, slack.g)
+            key, response = responder(x, self.problem.y0, 0)
+            found += [response] * response.feasible
+            if response.accident:
+                accident = Accident(response.crashed, response.accident)
+                self.accidents[responder.identity, key] = accident
+        return min(found, key=lambda response: response.f).y if found else None
 
     def failures(self) -> Iterator[tuple[Method, Point, Response]]:
         """Each solve that failed: the referee, x, and the response with its cause."""
@@ -133,6 +179,21 @@ class Referees:
 def start_of(claim: Claim, settings: RefereeSettings, problem: Problem) -> Point:
     """Where a referee starts its search."""
     return {"nominal": problem.y0, "claimed": claim.row.y, "same": claim.start}[settings.start]
+
+
+def _is_bettered(claim: Claim, verdict: Verdict) -> bool:
+    return verdict.f_admitted is not None and verdict.f_admitted < claim.f
+
+
+def _best_response(challenges: Sequence[Challenge], claim: Claim, eps_obj: float) -> Point | None:
+    """The best that the witness rule admits. None if one that breaks G beats that one too."""
+    feasible = [each for each in challenges if each.response.feasible]
+    best = min(
+        (each for each in feasible if each.admitted),
+        key=lambda each: (not each.beats(claim.f, eps_obj), each.response.f),
+    ).response
+    is_false = any(beats(c.response.f, best.f, eps_obj) for c in feasible if not c.admitted)
+    return None if is_false else best.y
 
 
 def _leaves_open(challenge: Challenge, claim: Claim) -> bool:

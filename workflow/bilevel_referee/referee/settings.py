@@ -57,6 +57,10 @@ class RefereeSettings:
         fitting = {name: m for name, m in named.items() if m.is_exact == problem.has_own_solver}
         return fitting or named
 
+    def tolerance(self, problem: Problem) -> float:
+        """eps_obj on this problem."""
+        return self.eps_obj * problem.eps_obj_scale
+
     def budget(self, problem: Problem) -> int:
         """The most lower evaluations for one claim."""
         return sum(each.lower_per_variable for each in self.panel(problem).values()) * problem.n_y

@@ -14,8 +14,10 @@ from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.diagnostics import run_warnings
 from bilevel_referee.referee.history import Claim, history_of
+from bilevel_referee.referee.precision import SeenValues
 from bilevel_referee.referee.referees import Outcome, Referees
 from bilevel_referee.referee.settings import RefereeSettings, check_choice
+from bilevel_referee.referee.strategies import challenges_all
 from bilevel_referee.referee.table import verdict_rows
 from bilevel_referee.solvers.own_log import run_of_log
 
@@ -57,12 +59,15 @@ def referee_one(
     ):
         claims = referees.evaluate(log.rows, settings)
         history = history_of(claims, settings.history)
-        total = len(history) if strategy == "complete" else None
+        total = len(history) if challenges_all(strategy) else None
         with _Progress(
             desc="challenged", total=total, unit=" points", delay=1, mininterval=1
         ) as bar:
             outcome = referees.judge(history, settings, strategy, seed, bar.update)
         warnings = list(run_warnings(run_of_log(log)[0], claims, checked, settings))
+        seen = SeenValues()
+        seen.add(outcome)
+        warnings += seen.warnings(checked, settings.tolerance(problem))
     failures = {
         f"{method} failed: {response.failure}": 0 for method, _, response in referees.failures()
     }

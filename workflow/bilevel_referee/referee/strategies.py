@@ -1,10 +1,11 @@
 """Which points of a history are challenged, and which are kept (section 3.1 of the paper).
 
-`stands(claim)` challenges a claim, and is false if it is revoked.
+`stands(claim)` challenges a claim, and is false if it is revoked. `repaired` is ours.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from bilevel_referee.referee.history import Claim
 
@@ -43,27 +44,67 @@ def complete(history: Sequence[Claim], stands: Stands) -> set[Claim]:
     return set(filter(stands, history))
 
 
+def repaired(claim: Claim, stands: Stands, F_at_response: Callable[[Claim], float]) -> float:
+    """Challenge every claim, as Complete does, and give what each is worth.
+
+    A revoked claim is worth F at its x and the best response, or inf if that point breaks G.
+    """
+    return claim.F if stands(claim) else F_at_response(claim)
+
+
+def lasting(worths: Sequence[float]) -> list[int]:
+    """For each of a run's answers in turn, the index of the worst from that one on.
+
+    `repaired` credits a run with no more than that, so a good x that it gives up earns nothing.
+    """
+    worst = list(range(len(worths)))
+    for index in reversed(worst[:-1]):
+        if worths[worst[index + 1]] > worths[index]:
+            worst[index] = worst[index + 1]
+    return worst
+
+
 @dataclass(frozen=True)
 class Strategy:
-    """`title` names it in figures, and `keep(history, stands)` gives the points that it keeps."""
+    """`title` names it in figures, and `keep(history, stands)` gives the points that it keeps.
+
+    challenges: How many of a history's claims, for sharing out the work and forecasting it.
+    repairs: Whether it also keeps the revoked claims, at their `repaired` worth.
+    """
 
     title: str
     keep: Keep
+    challenges: Literal["none", "one", "in turn", "all"]
+    repairs: bool = False
 
 
-# By their names in a configuration, from the most lenient to the strictest.
+# By their names in a configuration.
 STRATEGIES = {
-    "none": Strategy("No Referee", no_referee),
-    "end-point": Strategy("End-Point Referee", end_point),
-    "reverse": Strategy("Reverse Referee", reverse),
-    "complete": Strategy("Complete Referee", complete),
+    "none": Strategy("No Referee", no_referee, "none"),
+    "end-point": Strategy("End-Point Referee", end_point, "one"),
+    "reverse": Strategy("Reverse Referee", reverse, "in turn"),
+    "complete": Strategy("Complete Referee", complete, "all"),
+    "repaired": Strategy("Repaired Referee", complete, "all", repairs=True),
 }
+# The paper's, which a study has unless it lists others.
+DEFAULT_STRATEGIES = ("none", "end-point", "reverse", "complete")
 
 
-def strictest(names: Iterable[str]) -> str:
-    """A name of the user's own, in a data frame, comes after ours."""
+def main_strategy(names: Iterable[str]) -> str:
+    """The one that a study is ranked by, which is the last in STRATEGIES and challenges the most.
+
+    A name of the user's own, in a data frame, comes after ours.
+    """
     order = {name: index for index, name in enumerate(STRATEGIES)}
     return max(names, key=lambda name: order.get(name, len(order)))
+
+
+def challenges_all(name: str) -> bool:
+    return name in STRATEGIES and STRATEGIES[name].challenges == "all"
+
+
+def repairs(name: str) -> bool:
+    return name in STRATEGIES and STRATEGIES[name].repairs
 
 
 def joint(keep: Keep, history: Sequence[Claim], panel: Sequence[Stands]) -> set[Claim]:

@@ -10,9 +10,13 @@ from bilevel_referee.referee.challenge import Verdict
 from bilevel_referee.referee.history import Claim
 from bilevel_referee.referee.referees import Outcome
 
-_EVIDENCE = [field.name for field in fields(Verdict) if field.name != "name"]
+_EVIDENCE = [field.name for field in fields(Verdict) if field.name not in ("name", "f_rounding")]
 _CLAIM = ("n_ul", "n_ll", "F", "f", "x", "y")
-COLUMNS = ("row", "verdict", "kept", *_CLAIM, *_EVIDENCE, "beats_optimum", "F_rounding", "answer")
+# A new column goes at the end, since a user's program may count them.
+COLUMNS = (
+    *("row", "verdict", "kept", *_CLAIM, *_EVIDENCE, "beats_optimum", "F_rounding", "answer"),
+    *("f_rounding", "new_answer", "F_repaired", "F_response"),
+)
 RUN = ("solver", "instance", "seed")
 STUDY_COLUMNS = ("strategy", *RUN, *COLUMNS)
 
@@ -24,19 +28,24 @@ def verdict_rows(
     history = set(outcome.history)
     for claim in claims:
         row, kept = claim.row, claim in outcome.kept
+        worth = outcome.worth.get(claim)
+        F = claim.F if worth is None else worth
         if claim in history:
             verdict = outcome.verdict(claim)
-            rounding = rounding_of(problem, "upper", row.x, row.y, claim.F)
+            is_repaired = kept and verdict.name == "revoked"
+            scored = (verdict.witness or row.y, F) if is_repaired else (row.y, claim.F)
+            rounding = rounding_of(problem, "upper", row.x, *scored)
         else:
             verdict, rounding = Verdict("unclaimed" if claim.feasible else "infeasible"), None
         head = [claim.number, verdict.name, kept, row.n_ul, row.n_ll, claim.F, claim.f]
         evidence = [getattr(verdict, name) for name in _EVIDENCE]
-        beats = kept and problem.optimum is not None and problem.optimum.is_beaten_by(claim.F)
-        yield [*head, row.x, row.y, *evidence, beats, rounding, claim.answer]
+        beats = kept and problem.optimum is not None and problem.optimum.is_beaten_by(F)
+        repair = verdict.f_rounding, claim.new_answer, worth, outcome.F_response.get(claim)
+        yield [*head, row.x, row.y, *evidence, beats, rounding, claim.answer, *repair]
 
 
 def row_of_an_empty_log() -> list[object]:
     """It keeps the run in a table of verdicts, where that is the only record of the runs."""
     cells = {"row": 0, "verdict": "empty", "n_ul": 0, "n_ll": 0, "F": math.nan, "f": math.nan}
-    cells |= {"kept": False, "beats_optimum": False} | asdict(Verdict("empty"))
+    cells |= {"kept": False, "beats_optimum": False, "new_answer": False} | asdict(Verdict("empty"))
     return [cells.get(name) for name in COLUMNS]

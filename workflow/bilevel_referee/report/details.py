@@ -13,6 +13,7 @@ from bilevel_referee.errors import kind_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.referee.challenge import FALLS_SHORT
 from bilevel_referee.referee.gaps import Gaps
+from bilevel_referee.referee.precision import COARSE_F
 from bilevel_referee.referee.strategies import answer_index
 from bilevel_referee.tables.study_record import StudyRecord, read_runs
 
@@ -25,11 +26,11 @@ _EVIDENCE = ("x", "y", "f", "referee", "witness", "f_witness", "gap", "proven_ga
 
 @dataclass
 class StudyDetails:
-    """All under the study's strictest strategy.
+    """All under the study's main strategy.
 
     counts: By solver, the number of runs, rows or claims of each kind.
     revokers: By referee and solver, the claims for which that referee gave the best witness.
-    gaps: By solver, those of its revoked claims.
+    gaps: By solver, those of its revoked claims, except where f is too coarse to tell.
     notes: By solver, instance and note, the claims on which a referee failed or gave no proof.
         Notes that differ only in their numbers count under the first of them.
     traces: For the page's script: each run that is shown, with its points.
@@ -47,13 +48,21 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
     details = StudyDetails(read_runs(folder / "runs.csv", record))
     _count_runs(details, record)
     examples: dict[tuple[str, ...], str] = {}
-    verdicts, strategy = read_table(folder / "verdicts.csv"), record.strictest
-    strictest = (row for row in verdicts if row["strategy"] == strategy)
-    for run, rows in groupby(map(migrations.verdict_row, strictest), run_of):
+    verdicts, strategy = read_table(folder / "verdicts.csv"), record.main_strategy
+    own = (row for row in verdicts if row["strategy"] == strategy)
+    scales = {instance.name: instance.eps_obj_scale for instance in record.instances}
+    coarse = {run["instance"] for run in details.runs if COARSE_F in run["warnings"]}
+    for run, rows in groupby(map(migrations.verdict_row, own), run_of):
         trace = details.traces.get(run)
         claims, outcomes = [], []  # Not the rows themselves, which would fill memory on a long run.
         for row in rows:
+            if row["verdict"] == "infeasible":  # A named answer that is worth nothing.
+                if trace:
+                    trace["best"] = None
+                continue
             _count_claim(details, row, examples)
+            if row["verdict"] == "revoked" and run[1] not in coarse:
+                details.gaps[run[0]].add(float(row["gap"]), float(row["f"]), scales[run[1]])
             if trace:
                 _trace(trace, row)
             claims.append((float(row["F"]), row["answer"] == "false"))
@@ -74,7 +83,6 @@ def _count_claim(
     details.counts[solver].update([verdict] + ["shielded"] * (row["shielded"] == "true"))
     if verdict == "revoked":
         details.revokers[row["referee"]][solver] += 1
-        details.gaps[solver].add(float(row["gap"]), float(row["f"]))
     details.counts[solver]["short"] += FALLS_SHORT in row["note"]
     if note := row["note"].removesuffix(FALLS_SHORT).removesuffix("; "):
         where = solver, row["instance"]
@@ -108,11 +116,14 @@ def _trace(trace: dict[str, Any], row: dict[str, str]) -> None:
     F, kept = float(row["F"]), row["kept"] == "true"
     trace["left"] -= 1
     trace["revoked"] += row["verdict"] == "revoked"
-    if kept and (trace["best"] is None or trace["best"] > F):
+    worth = float(row["F_repaired"]) if kept and row["F_repaired"] else None
+    if row["F_repaired"]:
+        trace["best"] = worth if row["new_answer"] == "true" else trace["best"]
+    elif kept and (trace["best"] is None or trace["best"] > F):
         trace["best"] = F
     if trace["left"] % trace["stride"] == 0:
         verdict = "kept by the witness rule" if row["shielded"] == "true" else row["verdict"]
         evidence = [] if verdict == "unchallenged" else [row[name] for name in _EVIDENCE]
         trace["points"].append(
-            [int(row["row"]), int(row["n_ul"]), F, trace["best"], verdict, *evidence]
+            [int(row["row"]), int(row["n_ul"]), F, trace["best"], verdict, worth, *evidence]
         )

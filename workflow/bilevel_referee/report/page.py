@@ -14,8 +14,9 @@ from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.problems.tolerance import relaxes_g
 from bilevel_referee.referee import gaps
-from bilevel_referee.referee.strategies import STRATEGIES
+from bilevel_referee.referee.strategies import STRATEGIES, repairs
 from bilevel_referee.report.details import SEEDS_SHOWN, StudyDetails, read_details
+from bilevel_referee.report.overview import overview_of
 from bilevel_referee.statistics import degenerate
 from bilevel_referee.tables.headline import read_headline
 from bilevel_referee.tables.study_record import StudyRecord, read_record
@@ -51,12 +52,14 @@ def _study(folder: Path) -> dict[str, Any]:
     record = read_record(folder / "study.json")
     details = read_details(folder, record)
     styles, notes = styles_and_notes(folder, record)
+    headline = read_headline(folder, record)
     return {
         "record": record,
         "details": details,
         "styles": styles,
         "footnotes": " ".join(notes),
-        "headline": read_headline(folder, record),
+        "headline": headline,
+        "overview": overview_of(headline),
         "powers": _powers(details, record),
         "diagnoses": _diagnoses(details, record),
         "cost": list(read_table(folder / "cost.csv")),
@@ -66,6 +69,7 @@ def _study(folder: Path) -> dict[str, Any]:
         "data": {
             "solvers": [{"name": name, **asdict(style)} for name, style in styles.items()],
             "instances": [instance.name for instance in record.instances],
+            "repaired": repairs(record.main_strategy),
             "runs": list(details.traces.values()),
         },
     }
@@ -85,14 +89,14 @@ def _diagnoses(details: StudyDetails, record: StudyRecord) -> dict[str, str]:
     return {name: text for name, text in found.items() if text}
 
 
-def _flips(folder: Path, record: StudyRecord) -> dict[str, list[tuple[float, float]]]:
-    """For each parameter, the neighbouring values between which the ranking changes."""
-    flips: dict[str, list[tuple[float, float]]] = {}
+def _flips(folder: Path, record: StudyRecord) -> dict[tuple[str, str], list[tuple[float, float]]]:
+    """For each parameter and strategy, the neighbouring values between which ranks change."""
+    flips: dict[tuple[str, str], list[tuple[float, float]]] = {}
     before = 0.0
     for row in read_table(folder / "sensitivity.csv"):
         if row["solver"] == record.solvers[0].name:
             between = [(before, float(row["value"]))] if row["flip"] == "true" else []
-            flips.setdefault(row["parameter"], []).extend(between)
+            flips.setdefault((row["parameter"], row["strategy"]), []).extend(between)
             before = float(row["value"])
     return flips
 

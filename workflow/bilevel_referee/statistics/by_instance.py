@@ -6,6 +6,7 @@ or whose named answer is not kept, counts as a failure with an infinite error.
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -15,16 +16,20 @@ from bilevel_referee.curves import solved
 from bilevel_referee.curves.effort import main_effort
 from bilevel_referee.curves.kept_points import Results, Rows
 from bilevel_referee.curves.quartiles import quartiles
-from bilevel_referee.statistics.inference import LEVEL
+from bilevel_referee.statistics.copies import originals
+from bilevel_referee.statistics.inference import LEVEL, PERMUTATIONS
 
 SUMMARISED = ("F_error", "f_error", "n_ul", "n_ll")
 COLUMNS = (
     *("strategy", "instance", "solver", "runs", "failures"),
     *(f"{name}_{figure}" for name in SUMMARISED for figure in ("median", "iqr")),
     *("tau", "success_rate", "effort", "ert", "versus", "p", "mark", "beats_optimum", "reference"),
+    *("unchecked", "copies"),
 )
 # With fewer seeds for each solver, an exact rank-sum test cannot reach 5%.
 FEWEST_SEEDS = 4
+# With more runs in all than this, the test draws its permutations at random.
+_MOST_EXACT = 120
 
 
 @dataclass(frozen=True)
@@ -49,6 +54,11 @@ def instance_rows(results: Results) -> Rows:
     benchmark, spent = results.benchmark, results.spent
     effort, tau = main_effort(results.efforts), min(results.tau)
     control, seeds = benchmark.solvers[0], len(benchmark.seeds)
+    distinct = {
+        (s, i): _distinct_seeds(results, solver, instance.name)
+        for s, solver in enumerate(benchmark.solvers)
+        for i, instance in enumerate(benchmark.instances)
+    }
     for strategy in results.kept:
         answers = _answers(results, strategy, tau)
         F_error, f_error = answers.F_error, answers.f_error
@@ -62,19 +72,25 @@ def instance_rows(results: Results) -> Rows:
         ):
             figures = [x for summary in summaries for x in summary[s, i].tolist()]
             ert = float(total[s, i] / successes[s, i]) if successes[s, i] else math.inf
-            test = (control, *_rank_sum(answers, s, i)) if s else ("", None, "")
+            pair = distinct[s, i], distinct[0, i]
+            test = (control, *_test(answers, s, i, *pair)) if s else ("", None, "")
             yield [
                 *(strategy, instance.name, solver, seeds, int(np.isinf(F_error[s, i]).sum())),
                 *(None if math.isnan(x) else x for x in figures),
                 *(tau, int(successes[s, i]) / seeds, effort, ert, *test),
                 *(int(answers.beating[s, i].sum()), benchmark.reference),
+                *(int(results.unchecked[strategy][s, i]), seeds - len(distinct[s, i])),
             ]
+
+
+def _distinct_seeds(results: Results, solver: str, instance: str) -> list[int]:
+    runs = [[(solver, instance, seed)] for seed in results.benchmark.seeds]
+    return sorted(set(originals(results.histories, runs)))
 
 
 def _answers(results: Results, strategy: str, tau: float) -> _Answers:
     found = _Answers(*map(results.benchmark.full, (np.inf, np.inf, 0, 0, 0)))
     for case in results.cases[strategy]:
-        optimum = results.benchmark.instances[case.instance].optimum
         for solver, points in case.runs.items():
             index, row = case.index(solver), points.returned()
             if row is not None:
@@ -83,8 +99,10 @@ def _answers(results: Results, strategy: str, tau: float) -> _Answers:
                 found.rounding[index] = points.F_rounding[row]
             if not np.isnan(points.answer[0]):
                 found.fails[index] = row is None or not case.reached(points, tau)[row]
-            if optimum:
-                found.beating[index] = sum(map(optimum.is_beaten_by, points.F.tolist()))
+    optima = {instance.name: instance.optimum for instance in results.benchmark.instances}
+    for number, run in enumerate(results.benchmark.runs()):
+        if (optimum := optima[run[1]]) and (kept := results.kept[strategy].get(run)):
+            found.beating.flat[number] = sum(map(optimum.is_beaten_by, kept.F.tolist()))
     # If an instance's f* is unknown, blank all its errors in f, or only failures would be left.
     found.f_error[:, np.isnan(found.f_error).any(axis=(0, 2))] = np.nan
     return found
@@ -96,18 +114,49 @@ def _summary(values: Array) -> Array:
     return np.stack((median, high - np.where(np.isinf(high), 0, low)), axis=-1)
 
 
-def _rank_sum(answers: _Answers, solver: int, instance: int) -> tuple[float | None, str]:
-    """Test a solver's errors in F against the first solver's: the two-sided p, and the mark."""
-    pair = [solver, 0], instance
-    own, control = places = _places(answers.F_error[pair], answers.rounding[pair])
-    if len(own) < FEWEST_SEEDS:
-        return None, ""
-    if not places.any():
-        return 1.0, "tie"
-    from scipy import stats
+def _test(
+    answers: _Answers, solver: int, instance: int, own_seeds: list[int], control_seeds: list[int]
+) -> tuple[float | None, str]:
+    """Test a solver's errors in F against the first solver's: the two-sided p, and the mark.
 
-    U, p = stats.mannwhitneyu(own, control)
-    return float(p), "tie" if p > LEVEL else "better" if len(own) ** 2 / 2 > U else "worse"
+    Copies of a run only make a gap look surer. So a gap must also show among the distinct runs,
+    whose seeds are given.
+    """
+    pair = [solver, 0], instance
+    own, control = _places(answers.F_error[pair], answers.rounding[pair])
+    p, mark = _rank_sum(own, control)
+    if mark in ("better", "worse"):
+        return _rank_sum(own[own_seeds], control[control_seeds])
+    return p, mark
+
+
+def _rank_sum(own: Array, control: Array) -> tuple[float | None, str]:
+    if min(len(own), len(control)) < FEWEST_SEEDS:
+        return None, ""
+    _, places, ties = np.unique(np.append(own, control), return_inverse=True, return_counts=True)
+    ranks = (2 * ties.cumsum() - ties - 1)[places]  # Twice the mean rank from 0, so it is whole.
+    chances, total = _rank_sums(tuple(sorted(ranks.tolist())), len(own)), ranks[: len(own)].sum()
+    below, above = chances[: total + 1].sum(), chances[total:].sum()
+    p = min(1.0, 2 * float(min(below, above)))
+    return p, "tie" if p > LEVEL else "better" if below < above else "worse"
+
+
+@lru_cache(maxsize=256)
+def _rank_sums(ranks: tuple[int, ...], count: int) -> Array:
+    """The chance of each sum of `count` of these ranks. With ties SciPy only approximates it."""
+    size = sum(ranks[-count:]) + 1
+    if len(ranks) > _MOST_EXACT:
+        rng = np.random.default_rng(0)
+        sums = [rng.choice(ranks, count, replace=False).sum() for _ in range(PERMUTATIONS)]
+        drawn = np.bincount(sums, minlength=size).astype(float)
+        drawn[[sum(ranks[:count]), -1]] += 1  # The draws may miss the extremes, and no p is 0.
+        return drawn / (PERMUTATIONS + 2)
+    ways = np.zeros((count + 1, size))  # By how many are chosen, and their sum.
+    ways[0, 0] = 1
+    for rank in ranks:
+        ways[1:, rank:] += ways[:-1, : size - rank].copy()
+    chances: Array = ways[count] / ways[count].sum()
+    return chances
 
 
 def _places(errors: Array, rounding: Array) -> Array:

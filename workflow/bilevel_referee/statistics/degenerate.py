@@ -1,15 +1,17 @@
-"""Instances that say little about the solvers, under the study's strictest strategy."""
+"""Instances that say little about the solvers, under the study's main strategy."""
 
 from collections import defaultdict
 from collections.abc import Sequence
 
 from bilevel_referee.curves.kept_points import Results, Rows
 from bilevel_referee.curves.reference import Case
+from bilevel_referee.statistics.targets import dwarfs_all_else
 
 COLUMNS = ("strategy", "instance", "reason", "seeds", "F_first", "F_best")
 REASONS = {
     "nothing kept": "no run kept a point",
     "flat": "F⁰ is no higher than F*",
+    "dwarfs": "F⁰ dwarfs all other values, as a penalty for a failure would",
     "false": "F* comes from a false claim, kept because the better response breaks G",
     "below optimum": "F* is below the known optimum, so it is false or a record",
     "runs off": "F runs off towards −∞",
@@ -25,7 +27,7 @@ def degenerate_rows(results: Results) -> Rows:
     """
     benchmark = results.benchmark
     by_instance: dict[int, list[Case]] = defaultdict(list)
-    for case in results.cases[results.strictest]:
+    for case in results.cases[results.main_strategy]:
         by_instance[case.instance].append(case)
     for index, instance in enumerate(benchmark.instances):
         cases = by_instance[index]
@@ -38,7 +40,7 @@ def degenerate_rows(results: Results) -> Rows:
         if 2 * sum(map(len, by_reason.values())) >= len(benchmark.seeds):
             for reason, own in by_reason.items():
                 if own:
-                    yield [results.strictest, instance.name, reason, len(own), *_values(own[0])]
+                    yield [results.main_strategy, instance.name, reason, len(own), *_values(own[0])]
 
 
 def _values(case: Case | None) -> tuple[float | None, float | None]:
@@ -56,12 +58,15 @@ def _reason(case: Case, rivals: Sequence[Case], results: Results) -> str:
     optimum = results.benchmark.instances[case.instance].optimum
     if not case.span:
         return "flat"
+    if dwarfs_all_else(case):
+        return "dwarfs"
     if results.benchmark.reference == "known":
         return ""
     if -_RUNS_OFF * max(1, abs(case.first)) > best.F:
         return "runs off"
-    runs = (points for rival in rivals for points in rival.runs.values())
-    if not any(case.reached(points.where(points.shielded == 0), tau).any() for points in runs):
+    runs = [points for rival in rivals for points in rival.runs.values()]
+    reaching = [points.shielded[case.reached(points, tau)] for points in runs]
+    if any(map(len, reaching)) and all(own.all() for own in reaching):
         return "false"
     if optimum and optimum.is_beaten_by(best.F) and tau * case.span < optimum.F - best.F:
         return "below optimum"

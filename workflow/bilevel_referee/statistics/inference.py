@@ -1,22 +1,24 @@
 """Intervals and tests for means of scores, which take whole problems as the sample.
 
-A problem's perturbed starts and seeds are far from independent, so they are resampled with it. All
-series get the same resamples, so none depends on which others there are. The results are those of
-SciPy's `bootstrap` and `permutation_test`, which take longer to import than a study does to score.
+A problem's perturbed starts and seeds are far from independent, so they stay together. All series
+get the same random draws, so none depends on which others there are. The test's results are those
+of SciPy's `permutation_test`, which takes longer to import than a study does to score.
 """
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.problems.starts import unperturbed_name
 
 LEVEL = 0.05
-RESAMPLES = 2000
+DRAWS = 9999
 PERMUTATIONS = 9999
 # A permuted sum within this share of the observed sum ties with it.
 _ROUNDING = 100 * np.finfo(float).eps
@@ -24,78 +26,64 @@ _ROUNDING = 100 * np.finfo(float).eps
 
 @dataclass(frozen=True)
 class Sample:
-    """Several series of values, such as each solver's scores, summed within independent units.
+    """Several series of values, such as a solver's scores, summed within independent units.
 
-    unit: `problem`. In a study of one problem it is `start`, or `seed` if there is only one start.
     sums: The sum of the values, by series and unit.
     sizes: The number of runs in each unit.
-    values: The value of each run, by series, instance and seed.
+    means: Each series' mean over all its runs.
     """
 
-    unit: str
     sums: Array
     sizes: Array
-    values: Array
-
-    @property
-    def means(self) -> Array:
-        means: Array = self.values.mean(axis=(1, 2))
-        return means
+    means: Array
 
 
-def sample_of(values: Array, instances: Sequence[str]) -> Sample:
-    """Group the runs into units. `values` are by series, instance and seed."""
+def units_of(instances: Sequence[str], seeds: int) -> tuple[str, NDArray[np.intp]]:
+    """What is sampled, and the unit of each run, numbered from 0, by instance and seed.
+
+    It is the `problem`. In a study of one problem it is the `start`, or else the `seed`.
+    """
     if len(instances) == 1:
-        return Sample("seed", values[:, 0], np.ones(values.shape[2]), values)
-    problems: dict[str, list[int]] = {}
-    for index, name in enumerate(instances):
-        problems.setdefault(unperturbed_name(name), []).append(index)
-    groups = list(problems.values()) if len(problems) > 1 else [[i] for i in range(len(instances))]
-    sums = np.column_stack([values[:, group].sum(axis=(1, 2)) for group in groups])
-    sizes = np.array([len(group) * values.shape[2] for group in groups], dtype=float)
-    return Sample("problem" if len(problems) > 1 else "start", sums, sizes, values)
+        return "seed", np.arange(seeds)[None]
+    numbers: dict[str, int] = {}
+    problems = [numbers.setdefault(unperturbed_name(name), len(numbers)) for name in instances]
+    unit, own = ("problem", problems) if len(numbers) > 1 else ("start", range(len(instances)))
+    return unit, np.repeat(own, seeds).reshape(-1, seeds)
 
 
-def score_intervals(scores: Sample) -> Array:
-    """The 95% interval (low, high) of each series' mean.
+def sample_of(values: Array, units: NDArray[np.intp]) -> Sample:
+    """`values` are by series, instance and seed, and `units` by instance and seed."""
+    labels, sizes = np.unique(units, return_counts=True)
+    sums = np.column_stack([values[:, units == label].sum(axis=1) for label in labels])
+    return Sample(sums, sizes.astype(float), values.mean(axis=(1, 2)))
 
-    A handful of units can miss a common outcome altogether, such as failure, and their spread
-    shows nothing of it. So each end then moves towards 0 or 1, by the largest chance that an
-    outcome can have and still go unseen in 5% of such studies.
+
+def intervals(sample: Sample, least: float = 0.0) -> Array:
+    """The 95% interval (low, high) of each series' mean, for values from `least` to 1.
+
+    This is Gaffke's bound: the units get random weights, together with one more unit of the worst
+    value for the low end, or of the best for the high end. That unit stands for an outcome which
+    the sample has missed, such as a rare success. On 0s and 1s it is Clopper and Pearson's.
     """
-    count = len(scores.sizes)
-    unseen = 1 - LEVEL ** (1 / count) if count < fewest_units(1) else 0
-    ends: Array = _intervals(scores).clip(0, 1)
-    return ends + unseen * (np.array([0, 1]) - ends)
+    if len(sample.sizes) == 1:
+        return np.tile([least, 1.0], (len(sample.means), 1))
+    weights, unseen = _weights(len(sample.sizes))
+    unseen = unseen * sample.sizes.mean()
+    totals = np.einsum("du,u->d", weights, sample.sizes) + unseen
+    tail = round(LEVEL / 2 * (DRAWS + 1))
+
+    def ends(sums: Array) -> tuple[float, float]:
+        seen = np.einsum("du,u->d", weights, sums)  # Unlike `@`, it never depends on threads.
+        low, high = (seen + least * unseen) / totals, (seen + unseen) / totals
+        return np.partition(low, tail - 1)[tail - 1], np.partition(high, -tail)[-tail]
+
+    return np.array(list(map(ends, sample.sums))).clip(least, 1)
 
 
-def difference_intervals(differences: Sample) -> Array:
-    return _intervals(differences).clip(-1, 1)
-
-
-def _intervals(sample: Sample) -> Array:
-    """The 95% interval of each series' mean, from a percentile bootstrap over the units.
-
-    With few units a bootstrap is too narrow. So the interval is widened to hold Student's interval,
-    and the one that the seeds' spread alone gives.
-    """
-    count, means = len(sample.sizes), sample.means
-    if count == 1:
-        return np.tile([-np.inf, np.inf], (len(means), 1))
-    from scipy.special import stdtrit  # Student's quantile. Only scoring waits for this import.
-
-    drawn = np.random.default_rng(0).integers(count, size=(RESAMPLES, count))
-    resampled = sum(sample.sums[:, units] for units in drawn.T) / sample.sizes[drawn].sum(axis=1)
-    low, high = _tails(resampled)
-    squares = ((sample.sums - means[:, None] * sample.sizes) ** 2).sum(axis=1)
-    error = np.sqrt(squares * count / (count - 1)) / sample.sizes.sum()
-    reach = -stdtrit(count - 1, LEVEL / 2) * error
-    _, instances, seeds = sample.values.shape
-    if seeds > 1:
-        error = np.sqrt(sample.values.var(axis=2, ddof=1).mean(axis=1) / (instances * seeds))
-        reach = np.maximum(reach, -stdtrit(instances * (seeds - 1), LEVEL / 2) * error)
-    ends = np.minimum(low, means - reach), np.maximum(high, means + reach)
-    return np.column_stack(ends)
+@lru_cache(maxsize=4)
+def _weights(count: int) -> tuple[Array, Array]:
+    drawn = np.random.default_rng(0).standard_exponential((DRAWS, count + 1))
+    return drawn[:, 1:].copy(), drawn[:, 0]
 
 
 def p_values(differences: Sample, family: int) -> Array:
@@ -108,20 +96,26 @@ def p_values(differences: Sample, family: int) -> Array:
     count = len(differences.sizes)
     resamples = max(PERMUTATIONS, 200 * family)
     is_exact = 2**count <= resamples
-    if is_exact:
-        signs = np.array(list(product((1, -1), repeat=count)))
-    else:
-        pairs = np.tile(np.array([1, -1], dtype=np.int8), (resamples, count, 1))
-        signs = np.random.default_rng(0).permuted(pairs, axis=-1)[..., 0]
-    by_unit = np.ascontiguousarray(signs.T, dtype=float)
+    by_unit = _signs(count, None if is_exact else resamples)
     added = 0 if is_exact else 1  # Random signs may miss the observed ones, so those are added.
 
     def p_value(sums: Array, observed: float) -> float:
         swapped, rounding = (by_unit * sums[:, None]).sum(axis=0), abs(_ROUNDING * observed)
         tail = min((swapped <= observed + rounding).sum(), (swapped >= observed - rounding).sum())
-        return min(1.0, 2 * (int(tail) + added) / (len(signs) + added))
+        return min(1.0, 2 * (int(tail) + added) / (len(by_unit.T) + added))
 
     return np.array(list(map(p_value, differences.sums, differences.sums.sum(axis=1))))
+
+
+@lru_cache(maxsize=4)
+def _signs(count: int, resamples: int | None) -> Array:
+    """By unit, whether it is swapped in each permutation: in all that there are, or in some."""
+    if resamples is None:
+        signs = np.array(list(product((1, -1), repeat=count)))
+    else:
+        pairs = np.tile(np.array([1, -1], dtype=np.int8), (resamples, count, 1))
+        signs = np.random.default_rng(0).permuted(pairs, axis=-1)[..., 0]
+    return np.ascontiguousarray(signs.T, dtype=float)
 
 
 def holm(p: Array) -> Array:
@@ -135,11 +129,3 @@ def holm(p: Array) -> Array:
 def fewest_units(family: int) -> int:
     """The fewest units with which a solver that wins on all of them passes the corrected test."""
     return math.ceil(math.log2(2 * family / LEVEL))
-
-
-def _tails(resampled: Array) -> Array:
-    """Each series' 2.5% and 97.5% points. `np.quantile` would differ from SciPy in the last bit."""
-    tail, ordered = (1 - (1 - LEVEL)) / 2, np.sort(resampled)
-    above, weight = np.divmod([p * RESAMPLES + (1 - p) for p in (tail, 1 - tail)], 1)
-    low, high = ordered[:, above.astype(int) - 1], ordered[:, above.astype(int)]
-    return np.transpose((1 - weight) * low + weight * high)

@@ -3,19 +3,25 @@
 Nothing is solved again: all of this follows from the stored verdicts.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bilevel_referee.curves import solved
 from bilevel_referee.curves.effort import EFFORTS, main_effort
 from bilevel_referee.curves.kept_points import Results, Rows
 from bilevel_referee.curves.reference import cases_of
-from bilevel_referee.curves.scored_runs import Benchmark, Counts, Points
+from bilevel_referee.curves.scored_runs import Benchmark, Counts, Instance, Points
+from bilevel_referee.referee.strategies import challenges_all, repairs
 from bilevel_referee.statistics import scores
+from bilevel_referee.statistics.answers import final_answers
 
 COLUMNS = (
     *("parameter", "value", "strategy", "effort", "solver", "score", "rank", "flip"),
-    *("answers", "false_answers"),
+    *("answers", "false_answers", "unchecked"),
 )
 EPS_OBJ = [float(f"1e{power}") for power in range(-12, -1)]
 LAMBDAS = [float(f"{digit}e{power}") for power in range(-2, 4) for digit in (1, 3)] + [1e4]
@@ -25,32 +31,45 @@ Sweep = Iterable[tuple[float, Benchmark, Sequence[Counts]]]
 
 
 def sensitivity_rows(results: Results) -> Rows:
-    """The rows of sensitivity.csv, under the strictest strategy.
+    """The rows of sensitivity.csv. λ is varied under the main strategy.
 
-    eps_obj is varied only under `complete`, since no other strategy has a response for every claim.
+    eps_obj is varied under `complete` and `repaired`, which alone have a response for every claim.
     """
-    strategy, effort = results.strictest, main_effort(results.efforts)
-    if strategy == "complete":
-        yield from _rows("eps_obj", strategy, effort, _against_eps_obj(results), _answers(results))
+    main, effort = results.main_strategy, main_effort(results.efforts)
+    if challenges_all(main):
+        yield from _rows(results, "eps_obj", "complete", effort, _complete_at_each(results))
+    if repairs(main):
+        yield from _rows(results, "eps_obj", main, effort, _repaired_at_each(results))
     effort = effort if EFFORTS[effort].uses_lambda else "scaled"
-    yield from _rows("lambda", strategy, effort, _against_lambda(results), {})
+    yield from _rows(results, "lambda", main, effort, _against_lambda(results))
 
 
-def _answers(results: Results) -> dict[str, list[Points]]:
-    """By solver, the answer of each run that has one, whether or not a referee revoked it."""
-    answers: dict[str, list[Points]] = {solver: [] for solver in results.benchmark.solvers}
-    for (solver, _, _), claims in results.histories.items():
-        if (row := claims.returned()) is not None:
-            answers[solver].append(claims.where(row))
-    return answers
-
-
-def _against_eps_obj(results: Results) -> Sweep:
+def _complete_at_each(results: Results) -> Sweep:
     benchmark = results.benchmark
+    scales = {instance.name: instance.eps_obj_scale for instance in benchmark.instances}
     for eps_obj in EPS_OBJ:
-        kept = {run: own.where(~own.false_at(eps_obj)) for run, own in results.histories.items()}
+        kept = {
+            run: own.where(~own.false_at(eps_obj * scales[run[1]]))
+            for run, own in results.histories.items()
+        }
         cases = cases_of(benchmark, kept)
         yield eps_obj, benchmark, solved.counts_to_solve(benchmark, cases, results.tau)
+
+
+def _repaired_at_each(results: Results) -> Sweep:
+    """A black box has been asked for the worth of its revoked claims only. So below the study's
+    own eps_obj, a value is left out if it needs another claim's.
+    """
+    benchmark, answers = results.benchmark, results.verdicts.kept[results.main_strategy]
+    for eps_obj in EPS_OBJ:
+        kept = results.repaired(answers, partial(_is_false, eps_obj))
+        if not any(np.isnan(own.F).any() for own in kept.values()):
+            cases = cases_of(benchmark, kept, are_repaired=True)
+            yield eps_obj, benchmark, solved.counts_to_solve(benchmark, cases, results.tau)
+
+
+def _is_false(eps_obj: float, points: Points, instance: Instance) -> NDArray[np.bool]:
+    return points.false_at(eps_obj * instance.eps_obj_scale)
 
 
 def _against_lambda(results: Results) -> Sweep:
@@ -58,25 +77,24 @@ def _against_lambda(results: Results) -> Sweep:
     for value in LAMBDAS:
         instances = [replace(each, lambda_=value) for each in results.benchmark.instances]
         benchmark = replace(results.benchmark, instances=instances)
-        yield value, benchmark, results.counts[results.strictest]
+        yield value, benchmark, results.counts[results.main_strategy]
 
 
-def _rows(
-    parameter: str, strategy: str, effort: str, sweep: Sweep, answers: Mapping[str, list[Points]]
-) -> Rows:
+def _rows(results: Results, parameter: str, strategy: str, effort: str, sweep: Sweep) -> Rows:
     """A row for each value and solver. `flip` says that the ranks differ from the last value's.
 
-    If the parameter is eps_obj, the false ones among `answers` are counted at each value. For λ,
-    `answers` is empty.
+    If the parameter is eps_obj, the false answers are counted at each value.
     """
-    before = None
+    before, answers = None, final_answers(results) if parameter == "eps_obj" else {}
+    unchecked = results.unchecked[results.main_strategy].sum(axis=1).tolist()
     for value, benchmark, counts in sweep:
         means = scores.run_scores(benchmark, counts, effort).mean(axis=(1, 2))
         late = scores.past_horizon(benchmark, counts, effort).sum(axis=(1, 2))
         ranks = scores.ranks(means, late)
         flip = before is not None and ranks != before
         before = ranks
-        for solver, score, rank in zip(benchmark.solvers, means.tolist(), ranks):
-            false = [bool(answer.false_at(value)) for answer in answers.get(solver, ())]
+        for s, solver in enumerate(benchmark.solvers):
+            false = [bool(own.false_at(value * scale)) for own, scale in answers.get(solver, ())]
             counted = (len(false), sum(false)) if answers else (None, None)
-            yield [parameter, value, strategy, effort, solver, score, rank, flip, *counted]
+            standing = means[s].item(), ranks[s], flip
+            yield [parameter, value, strategy, effort, solver, *standing, *counted, unchecked[s]]

@@ -8,7 +8,14 @@ from typing import Any, TypeVar
 
 from bilevel_referee.curves.effort import EFFORTS
 from bilevel_referee.curves.lambdas import read_lambdas
-from bilevel_referee.curves.reference import DEFAULT_REFERENCE, REFERENCES, check_reference
+from bilevel_referee.curves.reference import (
+    DEFAULT_REFERENCE,
+    FIRST_KEPT,
+    NOMINAL,
+    REFERENCES,
+    START_VALUES,
+    check_reference,
+)
 from bilevel_referee.curves.solved import DEFAULT_TAU
 from bilevel_referee.edits.loaded import LoadRecord, Parts, one_configuration
 from bilevel_referee.errors import located, nearest
@@ -22,6 +29,7 @@ from bilevel_referee.problems.shift import shifted
 from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.referee.referees import TIME_LIMIT
 from bilevel_referee.referee.settings import CHOICES, RefereeSettings
+from bilevel_referee.referee.strategies import DEFAULT_STRATEGIES, repairs
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.study.instances import Instances, count_instances
 from bilevel_referee.study.solvers import NamedSolver, read_budget, read_solvers
@@ -68,6 +76,7 @@ class Study:
     reference: str
     budget: Budget
     lambda_table: Path | None
+    start_value: str
 
 
 @dataclass(frozen=True)
@@ -103,7 +112,7 @@ class Config:
 def validate_config(document: Document) -> None:
     """Check its keys and their types, without reading any file that it names."""
     choices = {"effort": list(EFFORTS), "reference": list(REFERENCES), "counts": list(COUNTINGS)}
-    validate(document, "config", {**CHOICES, **choices})
+    validate(document, "config", {**CHOICES, **choices, "start_value": list(START_VALUES)})
     taken: set[str] = set()
     for section, name, _ in _entries(document):
         if re.search(r"^$|^[.\s-]|[/\\{}\x00-\x1f]|\s$|.{61}", name):
@@ -207,8 +216,9 @@ class _Reader:
     def study(self, name: str, entry: dict[str, Any]) -> Study:
         keys = ("studies", name)
         grid = self.grid(keys, entry)
-        strategies = entry.get("strategies", list(CHOICES["strategy"]))
-        refereed = strategies != ["none"]
+        strategies = entry.get("strategies", list(DEFAULT_STRATEGIES))
+        start_value = entry.get("start_value", FIRST_KEPT)
+        refereed = strategies != ["none"] or start_value == NOMINAL
         if "panel" not in entry and len(self.panels) > 1 and refereed:
             raise self.document.error(keys, f"needs a 'panel'; {nearest('', self.panels)}")
         panel_name = entry.get("panel", next(iter(self.panels)))
@@ -226,7 +236,8 @@ class _Reader:
         with located(self.document.place(*keys, "reference")):
             check_reference(reference, grid.problems)
         scoring = efforts, lambda_, lambdas, tau, reference, read_budget(self.document), table
-        return Study(name, entry.get("title", name), grid, settings, strategies, *scoring)
+        title = entry.get("title", name)
+        return Study(name, title, grid, settings, strategies, *scoring, start_value)
 
     def lambdas(
         self, keys: Keys, value: float | str, grid: RunGrid
@@ -254,7 +265,8 @@ class _Reader:
             for start in entry.get("starts", CHOICES["start"]):
                 panels[str(panel_name), start] = replace(settings, start=start)
         truth = self.settings(keys, entry, RefereeSettings((find_method("scip"),)), grid)
-        strategies = entry.get(
-            "strategies", [name for name in CHOICES["strategy"] if name != "none"]
-        )
+        strategies = entry.get("strategies", [n for n in DEFAULT_STRATEGIES if n != "none"])
+        for strategy in filter(repairs, strategies):
+            cause = f"'{strategy}' has the verdicts of 'complete', so audit that one"
+            raise self.document.error((*keys, "strategies"), cause)
         return Audit(name, grid, truth, panels, strategies)

@@ -7,7 +7,14 @@ from bilevel_referee.curves import profiles, solved
 from bilevel_referee.curves.kept_points import Results, Rows
 from bilevel_referee.curves.profiles import Curve
 from bilevel_referee.curves.regret import regret_curves
-from bilevel_referee.statistics import by_instance, degenerate, ranking, sensitivity
+from bilevel_referee.statistics import (
+    answers,
+    by_instance,
+    degenerate,
+    ranking,
+    sensitivity,
+    targets,
+)
 
 _SOLVED = ("strategy", "effort", "tau", "solver", "instance", "seed", "N")
 
@@ -36,6 +43,8 @@ def tables_of(results: Results) -> Iterator[Table]:
     yield Table("ranking-without-degenerate", ranking.RANKING, rest)
     yield Table("instances", by_instance.COLUMNS, by_instance.instance_rows(results))
     yield Table("sensitivity", sensitivity.COLUMNS, sensitivity.sensitivity_rows(results))
+    yield Table("answers", answers.COLUMNS, answers.answer_rows(results))
+    yield Table("targets", targets.COLUMNS, targets.target_rows(results))
 
 
 def solved_table(results: Results) -> Table:

@@ -4,8 +4,11 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from bilevel_referee.curves.kept_points import Results, read_verdicts
+from bilevel_referee.curves.reference import NOMINAL
 from bilevel_referee.curves.scored_runs import Benchmark, Instance, run_of
+from bilevel_referee.errors import InputError
 from bilevel_referee.files.tables import read_table, write_table
+from bilevel_referee.referee.start_value import StartValue
 from bilevel_referee.solvers.marks import joined, split
 from bilevel_referee.tables.catalogue import Table, tables_of
 from bilevel_referee.tables.study_record import StudyRecord, read_runs
@@ -23,14 +26,28 @@ def save_table(folder: Path, table: Table) -> None:
 def read_results(folder: Path, record: StudyRecord, verdicts: Iterable[dict[str, str]]) -> Results:
     """From the rows of the folder's verdicts.csv, and from its runs.csv and lambda.csv."""
     lambdas = {row["instance"]: float(row["lambda"]) for row in read_table(folder / "lambda.csv")}
+    starts = read_table(folder / "start-values.csv") if record.start_value == NOMINAL else ()
+    by_name = {row["instance"]: _start_value(row) for row in starts}
+    if by_name.keys() != {i.name for i in record.instances if record.start_value == NOMINAL}:
+        raise InputError(f"{folder / 'start-values.csv'}: does not have a row for each instance")
     benchmark = Benchmark(
         [solver.name for solver in record.solvers],
-        [Instance(i.name, i.n_x, i.n_y, lambdas[i.name], i.optimum) for i in record.instances],
+        [
+            Instance(
+                i.name,
+                i.n_x,
+                i.n_y,
+                lambdas[i.name],
+                i.optimum,
+                i.eps_obj_scale,
+                by_name.get(i.name),
+            )
+            for i in record.instances
+        ],
         record.seeds,
         record.reference,
         record.scored_budget,
     )
-    kept, histories = read_verdicts(verdicts, record.strategies)
     runs = {run_of(row): row for row in read_runs(folder / "runs.csv", record)}
     spent = benchmark.counts(lambda run: (float(runs[run]["n_ul"]), float(runs[run]["n_ll"])))
     found: dict[str, set[str]] = {solver: set() for solver in benchmark.solvers}
@@ -38,4 +55,9 @@ def read_results(folder: Path, record: StudyRecord, verdicts: Iterable[dict[str,
         found[row["solver"]].update(split(row["effort_marks"]))
     marks = {solver: joined(own) for solver, own in found.items()}
     settings = record.strategies, record.efforts, record.tau
-    return Results(benchmark, *settings, kept, histories, spent, marks)
+    return Results(benchmark, *settings, read_verdicts(verdicts, record.strategies), spent, marks)
+
+
+def _start_value(row: dict[str, str]) -> StartValue:
+    F, rounding = (float(row[name]) if row[name] else None for name in ("F", "F_rounding"))
+    return StartValue(row["rule"], row["reason"], F, rounding)

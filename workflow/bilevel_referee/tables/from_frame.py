@@ -3,7 +3,7 @@
 import math
 import os
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -15,17 +15,23 @@ from bilevel_referee.curves.reference import check_reference
 from bilevel_referee.curves.scored_runs import Benchmark, Counts, Instance
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee.start_value import StartValue
+from bilevel_referee.referee.strategies import repairs
 from bilevel_referee.referee.table import RUN
 from bilevel_referee.solvers.run import Budget
 
 Lambdas = float | Mapping[str, float] | str | os.PathLike[str]
 
 _NEEDED = ("strategy", *RUN, "row", "kept", "n_ul", "n_ll", "F")
-_FLAGS = ("kept", "shielded", "answer")
+_FLAGS = ("kept", "shielded", "answer", "new_answer")
 _TRUTHS = dict.fromkeys(("true", "1", "1.0"), "true") | dict.fromkeys(
     ("false", "0", "0.0"), "false"
 )
-_NUMBERS = ("n_ul", "n_ll", "F", "f", "f_admitted", "F_rounding")
+_NUMBERS = (
+    *("n_ul", "n_ll", "F", "f", "f_admitted", "F_rounding"),
+    *("f_rounding", "F_repaired", "F_response"),
+)
+_NEEDED_TO_REPAIR = ("verdict", "new_answer", "F_repaired")
 
 
 def results_of(
@@ -36,6 +42,7 @@ def results_of(
     tau: Sequence[float],
     reference: str,
     budget: Budget,
+    start_of: Callable[[Problem], StartValue | None],
 ) -> Results:
     """Check the arguments of `compute_tables` or `compute_profiles`, and read the kept points."""
     problems = _each_once(problems)
@@ -49,16 +56,19 @@ def results_of(
     lambdas = _lambdas(lambda_, names, efforts)
     benchmark = Benchmark(
         verdicts["solver"].unique().tolist(),
-        [Instance(p.name, p.n_x, p.n_y, lambdas[p.name], p.optimum) for p in problems],
+        [
+            Instance(p.name, p.n_x, p.n_y, lambdas[p.name], p.optimum, p.eps_obj_scale, start_of(p))
+            for p in problems
+        ],
         list(map(int, verdicts["seed"].unique())),
         reference,
         budget,
     )
     strategies = verdicts["strategy"].unique().tolist()
     _warn_of_absent_runs(verdicts, benchmark, strategies)
-    kept, histories = read_verdicts(_rows(verdicts), strategies) if strategies else ({}, {})
+    read = read_verdicts(_rows(verdicts), strategies)
     settings = strategies, list(efforts), list(map(float, tau))
-    return Results(benchmark, *settings, kept, histories, _spent(verdicts, benchmark))
+    return Results(benchmark, *settings, read, _spent(verdicts, benchmark))
 
 
 def _each_once(problems: Iterable[Problem]) -> list[Problem]:
@@ -70,7 +80,8 @@ def _each_once(problems: Iterable[Problem]) -> list[Problem]:
 
 
 def _check_verdicts(verdicts: pd.DataFrame, names: list[str]) -> None:
-    for column in (name for name in _NEEDED if name not in verdicts):
+    has_repaired = any(map(repairs, set(verdicts.get("strategy", ()))))
+    for column in (n for n in _NEEDED + _NEEDED_TO_REPAIR * has_repaired if n not in verdicts):
         raise InputError(f"the verdicts have no column {column}; take them from referee_log")
     if verdicts.duplicated(["strategy", *RUN, "row"]).any():
         raise InputError("two logs have the same solver, instance and seed; name them with solver=")

@@ -5,9 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from bilevel_referee.curves.reference import NOMINAL
 from bilevel_referee.errors import listed
 from bilevel_referee.files.tables import read_table
+from bilevel_referee.referee.start_value import AT_X0
+from bilevel_referee.statistics.copies import copies_warning
 from bilevel_referee.statistics.inference import fewest_units
+from bilevel_referee.statistics.targets import target_warnings
 from bilevel_referee.tables.study_record import StudyRecord
 
 Row = dict[str, str]
@@ -20,7 +24,10 @@ class Headline:
     ranking, comparisons: By strategy, the rows for the main effort and for all τ together.
     rest: The ranking without the degenerate instances. It is empty if all or none are degenerate.
     degenerate: The rows of degenerate.csv.
-    beating: The strictest strategy's rows of instances.csv that have claims below the optimum.
+    beating: The main strategy's rows of instances.csv that have claims below the optimum.
+    answers: By solver, its row of answers.csv. It is empty with no referee.
+    start_warnings: By their kind, those on F⁰.
+    other_starts: The rows of start-values.csv whose F⁰ does not come from x0.
     """
 
     record: StudyRecord
@@ -29,6 +36,9 @@ class Headline:
     rest: dict[str, list[Row]]
     degenerate: list[Row]
     beating: list[Row]
+    answers: dict[str, Row]
+    start_warnings: dict[str, str]
+    other_starts: list[Row]
 
     @property
     def labels(self) -> dict[str, str]:
@@ -37,6 +47,29 @@ class Headline:
     @property
     def degenerate_count(self) -> int:
         return len({row["instance"] for row in self.degenerate})
+
+    @property
+    def unchecked(self) -> dict[str, int]:
+        """By solver, the claims that no referee could check, under the main strategy."""
+        rows = self.ranking[self.record.main_strategy]
+        return {row["solver"]: int(row["unchecked"]) for row in rows}
+
+    def false_share(self, solver: str) -> str:
+        total, false = (int(self.answers[solver][name]) for name in ("answers", "false_answers"))
+        return f"{false / total:.0%} of {total}" if total else "no answers"
+
+    def remarks(self) -> Iterator[str]:
+        """Sentences on false answers that miss narrowly, and on where F⁰ comes from."""
+        for solver, row in self.answers.items():
+            hairs, false = int(row["by_a_hair"]), int(row["false_answers"])
+            if 2 * hairs > false:
+                yield (
+                    f"{self.labels[solver]} misses only by a hair in {hairs} of its {false} false "
+                    f"answers, which would stand at eps_obj = {float(row['stand_at']):g}."
+                )
+        if self.other_starts:
+            own = listed((f"{row['instance']} ({row['rule']})" for row in self.other_starts), 2)
+            yield f"F⁰ follows another rule than x0 on {own}: start-values.csv says why."
 
     def leader(self, ranking: list[Row]) -> str | None:
         """The solver that the test puts ahead of every other, if there is one."""
@@ -51,42 +84,58 @@ class Headline:
         unit, labels = pairs[0]["unit"], self.labels
         if leader := self.leader(ranking):
             return f"{labels[leader]} leads{'' if unit == 'problem' else ' on this one problem'}"
-        count = sum(int(pairs[0][name]) for name in ("wins", "ties", "losses"))
+        first = ranking[0]["solver"]
+        pairs_of_first = [pair for pair in pairs if first in (pair["solver"], pair["versus"])]
+        count = min(sum(int(p[n]) for n in ("wins", "ties", "losses")) for p in pairs_of_first)
         if count < (needed := fewest_units(len(pairs))):
             verb = "is" if count == 1 else "are"
             return f"the order is untested: that takes {needed} {unit}s, and there {verb} {count}"
-        first = ranking[0]["solver"]
         level = [
             labels[name]
-            for pair in pairs
-            if not pair["leader"] and first in (pair["solver"], pair["versus"])
+            for pair in pairs_of_first
+            if not pair["leader"]
             for name in {pair["solver"], pair["versus"]} - {first}
         ]
         return f"the test cannot tell {labels[first]} from {' or '.join(level)}"
 
     def conclusion_without_degenerate(self) -> str:
-        if leader := self.leader(self.rest[self.record.strictest]):
+        if leader := self.leader(self.rest[self.record.main_strategy]):
             return f"{self.labels[leader]} leads"
         return "the test puts no solver ahead of all the others"
 
-    def warnings(self) -> Iterator[str]:
+    def warnings(self) -> dict[str, str]:
+        """By their kind, so that the terminal can give each once for all the studies."""
+        return dict(self._warnings()) | self.start_warnings
+
+    def _warnings(self) -> Iterator[tuple[str, str]]:
+        labels, rows = self.labels, self.ranking[self.record.main_strategy]
+        if unchecked := sum(self.unchecked.values()):
+            text = (
+                f"some claims are unchecked ({unchecked:,} in all), and were scored as if true. "
+                "`note` in verdicts.csv says why: mend that, or add a referee such as `global`"
+            )
+            yield "unchecked", text
+        if copied := [labels[row["solver"]] for row in rows if int(row["copies"])]:
+            yield "copies", copies_warning(copied)
         if self.beating:
             claims: Counter[str] = Counter()
             for row in self.beating:
                 claims[row["instance"]] += int(row["beats_optimum"])
             instances = listed((name for name, _ in claims.most_common()), 1)
-            yield (
-                f"kept claims beat the known optimum of {instances} "
-                f"({claims.total()} in all). Each is either false or a record: see "
-                "`beats_optimum` in verdicts.csv"
+            text = (
+                f"kept claims beat the known optimum of {instances} ({claims.total()} in all). "
+                "Each is false or a record. Check those that `beats_optimum` marks in "
+                "verdicts.csv, with `global`, `witness: lower-level` and a smaller eps_obj"
             )
-        late = max(sum(int(row["past_horizon"]) for row in rows) for rows in self.ranking.values())
+            yield "beating", text
+        late = max(sum(int(row["past_horizon"]) for row in own) for own in self.ranking.values())
         if late:
             limits = self.record.scored_budget.stated().items()
-            yield (
+            text = (
                 f"runs solve only past the budget ({late} in all), which scores nothing. To count "
                 f"them, raise `budget: {{{', '.join(f'{key}: {n}' for key, n in limits)}}}`"
             )
+            yield "late", text
 
 
 def read_headline(folder: Path, record: StudyRecord) -> Headline:
@@ -102,7 +151,11 @@ def read_headline(folder: Path, record: StudyRecord) -> Headline:
     beating = [
         row
         for row in read_table(folder / "instances.csv")
-        if row["strategy"] == record.strictest and int(row["beats_optimum"])
+        if row["strategy"] == record.main_strategy and int(row["beats_optimum"])
     ]
     ranking, comparisons = by_strategy("ranking.csv"), by_strategy("comparisons.csv")
-    return Headline(record, ranking, comparisons, rest, degenerate, beating)
+    answers = {row["solver"]: row for row in read_table(folder / "answers.csv")}
+    targets = (r for r in read_table(folder / "targets.csv") if r["strategy"] in record.compared)
+    starts = read_table(folder / "start-values.csv") if record.start_value == NOMINAL else ()
+    on_starts = target_warnings(targets), [row for row in starts if row["rule"] != AT_X0]
+    return Headline(record, ranking, comparisons, rest, degenerate, beating, answers, *on_starts)

@@ -1,17 +1,18 @@
 """`study.json`, a study's resolved configuration. Figures need only this file and the tables."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
 from bilevel_referee import migrations
 from bilevel_referee.curves.effort import main_effort
-from bilevel_referee.curves.reference import DEFAULT_REFERENCE, REFERENCES
+from bilevel_referee.curves.reference import DEFAULT_REFERENCE, FIRST_KEPT, REFERENCES, START_VALUES
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import read_json, to_json
 from bilevel_referee.problems.optimum import Optimum
-from bilevel_referee.referee.strategies import strictest
+from bilevel_referee.referee.strategies import main_strategy, repairs
 from bilevel_referee.solvers.run import Budget
 
 
@@ -32,6 +33,8 @@ class InstanceRecord:
     n_y: int
     fingerprint: str
     optimum: Optimum | None = None
+    eps_obj_scale: float = 1.0
+    shift: Sequence[Sequence[float]] | None = None
 
 
 @dataclass(frozen=True)
@@ -55,19 +58,25 @@ class StudyRecord:
     time_limits: dict[str, Any] = field(default_factory=dict)
     reference: str = DEFAULT_REFERENCE
     budget: dict[str, int] | None = None
+    start_value: str = FIRST_KEPT
 
     @property
     def scored_budget(self) -> Budget:
         return Budget(**self.budget or {})
 
     @property
-    def strictest(self) -> str:
-        return strictest(self.strategies)
+    def main_strategy(self) -> str:
+        return main_strategy(self.strategies)
 
     @property
     def compared(self) -> list[str]:
-        """The strategies of the headline ranking: no referee if it is there, and the strictest."""
-        return [name for name in dict.fromkeys(("none", self.strictest)) if name in self.strategies]
+        """The strategies of the headline ranking, the main one last.
+
+        Repaired alone would hide who makes false claims, so Complete stands beside it.
+        """
+        main = self.main_strategy
+        names = dict.fromkeys(("none", *["complete"] * repairs(main), main))
+        return [name for name in names if name in self.strategies]
 
     @property
     def main_effort(self) -> str:
@@ -85,7 +94,8 @@ def read_record(path: Path) -> StudyRecord:
         data["solvers"] = [SolverRecord(**entry) for entry in data["solvers"]]
         data["instances"] = [_instance(**entry) for entry in data["instances"]]
         record = StudyRecord(**data)
-        _ = REFERENCES[record.reference], record.scored_budget  # These raise if they are damaged.
+        # These raise if they are damaged.
+        _ = REFERENCES[record.reference], START_VALUES[record.start_value], record.scored_budget
         return record
     except (KeyError, TypeError):
         raise InputError(f"{path}: is not the record of a study") from None

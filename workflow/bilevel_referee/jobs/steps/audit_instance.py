@@ -16,7 +16,7 @@ from bilevel_referee.jobs.specs import ChallengeSpec
 from bilevel_referee.jobs.steps.refereeing import COST, Cost, load_run, own_solves, refereeing
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.tolerance import Slack, slack_for, within
-from bilevel_referee.referee.challenge import Verdict, beats
+from bilevel_referee.referee.challenge import Verdict
 from bilevel_referee.referee.history import Claim, evaluate_rows, history_of
 from bilevel_referee.referee.referees import Outcome, Referees, SolveKey
 from bilevel_referee.referee.strategies import best_first, returned
@@ -89,9 +89,7 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
                 counts[*comparison.name, strategy].append(_count(outcome, truth, set(true)))
                 for claim in true:
                     found = outcome.verdict(claim)
-                    if found.f_witness is not None and beats(
-                        found.f_witness, claim.f, settings.eps_obj
-                    ):
+                    if found.name == "revoked" or found.shielded:
                         conflicts[claim] = found
         for claim, found in conflicts.items():
             where = problem.name, run.solver, run.seed, claim.number, claim.row.x, claim.row.y

@@ -1,18 +1,21 @@
 """Challenge the claims on one instance under every strategy, so that each point is solved once.
 
-The output has this instance's part of three tables. Each row starts with its table and its study.
+The output has this instance's part of four tables. Each row starts with its table and its study.
 """
 
 from collections.abc import Iterator
+from dataclasses import astuple
 from pathlib import Path
 
 from bilevel_referee.files.tables import write_table
 from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, NamedRun, RunSpec
 from bilevel_referee.jobs.steps.refereeing import COST, Cost, load_run, own_solves, refereeing
-from bilevel_referee.referee import accidents, table
+from bilevel_referee.referee import accidents, start_value, table
 from bilevel_referee.referee.diagnostics import run_warnings
 from bilevel_referee.referee.history import history_of
+from bilevel_referee.referee.precision import SeenValues
 from bilevel_referee.referee.referees import Referees, SolveKey
+from bilevel_referee.referee.strategies import repairs
 from bilevel_referee.solvers.marks import joined
 from bilevel_referee.solvers.nested import Nested
 
@@ -24,7 +27,12 @@ TABLES = {
     "verdicts": table.STUDY_COLUMNS,
     "runs": (*table.RUN, *_STATE, *_COUNTS, "log", "counted_by", *_LIMITS, *_CAVEATS),
     "cost": ("strategy", *COST),
+    "start-values": start_value.COLUMNS,
 }
+_SHIFTED_LOG = (
+    "its own log is read in the shifted variables. If it solved the problem as written, take "
+    "`shift` out of the study"
+)
 
 
 def challenge(spec: ChallengeSpec) -> None:
@@ -40,6 +48,9 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
     problem, settings, study = referees.problem, comparison.settings, comparison.name
     costs = {strategy: Cost() for strategy in comparison.strategies}
     from_runs: set[SolveKey] = set()
+    seen = SeenValues()
+    # Each run's cells before and after its warnings, which wait for those about the whole instance.
+    runs: list[tuple[tuple[object, ...], list[str], tuple[object, ...]]] = []
     for named in comparison.runs:
         run, rows = load_run(named, problem)
         from_runs.update(own_solves(named, run, rows))
@@ -51,10 +62,15 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
             outcome = referees.judge(history, settings, strategy, named.seed)
             cost.add(outcome)
             met |= outcome.accidents
-            for row in table.verdict_rows(problem, history, outcome):
+            seen.add(outcome)
+            # An infeasible row that the solver names as its answer is no claim, but it is a miss.
+            misses = [c for c in claims if c.new_answer and not c.feasible] * repairs(strategy)
+            shown = sorted(history + misses, key=lambda claim: claim.number)
+            for row in table.verdict_rows(problem, shown, outcome):
                 yield ["verdicts", *study, strategy, *key, *row]
-        warnings = run_warnings(run, claims, problem, settings, probes=_logs_probes(named))
-        state = run.status, run.failure, " | ".join(warnings)
+        warnings = list(run_warnings(run, claims, problem, settings, probes=_logs_probes(named)))
+        if problem.shift and run.counted_by == "solver" and not _is_from_a_pack(named):
+            warnings.append(_SHIFTED_LOG)
         accident = accidents.total(met.values())
         marks = joined(run.effort_marks)
         caveats = marks, run.crashed, accident.crashed, run.accident or accident.cause
@@ -62,9 +78,20 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
         counts = len(claims), infeasible, len(history), run.spent.upper, run.spent.lower
         budget = (run.budget.upper, run.budget.lower) if run.budget else (None, None)
         origin = named.source.log, run.counted_by
-        yield ["runs", *study, *key, *state, *counts, *origin, *budget, run.time_limit, *caveats]
+        rest = *counts, *origin, *budget, run.time_limit, *caveats
+        runs.append(((*key, run.status, run.failure), warnings, rest))
+    on_instance = list(seen.warnings(problem, settings.tolerance(problem)))
+    for before, own, after in runs:
+        yield ["runs", *study, *before, " | ".join(own + on_instance), *after]
+    if comparison.needs_start_value:
+        found = start_value.nominal_start(referees, settings)
+        yield ["start-values", *study, problem.name, *astuple(found)]
     for strategy, cost in costs.items():
         yield ["cost", *study, strategy, *cost.row(from_runs)]
+
+
+def _is_from_a_pack(run: NamedRun) -> bool:
+    return not isinstance(run.source, RunSpec) and bool(run.source.member)
 
 
 def _logs_probes(run: NamedRun) -> bool:

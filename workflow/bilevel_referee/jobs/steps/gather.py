@@ -1,4 +1,4 @@
-"""Join a study's instances into verdicts.csv, runs.csv and cost.csv."""
+"""Join a study's instances into verdicts.csv, runs.csv, cost.csv and start-values.csv."""
 
 import csv
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -27,7 +27,7 @@ def gather(
     totals = Totals()
     with ExitStack() as stack:
         writers = {}
-        for name in ("verdicts", "runs"):
+        for name in columns.keys() - {"cost"}:
             draft = stack.enter_context(replacing(folder / f"{name}.csv"))
             file = stack.enter_context(draft.open("w", encoding="utf-8", newline=""))
             writers[name] = csv.writer(file, lineterminator="\n")

@@ -34,7 +34,7 @@ def rescore(folder: Path) -> None:
     styles, notes = styles_and_notes(folder, record)
     ranking = read_table(folder / "ranking.csv")
     write_file(folder / "ranking.tex", tex_tables.ranking_table(ranking, styles, notes))
-    shown = "none", record.strictest
+    shown = "none", *record.compared
     instances = (row for row in read_table(folder / "instances.csv") if row["strategy"] in shown)
     write_file(folder / "instances.tex", tex_tables.instance_table(instances, styles, notes))
     write_file(folder / "cost.tex", tex_tables.cost_table(read_table(folder / "cost.csv")))

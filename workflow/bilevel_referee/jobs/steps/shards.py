@@ -16,7 +16,7 @@ from bilevel_referee.jobs.steps.refereeing import load_run, open_referees
 from bilevel_referee.problems.problem import Point
 from bilevel_referee.referee.history import Claim, history_of
 from bilevel_referee.referee.referees import Referees, start_of
-from bilevel_referee.referee.strategies import best_first
+from bilevel_referee.referee.strategies import best_first, challenges_all, main_strategy
 
 # The first look gives up after this many rows, if each of them fails.
 _FIRST_ROWS = 5
@@ -42,7 +42,7 @@ def evaluate_rows(spec: ChallengeSpec, shard: ShardSpec) -> None:
 
 
 class _Part(NamedTuple):
-    """What is dealt out: a claim under Complete, and otherwise a history, which goes in turn."""
+    """What is dealt out: a claim if all are challenged, or else a history, which goes in turn."""
 
     comparison: Comparison
     strategies: Sequence[str]
@@ -78,15 +78,16 @@ def _has_work(shard: ShardSpec, evaluations: CheckedEvaluations | None) -> bool:
 
 def _parts(referees: Referees, spec: ChallengeSpec) -> Iterator[_Part]:
     completed = set()  # Complete makes every solve that another strategy could need.
-    for comparison in sorted(spec.comparisons, key=lambda each: "complete" not in each.strategies):
+    with_main = [(each, main_strategy(each.strategies)) for each in spec.comparisons]
+    for comparison, main in sorted(with_main, key=lambda pair: not challenges_all(pair[1])):
         settings, strategies = comparison.settings, comparison.strategies
         panel = tuple(method.fingerprint for method in settings.referees), settings.start
         for run in comparison.runs if settings.referees else ():
             claims = referees.evaluate(load_run(run, spec.problem)[1], settings)
             history = history_of(claims, settings.history)
-            if "complete" in strategies:
+            if challenges_all(main):
                 completed.add((run.solver, run.seed, panel))
-                yield from (_Part(comparison, ["complete"], run.seed, [c]) for c in history)
+                yield from (_Part(comparison, [main], run.seed, [c]) for c in history)
             elif history and (run.solver, run.seed, panel) not in completed:
                 yield _Part(comparison, strategies, run.seed, history)
 

@@ -12,6 +12,7 @@ const html = (tag, attributes, ...children) => build(document.createElement(tag)
 const svg = (tag, attributes, ...children) =>
   build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 const short = (value) => (value === null || value === "" ? "" : String(Number(Number(value).toPrecision(6))));
+const reached = (study) => (study.repaired ? "Worth of the answer" : "Lowest kept F");
 
 function table(titles, textColumns, rows, attributes = {}) {
   const cells = (tag, values) =>
@@ -30,7 +31,7 @@ function solverView(study, solver, address) {
         run.seed, run.claims, run.revoked, run.returned ?? "not feasible", short(run.best), run.failure,
       ],
     }));
-  const titles = ["Instance", "Seed", "Claims", "Revoked", "Returned point", "Lowest kept F", "Failure"];
+  const titles = ["Instance", "Seed", "Claims", "Revoked", "Returned point", reached(study), "Failure"];
   return [html("h3", {}, solver.label), table(titles, [0, 4, 6], rows)];
 }
 
@@ -42,7 +43,7 @@ function ticks(low, high) {
 }
 
 function plot(study, runs, solver) {
-  const values = runs.flatMap((run) => run.points.map((point) => point[2]));
+  const values = runs.flatMap((run) => run.points.flatMap(([, , F, , , worth]) => [F, worth ?? F]));
   const end = Math.max(5, ...runs.map((run) => run.points.at(-1)?.[1] ?? 0)) * 1.04;
   let low = Math.min(...values), high = Math.max(...values);
   const margin = Math.max(0.06 * (high - low), 1e-4 * Math.abs(high)) || 1;
@@ -56,18 +57,25 @@ function plot(study, runs, solver) {
   for (const n of ticks(0, end)) parts.push(svg("text", { x: px(n), y: 307, "text-anchor": "middle" }, short(n)));
   parts.push(svg("rect", { x: 80, y: 10, width: 640, height: 280, fill: "none", stroke: "#666" }));
   parts.push(svg("text", { x: 400, y: 328, "text-anchor": "middle" }, "Upper-level evaluations"));
-  parts.push(svg("text", { transform: "translate(14 150) rotate(-90)", "text-anchor": "middle" }, "Lowest kept F"));
+  parts.push(svg("text", { transform: "translate(14 150) rotate(-90)", "text-anchor": "middle" }, reached(study)));
   for (const run of runs) {
     const solverStyle = study.solvers.find((other) => other.name === run.solver), own = solverStyle === solver;
     const stroke = { stroke: `#${solverStyle.colour}`, fill: "none", opacity: own ? 1 : 0.4 };
-    const steps = run.points
-      .filter((point) => point[3] !== null)
-      .map(([, n, , best], index) => (index ? `H${px(n)}V${py(best)}` : `M${px(n)} ${py(best)}`));
+    // The line breaks off while the run has no F.
+    const steps = run.points.map(([, n, , best], index) => {
+      const across = index && run.points[index - 1][3] !== null ? `H${px(n)}` : "";
+      return best === null ? across : across ? `${across}V${py(best)}` : `M${px(n)} ${py(best)}`;
+    });
     const dashes = solverStyle.dashes.map((size) => 2 * size).join(" ");
-    if (steps.length) {
-      parts.push(svg("path", { d: steps.join("") + "H720", "stroke-width": 2, "stroke-dasharray": dashes, ...stroke }));
+    if (steps.some(Boolean)) {
+      const d = steps.join("") + (run.best === null ? "" : "H720");
+      parts.push(svg("path", { d, "stroke-width": 2, "stroke-dasharray": dashes, ...stroke }));
     }
-    for (const [row, n, F, , verdict] of own ? run.points : []) {
+    for (const [row, n, F, , verdict, worth] of own ? run.points : []) {
+      if (verdict === "revoked" && worth !== null) {
+        parts.push(svg("path", { d: `M${px(n)} ${py(F)}V${py(worth)}`, ...stroke, opacity: 0.5 }));
+        parts.push(svg("circle", { cx: px(n), cy: py(worth), r: 2.5, fill: stroke.stroke }));
+      }
       const shape = verdict === "revoked" ? "m-4 -4l8 8m0 -8l-8 8" : "m-3 0a3 3 0 1 0 6 0a3 3 0 1 0 -6 0";
       const title = svg("title", {}, `Row ${row}: ${verdict}`);
       const style = { class: "mark", "stroke-width": 1.8, "pointer-events": "bounding-box", ...stroke };
@@ -92,17 +100,20 @@ function instanceView(study, solver, address, instance) {
   if (!own.some((run) => run.points.length)) return [heading, html("p", {}, "It found no feasible point.")];
   const lines = (vector) => vector?.slice(1, -1).replaceAll(" ", "\n");
   const rows = own.flatMap((run) =>
-    run.points.map(([row, , F, , verdict, x, y, f, referee, witness, fWitness, gap, proven, note]) => ({
+    run.points.map(([row, , F, , verdict, worth, x, y, f, referee, witness, fWitness, gap, proven, note]) => ({
       attributes: { id: `claim-${run.seed}-${row}`, class: verdict === "revoked" ? "revoked" : "" },
       cells: [
         run.seed, row, short(F), [verdict, note].filter(Boolean).join("\n"), lines(x), lines(y), short(f ?? ""),
         referee, lines(witness), short(fWitness ?? ""), short(gap ?? ""), short(proven ?? ""),
+        ...(study.repaired ? [worth === null ? "nothing" : short(worth)] : []),
       ],
     })),
   );
   const thinned = own.some((run) => run.stride > 1) ? " This long history is thinned; verdicts.csv has all of it." : "";
-  const note = `A cross is a revoked claim, and a click on a point finds its row. Faint lines are the other solvers.${thinned}`;
+  const dots = study.repaired ? " and the dot joined to it its true worth" : "";
+  const note = `A cross is a revoked claim${dots}. A click on a point finds its row. Faint lines are the other solvers.${thinned}`;
   const titles = ["Seed", "Row", "F", "Verdict", "x", "y", "f", "Referee", "Witness", "f there", "Gap", "Proven gap"];
+  if (study.repaired) titles.push("Worth");
   return [heading, plot(study, runs, solver), html("p", { class: "note" }, note), table(titles, [3, 7], rows, { class: "evidence" })];
 }
 

@@ -1,0 +1,57 @@
+"""The F⁰ and F* that set each run's target, and when that F⁰ makes the scores misleading."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from bilevel_referee.curves.kept_points import Results, Rows
+from bilevel_referee.curves.reference import FIRST_KEPT, Case
+from bilevel_referee.errors import listed
+from bilevel_referee.referee.start_value import ABOVE_BEST, least_penalty
+
+COLUMNS = ("strategy", "instance", "seed", "F_first", "F_best", "rule", "doubt")
+SHRUNK, DWARFS = "shrunk", "dwarfs"
+# The referee has shrunk F⁰ − F* if it is this many times smaller than with the unrefereed F⁰.
+_HUNDREDFOLD = 100
+# By a row's doubt, or its rule.
+_WARNINGS = {
+    SHRUNK: "on {}, the referee has shrunk F⁰ − F* a hundredfold or more, since F⁰ is the first "
+    "kept value. A solver that ends very near F* may then not solve. Set `start_value: nominal`",
+    DWARFS: "on {}, F⁰ dwarfs all other values of F, so almost any point solves. If it is a "
+    "penalty for a failure, give NaN there instead, or set `start_value: nominal`",
+    ABOVE_BEST: "on {}, no x that we tried has a usable F, so F⁰ is taken to be F* + max(1, |F*|). "
+    "Give such a problem a feasible x0",
+}
+
+
+def target_rows(results: Results) -> Rows:
+    """The rows of targets.csv, for each instance and seed on which some run kept a point."""
+    benchmark = results.benchmark
+    unrefereed = {(case.instance, case.seed): case.first for case in results.cases["none"]}
+    for strategy in results.strategies:
+        for case in results.cases[strategy]:
+            instance = benchmark.instances[case.instance]
+            before = unrefereed.get((case.instance, case.seed), case.first)
+            is_shrunk = before > case.first and before - case.best.F >= _HUNDREDFOLD * case.span
+            yield [
+                *(strategy, instance.name, benchmark.seeds[case.seed]),
+                *(float(case.first) + 0.0, float(case.best.F) + 0.0),
+                instance.start.rule if instance.start else FIRST_KEPT,
+                DWARFS if dwarfs_all_else(case) else SHRUNK * bool(is_shrunk),
+            ]
+
+
+def target_warnings(rows: Iterable[Mapping[str, Any]]) -> dict[str, str]:
+    """By their kind, from rows of targets.csv."""
+    instances: dict[str, dict[str, None]] = {kind: {} for kind in _WARNINGS}
+    for row in rows:
+        for kind in _WARNINGS.keys() & {row["doubt"], row["rule"]}:
+            instances[kind][row["instance"]] = None
+    return {kind: _WARNINGS[kind].format(listed(own, 2)) for kind, own in instances.items() if own}
+
+
+def dwarfs_all_else(case: Case) -> bool:
+    """Whether F⁰ looks like a penalty for a failure, so that any ordinary value of F solves."""
+    values = np.concatenate([[case.first, case.best.F], *(run.F for run in case.runs.values())])
+    return bool(least_penalty(values[values <= case.first].tolist()) <= case.first)
