@@ -81,6 +81,7 @@ bench: install-test
 	$(BIN)/python scripts/benchmarks/against_nomad.py
 	$(BIN)/python scripts/benchmarks/global_referee.py
 	$(BIN)/python scripts/benchmarks/baselines.py
+	$(BIN)/python scripts/benchmarks/fair_scores.py
 
 # These two need root on Debian, since they install system packages.
 test-cluster: install-test

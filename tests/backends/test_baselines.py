@@ -204,3 +204,23 @@ Tasks(read_config(*find_document({{}}, [config], {{"instances": ["TP1", "Lasso"]
 print({{"scipy", "cmaes"}} & sys.modules.keys())
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_slsqp_finds_hock_and_schittkowskis_71():
+    g = ["25 - y1*y2*y3*y4", "y1^2 + y2^2 + y3^2 + y4^2 - 40"]
+    g += [bound for k in range(1, 5) for bound in (f"1 - y{k}", f"y{k} - 5")]
+    found = solve("slsqp", lower_level("y1*y4*(y1 + y2 + y3) + y3", g, (1, 5, 5, 1)))
+    assert (found.feasible, found.f) == (True, pytest.approx(17.0140173, abs=1e-6))
+
+
+def test_slsqp_counts_its_differences_keeps_to_the_bounds_and_backs_off_from_failures():
+    points = points_of("slsqp", lower_level("(y1 - 3)^2 + (y2 + 1)^2", UNIT_SQUARE, (7, 0.5)), 20)
+    assert points[:3] == pytest.approx(
+        np.array([[1, 0.5], [1 - 2**-26, 0.5], [1, 0.5 + 2**-26]]), abs=0
+    )
+    assert 0 <= points.min() < points.max() <= 1
+    assert solve("slsqp", lower_level("10*y1 - log(y1)", y0=(2,))).y == pytest.approx(
+        (0.1,), abs=1e-5
+    )
+    assert solve("slsqp", lower_level("y1", ["y1 - 2", "2 - y1"])).y == (2,)
+    assert solve("slsqp", lower_level("log(-1 - y1^2)")).aborted

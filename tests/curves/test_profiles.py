@@ -8,7 +8,7 @@ from optiprofiler.plotting import _get_performance_data_profile_axes
 
 from bilevel_referee import compute_profiles, draw_profiles, load_problem, referee_log
 from bilevel_referee.curves import solved, steps
-from bilevel_referee.curves.kept_points import Results
+from bilevel_referee.curves.kept_points import Results, Verdicts
 from bilevel_referee.curves.kinds import PROFILES
 from bilevel_referee.curves.profiles import COLUMNS, curves_from_rows, profile_curves
 from bilevel_referee.curves.reference import cases_of
@@ -26,7 +26,7 @@ PAIR = benchmark_of(["a", "b"], [Instance("p", 1, 2, 10.0)], [0])
 
 
 def points_of(n_ul, n_ll, F, f=0, f_admitted=INF):
-    return Points(*np.broadcast_arrays(n_ul, n_ll, F, 0, f, f_admitted, 0, np.nan))
+    return Points(*np.broadcast_arrays(n_ul, n_ll, F, 0, f, f_admitted, 0, np.nan, 0, 0, 0, np.nan))
 
 
 def kept(**runs):
@@ -34,7 +34,8 @@ def kept(**runs):
 
 
 def results_of(benchmark, points, effort="upper", strategy="none"):
-    return Results(benchmark, [strategy], [effort], [0.1], {strategy: points}, points, None)
+    verdicts = Verdicts({strategy: points}, points, {})
+    return Results(benchmark, [strategy], [effort], [0.1], verdicts, None)
 
 
 def curves_of(benchmark, points):

@@ -94,7 +94,7 @@ def test_a_kept_claim_below_the_optimum_is_flagged_and_a_revoked_one_is_not(refe
         ("complete", "-1.0"),
         *(("none", F) for F in ("-1.0", "-2.0", "-5.0")),
     ]
-    (warning,) = headline().warnings()
+    (warning,) = headline().warnings().values()
     assert "beat the known optimum of p (1 in all)" in warning
     assert verdict_at(load_problem("p.yaml"), [-1], [0], ["cs"]).beats_optimum
 

@@ -66,6 +66,7 @@ def test_contract_at_the_upper_level(method):
 
 
 @pytest.mark.parametrize("method", [name for name in GENERAL if name != "scip"])
+@pytest.mark.filterwarnings("ignore:.*leaves it no step")
 def test_contract_at_both_levels_at_once(method):
     budget = {"budget_upper": 5, "lower_per_variable": 300}
     log = run_solver(load_problem(LINE), upper=method, lower=method, **budget)

@@ -3,7 +3,7 @@
 import os
 import re
 
-from support import ROOT, command, stable_files, write
+from support import ROOT, command, table, write
 
 # A whole algorithm has no cache to fall back on, so to run it again would lose its evaluations.
 WHOLE = """
@@ -11,6 +11,10 @@ def solve(problem, budget, rng):
     print("whole 0", file=open("solves.txt", "a"))
     problem.upper([2], [-1]), problem.lower([2], [-1]), problem.claim([2], [-1])
 """
+# These may gain columns. The others have intervals, which a later release may correct.
+TABLES = [
+    f"{name}.csv" for name in ("verdicts", "runs", "solved", "curves", "regret", "sensitivity")
+]
 UNTIL = ["main/solved.csv", "audit/audit.csv"]
 
 
@@ -32,7 +36,8 @@ def test_no_solve_and_no_run_is_repeated(bench, release_2):
     bench.study["lambda"] = "measure"
     assert bench.run(until=UNTIL, env=release_2)
     results, solves = bench.folder / "results", bench.solves()
-    before = stored(results), stable_files(results / "studies" / "main")
+    before = stored(results)
+    tables = {name: table(results / "studies" / "main" / name) for name in TABLES}
     audit = (results / "studies" / "audit" / "audit.csv").read_bytes()
 
     # A new checkout dates every input later than the results. Under `include:`, Snakemake also
@@ -47,7 +52,10 @@ def test_no_solve_and_no_run_is_repeated(bench, release_2):
     assert not ran & {"run_solver", "measure_lambda"}
     assert re.search(r"Referee solves: 0 fresh, [1-9]", said)
     assert bench.solves() == solves
-    assert (stored(results), stable_files(results / "studies" / "main")) == before
+    assert stored(results) == before
+    for name, old in tables.items():
+        new = table(results / "studies" / "main" / name)
+        assert [{column: row[column] for column in old[0]} for row in new] == old, name
     assert (results / "studies" / "audit" / "audit.csv").read_bytes() == audit
     bench.run(until=UNTIL)
     assert "Nothing to be done" in bench.said

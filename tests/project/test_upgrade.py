@@ -175,7 +175,10 @@ def test_the_python_page_of_release_1(tmp_path, release_1):
 
 
 def test_the_python_page_of_release_2(tmp_path, release_2):
-    """Release 2 notes its tables' columns, and today's code may have more."""
+    """Release 2 notes its tables' columns, and today's code may have more.
+
+    Its intervals were too narrow.
+    """
     more = """
 import json, pathlib
 frames = {**tables, "profiles": profiles, "all verdicts": pd.concat(verdicts)}
@@ -183,7 +186,8 @@ noted = pathlib.Path("columns.json")
 if not noted.exists():
     noted.write_text(json.dumps({name: list(frame) for name, frame in frames.items()}))
 for name, columns in json.loads(noted.read_text()).items():
-    print(frames[name][[column for column in columns if "seconds" not in column]].to_csv())
+    corrected = ("low", "high") if "rank" in name or name == "comparisons" else ()
+    print(frames[name][[column for column in columns if column not in corrected]].to_csv())
 """
     quiet = "import contextlib, io\nwith contextlib.redirect_stdout(io.StringIO()):\n"
     code = quiet + textwrap.indent(python_page(RELEASE_2), "    ") + more

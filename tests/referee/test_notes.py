@@ -22,29 +22,54 @@ def test_ipopt_leaves_a_start_that_has_no_derivative():
     assert (row.verdict, row.f_witness) == ("revoked", pytest.approx(-0.5))
 
 
+def test_an_ipopt_that_gave_up_upholds_nothing():
+    """No point near the start has a derivative."""
+    problem = lower_level("sqrt(y1) + sqrt(-y2) - y1 + y2", y0=(0, 0))
+    row = verdict_at(problem, [1], [0, 0], ["ipopt"])
+    assert row.verdict == "inconclusive"
+    assert "ipopt failed: stopped with status -13" in row.note
+    with pytest.warns(UserWarning, match="in 3 of 3 solves, ipopt failed: .* -13"):
+        assert len(run_solver(problem, lower="ipopt", budget_upper=3)) == 3
+
+
+def equal_to_zero(*formulas):
+    return [f"{sign}({formula})" for formula in formulas for sign in "+-"]
+
+
+TRANSPORT = equal_to_zero("y1 + y2 - 1", "y3 + y4 - 1", "y1 + y3 - 1", "y2 + y4 - 1")
+POSITIVE = [f"-y{index}" for index in range(1, 5)]
+
+
 @pytest.mark.parametrize(
-    ("problem", "y", "status"),
+    ("f", "g", "n_y", "least"),
     [
-        # Three equalities in two variables.
-        (
-            lower_level(
-                "(y1 - 3)^2 + y2^2",
-                [f"{sign}({k}*y1 + {k}*y2 - {k})" for k in (1, 2, 4) for sign in "+-"],
-                y0=(0.5, 0.5),
-            ),
-            [0.5, 0.5],
-            "-10",
-        ),
-        # No point near the start has a derivative.
-        (lower_level("sqrt(y1) + sqrt(-y2) - y1 + y2", y0=(0, 0)), [0, 0], "-13"),
+        ("(1 + x1)*y1 + 4*y2 + 4*y3 + y4", TRANSPORT + POSITIVE, 4, 3),
+        # Three equalities in two variables, and then one of two variables fixed.
+        ("(y1 - 3)^2 + y2^2", equal_to_zero(*(f"{k}*(y1 + y2 - 1)" for k in (1, 2, 4))), 2, 2),
+        ("(y1 - 3)^2 + y2^2", equal_to_zero("y1 + y2 - 1", "2*y1 + 2*y2 - 2", "y3 - 0.5"), 3, 2),
     ],
 )
-def test_an_ipopt_that_gave_up_upholds_nothing(problem, y, status):
-    row = verdict_at(problem, [1], y, ["ipopt"])
-    assert row.verdict == "inconclusive"
-    assert f"ipopt failed: stopped with status {status}" in row.note
-    with pytest.warns(UserWarning, match=f"in 3 of 3 solves, ipopt failed: .* {status}"):
-        assert len(run_solver(problem, lower="ipopt", budget_upper=3)) == 3
+def test_ipopt_minimises_where_equalities_follow_from_each_other(f, g, n_y, least):
+    row = verdict_at(lower_level(f, g, [0.5] * n_y), [1], [0.5] * n_y, ["ipopt"])
+    assert (row.verdict, row.f_witness) == ("revoked", pytest.approx(least))
+
+
+@pytest.mark.parametrize("referee", ["ipopt", "slsqp"])
+def test_an_ipopt_or_slsqp_whose_solution_is_lost_to_rounding_upholds_nothing(referee):
+    """No float is on the circle of radius √2 near its lowest point."""
+    problem = lower_level("y1", equal_to_zero("y1^2 + y2^2 - 2"), (1, 1))
+    row = verdict_at(problem, [1], [1, 1], [referee])
+    assert row.verdict == "revoked" or (row.verdict == "inconclusive" and "eps_feas" in row.note)
+
+
+@pytest.mark.parametrize(("method", "budget"), [("ipopt", 20), ("ipopt", 2), ("slsqp", 2)])
+def test_an_ipopt_or_slsqp_with_no_budget_for_a_step_says_so(method, budget):
+    problem = lower_level("(y1 - 1)^2")
+    with pytest.warns(UserWarning, match=f"upper level, {method} failed: .* no step"):
+        run_solver(problem, upper=method, budget_upper=budget)
+    row = verdict_at(problem, [1], [0], [{"method": method, "lower_per_variable": budget}])
+    assert row.verdict in ("inconclusive", "revoked")
+    assert "no step" in row.note
 
 
 def test_an_nlopt_that_gave_up_upholds_nothing():

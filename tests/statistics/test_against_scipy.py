@@ -1,10 +1,10 @@
-"""Our bootstrap and our permutation test give what SciPy's give from the same seed."""
+"""Our tests and intervals give what SciPy's give."""
 
 import numpy as np
 import pytest
 from scipy import stats
 
-from bilevel_referee.statistics import inference
+from bilevel_referee.statistics import by_instance, inference
 
 
 def options():
@@ -12,7 +12,7 @@ def options():
 
 
 def sample(values):
-    return inference.sample_of(values[..., None], list(map(str, range(values.shape[1]))))
+    return inference.sample_of(values[..., None], np.arange(values.shape[1])[:, None])
 
 
 @pytest.mark.parametrize(("units", "family"), [(2, 1), (13, 3), (14, 3), (14, 105), (40, 1)])
@@ -26,13 +26,25 @@ def test_p_values_exact_or_not_and_with_ties(units, family):
     assert inference.p_values(sample(values), family).tolist() == expected.pvalue.tolist()
 
 
-def test_an_interval_is_the_wider_of_the_bootstraps_and_students():
-    values = np.random.default_rng(0).random((2, 60)) ** 12
-    bootstrap = stats.bootstrap(
-        (values,), np.mean, n_resamples=inference.RESAMPLES, method="percentile", **options()
-    ).confidence_interval
-    student = stats.ttest_1samp(values, 0, axis=1).confidence_interval()
-    assert (bootstrap.high > student.high).any()
-    expected = np.minimum(bootstrap.low, student.low), np.maximum(bootstrap.high, student.high)
-    found = inference.difference_intervals(sample(values))
-    assert found == pytest.approx(np.transpose(expected), rel=1e-12)
+@pytest.mark.parametrize("count", [6, 12, 72])
+def test_the_interval_of_successes_and_failures_is_clopper_and_pearsons(count):
+    successes = [0, 1, count // 2, count]
+    found = inference.intervals(sample(1.0 * (np.arange(count) < np.c_[successes])))
+    expected = [stats.binomtest(k, count).proportion_ci() for k in successes]
+    assert found == pytest.approx(np.array(expected), abs=0.015)
+
+
+def test_the_rank_sum_test_is_exact_with_ties():
+    rng = np.random.default_rng(0)
+    for sizes in ((4, 4), (6, 6), (5, 7), (4, 9)):
+        own, control = (rng.integers(3, size=size) + shift for size, shift in zip(sizes, (0, 1)))
+        method = stats.PermutationMethod(np.inf)
+        expected = stats.mannwhitneyu(own, control, method=method).pvalue
+        assert by_instance._rank_sum(own, control)[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("seeds", "error"), [(6, 1e-9), (40, 1e-9), (70, 0.015)])
+def test_the_rank_sum_test_of_failures_alone_is_fishers(seeds, error):
+    p, mark = by_instance._rank_sum(1.0 * (np.arange(seeds) < 4), np.zeros(seeds))
+    expected = stats.fisher_exact([[4, seeds - 4], [0, seeds]]).pvalue
+    assert (p, mark) == (pytest.approx(expected, abs=error), "tie")

@@ -123,7 +123,7 @@ def test_the_worked_example_ranks_b_first_even_if_it_solves_with_its_last_evalua
     expected = {"B": 1 - math.log(1 + 100 / 4) / math.log(1 + horizon), "A": 0}
     assert column("score", "ranking.csv", "solver", tau="all") == pytest.approx(expected)
     assert column("rank", "ranking.csv", "solver", tau="all") == {"B": 1, "A": 2}
-    assert not list(headline().warnings())
+    assert "late" not in headline().warnings()
 
 
 def test_what_a_third_solver_spends_moves_no_score_and_no_interval():
@@ -141,7 +141,7 @@ def test_a_solve_past_the_budget_scores_nothing_but_ranks_above_none_and_is_warn
     study({("A", "p", 0): log((8, 1)), ("B", "p", 0): log((8, 1), (0, 12))})
     assert column("score", "ranking.csv", "solver", tau="all") == {"A": 0, "B": 0}
     assert column("rank", "ranking.csv", "solver", tau="all") == {"B": 1, "A": 2}
-    (warning,) = headline().warnings()
+    warning = headline().warnings()["late"]
     assert "raise `budget: {upper: 509, lower_per_variable: 10}`" in warning
 
 

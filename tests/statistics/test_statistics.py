@@ -11,20 +11,16 @@ from scipy import stats
 from bilevel_referee.jobs.summary import ranking_lines
 from bilevel_referee.report.page import write_report
 from bilevel_referee.statistics import inference
-from scoring import FOLDER, column, log, study
-from simulated_studies import rates
+from scoring import FOLDER, column, headline, log, study
+from simulated_studies import coverage, rates
 from support import results
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
 
 def interval(values, names):
-    sample = inference.sample_of(np.array([values], dtype=float), names)
-    return inference.difference_intervals(sample)[0]
-
-
-def students(values):
-    return stats.ttest_1samp(values, 0).confidence_interval()
+    _, units = inference.units_of(names, len(values[0]))
+    return inference.intervals(inference.sample_of(np.array([values], dtype=float), units))[0]
 
 
 def ends(**js):
@@ -40,7 +36,9 @@ def said(monkeypatch):
     """By the terminal and by the report."""
     monkeypatch.setattr("bilevel_referee.report.page._image", lambda stem: "")
     write_report(Path("report.html"), [FOLDER])
-    return "\n".join(ranking_lines(FOLDER)), re.sub("<.*?>", "", Path("report.html").read_text())
+    return "\n".join(ranking_lines(FOLDER, headline())), re.sub(
+        "<.*?>", "", Path("report.html").read_text()
+    )
 
 
 @pytest.mark.parametrize("design", [(30, 1, 1), (8, 9, 3), (1, 1, 11)])
@@ -48,34 +46,33 @@ def said(monkeypatch):
 def test_intervals_cover_and_equal_solvers_are_rarely_told_apart(design):
     """In 400 trials, a rate of 5% has a standard error of 1.1%."""
     score, difference, told_apart = rates(400, *design)
-    assert 0.91 < min(score, difference) < 0.99
+    assert min(score, difference) > 0.93
     assert told_apart < 0.075
 
 
-def test_an_interval_holds_students_and_is_little_wider():
-    values = np.random.default_rng(0).random(30)
-    (low, high), expected = interval(values[:, None], list(map(str, range(30)))), students(values)
-    assert expected.low - 0.01 < low < expected.low + 1e-12
-    assert expected.high - 1e-12 < high < expected.high + 0.01
+@pytest.mark.parametrize("problems", [6, 12, 72])
+def test_intervals_cover_at_any_rate_of_success(problems):
+    for rate in (0, 0.02, 0.1, 0.5, 0.95, 1):
+        assert coverage(200, rate, problems)[0] >= 0.93
 
 
-def test_the_bootstrap_widens_an_interval_on_its_skewed_side():
-    """A resample of 2 ones and 98 zeros has Binomial(100, 0.02) ones, whose 97.5% point is 5."""
-    values = [1] * 2 + [0] * 98
-    assert interval([[v] for v in values], list(map(str, range(100))))[1] == pytest.approx(0.05)
-    assert students(values).high < 0.049
+def test_with_many_problems_an_interval_is_little_wider_than_students():
+    values = np.random.default_rng(0).random(200)
+    expected = stats.ttest_1samp(values, 0).confidence_interval()
+    low, high = interval(values[:, None], list(map(str, range(200))))
+    assert expected.low - 0.006 < low < expected.low + 0.002
+    assert expected.high - 0.002 < high < expected.high + 0.006
 
 
-def test_seeds_count_on_one_instance_and_where_the_problems_happen_to_agree():
-    assert interval([[0.1, 0.2, 0.6]], ["p"]) == pytest.approx(students([0.1, 0.2, 0.6]))
-    low, high = interval([[0.1, 0.3], [0.3, 0.1]], ["p", "q"])
-    assert (high - low) / 2 == pytest.approx(stats.t.ppf(0.975, 2) * (0.02 / 4) ** 0.5)
-
-
-def test_three_seeds_that_all_succeed_leave_room_for_failure():
-    """A solver that succeeds 37% of the time does so thrice in 5% of studies."""
-    study({("A", "p", seed): log((0, 4)) for seed in range(3)})
-    assert column("low", "ranking.csv", "solver")["A"] == pytest.approx(0.5 * 0.05 ** (1 / 3))
+def test_a_solver_that_never_solves_may_yet_solve_other_problems():
+    """One that succeeds on 46% of all problems fails on six in 2.5% of studies."""
+    study(
+        {("A", f"p{i}", 0): log((8, 1), (0, 2)) for i in range(6)}
+        | {("B", f"p{i}", 0): log((8, 1)) for i in range(6)}
+    )
+    assert column("high", "ranking.csv", "solver")["B"] == pytest.approx(
+        1 - 0.025 ** (1 / 6), abs=0.015
+    )
 
 
 def test_one_run_says_nothing_of_the_spread():
@@ -86,12 +83,38 @@ def test_one_run_says_nothing_of_the_spread():
 
 def test_copies_of_a_start_add_no_certainty():
     values = np.random.default_rng(1).random((1, 6, 1))
-    alone = inference.sample_of(values, list("abcdef"))
     names = [f"{p}{end}" for p in "abcdef" for end in ["", *(f"-start{n}" for n in range(1, 10))]]
-    copied = inference.sample_of(values.repeat(10, axis=1), names)
-    assert inference.score_intervals(copied) == pytest.approx(inference.score_intervals(alone))
-    assert inference.p_values(copied, 1) == pytest.approx([2 / 2**6])
-    assert inference.sample_of(values[:, :2], ["a", "a-start1"]).unit == "start"
+    copied = values.repeat(10, axis=1)
+    assert interval(copied[0], names) == pytest.approx(interval(values[0], list("abcdef")))
+    sample = inference.sample_of(copied, inference.units_of(names, 1)[1])
+    assert inference.p_values(sample, 1) == pytest.approx([2 / 2**6])
+    assert inference.units_of(["a", "a-start1"], 1)[0] == "start"
+
+
+@pytest.mark.parametrize("by_start", [False, True])
+def test_copies_of_a_run_are_no_sample(by_start, monkeypatch):
+    """A has one lucky run for all 11, and B has 11 runs of its own."""
+
+    def key(solver, k):
+        return (solver, f"p-start{k + 1}", 0) if by_start else (solver, "p", k)
+
+    logs = {key("A", k): log((8, 1), (0, 2)) for k in range(11)}
+    study(logs | {key("B", k): log((8, 1), (1 + k / 8, 3)) for k in range(11)})
+    assert set(column("p", "comparisons.csv", "tau").values()) == {1}
+    assert column("copies", "ranking.csv", "solver") == {"A": 10, "B": 0}
+    assert column("low", "ranking.csv", "solver")["A"] == 0
+    assert {row["mark"] for row in results(Path(), "instances.csv")} == {""}
+    assert headline().warnings()["copies"].startswith("runs of A are copies")
+    assert not any("leads" in text for text in said(monkeypatch))
+
+
+def test_two_long_logs_in_turn_are_a_sample_of_two():
+    def run(start, k):
+        return log(*((start + k % 2 - j, j) for j in range(1, 6)))
+
+    study({(s, "p", k): run(start, k) for s, start in (("A", 5), ("B", 9)) for k in range(8)})
+    rows = results(Path(), "comparisons.csv")
+    assert {sum(int(row[name]) for name in ("wins", "ties", "losses")) for row in rows} == {2}
 
 
 def test_holms_correction():
@@ -109,7 +132,7 @@ def test_each_pair_has_its_difference_its_exact_p_and_its_wins():
     for row in rows:
         gaps = (np.array(js[row["versus"]]) - js[row["solver"]]) / 8
         assert float(row["difference"]) == pytest.approx(gaps.mean())
-        assert float(row["low"]) <= students(gaps).low + 1e-9
+        assert float(row["low"]) < gaps.mean() < float(row["high"])
         assert float(row["p"]) == pytest.approx(np.mean(abs(signs @ gaps) >= abs(gaps.sum())))
     assert [rows[0][name] for name in ("wins", "ties", "losses", "leader")] == ["5", "2", "1", ""]
     assert [(float(r["p_holm"]), r["leader"]) for r in rows[1:]] == [(6 / 256, s) for s in "AB"]

@@ -23,7 +23,7 @@ def five_seeds(**settings):
     """A ends at F = 0, 1, 2 and 3, and its last run is wholly false. B always ends at 5."""
     logs = {("A", "p", k): log((8, 1), (k, 2), (9, 3)) for k in range(4)}
     logs["A", "p", 4] = log((8, 1, 1), (-4, 4, 1))
-    logs |= {("B", "p", k): log((8, 1), (5, 2)) for k in range(5)}
+    logs |= {("B", "p", k): log((8 - k / 8, 1), (5, 2)) for k in range(5)}
     study(logs, KNOWN, strategies=["complete"], reference="known", tau=[0.5, 0.125], **settings)
     return logs
 
@@ -46,7 +46,9 @@ def test_the_table_by_instance():
     assert found["none", "A"] == [0, 2, 2, 4, 4, 14, 140, 0, 3 / 5, (12 + 28 + 30) / 3, 1]
     assert found["complete", "B"] == [0, 5, 0, 10, 0, 6, 60, 0, 0, INF, 0]
     for strategy, last, mark in (("none", 4, "worse"), ("complete", INF, "tie")):
-        row, p = rows[strategy, "B"], stats.mannwhitneyu([5] * 5, [0, 1, 2, 3, last]).pvalue
+        exactly = stats.PermutationMethod(np.inf)
+        p = stats.mannwhitneyu([5] * 5, [0, 1, 2, 3, min(last, 99)], method=exactly).pvalue
+        row = rows[strategy, "B"]
         assert (row["versus"], float(row["p"]), row["mark"]) == ("A", pytest.approx(p), mark)
     tex = (FOLDER / "instances.tex").read_text()
     assert r"\quad B† & 5.0e0 (0) & $-$ & 1.0e1 (0) & 6 (0) & 60 (0) & 0 & $\infty$" in tex.replace(
@@ -64,7 +66,7 @@ def test_a_lower_error_is_marked_better_and_few_seeds_get_no_mark():
 
 def test_errors_that_differ_by_rounding_tie_in_the_rank_sum_test():
     ends = {"A": 0.3, "B": 0.1 + 0.2, "C": 0.3 + 1e-12}
-    logs = {(s, "p", k): log((F, 1)) for s, F in ends.items() for k in range(5)}
+    logs = {(s, "p", k): log((9 + k, 0), (F, 1)) for s, F in ends.items() for k in range(5)}
     study(logs, KNOWN, reference="known")
     assert [row["mark"] for row in results(Path(), "instances.csv")] == ["", "tie", "worse"]
 
@@ -147,7 +149,7 @@ def test_python_gives_the_tables_of_a_study(through_a_file):
     settings = {"reference": "known", "tau": [0.5, 0.125], "lambda_": {"p": 7, "unused": 1}}
     budget = {"budget_upper": 509, "lower_per_variable": 10}
     frames = br.compute_tables(verdicts, [br.load_problem("p.yaml")], **settings, **budget)
-    assert len(frames) == 9
+    assert len(frames) == 11
     for name, frame in frames.items():
         write_table(Path("own.csv"), frame.columns, frame.astype(object).to_numpy().tolist())
         own, expected = (

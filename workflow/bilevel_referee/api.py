@@ -325,9 +325,9 @@ def compute_tables(
     Args:
         verdicts, problems, efforts, lambda_, tau, reference: As for `compute_profiles`. Problems
             named `NAME-start1`, `NAME-start2` and so on count as starts of one problem.
-        start_value, referees, eps_feas: As for `compute_profiles`.
         budget_upper, lower_per_variable, budget_lower: The budget that the runs had, as for
             `run_solver`. A score is the area under the data profile up to that budget.
+        start_value, referees, eps_feas: As for `compute_profiles`.
 
     Returns:
         A data frame for each of a study's files of these names, with the same columns:

@@ -53,12 +53,14 @@ def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
     runs = _read_histories(verdicts, record.main_strategy)
     styles = {solver.name: solver_style(solver.label, solver.style) for solver in record.solvers}
     names = [instance.name for instance in record.instances]
+    is_repaired = repairs(record.main_strategy)
     with canvas.styled(), replacing(path) as draft:
         keys = canvas.solver_keys(styles.values())
         if record.main_strategy != "none":
+            judge = "complete" if is_repaired else record.main_strategy
             cross = Line2D([], [], color="0.3", marker="x", linestyle="")
-            keys.append((cross, f"Revoked by the {STRATEGIES[record.main_strategy].title}"))
-        if is_repaired := repairs(record.main_strategy):
+            keys.append((cross, f"Revoked by the {STRATEGIES[judge].title}"))
+        if is_repaired:
             keys.append((Line2D([], [], color="0.3", **_WORTH), "Its true worth"))
         columns = min(_COLUMNS, len(names))
         rows = min(_ROWS, -(-len(names) // columns))

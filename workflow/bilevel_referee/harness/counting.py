@@ -100,7 +100,6 @@ class Harness:
     With a `limit` below the budget, the method is stopped there untold, and `cut_short` is set.
     `on_best` is told each new best point, and the evaluations so far.
 
-    runner_up: The least objective at any other feasible point than the best.
     highest, highest_at: The largest objective at a feasible point, and that point.
     """
 
@@ -121,7 +120,7 @@ class Harness:
         self.best = start
         self.objective = math.inf
         self.violation = math.inf
-        self.runner_up, self.highest, self.highest_at = math.inf, -math.inf, start
+        self.highest, self.highest_at = -math.inf, start
         self._function, self._on_best = function, on_best
         self._seen = {} if seen is None else seen
         self._keep_seen = seen is not None
@@ -168,10 +167,7 @@ class Harness:
             values = math.inf, (math.inf,) * len(constraints)
         elif not constraints or max(constraints) <= 0.0:
             if objective < self.objective or self.violation > 0.0:
-                self.runner_up = math.inf if self.violation else self.objective
                 self.best, self.objective, self.violation = key, objective, 0.0
-            elif objective < self.runner_up:
-                self.runner_up = objective
             if objective > self.highest:
                 self.highest, self.highest_at = objective, key
         elif self.violation > 0.0 and (excess := violation(constraints)) < self.violation:

@@ -32,6 +32,7 @@ class Builtin:
     constraints_first: Whether, until it meets the constraints, they alone decide its points.
     step_inside: Whether it needs ours after it. Ipopt and SCIP take their own, and a search under
         the extreme barrier ends inside the constraints.
+    models_constraints: Whether it can follow a constraint from outside, such as an equality.
     counted: Whether all its work goes through `evaluate` or is charged as evaluations.
     accuracy: The option that an upper method sets with `set_accuracy`, if there is one.
     from_claim: The function with which a referee goes on from a claim, if it has not got as far.
@@ -47,6 +48,7 @@ class Builtin:
     reentrant: bool = True
     constraints_first: bool = False
     step_inside: bool = False
+    models_constraints: bool = False
     counted: bool = True
     accuracy: str = "radius_min"
     from_claim: str = ""
@@ -67,13 +69,32 @@ BUILTINS = {
         "nlopt_methods", "nelder_mead", libraries=("nlopt",), constraints_first=True
     ),
     "cobyla": Builtin(
-        "cobyla", "cobyla", formulas="optional", libraries=("nlopt",), step_inside=True
+        "cobyla",
+        "cobyla",
+        formulas="optional",
+        libraries=("nlopt",),
+        step_inside=True,
+        models_constraints=True,
     ),
     "global": Builtin(
-        "global_search.method", "search", {}, libraries=("nlopt",), accuracy="", from_claim="go_on"
+        "global_search.method",
+        "search",
+        {},
+        libraries=("nlopt",),
+        accuracy="",
+        from_claim="go_on",
+        models_constraints=True,
     ),
     "ipopt": Builtin(
-        "ipopt.method", "ipopt", {}, True, "optional", ("sympy",), with_ipopt=True, accuracy="tol"
+        "ipopt.method",
+        "ipopt",
+        {},
+        True,
+        "optional",
+        ("sympy",),
+        with_ipopt=True,
+        models_constraints=True,
+        accuracy="tol",
     ),
     "scip": Builtin(
         "scip.method",
@@ -94,13 +115,21 @@ BUILTINS = {
         step_inside=True,
     ),
     # SciPy holds a lock for the whole of a solve.
-    "cobyqa": Builtin("cobyqa", "cobyqa", libraries=("scipy",), reentrant=False, step_inside=True),
+    "cobyqa": Builtin(
+        "cobyqa",
+        "cobyqa",
+        libraries=("scipy",),
+        reentrant=False,
+        step_inside=True,
+        models_constraints=True,
+    ),
     "slsqp": Builtin(
         "slsqp",
         "slsqp",
         {"tol": 1e-10, "difference_step": None},
         libraries=("scipy",),
         step_inside=True,
+        models_constraints=True,
         accuracy="tol",
     ),
     "zeroth-order": Builtin(

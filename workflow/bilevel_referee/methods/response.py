@@ -9,13 +9,12 @@ from bilevel_referee.harness.counting import Ending, Harness, LowerLevel, OnBest
 from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.subproblem import Subproblem
+from bilevel_referee.methods.survey import is_stuck, variation
 from bilevel_referee.plugins.isolation import crash_of
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, Values, moved
 
 NO_EVALUATION = "called `evaluate` on no point, and a return value is ignored"
-# Two points are close together within this distance, and this share of the box's width.
-_CLOSE = 0.01
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,8 +43,7 @@ class Response:
     crashed: The evaluations that raised, died or passed their time limit.
     accident: The cause of the first of those, or the clock that stopped the method. With one,
         another attempt may give another response.
-    stuck: It could not leave its start, so it has shown nothing of the start's worth.
-    variation: The range of f over its feasible points, if those were not all close together.
+    stuck, variation: As in survey.py. `stuck` is None in a record of an earlier release.
     failure, trace: What the method raised, and its traceback.
     cut_short: The limit of its Terms stopped it, so this is not the method's response.
     """
@@ -94,7 +92,8 @@ def respond(
     formulas = problem if isinstance(problem, FormulaProblem) else None
     # Formulas cannot crash, and are quicker unwatched.
     function = lower_function(problem, x, slack, None if formulas else crashes)
-    harness = Harness(function, start, budget, seen, terms.limit, on_best)
+    points = {} if seen is None else seen
+    harness = Harness(function, start, budget, points, terms.limit, on_best)
     lower_level = LowerLevel(formulas, x, slack, harness.charge) if formulas else None
     solve = method.load(lower_level, Subproblem(problem, x, terms.accuracy))
     randomness = Randomness(seed, seed_globals=not method.builtin)
@@ -112,6 +111,9 @@ def respond(
         failed = "f or g fails at every point that it evaluated"
         ending = Ending(note=failed if harness.evaluations else NO_EVALUATION)
     stopped = [f"{method.name}: {ending.note}"] * ending.timed_out
+    stuck = is_stuck(problem, method, harness, points)
+    if seen is None:
+        points.clear()  # A compiled library may never let go of `evaluate`.
     return Response(
         y=harness.best,
         f=harness.objective,
@@ -124,8 +126,8 @@ def respond(
         aborted=ending.aborted,
         crashed=len(crashes),
         accident=next(iter(crashes + stopped), ""),
-        stuck=_is_stuck(problem, method, harness),
-        variation=_variation(problem, harness),
+        stuck=stuck,
+        variation=variation(problem, harness),
         failure=failure,
         trace=trace,
         cut_short=harness.cut_short,
@@ -142,35 +144,10 @@ def surveyed(
     is_known = response.stuck is not None or not response.feasible
     if is_known or not (isinstance(problem, FormulaProblem) and method.builtin):
         return response
-    harness = Harness(lower_function(problem, x, slack), start, 2 + 4 * len(start))
+    points: dict[Point, Values] = {}
+    harness = Harness(lower_function(problem, x, slack), start, 2 + 4 * len(start), points)
     harness.evaluate(start), harness.evaluate(y := response.y)
     for index, step in product(range(len(y)), (1, -1, 2.0**-19, -(2.0**-19))):
         harness.evaluate(moved(y, index, y[index] + step))
-    stuck = _is_stuck(problem, method, harness)
-    return replace(response, stuck=stuck, variation=_variation(problem, harness))
-
-
-def _is_stuck(problem: Problem, method: Method, harness: Harness) -> bool:
-    """Whether it ended at its start, and found no feasible point that is anywhere near as good.
-
-    Its steps are then too long for y, or they all break an equality. A start that is truly optimal
-    has neighbours that are only a little worse.
-    """
-    builtin = method.builtin
-    if harness.best != harness.start or harness.violation:
-        return False
-    if all(low == high for low, high in problem.y_bounds):
-        return False
-    if not builtin:  # The user's method may know the answer, and need try no neighbour.
-        return harness.evaluations > 1 and harness.runner_up == math.inf
-    if method.is_exact or (builtin.with_ipopt and isinstance(problem, FormulaProblem)):
-        return False  # They test for optimality themselves.
-    return harness.runner_up - harness.objective > max(1, abs(harness.objective))
-
-
-def _variation(problem: Problem, harness: Harness) -> float | None:
-    ends = zip(harness.best, harness.highest_at, problem.y_box)
-    is_wide = any(abs(a - b) > _CLOSE * min(1, high - low) for a, b, (low, high) in ends)
-    if harness.violation or not is_wide:
-        return None
-    return float(f"{harness.highest - harness.objective:.3g}")
+    stuck = is_stuck(problem, method, harness, points)
+    return replace(response, stuck=stuck, variation=variation(problem, harness))

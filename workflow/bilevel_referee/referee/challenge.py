@@ -11,8 +11,8 @@ from bilevel_referee.problems.problem import Point
 FALLS_SHORT = "no referee got as far as the claim"
 _ONLY_FROM_CLAIM = "its search fell short of the claim, and it found nothing better from there"
 _STUCK = (
-    "never left its start, since no other point that it tried meets g with a similar f. Its steps "
-    "may be too long for y, or equalities may need an eps_feas"
+    "never left its start, and so shows nothing. Its steps may be too long for y, or equalities "
+    "may need an eps_feas"
 )
 
 
@@ -78,7 +78,9 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
     feasible.sort(key=lambda challenge: challenge.response.f)
     revoking = [challenge for challenge in feasible if revokes(challenge, f_claim, eps_obj)]
     beating = [challenge for challenge in feasible if challenge.beats(f_claim, eps_obj)]
-    upholding = [c for c in feasible if _finished(c.response) and not c.response.stuck]
+    finished = [challenge for challenge in feasible if _finished(challenge.response)]
+    stuck = [challenge for challenge in finished if challenge.response.stuck]
+    upholding = [challenge for challenge in finished if not challenge.response.stuck]
     bounding = [challenge for challenge in challenges if challenge.response.bound is not None]
     certifying = [
         challenge
@@ -94,7 +96,7 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
     elif upholding:
         name, deciding = "upheld", beating or upholding
     else:
-        name, deciding = "inconclusive", beating
+        name, deciding = "inconclusive", beating or stuck
     witness = deciding[0].response if deciding and deciding[0].response.feasible else None
     rounding = deciding[0].rounding if witness else None
     bound = max(map(_bound, bounding), default=None)
@@ -104,8 +106,8 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
         notes += _why_unproven(f_claim, bounding, eps_obj, shielded=bool(beating))
     if name == "inconclusive":
         notes += _why_infeasible(challenges)
-        stuck = dict.fromkeys(each.referee for each in feasible if each.response.stuck)
-        notes += [f"{', '.join(stuck)}: {_STUCK}"] * bool(stuck)
+        names = ", ".join(dict.fromkeys(challenge.referee for challenge in stuck))
+        notes += [f"{names}: {_STUCK}"] * bool(stuck)
     elif witness and not beating and beats(witness.f, f_claim, eps_obj):
         notes.append(f"the gap of {f_claim - witness.f:.2g} is within the rounding of f")
     elif name == "upheld" and witness and beats(f_claim, witness.f, max(eps_obj, rounding or 0)):

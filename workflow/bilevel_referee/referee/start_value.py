@@ -78,7 +78,8 @@ def nominal_start(referees: Referees, settings: RefereeSettings) -> StartValue:
         for other in map(value_at, _sample(problem, x)):
             if not isinstance(other, str):
                 found.setdefault(other[0], other)
-            if len(_usable(found)) >= _VALUES:
+            # A penalty that is added to F gives many values, which agree in their first digits.
+            if len({f"{value:.3e}" for value in _usable(found)}) >= _VALUES:
                 break
     usable = _usable(found)
     if not isinstance(first, str) and first[0] in usable:

@@ -99,21 +99,20 @@ function instanceView(study, solver, address, instance) {
   const heading = html("h3", {}, html("a", { href: address }, solver.label), ` on ${instance}`);
   if (!own.some((run) => run.points.length)) return [heading, html("p", {}, "It found no feasible point.")];
   const lines = (vector) => vector?.slice(1, -1).replaceAll(" ", "\n");
+  const worthOf = (verdict, worth) => study.repaired && verdict === "revoked" && `worth ${short(worth) || "nothing"}`;
   const rows = own.flatMap((run) =>
     run.points.map(([row, , F, , verdict, worth, x, y, f, referee, witness, fWitness, gap, proven, note]) => ({
       attributes: { id: `claim-${run.seed}-${row}`, class: verdict === "revoked" ? "revoked" : "" },
       cells: [
-        run.seed, row, short(F), [verdict, note].filter(Boolean).join("\n"), lines(x), lines(y), short(f ?? ""),
+        run.seed, row, short(F), [verdict, worthOf(verdict, worth), note].filter(Boolean).join("\n"), lines(x), lines(y), short(f ?? ""),
         referee, lines(witness), short(fWitness ?? ""), short(gap ?? ""), short(proven ?? ""),
-        ...(study.repaired ? [worth === null ? "nothing" : short(worth)] : []),
       ],
     })),
   );
   const thinned = own.some((run) => run.stride > 1) ? " This long history is thinned; verdicts.csv has all of it." : "";
-  const dots = study.repaired ? " and the dot joined to it its true worth" : "";
+  const dots = study.repaired ? ", and the dot joined to it is its true worth" : "";
   const note = `A cross is a revoked claim${dots}. A click on a point finds its row. Faint lines are the other solvers.${thinned}`;
   const titles = ["Seed", "Row", "F", "Verdict", "x", "y", "f", "Referee", "Witness", "f there", "Gap", "Proven gap"];
-  if (study.repaired) titles.push("Worth");
   return [heading, plot(study, runs, solver), html("p", { class: "note" }, note), table(titles, [3, 7], rows, { class: "evidence" })];
 }
 

@@ -1,0 +1,160 @@
+"""Verdicts that mean less than they seem to, and how the user is told of each."""
+
+import random
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import bilevel_referee as br
+from bilevel_referee.jobs.summary import ranking_lines
+from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.methods.response import surveyed
+from scoring import FLAT, FOLDER, column, headline, log, study
+from support import command, lower_level, results, solve, verdict_at, write
+
+pytestmark = [pytest.mark.usefixtures("in_an_empty_folder"), pytest.mark.filterwarnings("error")]
+INTERNAL = ["cs", "mads", "mads-quad"]
+
+
+def problem_of(**data):
+    write(Path(), {"p.yaml": {"F": "x1", "x0": [0], "y0": [0], **data}})
+    return br.load_problem("p.yaml")
+
+
+def claims(pairs):
+    frame = pd.DataFrame(pairs, columns=["x1", "y1"])
+    return frame.assign(n_ul=frame.index + 1, n_ll=50 * (frame.index + 1))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"f": "(x1 + 1e9*y1 - 1)^2", "y_bounds": [[-5e-9, 5e-9]]},
+        {"f": "(x1 + 1e9*y1 - 1)^2", "g": ["(1e9*y1)^2 - 25"]},
+        {"f": "(x1 + 1e9*y1 - 1)^2"},
+        {"f": "(1e-20*y1 - 2)^2", "y0": [1e20]},
+        {"f": "y1", "h": ["y1 - pi*y2"], "y_bounds": [[-1, 1]] * 2, "y0": [0, 0]},
+    ],
+)
+def test_a_referee_that_cannot_leave_its_start_upholds_nothing(data):
+    problem = problem_of(**data)
+    found = verdict_at(problem, [0], problem.y0, INTERNAL)
+    assert found.verdict == "inconclusive"
+    assert found.note.startswith("cs, mads, mads-quad: never left its start")
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        {"f": "1e8*y1^2"},
+        {"f": "abs(y1)"},
+        {"f": "y1", "g": ["-y1"]},
+        {"f": "y1", "y_bounds": [[0, 0]]},
+    ],
+)
+def test_a_start_that_is_optimal_is_upheld(data):
+    assert verdict_at(problem_of(**data), [0], [0], INTERNAL).verdict == "upheld"
+
+
+def test_an_earlier_releases_record_is_judged_as_a_new_one():
+    for f in ("(1e9*y1 - 1)^2", "y1^2", "1e-9*(y1 - 1)^2"):
+        problem = lower_level(f)
+        new = solve("cs", problem)
+        old = replace(new, stuck=None, variation=None)
+        found = surveyed(old, problem, find_method("cs"), problem.x0, problem.y0, ())
+        assert (found.stuck, found.variation) == (new.stuck, pytest.approx(new.variation, rel=0.01))
+
+
+def test_eps_obj_above_all_variation_gets_a_warning_and_a_scale_mends_it():
+    small = {"f": "1e-9*(y1 - x1)^2"}
+    with pytest.warns(UserWarning, match="above all the variation.*eps_obj_scale"):
+        assert verdict_at(problem_of(**small), [1], [0], INTERNAL, eps_obj=1e-6).verdict == "upheld"
+    scaled = problem_of(**small, eps_obj_scale=1e-9)
+    verdicts = [verdict_at(scaled, [1], [y], INTERNAL, eps_obj=1e-6) for y in (0, 1 - 2**-13)]
+    assert [each.verdict for each in verdicts] == ["revoked", "upheld"]
+    assert scaled.fingerprint == problem_of(**small).fingerprint
+
+
+def test_a_scale_holds_in_a_studys_verdicts_sweep_and_summary():
+    """The gaps are 1e-3, 5e-5 and 5e-7 of the scale."""
+    logs = {(s, "p", 0): log((0, 1, gap * 1e-9)) for s, gap in zip("ABC", (2e-3, 5e-5, 5e-7))}
+    study(logs, FLAT | {"eps_obj_scale": 1e-9}, strategies=["complete"], eps_obj=1e-6)
+    assert column("false_answers", "answers.csv", "solver") == {"A": 1, "B": 1, "C": 0}
+    sweep = column("false_answers", "sensitivity.csv", "solver", value="0.0001")
+    assert sweep == {"A": 1, "B": 0, "C": 0}
+    (remark,) = headline().remarks()
+    assert re.fullmatch(r"B misses only by a hair in 1 of its 1 .* eps_obj = 0.0001\.", remark)
+
+
+def test_a_python_file_may_set_the_scale_or_use_the_name_otherwise():
+    code = "x0 = y0 = [0]\nF = f = lambda x, y: 0\neps_obj_scale = "
+    write(Path(), {"set.py": code + "1e-3", "other.py": code + "'auto'"})
+    set_, other = br.load_problem("set.py"), br.load_problem("other.py")
+    assert (set_.eps_obj_scale, other.eps_obj_scale) == (1e-3, 1)
+    assert "eps_obj_scale is no positive number" in other.warnings[0]
+    with pytest.raises(br.InputError, match="eps_obj_scale"):
+        problem_of(f="y1", eps_obj_scale=0)
+
+
+@pytest.mark.parametrize("f", ["1e8*(y1^2 - 2*x1*y1 + 3.7)", "1e8*(y1^2 - 2*x1*y1 + x1^2)"])
+def test_rounding_revokes_nothing_and_hides_no_real_gap(f):
+    """y = x is exact, and y = x + 1e-5 has the gap 0.01."""
+    rng, problem = random.Random(0), problem_of(f=f)
+    xs = [rng.uniform(-3, 3) for _ in range(40)]
+    found = br.referee_log(claims(zip(xs, xs)), problem, ["mads-quad"], history="all")
+    assert set(found["verdict"]) == {"upheld"}
+    assert (found["gap"] > 1e-9).any()
+    assert ((found["gap"] > 1e-9) == found["note"].str.contains("within the rounding")).all()
+    assert verdict_at(problem, xs[:1], [xs[0] + 1e-5], ["mads-quad"]).verdict == "revoked"
+
+
+@pytest.mark.parametrize(
+    ("f", "step", "words"),
+    [
+        ("float(s(y[0]) ** 2 - 2 * s(x[0]) * s(y[0]) + s(3.7))", 0, "single precision"),
+        ("float(s(y[0]) ** 2 - 2 * s(x[0]) * s(y[0]) + s(x[0]) ** 2)", 0, "single precision"),
+        ("float(f'{(y[0] - x[0]) ** 2 + x[0] + 5:.5g}')", 0.007, "only 5 digits"),
+        ("(y[0] - x[0]) ** 2", 2**-12, None),
+    ],
+)
+def test_a_black_box_of_low_precision_is_blamed_and_not_the_solver(f, step, words):
+    rng = random.Random(0)
+    code = "from numpy import float32 as s\nx0 = y0 = [0]\nF = lambda x, y: x[0]\n"
+    code += f"f = lambda x, y: {f}"
+    xs = [rng.uniform(1, 3) if words else k / 4 for k in range(10)]
+    write(
+        Path(), {"box.py": code, "log.csv": claims((x, x + step) for x in xs).to_csv(index=False)}
+    )
+    options = "--problem", "box.py", "--referee", "mads-quad", "--history", "all"
+    said = command("referee", "log.csv", *options).stderr
+    assert "revoked" in said
+    assert ("precision" in said, "stopping tolerance" in said) == (bool(words), not words)
+    assert not words or words in said
+
+
+@pytest.mark.slow
+def test_unchecked_claims_are_counted_wherever_a_score_is():
+    write(Path(), {"broken.py": "def solve(evaluate, start, budget, rng): 1 / 0"})
+    logs = {("A", "p", 0): log((8, 1, 1), (4, 2, 1), (0, 3, 1)), ("B", "p", 0): log((8, 1))}
+    options = {"strategies": ["none", "complete"], "more": ["draw", "write_report"]}
+    study(logs, panel={"referees": ["broken.py:solve"]}, tau=[0.1], **options)
+    for name in ("ranking.csv", "instances.csv", "sensitivity.csv", "curves.csv"):
+        assert column("unchecked", name, "solver", strategy="complete") == {"A": 3, "B": 1}
+    assert column("unchecked", "ranking.csv", "solver", strategy="none") == {"A": 0, "B": 0}
+    _, head, first, second, *_ = ranking_lines(FOLDER, headline())
+    assert [line.split()[-1] for line in (head, first, second)] == ["Unchecked", "3", "1"]
+    assert "4 in all" in headline().warnings()["unchecked"]
+    for path in (*FOLDER.glob("*.svg"), *FOLDER.glob("*.tex"), Path("results/report.html")):
+        assert path.name == "cost.tex" or "unchecked" in path.read_text(), path
+    assert results(Path(), "answers.csv")[0]["unchecked"] == "1"
+
+
+def test_a_warning_that_several_studies_share_comes_once(bench):
+    write(bench.folder, {"line.yaml": (bench.folder / "line.yaml").read_text() + "optimum: {F: 2}"})
+    bench.config["studies"]["other"] = bench.study
+    bench.run(until=["main/solved.csv", "other/solved.csv"])
+    (warning,) = re.findall("warning: .*known optimum.*", bench.said)
+    assert re.fullmatch(r"warning: main: .* \(and alike in other\)", warning)
