@@ -64,6 +64,7 @@ def test_with_a_known_optimum_a_score_depends_only_on_the_solvers_own_runs(seed)
         ({"F": "1e6*x1"}, "x0", "", 8e6, 8e6),
         ({"x_bounds": [[0, 5]]}, "x0 within bounds", "outside its bounds", 5, 5),
         ({"G": ["x1^2 - 25"]}, "sample", "x0 breaks G", -5, 5),
+        ({"G": ["(x1 - 30)^2 - 1"]}, "sample", "x0 breaks G", 29, 31),
         ({"F": "x1 + 0*sqrt(5 - x1)"}, "sample", "F fails at x0", -72, 5),
         ({"g": ["-y1", "x1 + y1 - 5"]}, "sample", "no y that meets g", -72, 5),
         ({"F": "x1 + 1e20*min(max(floor(x1 - 4), 0), 1)"}, "sample", "1e+20", -72, 5),
@@ -74,7 +75,7 @@ def test_with_a_known_optimum_a_score_depends_only_on_the_solvers_own_runs(seed)
 )
 def test_the_rule_where_x0_does_not_serve(changes, rule, reason, lowest, highest):
     problem = KNOWN | changes | {"optimum": {"F": -100 if lowest else -1}}
-    study({("A", "p", 0): log((2, 1))}, problem, reference="known", start_value="nominal")
+    study({("A", "p", 0): log((2, 1), (30, 2))}, problem, reference="known", start_value="nominal")
     (start,), (target,) = (results(Path(), name) for name in ("start-values.csv", "targets.csv"))
     assert start["rule"] == target["rule"] == rule
     assert reason in start["reason"]
@@ -113,3 +114,13 @@ def test_python_warns_too_and_takes_the_nominal_start():
         br.compute_tables(verdicts, problems, start_value="nomial")
     with pytest.raises(br.InputError, match="no column new_answer"):
         br.compute_tables(verdicts.assign(strategy="repaired").iloc[:, :24], problems)
+
+
+def test_a_nominal_start_at_the_optimum_is_flat_though_the_response_is_inexact():
+    study(
+        {("A", "p", 0): log((2, 1))},
+        KNOWN | {"x0": [1e-8]},
+        reference="known",
+        start_value="nominal",
+    )
+    assert [row["reason"] for row in results(Path(), "degenerate.csv")] == ["flat"]

@@ -237,7 +237,7 @@ def test_the_sensitivity_keeps_a_claim_whose_better_response_breaks_G():
         ),
     ],
 )
-def test_the_sensitivity_to_lambda_is_under_the_strictest_strategy(efforts, swept, unit):
+def test_the_sensitivity_to_lambda_is_under_the_main_strategy(efforts, swept, unit):
     """A is revoked. B needs the counts (30, 300)."""
     quick_but_inexact(1, strategies=["reverse", "none"], efforts=efforts)
     rows = results(Path(), "sensitivity.csv")
@@ -252,7 +252,7 @@ def test_the_sensitivity_to_lambda_is_under_the_strictest_strategy(efforts, swep
     assert {float(row["score"]) for row in rows if row["solver"] == "A"} == {0}
 
 
-def test_the_headline_compares_no_referee_with_the_strictest_on_both_levels_effort():
+def test_the_headline_compares_no_referee_with_the_main_strategy_on_both_levels_effort():
     study({("A", "p", 0): log((0, 2))}, efforts=["upper", "scaled", "scaled-upper"])
     record = read_record(FOLDER / "study.json")
     assert [row["effort"] for row in headline().ranking["none"]] == ["scaled"]

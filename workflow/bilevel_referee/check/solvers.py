@@ -11,6 +11,7 @@ from bilevel_referee.cache.responder import Responder
 from bilevel_referee.check.trial import Trial, trying
 from bilevel_referee.errors import JobError
 from bilevel_referee.files.paths import CACHE
+from bilevel_referee.logs.formats import own_log_text
 from bilevel_referee.logs.reader import parse_log
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
@@ -79,8 +80,7 @@ def _has_answered(
         trial.warnings += (f"{trial.name}: {warning}" for warning in run.warnings)
     made = evaluations.requests.total() if evaluations else 0
     made = max(made, context.spent.upper + context.spent.lower)
-    text = own_log.read_text(errors="replace") if own_log.exists() else ""
-    text = text[: text.rfind("\n") + 1] if failure else text  # It was stopped within a row.
+    text = own_log_text(own_log, bool(failure)) if own_log.exists() else ""
     if failure and not failure.startswith(TIMED_OUT):
         trial.errors.append(f"{trial.name} failed on {problem.name}: {failure}")
     elif text.strip():

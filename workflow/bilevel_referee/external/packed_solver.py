@@ -66,7 +66,7 @@ def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSol
             )
         theirs = record.scored_budget
         mismatch = f"its pack's study had a budget of {theirs}, and this one has {budget}"
-        warnings = () if theirs == budget else (mismatch,)
+        warnings = () if theirs == budget else (f"{mismatch}. Set `budget` to theirs",)
         layout = _layout(solvers[solver].settings)
         rows = read_runs(pack.checked("runs.csv"), record, rejoining=True)
         logs = {}

@@ -149,17 +149,24 @@ def _warnings(studies: Iterable[str]) -> list[str]:
     """Each kind of warning once, with the first run that has it."""
     lines: dict[str, str] = {}
     counts: Counter[str] = Counter()
+    missing: dict[str, None] = {}
     for study in studies:
         for run in read_table(STUDIES / study / "runs.csv"):
             who = f"{run['solver']} on {run['instance']}, seed {run['seed']}"
             if run["status"] == "missing" and run["failure"] == MISSING.failure:
-                lines[run["log"]] = f"warning: {run['log']} is missing, and counts as failed"
+                missing[run["log"]] = None
             elif run["status"] == "missing":
                 lines[who] = f"warning: {who} counts as failed: {run['log']}: {run['failure']}"
             for warning in filter(None, run["warnings"].split(" | ")):
                 key = kind_of(warning)
                 lines.setdefault(key, f"warning: {who}: {warning}")
                 counts[key] += 1
+    if missing:
+        first, *others = missing
+        alike = f" (and alike in {len(others)} more)" * bool(others)
+        lines[first] = (
+            f"warning: {first} is missing, and counts as failed. Add it if it exists{alike}"
+        )
     return [
         f"{line} (and alike in {counts[key] - 1} more)" if counts[key] > 1 else line
         for key, line in lines.items()

@@ -44,7 +44,9 @@ def read_claims(table: Table, records: Sequence[Record], problem: Problem, layou
         rows = list(_added_up(rows))
     _check_counts(rows, table, records, several)
     if several:
-        warnings.append(f"{several}, but all its rows are read as one run")
+        warnings.append(
+            f"{several}, but all its rows are read as one run. Split it if they are not"
+        )
     try:
         for index in reader.answers(records):
             rows[index] = replace(rows[index], answer=True)

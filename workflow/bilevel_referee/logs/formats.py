@@ -7,7 +7,7 @@ import zlib
 from pathlib import Path
 
 from bilevel_referee.errors import InputError
-from bilevel_referee.files.text import decode
+from bilevel_referee.files.text import decode, read_bytes
 
 MAX_BYTES = 200_000_000
 GZIP = b"\x1f\x8b"
@@ -74,3 +74,9 @@ def _unpacked(data: bytes, path: Path) -> bytes:
     if len(content) > MAX_BYTES:
         raise InputError(f"{path}: unpacked, is larger than the limit of {MAX_BYTES / 1e6:g} MB")
     return content
+
+
+def own_log_text(path: Path, has_failed: bool) -> str:
+    """The log that a program has written. One that failed may have died within its last row."""
+    text = text_of(read_bytes(path, MAX_BYTES), path)
+    return text[: text.rfind("\n") + 1] if has_failed else text

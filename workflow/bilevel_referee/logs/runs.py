@@ -83,7 +83,10 @@ class Runs:
             by_seed = False
             warnings.append(f"its column {self._name('seed')} differs in every row of one run")
         elif seed and len(self.seeds) == 1 and seed != self.seeds[0]:
-            warnings.append(f"it has only the seed {self.seeds[0]}, and serves for the others too")
+            warnings.append(
+                f"it has only the seed {self.seeds[0]}, and serves for the others too. Add their "
+                "runs, or set `seeds`"
+            )
         if not (by_instance or by_seed):
             return self._table.records, warnings
         return self._matching(

@@ -19,7 +19,10 @@ class Optimum:
     f: float | None = None
 
     def is_beaten_by(self, F: float) -> bool:
-        return MARGIN + RELATIVE_MARGIN * abs(self.F) < self.F - F
+        return self.F > F and not self.is_near(F)
+
+    def is_near(self, F: float) -> bool:
+        return abs(self.F - F) <= MARGIN + RELATIVE_MARGIN * abs(self.F)
 
     def stated(self) -> dict[str, float]:
         """As a problem file has it."""

@@ -13,7 +13,7 @@ from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response, surveyed
 from bilevel_referee.plugins.relay import OwnSeconds
 from bilevel_referee.problems.formula_problem import FormulaProblem
-from bilevel_referee.problems.problem import Point, Problem, crash_causes
+from bilevel_referee.problems.problem import Point, Problem, Values, crash_causes
 from bilevel_referee.problems.rounding import rounding_of
 from bilevel_referee.problems.tolerance import slack_for, within
 from bilevel_referee.referee.accidents import Accident, Accidents, at_claims
@@ -70,13 +70,19 @@ class Referees:
         self._options = folder, time_limit, counts, retry, handover
         self._responders: dict[object, Responder] = {}
         # Strategies and studies ask for the same values, and the upper level may be costly.
-        self.upper = cache(problem.upper)
+        self._upper = cache(problem.upper)
         self._rounding_of_f = cache(partial(rounding_of, problem, "lower"))
 
     def evaluate(self, rows: Sequence[Row], settings: RefereeSettings) -> list[Claim]:
         claims = evaluate_rows(rows, self.problem, slack_for(settings.eps_feas, self.problem))
         self.accidents |= at_claims(claims)
         return claims
+
+    def upper(self, x: Point, y: Point) -> Values:
+        values = self._upper(x, y)
+        for cause in crash_causes(values):
+            self.accidents[x, y] = Accident(1, cause)
+        return values
 
     def judge(
         self,
@@ -96,7 +102,7 @@ class Referees:
             """F, or inf if G is broken, and the cause if the evaluation crashed."""
             upper = self.upper(x, y)
             if crash := "".join(crash_causes(upper)):
-                accidents[x, y] = Accident(1, crash)
+                accidents[x, y] = self.accidents[x, y]
             return upper[0] if within(upper, slack.G) else math.inf, crash
 
         def challenge(name: str, responder: Responder, claim: Claim, start: Point) -> Challenge:
@@ -146,17 +152,17 @@ class Referees:
         self.accidents |= accidents
         return Outcome(history, kept, verdicts, solves, accidents, worth, F_response)
 
-    def best_response(self, x: Point, settings: RefereeSettings) -> Point | None:
+    def best_response(self, x: Point, settings: RefereeSettings) -> Response:
         """That of the panel from y0 and with the seed 0, so that it depends on no run."""
         slack, found = slack_for(settings.eps_feas, self.problem), []
         for method in settings.panel(self.problem).values():
             responder = self._responder(method, slack.g)
             key, response = responder(x, self.problem.y0, 0)
-            found += [response] * response.feasible
+            found.append(response)
             if response.accident:
                 accident = Accident(response.crashed, response.accident)
                 self.accidents[responder.identity, key] = accident
-        return min(found, key=lambda response: response.f).y if found else None
+        return min(found, key=lambda response: (response.violation, response.f))
 
     def failures(self) -> Iterator[tuple[Method, Point, Response]]:
         """Each solve that failed: the referee, x, and the response with its cause."""

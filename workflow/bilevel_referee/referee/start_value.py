@@ -1,12 +1,18 @@
 """`start_value: nominal`: an F⁰ that belongs to the instance, so that no solver can move it."""
 
 import math
+import operator
 import random
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, fields
+from functools import partial
 from itertools import cycle, pairwise
 
-from bilevel_referee.problems.problem import Point, Problem
+import numpy as np
+
+from bilevel_referee.backends.direct_search import mads
+from bilevel_referee.harness.counting import BudgetSpent, Harness, finite
+from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.problems.rounding import rounding_of
 from bilevel_referee.problems.tolerance import slack_for, within
 from bilevel_referee.referee.referees import Referees
@@ -14,14 +20,16 @@ from bilevel_referee.referee.settings import RefereeSettings
 
 # The rules, in the order in which they are tried.
 AT_X0, WITHIN_BOUNDS, SAMPLE, ABOVE_BEST = "x0", "x0 within bounds", "sample", "above F*"
+_OUTSIDE = "x0 is outside its bounds"
 # A penalty is at least this large, and this many times the size of every lower value.
 _PENALTY = 1e4
 # A value this large is a penalty even where no other is found.
 _SURELY_A_PENALTY = 1e20
+# The search for a feasible x: its most points, and its first step as a share of the box's width.
+_SEARCHED, _FIRST_STEP = 64, 0.07
 # The sample ends at this many different usable values, or after this many points.
 _VALUES, _POINTS = 5, 32
-# Its points lie within these shares of the way from x0 to the box's sides, in turn, since the
-# feasible set may be a small part of the box.
+# Its points lie within these shares of the way from its centre to the box's sides, in turn.
 _REACHES = (1.0, 0.3, 0.1, 0.03)
 
 
@@ -55,50 +63,76 @@ def least_penalty(values: Iterable[float]) -> float:
 
 def nominal_start(referees: Referees, settings: RefereeSettings) -> StartValue:
     """F at x0 and the best response there. If that is not usable, the median over a sample of x."""
-    problem = referees.problem
-    slack = slack_for(settings.eps_feas, problem)
-
-    def value_at(x: Point) -> tuple[float, Point, Point] | str:
-        """F, x and the response, or else why there is no F."""
-        y = referees.best_response(x, settings)
-        if y is None:
-            return "the panel finds no y that meets g at x0"
-        upper = referees.upper(x, y)
-        if within(upper, slack.G):
-            return upper[0], x, y
-        return "x0 breaks G" if math.isfinite(upper[0]) else "F fails at x0"
-
-    def chosen(rule: str, reason: str, F: float, x: Point, y: Point) -> StartValue:
-        return StartValue(rule, reason, F, rounding_of(problem, "upper", x, y, F), x, y)
-
-    x = _within_bounds(problem)
-    first, is_moved = value_at(x), x != problem.x0
-    found = {} if isinstance(first, str) else {first[0]: first}
-    if isinstance(first, str) or first[0] >= _PENALTY:
-        for other in map(value_at, _sample(problem, x)):
-            if not isinstance(other, str):
-                found.setdefault(other[0], other)
+    problem, level = referees.problem, _UpperLevel(referees, settings)
+    x0 = tuple(min(max(v, low), high) for v, (low, high) in zip(problem.x0, problem.x_bounds))
+    F, reason = level.evaluate(x0)[0], level.faults.get(x0)
+    if reason or F >= _PENALTY:
+        for x in _sample(problem, _feasible_near(x0, level, problem) if reason else x0):
+            level.evaluate(x)
             # A penalty that is added to F gives many values, which agree in their first digits.
-            if len({f"{value:.3e}" for value in _usable(found)}) >= _VALUES:
+            if len({f"{value:.3e}" for value in level.usable()}) >= _VALUES:
                 break
-    usable = _usable(found)
-    if not isinstance(first, str) and first[0] in usable:
-        reason = "x0 is outside its bounds" * is_moved
-        return chosen(WITHIN_BOUNDS if is_moved else AT_X0, reason, *first)
-    reason = first if isinstance(first, str) else f"F is {first[0]:g} at x0, which seems a penalty"
-    if not usable:
-        return StartValue(ABOVE_BEST, reason)
-    return chosen(SAMPLE, reason, *found[usable[len(usable) // 2]])
+    usable = level.usable()
+    if not reason and F in usable:
+        rule, reason = (AT_X0, "") if x0 == problem.x0 else (WITHIN_BOUNDS, _OUTSIDE)
+    else:
+        rule, reason = SAMPLE, reason or f"F is {F:g} at x0, which seems a penalty"
+        if not usable:
+            return StartValue(ABOVE_BEST, reason)
+        F = usable[len(usable) // 2]
+    x, y = level.feasible[F]
+    return StartValue(rule, reason, F, rounding_of(problem, "upper", x, y, F), x, y)
 
 
-def _usable(values: Iterable[float]) -> list[float]:
-    ordered = sorted(values)
-    limit = min(least_penalty(ordered), _SURELY_A_PENALTY if len(ordered) == 1 else math.inf)
-    return [value for value in ordered if value < limit]
+class _UpperLevel:
+    """F and G at an x and the panel's best response there.
+
+    feasible: By its F, each feasible (x, y) so far.
+    faults: By x, why each of the others would not serve as x0.
+    """
+
+    def __init__(self, referees: Referees, settings: RefereeSettings) -> None:
+        self._referees, self._settings = referees, settings
+        self._slack = slack_for(settings.eps_feas, referees.problem).G
+        self.feasible: dict[float, tuple[Point, Point]] = {}
+        self.faults: dict[Point, str] = {}
+
+    def evaluate(self, x: Point) -> Values:
+        """As a nested solver's upper method sees it, with the response's violation of g last."""
+        response = self._referees.best_response(x, self._settings)
+        F, G = upper = self._referees.upper(x, response.y)
+        if not response.feasible:
+            self.faults[x] = "the panel finds no y that meets g at x0"
+        elif not within(upper, self._slack):
+            self.faults[x] = "x0 breaks G" if finite(upper) else "F fails at x0"
+        else:
+            self.feasible.setdefault(F, (x, response.y))
+        return F, (*map(operator.sub, G, self._slack), response.violation)
+
+    def usable(self) -> list[float]:
+        """The feasible values that are no penalties, in rising order."""
+        ordered = sorted(self.feasible)
+        limit = min(least_penalty(ordered), _SURELY_A_PENALTY if len(ordered) == 1 else math.inf)
+        return [value for value in ordered if value < limit]
 
 
-def _within_bounds(problem: Problem) -> Point:
-    return tuple(min(max(v, low), high) for v, (low, high) in zip(problem.x0, problem.x_bounds))
+def _feasible_near(x0: Point, level: _UpperLevel, problem: Problem) -> Point:
+    """Where a direct search from x0 first meets the constraints, or else x0.
+
+    A sample would seldom hit a feasible set that is a small part of the box.
+    """
+
+    def evaluate(x: Point) -> Values:
+        values = level.evaluate(x)
+        if level.feasible:
+            raise BudgetSpent
+        return values
+
+    step = _FIRST_STEP * max(high - low for low, high in problem.x_box)
+    if step and finite(level.evaluate(x0)):  # A failure shows no way towards the feasible set.
+        search = partial(mads, radius_init=step, radius_min=1e-6 * step)
+        Harness(evaluate, x0, _SEARCHED).run(search, np.random.default_rng(0))
+    return next((x for x, _ in level.feasible.values()), x0)
 
 
 def _sample(problem: Problem, centre: Point) -> Iterator[Point]:

@@ -83,6 +83,7 @@ class Nested(Solver):
         return _NestedRun(self, context).run()
 
 
+_IF_VOID = "If that is often, mend the lower method or choose another"
 # An upper evaluation: x, and the accuracy that the upper method has set for the solve there.
 _Request = tuple[Point, float | None]
 
@@ -128,7 +129,9 @@ class _NestedRun:
             if not (count or method.builtin):
                 raise Crash(f"{method} {NO_EVALUATION}")
         total, warnings = context.spent.upper, self._warnings
-        warnings += [f"in {n} of {total} solves, {lower} {why}" for why, n in self._void.items()]
+        warnings += [
+            f"in {n} of {total} solves, {lower} {why}. {_IF_VOID}" for why, n in self._void.items()
+        ]
         if ending and ending.aborted:
             warnings.append(f"at the upper level, {upper} failed: {ending.note}")
             if ending.timed_out:
@@ -154,7 +157,8 @@ class _NestedRun:
             nonlocal accuracy
             value = _checked_accuracy(value)
             if value != accuracy and not lower.takes_accuracy:
-                self._warnings.append(f"{upper} sets an accuracy in vain, since {lower} takes none")
+                in_vain = f"{upper} sets an accuracy in vain, since {lower} takes none"
+                self._warnings.append(f"{in_vain}. Choose a lower method that does")
             elif value != accuracy:
                 accuracy = value
                 harness.forget()

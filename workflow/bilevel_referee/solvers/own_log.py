@@ -67,7 +67,8 @@ def _implausible(rows: Sequence[Row]) -> Iterator[str]:
         yield f"every row has n_ll = {last.n_ll}, though x changes. {_PER_ROW}"
     if last.n_ul > last.n_ll > 0:
         yield (
-            f"n_ul ends at {last.n_ul}, above n_ll at {last.n_ll}: the columns are probably swapped"
+            f"n_ul ends at {last.n_ul}, above n_ll at {last.n_ll}: the columns are probably "
+            "swapped. Check their names"
         )
 
 
@@ -93,7 +94,8 @@ def _raised(rows: Sequence[Row], least: Sequence[Evaluations]) -> list[Row]:
 
 def _against_budget(run: Run, rows: list[Row], cut: bool) -> tuple[Run, list[Row]]:
     if rows and not (rows[-1].n_ll or run.spent.lower):
-        run = _flagged(run, NOT_COUNTED, "n_ll is 0 in every row, so that effort is not counted")
+        warning = "n_ll is 0 in every row, so that effort is not counted. Log the evaluations of f"
+        run = _flagged(run, NOT_COUNTED, warning)
     if budget := run.budget:
         kept = [row for row in rows if row.n_ul <= budget.upper and row.n_ll <= budget.lower]
         if len(kept) < len(rows):

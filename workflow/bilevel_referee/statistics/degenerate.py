@@ -56,7 +56,9 @@ def _reason(case: Case, rivals: Sequence[Case], results: Results) -> str:
     """
     best, tau = case.best, min(results.tau)
     optimum = results.benchmark.instances[case.instance].optimum
-    if not case.span:
+    # A nominal F⁰ at the optimum is only as exact as the referee's response.
+    is_at_optimum = results.benchmark.is_nominal and optimum and optimum.is_near(case.first)
+    if not case.span or is_at_optimum:
         return "flat"
     if dwarfs_all_else(case):
         return "dwarfs"

@@ -8,7 +8,6 @@ from bilevel_referee.cache.evaluations import evaluating
 from bilevel_referee.edits.snapshot import check_unchanged, keep_to
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.paths import CACHE
-from bilevel_referee.files.text import read_bytes
 from bilevel_referee.files.writing import replacing, storing
 from bilevel_referee.jobs.failures import keep_accident, keep_traceback
 from bilevel_referee.jobs.keeping import keeping_of
@@ -65,14 +64,11 @@ def run(spec: RunSpec) -> None:
 def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Run) -> Run:
     """Copy the log that a program wrote itself into `draft`, as far as the budget goes."""
     # Most runs read no log, and these are slow to import.
-    from bilevel_referee.logs.formats import MAX_BYTES, text_of
+    from bilevel_referee.logs.formats import own_log_text
     from bilevel_referee.logs.reader import parse_log, read_log
     from bilevel_referee.solvers.own_log import run_of_program
 
-    text = text_of(read_bytes(own_log, MAX_BYTES), own_log)
-    if record.failure:
-        text = text[: text.rfind("\n") + 1]  # The program may have died within a row.
-    log = parse_log(text, spec.problem, str(own_log))
+    log = parse_log(own_log_text(own_log, bool(record.failure)), spec.problem, str(own_log))
     if not log.rows:  # Then the claims that the program sent through the pipe stand.
         return replace(record, warnings=(*record.warnings, "the log that it wrote has no rows"))
     record, rows = run_of_program(record, log, served)
