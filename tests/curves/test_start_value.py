@@ -124,3 +124,11 @@ def test_a_nominal_start_at_the_optimum_is_flat_though_the_response_is_inexact()
         start_value="nominal",
     )
     assert [row["reason"] for row in results(Path(), "degenerate.csv")] == ["flat"]
+
+
+def test_a_referee_that_gives_up_sets_no_start_value():
+    write(Path(), {"broken.py": "def solve(evaluate, start, budget, rng): evaluate(start), 1 / 0"})
+    panel = {"referees": ["broken.py:solve"]}
+    study({("A", "p", 0): log((2, 1))}, KNOWN, panel, start_value="nominal")
+    (start,) = results(Path(), "start-values.csv")
+    assert (start["rule"], start["reason"]) == ("above F*", "every referee fails or is stuck at x0")

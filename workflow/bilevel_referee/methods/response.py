@@ -69,6 +69,10 @@ class Response:
     def feasible(self) -> bool:
         return self.violation == 0
 
+    @property
+    def finished(self) -> bool:
+        return not (self.failure or self.aborted)
+
 
 def respond(
     problem: Problem,

@@ -26,7 +26,7 @@ def shifted(problem: Problem, seed: int = 0, radius: float = 1.0) -> Problem:
         return problem
     # Python keeps the stream of random() the same in every version.
     rng = random.Random(f"{unperturbed_name(problem.name)} shift {int(seed)}")
-    unit = math.ldexp(1, math.frexp(radius)[1] - _BITS)
+    unit = math.ulp(radius) * 2 ** (53 - _BITS)
 
     def amounts(count: int) -> Point:
         draws = (2 * rng.random() - 1 for _ in range(count))

@@ -78,7 +78,7 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
     feasible.sort(key=lambda challenge: challenge.response.f)
     revoking = [challenge for challenge in feasible if revokes(challenge, f_claim, eps_obj)]
     beating = [challenge for challenge in feasible if challenge.beats(f_claim, eps_obj)]
-    finished = [challenge for challenge in feasible if _finished(challenge.response)]
+    finished = [challenge for challenge in feasible if challenge.response.finished]
     stuck = [challenge for challenge in finished if challenge.response.stuck]
     upholding = [challenge for challenge in finished if not challenge.response.stuck]
     bounding = [challenge for challenge in challenges if challenge.response.bound is not None]
@@ -131,14 +131,10 @@ def decide(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> V
     )
 
 
-def _finished(response: Response) -> bool:
-    return not (response.failure or response.aborted)
-
-
 def _notes(challenge: Challenge) -> Iterator[str]:
     """What went wrong in one challenge, whatever the verdict."""
     referee, response = challenge.referee, challenge.response
-    if not _finished(response):
+    if not response.finished:
         yield f"{referee} failed: {response.failure or response.note}"
     elif response.note:
         yield f"{referee}: {response.note}"

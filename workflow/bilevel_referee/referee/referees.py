@@ -152,17 +152,22 @@ class Referees:
         self.accidents |= accidents
         return Outcome(history, kept, verdicts, solves, accidents, worth, F_response)
 
-    def best_response(self, x: Point, settings: RefereeSettings) -> Response:
-        """That of the panel from y0 and with the seed 0, so that it depends on no run."""
+    def best_response(self, x: Point, settings: RefereeSettings) -> Response | None:
+        """That of the panel from y0 and with the seed 0, so that it depends on no run.
+
+        None if every referee failed or was stuck, since their points then say little.
+        """
         slack, found = slack_for(settings.eps_feas, self.problem), []
         for method in settings.panel(self.problem).values():
             responder = self._responder(method, slack.g)
-            key, response = responder(x, self.problem.y0, 0)
-            found.append(response)
+            key, response = responder(x, start := self.problem.y0, 0)
+            found.append(surveyed(response, self.problem, method, x, start, slack.g))
             if response.accident:
                 accident = Accident(response.crashed, response.accident)
                 self.accidents[responder.identity, key] = accident
-        return min(found, key=lambda response: (response.violation, response.f))
+        best = min(found, key=lambda response: (response.violation, response.f))
+        is_sound = any(each.finished and not each.stuck for each in found)
+        return best if is_sound or not best.feasible else None
 
     def failures(self) -> Iterator[tuple[Method, Point, Response]]:
         """Each solve that failed: the referee, x, and the response with its cause."""

@@ -100,6 +100,9 @@ class _UpperLevel:
     def evaluate(self, x: Point) -> Values:
         """As a nested solver's upper method sees it, with the response's violation of g last."""
         response = self._referees.best_response(x, self._settings)
+        if response is None:
+            self.faults[x] = "every referee fails or is stuck at x0"
+            return math.nan, (math.nan,) * (len(self._slack) + 1)
         F, G = upper = self._referees.upper(x, response.y)
         if not response.feasible:
             self.faults[x] = "the panel finds no y that meets g at x0"

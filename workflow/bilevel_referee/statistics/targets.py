@@ -21,7 +21,7 @@ _WARNINGS = {
     DWARFS: "on {}, F⁰ dwarfs all other values of F, so almost any point solves. If it is a "
     "penalty for a failure, give NaN there instead, or set `start_value: nominal`",
     ABOVE_BEST: "on {}, no x that we tried has a usable F, so F⁰ is taken to be F* + max(1, |F*|). "
-    "Give such a problem a feasible x0",
+    "Give it a feasible x0, or a referee that can solve there",
 }
 
 
