@@ -7,11 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import sympy
 
 import bilevel_referee as br
 from bilevel_referee.jobs.summary import ranking_lines
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import surveyed
+from bilevel_referee.problems.rounding import rounding_of_f
 from scoring import FLAT, FOLDER, column, headline, log, study
 from support import command, lower_level, results, solve, verdict_at, write
 
@@ -109,6 +111,26 @@ def test_rounding_revokes_nothing_and_hides_no_real_gap(f):
     assert (found["gap"] > 1e-9).any()
     assert ((found["gap"] > 1e-9) == found["note"].str.contains("within the rounding")).all()
     assert verdict_at(problem, xs[:1], [xs[0] + 1e-5], ["mads-quad"]).verdict == "revoked"
+
+
+@pytest.mark.parametrize("f", ["1e15*abs(y1 - x1) + y2", "1e12 + (y1 - x1)^2 + y2"])
+def test_large_terms_that_round_little_hide_no_gap(f):
+    problem = problem_of(f=f, g=["-y2"], y0=[1, 0])
+    assert verdict_at(problem, [1], [1, 2**-10], ["cs"]).verdict == "revoked"
+
+
+def test_the_rounding_of_f_bounds_its_true_error():
+    rng = random.Random(0)
+    for f in (
+        "1e8*(y1^2 - 2*x1*y1 + x1^2)",
+        "exp(50*(x1 + y1)/3) - cos(x1*y1)",
+        "(y1*7 - x1*3)^3/y1",
+    ):
+        problem = problem_of(f=f)
+        for x, y in ((rng.uniform(1, 3), rng.uniform(1, 3)) for _ in range(20)):
+            value, point = problem.f([x], [y]), {"x1": sympy.Rational(x), "y1": sympy.Rational(y)}
+            error = abs(sympy.sympify(f, rational=True).subs(point) - sympy.Rational(value))
+            assert error.evalf(30) <= rounding_of_f(problem, (x,), (y,), value) / 2
 
 
 @pytest.mark.parametrize(

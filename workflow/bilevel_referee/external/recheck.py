@@ -11,7 +11,7 @@ from bilevel_referee.external.pack_file import START_VALUES, problem_file
 from bilevel_referee.files.tables import read_table, vector
 from bilevel_referee.problems.problem import Point, Problem
 from bilevel_referee.problems.problem_file import read_problem
-from bilevel_referee.problems.rounding import rounding_of
+from bilevel_referee.problems.rounding import rounding_of_F, rounding_of_f
 from bilevel_referee.problems.tolerance import Slack, slack_for, within
 from bilevel_referee.referee.challenge import beats
 from bilevel_referee.referee.strategies import repairs
@@ -76,7 +76,7 @@ def _faults(
         # An f_rounding that is too large would let a false claim stand.
         points = (y, float(row["f"])), (witness, f_witness)
         rounding = float(row["f_rounding"] or 0)
-        if rounding > 2 * max(rounding_of(problem, "lower", x, *point) for point in points):
+        if rounding > 2 * max(rounding_of_f(problem, x, *point) for point in points):
             yield f"f_rounding is {rounding}, which is more than the problem gives"
         tolerance = max(record.rules["eps_obj"] * problem.eps_obj_scale, rounding)
         beaten = beats(float(row["f_witness"]), float(row["f"]), tolerance)
@@ -98,7 +98,7 @@ def _faults_of_F(
     if not (within(upper, slack.G) and within(problem.lower(x, y), slack.g)):
         yield f"the {'claim' if column == 'F' else 'repaired point'} is infeasible"
     # An F_rounding that is too large would make a tie of a real difference in F.
-    if float(row["F_rounding"] or 0) > 2 * rounding_of(problem, "upper", x, y, F):
+    if float(row["F_rounding"] or 0) > 2 * rounding_of_F(problem, x, y, F):
         yield f"F_rounding is {row['F_rounding']}, which is more than the problem gives"
     yield from _differs(row, column, F)
 

@@ -23,7 +23,7 @@ class Challenge:
     admitted: False if the witness rule asks the response to meet G, and it does not.
     G_crash: The cause, if the evaluation of G there crashed. It is then not admitted either.
     from_claim: The referee went on from the claim, after a search that did not get as far.
-    rounding: How far rounding alone may have moved f, at the claim or at the response.
+    rounding: The gap between the claim and the response that rounding alone could explain.
     """
 
     referee: str

@@ -14,7 +14,7 @@ from bilevel_referee.methods.response import Response, surveyed
 from bilevel_referee.plugins.relay import OwnSeconds
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, Values, crash_causes
-from bilevel_referee.problems.rounding import rounding_of
+from bilevel_referee.problems.rounding import rounding_of_f
 from bilevel_referee.problems.tolerance import slack_for, within
 from bilevel_referee.referee.accidents import Accident, Accidents, at_claims
 from bilevel_referee.referee.challenge import Challenge, Verdict, beats, decide, revokes
@@ -71,7 +71,7 @@ class Referees:
         self._responders: dict[object, Responder] = {}
         # Strategies and studies ask for the same values, and the upper level may be costly.
         self._upper = cache(problem.upper)
-        self._rounding_of_f = cache(partial(rounding_of, problem, "lower"))
+        self._rounding_of_f = cache(partial(rounding_of_f, problem))
 
     def evaluate(self, rows: Sequence[Row], settings: RefereeSettings) -> list[Claim]:
         claims = evaluate_rows(rows, self.problem, slack_for(settings.eps_feas, self.problem))

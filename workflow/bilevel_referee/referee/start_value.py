@@ -13,7 +13,7 @@ import numpy as np
 from bilevel_referee.backends.direct_search import mads
 from bilevel_referee.harness.counting import BudgetSpent, Harness, finite
 from bilevel_referee.problems.problem import Point, Problem, Values
-from bilevel_referee.problems.rounding import rounding_of
+from bilevel_referee.problems.rounding import rounding_of_F
 from bilevel_referee.problems.tolerance import slack_for, within
 from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.settings import RefereeSettings
@@ -81,7 +81,7 @@ def nominal_start(referees: Referees, settings: RefereeSettings) -> StartValue:
             return StartValue(ABOVE_BEST, reason)
         F = usable[len(usable) // 2]
     x, y = level.feasible[F]
-    return StartValue(rule, reason, F, rounding_of(problem, "upper", x, y, F), x, y)
+    return StartValue(rule, reason, F, rounding_of_F(problem, x, y, F), x, y)
 
 
 class _UpperLevel:

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, fields
 
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.problems.rounding import rounding_of
+from bilevel_referee.problems.rounding import rounding_of_F
 from bilevel_referee.referee.challenge import Verdict
 from bilevel_referee.referee.history import Claim
 from bilevel_referee.referee.referees import Outcome
@@ -34,7 +34,7 @@ def verdict_rows(
             verdict = outcome.verdict(claim)
             is_repaired = kept and verdict.name == "revoked"
             scored = (verdict.witness or row.y, F) if is_repaired else (row.y, claim.F)
-            rounding = rounding_of(problem, "upper", row.x, *scored)
+            rounding = rounding_of_F(problem, row.x, *scored)
         else:
             verdict, rounding = Verdict("unclaimed" if claim.feasible else "infeasible"), None
         head = [claim.number, verdict.name, kept, row.n_ul, row.n_ll, claim.F, claim.f]
