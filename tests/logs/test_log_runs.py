@@ -111,14 +111,22 @@ def test_a_run_that_the_file_lacks_stops_the_workflow_or_counts_as_failed(tmp_pa
 @pytest.mark.parametrize(
     ("column", "values", "warning"),
     [
-        ("seed", [0, 0, 0], "it has only the seed 0, and serves for the others too"),
+        (
+            "seed",
+            [0, 0, 0],
+            "it has only the seed 0, and serves for the others too. Add their runs",
+        ),
         ("seed", [71, 15, 33], "its column seed differs in every row of one run"),
         ("instance", ["other"] * 3, "its column instance says other"),
-        ("run", ["a", "b", "a"], "its column run has a, b, but all its rows are read as one run"),
+        (
+            "run",
+            ["a", "b", "a"],
+            "its column run has a, b, but all its rows are read as one run. Split",
+        ),
     ],
 )
 def test_one_run_with_such_a_column_is_read_whole_with_a_warning(column, values, warning):
     pd.read_csv(io.StringIO(LOG_A)).assign(**{column: values}).to_csv("log.csv")
     do(config("log.csv", ["line"], seeds=2))
     last = results(Path(), "runs.csv")[-1]
-    assert (last["rows"], last["warnings"]) == ("3", warning)
+    assert (last["rows"], last["warnings"][: len(warning)]) == ("3", warning)

@@ -55,10 +55,12 @@ def test_a_referee_that_cannot_leave_its_start_upholds_nothing(data):
         {"f": "abs(y1)"},
         {"f": "y1", "g": ["-y1"]},
         {"f": "y1", "y_bounds": [[0, 0]]},
+        {"f": "y1^2 + y2^2 + 3*y1 - 3*y2", "h": ["y1 - y2"], "y0": [0, 0]},
     ],
 )
 def test_a_start_that_is_optimal_is_upheld(data):
-    assert verdict_at(problem_of(**data), [0], [0], INTERNAL).verdict == "upheld"
+    problem = problem_of(**data)
+    assert verdict_at(problem, [0], problem.y0, INTERNAL).verdict == "upheld"
 
 
 def test_an_earlier_releases_record_is_judged_as_a_new_one():

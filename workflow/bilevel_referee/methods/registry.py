@@ -63,7 +63,11 @@ BUILTINS = {
     "cs": Builtin("direct_search", "coordinate_search", constraints_first=True),
     "mads": Builtin("direct_search", "mads", constraints_first=True),
     "mads-quad": Builtin(
-        "quadratic_search", "mads_quad", libraries=("nlopt",), constraints_first=True
+        "quadratic_search",
+        "mads_quad",
+        libraries=("nlopt",),
+        constraints_first=True,
+        models_constraints=True,
     ),
     "nelder-mead": Builtin(
         "nlopt_methods", "nelder_mead", libraries=("nlopt",), constraints_first=True

@@ -9,9 +9,9 @@ from bilevel_referee.problems.problem import Point, Problem, Values
 
 # Two points are close together within this distance, and this share of the box's width.
 _CLOSE = 0.01
-# A point is lost to rounding if it breaks g by no more than the first of these, and its f is lower
-# by more than the second, as a share of max(1, |f|).
-_JUST_OUTSIDE, _MUCH_LOWER = 1e-9, 1e-4
+# A better point is lost outside g if its gain in f, as a share of max(1, |f|), is above the first
+# of these, and above the second times its violation. A smaller gain may come from the violation.
+_LEAST_GAIN, _GAIN_FROM_VIOLATION = 1e-7, 1e3
 
 
 def is_stuck(
@@ -38,7 +38,7 @@ def is_stuck(
         return 0 not in similar
     # Such a method also learns from points outside g, but may have no way back inside.
     is_lost = any(
-        excess <= _JUST_OUTSIDE and own < f - _MUCH_LOWER * size for own, excess in others
+        (f - own) / size > max(_LEAST_GAIN, _GAIN_FROM_VIOLATION * excess) for own, excess in others
     )
     return is_lost or not similar
 
