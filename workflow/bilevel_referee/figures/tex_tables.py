@@ -38,7 +38,7 @@ def ranking_table(
                 f"{float(row['score']):.3f}",
                 f"{float(row['low']):.3f}--{float(row['high']):.3f}",
                 f"{100 * float(row['solved']):.1f}",
-                *[row["unchecked"]] * has_unchecked,
+                *["--" if strategy == "none" else row["unchecked"]] * has_unchecked,
             ]
             for row in group
         )

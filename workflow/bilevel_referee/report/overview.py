@@ -36,7 +36,7 @@ def overview_of(headline: Headline) -> Overview:
     strategies, solvers = headline.record.compared, list(headline.labels)
     rows = [{row["solver"]: row for row in headline.ranking[name]} for name in strategies]
     scores = [[float(own[solver]["score"]) for own in rows] for solver in solvers]
-    height, top = max(_HEIGHT, _LINE * (len(solvers) + 2)), max(map(max, scores)) or 1
+    height, top = max(_HEIGHT, 2 * _LINE * len(solvers)), max(map(max, scores)) or 1
     columns = {name: float(_STEP * index) for index, name in enumerate(strategies)}
     heights = [[height * (1 - score / top) for score in own] for own in scores]
     ends = zip(*(_apart([own[end] for own in heights], height) for end in (0, -1)))
