@@ -126,7 +126,8 @@ def _test(
     own, control = _places(answers.F_error[pair], answers.rounding[pair])
     p, mark = _rank_sum(own, control)
     if mark in ("better", "worse"):
-        return _rank_sum(own[own_seeds], control[control_seeds])
+        p, among_distinct = _rank_sum(own[own_seeds], control[control_seeds])
+        mark = among_distinct if among_distinct in (mark, "") else "tie"
     return p, mark
 
 
