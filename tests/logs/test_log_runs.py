@@ -114,14 +114,15 @@ def test_a_run_that_the_file_lacks_stops_the_workflow_or_counts_as_failed(tmp_pa
         (
             "seed",
             [0, 0, 0],
-            "it has only the seed 0, and serves for the others too. Add their runs",
+            "it has only the seed 0, and serves for the others too. Add their runs, or set `seeds`",
         ),
         ("seed", [71, 15, 33], "its column seed differs in every row of one run"),
         ("instance", ["other"] * 3, "its column instance says other"),
         (
             "run",
             ["a", "b", "a"],
-            "its column run has a, b, but all its rows are read as one run. Split",
+            "its column run has a, b, but all its rows are read as one run. "
+            "Split it if they are not",
         ),
     ],
 )
@@ -129,4 +130,4 @@ def test_one_run_with_such_a_column_is_read_whole_with_a_warning(column, values,
     pd.read_csv(io.StringIO(LOG_A)).assign(**{column: values}).to_csv("log.csv")
     do(config("log.csv", ["line"], seeds=2))
     last = results(Path(), "runs.csv")[-1]
-    assert (last["rows"], last["warnings"][: len(warning)]) == ("3", warning)
+    assert (last["rows"], last["warnings"]) == ("3", warning)

@@ -15,8 +15,6 @@ from bilevel_referee.errors import InputError
 from bilevel_referee.files.writing import read_json, write_file
 
 TABLES = ("study.json", "lambda.csv", "verdicts.csv", "runs.csv", "cost.csv", "solved.csv")
-# Only a study with `start_value: nominal` needs this table, and earlier packs lack it.
-START_VALUES = "start-values.csv"
 MANIFEST = "manifest.json"
 MAX_BYTES = 20_000_000_000
 

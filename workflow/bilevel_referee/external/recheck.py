@@ -5,9 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bilevel_referee import migrations
-from bilevel_referee.curves.reference import NOMINAL
 from bilevel_referee.errors import InputError
-from bilevel_referee.external.pack_file import START_VALUES, problem_file
+from bilevel_referee.external.pack_file import problem_file
 from bilevel_referee.files.tables import read_table, vector
 from bilevel_referee.problems.problem import Point, Problem
 from bilevel_referee.problems.problem_file import read_problem
@@ -15,7 +14,7 @@ from bilevel_referee.problems.rounding import rounding_of_F, rounding_of_f
 from bilevel_referee.problems.tolerance import Slack, slack_for, within
 from bilevel_referee.referee.challenge import beats
 from bilevel_referee.referee.strategies import repairs
-from bilevel_referee.tables.study_record import StudyRecord
+from bilevel_referee.tables.study_record import START_TABLE, StudyRecord, read_start_values
 
 # Another processor's exp or sin may differ in the last bits.
 _ROUNDING = 1e-12
@@ -41,12 +40,11 @@ def recheck(folder: Path, record: StudyRecord) -> tuple[int, int]:
         for fault in _faults(row, *problems[row["instance"]], record):
             raise InputError(f"{folder / 'verdicts.csv'}, line {line}: {fault}")
         checked += 1
-    starts = read_table(folder / START_VALUES) if record.start_value == NOMINAL else ()
-    for line, row in enumerate(starts, 2):
+    for line, row in enumerate(read_start_values(folder, record), 2):
         if row["instance"] in problems and row["F"]:
             x, y = problems[row["instance"]][0].pair(vector(row["x"]), vector(row["y"]))
             for fault in _faults_of_F(row, "F", x, y, *problems[row["instance"]]):
-                raise InputError(f"{folder / START_VALUES}, line {line}: {fault}")
+                raise InputError(f"{folder / START_TABLE}, line {line}: {fault}")
     return checked, skipped
 
 
@@ -69,8 +67,8 @@ def _faults(
         f_witness, _ = lower = problem.lower(x, witness)
         if not within(lower, slack.g):
             yield "the witness breaks g"
-        meets_G = within(problem.upper(x, witness), slack.G)
-        if is_revoked and record.rules["witness"] == "both-levels" and not meets_G:
+        must_meet_G = is_revoked and record.rules["witness"] == "both-levels"
+        if must_meet_G and not within(problem.upper(x, witness), slack.G):
             yield "the witness breaks G"
         yield from _differs(row, "f_witness", f_witness)
         # An f_rounding that is too large would let a false claim stand.

@@ -48,9 +48,8 @@ def draw(rows: Sequence[Row], styles: Mapping[str, SolverStyle]) -> Figure:
     if against_eps_obj:
         _plot(plots[0], against_eps_obj, styles, _false_share, "Share of answers that are false")
         plots[0].set_ylim(-0.02, 1.02)
-        plots[-2].set_xlim(
-            plots[0].get_xlim()
-        )  # On a black box, Repaired may lack the first values.
+        # On a black box, Repaired may lack the first values.
+        plots[-2].set_xlim(plots[0].get_xlim())
     return figure
 
 

@@ -107,11 +107,8 @@ class Referees:
 
         def challenge(name: str, responder: Responder, claim: Claim, start: Point) -> Challenge:
             x, method = claim.row.x, responder.method
-            key, response = responder(x, start, seed)
-            response = surveyed(response, problem, method, x, start, slack.g)
-            solves[responder.identity, key] = response
-            if response.accident:
-                accidents[responder.identity, key] = Accident(response.crashed, response.accident)
+            key, response = self._ask(responder, x, start, seed, slack.g, accidents)
+            solves[key] = response
             admitted, crash, rounding = True, "", 0.0
             if response.feasible and response.f != claim.f:
                 points = (claim.row.y, claim.f), (response.y, response.f)
@@ -157,14 +154,9 @@ class Referees:
 
         None if every referee failed or was stuck, since their points then say little.
         """
-        slack, found = slack_for(settings.eps_feas, self.problem), []
-        for method in settings.panel(self.problem).values():
-            responder = self._responder(method, slack.g)
-            key, response = responder(x, start := self.problem.y0, 0)
-            found.append(surveyed(response, self.problem, method, x, start, slack.g))
-            if response.accident:
-                accident = Accident(response.crashed, response.accident)
-                self.accidents[responder.identity, key] = accident
+        slack, start = slack_for(settings.eps_feas, self.problem).g, self.problem.y0
+        panel = (self._responder(method, slack) for method in settings.panel(self.problem).values())
+        found = [self._ask(each, x, start, 0, slack, self.accidents)[1] for each in panel]
         best = min(found, key=lambda response: (response.violation, response.f))
         is_sound = any(each.finished and not each.stuck for each in found)
         return best if is_sound or not best.feasible else None
@@ -177,6 +169,22 @@ class Referees:
     def close(self) -> None:
         for responder in self._responders.values():
             responder.close()
+
+    def _ask(
+        self,
+        responder: Responder,
+        x: Point,
+        start: Point,
+        seed: int,
+        slack: tuple[float, ...],
+        accidents: Accidents,
+    ) -> tuple[SolveKey, Response]:
+        """One referee's response, and its key. If it had an accident, `accidents` gets that."""
+        request, response = responder(x, start, seed)
+        key = responder.identity, request
+        if response.accident:
+            accidents[key] = Accident(response.crashed, response.accident)
+        return key, surveyed(response, self.problem, responder.method, x, start, slack)
 
     def _responder(self, method: Method, slack: tuple[float, ...]) -> Responder:
         # A function in memory has no fingerprint, so two of one name differ only as objects.

@@ -24,11 +24,10 @@ class Line:
 
 @dataclass(frozen=True)
 class Overview:
-    """`columns` has the x of each strategy. A score of 0 is at `height`, and `top` at 0."""
+    """`columns` has the x of each strategy. A score of 0 is at `height`, and the highest at 0."""
 
     columns: dict[str, float]
     height: float
-    top: float
     lines: list[Line]
 
 
@@ -41,10 +40,10 @@ def overview_of(headline: Headline) -> Overview:
     heights = [[height * (1 - score / top) for score in own] for own in scores]
     ends = zip(*(_apart([own[end] for own in heights], height) for end in (0, -1)))
     lines = [
-        Line(name, own, list(zip(columns.values(), ys)), labels, int(rows[-1][name]["unchecked"]))
+        Line(name, own, list(zip(columns.values(), ys)), labels, headline.unchecked[name])
         for name, own, ys, labels in zip(solvers, scores, heights, ends)
     ]
-    return Overview(columns, height, top, lines)
+    return Overview(columns, height, lines)
 
 
 def _apart(wanted: list[float], bottom: float) -> list[float]:

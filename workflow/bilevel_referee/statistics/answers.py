@@ -18,7 +18,7 @@ def final_answers(results: Results) -> dict[str, list[tuple[Points, float]]]:
 
 
 def answer_rows(results: Results) -> Rows:
-    """The rows of answers.csv, under the main strategy. Every referee's challenges the answer."""
+    """The rows of answers.csv, under the main strategy. With no referee there are none."""
     for solver, answers in final_answers(results).items() if results.is_refereed else ():
         gaps = Gaps()
         for answer, scale in answers:

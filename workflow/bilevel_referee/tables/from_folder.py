@@ -11,7 +11,12 @@ from bilevel_referee.files.tables import read_table, write_table
 from bilevel_referee.referee.start_value import StartValue
 from bilevel_referee.solvers.marks import joined, split
 from bilevel_referee.tables.catalogue import Table, tables_of
-from bilevel_referee.tables.study_record import StudyRecord, read_runs
+from bilevel_referee.tables.study_record import (
+    START_TABLE,
+    StudyRecord,
+    read_runs,
+    read_start_values,
+)
 
 
 def tabulate(folder: Path, record: StudyRecord) -> None:
@@ -26,10 +31,9 @@ def save_table(folder: Path, table: Table) -> None:
 def read_results(folder: Path, record: StudyRecord, verdicts: Iterable[dict[str, str]]) -> Results:
     """From the rows of the folder's verdicts.csv, and from its runs.csv and lambda.csv."""
     lambdas = {row["instance"]: float(row["lambda"]) for row in read_table(folder / "lambda.csv")}
-    starts = read_table(folder / "start-values.csv") if record.start_value == NOMINAL else ()
-    by_name = {row["instance"]: _start_value(row) for row in starts}
+    by_name = {row["instance"]: _start_value(row) for row in read_start_values(folder, record)}
     if by_name.keys() != {i.name for i in record.instances if record.start_value == NOMINAL}:
-        raise InputError(f"{folder / 'start-values.csv'}: does not have a row for each instance")
+        raise InputError(f"{folder / START_TABLE}: does not have a row for each instance")
     benchmark = Benchmark(
         [solver.name for solver in record.solvers],
         [

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from bilevel_referee.curves.reference import NOMINAL
 from bilevel_referee.errors import listed
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.referee.start_value import AT_X0
 from bilevel_referee.statistics.copies import copies_warning
 from bilevel_referee.statistics.inference import fewest_units
 from bilevel_referee.statistics.targets import target_warnings
-from bilevel_referee.tables.study_record import StudyRecord
+from bilevel_referee.tables.study_record import StudyRecord, read_start_values
 
 Row = dict[str, str]
 
@@ -156,6 +155,6 @@ def read_headline(folder: Path, record: StudyRecord) -> Headline:
     ranking, comparisons = by_strategy("ranking.csv"), by_strategy("comparisons.csv")
     answers = {row["solver"]: row for row in read_table(folder / "answers.csv")}
     targets = (r for r in read_table(folder / "targets.csv") if r["strategy"] in record.compared)
-    starts = read_table(folder / "start-values.csv") if record.start_value == NOMINAL else ()
+    starts = read_start_values(folder, record)
     on_starts = target_warnings(targets), [row for row in starts if row["rule"] != AT_X0]
     return Headline(record, ranking, comparisons, rest, degenerate, beating, answers, *on_starts)

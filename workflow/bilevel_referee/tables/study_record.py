@@ -7,13 +7,21 @@ from typing import Any
 
 from bilevel_referee import migrations
 from bilevel_referee.curves.effort import main_effort
-from bilevel_referee.curves.reference import DEFAULT_REFERENCE, FIRST_KEPT, REFERENCES, START_VALUES
+from bilevel_referee.curves.reference import (
+    DEFAULT_REFERENCE,
+    FIRST_KEPT,
+    NOMINAL,
+    REFERENCES,
+    START_VALUES,
+)
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import read_json, to_json
 from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.referee.strategies import main_strategy, repairs
 from bilevel_referee.solvers.run import Budget
+
+START_TABLE = "start-values.csv"
 
 
 @dataclass(frozen=True)
@@ -105,6 +113,11 @@ def read_runs(path: Path, record: StudyRecord, *, rejoining: bool = False) -> li
     """The rows of runs.csv. `rejoining` says that they are to enter another study."""
     settings = {solver.name: solver.settings for solver in record.solvers}
     return [migrations.run_row(row, settings[row["solver"]], rejoining) for row in read_table(path)]
+
+
+def read_start_values(folder: Path, record: StudyRecord) -> list[dict[str, str]]:
+    """The rows of start-values.csv. It has none unless F⁰ is nominal, and earlier packs lack it."""
+    return list(read_table(folder / START_TABLE)) if record.start_value == NOMINAL else []
 
 
 def _instance(optimum: dict[str, float] | None = None, **others: Any) -> InstanceRecord:

@@ -7,18 +7,13 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from bilevel_referee.external.logs import log_to_pack
-from bilevel_referee.external.pack_file import (
-    MANIFEST,
-    START_VALUES,
-    TABLES,
-    log_file,
-    problem_file,
-)
+from bilevel_referee.external.pack_file import MANIFEST, TABLES, log_file, problem_file
 from bilevel_referee.files.writing import replacing, to_json
 from bilevel_referee.jobs.specs import NamedRun, RunSpec
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.problem_file import problem_text
+from bilevel_referee.tables.study_record import START_TABLE
 
 _README = """\
 The results of one bilevel-referee study. To check its verdicts and redraw its figures:
@@ -55,7 +50,7 @@ def _contents(
     folder: Path, problems: Sequence[Problem], runs: Sequence[Sequence[NamedRun]]
 ) -> Iterator[tuple[str, bytes]]:
     yield "README.txt", _README.encode()
-    yield from ((name, (folder / name).read_bytes()) for name in (*TABLES, START_VALUES))
+    yield from ((name, (folder / name).read_bytes()) for name in (*TABLES, START_TABLE))
     for number, problem in enumerate(problems, 1):
         if isinstance(problem, FormulaProblem):
             text = f"# {json.dumps(problem.name)}\n{problem_text(problem)}"
