@@ -6,6 +6,7 @@ additionalProperties: false
 required: [solvers]
 properties:
   format: {type: integer, minimum: 1, maximum: 1}
+  preset: {$ref: "#/$defs/preset"}
   instances: {$ref: "#/$defs/instances"}
   perturbed_starts: {$ref: "#/$defs/perturbed_starts"}
   shift: {$ref: "#/$defs/shift"}
@@ -63,6 +64,7 @@ $defs:
     properties:
       F: {type: number, minimum: 0, maximum: 1e100}
       f: {type: number, minimum: 0, maximum: 1e100}
+  preset: {enum: [paper]}
   text: {type: string, minLength: 1}
   name: {type: [string, integer]}
   version: {type: [string, number]}
@@ -177,6 +179,7 @@ $defs:
     additionalProperties: false
     properties:
       title: {$ref: "#/$defs/text"}
+      preset: {$ref: "#/$defs/preset"}
       solvers: {$ref: "#/$defs/names"}
       instances: {$ref: "#/$defs/instances"}
       seeds: {$ref: "#/$defs/seeds"}

@@ -15,9 +15,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from bilevel_referee.files.writing import FORMAT, storing
+from bilevel_referee.files.writing import storing
 
-_SUFFIX = f".v{FORMAT}.records"
+# These files have a version of their own, since a new one would leave every paid record unread.
+_SUFFIX = ".v1.records"
 # A longer value stays on disk, so that a million records fit in memory whatever their size.
 _LONGEST_KEPT = 160
 # The bits of an offset within a file.

@@ -9,8 +9,8 @@ from typing import Any
 
 from bilevel_referee.errors import InputError, StorageError
 
-# The version of everything that we write. Raise it only with a reader for the earlier ones.
-FORMAT = 1
+# The version of the records of runs and studies, and of packs. migrations.py reads earlier ones.
+FORMAT = 2
 
 
 @contextmanager
@@ -63,6 +63,6 @@ def read_json(path: Path) -> dict[str, Any]:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     except (ValueError, KeyError, TypeError, AttributeError):
         raise InputError(f"{path}: is damaged; delete it and run again") from None
-    if version != FORMAT:
+    if version not in range(1, FORMAT + 1):
         raise InputError(f"{path}: has format {version}, which needs a later bilevel-referee")
     return dict(data)

@@ -65,7 +65,9 @@ def referee_one(
             desc="challenged", total=total, unit=" points", delay=1, mininterval=1
         ) as bar:
             outcome = referees.judge(history, settings, strategy, seed, bar.update)
-        warnings = list(run_warnings(run_of_log(log)[0], claims, checked, settings))
+        warnings = list(
+            run_warnings(run_of_log(log)[0], claims, checked, settings.tolerance(problem))
+        )
         seen = SeenValues()
         seen.add(outcome)
         warnings += seen.warnings(checked, settings.tolerance(problem))

@@ -76,7 +76,7 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
             for row in table.verdict_rows(problem, shown, outcome):
                 yield ["verdicts", *study, strategy, *key, *row]
         solver = named.source.solver if isinstance(named.source, RunSpec) else None
-        warnings = list(run_warnings(run, claims, problem, settings, solver))
+        warnings = list(run_warnings(run, claims, problem, settings.tolerance(problem), solver))
         if run.counted_by == "solver" and not _is_from_a_pack(named):
             warnings += [_SHIFTED_LOG] * bool(problem.shift) + [_UNSEEN_NOISE] * bool(named.noise)
         if settings.history == "all" and (named.noise or problem.stochastic):
