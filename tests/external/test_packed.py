@@ -52,10 +52,18 @@ def test_its_claims_are_refereed_again_under_any_name_of_the_problem_and_can_be_
     assert [(r["F"], r["verdict"]) for r in results(Path(), "verdicts.csv")] == verdicts[3:]
 
 
-def test_another_budget_is_warned_of_and_can_cut_its_runs():
-    enter(entry={"over_budget": "cut"}, budget={"upper": 6})
+def test_runs_that_had_a_larger_budget_are_cut():
+    enter(entry={"over_budget": "cut"}, budget=BUDGET | {"upper": 6})
     assert column("n_ul", "runs.csv", "seed") == {"0": 6, "1": 6}
-    assert "had a budget of 509 upper" in results(Path(), "runs.csv")[0]["warnings"]
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"upper": 510}, {"lower": 6000}, {"lower_per_variable": 9}, {"lower_per_variable": 11}],
+)
+def test_a_budget_that_no_cut_makes_fair_is_refused(change):
+    with pytest.raises(InputError, match=r"set `budget: \{upper: 509, lower_per_variable: 10\}`"):
+        enter(budget=BUDGET | change)
 
 
 def test_a_missing_seed_may_count_as_failed():

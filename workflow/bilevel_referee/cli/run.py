@@ -11,6 +11,7 @@ from snakemake.cli import args_to_api, parse_args, parse_config, parse_cores, pa
 from snakemake.exceptions import print_exception
 
 from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.external.pack_contents import contents
 from bilevel_referee.files.document import read_document
 from bilevel_referee.files.paths import SHIPPED
 from bilevel_referee.jobs import request
@@ -30,7 +31,10 @@ def pack(arguments: Namespace) -> None:
     if arguments.study not in studies:
         hint = nearest(arguments.study, studies)
         raise InputError(f"{arguments.config}: has no study '{arguments.study}'; {hint}")
-    _launch(arguments.config, [str(STUDIES / arguments.study / "pack.zip"), *arguments.snakemake])
+    path = STUDIES / arguments.study / "pack.zip"
+    settings = _launch(arguments.config, [str(path), *arguments.snakemake])
+    if path.is_file() and not settings.dryrun:
+        print("\n".join(contents(path)))
 
 
 def _check(config: Path) -> list[str]:
@@ -40,7 +44,8 @@ def _check(config: Path) -> list[str]:
     return list(document.data.get("studies", ["main"]))
 
 
-def _launch(config: Path, options: list[str], retry_failed: bool = False) -> None:
+def _launch(config: Path, options: list[str], retry_failed: bool = False) -> Namespace:
+    """Give Snakemake's settings, or exit if it fails."""
     request.CURRENT = request.Request(config.absolute(), retry_failed)
     words = _snakemake_words(options)
     try:
@@ -53,7 +58,9 @@ def _launch(config: Path, options: list[str], retry_failed: bool = False) -> Non
         print_exception(error)
         succeeded = False
     gc.freeze()  # Python's shutdown then has nothing to search.
-    sys.exit(0 if succeeded else 1)
+    if not succeeded:
+        sys.exit(1)
+    return settings
 
 
 def snakemake_settings(options: list[str]) -> Namespace:

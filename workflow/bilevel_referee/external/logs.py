@@ -8,7 +8,7 @@ from bilevel_referee.errors import ChangedError
 from bilevel_referee.external.pack_file import open_pack
 from bilevel_referee.files.fingerprint import bytes_digest
 from bilevel_referee.files.text import read_bytes
-from bilevel_referee.logs.formats import GZIP, MAX_BYTES, text_of
+from bilevel_referee.logs.formats import MAX_BYTES, text_of
 from bilevel_referee.logs.layout import AS_WRITTEN, Layout
 from bilevel_referee.logs.reader import LogFile
 from bilevel_referee.logs.row import Row
@@ -17,6 +17,7 @@ from bilevel_referee.logs.writer import log_text
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.solvers.own_log import run_of_log
 from bilevel_referee.solvers.run import MISSING, Evaluations, Run
+from bilevel_referee.tables.public.values import printable
 
 
 @dataclass(frozen=True, slots=True)
@@ -57,18 +58,14 @@ def external_run(source: ExternalLog, problem: Problem) -> tuple[Run, list[Row]]
     return run_of_log(log, source.budget, source.cut, source.run)
 
 
-def log_to_pack(source: ExternalLog, problem: Problem) -> bytes | None:
-    """The user's own file if a reader can use it as it is, or else this run's rows as our CSV."""
+def log_to_pack(source: ExternalLog, problem: Problem) -> str | None:
+    """This run's rows in our own columns, or None if it has no log."""
     if source.file is None:
         return None
-    file = _log_file(source, problem)
     try:
-        rows = file.log(problem, source.wanted).rows
+        return log_text(_log_file(source, problem).log(problem, source.wanted).rows, problem)
     except NoSuchRun:
         return None
-    if file.is_one_table and not (own := _content(source.file, source.member)).startswith(GZIP):
-        return own
-    return log_text(rows, problem).encode()
 
 
 def _log_file(source: ExternalLog, problem: Problem) -> LogFile:
@@ -89,13 +86,15 @@ def _log_file(source: ExternalLog, problem: Problem) -> LogFile:
 
 def _read(file: Snapshot, member: str, layout: Layout, sizes: tuple[int, int]) -> LogFile:
     path = Path(file.path, member)
-    return LogFile(text_of(_content(file, member), path), str(path), layout, *sizes)
+    text = text_of(_content(file, member), path)
+    # A message may quote a cell, and a pack's cells are a stranger's.
+    return LogFile(printable(text) if member else text, str(path), layout, *sizes)
 
 
 def _content(file: Snapshot, member: str) -> bytes:
     if member:
         with open_pack(Path(file.path)) as pack:
-            content = pack.read(member, MAX_BYTES)
+            content = pack.read(member)
     else:
         content = read_bytes(Path(file.path), MAX_BYTES)
     if bytes_digest(content) != file.digest:

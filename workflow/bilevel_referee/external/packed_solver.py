@@ -1,16 +1,16 @@
 """A solver of someone's published study, known by the logs in their pack."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.external.logs import ExternalLog
-from bilevel_referee.external.pack_file import log_file, open_pack
+from bilevel_referee.external.pack_file import RECORD, log_file, open_pack
 from bilevel_referee.files.fingerprint import digest, shortened
-from bilevel_referee.logs.layout import ONE_RUN, OURS, Layout
+from bilevel_referee.logs.layout import ONE_RUN, OURS
 from bilevel_referee.problems.noise import Noise
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.solvers.marks import IMPLAUSIBLE, NOT_COUNTED, split
@@ -18,6 +18,7 @@ from bilevel_referee.solvers.run import Budget, Evaluations, Run
 from bilevel_referee.tables.study_record import (
     InstanceRecord,
     SolverRecord,
+    StudyRecord,
     read_record,
     read_runs,
 )
@@ -66,36 +67,43 @@ class PackedSolver:
 
 def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSolver:
     """No code and no formula of the pack is run. `budget` is that of the new study."""
-    with open_pack(path) as pack:
-        record = read_record(pack.checked("study.json"))
+    with open_pack(path) as pack, TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        for member in (RECORD, "runs.csv"):
+            pack.extract(member, folder)
+        record = read_record(folder / RECORD)
         solvers = {each.name: each for each in record.solvers}
         if solver not in solvers:
             raise InputError(
-                f"{name} has no solver '{solver}'; {nearest(solver, solvers)}"
+                f"has no solver '{solver}'; {nearest(solver, solvers)}"
                 " (`solver` gives its name in the pack)"
             )
-        theirs = record.scored_budget
-        mismatch = f"its pack's study had a budget of {theirs}, and this one has {budget}"
-        warnings = () if theirs == budget else (f"{mismatch}. Set `budget` to theirs",)
-        layout = _layout(solvers[solver].settings)
-        rows = read_runs(pack.checked("runs.csv"), record, rejoining=True)
+        _check_budget(record, budget)
+        layout = OURS if pack.has_our_logs(solvers[solver].settings) else ONE_RUN
         logs = {}
-        for number, row in enumerate(rows, 1):
+        for number, row in enumerate(read_runs(folder / "runs.csv", record, rejoining=True), 1):
             if row["solver"] == solver:
-                member, file = log_file(number), None
+                member, file, run = log_file(number), None, _run(row)
                 if row["status"] != "missing":
-                    file = Snapshot(str(path.absolute()), shortened(pack.checksums[member]))
-                run = replace(_run(row), warnings=warnings)
+                    file = Snapshot(str(path.absolute()), shortened(pack.checksum(member)))
                 log = ExternalLog(f"{name}/{member}", file, member=member, run=run, layout=layout)
                 logs[row["instance"], int(row["seed"])] = log
     return PackedSolver(name, solvers[solver], record.instances, logs, Noise(**record.noise))
 
 
-def _layout(settings: Mapping[str, Any]) -> Layout:
-    """Only a `logs` solver's files are packed as their user wrote them, also from pack to pack."""
-    if "was" in settings:
-        return _layout(settings["was"])
-    return ONE_RUN if "logs" in settings else OURS
+def _check_budget(record: StudyRecord, ours: Budget) -> None:
+    """A longer run can be cut. A shorter one cannot be continued, nor can a solve be changed."""
+    theirs = record.scored_budget
+    if theirs.upper < ours.upper or any(
+        theirs.for_solve(n_y) != ours.for_solve(n_y)
+        or theirs.for_run(n_y).lower < ours.for_run(n_y).lower
+        for n_y in {instance.n_y for instance in record.instances}
+    ):
+        stated = ", ".join(f"{key}: {value}" for key, value in theirs.stated().items())
+        raise InputError(
+            f"its runs had {theirs}, and this study allows {ours}. No cut makes that fair: "
+            f"set `budget: {{{stated}}}`, or lower totals with the same lower_per_variable"
+        )
 
 
 def _run(row: dict[str, str]) -> Run:

@@ -4,25 +4,17 @@ import platform
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from bilevel_referee.backends.ipopt.library import CASADI, CYIPOPT
 from bilevel_referee.files.fingerprint import versions
 from bilevel_referee.files.writing import to_json
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee.settings import RefereeSettings
-from bilevel_referee.solvers.builtin_algorithm import ALGORITHMS
 from bilevel_referee.solvers.solver import Solver
 from bilevel_referee.study.config import Audit, RunGrid, Study
+from bilevel_referee.tables.public.record import LIBRARIES as LIBRARIES
 from bilevel_referee.tables.study_record import InstanceRecord, SolverRecord, StudyRecord
 from bilevel_referee.version import __version__
-
-# The libraries whose versions can change a table or a figure.
-LIBRARIES = {"matplotlib", "numpy", "scipy", "snakemake", *CYIPOPT, *CASADI}.union(
-    *(builtin.libraries for builtin in BUILTINS.values()),
-    *(builtin.libraries for builtin in ALGORITHMS.values()),
-)
 
 
 def study_record(study: Study, challenge_limit: float) -> StudyRecord:

@@ -9,12 +9,13 @@ from typing import Any
 
 from bilevel_referee import migrations
 from bilevel_referee.curves.scored_runs import RunKey, run_of
-from bilevel_referee.errors import kind_of
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.referee.challenge import FALLS_SHORT
 from bilevel_referee.referee.gaps import Gaps
 from bilevel_referee.referee.precision import COARSE_F
 from bilevel_referee.referee.strategies import answer_index
+from bilevel_referee.tables.public import kinds
+from bilevel_referee.tables.public.columns import public_row
 from bilevel_referee.tables.study_record import StudyRecord, read_runs
 
 # The page shows a study's first seeds, and thins long histories to about this many points in all.
@@ -31,11 +32,11 @@ _EVIDENCE = (
 class StudyDetails:
     """All under the study's main strategy.
 
+    runs: The public part of runs.csv.
     counts: By solver, the number of runs, rows or claims of each kind.
     revokers: By referee and solver, the claims for which that referee gave the best witness.
     gaps: By solver, those of its revoked claims, except where f is too coarse to tell.
-    notes: By solver, instance and note, the claims on which a referee failed or gave no proof.
-        Notes that differ only in their numbers count under the first of them.
+    notes: By solver, instance and kind of note, the claims that have one.
     doubts: By solver, `gap_high` for each claim that stands by the test on a stochastic problem.
     traces: For the page's script: each run that is shown, with its points.
     """
@@ -50,11 +51,13 @@ class StudyDetails:
 
 
 def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
-    details = StudyDetails(read_runs(folder / "runs.csv", record))
+    runs = read_runs(folder / "runs.csv", record)
+    details = StudyDetails([public_row("runs.csv", run) for run in runs])
     _count_runs(details, record)
-    examples: dict[tuple[str, ...], str] = {}
     verdicts, strategy = read_table(folder / "verdicts.csv"), record.main_strategy
-    own = (row for row in verdicts if row["strategy"] == strategy)
+    own = (
+        row | {"note": kinds.NOTE(row["note"])} for row in verdicts if row["strategy"] == strategy
+    )
     scales = {instance.name: instance.eps_obj_scale for instance in record.instances}
     coarse = {run["instance"] for run in details.runs if COARSE_F in run["warnings"]}
     for run, rows in groupby(map(migrations.verdict_row, own), run_of):
@@ -65,7 +68,7 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
                 if trace:
                     trace["best"] = None
                 continue
-            _count_claim(details, row, examples)
+            _count_claim(details, row)
             if row["verdict"] == "revoked" and run[1] not in coarse:
                 details.gaps[run[0]].add(float(row["gap"]), float(row["f"]), scales[run[1]])
             if trace:
@@ -80,10 +83,7 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
     return details
 
 
-def _count_claim(
-    details: StudyDetails, row: dict[str, str], examples: dict[tuple[str, ...], str]
-) -> None:
-    """`examples` has the first note of each kind so far."""
+def _count_claim(details: StudyDetails, row: dict[str, str]) -> None:
     solver, verdict = row["solver"], row["verdict"]
     details.counts[solver].update([verdict] + ["shielded"] * (row["shielded"] == "true"))
     if verdict == "revoked":
@@ -93,8 +93,7 @@ def _count_claim(
         details.doubts[solver].append(max(0.0, float(row["gap_high"])))
     details.counts[solver]["short"] += FALLS_SHORT in row["note"]
     if note := row["note"].removesuffix(FALLS_SHORT).removesuffix("; "):
-        where = solver, row["instance"]
-        details.notes[*where, examples.setdefault((*where, kind_of(note)), note)] += 1
+        details.notes[solver, row["instance"], note] += 1
 
 
 def _count_runs(details: StudyDetails, record: StudyRecord) -> None:

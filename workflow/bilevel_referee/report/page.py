@@ -19,6 +19,8 @@ from bilevel_referee.report.details import SEEDS_SHOWN, StudyDetails, read_detai
 from bilevel_referee.report.overview import overview_of
 from bilevel_referee.statistics import degenerate
 from bilevel_referee.tables.headline import read_headline
+from bilevel_referee.tables.public import kinds
+from bilevel_referee.tables.public.record import read_public_record
 from bilevel_referee.tables.study_record import StudyRecord, read_record
 
 # With many seeds a figure's SVG outgrows its PNG.
@@ -40,21 +42,23 @@ def write_report(path: Path, folders: list[Path]) -> None:
         data=[study["data"] for study in studies],
         titles={name: strategy.title for name, strategy in STRATEGIES.items()},
         captions=CAPTIONS,
-        versions={k: v for study in studies for k, v in study["record"].versions.items()},
+        versions={k: v for study in studies for k, v in study["public"]["versions"].items()},
         seeds_shown=SEEDS_SHOWN,
         gaps=gaps,
         reasons=degenerate.REASONS,
+        reason_kind=kinds.REASON,
     )
     write_file(path, page)
 
 
 def _study(folder: Path) -> dict[str, Any]:
-    record = read_record(folder / "study.json")
+    record, public = read_record(folder / "study.json"), read_public_record(folder / "study.json")
     details = read_details(folder, record)
     styles, notes = styles_and_notes(folder, record)
     headline = read_headline(folder, record)
     return {
         "record": record,
+        "public": public,
         "details": details,
         "styles": styles,
         "footnotes": " ".join(notes),
@@ -65,7 +69,7 @@ def _study(folder: Path) -> dict[str, Any]:
         "cost": list(read_table(folder / "cost.csv")),
         "flips": _flips(folder, record),
         "figures": {name: _image(folder / name) for name in figure_names(len(styles))},
-        "settings": json.dumps(json.loads(record.to_json()), indent=1, ensure_ascii=False),
+        "settings": json.dumps(public, indent=1, ensure_ascii=False),
         "data": {
             "solvers": [{"name": name, **asdict(style)} for name, style in styles.items()],
             "instances": [instance.name for instance in record.instances],
