@@ -138,6 +138,15 @@ class CheckedEvaluations(Owned):
                 self._compare(level, Sample(*point, earlier.numbers, 0.0))
 
     @relayed
+    def spread(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
+        """The range of each output over a few calls past the store, in the problem's variables."""
+        point = self._box.arguments(level, x, y)
+        draws = [self._answer(level, *point).numbers, self._afresh(level, *point).numbers]
+        if repr(draws[0]) != repr(draws[1]):
+            draws += [self._afresh(level, *point).numbers for _ in range(4)]
+        return tuple(max(own) - min(own) for own in zip(*draws))
+
+    @relayed
     def warnings(self) -> list[str]:
         return list(self.findings.warnings())
 

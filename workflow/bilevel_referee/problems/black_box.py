@@ -48,6 +48,13 @@ class Guard(Protocol):
 
     def warnings(self) -> list[str]: ...
 
+    def spread(self, level: Level, x: Point, y: Point) -> tuple[float, ...]: ...
+
+
+def output_name(level: Level, index: int = 0) -> str:
+    """The function behind that one of a level's numbers."""
+    return ("FG" if level == "upper" else "fg")[index > 0]
+
 
 @dataclass(frozen=True, kw_only=True)
 class BlackBox(Problem):

@@ -1,17 +1,17 @@
-"""Warnings that eps_obj does not suit an instance's f: it is too coarse, or finer than f itself."""
+"""Whether a black box gives its values finely enough to be judged: its noise, and its digits."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 
-import numpy as np
+from bilevel_referee.errors import BlackBoxError
+from bilevel_referee.problems.black_box import BlackBox, output_name
+from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem
 
-from bilevel_referee.problems.black_box import BlackBox
-from bilevel_referee.problems.problem import Point, Problem
-from bilevel_referee.referee.gaps import HAIR
-from bilevel_referee.referee.referees import Outcome
+if TYPE_CHECKING:
+    from bilevel_referee.referee.referees import Outcome
 
 # Every warning of a coarse f has these words. The solvers are then not blamed for small gaps.
 COARSE_F = "so its own rounding can revoke a true claim"
@@ -19,16 +19,121 @@ COARSE_F = "so its own rounding can revoke a true claim"
 _UNITS = 8
 # The spacing of float32 values at 1, and the most decimal digits that count as cut short.
 _FLOAT32, _FEW_DIGITS = 2.0**-23, 12
-# f is evaluated this many times near a claim, to see its digits at points that are not round.
-_PROBES = 4
+# Values as short as the first of these are a step function's own. The second tell a float32 apart.
+_PLAIN_DIGITS, _FLOAT32_DIGITS = 3, 9
+# How far from a point f is evaluated to see its digits, as shares of the way into the box.
+_SHARES = 0.731, 0.317, 0.0937, 0.00713, 0.000171, 0.00000319
+# The least of many draws may lie below another draw by so many times the spread of a few.
+_SPREADS = 5
+# The noise that changes no result, as a share of a function's size.
+_NOISE_IN_F, _NOISE_IN_CONSTRAINTS = 1e-6, 1e-9
 
 
-class _Revocation(NamedTuple):
-    gap: float
-    f: float
-    f_witness: float
-    x: Point
-    y: Point
+def resolution(problem: Problem, x: Point, y: Point, eps_obj: float) -> float:
+    """The gap in f that a black box's own noise or few digits could explain, near this point.
+
+    It raises BlackBoxError if that is above eps_obj, since true claims could then be revoked and
+    false ones upheld. (x, y) should be near a least f, where the verdicts are decided.
+    """
+    if not isinstance(problem, BlackBox):
+        return 0.0
+    noise = _noise(problem, x, y, eps_obj)
+    if problem.stochastic:
+        return 0.0
+    form, step = _coarseness(problem, x, y)
+    if step > eps_obj:
+        raise BlackBoxError(
+            f"the black box {problem.name} gives f {form}, so at x = {list(x)} its own rounding "
+            f"can open a gap of {step:.2g}, where the tolerance eps_obj is {eps_obj:.2g}. Give f in "
+            f"double precision with 17 digits, or state an eps_obj of {_above(step)} or more"
+        )
+    return max(noise, step)
+
+
+def _noise(box: BlackBox, x: Point, y: Point, eps_obj: float) -> float:
+    """The gap that unseeded noise in f can open. Noise in any function may be refused."""
+    levels = [level for level in reversed(LEVELS) if level not in box.seeded]
+    spreads = {level: box.guard.spread(level, x, y) for level in levels} if box.guard else {}
+    if not any(map(any, spreads.values())):
+        return 0.0
+    sizes = {level: _sizes(box, level, x, y) for level in LEVELS}
+    # F has no tolerance of its own, so it may be as noisy for its size as f may.
+    share_of_F = max(_NOISE_IN_F, eps_obj / (sizes["lower"][0] or math.inf))
+    for level, own in spreads.items():
+        allowed = [_NOISE_IN_CONSTRAINTS * size for size in sizes[level]]
+        allowed[0] = eps_obj / _SPREADS if level == "lower" else share_of_F * sizes[level][0]
+        for index, (spread, most) in enumerate(zip(own, allowed)):
+            if spread > most:
+                raise BlackBoxError(_noisy(box, output_name(level, index), spread, eps_obj))
+    return _SPREADS * max(spreads.get("lower", ())[:1], default=0.0)
+
+
+def _sizes(box: BlackBox, level: Level, x: Point, y: Point) -> list[float]:
+    """The largest size of each output at three points, since it may well be 0 at one."""
+    points = (x, y), (box.x0, box.y0), box.near_start()
+    rows = [(value, *rest) for value, rest in (box.draw(level, *point, 1) for point in points)]
+    return [max(map(abs, filter(math.isfinite, own)), default=0.0) for own in zip(*rows)]
+
+
+def _noisy(box: BlackBox, name: str, spread: float, eps_obj: float) -> str:
+    message = (
+        f"the black box {box.name} is noisy: its values of {name} at one point differ by "
+        f"{spread:.2g}, so chance would decide the results. Make it `stochastic`, and draw its "
+        "random numbers from the seed that it is then given (docs/noise.md)"
+    )
+    if name == "f" and math.isfinite(spread):
+        enough = _above(3 * _SPREADS * spread)
+        message += f". Or, if such gaps do not matter, raise eps_obj from {eps_obj:.2g} to {enough}"
+    return message
+
+
+def _above(value: float) -> str:
+    return f"1e{math.ceil(math.log10(value))}"
+
+
+def _coarseness(box: BlackBox, x: Point, y: Point) -> tuple[str, float]:
+    """The short form that f has near this point, if any, and the gap that it can open.
+
+    At a round point an exact f is short too, so its digits are counted at others as well. The
+    nearer ones show whether the last place shrinks with f, as it does under %g.
+    """
+    values: list[float] = []
+    for point in dict.fromkeys([y, *(_towards_inside(y, box, share) for share in _SHARES)]):
+        values += filter(math.isfinite, [box.lower(x, point)[0]])
+        is_single = all(map(_is_float32, values))
+        digits = max(map(_digits, values), default=0)
+        if digits > _FEW_DIGITS and not is_single:
+            return "", 0.0
+    sizes = set(map(abs, values)) - {0}
+    if len(sizes) < 3 or digits <= _PLAIN_DIGITS:
+        return "", 0.0
+    place = min(int(_decimal(size).as_tuple().exponent) for size in sizes)
+    if place == 0 and max(sizes) < 2**24:
+        return "", 0.0  # It counts something, so a gap of 1 is real.
+    if is_single and digits > _FLOAT32_DIGITS:
+        # Where large terms have cancelled, f is a small multiple of the last place of those.
+        unit = max(_FLOAT32 * abs(values[0]), min(map(_last_bit, sizes)))
+        return "in single precision (float32)", _UNITS * unit
+    lead = _decimal(values[0]).adjusted() if values[0] else place
+    return f"with only {digits} digits", 2 * 10.0 ** max(place, lead + 1 - digits)
+
+
+def _towards_inside(y: Point, box: BlackBox, share: float) -> Point:
+    """That share of the way from y to a point inside the box, in the continuous variables."""
+    inside = (low + (high - low) / math.sqrt(3.1 + n) for n, (low, high) in enumerate(box.y_box))
+    return tuple(
+        v if is_integer else v + share * (to - v)
+        for v, to, is_integer in zip(y, inside, box.y_integer)
+    )
+
+
+def _is_float32(value: float) -> bool:
+    return (math.frexp(value)[0] * 2**24).is_integer()
+
+
+def _last_bit(value: float) -> float:
+    numerator, denominator = value.as_integer_ratio()
+    return (numerator & -numerator) / denominator
 
 
 @dataclass
@@ -36,24 +141,18 @@ class SeenValues:
     """What the referees have seen of f on one instance, over all its runs.
 
     variation: The widest range of f at one x. None until a search has covered some ground.
-    narrowest: The revoked claim of least gap.
     """
 
     variation: float | None = None
     widest_gap: float = 0.0
-    narrowest: _Revocation | None = None
 
-    def add(self, outcome: Outcome) -> None:
+    def add(self, outcome: "Outcome") -> None:
         for response in outcome.solves.values():
             if response.variation is not None:
                 self.variation = max(self.variation or 0, response.variation)
-        for claim, verdict in outcome.verdicts.items():
+        for verdict in outcome.verdicts.values():
             if verdict.gap is not None and verdict.f_witness is not None:
                 self.widest_gap = max(self.widest_gap, abs(verdict.gap))
-                if verdict.name == "revoked":
-                    point = claim.row.x, claim.row.y
-                    new = _Revocation(verdict.gap, claim.f, verdict.f_witness, *point)
-                    self.narrowest = min(new, self.narrowest or new)
 
     def warnings(self, problem: Problem, eps_obj: float) -> Iterator[str]:
         """`eps_obj` is the problem's own, after its scale."""
@@ -63,53 +162,6 @@ class SeenValues:
                 f"({seen:.2g}), so any claim would stand. Set `eps_obj_scale` in the problem to "
                 "the size of f"
             )
-        if isinstance(problem, BlackBox) and self.narrowest and not problem.stochastic:
-            yield from _coarse_f(problem, self.narrowest)
-
-
-def _coarse_f(box: BlackBox, revoked: _Revocation) -> Iterator[str]:
-    values = [revoked.f, revoked.f_witness]
-    if not _precision(values, revoked, box.eps_obj_scale):
-        return
-    # At a round point an exact f is short too, so its digits are counted at others as well.
-    near = (_near(revoked.y, box, number) for number in range(_PROBES))
-    values += filter(math.isfinite, (box.lower(revoked.x, y)[0] for y in near))
-    found = _precision(values, revoked, box.eps_obj_scale)
-    if found and len(set(values)) > 3 and max(map(_digits, values)) > 2:
-        precision, noise = found
-        enough = math.ceil(math.log10(noise / box.eps_obj_scale))
-        yield (
-            f"the black box {box.name} gives f {precision}, {COARSE_F}. Give f in double "
-            f"precision with 17 digits, or raise eps_obj to 1e{enough}"
-        )
-
-
-def _precision(values: list[float], revoked: _Revocation, scale: float) -> tuple[str, float] | None:
-    """The short form that these values all have and its noise, if that could explain the gap."""
-    size, digits = max(abs(revoked.f), scale), max(3, *map(_digits, values))
-    with np.errstate(over="ignore"):
-        are_float32 = all(float(np.float32(value)) == value for value in values)
-    if are_float32:
-        # Where large terms have cancelled, f is a small multiple of the last place of those.
-        place = min(1 / value.as_integer_ratio()[1] for value in values[:2])
-        unit = max(_FLOAT32 * size, place if revoked.gap <= HAIR * scale else 0)
-        found = "in single precision (float32)", _UNITS * unit
-    elif digits <= _FEW_DIGITS:
-        place = 10.0 ** min(int(_decimal(value).as_tuple().exponent) for value in values)
-        unit = max(place, 10.0 ** (_decimal(revoked.f or place).adjusted() + 1 - digits))
-        found = f"with a precision of only {digits} digits", 2 * unit
-    else:
-        return None
-    return found if revoked.gap <= found[1] else None
-
-
-def _near(y: Point, box: BlackBox, number: int) -> Point:
-    """A little way from y towards a point inside the box, in the continuous variables."""
-    share, inside = 0.01 * math.sqrt(number + 1.1), 1 / math.sqrt(number + 3.1)
-    return tuple(
-        v if is_integer else v + share * (low + inside * (high - low) - v)
-        for v, (low, high), is_integer in zip(y, box.y_box, box.y_integer)
-    )
 
 
 def _decimal(value: float) -> Decimal:
