@@ -1,4 +1,5 @@
 # The three studies of Audet, Dijon and Diouane (2026). docs/configuration.md has every key.
+preset: paper # Its rules, in place of our defaults.
 instances: paper
 seeds: [0]
 budget: {upper: 300, lower_per_variable: 100}
@@ -14,7 +15,8 @@ solvers:
 panels:
   external: {referees: [ipopt], start: nominal}
   internal: {referees: [cs, mads, mads-quad], start: nominal}
-  # These four are only for the audit.
+  # These five are only for the audit.
+  auto: {referees: [auto]}
   poll: {referees: [mads]}
   models: {referees: [mads-quad]}
   global: {referees: [{method: global, lower_per_variable: 300}]}
@@ -39,8 +41,6 @@ studies:
     solvers: [cs, mads, mads-quad]
     panel: internal
     strategies: [none, end-point, reverse, complete]
-    eps_obj: 1e-9
-    eps_feas: 0
     efforts: [scaled]
     lambda: resources/lambda.csv
     tau: [1e-1, 1e-2, 1e-4]

@@ -14,7 +14,8 @@ from bilevel_referee.curves import solved
 from bilevel_referee.curves.kept_points import Results
 from bilevel_referee.curves.kinds import PLOTS
 from bilevel_referee.curves.profiles import curves_from_rows
-from bilevel_referee.curves.reference import DEFAULT_REFERENCE, FIRST_KEPT, START_VALUES
+from bilevel_referee.curves.reference import FIRST_KEPT, START_VALUES
+from bilevel_referee.defaults import PANELS, rules
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.logs import writer
 from bilevel_referee.logs.frame import read_frame
@@ -22,12 +23,12 @@ from bilevel_referee.logs.layout import read_layout
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import MethodSpec, check_fit, find_method
-from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.catalogue import find_problem
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for
 from bilevel_referee.referee import table
 from bilevel_referee.referee.accidents import Accident
+from bilevel_referee.referee.panel import Referee, find_referee
 from bilevel_referee.referee.referees import TIME_LIMIT, Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
@@ -36,16 +37,12 @@ from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext
-from bilevel_referee.statistics import targets
-from bilevel_referee.statistics.copies import copies_warning
 from bilevel_referee.tables.catalogue import Table, curves_table, tables_of
 from bilevel_referee.tables.from_frame import Lambdas, results_of
+from bilevel_referee.tables.warnings import result_warnings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# The panel that docs/choosing.md advises.
-_ADVISED: tuple[MethodSpec] = ({"method": "global", "lower_per_variable": 300},)
 
 
 def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
@@ -142,14 +139,14 @@ def _budget(upper: int, lower_per_variable: int, lower: int | None) -> Budget:
 def referee_log(
     log: pd.DataFrame | str | os.PathLike[str],
     problem: Problem,
-    referees: Sequence[MethodSpec],
+    referees: Sequence[MethodSpec] | None = None,
     *,
     strategy: str = "complete",
-    eps_obj: float = 1e-9,
-    eps_feas: EpsFeas = 0.0,
-    witness: str = "both-levels",
+    eps_obj: float | None = None,
+    eps_feas: EpsFeas | None = None,
+    witness: str | None = None,
     start: str = "nominal",
-    history: str = "incumbents",
+    history: str | None = None,
     combine: str = "joint",
     seed: int = 0,
     solver: str = "solver",
@@ -157,6 +154,7 @@ def referee_log(
     counts: str = "cumulative",
     replications: int = 30,
     alpha: float = 0.01,
+    preset: str | None = None,
 ) -> pd.DataFrame:
     """Solve the lower level again at a log's claims, and revoke those that a referee beats.
 
@@ -166,24 +164,25 @@ def referee_log(
             vectors. A 1 in a column `answer` names the solver's answer, which is otherwise the
             row of lowest F. A file is delimited text or JSON Lines, perhaps under gzip.
         problem: From `load_problem`. F, G, f and g are evaluated afresh at every row.
-        referees: The panel, as a list of methods such as `["mads-quad", "ipopt"]`. Each is written
-            as in `run_solver`, and has 100 evaluations for each entry of y unless its dictionary
-            sets "lower_per_variable". With formulas, "scip" can prove a claim. For a black box, use
-            `{"method": "global", "lower_per_variable": 300}`.
+        referees: The panel. By default it is `["auto"]`, the strongest referees that fit the
+            problem. Others are methods, as in `["mads-quad", "ipopt"]`. Each is written as in
+            `run_solver`, and has 100 evaluations for each entry of y unless its dictionary sets
+            "lower_per_variable". With formulas, "scip" can prove a claim.
         strategy: Which claims are challenged. "complete" takes all, and drops the revoked.
             "reverse" goes from the lowest F upward until one stands. "end-point" takes the
             answer, and keeps all or nothing. "none" keeps all. "repaired" takes all, and gives
             each revoked claim its true worth, which is F at its x and the best response.
         eps_obj: A response revokes a claim if its f is lower by more than this, times the
-            problem's `eps_obj_scale`.
+            problem's `eps_obj_scale`. By default it is measured on the problem.
         eps_feas: How far a constraint may be above 0. It is one number, a list with an entry for
-            each of G and then g, or `{"G": ..., "g": ...}`.
-        witness: Under "both-levels" a response must meet G and g to revoke, and under
-            "lower-level" only g.
+            each of G and then g, or `{"G": ..., "g": ...}`. By default it allows for rounding.
+        witness: Under "lower-level", the default, a response must meet g to revoke. Under
+            "both-levels" it must meet G too.
         start: Where a referee starts: at y0 ("nominal"), at the claim's y ("claimed"), or where
             the solver began that solve ("same").
-        history: Which rows are claims: the feasible ones that lower F ("incumbents"), or every
-            feasible one ("all").
+        history: Which feasible rows are claims. By default it is those with a lower F than every
+            earlier claim that stands ("standing"). Or it is those that lower F ("incumbents"), or
+            "all".
         combine: Under "joint" a claim stands if no referee revokes it. "intersection" applies the
             strategy with each referee alone, and keeps what all of them keep.
         seed: Decides the referees' random numbers, and fills the column `seed`.
@@ -195,12 +194,15 @@ def referee_log(
         replications, alpha: On a stochastic problem, F and f are means over this many seeds. A
             claim is revoked only if a paired test at the level alpha finds the gap above eps_obj.
             A column `F` or `F_seen` of the log has what the solver saw, which picks the claims.
+        preset: With "paper", the settings that are left out have the paper's values. Those can
+            keep false claims.
 
     Returns:
         A row for each row of the log, with the columns of `verdicts.csv`. `verdict` is
         "revoked", "upheld", "certified", "inconclusive", "unchallenged", "unclaimed" or
         "infeasible". `kept` says whether the strategy keeps the claim, `witness` is the response
-        that decided it, and `gap` is the claim's f less the witness's. `note` says why a verdict
+        that decided it, `gap` is the claim's f less the witness's, and `eps_obj` is the tolerance
+        that was used. `note` says why a verdict
         is weaker than it might be, and `beats_optimum` flags a kept claim below the problem's
         known optimum. Under "repaired", `F_repaired` is what the claim is worth. On a
         stochastic problem, `gap_low` and `gap_high` are the gap's interval. A log with no
@@ -208,23 +210,30 @@ def referee_log(
         `compute_profiles` and `compute_tables`.
 
     Warns:
-        UserWarning: A referee failed, or a black box crashed or gave two values at one point. Or
-            the log seems rounded, disagrees with the problem, has implausible counts, or has rows
-            that are infeasible only by a hair. Or eps_obj does not suit the size or precision of f.
+        UserWarning: A referee failed, a black box crashed, or the log has an oddity.
 
     Raises:
-        InputError: The log cannot be read, a setting is not valid, or a black box is another
-            function each time that it starts.
+        InputError: The log cannot be read or cannot be right, a setting is not valid, or a black
+            box is not one function.
     """
     layout = read_layout(columns, counts)
     if isinstance(log, pd.DataFrame):
-        read = read_frame(log, problem, layout)
+        read, name = read_frame(log, problem, layout), "the log"
     else:
-        read = read_log(Path(log), problem, layout)
-    settings = RefereeSettings(
-        _panel(referees), start, combine, eps_obj, eps_feas, witness, history, replications, alpha
+        read, name = read_log(Path(log), problem, layout), os.fspath(log)
+    settings = RefereeSettings.under(
+        preset,
+        _panel(referees, preset),
+        start=start,
+        combine=combine,
+        eps_obj=eps_obj,
+        eps_feas=eps_feas,
+        witness=witness,
+        history=history,
+        replications=replications,
+        alpha=alpha,
     )
-    result = referee_one(read, problem, settings, strategy, seed, TIME_LIMIT)
+    result = referee_one(read, name, problem, settings, strategy, seed, TIME_LIMIT)
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     own = list(result.rows()) or [table.row_of_an_empty_log()]
@@ -232,26 +241,31 @@ def referee_log(
     return pd.DataFrame(rows, columns=list(table.STUDY_COLUMNS))
 
 
-def _panel(referees: Sequence[MethodSpec]) -> tuple[Method, ...]:
-    return tuple(map(find_method, [referees] if isinstance(referees, str) else referees))
+def _panel(referees: Sequence[MethodSpec] | None, preset: str | None) -> Iterable[Referee]:
+    if referees is None:
+        referees = PANELS[rules(preset).panel]
+    return map(find_referee, [referees] if isinstance(referees, str) else referees)
 
 
 def _start_values(
-    start_value: str, referees: Sequence[MethodSpec], eps_feas: EpsFeas
+    start_value: str | None,
+    referees: Sequence[MethodSpec] | None,
+    eps_feas: EpsFeas | None,
+    preset: str | None,
 ) -> Callable[[Problem], StartValue | None]:
+    start_value = rules(preset).start_value if start_value is None else start_value
     if start_value not in START_VALUES:
         raise InputError(
             f"unknown start_value '{start_value}'; {nearest(start_value, START_VALUES)}"
         )
     if start_value == FIRST_KEPT:
         return lambda problem: None
-    settings = RefereeSettings(_panel(referees), eps_feas=eps_feas)
+    settings = RefereeSettings.under(preset, _panel(referees, preset), eps_feas=eps_feas)
     if not settings.referees:
         raise InputError("the start_value 'nominal' needs at least one referee")
 
     def start_of(problem: Problem) -> StartValue:
-        for method in settings.panel(problem).values():
-            check_fit(method, problem)
+        settings.check_fit(problem)
         with evaluating(problem, Keeping()) as (checked, _), closing(Referees(checked)) as panel:
             found = nominal_start(panel, settings)
         for method, _, response in list(panel.failures())[:1]:
@@ -268,10 +282,11 @@ def compute_profiles(
     efforts: Sequence[str] = ("scaled",),
     lambda_: Lambdas = 1.0,
     tau: Sequence[float] = solved.DEFAULT_TAU,
-    reference: str = DEFAULT_REFERENCE,
-    start_value: str = FIRST_KEPT,
-    referees: Sequence[MethodSpec] = _ADVISED,
-    eps_feas: EpsFeas = 0.0,
+    reference: str | None = None,
+    start_value: str | None = None,
+    referees: Sequence[MethodSpec] | None = None,
+    eps_feas: EpsFeas | None = None,
+    preset: str | None = None,
     lower_per_variable: int = 100,
 ) -> pd.DataFrame:
     """Compute the data, performance and accuracy profiles of the claims that were kept.
@@ -285,11 +300,13 @@ def compute_profiles(
         lambda_: λ, the cost of an upper-level evaluation over that of a lower-level one. It is a
             number, a dictionary by the instances' names, or the path of a table of λ.
         tau: The tolerances. A run τ-solves at its first kept point with F ≤ F* + τ(F⁰ − F*).
-        reference: What F* is: the lowest kept F of any solver with that seed ("per-seed") or with
-            any seed ("pooled"), or each problem's `optimum` ("known").
-        start_value: What F⁰ is: the highest of the solvers' first kept values ("first-kept"), or
-            F at x0 and the best response there ("nominal").
+        reference: What F* is: each problem's `optimum` ("known"), or the lowest kept F of any
+            solver with any seed ("pooled") or with that seed ("per-seed"). By default it is
+            "known" if every problem has an optimum, and else "pooled".
+        start_value: What F⁰ is: by default F at x0 and the best response there ("nominal"), or
+            else the highest of the solvers' first kept values ("first-kept").
         referees, eps_feas: For "nominal" alone: who finds that response, as for `referee_log`.
+        preset: As for `referee_log`.
         lower_per_variable: Under the strategy "repaired", a revoked claim pays one upper
             evaluation, and this many lower ones for each entry of y.
 
@@ -300,16 +317,16 @@ def compute_profiles(
 
     Warns:
         UserWarning: A solver has no verdicts for a seed or an instance that others have. Or
-            F⁰ makes the targets misleading.
+            the tables give cause for one of a study's warnings.
 
     Raises:
         InputError: A setting is not valid, two logs have one name, or a problem is missing.
     """
-    scoring = efforts, lambda_, tau, reference, _budget(1, lower_per_variable, None)
-    results = results_of(
-        verdicts, problems, *scoring, _start_values(start_value, referees, eps_feas)
-    )
-    _warn_of_targets(results)
+    start_of = _start_values(start_value, referees, eps_feas, preset)
+    reference = rules(preset).reference if reference is None else reference
+    budget = _budget(1, lower_per_variable, None)
+    results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget, start_of)
+    _warn_as_a_study(results, preset, is_scored=False)
     return _frame(curves_table(results))
 
 
@@ -320,13 +337,14 @@ def compute_tables(
     efforts: Sequence[str] = ("scaled",),
     lambda_: Lambdas = 1.0,
     tau: Sequence[float] = solved.DEFAULT_TAU,
-    reference: str = DEFAULT_REFERENCE,
+    reference: str | None = None,
     budget_upper: int = 300,
     lower_per_variable: int = 100,
     budget_lower: int | None = None,
-    start_value: str = FIRST_KEPT,
-    referees: Sequence[MethodSpec] = _ADVISED,
-    eps_feas: EpsFeas = 0.0,
+    start_value: str | None = None,
+    referees: Sequence[MethodSpec] | None = None,
+    eps_feas: EpsFeas | None = None,
+    preset: str | None = None,
 ) -> dict[str, pd.DataFrame]:
     """Compute the scores, the statistics and the other tables that a study has.
 
@@ -335,7 +353,7 @@ def compute_tables(
             named `NAME-start1`, `NAME-start2` and so on count as starts of one problem.
         budget_upper, lower_per_variable, budget_lower: The budget that the runs had, as for
             `run_solver`. A score is the area under the data profile up to that budget.
-        start_value, referees, eps_feas: As for `compute_profiles`.
+        start_value, referees, eps_feas, preset: As for `compute_profiles`.
 
     Returns:
         A data frame for each of a study's files of these names, with the same columns:
@@ -353,26 +371,18 @@ def compute_tables(
     budget = _budget(budget_upper, lower_per_variable, budget_lower)
     if verdicts.empty or not len(efforts) or not len(tau):
         raise InputError("verdicts, efforts and tau must not be empty")
-    start_of = _start_values(start_value, referees, eps_feas)
+    start_of = _start_values(start_value, referees, eps_feas, preset)
+    reference = rules(preset).reference if reference is None else reference
     results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget, start_of)
-    _warn_of_targets(results)
-    frames = {each.name: _frame(each) for each in tables_of(results)}
-    if frames["ranking"]["past_horizon"].any():
-        warnings.warn(
-            "some runs solve only past the budget, which scores nothing. To count them, raise "
-            "budget_upper or lower_per_variable",
-            stacklevel=2,
-        )
-    ranking = frames["ranking"]
-    if copied := list(ranking["solver"][ranking["copies"] > 0].unique()):
-        warnings.warn(copies_warning(map(str, copied)), stacklevel=2)
-    return frames
+    _warn_as_a_study(results, preset, is_scored=True)
+    return {each.name: _frame(each) for each in tables_of(results)}
 
 
-def _warn_of_targets(results: Results) -> None:
-    rows = (dict(zip(targets.COLUMNS, row)) for row in targets.target_rows(results))
-    for warning in targets.target_warnings(rows).values():
-        warnings.warn(warning, stacklevel=3)
+def _warn_as_a_study(results: Results, preset: str | None, is_scored: bool) -> None:
+    """Without scores, the budget and the tests play no part."""
+    for kind, text in result_warnings(results, bool(preset)):
+        if is_scored or kind not in ("late", "copies"):
+            warnings.warn(text, stacklevel=3)
 
 
 def _frame(source: Table) -> pd.DataFrame:

@@ -59,7 +59,16 @@ def run_record(data: Record, spent: Record, budget: Record, time_limit: float) -
 
 
 def study_record(data: Record) -> Record:
-    """study.json had no `budget`, so it gets the commonest among the solvers that had one."""
+    """study.json had no `budget`, so it gets the commonest among the solvers that had one.
+
+    In format 1 every eps_obj was stated, and the paper's witness rule was the default.
+    """
+    if "preset" not in (rules := data["rules"]):
+        rules["preset"] = "paper" if rules["witness"] == "both-levels" else None
+        for each in data["instances"] if rules["referees"] else ():
+            eps_obj = rules["eps_obj"] * each.get("eps_obj_scale", 1)
+            each |= {"eps_obj": eps_obj, "eps_obj_source": "stated"}
+            each["referees"] = ", ".join(rules["referees"])
     if not data.get("budget"):
         ran = [own for solver in data["solvers"] if "budget_upper" in (own := solver["settings"])]
         budgets = [(s["budget_upper"], s.get("lower", s)["lower_per_variable"]) for s in ran]
@@ -77,7 +86,7 @@ def run_row(row: Row, settings: Record, rejoining: bool) -> Row:
 
 def verdict_row(row: Row) -> Row:
     """verdicts.csv had none of these columns."""
-    added = "answer", "F_rounding", "f_rounding", "F_repaired", "gap_low", "gap_high"
+    added = "answer", "F_rounding", "f_rounding", "F_repaired", "gap_low", "gap_high", "by_a_hair"
     return dict.fromkeys(added, "") | row
 
 

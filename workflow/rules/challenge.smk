@@ -47,7 +47,7 @@ rule presolve:
         "results/job-logs/presolve/{instance}/{shard}.log",
     wildcard_constraints:
         instance="[^/]+",
-        shard="[0-9]+-of-[0-9]+",
+        shard="(tolerance|claims|rest)-[^/]+",
     priority: costliest_first
     conda:
         ENVIRONMENT
@@ -81,7 +81,7 @@ rule evaluate_rows:
 
 
 rule gather:
-    """Join a study's instances into verdicts.csv, runs.csv, cost.csv and start-values.csv."""
+    """Join a study's instances into its tables of verdicts, runs, costs, F⁰ and tolerances."""
     input:
         challenges_of_study,
     output:

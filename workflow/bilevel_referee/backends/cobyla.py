@@ -23,6 +23,7 @@ from bilevel_referee.harness.counting import (
     Evaluate,
     Harness,
     LowerLevel,
+    OnBest,
     lower_function,
 )
 from bilevel_referee.plugins.isolation import Crash, Worker, describe_exit
@@ -56,7 +57,7 @@ def cobyla(
     """
     start, radii = tuple(map(float, start)), (radius_init, radius_min)
     if lower_level:
-        worker = _formula_worker(lower_level.problem)
+        worker = _formula_worker(lower_level.problem, lower_level.on_best)
         try:
             points, ending = worker(lower_level.x, lower_level.slack, start, budget, *radii)
         except Crash:
@@ -117,15 +118,16 @@ def _unless_repeated(minimise: Minimise, ask: Ask, *arguments: Any) -> str:
 
 
 @lru_cache(maxsize=1)
-def _formula_worker(problem: Problem) -> Worker[tuple[list[Sequence[float]], Ending]]:
+def _formula_worker(
+    problem: Problem, on_best: OnBest | None
+) -> Worker[tuple[list[Sequence[float]], Ending]]:
     """A worker that makes a whole solve, and gives the points that it tried, in order."""
 
     def solve(
         x: Point, slack: tuple[float, ...], start: Point, budget: int, *radii: float
     ) -> tuple[list[Sequence[float]], Ending]:
-        harness = Harness(
-            lower_function(problem.lower, x, slack), start, budget, integer=problem.y_integer
-        )
+        function = lower_function(problem.lower, x, slack)
+        harness = Harness(function, start, budget, on_best=on_best, integer=problem.y_integer)
         points = []
 
         def evaluate(point: Sequence[float]) -> Values:

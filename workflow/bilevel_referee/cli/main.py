@@ -8,8 +8,9 @@ import re
 import sys
 from pathlib import Path
 
+from bilevel_referee.defaults import OURS, PRESETS
 from bilevel_referee.errors import exit_on_error
-from bilevel_referee.referee.settings import CHOICES
+from bilevel_referee.referee.choices import CHOICES
 from bilevel_referee.version import __version__
 
 _MAY_START_WITH_A_DASH = ("--eps-obj", "--eps-feas", "--time-limit", "--columns", "--alpha")
@@ -107,8 +108,9 @@ def _referee_options(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="R",
-        help="a method; repeat it for a panel",
+        help=f"a method; repeat it for a panel [{OURS.panel}]",
     )
+    add("--preset", choices=PRESETS, help="the paper's values for the options that are left out")
 
     add(
         "--columns",
@@ -124,22 +126,21 @@ def _referee_options(parser: argparse.ArgumentParser) -> None:
     for flag, default, text in (
         ("--counts", "cumulative", "cumulative, or per-row if a row has only what it spent"),
         ("--strategy", "complete", one_of("strategy")),
-        ("--eps-obj", 1e-9, "the gain in f beyond which a witness revokes"),
-        ("--eps-feas", "0", "one tolerance, or one for each entry of G and then g, with commas"),
-        ("--witness", "both-levels", one_of("witness")),
         ("--start", "nominal", one_of("start")),
-        ("--history", "incumbents", one_of("history")),
         ("--combine", "joint", one_of("combine")),
         ("--seed", 0, "the referees' seed"),
-        ("--lower-per-variable", 100, "a referee's evaluations for each entry of y"),
         ("--replications", 30, "on a stochastic problem, the seeds behind each mean"),
         ("--alpha", 0.01, "on a stochastic problem, the level of the test of a witness"),
     ):
         letter = flag[2].upper()
         add(flag, default=default, type=type(default), metavar=letter, help=f"{text} [{default}]")
-    add(
-        "--time-limit",
-        type=float,
-        metavar="T",
-        help="seconds for one solve [600, besides the time in a black box]",
-    )
+    # The defaults of these follow the preset, the problem or the referee.
+    for flag, kind, text in (
+        ("--eps-obj", float, "the gain in f beyond which a witness revokes [measured]"),
+        ("--eps-feas", str, "one tolerance, or one for each entry of G and then g [for rounding]"),
+        ("--witness", str, f"{one_of('witness')} [{OURS.witness}]"),
+        ("--history", str, f"{one_of('history')} [{OURS.history}]"),
+        ("--lower-per-variable", int, "evaluations for each entry of y [100, and 300 for auto]"),
+        ("--time-limit", float, "seconds for one solve [600, besides the time in a black box]"),
+    ):
+        add(flag, type=kind, metavar=flag[2].upper(), help=text)

@@ -5,31 +5,33 @@ import sys
 from argparse import Namespace
 from collections import Counter
 
+from bilevel_referee.defaults import PANELS, PAPER_CAVEAT, rules
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.tables import print_rows
 from bilevel_referee.logs.layout import read_layout
 from bilevel_referee.logs.reader import read_log
-from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.catalogue import find_problem
-from bilevel_referee.problems.tolerance import relaxes_g
-from bilevel_referee.referee.challenge import FALLS_SHORT
 from bilevel_referee.referee.gaps import Gaps
-from bilevel_referee.referee.precision import COARSE_F
+from bilevel_referee.referee.panel import find_referee
 from bilevel_referee.referee.referees import TIME_LIMIT
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
+from bilevel_referee.referee.standard import standard_lines
 from bilevel_referee.referee.table import COLUMNS
 
 
 def referee(arguments: Namespace) -> None:
     problem = find_problem(arguments.problem)
+    names = arguments.referee or PANELS[rules(arguments.preset).panel]
     budget = arguments.lower_per_variable
-    settings = RefereeSettings(
-        tuple(find_method(name, lower_per_variable=budget) for name in arguments.referee),
+    own = {} if budget is None else {"lower_per_variable": budget}
+    settings = RefereeSettings.under(
+        arguments.preset,
+        (find_referee({"method": name, **own}) for name in names),
         start=arguments.start,
         combine=arguments.combine,
         eps_obj=arguments.eps_obj,
-        eps_feas=_eps_feas(arguments.eps_feas),
+        eps_feas=arguments.eps_feas and _eps_feas(arguments.eps_feas),
         witness=arguments.witness,
         history=arguments.history,
         replications=arguments.replications,
@@ -37,7 +39,9 @@ def referee(arguments: Namespace) -> None:
     )
     log = read_log(arguments.log, problem, read_layout(arguments.columns, arguments.counts))
     time_limit = TIME_LIMIT if arguments.time_limit is None else arguments.time_limit
-    result = referee_one(log, problem, settings, arguments.strategy, arguments.seed, time_limit)
+    result = referee_one(
+        log, str(arguments.log), problem, settings, arguments.strategy, arguments.seed, time_limit
+    )
     rows = list(result.rows())
     print_rows(sys.stdout, [COLUMNS, *rows])
     sys.stdout.flush()
@@ -46,6 +50,7 @@ def referee(arguments: Namespace) -> None:
     counts = "".join(f", {count} {verdict}" for verdict, count in verdicts.items())
     totals = f"Kept: {len(outcome.kept)}. Solves: {len(outcome.solves)}"
     lines = [f"warning: {arguments.log}: {warning}" for warning in result.warnings]
+    lines += standard_lines(result.standards)
     lines.append(f"{len(result.claims)} rows{counts}. {totals}.")
     if unchecked := verdicts["inconclusive"]:
         lines.append(f"Unchecked, since no referee could check them: {unchecked} (see `note`).")
@@ -56,19 +61,16 @@ def referee(arguments: Namespace) -> None:
         lines.append(f"Its answer, row {answers[-1].number}, is worth {value}.")
     if shielded := sum(verdict.shielded for verdict in outcome.verdicts.values()):
         lines.append(f"Kept only because the better response breaks G: {shielded} (see --witness).")
-    if short := sum(FALLS_SHORT in verdict.note for verdict in outcome.verdicts.values()):
-        lines.append(f"Upheld though no referee got as far as the claim: {short}.")
     upheld = (verdict for verdict in outcome.verdicts.values() if verdict.name == "upheld")
     if highs := [verdict.gap_high for verdict in upheld if verdict.gap_high is not None]:
         lines.append(f"Under the noise, a gap of up to {max(0, *highs):.2g} could have passed.")
     if beating := sum(row[COLUMNS.index("beats_optimum")] is True for row in rows):
         lines.append(f"Kept, but below the known optimum, and so false or a record: {beating}.")
     gaps = Gaps()
-    for claim, verdict in outcome.verdicts.items():
+    for verdict in outcome.verdicts.values():
         if verdict.name == "revoked" and verdict.gap:
-            gaps.add(verdict.gap, claim.f, problem.eps_obj_scale)
-    if not any(COARSE_F in warning for warning in result.warnings):
-        lines += filter(None, [gaps.diagnosis(settings.eps_obj, relaxes_g(settings.eps_feas))])
+            gaps.add(verdict.gap, verdict.by_a_hair, problem.eps_obj_scale)
+    lines += filter(None, [gaps.diagnosis(), arguments.preset and PAPER_CAVEAT])
     print(*lines, sep="\n", file=sys.stderr)
 
 

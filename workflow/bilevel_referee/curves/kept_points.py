@@ -51,7 +51,7 @@ class Results:
     strategies: The strategies that the study asks for.
     spent: The evaluations that each run had made when it ended.
     marks: Each solver's cell in the column `effort_marks`.
-    eps_obj: The study's own, or 0 where only its verdicts are known.
+    eps_obj: The study's own, or 0 if it states none.
     """
 
     benchmark: Benchmark
@@ -158,5 +158,6 @@ def _columns(row: Mapping[str, Any]) -> tuple[float, ...]:
     return (
         *(float(row["n_ul"]), float(row["n_ll"]), F, rounding, f, f_admitted, shielded, answer),
         *(float(row.get("f_rounding") or 0), verdict == "revoked", verdict == "inconclusive"),
+        *(verdict == "inconclusive" and row["kept"] != "true", row.get("by_a_hair") == "true"),
         *(float(F_response), float(row.get("F_margin") or 0)),
     )

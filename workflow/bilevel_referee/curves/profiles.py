@@ -11,7 +11,7 @@ from bilevel_referee.arrays import Array
 from bilevel_referee.curves import solved
 from bilevel_referee.curves.kept_points import Results
 from bilevel_referee.curves.kinds import PROFILES, REGRET, kinds_for
-from bilevel_referee.curves.reference import DEFAULT_REFERENCE, FIRST_KEPT, NOMINAL
+from bilevel_referee.curves.reference import FIRST_KEPT, NOMINAL
 from bilevel_referee.curves.steps import Steps
 
 _STEP_COLUMNS = [field.name for field in fields(Steps)]
@@ -57,7 +57,7 @@ def curves_from_rows(rows: Iterable[Mapping[str, Any]]) -> list[Curve]:
     for key, group in groupby(rows, name):
         own = list(group)
         steps = Steps(*np.array([[float(row[c]) for c in _STEP_COLUMNS] for row in own]).T)
-        rules = own[0].get("reference", DEFAULT_REFERENCE), own[0].get("start_value", FIRST_KEPT)
+        rules = own[0].get("reference", "per-seed"), own[0].get("start_value", FIRST_KEPT)
         found.append(Curve(*key, steps, *rules, int(own[0].get("unchecked", 0))))
     return found
 

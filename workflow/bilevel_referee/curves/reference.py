@@ -1,6 +1,6 @@
 """F⁰ and F*: the two values between which a run's progress is measured."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,13 +19,15 @@ REFERENCES = {
     "pooled": "F* is the best kept F of all seeds (reference: pooled).",
     "known": "F* is the known or best known optimum (reference: known).",
 }
-DEFAULT_REFERENCE = "per-seed"
 # The same for F⁰. The paper's choice has no line.
 FIRST_KEPT, NOMINAL = "first-kept", "nominal"
 START_VALUES = {FIRST_KEPT: "", NOMINAL: "F⁰ is the instance's own (start_value: nominal)."}
 
 
-def check_reference(reference: str, problems: Iterable[Problem]) -> None:
+def reference_for(reference: str | None, problems: Sequence[Problem]) -> str:
+    """The stated one, if it fits these problems, or else the best that does."""
+    if reference is None:
+        return "known" if all(problem.optimum for problem in problems) else "pooled"
     if reference not in REFERENCES:
         raise InputError(f"unknown reference '{reference}'; {nearest(reference, REFERENCES)}")
     lacking = list(dict.fromkeys(unperturbed_name(p.name) for p in problems if not p.optimum))
@@ -36,6 +38,7 @@ def check_reference(reference: str, problems: Iterable[Problem]) -> None:
             "problem out (as the sets `paper-known` and `all-known` do), or choose the reference "
             "'pooled'"
         )
+    return reference
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,8 @@ class Points:
     answer: 1 for the claim that the run names as its answer, and 0 for the others. It is NaN
         throughout a run that names none.
     revoked, unchecked: 1 for a claim whose verdict is `revoked`, or `inconclusive`.
+    dropped: 1 for an unchecked claim that earns nothing.
+    by_a_hair: 1 for a claim that is revoked only so.
     F_response: Under `repaired`, what the claim is worth if it is false. NaN if that is not known.
     F_margin: On a stochastic problem, how far the true mean may lie from the F that is scored.
     """
@@ -44,6 +46,8 @@ class Points:
     f_rounding: Array
     revoked: Array
     unchecked: Array
+    dropped: Array
+    by_a_hair: Array
     F_response: Array
     F_margin: Array
 
@@ -64,7 +68,7 @@ class Points:
             self,
             n_ul=self.n_ul + false,
             n_ll=self.n_ll + solve * false,
-            F=np.where(false, self.F_response, self.F),
+            F=np.where(self.dropped, np.inf, np.where(false, self.F_response, self.F)),
             f=np.where(false, self.f_admitted, self.f),
         )
 

@@ -48,6 +48,8 @@ class LowerLevel:
 
     It is: minimise f(x, y) with g(x, y) ≤ slack. `evaluate` returns g − slack as the
     constraints. `charge(n)` counts other work, such as derivatives, as n evaluations.
+    `on_best` is as for a Harness. A method that searches without `evaluate` tells it of its points,
+    so that they outlast its time limit.
     `fixed` has the variables that Ipopt must leave as they are, when it polishes a whole point.
     """
 
@@ -55,6 +57,7 @@ class LowerLevel:
     x: Point
     slack: tuple[float, ...]
     charge: Callable[[int], None]
+    on_best: OnBest | None = None
     fixed: Integer = ()
 
     @cached_property

@@ -55,12 +55,16 @@ class EvaluationCounts(SharedCounts):
 class BestSoFar:
     """A solve's best point of this size, and the evaluations that it had made by then."""
 
+    _COUNT = struct.Struct("q")
+
     def __init__(self, size: int) -> None:
         self._layout = struct.Struct(f"q{size}d")
         self._memory = mmap.mmap(-1, self._layout.size)
 
     def note(self, point: tuple[float, ...], evaluations: int) -> None:
-        self._memory[:] = self._layout.pack(evaluations, *point)
+        """0 evaluations begin a new solve. A solve that goes over its points again adds nothing."""
+        if not 0 < evaluations < self._COUNT.unpack_from(self._memory)[0]:
+            self._memory[:] = self._layout.pack(evaluations, *point)
 
     def read(self) -> tuple[tuple[float, ...], int]:
         evaluations, *point = self._layout.unpack(self._memory)

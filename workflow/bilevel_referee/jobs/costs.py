@@ -57,7 +57,7 @@ class Costs:
         if task.kind == "evaluate_rows":
             logs = (run for run in spec.runs() if not isinstance(run.source, RunSpec))
             return float(2 * self._total_rows(logs, spec) / task.arguments[1].count)
-        if task.kind == "presolve":
+        if task.kind == "presolve" and task.arguments[1].stage == "claims":
             return float(self._of_referees(spec) / task.arguments[1].count)
         return 0
 

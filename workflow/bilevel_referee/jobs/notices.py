@@ -26,7 +26,7 @@ from bilevel_referee.study.solvers import RUN_TIME_LIMIT
 def upgrade_notices(study: Study | Audit) -> Iterator[str]:
     """A line for each revision or library that has replaced the one of its stored work."""
     panels = [study.settings] if isinstance(study, Study) else [study.truth, *study.panels.values()]
-    solving = [(method, panel.eps_feas) for panel in panels for method in panel.referees]
+    solving = [(method, panel.eps_feas) for panel in panels for method in panel.methods]
     libraries = {name for m, _ in solving if m.builtin for name in m.builtin.distributions()}
     for named in study.grid.solvers:
         if isinstance(solver := named.source, Solver):
@@ -62,7 +62,9 @@ def _replaced_runs(solver: Solver, time_limit: float) -> Iterator[str]:
             yield reason
 
 
-def _replaced_solves(method: Method, eps_feas: EpsFeas, problems: list[Problem]) -> Iterator[str]:
+def _replaced_solves(
+    method: Method, eps_feas: EpsFeas | None, problems: list[Problem]
+) -> Iterator[str]:
     for problem in problems if method.replaced_fingerprints() else ():
         yield from replaced_records(CACHE, problem, method, slack_for(eps_feas, problem).g)
 

@@ -16,7 +16,7 @@ OUR_OUTPUTS = (str(REPORT), *(f"{RESULTS / folder}/" for folder in _FOLDERS))
 
 # The files in a study's or an audit's folder, by the kind of task that writes them.
 STUDY_FILES = {
-    "gather": ("verdicts.csv", "runs.csv", "cost.csv", "start-values.csv"),
+    "gather": ("verdicts.csv", "runs.csv", "cost.csv", "start-values.csv", "tolerances.csv"),
     "score": (
         *("study.json", "lambda.csv", "solved.csv", "curves.csv", "ranking.csv", "sensitivity.csv"),
         *("comparisons.csv", "instances.csv", "regret.csv", "answers.csv", "targets.csv"),

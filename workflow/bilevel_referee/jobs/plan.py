@@ -245,7 +245,7 @@ def _key(problem: Problem) -> tuple[str, str]:
 
 def _judged(problem: Problem) -> tuple[object, ...]:
     """All of a problem that its verdicts depend on."""
-    return *_key(problem), problem.optimum, problem.eps_obj_scale
+    return *_key(problem), problem.optimum, problem.stated_scale
 
 
 def _run_content(run: NamedRun) -> tuple[object, ...]:
@@ -266,7 +266,7 @@ def _sharing_referees(studies: Iterable[Study]) -> list[list[Study]]:
     """Studies that share a referee share their challenge tasks, or both could solve one point."""
     groups: list[tuple[set[str], list[Study]]] = []
     for study in studies:
-        referees, members = {method.fingerprint for method in study.settings.referees}, [study]
+        referees, members = {method.fingerprint for method in study.settings.methods}, [study]
         for shared, earlier in [group for group in groups if group[0] & referees]:
             groups.remove((shared, earlier))
             referees, members = referees | shared, earlier + members

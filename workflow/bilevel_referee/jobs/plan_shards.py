@@ -44,21 +44,27 @@ def add_shards(
             count = min(enough, _MOST if is_known else _MOST_ON_TRUST)
         if not count:
             continue
-        stages = []
+        stages: list[tuple[str, ShardSpec]] = []
+        alone, shared = (ShardSpec(0, size, "", stated is not None) for size in (1, count))
         if box and at_once:
             solvers = [run.arguments[0].solver for run in task.needs if run in due_runs]
             is_timed = costs.findings(box).has_samples or not all(
                 isinstance(solver, Program) for solver in solvers
             )
             if count > 1 and not is_timed:
-                stages.append(("evaluate_rows", 1, True))
+                stages.append(("evaluate_rows", replace(alone, is_first_look=True)))
             if costs.may_be_costly(task) and not _will_have_rows(task, due_runs):
-                stages.append(("evaluate_rows", count, False))
-        if any(each.settings.referees for each in spec.comparisons):
-            stages.append(("presolve", count, False))
+                stages.append(("evaluate_rows", shared))
+        refereed = [each for each in spec.comparisons if each.settings.referees]
+        if box and count > 1 and any(each.settings.eps_obj is None for each in refereed):
+            stages.append(("presolve", replace(alone, stage="tolerance")))
+        if refereed:
+            stages.append(("presolve", shared))
+        if box and count > 1 and any(each.has_rest for each in refereed):
+            stages.append(("presolve", replace(shared, stage="rest")))
         shards: list[Task] = []
-        for kind, size, is_first_look in stages:
-            specs = (ShardSpec(n, size, "", stated is not None, is_first_look) for n in range(size))
+        for kind, first in stages:
+            specs = (replace(first, number=number) for number in range(first.count))
             shards = [_shard(task, kind, each, shards) for each in specs]
             added += shards
         task.after.extend(shards)
@@ -77,7 +83,8 @@ def _will_have_rows(challenge: Task, due_runs: set[Task]) -> bool:
 
 def _shard(challenge: Task, kind: str, shard: ShardSpec, after: list[Task]) -> Task:
     part = "first" if shard.is_first_look else f"{shard.number + 1}-of-{shard.count}"
-    name = f"{challenge.name}/{'rows-' * (kind == 'evaluate_rows')}{part}"
+    stage = "rows" if kind == "evaluate_rows" else shard.stage
+    name = f"{challenge.name}/{stage}-{part}"
     marker = f"{RESULTS}/shards/{name}"
     arguments = *challenge.arguments, replace(shard, marker=marker)
     return replace(

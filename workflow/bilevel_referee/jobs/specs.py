@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.noise import NO_NOISE, Noise
 from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee.strategies import challenges_all
 from bilevel_referee.solvers.solver import Solver
 
 if TYPE_CHECKING:  # A run's job needs neither, and the log reader is slow to import.
@@ -62,6 +63,11 @@ class Comparison:
     strategies: Sequence[str]
     needs_start_value: bool = False
 
+    @property
+    def has_rest(self) -> bool:
+        """Whether a claim that falls may leave more to challenge than the rows that lower F."""
+        return self.settings.history == "standing" and any(map(challenges_all, self.strategies))
+
 
 @dataclass(frozen=True)
 class ShardSpec:
@@ -69,6 +75,9 @@ class ShardSpec:
 
     is_stated: The configuration asks for it, so it works even on a cheap problem.
     is_first_look: It only finds out what the black box costs, and whether it can run side by side.
+    stage: For `presolve`. One shard measures the `tolerance`, which every challenge needs. The
+        `claims` that lower F are dealt out next. Which other rows are claims turns on their
+        verdicts, so the `rest` of each run is then challenged in turn.
     """
 
     number: int
@@ -76,6 +85,7 @@ class ShardSpec:
     marker: str
     is_stated: bool = False
     is_first_look: bool = False
+    stage: Literal["tolerance", "claims", "rest"] = "claims"
 
 
 @dataclass(frozen=True)
@@ -94,8 +104,9 @@ class ChallengeSpec:
         return list(runs.values())
 
     def methods(self) -> Sequence[Method]:
-        panels = (each.settings.panel(self.problem) for each in self.comparisons)
-        return [method for panel in panels for method in panel.values()]
+        """Those that every claim may need. One for an open claim is imported when that comes."""
+        searches = (s for each in self.comparisons for s in each.settings.searches(self.problem))
+        return [search.method for search in searches if search.when == "always"]
 
     def import_libraries(self) -> None:
         for method in self.methods():

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from bilevel_referee.cache.findings import Findings
+from bilevel_referee.defaults import PAPER_CAVEAT
 from bilevel_referee.edits.loaded import LoadRecord, entry_now
 from bilevel_referee.errors import JobError, kind_of, listed
 from bilevel_referee.figures.style import styles_and_notes
@@ -65,6 +66,8 @@ def summary(
     for name, headline in zip(scored, headlines):
         yield from ("", *ranking_lines(STUDIES / name, headline))
     yield ""
+    if any(headline.record.is_paper for headline in headlines):
+        yield PAPER_CAVEAT
     yield from _on_rankings(headlines)
     yield from _some(_warnings(name for name in tasks.config.studies if ("gather", name) in done))
     instances = [

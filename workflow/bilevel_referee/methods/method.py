@@ -40,6 +40,7 @@ class Method:
     version: Any text of the user's. A new one makes the method solve afresh.
     depends: The files that a built-in method reads. Those of a user's are in its `file`.
     from_claim: It is the second part of a challenge: see `going_on`.
+    magnification: What it sees the objective multiplied by: see referee/tolerance.py.
     """
 
     name: str
@@ -51,6 +52,7 @@ class Method:
     version: str = ""
     depends: tuple[Snapshot, ...] = ()
     from_claim: bool = False
+    magnification: float = 1.0
 
     def __str__(self) -> str:
         return self.label or (f"{self.file.path.name}:{self.name}" if self.file else self.name)
@@ -101,8 +103,9 @@ class Method:
         else:
             code = self.file and self.file.fingerprint + revision
         harness = harness_revision, versions("numpy")
-        rare = filter(None, [self.version, self.from_claim, [each.digest for each in self.depends]])
-        return digest(self.name, self.settings(), code, harness, *rare)
+        factor = self.magnification != 1 and {"magnification": self.magnification}
+        rare = [self.version, self.from_claim, [each.digest for each in self.depends], factor]
+        return digest(self.name, self.settings(), code, harness, *filter(None, rare))
 
     def budget(self, problem: Problem) -> int:
         """The evaluations of one lower-level solve."""

@@ -1,11 +1,22 @@
 """One lower-level solve, the same for a solver and for a referee."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
+from typing import Any
 
 from bilevel_referee.errors import JobError
-from bilevel_referee.harness.counting import Ending, Harness, LowerLevel, OnBest, lower_function
+from bilevel_referee.harness.counting import (
+    Ending,
+    Evaluate,
+    Harness,
+    LowerLevel,
+    OnBest,
+    Solve,
+    lower_function,
+)
 from bilevel_referee.harness.noisy import harness_class
 from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.methods.candidate import Candidates
@@ -13,7 +24,7 @@ from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.methods.survey import is_stuck, variation
 from bilevel_referee.plugins.isolation import crash_of
-from bilevel_referee.problems.formula_problem import FormulaProblem
+from bilevel_referee.problems.formula_problem import FormulaProblem, magnified
 from bilevel_referee.problems.noise import Draws
 from bilevel_referee.problems.problem import Point, Problem, Values, moved
 
@@ -120,8 +131,12 @@ def respond(
     points = {} if seen is None else seen
     limits = budget, points, terms.limit, on_best, problem.y_integer
     harness = harness_class(is_noisy)(function, start, *limits)
-    lower_level = LowerLevel(formulas, x, slack, harness.charge) if formulas else None
+    lower_level, factor = None, method.magnification
+    if formulas:
+        lower_level = LowerLevel(magnified(formulas, factor), x, slack, harness.charge, on_best)
     solve = method.load(lower_level, Subproblem(problem, x, terms.accuracy, is_noisy=is_noisy))
+    if factor != 1:
+        solve = partial(_with_magnified_f, solve, factor)
     randomness = Randomness(seed, seed_globals=not method.builtin)
     began = problem.clock()
     ending, failure, trace = Ending(), "", ""
@@ -164,6 +179,17 @@ def respond(
         trace=trace,
         cut_short=harness.cut_short,
     )
+
+
+def _with_magnified_f(solve: Solve, factor: float, evaluate: Evaluate, *rest: Any) -> Ending | None:
+    def larger(y: Sequence[float]) -> Values:
+        f, g = evaluate(y)
+        return factor * f, g
+
+    ending: Ending | None = solve(larger, *rest)
+    if ending and ending.bound is not None:
+        return replace(ending, bound=ending.bound / factor)
+    return ending
 
 
 def surveyed(

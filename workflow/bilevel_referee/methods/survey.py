@@ -39,7 +39,7 @@ def is_stuck(
     # far worse than an optimal start.
     if not builtin or is_lattice:
         return bool(others) and all(excess or own == float("inf") for own, excess in others)
-    size = max(1, abs(f))
+    size = max(1 / method.magnification, abs(f))
     similar = [excess for own, excess in others if abs(own - f) <= size]
     if not builtin.models_constraints:
         return 0 not in similar

@@ -7,7 +7,7 @@ reaches it.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, Self
 
 from bilevel_referee.problems.formula import FUNCTIONS, Formula, Step, parse
@@ -64,6 +64,16 @@ class FormulaProblem(Problem):
         levels = (self.upper_formulas, self.lower_formulas)
         steps = [[formula.steps for formula in level] for level in levels]
         return (steps, self.own_box) if self.own_box else steps
+
+
+@lru_cache(maxsize=8)
+def magnified(problem: FormulaProblem, factor: float) -> FormulaProblem:
+    """With its f multiplied by the factor."""
+    if factor == 1:
+        return problem
+    f, *g = problem.lower_formulas
+    larger = Formula(f"{factor!r}*({f.text})", (*f.steps, ("number", factor), ("*", 2)))
+    return replace(problem, lower_formulas=(larger, *g))
 
 
 def compile_level(formulas: Sequence[Formula], n_x: int, n_y: int) -> Evaluator:

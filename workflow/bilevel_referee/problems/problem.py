@@ -120,6 +120,10 @@ class Problem(ABC):
         return self.integer.get("y", (False,) * self.n_y)
 
     @property
+    def stated_scale(self) -> float | None:
+        return self.eps_obj_scale if self.eps_obj_scale != 1 else None
+
+    @property
     def stochastic(self) -> bool:
         return bool(self.seeded)
 
@@ -171,6 +175,11 @@ class Problem(ABC):
     def rounded(self, x: Point, y: Point) -> tuple[Point, Point]:
         """The nearest point at which each variable that must be whole is so."""
         return (rounded(x, self.x_integer), rounded(y, self.y_integer)) if self.integer else (x, y)
+
+    def x_within_bounds(self, x: Point) -> Point:
+        """The nearest x that keeps to the bounds, and is whole where it must be."""
+        within = [min(max(v, low), high) for v, (low, high) in zip(x, self.x_bounds)]
+        return rounded(within, self.x_integer)
 
     def unshifted(self, x: Point, y: Point) -> tuple[Point, Point]:
         """The point in the variables that the problem was written in."""

@@ -17,8 +17,9 @@ class Slack:
     g: tuple[float, ...]
 
 
-def slack_for(eps_feas: EpsFeas, problem: Problem) -> Slack:
+def slack_for(eps_feas: EpsFeas | None, problem: Problem) -> Slack:
     """From one number, a list for G and then g, or a mapping with either for `G` and for `g`."""
+    eps_feas = 0.0 if eps_feas is None else eps_feas
     n_G, n_g = problem.n_constraints("upper"), problem.n_constraints("lower")
     sizes = f"{problem.name} has {n_G} constraints in G and {n_g} in g"
     if not isinstance(eps_feas, Mapping):
@@ -29,12 +30,6 @@ def slack_for(eps_feas: EpsFeas, problem: Problem) -> Slack:
     return Slack(
         _entries(eps_feas.get("G", 0), n_G, sizes), _entries(eps_feas.get("g", 0), n_g, sizes)
     )
-
-
-def relaxes_g(eps_feas: EpsFeas) -> bool:
-    """Whether it may give g some slack. Any entry of a list for both G and g may be g's."""
-    own = eps_feas.get("g", 0) if isinstance(eps_feas, Mapping) else eps_feas
-    return any(own) if isinstance(own, Iterable) else own > 0
 
 
 def check_tolerance(name: str, value: float) -> float:

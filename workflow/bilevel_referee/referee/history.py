@@ -1,10 +1,11 @@
 """From a log to its history: the points that the solver claims are admissible."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 from bilevel_referee.logs.row import Row
+from bilevel_referee.problems.feasibility import Feasibility
 from bilevel_referee.problems.integers import WHOLE_TOLERANCE
 from bilevel_referee.problems.problem import (
     LEVELS,
@@ -14,42 +15,13 @@ from bilevel_referee.problems.problem import (
     crash_causes,
     finite,
 )
-from bilevel_referee.problems.tolerance import Slack, within
+from bilevel_referee.problems.slopes import scales
+from bilevel_referee.referee.claim import Claim
+from bilevel_referee.referee.digits import SLIGHT, Printing
 from bilevel_referee.referee.replications import Replications
 
 NOT_WHOLE = f"a variable that must be whole is more than {WHOLE_TOLERANCE:g} from a whole number"
 NO_MEAN = "the evaluation failed for some seeds and not for others, so there is no mean"
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Claim:
-    """Row `number` of a log, from 1, with F and f from our own evaluation.
-
-    start: Where the solver began that solve, or else the response of the row before.
-    violation: The largest constraint that is above its slack: 0 if there is none, and inf if the
-        evaluation failed.
-    crashes: The cause of each of its two evaluations that crashed.
-    answer: Whether it is the last row that the solver names as its answer. None if it names none.
-        A run that saw noise or corrected itself always has one, which is its last `new_answer`.
-    new_answer: Whether it became the solver's answer when it was made. That is every row that the
-        solver names and, until it names one, every feasible row that lowers F as it saw that, or
-        that corrects the answer.
-    note: Why it is infeasible, where no constraint shows that.
-    F_margin: On a stochastic problem, how far the true mean of F may lie from F.
-    """
-
-    number: int
-    row: Row
-    start: Point
-    F: float
-    f: float
-    feasible: bool
-    violation: float = 0.0
-    crashes: tuple[str, ...] = ()
-    answer: bool | None = None
-    new_answer: bool = False
-    note: str = ""
-    F_margin: float | None = None
 
 
 def seen_F(row: Row, F: float) -> float:
@@ -60,7 +32,8 @@ def seen_F(row: Row, F: float) -> float:
 def evaluate_rows(
     rows: Sequence[Row],
     problem: Problem,
-    slack: Slack,
+    feasibility: Feasibility,
+    printing: Printing | None = None,
     replications: Replications | None = None,
     only_incumbents: bool = False,
 ) -> list[Claim]:
@@ -88,9 +61,11 @@ def evaluate_rows(
             upper, lower = problem.upper(row.x, row.y), problem.lower(row.x, row.y)
         y_finite = all(map(math.isfinite, row.y))
         is_point = y_finite and all(map(math.isfinite, row.x))
-        feasible = is_point and within(upper, slack.G) and within(lower, slack.g)
+        violation = math.inf
+        if is_point:
+            violation = _violation(number, row, (upper, lower), problem, feasibility, printing)
+        feasible = not violation
         start = row.start if row.start and all(map(math.isfinite, row.start)) else previous
-        violation = 0.0 if feasible else _violation(upper, lower, slack) if is_point else math.inf
         crashes = () if feasible else tuple(crash_causes(upper, lower))
         # Where we do not know what the solver saw, this is NaN, and the row is taken for its best.
         seen = seen_F(row, upper[0])
@@ -98,8 +73,17 @@ def evaluate_rows(
             lowest, has_corrected = math.inf, True
         is_new_answer = bool(row.answer) or (feasible and not (has_named or seen >= lowest))
         lowest, has_named = min(lowest, seen) if feasible else lowest, has_named or row.answer
-        state = feasible, violation, crashes, None, is_new_answer, note, margin
-        claims.append(Claim(number, row, start, upper[0], lower[0], *state))
+        claims.append(
+            Claim(
+                *(number, row, start, upper[0], lower[0], feasible, violation, crashes),
+                new_answer=is_new_answer,
+                note=note,
+                F_margin=margin,
+                g=lower[1],
+                printing=printing,
+                is_one_draw=means != replications,
+            )
+        )
         answer = claims[-1] if is_new_answer else answer
         previous = row.y if y_finite else previous
     if not (has_named or has_corrected or any(row.F_seen is not None for row in rows)):
@@ -118,20 +102,51 @@ def _corrects(row: Row, F: float, f: float, answer: Claim) -> bool:
     return is_exact_and_nested and row.x == answer.row.x and f < answer.f and F >= answer.F
 
 
-def _violation(upper: Values, lower: Values, slack: Slack) -> float:
-    if not (finite(upper) and finite(lower)):
-        return math.inf
-    pairs = zip(upper[1] + lower[1], slack.G + slack.g)
-    return max(value for value, allowed in pairs if value > allowed)
+def _violation(
+    number: int,
+    row: Row,
+    values: tuple[Values, Values],
+    problem: Problem,
+    feasibility: Feasibility,
+    printing: Printing | None,
+) -> float:
+    """A row that needs more than a slight allowance for its digits is refused."""
+
+    def largest(errors: Point) -> float:
+        levels = zip(LEVELS, values)
+        return max(feasibility.excess(level, row.x, row.y, own, errors) for level, own in levels)
+
+    if not printing:
+        return largest(())
+    errors = printing.errors(row.x + row.y)
+    slight = tuple(map(min, errors, (SLIGHT * scales(problem, row.x, row.y)).tolist()))
+    violation = largest(slight)
+    if violation and slight != errors and not largest(errors):
+        raise printing.refusal(number, "it meets the constraints")
+    return violation
 
 
-def history_of(claims: Sequence[Claim], kind: str) -> list[Claim]:
-    """`all` the feasible rows, or the `incumbents`: those that lower F or are named as answers."""
+def history_of(
+    rows: Sequence[Claim],
+    kind: str,
+    stands: Callable[[Claim], bool] = lambda claim: True,
+    in_full: Callable[[Claim], Claim] = lambda claim: claim,
+) -> list[Claim]:
+    """The feasible rows that are claims. One that is named as an answer always is.
+
+    all: Every one.
+    incumbents: Those whose F is below that of every earlier one.
+    standing: Those whose F is below that of every earlier claim that `stands`.
+
+    `in_full` gives its means to a row that has had only one draw.
+    """
     history: list[Claim] = []
     lowest = math.inf
-    for claim in claims:
+    for claim in rows:
         seen = seen_F(claim.row, claim.F)
-        if claim.feasible and (kind == "all" or lowest > seen or claim.new_answer):
+        is_low = kind == "all" or lowest > seen or claim.new_answer
+        if claim.feasible and is_low and (claim := in_full(claim)).feasible:
             history.append(claim)
-            lowest = min(lowest, seen)
+            if kind != "standing" or stands(claim):
+                lowest = min(lowest, seen)
     return history

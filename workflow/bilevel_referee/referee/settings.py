@@ -1,48 +1,46 @@
-"""The settings of a refereeing procedure. Defaults follow the paper."""
+"""The settings of a refereeing procedure."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
 
-from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.defaults import OURS, Rules, rules
+from bilevel_referee.errors import InputError
+from bilevel_referee.methods.lookup import check_fit
+from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.problem import Level, Problem
 from bilevel_referee.problems.seeds import ALPHA, REPLICATIONS
-from bilevel_referee.problems.tolerance import EpsFeas, check_tolerance
-from bilevel_referee.referee.strategies import COMBINATIONS, STRATEGIES
-
-if TYPE_CHECKING:  # The command line reads CHOICES, and should not wait for NumPy.
-    from bilevel_referee.methods.method import Method
-
-# The names that each setting takes. The schema and the command line's help read them from here.
-CHOICES = {
-    "strategy": tuple(STRATEGIES),
-    "witness": ("both-levels", "lower-level"),
-    "history": ("incumbents", "all"),
-    "start": ("nominal", "claimed", "same"),
-    "combine": tuple(COMBINATIONS),
-}
-
-
-def check_choice(name: str, value: str) -> None:
-    if value not in CHOICES[name]:
-        raise InputError(f"unknown {name} '{value}'; {nearest(value, CHOICES[name])}")
+from bilevel_referee.problems.tolerance import EpsFeas, check_tolerance, slack_for
+from bilevel_referee.referee.choices import check_choice
+from bilevel_referee.referee.panel import Auto, Referee, Search, searches_of
 
 
 @dataclass(frozen=True)
 class RefereeSettings:
     """A panel of referees and how it judges. docs/method.md defines each setting."""
 
-    referees: "tuple[Method, ...]"
+    referees: tuple[Referee, ...]
     start: str = "nominal"
     combine: str = "joint"
-    eps_obj: float = 1e-9
-    eps_feas: EpsFeas = 0.0
-    witness: str = "both-levels"
-    history: str = "incumbents"
+    eps_obj: float | None = OURS.eps_obj
+    eps_feas: EpsFeas | None = OURS.eps_feas
+    witness: str = OURS.witness
+    history: str = OURS.history
     replications: int = REPLICATIONS
     alpha: float = ALPHA
+    preset: str | None = None
+
+    @classmethod
+    def under(cls, preset: str | None, referees: Iterable[Referee], **stated: Any) -> Self:
+        """A setting that is left out, or is None, has the preset's value."""
+        names = "eps_obj", "eps_feas", "witness", "history"
+        defaults = {name: getattr(rules(preset), name) for name in names}
+        given = {name: value for name, value in stated.items() if value is not None}
+        return cls(tuple(referees), **defaults | given, preset=preset)
 
     def __post_init__(self) -> None:
-        check_tolerance("eps_obj", self.eps_obj)
+        if self.eps_obj is not None:
+            check_tolerance("eps_obj", self.eps_obj)
         for name in ("start", "combine", "witness", "history"):
             check_choice(name, getattr(self, name))
         if not (2 <= self.replications <= 1e6 and self.replications % 1 == 0):
@@ -53,34 +51,52 @@ class RefereeSettings:
         if not 1e-12 <= self.alpha <= 0.5:
             raise InputError(f"alpha must be from 1e-12 to 0.5, found {self.alpha}")
 
+    @property
+    def rules(self) -> Rules:
+        return rules(self.preset)
+
+    @property
+    def methods(self) -> list[Method]:
+        """All that may serve, on any problem."""
+        return [
+            m for own in self.referees for m in (own.methods if isinstance(own, Auto) else [own])
+        ]
+
     def describe(self) -> dict[str, Any]:
-        referees = dict(zip(self.referee_names(), (method.describe() for method in self.referees)))
+        referees = dict(zip(self.referee_names(), (each.describe() for each in self.referees)))
         return {**vars(self), "referees": referees}
 
-    def panel(self, problem: Problem) -> "dict[str, Method]":
-        """The referees of one problem, by name.
+    def check_fit(self, problem: Problem) -> None:
+        slack_for(self.eps_feas, problem)
+        for referee in self._named(problem).values():
+            if isinstance(referee, Method):
+                check_fit(referee, problem)
 
-        `exact` judges a problem that has a solver of its own alone, and leaves the rest to the
+    def _named(self, problem: Problem) -> dict[str, Referee]:
+        """`exact` judges a problem that has a solver of its own alone, and leaves the rest to the
         others. With no others it stays, so that `check_fit` refuses it.
         """
         named = dict(zip(self.referee_names(), self.referees))
-        fitting = {name: m for name, m in named.items() if m.is_exact == problem.has_own_solver}
+        exact = {name for name, own in named.items() if isinstance(own, Method) and own.is_exact}
+        fitting = {n: own for n, own in named.items() if (n in exact) == problem.has_own_solver}
         return fitting or named
 
-    def tolerance(self, problem: Problem) -> float:
-        """eps_obj on this problem."""
-        return self.eps_obj * problem.eps_obj_scale
+    def by_referee(self, problem: Problem) -> list[list[Search]]:
+        """For each referee of this problem, all the searches that it may make for one claim."""
+        return [searches_of(name, own, problem) for name, own in self._named(problem).items()]
+
+    def searches(self, problem: Problem) -> list[Search]:
+        return [search for own in self.by_referee(problem) for search in own]
+
+    def panel(self, problem: Problem) -> dict[str, Method]:
+        """The methods that search from the start that the settings give, by name."""
+        return {s.name: s.method for s in self.searches(problem) if not s.method.from_claim}
 
     def budget(self, problem: Problem) -> int:
         """The most lower evaluations for one claim."""
         searches = self.searches(problem)
         tests = self.replications * len(searches) * problem.stochastic
-        return sum(search.most_as_referee(problem) for search in searches) + tests
-
-    def searches(self, problem: Problem) -> "list[Method]":
-        """All that the panel may make for one claim."""
-        methods = self.panel(problem).values()
-        return [each for method in methods for each in (method, method.going_on()) if each]
+        return sum(search.method.most_as_referee(problem) for search in searches) + tests
 
     def draws(self, problem: Problem, level: Level) -> int:
         """The evaluations behind one value at this level."""

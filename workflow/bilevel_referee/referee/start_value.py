@@ -15,7 +15,6 @@ from bilevel_referee.harness.counting import BudgetSpent, Harness
 from bilevel_referee.problems.integers import rounded
 from bilevel_referee.problems.problem import Point, Problem, Values, finite
 from bilevel_referee.problems.rounding import rounding_of_F
-from bilevel_referee.problems.tolerance import slack_for, within
 from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.settings import RefereeSettings
 
@@ -65,7 +64,7 @@ def least_penalty(values: Iterable[float]) -> float:
 def nominal_start(referees: Referees, settings: RefereeSettings) -> StartValue:
     """F at x0 and the best response there. If that is not usable, the median over a sample of x."""
     problem, level = referees.problem, _UpperLevel(referees, settings)
-    x0 = tuple(min(max(v, low), high) for v, (low, high) in zip(problem.x0, problem.x_bounds))
+    x0 = problem.x_within_bounds(problem.x0)
     F, reason = level.evaluate(x0)[0], level.faults.get(x0)
     if reason or F >= _PENALTY:
         for x in _sample(problem, _feasible_near(x0, level, problem) if reason else x0):
@@ -94,7 +93,8 @@ class _UpperLevel:
 
     def __init__(self, referees: Referees, settings: RefereeSettings) -> None:
         self._referees, self._settings = referees, settings
-        self._slack = slack_for(settings.eps_feas, referees.problem).G
+        self._feasibility = referees.feasibility(settings)
+        self._slack = self._feasibility.search_slack("upper")
         self.feasible: dict[float, tuple[Point, Point]] = {}
         self.faults: dict[Point, str] = {}
 
@@ -107,7 +107,7 @@ class _UpperLevel:
         F, G = upper = self._referees.upper(x, response.y, self._settings)
         if not response.feasible:
             self.faults[x] = "the panel finds no y that meets g at x0"
-        elif not within(upper, self._slack):
+        elif self._feasibility.excess("upper", x, response.y, upper):
             self.faults[x] = "x0 breaks G" if finite(upper) else "F fails at x0"
         else:
             self.feasible.setdefault(F, (x, response.y))

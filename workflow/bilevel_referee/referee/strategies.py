@@ -1,13 +1,15 @@
 """Which points of a history are challenged, and which are kept (section 3.1 of the paper).
 
-`stands(claim)` challenges a claim, and is false if it is revoked. `repaired` is ours.
+`stands(claim)` challenges a claim, and is false if it is revoked or, by our rules, unchecked.
+`repaired` is ours.
 """
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from bilevel_referee.referee.history import Claim
+from bilevel_referee.referee.claim import Claim
 
 Stands = Callable[[Claim], bool]
 Keep = Callable[[Sequence[Claim], Stands], set[Claim]]
@@ -44,12 +46,12 @@ def complete(history: Sequence[Claim], stands: Stands) -> set[Claim]:
     return set(filter(stands, history))
 
 
-def repaired(claim: Claim, stands: Stands, F_at_response: Callable[[Claim], float]) -> float:
-    """Challenge every claim, as Complete does, and give what each is worth.
+def repaired(F: float, stands: bool, F_at_response: float | None) -> float:
+    """What a claim is worth, once Complete has challenged it.
 
-    A revoked claim is worth F at its x and the best response, or inf if that point breaks G.
+    A revoked one is worth F at its x and the best response. An unchecked one has no such response.
     """
-    return claim.F if stands(claim) else F_at_response(claim)
+    return F if stands else math.inf if F_at_response is None else F_at_response
 
 
 def lasting(worths: Sequence[float]) -> list[int]:
@@ -107,21 +109,9 @@ def repairs(name: str) -> bool:
     return name in STRATEGIES and STRATEGIES[name].repairs
 
 
-def joint(keep: Keep, history: Sequence[Claim], panel: Sequence[Stands]) -> set[Claim]:
-    """A point stands if no referee revokes it.
-
-    Every referee is asked, even after one has revoked, so that a change of tolerance needs no
-    new solve.
-    """
-    return keep(history, lambda claim: all([stands(claim) for stands in panel]))  # noqa: C419
-
-
 def intersection(keep: Keep, history: Sequence[Claim], panel: Sequence[Stands]) -> set[Claim]:
     """Equation (3): filter with each referee alone, and keep what all of them keep."""
     return set(history).intersection(*(keep(history, stands) for stands in panel))
-
-
-COMBINATIONS = {"joint": joint, "intersection": intersection}
 
 
 def returned(claims: Sequence[Claim]) -> Claim | None:

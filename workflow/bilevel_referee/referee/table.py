@@ -6,18 +6,18 @@ from dataclasses import asdict, fields
 
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.rounding import rounding_of_F
-from bilevel_referee.referee.challenge import Verdict
-from bilevel_referee.referee.history import Claim
-from bilevel_referee.referee.referees import Outcome
+from bilevel_referee.referee.claim import Claim
+from bilevel_referee.referee.judge import Outcome
+from bilevel_referee.referee.verdict import Verdict
 
-_LATER = ("name", "f_rounding", "gap_low", "gap_high")
+_LATER = ("name", "f_rounding", "gap_low", "gap_high", "eps_obj", "by_a_hair")
 _EVIDENCE = [field.name for field in fields(Verdict) if field.name not in _LATER]
 _CLAIM = ("n_ul", "n_ll", "F", "f", "x", "y")
 # A new column goes at the end, since a user's program may count them.
 COLUMNS = (
     *("row", "verdict", "kept", *_CLAIM, *_EVIDENCE, "beats_optimum", "F_rounding", "answer"),
     *("f_rounding", "new_answer", "F_repaired", "F_response"),
-    *("F_seen", "F_margin", "gap_low", "gap_high"),
+    *("F_seen", "F_margin", "gap_low", "gap_high", "eps_obj", "by_a_hair"),
 )
 RUN = ("solver", "instance", "seed")
 STUDY_COLUMNS = ("strategy", *RUN, *COLUMNS)
@@ -45,8 +45,9 @@ def verdict_rows(
         margin, optimum = outcome.F_margin.get(claim, claim.F_margin), problem.optimum
         beats = kept and optimum is not None and optimum.is_beaten_by(F + (margin or 0))
         repair = verdict.f_rounding, claim.new_answer, worth, outcome.F_response.get(claim)
-        noise = row.F_seen, margin, verdict.gap_low, verdict.gap_high
-        yield [*head, row.x, row.y, *evidence, beats, rounding, claim.answer, *repair, *noise]
+        last = row.F_seen, margin, verdict.gap_low, verdict.gap_high, verdict.eps_obj
+        flags = beats, rounding, claim.answer
+        yield [*head, row.x, row.y, *evidence, *flags, *repair, *last, verdict.by_a_hair]
 
 
 def row_of_an_empty_log() -> list[object]:

@@ -23,8 +23,8 @@ def answer_rows(results: Results) -> Rows:
         gaps = Gaps()
         for answer, scale in answers:
             if answer.revoked:
-                gap = float(answer.f - answer.f_admitted)
-                gaps.add(gap if gap > 0 else 1e300, float(answer.f), scale)  # A frame may lack f.
+                gap = float(answer.f - answer.f_admitted)  # A frame may lack f.
+                gaps.add(gap if gap > 0 else 1e300, bool(answer.by_a_hair), scale)
         counts = len(answers), gaps.counts.total(), gaps.hairs.total()
         unchecked = sum(int(answer.unchecked) for answer, _ in answers)
         yield [results.main_strategy, solver, *counts, gaps.enough, unchecked]

@@ -55,7 +55,7 @@ def _complete_at_each(results: Results) -> Sweep:
     scales = {instance.name: instance.eps_obj_scale for instance in benchmark.instances}
     for eps_obj in _tolerances(results):
         kept = {
-            run: own.where(~own.false_at(eps_obj * scales[run[1]]))
+            run: own.where(~own.false_at(eps_obj * scales[run[1]]) & (own.dropped == 0))
             for run, own in results.histories.items()
         }
         cases = cases_of(benchmark, kept)

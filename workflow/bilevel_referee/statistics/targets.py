@@ -1,30 +1,15 @@
-"""The F⁰ and F* that set each run's target, and when that F⁰ makes the scores misleading."""
-
-from collections.abc import Iterable, Mapping
-from typing import Any
+"""The F⁰ and F* that set each run's target, and any doubt of them."""
 
 import numpy as np
 
 from bilevel_referee.curves.kept_points import Results, Rows
 from bilevel_referee.curves.reference import FIRST_KEPT, Case
-from bilevel_referee.errors import listed
-from bilevel_referee.referee.start_value import ABOVE_BEST, least_penalty
+from bilevel_referee.referee.start_value import least_penalty
 
 COLUMNS = ("strategy", "instance", "seed", "F_first", "F_best", "rule", "doubt")
 SHRUNK, DWARFS, NOISY = "shrunk", "dwarfs", "noisy"
 # The referee has shrunk F⁰ − F* if it is this many times smaller than with the unrefereed F⁰.
 _HUNDREDFOLD = 100
-# By a row's doubt, or its rule.
-_WARNINGS = {
-    SHRUNK: "on {}, the referee has shrunk F⁰ − F* a hundredfold or more, since F⁰ is the first "
-    "kept value. A solver that ends very near F* may then not solve. Set `start_value: nominal`",
-    DWARFS: "on {}, F⁰ dwarfs all other values of F, so almost any point solves. If it is a "
-    "penalty for a failure, give NaN there instead, or set `start_value: nominal`",
-    NOISY: "on {}, the mean of F is less exact than the least τ asks for, so luck may decide which "
-    "runs solve. Raise `replications`, or drop that τ",
-    ABOVE_BEST: "on {}, no x that we tried has a usable F, so F⁰ is taken to be F* + max(1, |F*|). "
-    "Give it a feasible x0, or a referee that can solve there",
-}
 
 
 def target_rows(results: Results) -> Rows:
@@ -44,15 +29,6 @@ def target_rows(results: Results) -> Rows:
                 instance.start.rule if instance.start else FIRST_KEPT,
                 doubt,
             ]
-
-
-def target_warnings(rows: Iterable[Mapping[str, Any]]) -> dict[str, str]:
-    """By their kind, from rows of targets.csv."""
-    instances: dict[str, dict[str, None]] = {kind: {} for kind in _WARNINGS}
-    for row in rows:
-        for kind in _WARNINGS.keys() & {row["doubt"], row["rule"]}:
-            instances[kind][row["instance"]] = None
-    return {kind: _WARNINGS[kind].format(listed(own, 2)) for kind, own in instances.items() if own}
 
 
 def _is_within_noise(case: Case, tau: float) -> bool:

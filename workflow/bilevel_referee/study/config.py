@@ -9,27 +9,27 @@ from typing import Any, TypeVar
 from bilevel_referee.curves.effort import EFFORTS
 from bilevel_referee.curves.lambdas import read_lambdas
 from bilevel_referee.curves.reference import (
-    DEFAULT_REFERENCE,
-    FIRST_KEPT,
     NOMINAL,
     REFERENCES,
     START_VALUES,
-    check_reference,
+    reference_for,
 )
 from bilevel_referee.curves.solved import DEFAULT_TAU
+from bilevel_referee.defaults import PANELS, rules
 from bilevel_referee.edits.loaded import LoadRecord, Parts, one_configuration
 from bilevel_referee.errors import located, nearest
 from bilevel_referee.files.document import Document, Keys
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.files.schema import validate
 from bilevel_referee.logs.layout import COUNTINGS
-from bilevel_referee.methods.lookup import check_fit, find_method
+from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.noise import Noise
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.shift import shifted
-from bilevel_referee.problems.tolerance import slack_for
+from bilevel_referee.referee.choices import CHOICES
+from bilevel_referee.referee.panel import find_referee
 from bilevel_referee.referee.referees import TIME_LIMIT
-from bilevel_referee.referee.settings import CHOICES, RefereeSettings
+from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.strategies import DEFAULT_STRATEGIES, repairs
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.study.instances import Instances, count_instances
@@ -37,9 +37,10 @@ from bilevel_referee.study.solvers import NamedSolver, read_budget, read_solvers
 
 Named = TypeVar("Named")
 
-DEFAULT_PANEL = {"internal": {"referees": ["cs", "mads", "mads-quad"]}}
 _GRID_DEFAULTS = {"instances": "paper", "perturbed_starts": {}, "seeds": 1}
-_SETTINGS = [each.name for each in fields(RefereeSettings) if each.name != "referees"]
+_SETTINGS = [
+    each.name for each in fields(RefereeSettings) if each.name not in ("referees", "preset")
+]
 
 
 @dataclass(frozen=True)
@@ -172,18 +173,27 @@ class _Reader:
         self.folder = folder
         self.instances = Instances(document, folder, parts)
         self.solvers = read_solvers(document, folder)
-        panels = document.data.get("panels") or DEFAULT_PANEL
-        self.panels = {name: self.panel(name, entry) for name, entry in panels.items()}
+        self.own_panels = list(document.data.get("panels") or ())
+        self.panels = {name: self.panel(name) for name in self.own_panels}
 
-    def panel(self, name: str, entry: dict[str, Any]) -> RefereeSettings:
+    def panel(self, name: str) -> dict[str, Any]:
+        """Its keys, with its referees looked up. One of ours needs no definition."""
+        entry = self.document.data.get("panels", {}).get(name) or {"referees": PANELS[name]}
         referees = []
         budget = read_budget(self.document).lower_per_variable
         for index, spec in enumerate(entry["referees"]):
             with located(self.document.place("panels", name, "referees", index)):
-                referees.append(find_method(spec, self.folder, budget))
-        return RefereeSettings(
-            tuple(referees), **{key: entry[key] for key in _SETTINGS if key in entry}
-        )
+                referees.append(find_referee(spec, self.folder, budget))
+        return entry | {"referees": referees}
+
+    def pick_panel(self, keys: Keys, name: object) -> dict[str, Any]:
+        if name in PANELS and name not in self.panels:
+            self.panels[str(name)] = self.panel(str(name))
+        return self.pick(keys, name, {own: {} for own in PANELS} | self.panels, "panel")
+
+    def preset(self, entry: dict[str, Any]) -> str | None:
+        preset: str | None = entry.get("preset", self.document.data.get("preset"))
+        return preset
 
     def pick(self, keys: Keys, name: object, known: Mapping[str, Named], kind: str) -> Named:
         if str(name) not in known:
@@ -208,38 +218,35 @@ class _Reader:
         return RunGrid(solvers, problems, *seeds, files, noise)
 
     def settings(
-        self, keys: Keys, entry: dict[str, Any], panel: RefereeSettings, grid: RunGrid
+        self, keys: Keys, entry: dict[str, Any], panel: dict[str, Any], grid: RunGrid
     ) -> RefereeSettings:
-        settings = replace(panel, **{key: entry[key] for key in _SETTINGS if key in entry})
+        stated = {key: value for key, value in (panel | entry).items() if key in _SETTINGS}
+        settings = RefereeSettings.under(self.preset(entry), panel["referees"], **stated)
         with located(self.document.place(*keys)):
             for problem in grid.problems:
-                slack_for(settings.eps_feas, problem)
-                for referee in settings.panel(problem).values():
-                    check_fit(referee, problem)
+                settings.check_fit(problem)
         return settings
 
     def study(self, name: str, entry: dict[str, Any]) -> Study:
-        keys = ("studies", name)
+        keys, defaults = ("studies", name), rules(self.preset(entry))
         grid = self.grid(keys, entry)
         strategies = entry.get("strategies", list(DEFAULT_STRATEGIES))
-        start_value = entry.get("start_value", FIRST_KEPT)
-        refereed = strategies != ["none"] or start_value == NOMINAL
-        if "panel" not in entry and len(self.panels) > 1 and refereed:
-            raise self.document.error(keys, f"needs a 'panel'; {nearest('', self.panels)}")
-        panel_name = entry.get("panel", next(iter(self.panels)))
-        panel = self.pick((*keys, "panel"), panel_name, self.panels, "panel")
-        settings = self.settings(
-            keys, entry, panel if refereed else replace(panel, referees=()), grid
-        )
+        start_value = entry.get("start_value", defaults.start_value)
+        if "panel" not in entry and len(self.own_panels) > 1 and strategies != ["none"]:
+            raise self.document.error(keys, f"needs a 'panel'; {nearest('', self.own_panels)}")
+        only = self.own_panels[0] if len(self.own_panels) == 1 else defaults.panel
+        panel = self.pick_panel((*keys, "panel"), entry.get("panel", only))
+        if strategies == ["none"] and start_value != NOMINAL:
+            panel = panel | {"referees": ()}
+        settings = self.settings(keys, entry, panel, grid)
         efforts = entry.get("efforts", ["scaled"])
         lambda_ = entry.get("lambda", 1.0)
         lambdas, table = self.lambdas((*keys, "lambda"), lambda_, grid)
         if "scaled-upper" in efforts and lambdas and min(lambdas.values()) == 0:
             raise self.document.error((*keys, "lambda"), "must be above 0 for scaled-upper effort")
         tau = list(map(float, entry.get("tau", DEFAULT_TAU)))
-        reference = entry.get("reference", DEFAULT_REFERENCE)
         with located(self.document.place(*keys, "reference")):
-            check_reference(reference, grid.problems)
+            reference = reference_for(entry.get("reference", defaults.reference), grid.problems)
         scoring = efforts, lambda_, lambdas, tau, reference, read_budget(self.document), table
         title = entry.get("title", name)
         return Study(name, title, grid, settings, strategies, *scoring, start_value)
@@ -264,12 +271,13 @@ class _Reader:
         grid = self.grid(keys, entry)
         entry = {"eps_obj": 1e-6, **entry}
         panels = {}
-        for index, panel_name in enumerate(entry.get("panels", self.panels)):
-            panel = self.pick((*keys, "panels", index), panel_name, self.panels, "panel")
+        names = entry.get("panels", self.own_panels or [rules(self.preset(entry)).panel])
+        for index, panel_name in enumerate(names):
+            panel = self.pick_panel((*keys, "panels", index), panel_name)
             settings = self.settings(keys, entry, panel, grid)
             for start in entry.get("starts", CHOICES["start"]):
                 panels[str(panel_name), start] = replace(settings, start=start)
-        truth = self.settings(keys, entry, RefereeSettings((find_method("scip"),)), grid)
+        truth = self.settings(keys, entry, {"referees": [find_method("scip")]}, grid)
         strategies = entry.get("strategies", [n for n in DEFAULT_STRATEGIES if n != "none"])
         for strategy in filter(repairs, strategies):
             cause = f"'{strategy}' has the verdicts of 'complete', so audit that one"

@@ -60,7 +60,7 @@ def read_results(folder: Path, record: StudyRecord, verdicts: Iterable[dict[str,
     marks = {solver: joined(own) for solver, own in found.items()}
     settings = record.strategies, record.efforts, record.tau
     read = read_verdicts(verdicts, record.strategies)
-    return Results(benchmark, *settings, read, spent, marks, record.rules["eps_obj"])
+    return Results(benchmark, *settings, read, spent, marks, record.rules["eps_obj"] or 0)
 
 
 def _start_value(row: dict[str, str]) -> StartValue:

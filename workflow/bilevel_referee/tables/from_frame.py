@@ -11,7 +11,7 @@ import pandas as pd
 from bilevel_referee.curves.effort import EFFORTS
 from bilevel_referee.curves.kept_points import Results, read_verdicts
 from bilevel_referee.curves.lambdas import pick_lambdas, read_lambdas
-from bilevel_referee.curves.reference import check_reference
+from bilevel_referee.curves.reference import reference_for
 from bilevel_referee.curves.scored_runs import Benchmark, Counts, Instance
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.problems.problem import Problem
@@ -23,7 +23,7 @@ from bilevel_referee.solvers.run import Budget
 Lambdas = float | Mapping[str, float] | str | os.PathLike[str]
 
 _NEEDED = ("strategy", *RUN, "row", "kept", "n_ul", "n_ll", "F")
-_FLAGS = ("kept", "shielded", "answer", "new_answer")
+_FLAGS = ("kept", "shielded", "answer", "new_answer", "by_a_hair")
 _TRUTHS = dict.fromkeys(("true", "1", "1.0"), "true") | dict.fromkeys(
     ("false", "0", "0.0"), "false"
 )
@@ -40,7 +40,7 @@ def results_of(
     efforts: Sequence[str],
     lambda_: Lambdas,
     tau: Sequence[float],
-    reference: str,
+    reference: str | None,
     budget: Budget,
     start_of: Callable[[Problem], StartValue | None],
 ) -> Results:
@@ -50,7 +50,7 @@ def results_of(
         raise InputError(f"unknown effort '{effort}'; {nearest(effort, EFFORTS)}")
     if not all(0 <= value <= 1 for value in tau):
         raise InputError(f"each tau must be from 0 to 1, found {list(tau)}")
-    check_reference(reference, problems)
+    reference = reference_for(reference, problems)
     names = [problem.name for problem in problems]
     _check_verdicts(verdicts, names)
     lambdas = _lambdas(lambda_, names, efforts)

@@ -1,17 +1,16 @@
 """What the terminal and the report say of a study's ranking, read from its tables."""
 
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from bilevel_referee.errors import listed
 from bilevel_referee.files.tables import read_table
+from bilevel_referee.referee.standard import standard_lines
 from bilevel_referee.referee.start_value import AT_X0
-from bilevel_referee.statistics.copies import copies_warning
 from bilevel_referee.statistics.inference import fewest_units
-from bilevel_referee.statistics.targets import target_warnings
 from bilevel_referee.tables.study_record import StudyRecord, read_start_values
+from bilevel_referee.tables.warnings import table_warnings
 
 Row = dict[str, str]
 
@@ -25,7 +24,7 @@ class Headline:
     degenerate: The rows of degenerate.csv.
     beating: The main strategy's rows of instances.csv that have claims below the optimum.
     answers: By solver, its row of answers.csv. It is empty with no referee.
-    start_warnings: By their kind, those on F⁰.
+    targets: The compared strategies' rows of targets.csv that have a doubt.
     other_starts: The rows of start-values.csv whose F⁰ does not come from x0.
     """
 
@@ -36,7 +35,7 @@ class Headline:
     degenerate: list[Row]
     beating: list[Row]
     answers: dict[str, Row]
-    start_warnings: dict[str, str]
+    targets: list[Row]
     other_starts: list[Row]
 
     @property
@@ -58,7 +57,9 @@ class Headline:
         return f"{false / total:.0%} of {total}" if total else "no answers"
 
     def remarks(self) -> Iterator[str]:
-        """Sentences on false answers that miss narrowly, and on where F⁰ comes from."""
+        """Sentences on who refereed and how, on answers that miss narrowly, and on F⁰."""
+        if self.answers:
+            yield from standard_lines(self.record.standards)
         for solver, row in self.answers.items():
             hairs, false = int(row["by_a_hair"]), int(row["false_answers"])
             if 2 * hairs > false:
@@ -105,37 +106,9 @@ class Headline:
 
     def warnings(self) -> dict[str, str]:
         """By their kind, so that the terminal can give each once for all the studies."""
-        return dict(self._warnings()) | self.start_warnings
-
-    def _warnings(self) -> Iterator[tuple[str, str]]:
-        labels, rows = self.labels, self.ranking[self.record.main_strategy]
-        if unchecked := sum(self.unchecked.values()):
-            text = (
-                f"some claims are unchecked ({unchecked:,} in all), and were scored as if true. "
-                "`note` in verdicts.csv says why: mend that, or add a referee such as `global`"
-            )
-            yield "unchecked", text
-        if copied := [labels[row["solver"]] for row in rows if int(row["copies"])]:
-            yield "copies", copies_warning(copied)
-        if self.beating:
-            claims: Counter[str] = Counter()
-            for row in self.beating:
-                claims[row["instance"]] += int(row["beats_optimum"])
-            instances = listed((name for name, _ in claims.most_common()), 1)
-            text = (
-                f"kept claims beat the known optimum of {instances} ({claims.total()} in all). "
-                "Each is false or a record. Check those that `beats_optimum` marks in "
-                "verdicts.csv, with `global`, `witness: lower-level` and a smaller eps_obj"
-            )
-            yield "beating", text
-        late = max(sum(int(row["past_horizon"]) for row in own) for own in self.ranking.values())
-        if late:
-            limits = self.record.scored_budget.stated().items()
-            text = (
-                f"runs solve only past the budget ({late} in all), which scores nothing. To count "
-                f"them, raise `budget: {{{', '.join(f'{key}: {n}' for key, n in limits)}}}`"
-            )
-            yield "late", text
+        record = self.record
+        tables = self.ranking, record.main_strategy, self.beating, self.targets
+        return dict(table_warnings(*tables, self.labels, record.scored_budget, record.is_paper))
 
 
 def read_headline(folder: Path, record: StudyRecord) -> Headline:
@@ -157,5 +130,8 @@ def read_headline(folder: Path, record: StudyRecord) -> Headline:
     answers = {row["solver"]: row for row in read_table(folder / "answers.csv")}
     targets = (r for r in read_table(folder / "targets.csv") if r["strategy"] in record.compared)
     starts = read_start_values(folder, record)
-    on_starts = target_warnings(targets), [row for row in starts if row["rule"] != AT_X0]
+    on_starts = (
+        [row for row in targets if row["doubt"]],
+        [row for row in starts if row["rule"] != AT_X0],
+    )
     return Headline(record, ranking, comparisons, rest, degenerate, beating, answers, *on_starts)

@@ -1,14 +1,13 @@
 """`study.json`, a study's resolved configuration. Figures need only this file and the tables."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from bilevel_referee import migrations
 from bilevel_referee.curves.effort import main_effort
 from bilevel_referee.curves.reference import (
-    DEFAULT_REFERENCE,
     FIRST_KEPT,
     NOMINAL,
     REFERENCES,
@@ -19,10 +18,11 @@ from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import read_json, to_json
 from bilevel_referee.problems.noise import Noise
 from bilevel_referee.problems.optimum import Optimum
+from bilevel_referee.referee.standard import Standard
 from bilevel_referee.referee.strategies import main_strategy, repairs
 from bilevel_referee.solvers.run import Budget
 
-START_TABLE = "start-values.csv"
+START_TABLE, TOLERANCE_TABLE = "start-values.csv", "tolerances.csv"
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class SolverRecord:
 
 @dataclass(frozen=True)
 class InstanceRecord:
+    """The fields from `eps_obj` on are its row of tolerances.csv, if the study has referees."""
+
     name: str
     n_x: int
     n_y: int
@@ -45,6 +47,10 @@ class InstanceRecord:
     eps_obj_scale: float = 1.0
     shift: Sequence[Sequence[float]] | None = None
     stochastic: bool = False
+    eps_obj: float | None = None
+    eps_obj_source: str = ""
+    referees: str = ""
+    referees_if_open: str = ""
 
 
 @dataclass(frozen=True)
@@ -66,7 +72,7 @@ class StudyRecord:
     tau: list[float]
     versions: dict[str, str]
     time_limits: dict[str, Any] = field(default_factory=dict)
-    reference: str = DEFAULT_REFERENCE
+    reference: str = "per-seed"
     budget: dict[str, int] | None = None
     start_value: str = FIRST_KEPT
     noise: dict[str, float] = field(default_factory=dict)
@@ -78,6 +84,37 @@ class StudyRecord:
         if any(instance.stochastic for instance in self.instances):
             notes.append(f"A stochastic F is the mean of {self.rules['replications']} draws.")
         return notes
+
+    @property
+    def standards(self) -> list[Standard]:
+        return [
+            Standard(
+                each.name, each.eps_obj, each.eps_obj_source, each.referees, each.referees_if_open
+            )
+            for each in self.instances
+            if each.eps_obj is not None
+        ]
+
+    def with_standards(self, folder: Path) -> Self:
+        """The challenges find these out, so the plan's record lacks them."""
+        rows = {row["instance"]: row for row in read_table(folder / TOLERANCE_TABLE)}
+        instances = [
+            replace(
+                each,
+                eps_obj=float(row["eps_obj"]),
+                eps_obj_source=row["source"],
+                referees=row["referees"],
+                referees_if_open=row["if_open"],
+            )
+            if (row := rows.get(each.name))
+            else each
+            for each in self.instances
+        ]
+        return replace(self, instances=instances)
+
+    @property
+    def is_paper(self) -> bool:
+        return bool(self.rules["preset"] == "paper")
 
     @property
     def scored_budget(self) -> Budget:

@@ -235,6 +235,11 @@ class Prover:
             value = near_value(self._lower_level, point)
             if value < self.value or self.value == math.inf:
                 self.point, self.value = point, value
+                if (
+                    self._lower_level.on_best
+                    and confirmed_value(self._lower_level, point) < math.inf
+                ):
+                    self._lower_level.on_best(point, 1)
 
 
 def _scale(piece: Piece, box: Box, ranges: Ranges) -> Scaled | None:

@@ -91,6 +91,8 @@ class _Tally:
                 rank = (0.0, f) if f < math.inf else (math.inf, math.inf)
             if rank < self._lowest:
                 self._lowest, self.best = rank, point
+                if self._lower_level.on_best and not rank[0]:
+                    self._lower_level.on_best(point, 1)
         return [point for _, point in ranked]
 
 

@@ -5,6 +5,7 @@ A claim is false if SCIP revokes it, and true if SCIP certifies it. Otherwise it
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
 
@@ -13,15 +14,26 @@ import numpy as np
 from bilevel_referee.errors import kind_of
 from bilevel_referee.files.tables import write_table
 from bilevel_referee.jobs.specs import ChallengeSpec
-from bilevel_referee.jobs.steps.refereeing import COST, Cost, load_run, own_solves, refereeing
+from bilevel_referee.jobs.steps.refereeing import (
+    COST,
+    Cost,
+    evaluated,
+    load_run,
+    own_solves,
+    refereeing,
+)
+from bilevel_referee.problems.feasibility import Feasibility
 from bilevel_referee.problems.formula_problem import FormulaProblem
-from bilevel_referee.problems.tolerance import Slack, slack_for, within
-from bilevel_referee.referee.challenge import Verdict
-from bilevel_referee.referee.history import Claim, evaluate_rows, history_of
-from bilevel_referee.referee.referees import Outcome, Referees, SolveKey
+from bilevel_referee.referee.claim import Claim
+from bilevel_referee.referee.judge import Outcome, judge
+from bilevel_referee.referee.referees import Referees, SolveKey
 from bilevel_referee.referee.strategies import best_first, returned
+from bilevel_referee.referee.verdict import Verdict
 
-_COUNTS = ("claims", "certified", "false", "missed", "true_dropped", "runs", "false_endings")
+_COUNTS = (
+    *("claims", "certified", "false", "missed", "true_dropped", "unchecked"),
+    *("runs", "false_endings"),
+)
 TABLES = {
     "audit": ("panel", "start", "strategy", *_COUNTS, *COST),
     "conflicts": (
@@ -63,7 +75,6 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
     problem = spec.problem
     assert isinstance(problem, FormulaProblem)
     settings, runs = spec.comparisons[0].settings, spec.comparisons[0].runs
-    slack = slack_for(settings.eps_feas, problem)
     costs: dict[tuple[str, ...], Cost] = defaultdict(Cost)
     counts: dict[tuple[str, ...], list[tuple[int, ...]]] = defaultdict(list)
     from_runs: set[SolveKey] = set()
@@ -73,8 +84,9 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
     for run in runs:
         record, rows = load_run(run, problem)
         from_runs.update(own_solves(run, record, rows))
-        history = history_of(evaluate_rows(rows, problem, slack), settings.history)
-        truth = referees.judge(history, settings, "complete", run.seed)
+        truth = judge(
+            referees, evaluated(referees, run, rows, settings), settings, "complete", run.seed
+        )
         true = {c: verdict for c, verdict in truth.verdicts.items() if verdict.name == "certified"}
         certified |= true
         for verdict in truth.verdicts.values():
@@ -84,7 +96,10 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
         conflicts = {}
         for comparison in spec.comparisons:
             for strategy in comparison.strategies:
-                outcome = referees.judge(history, comparison.settings, strategy, run.seed)
+                # Every panel judges the claims that SCIP did, whichever of them it lets stand.
+                own = comparison.settings
+                own = replace(own, history="all") if own.history == "standing" else own
+                outcome = judge(referees, truth.history, own, strategy, run.seed)
                 costs[*comparison.name, strategy].add(outcome)
                 counts[*comparison.name, strategy].append(_count(outcome, truth, set(true)))
                 for claim in true:
@@ -98,19 +113,20 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
     for key, cost in costs.items():
         yield ["audit", *key, *np.sum(counts[key], axis=0).tolist(), *cost.row(from_runs)]
     yield from (["uncertified", problem.name, note, count] for note, count in notes.items())
-    yield from _beats_published(problem, certified, slack)
+    yield from _beats_published(problem, certified, referees.feasibility(settings))
 
 
 def _count(outcome: Outcome, truth: Outcome, true: set[Claim]) -> tuple[int, ...]:
     """The _COUNTS of one run. It has a false ending if the answer that it keeps is false."""
-    false = set(truth.history) - truth.kept
+    false = {claim for claim, verdict in truth.verdicts.items() if verdict.name == "revoked"}
+    unchecked = sum(verdict.name == "inconclusive" for verdict in outcome.verdicts.values())
     claims = len(truth.history), len(true), len(false)
-    errors = len(false & outcome.kept), len(true - outcome.kept)
+    errors = len(false & outcome.kept), len(true - outcome.kept), unchecked
     return *claims, *errors, int(bool(truth.history)), int(returned(list(outcome.kept)) in false)
 
 
 def _beats_published(
-    problem: FormulaProblem, certified: dict[Claim, Verdict], slack: Slack
+    problem: FormulaProblem, certified: dict[Claim, Verdict], feasibility: Feasibility
 ) -> Iterator[list[object]]:
     """A claim may be certified and still gain F from its eps_obj of slack.
 
@@ -125,8 +141,14 @@ def _beats_published(
     rows: list[list[object]] = []
     for claim in best_first([claim for claim in certified if limit > claim.F]):
         verdict = certified[claim]
-        values = problem.upper(claim.row.x, verdict.witness) if verdict.witness else None
-        exact = values[0] if values and within(values, slack.G) else None
+        exact = None
+        if verdict.witness:
+            values = problem.upper(claim.row.x, verdict.witness)
+            exact = (
+                None
+                if feasibility.excess("upper", claim.row.x, verdict.witness, values)
+                else values[0]
+            )
         found = claim.F, claim.row.x, claim.row.y, verdict.proven_gap, exact
         confirmed = exact is not None and exact < limit
         rows.append(

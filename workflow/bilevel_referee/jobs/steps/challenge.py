@@ -1,6 +1,6 @@
 """Challenge the claims on one instance under every strategy, so that each point is solved once.
 
-The output has this instance's part of four tables. Each row starts with its table and its study.
+The output has this instance's part of each of TABLES. Each row starts with its table and its study.
 """
 
 from collections.abc import Iterator
@@ -9,13 +9,20 @@ from pathlib import Path
 
 from bilevel_referee.files.tables import write_table
 from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, NamedRun, RunSpec
-from bilevel_referee.jobs.steps.refereeing import COST, Cost, load_run, own_solves, refereeing
+from bilevel_referee.jobs.steps.refereeing import (
+    COST,
+    Cost,
+    evaluated,
+    load_run,
+    own_solves,
+    refereeing,
+)
 from bilevel_referee.referee import accidents, start_value, table
 from bilevel_referee.referee.diagnostics import run_warnings
-from bilevel_referee.referee.history import history_of
-from bilevel_referee.referee.precision import SeenValues
+from bilevel_referee.referee.judge import judge
 from bilevel_referee.referee.referees import Referees, SolveKey
-from bilevel_referee.referee.strategies import repairs
+from bilevel_referee.referee.standard import Standard
+from bilevel_referee.referee.strategies import main_strategy, repairs
 from bilevel_referee.solvers.marks import joined
 
 _STATE = ("status", "failure", "warnings")
@@ -27,6 +34,7 @@ TABLES = {
     "runs": (*table.RUN, *_STATE, *_COUNTS, "log", "counted_by", *_LIMITS, *_CAVEATS),
     "cost": ("strategy", *COST),
     "start-values": start_value.COLUMNS,
+    "tolerances": Standard._fields,
 }
 _SHIFTED_LOG = (
     "its own log is read in the shifted variables. If it solved the problem as written, take "
@@ -55,28 +63,25 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
     problem, settings, study = referees.problem, comparison.settings, comparison.name
     costs = {strategy: Cost() for strategy in comparison.strategies}
     from_runs: set[SolveKey] = set()
-    seen = SeenValues()
-    # Each run's cells before and after its warnings, which wait for those about the whole instance.
-    runs: list[tuple[tuple[object, ...], list[str], tuple[object, ...]]] = []
     for named in comparison.runs:
         run, rows = load_run(named, problem)
         from_runs.update(own_solves(named, run, rows))
-        claims = referees.evaluate(rows, settings, named.seed)
-        history = history_of(claims, settings.history)
+        claims = evaluated(referees, named, rows, settings)
+        solver = named.source.solver if isinstance(named.source, RunSpec) else None
+        eps_obj = referees.tolerance(settings).eps_obj
+        warnings = list(run_warnings(run, claims, problem, eps_obj, solver))
         key = named.solver, problem.name, named.seed
-        met = accidents.at_claims(claims)
+        met, lengths = accidents.at_claims(claims), {}
         for strategy, cost in costs.items():
-            outcome = referees.judge(history, settings, strategy, named.seed)
+            outcome = judge(referees, claims, settings, strategy, named.seed)
             cost.add(outcome)
             met |= outcome.accidents
-            seen.add(outcome)
+            lengths[strategy] = len(outcome.history)
             # An infeasible row that the solver names as its answer is no claim, but it is a miss.
             misses = [c for c in claims if c.new_answer and not c.feasible] * repairs(strategy)
-            shown = sorted(history + misses, key=lambda claim: claim.number)
+            shown = sorted([*outcome.history, *misses], key=lambda claim: claim.number)
             for row in table.verdict_rows(problem, shown, outcome):
                 yield ["verdicts", *study, strategy, *key, *row]
-        solver = named.source.solver if isinstance(named.source, RunSpec) else None
-        warnings = list(run_warnings(run, claims, problem, settings.tolerance(problem), solver))
         if run.counted_by == "solver" and not _is_from_a_pack(named):
             warnings += [_SHIFTED_LOG] * bool(problem.shift) + [_UNSEEN_NOISE] * bool(named.noise)
         if settings.history == "all" and (named.noise or problem.stochastic):
@@ -85,14 +90,13 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
         marks = joined(run.effort_marks)
         caveats = marks, run.crashed, accident.crashed, run.accident or accident.cause
         infeasible = sum(not claim.feasible for claim in claims)
-        counts = len(claims), infeasible, len(history), run.spent.upper, run.spent.lower
+        counts = len(claims), infeasible, lengths[main_strategy(lengths)], *astuple(run.spent)
         budget = (run.budget.upper, run.budget.lower) if run.budget else (None, None)
         origin = named.source.log, run.counted_by
         rest = *counts, *origin, *budget, run.time_limit, *caveats
-        runs.append(((*key, run.status, run.failure), warnings, rest))
-    on_instance = list(seen.warnings(problem, settings.tolerance(problem)))
-    for before, own, after in runs:
-        yield ["runs", *study, *before, " | ".join(own + on_instance), *after]
+        yield ["runs", *study, *key, run.status, run.failure, " | ".join(warnings), *rest]
+    if settings.referees:
+        yield ["tolerances", *study, *referees.standard(settings)]
     if comparison.needs_start_value:
         found = start_value.nominal_start(referees, settings)
         yield ["start-values", *study, problem.name, *astuple(found)]

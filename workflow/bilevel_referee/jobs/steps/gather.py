@@ -1,4 +1,4 @@
-"""Join a study's instances into verdicts.csv, runs.csv, cost.csv and start-values.csv."""
+"""Join a study's instances into its tables of verdicts, runs, costs, F⁰ and tolerances."""
 
 import csv
 from collections.abc import Iterable, Iterator, Mapping, Sequence

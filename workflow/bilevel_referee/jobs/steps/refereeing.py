@@ -21,8 +21,12 @@ from bilevel_referee.logs.row import Row, as_seen
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.referee import accidents
-from bilevel_referee.referee.referees import Outcome, Referees, SolveKey
+from bilevel_referee.referee.claim import Claim
+from bilevel_referee.referee.judge import Outcome
+from bilevel_referee.referee.referees import Referees, SolveKey
+from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.solvers.nested import Nested
+from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.run import Run, read_run
 
 COST = ("challenged", "revoked", "solves", "from_runs", "evaluations", "seconds")
@@ -68,6 +72,16 @@ def load_run(run: NamedRun, problem: Problem) -> tuple[Run, list[Row]]:
     else:
         record, rows = external_run(source, problem)
     return record, as_seen(rows) if run.noise or problem.stochastic else rows
+
+
+def evaluated(
+    referees: Referees, run: NamedRun, rows: list[Row], settings: RefereeSettings
+) -> list[Claim]:
+    """The rows of its log, with our values. A solver in Python hands over every digit."""
+    source = run.source
+    is_printed = not isinstance(source, RunSpec) or isinstance(source.solver, Program)
+    name = f"{source.log} ({run.solver} on {referees.problem.name})"
+    return referees.evaluate(rows, settings, run.seed, printed_in=name * is_printed)
 
 
 def own_solves(run: NamedRun, record: Run, rows: list[Row]) -> Iterator[SolveKey]:

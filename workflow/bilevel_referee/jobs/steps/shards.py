@@ -13,10 +13,13 @@ from bilevel_referee.cache.evaluations import CheckedEvaluations
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.jobs.progress import CountedProgress
 from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, ShardSpec
-from bilevel_referee.jobs.steps.refereeing import load_run, open_referees
+from bilevel_referee.jobs.steps.refereeing import evaluated, load_run, open_referees
 from bilevel_referee.problems.problem import LEVELS, Point
-from bilevel_referee.referee.history import Claim, history_of
-from bilevel_referee.referee.referees import Referees, start_of
+from bilevel_referee.referee.challenger import start_of
+from bilevel_referee.referee.claim import Claim
+from bilevel_referee.referee.history import history_of
+from bilevel_referee.referee.judge import judge
+from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.strategies import best_first, challenges_all, main_strategy
 
 # The first look gives up after this many rows, if each of them fails.
@@ -53,7 +56,7 @@ def _evaluations(
         for each in spec.comparisons:
             for run in each.runs:
                 _, log = load_run(run, problem)
-                evaluate = partial(referees.evaluate, log, each.settings, run.seed)
+                evaluate = partial(evaluated, referees, run, log, each.settings)
                 parts.append((2 * each.settings.replications * len(log), evaluate))
         return parts
 
@@ -65,7 +68,7 @@ def _evaluations(
 
 
 class _Part(NamedTuple):
-    """What is dealt out: a claim if all are challenged, or else a history, which goes in turn."""
+    """What is dealt out: a claim, or all the rows of a run, whose challenges go in turn."""
 
     comparison: Comparison
     strategies: Sequence[str]
@@ -79,12 +82,15 @@ def presolve(spec: ChallengeSpec, shard: ShardSpec) -> None:
         is_cheap = evaluations and evaluations.findings.is_costly is False
         if _has_work(shard, evaluations) and (shard.is_stated or not is_cheap):
             count = _sharing(shard, evaluations)
-            own = _dealt(referees, list(_parts(referees, spec)), count)[shard.number]
+            for comparison in spec.comparisons:
+                referees.tolerance(comparison.settings)
+            parts = [] if shard.stage == "tolerance" else list(_parts(referees, spec, shard.stage))
+            own = _dealt(referees, parts, count)[shard.number]
             budgets = [part.comparison.settings.budget(spec.problem) for part in own]
             progress = CountedProgress(shard.marker, evaluations, budgets)
             for comparison, strategies, seed, claims in own:
                 for strategy in strategies:
-                    referees.judge(claims, comparison.settings, strategy, seed)
+                    judge(referees, claims, comparison.settings, strategy, seed)
                 progress.finish_part()
     write_file(Path(shard.marker), "")
 
@@ -99,20 +105,24 @@ def _has_work(shard: ShardSpec, evaluations: CheckedEvaluations | None) -> bool:
     return shard.number < _sharing(shard, evaluations)
 
 
-def _parts(referees: Referees, spec: ChallengeSpec) -> Iterator[_Part]:
+def _parts(referees: Referees, spec: ChallengeSpec, stage: str) -> Iterator[_Part]:
     completed = set()  # Complete makes every solve that another strategy could need.
     with_main = [(each, main_strategy(each.strategies)) for each in spec.comparisons]
     for comparison, main in sorted(with_main, key=lambda pair: not challenges_all(pair[1])):
         settings, strategies = comparison.settings, comparison.strategies
-        panel = tuple(method.fingerprint for method in settings.referees), settings.start
-        for run in comparison.runs if settings.referees else ():
-            claims = referees.evaluate(load_run(run, spec.problem)[1], settings, run.seed)
-            history = history_of(claims, settings.history)
-            if challenges_all(main):
-                completed.add((run.solver, run.seed, run.noise, panel))
-                yield from (_Part(comparison, [main], run.seed, [c]) for c in history)
-            elif history and (run.solver, run.seed, run.noise, panel) not in completed:
-                yield _Part(comparison, strategies, run.seed, history)
+        panel = tuple(method.fingerprint for method in settings.methods), settings.start
+        is_due = settings.referees and (stage == "claims" or comparison.has_rest)
+        for run in comparison.runs if is_due else ():
+            rows = evaluated(referees, run, load_run(run, spec.problem)[1], settings)
+            history, key = (
+                history_of(rows, settings.history),
+                (run.solver, run.seed, run.noise, panel),
+            )
+            if challenges_all(main) and stage == "claims":
+                completed.add(key)
+                yield from (_Part(comparison, [main], run.seed, [claim]) for claim in history)
+            elif history and key not in completed:
+                yield _Part(comparison, strategies, run.seed, [row for row in rows if row.feasible])
 
 
 def _dealt(referees: Referees, parts: Sequence[_Part], count: int) -> list[list[_Part]]:
@@ -120,7 +130,7 @@ def _dealt(referees: Referees, parts: Sequence[_Part], count: int) -> list[list[
     groups: dict[tuple[Point, Point], list[_Part]] = defaultdict(list)
     for part in parts:
         claim = best_first(part.claims)[0]
-        start = start_of(claim, part.comparison.settings, referees.problem)
+        start = start_of(claim, part.comparison.settings.start, referees.problem.y0)
         groups[claim.row.x, start].append(part)
     shards: list[list[_Part]] = [[] for _ in range(count)]
     solves = [0] * count

@@ -1,0 +1,172 @@
+"""Which points meet a problem's constraints, and how far outside them a search may go.
+
+With no eps_feas stated, a point meets a constraint if moving each variable by a tiny share of its
+scale would make it do so. That holds whatever units the constraint is written in.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from bilevel_referee.arrays import Array
+from bilevel_referee.problems.formula_problem import FormulaProblem
+from bilevel_referee.problems.problem import Level, Point, Problem, Values, finite
+from bilevel_referee.problems.ranges import finite_sides, near
+from bilevel_referee.problems.slopes import SHORT_STEP, opposites, scales, slopes
+from bilevel_referee.problems.tolerance import EpsFeas, slack_for, within
+
+# Those shares, for a claim. At their defaults SLSQP meets an equality to 1e-6, and Ipopt relaxes
+# every constraint by 1e-8. A whole variable is exact, so its share covers rounding alone.
+_EQUALITY, _INEQUALITY, _WHOLE = 1e-6, 1e-7, 1e-12
+# A search gets this share on an equality, which no point may meet exactly.
+_SEARCH = 1e-9
+# A black box is spared the slopes at a row that is so many times too far outside by those at y0.
+_PLAINLY_OUTSIDE = 100
+# The slack that lets a search begin at a claim is a power of this, so that few are ever needed.
+_WIDER = 16
+# A step inside that leaves more than this share of the excess has not found the way in.
+_STILL_OUTSIDE = 0.9
+
+
+class Feasibility:
+    """`eps_feas` is None if it is to follow the problem."""
+
+    def __init__(self, problem: Problem, eps_feas: EpsFeas | None) -> None:
+        self._problem, self._is_stated = problem, eps_feas is not None
+        stated = slack_for(eps_feas, problem)
+        self._stated = {"upper": stated.G, "lower": stated.g}
+        self._at_start = cache(self._slopes_at_start)
+        self.search_slack = cache(self._search_slack)
+
+    def excess(
+        self, level: Level, x: Point, y: Point, values: Values, errors: Sequence[float] = ()
+    ) -> float:
+        """The largest constraint that is broken: 0 if none is, and inf if the evaluation failed.
+
+        `errors` say how far printing may have moved each entry of x + y.
+        """
+        if within(values, self._stated[level]):
+            return 0.0
+        if not finite(values):
+            return math.inf
+        found = np.array(values[1])
+        broken = found > self._stated[level]
+        if not self._is_stated or any(errors):
+            over = found - self._stated[level]
+            reach = self._reach(x, y, found, errors)
+            if not self._is_plainly_outside(level, over, reach):
+                steep = np.abs(slopes(self._problem, level, x, y, SHORT_STEP))
+                broken = over > (steep * reach).sum(axis=1)
+        return float(found[broken].max(initial=0))
+
+    def _reach(self, x: Point, y: Point, found: Array, errors: Sequence[float]) -> Array:
+        """For each constraint, how far each variable may move to meet it."""
+        problem, shares = self._problem, np.zeros((len(found), 1))
+        if not self._is_stated:
+            shares += _INEQUALITY
+            for index in np.flatnonzero(found > 0):
+                if np.isclose(found, -found[index], rtol=1e-3, atol=0).any():
+                    shares[index] = _EQUALITY
+            shares = np.where(problem.x_integer + problem.y_integer, _WHOLE, shares)
+        reach: Array = shares * scales(problem, x, y) + (errors or 0)
+        return reach
+
+    def _is_plainly_outside(self, level: Level, over: Array, reach: Array) -> bool:
+        if isinstance(self._problem, FormulaProblem):
+            return False
+        rough = (np.abs(self._at_start(level)[1]) * reach).sum(axis=1)
+        return bool(((rough > 0) & (over > _PLAINLY_OUTSIDE * rough)).any())
+
+    def _slopes_at_start(self, level: Level) -> tuple[Array, Array, Array]:
+        """The constraints at a point near the start, their slopes over long steps, and the scales."""
+        problem = self._problem
+        x, y = problem.rounded(near(problem.x0, problem.x_box), near(problem.y0, problem.y_box))
+        values = np.array(problem.draw(level, x, y, 1)[1])
+        return values, slopes(problem, level, x, y, 1), scales(problem, x, y)
+
+    def equalities(self, level: Level) -> set[int]:
+        """The constraints that are halves of an equality, besides those of fixed variables."""
+        if not self._has_own_constraints(level):
+            return set()
+        values, steep, lengths = self._at_start(level)
+        bounds = self._problem.x_bounds + self._problem.y_bounds
+        moving = steep[:, [low < high for low, high in bounds]]
+        halves = opposites(np.column_stack([values, steep * lengths]))
+        return {index for index in halves if moving[index].any()}
+
+    def _has_own_constraints(self, level: Level) -> bool:
+        bounds = self._problem.x_bounds if level == "upper" else self._problem.y_bounds
+        return self._problem.n_constraints(level) > len(list(finite_sides(bounds)))
+
+    def _search_slack(self, level: Level) -> Point:
+        return self._stated[level] if self._is_stated else self._least_slack(level)
+
+    def _least_slack(self, level: Level) -> Point:
+        """0 wherever a search can step inside. It cannot on an equality, or among whole values."""
+        problem, slack = self._problem, np.zeros(self._problem.n_constraints(level))
+        if self._has_own_constraints(level):
+            own = [False] * problem.n_x * (level == "lower")
+            own += problem.y_integer if own else problem.x_integer + problem.y_integer
+            slack[self._at_start(level)[1][:, own].any(axis=1)] = _WHOLE
+            slack[list(self.equalities(level))] = _SEARCH
+            slack *= self._sizes(level)
+        return _powers_of_two(slack)
+
+    def _sizes(self, level: Level) -> Array:
+        _, steep, lengths = self._at_start(level)
+        return np.abs(steep) @ lengths
+
+    def slack_around(self, g: Point) -> Point:
+        """About the least slack under which a point with these values of g is feasible."""
+        least = np.array(self._least_slack("lower"))
+        if (broken := np.array(g) > least).any():
+            sizes = np.where(self._sizes("lower") > 0, self._sizes("lower"), 1)
+            share = _WIDER ** math.ceil(math.log((g / sizes)[broken].max(), _WIDER))
+            least = np.maximum(least, _powers_of_two(share * sizes))
+        return tuple(least.tolist())
+
+    def gain_outside(self, x: Point, y: Point, claimed: Point) -> float:
+        """What f has gained at y by breaking g more than a claim does, whose g is `claimed`.
+
+        We step inside along the constraints' slopes, and see what that costs. It is inf if no such
+        step exists, unless the excess is only rounding.
+        """
+        problem = self._problem
+        f, g = problem.draw("lower", x, y, 1)
+        over = np.array(g) - np.maximum(claimed, 0)
+        if not (over > 0).any():
+            return 0.0
+        inside = self.step_inside(x, y, over)
+        f_inside, g_inside = problem.draw("lower", x, inside, 1)
+        over_inside = np.array(g_inside) - np.maximum(claimed, 0)
+        rounding = 2 * _WHOLE * self._sizes("lower")
+        if (over_inside <= rounding).all():
+            return abs(f_inside - f) if math.isfinite(f_inside) else 0.0
+        left = float(over_inside.max() / over.max())
+        if not (left <= _STILL_OUTSIDE and math.isfinite(f_inside)):
+            return 0.0 if (over <= rounding).all() else math.inf
+        # Where g is as flat as a fourth power, the step covers only this part of the way.
+        return float(abs(f_inside - f) / (1 - left**0.25))
+
+    def step_inside(self, x: Point, y: Point, over: Array) -> Point:
+        """The nearest y, to first order, at which each constraint is lower by at least `over`."""
+        problem, n_x = self._problem, len(x)
+        free = [n_x + index for index, whole in enumerate(problem.y_integer) if not whole]
+        if not free:
+            return y
+        lengths = scales(problem, x, y)[n_x:]
+        steep = slopes(problem, "lower", x, y, SHORT_STEP, free)[:, n_x:] * lengths
+        norms = np.linalg.norm(steep, axis=1)
+        held, step = np.zeros(len(over), dtype=bool), np.zeros(len(y))
+        while (broken := (over + steep @ step > 0) & (norms > 0) & ~held).any():
+            held |= broken
+            rows = steep[held] / norms[held, None]
+            step = np.linalg.lstsq(rows, -over[held] / norms[held], rcond=1e-8)[0]
+        return tuple((y + step * lengths).tolist())
+
+
+def _powers_of_two(slack: Array) -> Point:
+    """Rounded up, so that the last bits of a slope do not change a key of the cache."""
+    return tuple(2.0 ** math.ceil(math.log2(each)) if each else 0.0 for each in slack.tolist())

@@ -1,0 +1,132 @@
+"""Challenge one run's claims: make the searches that each calls for, and weigh their responses."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bilevel_referee.methods.response import Response
+from bilevel_referee.problems.problem import Point, crash_causes
+from bilevel_referee.referee.accidents import Accident, Accidents
+from bilevel_referee.referee.challenge import Challenge, beats, decide
+from bilevel_referee.referee.claim import Claim
+from bilevel_referee.referee.digits import MOST_ALLOWED, least_gap
+from bilevel_referee.referee.panel import Search
+from bilevel_referee.referee.referees import Referees, SolveKey
+from bilevel_referee.referee.settings import RefereeSettings
+from bilevel_referee.referee.verdict import is_reached
+
+_ONLY_OUTSIDE = "its better point breaks g more than the claim does"
+
+
+class Challenger:
+    """For one strategy on one run. `solves` and `accidents` are those that it has needed."""
+
+    def __init__(self, referees: Referees, settings: RefereeSettings, seed: int) -> None:
+        self.solves: dict[SolveKey, Response] = {}
+        self.accidents: Accidents = {}
+        self._referees, self._settings, self._seed = referees, settings, seed
+        self._problem, self._feasibility = referees.problem, referees.feasibility(settings)
+        self._means = referees.replications(settings, seed)
+
+    @property
+    def _eps_obj(self) -> float:
+        return self._referees.tolerance(self._settings).eps_obj
+
+    def challenge(self, claim: Claim, searches: Sequence[Search]) -> list[Challenge]:
+        """By one referee. Searches that leave the claim unchecked are made once more if the claim
+        lies outside their constraints, or their responses outside the claim's.
+        """
+        slack = self._feasibility.search_slack("lower")
+        made = self._searched(claim, searches, slack)
+        is_unchecked = decide(claim.f, made, self._eps_obj)[0] == "inconclusive"
+        was_outside = any(each.response.note == _ONLY_OUTSIDE for each in made)
+        if is_unchecked and (was_outside or any(v > most for v, most in zip(claim.g, slack))):
+            made += self._searched(claim, searches, self._feasibility.slack_around(claim.g))
+        return made
+
+    def F_at(self, x: Point, y: Point) -> tuple[float, str]:
+        """F, or inf if G is broken, and the cause if the evaluation crashed."""
+        upper = self._referees.upper(x, y, self._settings)
+        if crash := "".join(crash_causes(upper)):
+            self.accidents[x, y] = Accident(1, crash)
+        is_broken = self._feasibility.excess("upper", x, y, upper)
+        return math.inf if is_broken else upper[0], crash
+
+    def _searched(self, claim: Claim, searches: Sequence[Search], slack: Point) -> list[Challenge]:
+        made: list[Challenge] = []
+        for search in searches:
+            if self._is_due(search, claim, made):
+                counts = not (search.method.from_claim and made[-1].response.failure)
+                made.append(replace(self._made(search, claim, slack), counts=counts))
+        return made
+
+    def _is_due(self, search: Search, claim: Claim, made: Sequence[Challenge]) -> bool:
+        if search.method.from_claim and made[-1].response.y == claim.row.y:
+            return False  # The search before it has ended with the same descent.
+        if search.when == "short":
+            # eps_obj plays no part, so that a new one needs no new solve.
+            response = made[-1].response
+            is_below = response.feasible and made[-1].admitted and response.f < claim.f
+            return not (is_below or response.failure)
+        if search.when == "open":
+            is_settled = decide(claim.f, made, self._eps_obj)[0] in ("revoked", "certified")
+            return not (is_settled or is_reached(claim.f, made, self._eps_obj))
+        return True
+
+    def _made(self, search: Search, claim: Claim, slack: Point) -> Challenge:
+        (x, y), method, settings = (claim.row.x, claim.row.y), search.method, self._settings
+        start = y if method.from_claim else start_of(claim, settings.start, self._problem.y0)
+        key, response = self._referees.ask(method, x, start, self._seed, slack, settings)
+        rounding, f_range = 0.0, None
+        if self._means:
+            test = self._means.test(x, y, response, slack, len(settings.searches(self._problem)))
+            response, rounding = test.response, test.rounding
+            f_range = test.gap and (claim.f - test.gap[1], claim.f - test.gap[0])
+        elif response.feasible and response.f != claim.f:
+            points = (y, claim.f), (response.y, response.f)
+            rounding = max(self._referees.rounding(x, *point, settings) for point in points)
+        self.solves[key] = response
+        if response.accident:
+            self.accidents[key] = Accident(response.crashed, response.accident)
+        challenge = Challenge(
+            search.name,
+            response,
+            from_claim=start == y,
+            is_descent=method.from_claim,
+            rounding=rounding,
+            f_range=f_range,
+        )
+        if challenge.beats(claim.f, self._eps_obj):
+            challenge = self._with_allowances(challenge, claim, any(slack))
+        # G may be costly, and matters only at a response that is better than the claim.
+        if settings.witness == "both-levels" and response.feasible and response.f < claim.f:
+            F, crash = self.F_at(x, response.y)
+            challenge = replace(challenge, admitted=math.isfinite(F), G_crash=crash)
+        return challenge
+
+    def _with_allowances(self, challenge: Challenge, claim: Claim, has_slack: bool) -> Challenge:
+        """Excuse a gap that comes from the response's slack in g, or from the log's digits."""
+        (x, y), response, eps_obj = (claim.row.x, claim.row.y), challenge.response, self._eps_obj
+        gap, most = claim.f - challenge.f_at_most, MOST_ALLOWED * eps_obj
+        gain = self._feasibility.gain_outside(x, response.y, claim.g) if has_slack else 0.0
+        if not beats(challenge.f_at_most + gain, claim.f, eps_obj):
+            if gain <= eps_obj:
+                return replace(challenge, rounding=gap + gain)
+            # Such a gain may hide a true gap, so this response shows nothing either way.
+            return replace(
+                challenge, response=replace(response, violation=math.inf, note=_ONLY_OUTSIDE)
+            )
+        if claim.printing and not self._means:
+            errors = claim.printing.errors(x + y)
+            least = least_gap(self._problem, self._feasibility, x, y, response.y, errors)
+            if least - gain <= max(eps_obj, challenge.rounding):
+                if gap > most:
+                    doubt = f"its gap of {gap:.2g} in f is the solver's or comes from rounding"
+                    raise claim.printing.refusal(claim.number, doubt)
+                return replace(challenge, rounding=gap + eps_obj)
+        return challenge
+
+
+def start_of(claim: Claim, start: str, y0: Point) -> Point:
+    """Where a referee starts its search, under the setting `start`."""
+    return {"nominal": y0, "claimed": claim.row.y, "same": claim.start}[start]

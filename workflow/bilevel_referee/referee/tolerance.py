@@ -1,0 +1,141 @@
+"""The eps_obj of one instance, measured so that it scales with f and no run can move it."""
+
+import math
+import random
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.response import Response
+from bilevel_referee.problems.problem import Point, Problem, moved
+from bilevel_referee.problems.rounding import rounding_of_f
+from bilevel_referee.referee.panel import DESCENT, EXACT, SEARCH
+
+# A problem's own tolerance is this share of what f changes by, in a step of that share of the box.
+_SHARE, _STEP = 1e-4, 0.01
+# No box counts as wider than this many times max(1, |y|), which is its width with no bounds.
+_WIDEST = 20
+# With an `eps_obj_scale`, the problem's own tolerance is this times that.
+_AT_SCALE_ONE = 1e-6
+# A gap of up to this many times the problem's own tolerance is a hair.
+_HAIR = 1000
+# With more variables a search is little more than a descent, and one x gives steps enough.
+_MOST_SEARCHED = 30
+# A change below this share of the usual one is only the inexactness of a solve.
+_NEGLIGIBLE = 1e-7
+
+# A method's response at an x, from a start.
+Solve = Callable[[Method, Point, Point], Response]
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """`eps_obj` is in the units of f, and `source` says where it comes from.
+
+    own: The tolerance that suits the problem. It is None for a black box with a stated eps_obj,
+        on which we spend no evaluations to learn it.
+    """
+
+    eps_obj: float
+    source: str
+    own: float | None
+
+    def is_a_hair(self, gap: float) -> bool:
+        return self.own is not None and gap <= _HAIR * self.own
+
+    def magnification(self, method: Method) -> float:
+        """The power of two by which a built-in referee sees f multiplied.
+
+        Libraries stop at fixed tolerances, which suit an f of ordinary size. SCIP proves a claim
+        only to 2e-7, so it and Ipopt always get an f whose tolerance is about 1e-5.
+        """
+        if self.source == "stated" or not (self.own and method.builtin) or method.is_exact:
+            return 1.0
+        if 1e-8 <= self.own <= 1e-2 and not method.builtin.with_ipopt:
+            return 1.0
+        return 2.0 ** min(round(math.log2(1e-5) - math.log2(self.own)), 1000)
+
+
+def tolerance_of(
+    problem: Problem, eps_obj: float | None, solve: Solve | None
+) -> tuple[Tolerance, Point, Point]:
+    """The tolerance, and the best (x, y) that was found. Without `solve` nothing is measured."""
+    x, y, own = problem.x0, problem.y0, None
+    if problem.stated_scale:
+        own, source = _AT_SCALE_ONE * problem.stated_scale, "eps_obj_scale"
+    elif solve:
+        optima = list(_optima(problem, solve))
+        (x, y), own, source = optima[0], _measured(problem, optima), "measured"
+    if eps_obj is None:
+        assert own is not None
+        return Tolerance(own, source, own), x, y
+    return Tolerance(eps_obj * problem.eps_obj_scale, "stated", own), x, y
+
+
+def _optima(problem: Problem, solve: Solve) -> Iterator[tuple[Point, Point]]:
+    """The lower level's solution at x0, and at two seeded x that are a step away."""
+    is_large, x0 = problem.n_y > _MOST_SEARCHED, problem.x_within_bounds(problem.x0)
+    first = EXACT if problem.has_own_solver else DESCENT if is_large else SEARCH
+    later = EXACT if problem.has_own_solver else DESCENT
+
+    def solution(method: Method, x: Point, start: Point) -> Point:
+        """Where f has no least value, a search runs off to where its changes say nothing."""
+        y = solve(method, x, start).y
+        widths = np.ptp(problem.y_box, axis=1)
+        return y if (np.abs(np.subtract(y, problem.y0)) <= 1e6 * (1 + widths)).all() else start
+
+    yield x0, (y := solution(first, x0, problem.y0))
+    rng = random.Random(0)  # Python keeps the stream of random() the same in every version.
+    steps = _steps(x0, problem.x_box, problem.x_integer) * [0.5 + rng.random() for _ in x0]
+    for sign in () if is_large else (1, -1):
+        x = problem.x_within_bounds(tuple((x0 + sign * steps).tolist()))
+        yield x, solution(later, x, y)
+
+
+def _steps(point: Point, box: Sequence[Sequence[float]], whole: Sequence[bool]) -> np.ndarray:
+    widths = np.minimum(np.ptp(box, axis=1), _WIDEST * np.maximum(1, np.abs(point)))
+    return np.where(whole, 1, _STEP * widths)
+
+
+def _measured(problem: Problem, optima: Sequence[tuple[Point, Point]]) -> float:
+    """From the lower quartile of the changes in f. It is 0 only for an f that never changes."""
+    for length in (1, 10, 100):  # Longer steps only where f is flat, as a step function is.
+        if changes := [each for x, y in optima for each in _changes(problem, x, y, length)]:
+            usual = float(np.quantile(changes, 0.25, method="lower"))
+            valley = max(_along_the_valley(problem, optima), default=0)
+            return _SHARE * (min(usual, valley) if valley > _NEGLIGIBLE * usual else usual)
+    return 0.0
+
+
+def _changes(problem: Problem, x: Point, y: Point, length: int) -> Iterator[float]:
+    """For a step each way along each variable. A whole step counts as a hundred small ones."""
+    f = problem.draw("lower", x, y, 1)[0]
+    if not math.isfinite(f):
+        return
+    rounding, steps = rounding_of_f(problem, x, y, f), _steps(y, problem.y_box, problem.y_integer)
+    for index, (step, (low, high)) in enumerate(zip(steps.tolist(), problem.y_bounds)):
+        for end in (y[index] + length * step, y[index] - length * step):
+            there = moved(y, index, min(max(end, low), high))
+            if there != y and rounding < (change := abs(_f(problem, x, there) - f)) < math.inf:
+                yield change / length * (_STEP if problem.y_integer[index] else 1)
+
+
+def _along_the_valley(problem: Problem, optima: Sequence[tuple[Point, Point]]) -> Iterator[float]:
+    """What f loses at x0 by the solution for another x, for each step between the two.
+
+    In a narrow valley that lies aslant, every variable's own step climbs a wall.
+    """
+    (x, y), *others = optima
+    steps = _steps(y, problem.y_box, problem.y_integer)
+    for _, other in others:
+        distance = np.abs(np.subtract(other, y)[steps > 0] / steps[steps > 0]).max(initial=0)
+        if distance > 0.01 and math.isfinite(
+            loss := abs(_f(problem, x, other) - _f(problem, x, y))
+        ):
+            yield float(loss / distance**2)
+
+
+def _f(problem: Problem, x: Point, y: Point) -> float:
+    return problem.draw("lower", x, y, 1)[0]
