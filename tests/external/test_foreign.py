@@ -20,7 +20,7 @@ from bilevel_referee.tables.public.columns import TABLES
 from scoring import BUDGET, FOLDER, do, log, study
 
 TEX = r"\input{other}"
-FREE_TEXT = ("failure", "warnings", "accident", "note", "reason", "log", "referee", "referees")
+FREE_TEXT = ("failure", "warnings", "accident", "note", "reason", "log", "referee")
 
 
 @pytest.fixture(autouse=True)
@@ -77,6 +77,8 @@ def test_tex_in_any_cell_is_refused_or_is_only_text(name):
             draw(changes)
             assert not [path for path, text in written().items() if ".tex" in path and TEX in text]
             shutil.rmtree("new")
+        elif column in ("referees", "if_open"):
+            assert "does not agree with its study.json" in refusal(draw, changes)
         else:
             assert f"bad.zip: {name}, line 2, {column}: expected" in refusal(draw, changes)
 

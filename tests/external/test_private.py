@@ -92,7 +92,9 @@ def published(tmp_path_factory):
             "nested": {"lower": {"method": f"{own}/methods.py:lower", **private}},
             "built-in": {"lower": "cs", "version": "CANARY_solver_version"},
         },
-        "panels": {"own": {"referees": ["cs", {"method": f"{own}/methods.py:broken", **private}]}},
+        "panels": {
+            "own": {"referees": ["auto", {"method": f"{own}/methods.py:broken", **private}]}
+        },
         "studies": {"main": {"lambda": f"{own}/lambdas.csv"}},
     }
     write(folder, {"config.yaml": "# CANARY_config\n" + json.dumps(config)})

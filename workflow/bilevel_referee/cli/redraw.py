@@ -19,7 +19,7 @@ from bilevel_referee.jobs.steps.score import rescore
 from bilevel_referee.report.page import write_report
 from bilevel_referee.tables.catalogue import solved_table
 from bilevel_referee.tables.from_folder import read_results, save_table
-from bilevel_referee.tables.study_record import read_record
+from bilevel_referee.tables.study_record import TOLERANCE_TABLE, read_record
 
 
 def redraw(arguments: Namespace) -> None:
@@ -58,6 +58,8 @@ def _filling(folder: Path) -> Iterator[Path]:
 def _check_and_draw(folder: Path) -> tuple[int, int, str]:
     """The verdicts that were checked and passed over, and any note on the scores."""
     record = read_record(folder / "study.json")
+    if (folder / TOLERANCE_TABLE).exists() and record.with_standards(folder) != record:
+        raise InputError(f"its {TOLERANCE_TABLE} does not agree with its study.json")
     checked, skipped = recheck(folder, record)
     packed = (folder / "solved.csv").read_bytes()
     stored = read_json(folder / "study.json"), read_table(folder / "verdicts.csv")

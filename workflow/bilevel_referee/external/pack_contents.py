@@ -14,6 +14,7 @@ _HOLDS = {
     "runs.csv": "each run's counts, and the kind of any failure or warning",
     "cost.csv": "what each strategy cost",
     "start-values.csv": "F⁰ and its point",
+    "tolerances.csv": "each instance's eps_obj and referees",
     "verdicts.csv": "each claim's x, y, F and f, with its verdict and its witness",
     "solved.csv": "the effort at which each run solves",
     "problems/": "the formulas, starts and bounds of each instance that is no black box",

@@ -28,8 +28,8 @@ from bilevel_referee.tables.public.columns import LOG, TABLES, copy_table
 from bilevel_referee.tables.public.record import public_record
 
 README, RECORD, MANIFEST = "README.txt", "study.json", "manifest.json"
-# A study may have no such tables.
-OPTIONAL = ("start-values.csv",)
+# A pack of format 1 may lack these.
+_OPTIONAL = ("start-values.csv", "tolerances.csv")
 
 # All its members may unpack to _FREE_BYTES, and to _MOST_RATIO times the pack's size beyond that.
 _FREE_BYTES, _MOST_RATIO = 100_000_000, 30
@@ -101,7 +101,7 @@ class PackFile:
         members = self._archive.infolist()
         check_sizes(members, path.stat().st_size)
         self._names = {member.filename for member in members}
-        for name in sorted({RECORD, MANIFEST, *TABLES} - {*OPTIONAL, *self._names}):
+        for name in sorted({RECORD, MANIFEST, *TABLES} - {*_OPTIONAL, *self._names}):
             raise InputError(f"is not a whole pack: it has no {name}")
         with located(MANIFEST):
             manifest = _MANIFEST(_from_json(self._read(MANIFEST)))

@@ -73,5 +73,5 @@ def unchecked_note(
     counts = {(strategy, solver): count for strategy, solver, count in rows}
     main = main_strategy(strategy for strategy, _ in counts)
     own = [f"{s.label} {counts.get((main, name), 0):,}" for name, s in styles.items()]
-    text = f"Claims that no referee could check, and are kept unchecked: {', '.join(own)}."
+    text = f"Claims that are unchecked, since no referee could check them: {', '.join(own)}."
     return [text] * any(counts.values())

@@ -15,7 +15,7 @@ Row = Mapping[str, str]
 
 _PACKAGES = PREAMBLE + r" \usepackage{booktabs}" + "\n"
 _MARKS = {"better": "$+$", "tie": r"$\approx$", "worse": "$-$", "": ""}
-_UNCHECKED = "Claims that no referee could check are unchecked, and kept."
+_UNCHECKED = "Claims that no referee could check are unchecked."
 # A tabular cannot break across pages, so a long table comes in parts of about this many lines.
 _PAGE_LINES = 44
 
@@ -119,7 +119,7 @@ def _instance_notes(rows: Sequence[Row], styles: Mapping[str, SolverStyle]) -> I
     for row in rows:
         unchecked[row["solver"]] += int(row["unchecked"])
     for name, count in (+unchecked).items():
-        yield f"Claims of {escape(styles[name].label)} that are kept unchecked: {count}."
+        yield f"Claims of {escape(styles[name].label)} that are unchecked: {count}."
     if any(int(row["copies"]) for row in rows) and int(first["runs"]) >= FEWEST_SEEDS:
         yield "Runs that are copies of each other cannot make a solver better or worse."
     tallies = Counter((row["solver"], row["mark"]) for row in rows if row["mark"])

@@ -13,7 +13,7 @@ _FORMULA = re.compile(r"'*\s*[-=+@]")
 # The columns that hold users' words, and so may have been given a leading apostrophe.
 _TEXT = (
     *("solver", "instance", "referee", "panel", "leader", "versus", "log"),
-    *("note", "failure", "warnings", "accident"),
+    *("note", "failure", "warnings", "accident", "referees", "if_open"),
 )
 
 csv.field_size_limit(1 << 24)

@@ -62,7 +62,7 @@ def audit_record(
 def _versions(grid: RunGrid, panels: Iterable[RefereeSettings]) -> dict[str, str]:
     """The versions of our own package and libraries, and of those that users' code imports."""
     solvers = [solver.source for solver in grid.solvers if isinstance(solver.source, Solver)]
-    referees = [method for panel in panels for method in panel.referees]
+    referees = [method for panel in panels for method in panel.methods]
     parts: list[Solver | Method | Problem] = [*solvers, *referees, *grid.problems]
     theirs = {file.library for part in parts for file in part.files if file.library}
     ours = {"bilevel-referee": __version__, "python": platform.python_version()}

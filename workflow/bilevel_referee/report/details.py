@@ -10,9 +10,7 @@ from typing import Any
 from bilevel_referee import migrations
 from bilevel_referee.curves.scored_runs import RunKey, run_of
 from bilevel_referee.files.tables import read_table
-from bilevel_referee.referee.challenge import FALLS_SHORT
 from bilevel_referee.referee.gaps import Gaps
-from bilevel_referee.referee.precision import COARSE_F
 from bilevel_referee.referee.strategies import answer_index
 from bilevel_referee.tables.public import kinds
 from bilevel_referee.tables.public.columns import public_row
@@ -35,7 +33,7 @@ class StudyDetails:
     runs: The public part of runs.csv.
     counts: By solver, the number of runs, rows or claims of each kind.
     revokers: By referee and solver, the claims for which that referee gave the best witness.
-    gaps: By solver, those of its revoked claims, except where f is too coarse to tell.
+    gaps: By solver, those of its revoked claims.
     notes: By solver, instance and kind of note, the claims that have one.
     doubts: By solver, `gap_high` for each claim that stands by the test on a stochastic problem.
     traces: For the page's script: each run that is shown, with its points.
@@ -59,7 +57,6 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
         row | {"note": kinds.NOTE(row["note"])} for row in verdicts if row["strategy"] == strategy
     )
     scales = {instance.name: instance.eps_obj_scale for instance in record.instances}
-    coarse = {run["instance"] for run in details.runs if COARSE_F in run["warnings"]}
     for run, rows in groupby(map(migrations.verdict_row, own), run_of):
         trace = details.traces.get(run)
         claims, outcomes = [], []  # Not the rows themselves, which would fill memory on a long run.
@@ -69,8 +66,9 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
                     trace["best"] = None
                 continue
             _count_claim(details, row)
-            if row["verdict"] == "revoked" and run[1] not in coarse:
-                details.gaps[run[0]].add(float(row["gap"]), float(row["f"]), scales[run[1]])
+            if row["verdict"] == "revoked":
+                is_a_hair = row["by_a_hair"] == "true"
+                details.gaps[run[0]].add(float(row["gap"]), is_a_hair, scales[run[1]])
             if trace:
                 _trace(trace, row)
             claims.append((float(row["F"]), row["answer"] == "false"))
@@ -88,12 +86,10 @@ def _count_claim(details: StudyDetails, row: dict[str, str]) -> None:
     details.counts[solver].update([verdict] + ["shielded"] * (row["shielded"] == "true"))
     if verdict == "revoked":
         details.revokers[row["referee"]][solver] += 1
-    is_tested = row["gap_high"] and row["shielded"] != "true" and FALLS_SHORT not in row["note"]
-    if verdict == "upheld" and is_tested:
+    if verdict == "upheld" and row["gap_high"] and row["shielded"] != "true":
         details.doubts[solver].append(max(0.0, float(row["gap_high"])))
-    details.counts[solver]["short"] += FALLS_SHORT in row["note"]
-    if note := row["note"].removesuffix(FALLS_SHORT).removesuffix("; "):
-        details.notes[solver, row["instance"], note] += 1
+    if row["note"]:
+        details.notes[solver, row["instance"], row["note"]] += 1
 
 
 def _count_runs(details: StudyDetails, record: StudyRecord) -> None:

@@ -8,11 +8,11 @@ from typing import Any
 
 import jinja2
 
+from bilevel_referee.defaults import PAPER_CAVEAT
 from bilevel_referee.figures.catalogue import CAPTIONS, figure_names
 from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
-from bilevel_referee.problems.tolerance import relaxes_g
 from bilevel_referee.referee import gaps
 from bilevel_referee.referee.strategies import STRATEGIES, repairs
 from bilevel_referee.report.details import SEEDS_SHOWN, StudyDetails, read_details
@@ -46,6 +46,7 @@ def write_report(path: Path, folders: list[Path]) -> None:
         seeds_shown=SEEDS_SHOWN,
         gaps=gaps,
         reasons=degenerate.REASONS,
+        paper_caveat=PAPER_CAVEAT,
         reason_kind=kinds.REASON,
     )
     write_file(path, page)
@@ -64,6 +65,7 @@ def _study(folder: Path) -> dict[str, Any]:
         "footnotes": " ".join(notes),
         "headline": headline,
         "overview": overview_of(headline),
+        "revokers": _revokers(details, record),
         "powers": _powers(details, record),
         "diagnoses": _diagnoses(details, record),
         "cost": list(read_table(folder / "cost.csv")),
@@ -79,17 +81,22 @@ def _study(folder: Path) -> dict[str, Any]:
     }
 
 
+def _revokers(details: StudyDetails, record: StudyRecord) -> list[str]:
+    """The panel's referees, and in place of `auto` those of its searches that revoked a claim."""
+    named = (name for name in record.rules["referees"] if name != "auto")
+    return list(dict.fromkeys([*named, *details.revokers]))
+
+
 def _powers(details: StudyDetails, record: StudyRecord) -> range:
     """The powers of ten for the gaps' histograms: from eps_obj's to that of 1, and any beyond."""
     found = [power for own in details.gaps.values() for power in own.counts]
-    least = gaps.power_of(2 * record.rules["eps_obj"])
-    return range(min(least, *found), max(0, *found) + 1) if found else range(0)
+    least = [gaps.power_of(2 * i.eps_obj / i.eps_obj_scale) for i in record.instances if i.eps_obj]
+    return range(min(least + found), max(0, *found) + 1) if found else range(0)
 
 
 def _diagnoses(details: StudyDetails, record: StudyRecord) -> dict[str, str]:
     """For each solver whose revocations are mostly by a hair."""
-    settings = record.rules["eps_obj"], relaxes_g(record.rules["eps_feas"])
-    found = {s.name: details.gaps[s.name].diagnosis(*settings) for s in record.solvers}
+    found = {s.name: details.gaps[s.name].diagnosis() for s in record.solvers}
     return {name: text for name, text in found.items() if text}
 
 

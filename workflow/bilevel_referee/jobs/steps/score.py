@@ -15,7 +15,7 @@ from bilevel_referee.tables.study_record import StudyRecord, read_record
 
 def score(record: StudyRecord, lambdas: Mapping[str, float] | Path, folder: Path) -> None:
     """`lambdas` has λ for each instance, or is the table in which that was measured."""
-    write_file(folder / "study.json", record.to_json())
+    write_file(folder / "study.json", record.with_standards(folder).to_json())
     if isinstance(lambdas, Path):
         write_file(folder / "lambda.csv", lambdas.read_bytes())
     else:

@@ -13,6 +13,7 @@ from bilevel_referee.files.tables import cell, uncell
 from bilevel_referee.referee.start_value import ABOVE_BEST, AT_X0, SAMPLE, WITHIN_BOUNDS
 from bilevel_referee.solvers.marks import MARKS
 from bilevel_referee.tables.public import kinds
+from bilevel_referee.tables.public.record import EPS_OBJ_SOURCES
 from bilevel_referee.tables.public.values import Type, base_name, matching, one_of, printable, text
 
 _LONGEST_LINE = 1 << 24
@@ -85,6 +86,15 @@ TABLES = {
         },
         sparse=True,
     ),
+    "tolerances.csv": Columns(
+        ("instance",),
+        {
+            "eps_obj": _AMOUNT,
+            "source": one_of(EPS_OBJ_SOURCES),
+            **_each("referees if_open", _words(text)),
+        },
+        sparse=True,
+    ),
     "verdicts.csv": Columns(
         ("strategy", *_RUN),
         {
@@ -98,9 +108,9 @@ TABLES = {
             **_each("f_witness gap f_admitted lower_bound proven_gap", _NUMBER_OR_EMPTY),
         },
         {
-            **_each("beats_optimum answer new_answer", _FLAG_OR_EMPTY),
+            **_each("beats_optimum answer new_answer by_a_hair", _FLAG_OR_EMPTY),
             **_each("F_rounding f_rounding F_repaired F_response", _NUMBER_OR_EMPTY),
-            **_each("F_seen F_margin gap_low gap_high", _NUMBER_OR_EMPTY),
+            **_each("F_seen F_margin gap_low gap_high eps_obj", _NUMBER_OR_EMPTY),
         },
         sparse=True,
     ),

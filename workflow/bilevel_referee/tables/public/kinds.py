@@ -6,9 +6,6 @@ A kind is a sentence of ours. Its pattern finds it in a message, and nothing of 
 import re
 from dataclasses import dataclass
 
-from bilevel_referee.referee.challenge import FALLS_SHORT
-from bilevel_referee.referee.precision import COARSE_F
-
 
 @dataclass(frozen=True)
 class Kinds:
@@ -55,7 +52,7 @@ WARNING = Kinds(
         "its lower method failed in some solves": r"in \d+ of \d+ solves",
         "it may have seen other noise than the rest": "(the|study's) noise",
         "its log is read in the shifted variables": "shifted variables",
-        f"the black box gives f with few digits, {COARSE_F}": COARSE_F,
+        "eps_obj is above all the variation in f": "above all the variation",
     },
     "another warning",
 )
@@ -69,10 +66,10 @@ NOTE = Kinds(
         "a referee cannot search among whole values": "among whole values",
         "a referee gave no certificate": "no certificate|its bound|SCIP",
         "a search fell short, and found nothing better from the claim": "fell short of the claim",
-        "the gap is within the rounding of f": "within the rounding of f",
+        "the gap is within rounding": "within (the )?rounding",
         "a variable is not whole": "must be whole",
         "there is no mean": "no mean",
-        FALLS_SHORT: FALLS_SHORT,
+        "a referee did not get as far as the claim": "as far as the claim",
     },
     "another note",
 )

@@ -9,11 +9,12 @@ from typing import Any
 from bilevel_referee.backends.ipopt.library import CASADI, CYIPOPT
 from bilevel_referee.curves.effort import EFFORTS
 from bilevel_referee.curves.reference import REFERENCES, START_VALUES
+from bilevel_referee.defaults import PRESETS
 from bilevel_referee.errors import InputError, located
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.writing import FORMAT
 from bilevel_referee.methods.registry import BUILTINS
-from bilevel_referee.referee.settings import CHOICES
+from bilevel_referee.referee.choices import CHOICES
 from bilevel_referee.solvers.builtin_algorithm import ALGORITHMS, OWN_BUDGET
 from bilevel_referee.tables.public.values import (
     base_name,
@@ -33,6 +34,8 @@ LIBRARIES = {"matplotlib", "numpy", "scipy", "snakemake", *CYIPOPT, *CASADI}.uni
     *(builtin.libraries for builtin in BUILTINS.values()),
     *(builtin.libraries for builtin in ALGORITHMS.values()),
 )
+
+EPS_OBJ_SOURCES = ("measured", "stated", "eps_obj_scale")
 
 _COUNT, _AMOUNT = number(1, 1e12, whole=True), number(0)
 _SIZE, _SECONDS = number(1, 1e6, whole=True), number(0, math.inf)
@@ -83,14 +86,19 @@ _INSTANCE = {
     "eps_obj_scale": number(math.ulp(0)),
     "shift": or_null(list_of(list_of(number()), 2, 2)),
     "stochastic": flag,
+    "eps_obj": or_null(_AMOUNT),
+    "eps_obj_source": one_of(("", *EPS_OBJ_SOURCES)),
+    "referees": text,
+    "referees_if_open": text,
 }
 _RULES = {
     "referees": by_name(_settings),
     **{name: one_of(CHOICES[name]) for name in ("start", "combine", "witness", "history")},
-    "eps_obj": _AMOUNT,
+    "eps_obj": or_null(_AMOUNT),
     "eps_feas": _eps_feas,
     "replications": number(2, 1e6, whole=True),
     "alpha": number(0, 1),
+    "preset": or_null(one_of(PRESETS)),
 }
 _VERSION = matching(r"[\w.+!-]{1,100}", "a version")
 _ALWAYS = {
