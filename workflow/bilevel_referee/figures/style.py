@@ -54,9 +54,12 @@ def band_opacity(count: int) -> float:
 
 def styles_and_notes(folder: Path, record: StudyRecord) -> tuple[dict[str, SolverStyle], list[str]]:
     """Those of a study that has been scored, with the footnotes for its figures and tables."""
-    marks = {r["solver"]: split(r["effort_marks"]) for r in read_table(folder / "ranking.csv")}
+    ranking = list(read_table(folder / "ranking.csv"))
+    marks = {row["solver"]: split(row["effort_marks"]) for row in ranking}
     styles = {s.name: solver_style(s.label, s.style, marks[s.name]) for s in record.solvers}
     notes = footnotes_of(styles.values(), record.reference, record.start_value)
+    if record.is_paper and any(int(row["unchecked"]) for row in ranking):
+        notes.append("Under the paper's rules, unchecked claims are kept.")
     return styles, notes + record.notes_on_noise
 
 

@@ -43,6 +43,7 @@ ACCIDENT = Kinds(_STOPS, "gave no value")
 WARNING = Kinds(
     {
         "rows are past the budget": "past the budget",
+        "lines of its log are no claims": r"\blines? \d.* left out",
         "its counts are implausible": "[Cc]ounts must be|be cumulative|probably swapped|had served",
         "its lower effort is not counted": "n_ll is 0 in every row",
         "its own F or f disagrees with the problem": "disagrees with the problem|signs flipped",
