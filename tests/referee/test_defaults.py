@@ -119,10 +119,9 @@ def test_false_first_rows_do_not_shrink_the_way_to_go():
 
 
 def test_a_false_claim_on_an_equality_is_revoked(make):
-    root = math.sqrt(0.5)
-    rows = br.referee_log(log([(1, -1, 0), (1, root, root)]), make(CIRCLE))
+    rows = br.referee_log(log([(1, -1, 0), (0, 0, 1)]), make(CIRCLE))
     assert rows["verdict"][0] == "revoked" and rows["verdict"][1] in STANDS
-    assert rows["gap"][0] == pytest.approx(5 - 2 * (1 - root) ** 2)
+    assert rows["gap"][0] == pytest.approx(5 - (math.sqrt(2) - 1) ** 2)
 
 
 @pytest.mark.parametrize("form", ["%.17g", "%g", "%.6f", "%.8e"])

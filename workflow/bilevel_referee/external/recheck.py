@@ -90,14 +90,11 @@ def _faults(row: dict[str, str], instance: _Instance, record: StudyRecord) -> It
         # An f_rounding that is too large would let a false claim stand.
         points = (y, float(row["f"])), (witness, f_witness)
         rounding = float(row["f_rounding"] or 0)
-        allowed = (MOST_ALLOWED + 1 if instance.allows_for_digits else 3) * eps_obj
+        allowed = (MOST_ALLOWED + 1) * eps_obj * instance.allows_for_digits
         if rounding > max(allowed, *(2 * rounding_of_f(problem, x, *point) for point in points)):
             yield f"f_rounding is {rounding}, which is more than the problem gives"
         f, f_witness = float(row["f"]), float(row["f_witness"])
         beaten = beats(f_witness, f, max(eps_obj, rounding))
-        gain = instance.feasibility.gain_outside(x, witness, g) if is_revoked else 0
-        if is_revoked and f_witness + gain >= f:
-            yield "the witness is better only by breaking g more than the claim does"
         if is_repaired:
             yield from _faults_of_F(row, "F_repaired", x, witness, instance)
     if beaten != (is_revoked or row["shielded"] == "true"):

@@ -26,8 +26,8 @@ _SEARCH = 1e-9
 _PLAINLY_OUTSIDE = 100
 # The slack that lets a search begin at a claim is a power of this, so that few are ever needed.
 _WIDER = 16
-# A step inside that leaves more than this share of the excess has not found the way in.
-_STILL_OUTSIDE = 0.9
+# The steps that draw a witness inside, and the share at which they have nothing more to gain.
+_NEWTON_STEPS, _LAST_BITS = 20, 1e-15
 
 
 class Feasibility:
@@ -80,7 +80,7 @@ class Feasibility:
         return bool(((rough > 0) & (over > _PLAINLY_OUTSIDE * rough)).any())
 
     def _slopes_at_start(self, level: Level) -> tuple[Array, Array, Array]:
-        """The constraints at a point near the start, their slopes over long steps, and the scales."""
+        """Near the start: the constraints, their slopes over long steps, and the scales."""
         problem = self._problem
         x, y = problem.rounded(near(problem.x0, problem.x_box), near(problem.y0, problem.y_box))
         values = np.array(problem.draw(level, x, y, 1)[1])
@@ -119,36 +119,38 @@ class Feasibility:
         return np.abs(steep) @ lengths
 
     def slack_around(self, g: Point) -> Point:
-        """About the least slack under which a point with these values of g is feasible."""
-        least = np.array(self._least_slack("lower"))
-        if (broken := np.array(g) > least).any():
+        """About the least slack under which a claim with these values of g is feasible."""
+        slack, stated = np.array(self._least_slack("lower")), self._stated["lower"]
+        if (broken := np.array(g) > slack).any():
             sizes = np.where(self._sizes("lower") > 0, self._sizes("lower"), 1)
             share = _WIDER ** math.ceil(math.log((g / sizes)[broken].max(), _WIDER))
-            least = np.maximum(least, _powers_of_two(share * sizes))
-        return tuple(least.tolist())
+            slack = np.maximum(slack, _powers_of_two(share * sizes))
+        if self._is_stated and within((0, g), stated):
+            slack = np.minimum(slack, stated)
+        return tuple(slack.tolist())
 
-    def gain_outside(self, x: Point, y: Point, claimed: Point) -> float:
-        """What f has gained at y by breaking g more than a claim does, whose g is `claimed`.
+    def drawn_inside(self, x: Point, y: Point, claimed: Point) -> Point | None:
+        """A point near y that breaks g no more than a claim does, but for rounding.
 
-        We step inside along the constraints' slopes, and see what that costs. It is inf if no such
-        step exists, unless the excess is only rounding.
+        `claimed` is g at the claim. It gives None if Newton's method finds no such point.
         """
-        problem = self._problem
-        f, g = problem.draw("lower", x, y, 1)
-        over = np.array(g) - np.maximum(claimed, 0)
-        if not (over > 0).any():
-            return 0.0
-        inside = self.step_inside(x, y, over)
-        f_inside, g_inside = problem.draw("lower", x, inside, 1)
-        over_inside = np.array(g_inside) - np.maximum(claimed, 0)
-        rounding = 2 * _WHOLE * self._sizes("lower")
-        if (over_inside <= rounding).all():
-            return abs(f_inside - f) if math.isfinite(f_inside) else 0.0
-        left = float(over_inside.max() / over.max())
-        if not (left <= _STILL_OUTSIDE and math.isfinite(f_inside)):
-            return 0.0 if (over <= rounding).all() else math.inf
-        # Where g is as flat as a fourth power, the step covers only this part of the way.
-        return float(abs(f_inside - f) / (1 - left**0.25))
+
+        def over(y: Point) -> Array:
+            values = self._problem.draw("lower", x, y, 1)
+            found: Array = values[1] - np.maximum(claimed, 0)
+            return found if finite(values) else np.full(len(claimed), math.inf)
+
+        def share(excess: Array) -> float:
+            return float((excess / np.maximum(self._sizes("lower"), 1e-100)).max(initial=0))
+
+        excess = over(y)
+        for _ in range(_NEWTON_STEPS):
+            if (excess <= 0).all() or share(excess) <= _LAST_BITS:
+                return y
+            if not share(nearer := over(inside := self.step_inside(x, y, excess))) < share(excess):
+                break
+            y, excess = inside, nearer
+        return y if share(excess) <= 2 * _WHOLE else None
 
     def step_inside(self, x: Point, y: Point, over: Array) -> Point:
         """The nearest y, to first order, at which each constraint is lower by at least `over`."""

@@ -15,8 +15,8 @@ class Challenge:
     from_claim: The search began at the claim, and so has got as far.
     is_descent: It was only a local search from there.
     counts: False for a descent after a search that failed. It can revoke, but not uphold.
-    rounding: The gap that says nothing of the claim, since it may come from rounding in f, from the
-        log's digits, or from a response that breaks g more than the claim does.
+    rounding: The gap that says nothing of the claim, since it may come from rounding in f or
+        from the log's digits.
     f_range: On a stochastic problem, the claim's f less the two ends of the gap's interval.
     """
 

@@ -9,7 +9,7 @@ from bilevel_referee.problems.problem import Point, crash_causes
 from bilevel_referee.referee.accidents import Accident, Accidents
 from bilevel_referee.referee.challenge import Challenge, beats, decide
 from bilevel_referee.referee.claim import Claim
-from bilevel_referee.referee.digits import MOST_ALLOWED, least_gap
+from bilevel_referee.referee.digits import MOST_ALLOWED, Printing, least_gap
 from bilevel_referee.referee.panel import Search
 from bilevel_referee.referee.referees import Referees, SolveKey
 from bilevel_referee.referee.settings import RefereeSettings
@@ -33,15 +33,14 @@ class Challenger:
         return self._referees.tolerance(self._settings).eps_obj
 
     def challenge(self, claim: Claim, searches: Sequence[Search]) -> list[Challenge]:
-        """By one referee. Searches that leave the claim unchecked are made once more if the claim
-        lies outside their constraints, or their responses outside the claim's.
+        """By one referee. If that leaves it unchecked, the cause may be the slack in g: the claim
+        lies outside the searches' constraints, or their responses outside the claim's.
         """
         slack = self._feasibility.search_slack("lower")
         made = self._searched(claim, searches, slack)
-        is_unchecked = decide(claim.f, made, self._eps_obj)[0] == "inconclusive"
-        was_outside = any(each.response.note == _ONLY_OUTSIDE for each in made)
-        if is_unchecked and (was_outside or any(v > most for v, most in zip(claim.g, slack))):
-            made += self._searched(claim, searches, self._feasibility.slack_around(claim.g))
+        if decide(claim.f, made, self._eps_obj)[0] == "inconclusive":
+            around = self._feasibility.slack_around(claim.g)
+            made += self._searched(claim, searches, around) if around != slack else ()
         return made
 
     def F_at(self, x: Point, y: Point) -> tuple[float, str]:
@@ -82,7 +81,9 @@ class Challenger:
             test = self._means.test(x, y, response, slack, len(settings.searches(self._problem)))
             response, rounding = test.response, test.rounding
             f_range = test.gap and (claim.f - test.gap[1], claim.f - test.gap[0])
-        elif response.feasible and response.f != claim.f:
+        elif response.feasible and response.f < claim.f and any(slack):
+            response = self._drawn_inside(response, claim)
+        if response.feasible and response.f != claim.f and not self._means:
             points = (y, claim.f), (response.y, response.f)
             rounding = max(self._referees.rounding(x, *point, settings) for point in points)
         self.solves[key] = response
@@ -96,35 +97,37 @@ class Challenger:
             rounding=rounding,
             f_range=f_range,
         )
-        if challenge.beats(claim.f, self._eps_obj):
-            challenge = self._with_allowances(challenge, claim, any(slack))
+        if claim.printing and not self._means and challenge.beats(claim.f, self._eps_obj):
+            challenge = self._allowing_for(claim.printing, challenge, claim)
         # G may be costly, and matters only at a response that is better than the claim.
         if settings.witness == "both-levels" and response.feasible and response.f < claim.f:
             F, crash = self.F_at(x, response.y)
             challenge = replace(challenge, admitted=math.isfinite(F), G_crash=crash)
         return challenge
 
-    def _with_allowances(self, challenge: Challenge, claim: Claim, has_slack: bool) -> Challenge:
-        """Excuse a gap that comes from the response's slack in g, or from the log's digits."""
-        (x, y), response, eps_obj = (claim.row.x, claim.row.y), challenge.response, self._eps_obj
-        gap, most = claim.f - challenge.f_at_most, MOST_ALLOWED * eps_obj
-        gain = self._feasibility.gain_outside(x, response.y, claim.g) if has_slack else 0.0
-        if not beats(challenge.f_at_most + gain, claim.f, eps_obj):
-            if gain <= eps_obj:
-                return replace(challenge, rounding=gap + gain)
-            # Such a gain may hide a true gap, so this response shows nothing either way.
-            return replace(
-                challenge, response=replace(response, violation=math.inf, note=_ONLY_OUTSIDE)
-            )
-        if claim.printing and not self._means:
-            errors = claim.printing.errors(x + y)
-            least = least_gap(self._problem, self._feasibility, x, y, response.y, errors)
-            if least - gain <= max(eps_obj, challenge.rounding):
-                if gap > most:
-                    doubt = f"its gap of {gap:.2g} in f is the solver's or comes from rounding"
-                    raise claim.printing.refusal(claim.number, doubt)
-                return replace(challenge, rounding=gap + eps_obj)
-        return challenge
+    def _drawn_inside(self, response: Response, claim: Claim) -> Response:
+        """A response must not win by breaking g more than the claim does."""
+        y = self._feasibility.drawn_inside(claim.row.x, response.y, claim.g)
+        if y is None:
+            return replace(response, violation=math.inf, note=_ONLY_OUTSIDE)
+        f = response.f if y == response.y else self._problem.lower(claim.row.x, y)[0]
+        return replace(response, y=y, f=f)
+
+    def _allowing_for(self, printing: Printing, challenge: Challenge, claim: Claim) -> Challenge:
+        """Excuse a slight gap that the log's digits could explain, and refuse a wide one."""
+        (x, y), eps_obj, gap = (
+            (claim.row.x, claim.row.y),
+            self._eps_obj,
+            claim.f - challenge.f_at_most,
+        )
+        errors = printing.errors(x + y)
+        least = least_gap(self._problem, self._feasibility, x, y, challenge.response.y, errors)
+        if least > max(eps_obj, challenge.rounding):
+            return challenge
+        if gap > MOST_ALLOWED * eps_obj:
+            doubt = f"its gap of {gap:.2g} in f is the solver's, or comes from rounding"
+            raise printing.refusal(claim.number, doubt)
+        return replace(challenge, rounding=gap + eps_obj)
 
 
 def start_of(claim: Claim, start: str, y0: Point) -> Point:

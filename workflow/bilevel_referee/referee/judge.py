@@ -147,7 +147,7 @@ class _Run:
                     outcome.F_margin[claim] = means.F_margin(claim.row.x, verdict.witness or ())
 
     def _F_at_response(self, claim: Claim) -> float:
-        """At the best that the witness rule admits. It is inf if one that breaks G beats that too."""
+        """At the best that the witness rule admits, or inf if one that breaks G beats that too."""
         eps_obj, x = self._eps_obj, claim.row.x
         feasible = [each for each in self.challenges[claim] if each.response.feasible]
         best = min(
