@@ -105,6 +105,7 @@ bench: install-test
 	$(BIN)/python scripts/benchmarks/against_nomad.py
 	$(BIN)/python scripts/benchmarks/global_referee.py
 	$(BIN)/python scripts/benchmarks/integer_referees.py --seed 7
+	$(BIN)/python scripts/benchmarks/default_referee.py
 	$(BIN)/python scripts/benchmarks/noisy_verdicts.py
 	$(BIN)/python scripts/benchmarks/baselines.py
 	$(BIN)/python scripts/benchmarks/field_budget.py

@@ -17,6 +17,7 @@ from bilevel_referee.problems.formula import FUNCTIONS, OPERATORS
 from bilevel_referee.problems.problem_file import problem_from
 
 EPS_OBJ = 1e-6
+_TRUTH = {"eps_obj": EPS_OBJ, "witness": "lower-level", "preset": "paper"}
 SOLVERS = ("cs", "mads", "mads-quad")
 ON_ARRAYS = {
     **OPERATORS,
@@ -49,7 +50,7 @@ def bolib_claims(name):
     with warnings.catch_warnings(action="ignore"):
         for solver in SOLVERS:
             log = br.run_solver(problem, lower=solver)
-            rows = br.referee_log(log, problem, ["scip"], eps_obj=EPS_OBJ, witness="lower-level")
+            rows = br.referee_log(log, problem, ["scip"], **_TRUTH)
             claims += [
                 Claim(solver, row.x, row.y, row.f, min(row.f, row.f_witness))
                 for row in rows[rows["verdict"].isin(["revoked", "certified"])].itertuples()

@@ -1,4 +1,4 @@
-"""Count the false claims that `global` and the internal panel miss, and time them side by side.
+"""Count the false claims that each referee misses, and time them side by side.
 
     python scripts/benchmarks/global_referee.py [bolib] [tuning] [held-out] [regression]
 
@@ -8,6 +8,7 @@ The claims are made on two cores first, and the referees are then timed in turn 
 import math
 import os
 import sys
+import time
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
@@ -23,6 +24,8 @@ from bilevel_referee import load_problem
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.catalogue import set_members
+from bilevel_referee.referee.judge import judge
+from bilevel_referee.referee.panel import Auto
 from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from false_claims import EPS_OBJ, SOLVERS, Claim, bolib_claims, well_claims
@@ -30,6 +33,7 @@ from regressions import regression
 
 PANELS = {
     "internal": tuple(map(Method, SOLVERS)),
+    "auto": (Auto(),),
     "global, 300": (Method("global", lower_per_variable=300),),
     "global, 100": (Method("global"),),
 }
@@ -57,12 +61,16 @@ def in_parallel(function, entries):
 
 
 def challenge(problem, claims, panel, seed):
-    """Whether each claim is kept, and the solves that this took."""
-    settings = RefereeSettings(panel, eps_obj=EPS_OBJ, witness="lower-level")
+    """Whether each claim escapes revocation, the solves that this took, and all its seconds."""
+    settings = RefereeSettings(panel, eps_obj=EPS_OBJ, history="all")
     with closing(Referees(problem, time_limit=math.inf)) as referees:
-        history = referees.evaluate([Row(claim.x, claim.y, 0, 0) for claim in claims], settings)
-        outcome = referees.judge(history, settings, "complete", seed)
-    return [claim in outcome.kept for claim in history], outcome.solves.values()
+        rows = referees.evaluate([Row(claim.x, claim.y, 0, 0) for claim in claims], settings)
+        referees.tolerance(settings)  # Every panel would pay the same for this.
+        began = time.perf_counter()
+        outcome = judge(referees, rows, settings, "complete", seed)
+        seconds = time.perf_counter() - began
+    escapes = [outcome.verdict(row).name != "revoked" for row in rows]
+    return escapes, outcome.solves.values(), seconds
 
 
 def measure(title, cases):
@@ -73,10 +81,10 @@ def measure(title, cases):
         false.update(kind for kind, claim in zip(kinds, claims) if claim.is_false)
         for label, panel in PANELS.items():
             for seed in SEEDS:
-                kept, solves = challenge(problem, claims, panel, seed)
+                kept, solves, seconds = challenge(problem, claims, panel, seed)
                 for kind, claim, is_kept in zip(kinds, claims, kept):
                     missed[label, kind][seed, name, problem.n_y] += claim.is_false and is_kept
-                costs[label]["seconds"] += sum(response.seconds for response in solves)
+                costs[label]["seconds"] += seconds
                 costs[label]["evaluations"] += sum(response.evaluations for response in solves)
     print(f"\n{title}: {len(cases)} problems. Missed under the seeds {SEEDS}:")
     for kind, total in false.items():
@@ -90,7 +98,7 @@ def measure(title, cases):
             counts = [by_seed[seed] for seed in SEEDS]
             print(f"  {kind:12} {label:12} {counts} of {total}, {share:.2%}  {most}")
     for label, cost in costs.items():
-        ratios = (f"{cost[name] / costs['internal'][name]:.2f}x the {name}" for name in cost)
+        ratios = (f"{cost[name] / costs['global, 300'][name]:.2f}x the {name}" for name in cost)
         print(f"  {label:12} {cost['seconds']:.1f} s:", ", ".join(ratios), flush=True)
 
 

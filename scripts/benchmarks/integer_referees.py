@@ -29,6 +29,7 @@ from integers_held_out import FALSE_BY, Case, Truth
 
 PANELS: dict[str, Sequence[MethodSpec]] = {
     "internal": SOLVERS,
+    "auto": ["auto"],
     "global-300": [{"method": "global", "lower_per_variable": 300}],
     "global-100": [{"method": "global", "lower_per_variable": 100}],
     "scip": ["scip"],
@@ -93,7 +94,6 @@ def verdicts_of(log: pd.DataFrame, problem: Problem, panel: str, seed: int) -> l
             problem,
             PANELS[panel],
             eps_obj=EPS_OBJ,
-            witness="lower-level",
             history="all",
             seed=seed,
         )

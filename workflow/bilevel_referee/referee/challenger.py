@@ -7,7 +7,7 @@ from dataclasses import replace
 from bilevel_referee.methods.response import Response
 from bilevel_referee.problems.problem import Point, crash_causes
 from bilevel_referee.referee.accidents import Accident, Accidents
-from bilevel_referee.referee.challenge import Challenge, beats, decide
+from bilevel_referee.referee.challenge import Challenge, decide
 from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.digits import MOST_ALLOWED, Printing, least_gap
 from bilevel_referee.referee.panel import Search

@@ -4,6 +4,7 @@ import math
 import random
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
@@ -101,8 +102,10 @@ def _steps(point: Point, box: Sequence[Sequence[float]], whole: Sequence[bool]) 
 
 def _measured(problem: Problem, optima: Sequence[tuple[Point, Point]]) -> float:
     """From the lower quartile of the changes in f. It is 0 only for an f that never changes."""
-    for length in (1, 10, 100):  # Longer steps only where f is flat, as a step function is.
-        if changes := [each for x, y in optima for each in _changes(problem, x, y, length)]:
+    # Where f is flat, as a step function is, we take longer steps, and then the x farthest away.
+    far = [(problem.x_within_bounds(side), optima[0][1]) for side in zip(*problem.x_box)]
+    for points, length in product((optima, far), (1, 10, 100)):
+        if changes := [each for x, y in points for each in _changes(problem, x, y, length)]:
             usual = float(np.quantile(changes, 0.25, method="lower"))
             valley = max(_along_the_valley(problem, optima), default=0)
             return _SHARE * (min(usual, valley) if valley > _NEGLIGIBLE * usual else usual)
@@ -110,16 +113,23 @@ def _measured(problem: Problem, optima: Sequence[tuple[Point, Point]]) -> float:
 
 
 def _changes(problem: Problem, x: Point, y: Point, length: int) -> Iterator[float]:
-    """For a step each way along each variable. A whole step counts as a hundred small ones."""
-    f = problem.draw("lower", x, y, 1)[0]
-    if not math.isfinite(f):
+    """For a step each way along each variable. A whole step counts as a hundred small ones.
+
+    They start a little beside y. At y itself, a product with an entry that is 0 but for rounding
+    would give a change that is only rounding too.
+    """
+    steps, (lows, highs) = _steps(y, problem.y_box, problem.y_integer), np.array(problem.y_bounds).T
+    aside = np.where(problem.y_integer, 0, np.where(y + steps > highs, -_STEP, _STEP) * steps)
+    y = tuple((y + aside).clip(lows, highs).tolist())
+    if not math.isfinite(f := _f(problem, x, y)):
         return
-    rounding, steps = rounding_of_f(problem, x, y, f), _steps(y, problem.y_box, problem.y_integer)
-    for index, (step, (low, high)) in enumerate(zip(steps.tolist(), problem.y_bounds)):
-        for end in (y[index] + length * step, y[index] - length * step):
-            there = moved(y, index, min(max(end, low), high))
-            if there != y and rounding < (change := abs(_f(problem, x, there) - f)) < math.inf:
-                yield change / length * (_STEP if problem.y_integer[index] else 1)
+    rounding = rounding_of_f(problem, x, y, f)
+    for index, step in enumerate((length * steps).tolist()):
+        for end in np.clip([y[index] + step, y[index] - step], lows[index], highs[index]).tolist():
+            if abs(end - y[index]) > step / 4:
+                change = abs(_f(problem, x, moved(y, index, end)) - f)
+                if rounding < change < math.inf:
+                    yield change / length * (_STEP if problem.y_integer[index] else 1)
 
 
 def _along_the_valley(problem: Problem, optima: Sequence[tuple[Point, Point]]) -> Iterator[float]:
