@@ -178,8 +178,6 @@ def test_names_that_do_not_fit_are_refused(text, columns, message):
     ("text", "options", "warning"),
     [
         (LOG_A, {"columns": "y1,x1,n_ul,n_ll"}, "its header has x1 where `columns` has y1"),
-        (LOG_A, {"counts": "per-row"}, "n_ul rises in every row"),
-        (HEADER + "1,,1,9\n2,,2,19\n", {}, "2 of 2 rows have an empty cell"),
         (HEADER + "1,1,1,9\nKilled\n", {}, "line 3 is left out, as text"),
         (LOG_A.replace("0.25,0.25", "3,-1"), {}, "row 3 is the sum of the rows above"),
     ],

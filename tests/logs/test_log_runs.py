@@ -108,29 +108,46 @@ def test_a_run_that_the_file_lacks_stops_the_workflow_or_counts_as_failed(tmp_pa
     assert [row["status"] for row in results(Path(), "runs.csv")] == ["ok"] * 3 + ["missing"]
 
 
+def with_column(column, values):
+    pd.read_csv(io.StringIO(LOG_A)).assign(**{column: values}).to_csv("log.csv")
+    return config("log.csv", ["line"], seeds=2)
+
+
 @pytest.mark.parametrize(
     ("column", "values", "warning"),
     [
-        (
-            "seed",
-            [0, 0, 0],
-            "it has only the seed 0, and serves for the others too. Add their runs, or set `seeds`",
-        ),
-        ("seed", [71, 15, 33], "its column seed differs in every row of one run"),
-        ("instance", ["other"] * 3, "its column instance says other"),
-        (
-            "run",
-            ["a", "b", "a"],
-            "its column run has a, b, but all its rows are read as one run. "
-            "Split it if they are not",
-        ),
+        ("seed", [71, 15, 33], ""),
+        ("solver", ["mine", "", ""], ""),
+        ("strategy", ["global", "local", "local"], ""),
+        ("problem", ["problems/Line.yaml"] * 3, ""),
+        ("instance", ["toy"] * 3, "its column instance says toy"),
     ],
 )
-def test_one_run_with_such_a_column_is_read_whole_with_a_warning(column, values, warning):
-    pd.read_csv(io.StringIO(LOG_A)).assign(**{column: values}).to_csv("log.csv")
-    do(config("log.csv", ["line"], seeds=2))
+def test_one_run_with_such_a_column_is_read_whole(column, values, warning):
+    do(with_column(column, values))
     last = results(Path(), "runs.csv")[-1]
     assert (last["rows"], last["warnings"]) == ("3", warning)
+
+
+@pytest.mark.parametrize(
+    ("column", "values", "message"),
+    [
+        ("seed", [0, 0, 0], "its column seed has no 1, only 0"),
+        ("instance", ["SMD2"] * 3, "its column instance says SMD2, but the problem is line"),
+        ("run", ["a", "b", "a"], "holds several runs: its column run has a, b"),
+        ("Solver", ["a", "a", "b"], "holds several runs: its column Solver has a, b"),
+    ],
+)
+def test_rows_of_another_run_are_refused(column, values, message):
+    with pytest.raises(InputError, match=f"log.csv: {message}"):
+        do(with_column(column, values))
+
+
+def test_a_log_under_the_name_of_another_instance_is_refused():
+    for name in ("line", "wide"):
+        joined([("wide", 0)]).to_csv(f"{name}.csv")
+    with pytest.raises(InputError, match="says wide, but the problem is line"):
+        do(config("{instance}.csv"))
 
 
 @pytest.mark.parametrize(
@@ -146,5 +163,5 @@ def test_a_header_above_each_run_is_named_and_no_hint_would_merge_the_runs(heade
     with pytest.raises(InputError, match=r"goes down .* header is repeated at line 4") as refused:
         referee_log("runs.dat", load_problem(LINE), ["cs"], columns=columns)
     assert "per-row" not in str(refused.value)
-    with pytest.warns(UserWarning, match="repeated at line 4, .* read as one run"):
+    with pytest.raises(InputError, match="several runs: its header is repeated at line 4"):
         referee_log("runs.dat", load_problem(LINE), ["cs"], columns=columns, counts="per-row")

@@ -65,6 +65,11 @@ def test_logs_as_people_save_them(tmp_path, content):
     assert read(tmp_path, content).rows == ROWS
 
 
+def test_most_solves_may_fail_as_pandas_writes_that(tmp_path):
+    rows = read(tmp_path, HEADER + "1,,1,9\n2,,2,19\n3,1,3,29\n").rows
+    assert [math.isnan(row.y[0]) for row in rows] == [True, True, False]
+
+
 def test_failed_evaluations_and_wide_exponents(tmp_path):
     rows = read(tmp_path, HEADER + "Inf,NaN,1,1\n-Infinity,nan(ind),2,2\n0.1-100,NA,3,3\n").rows
     assert [row.x[0] for row in rows] == [math.inf, -math.inf, 1e-101]
@@ -97,6 +102,8 @@ def test_failed_evaluations_and_wide_exponents(tmp_path):
         ("x1,x2,y1,n_ul,n_ll\n", "wrong dimension.*has x1, x2"),
         ("x1,X_1,y1,n_ul,n_ll\n", "x1 appears twice"),
         (CLEAN + "1,1,3,7\n", r"row 3 \(line 4\): n_ll goes down from 1200 to 7"),
+        (HEADER + "1,,1,9\n2,,2,19\n", "2 of 2 rows have an empty cell"),
+        (HEADER + "1,1,1,9\n,2,2,19\n,3,3,29\n", "2 of 3 rows have an empty cell"),
         (CLEAN + "1,1,3,12", "last row cut short"),
         (CLEAN + "1,0.", "row 3.*is cut short"),
         (CLEAN + "1,5,1,3,2000\n", "row 3.*has 5 cells"),
@@ -156,26 +163,3 @@ def test_sound_logs_get_no_warning(tmp_path):
     assert len(referee_log(tmp_path / "a.csv", PROBLEM, [exact])) == 3
     assert referee_log(honest_log(), PROBLEM, [exact])["kept"].any()
     assert referee_log(honest_log(4), PROBLEM, [exact], eps_obj=1e-3)["kept"].any()
-
-
-def test_warnings_about_a_log():
-    with pytest.warns(UserWarning, match="seem rounded"):
-        referee_log(honest_log(4), PROBLEM, [exact])
-    for name in "Ff":
-        wrong = honest_log()
-        wrong.loc[2:, name] += 0.01
-        with pytest.warns(UserWarning, match=f"column {name} disagrees.*row 3"):
-            referee_log(wrong, PROBLEM, [exact])
-
-
-def test_a_black_box_that_always_fails_gets_a_warning(tmp_path):
-    (tmp_path / "log.csv").write_text("x1,y1,n_ul,n_ll\n2,-1,1,20\n1,0,2,40\n")
-    (tmp_path / "typo.py").write_text(
-        "x0 = y0 = [1]\ndef F(x, y): return 1 / float(y[0])\ndef f(x, y): return np.sum(y)"
-    )
-    with pytest.warns(UserWarning) as caught:
-        referee_log(tmp_path / "log.csv", load_problem(tmp_path / "typo.py"), ["cs"])
-    assert [str(warning.message)[:39] for warning in caught] == [
-        "the black box typo gave no f at any row",
-        "3 of the evaluations crashed or timed o",
-    ]

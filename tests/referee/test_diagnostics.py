@@ -15,13 +15,11 @@ import pytest
 from bilevel_referee import load_problem, referee_log
 from bilevel_referee.cache.evaluations import Keeping, evaluating
 from bilevel_referee.cache.responder import Responder
-from bilevel_referee.files.document import Document
 from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.black_box_process import Answer
-from bilevel_referee.problems.problem_file import problem_from
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.referee.diagnostics import run_warnings
@@ -30,11 +28,6 @@ from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.solvers.run import Evaluations, Run
 from scoring import do
 from support import LINE, results
-
-
-def formulas(**given):
-    data = {"F": "x1", "f": "y1", "x0": [0], "y0": [0], **given}
-    return problem_from(Document("test", data), "test")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,116 +64,13 @@ def rows_at(points, **more):
     return [Row((float(x),), (float(y),), 1, 1, **more) for x, y in points]
 
 
-def warned(about, points, problem, stated_F=None, counted_by="solver", **settings):
+def warned(about, points, problem):
     """The warnings that have these words."""
-    settings = RefereeSettings((find_method("cs"),), **settings)
+    settings = RefereeSettings((find_method("cs"),))
     with evaluating(problem, Keeping()) as (problem, _):
-        claims = Referees(problem).evaluate(rows_at(points, stated_F=stated_F), settings)
-        found = run_warnings(Run(Evaluations(1, 1), counted_by), claims, problem, settings)
+        claims = Referees(problem).evaluate(rows_at(points), settings)
+        found = run_warnings(Run(Evaluations(1, 1), "solver"), claims, problem, 1e-9)
         return [warning for warning in found if about in warning]
-
-
-TWO_DIGITS = [0.11, 0.12, 0.13, 0.14, 0.16, 0.17, 0.18, 0.19, 0.21]
-
-
-@pytest.mark.parametrize(
-    ("values", "digits"),
-    [
-        ([0.1234], 4),
-        ([0.123], None),
-        ([0.015625], None),  # It is 1/64.
-        ([0.123456789012345], 15),
-        ([0.1234, 0.1234567890123456], None),
-        (TWO_DIGITS, 2),
-        (TWO_DIGITS[:8], None),
-        ([0.1, 0.2, 0.3, 0.4, 0.05, 0.6, 0.7, 0.8, 0.9], None),
-    ],
-)
-def test_a_log_seems_rounded_if_its_numbers_are_neither_plain_nor_whole(values, digits):
-    points = [(0, y) for y in values]
-    found = warned("rounded", points, formulas(), eps_obj=0)
-    assert [int(warning.split()[6]) for warning in found] == ([digits] if digits else [])
-    assert not warned("rounded", points, formulas(), counted_by="harness", eps_obj=0)
-
-
-@pytest.mark.parametrize(
-    ("f", "point", "reach"),
-    [
-        ("10*x1 - 30*y1", (0.1234, 0.4321), (10 + 30) * 5e-5),
-        # Four digits of 567.8 are good to 0.05. That moves f, or is the error of y itself.
-        ("10*x1", (567.8, 0.1234), 10 * 0.05),
-        ("x1", (0.1234, 567.8), 0.05),
-        # A zero is good to the finest place in the log, which is the seventh.
-        ("1000*x1", (0, 0.0001234), 1000 * 5e-8),
-    ],
-)
-def test_rounding_matters_if_half_a_last_digit_can_move_f_by_eps_obj(f, point, reach):
-    assert warned("rounded", [point], formulas(f=f), eps_obj=0.99 * reach)
-    assert not warned("rounded", [point], formulas(f=f), eps_obj=1.01 * reach)
-
-
-@pytest.mark.parametrize("name", "Gg")
-@pytest.mark.parametrize(
-    ("least", "slack", "explained"),
-    [(0.12344, 0, True), (0.12346, 0, False), (0.12346, 2e-5, True)],
-)
-def test_rounding_matters_if_it_can_explain_an_infeasible_row(name, least, slack, explained):
-    """y = 0.1234 may stand for anything up to 0.12345."""
-    problem = formulas(**{"G": ["-1"], "g": ["-1"], name: [f"{least} - y1"]})
-    found = warned("rounded", [(0, 0.1234)], problem, eps_obj=1, eps_feas=slack)
-    assert bool(found) == explained
-
-
-@pytest.mark.parametrize("constraints", [[], ["x1"]])
-def test_rounding_does_not_explain_a_failed_evaluation(constraints):
-    assert not warned("rounded", [(0, 0.1234)], formulas(f="log(-y1)", G=constraints))
-
-
-@pytest.mark.parametrize(
-    ("F", "agrees", "disagrees"),
-    [
-        # A column may be printed to two decimals or three digits, and to no fewer.
-        (0.303, 0.3, 0.31),
-        (1 / 3, 0.33, 0.3),
-        (1234, 1230.0, 1200.0),
-        # Beyond that it may be off by a millionth of F, or of 1 if F is smaller.
-        (1e6, 1000000.9001, 1000001.1001),
-        (0, 0.9001e-6, 1.1001e-6),
-        (5, 5.0, -5.0),
-        (5, 5.0, math.inf),
-    ],
-)
-def test_a_stated_value_may_differ_from_ours_only_by_its_printing(F, agrees, disagrees):
-    case = "column F disagrees", [(F, 0)], formulas()
-    assert not warned(*case, stated_F=agrees, counted_by="harness")
-    assert warned(*case, stated_F=disagrees, counted_by="harness")
-
-
-def test_a_stated_value_may_also_differ_by_twice_the_effect_of_rounding_x():
-    """Half a last digit of x moves F = 123.4 by 0.05, and the printing of 123.5 adds 0.05."""
-    case = "column F disagrees", [(0.1234, 0)], formulas(F="1000*x1")
-    assert not warned(*case, stated_F=123.4901)
-    assert warned(*case, stated_F=123.5101)
-    assert not warned(*case[:2], formulas(F="1000*x1 - 0.04"), stated_F=123.5)
-
-
-def test_an_infeasible_row_may_state_a_penalty_but_not_another_value():
-    case = "column F disagrees", [(1, 0)]
-    for penalty in (1e10, 1e20, math.inf):
-        assert not warned(*case, formulas(G=["1"]), stated_F=penalty)
-    assert warned(*case, formulas(G=["1"]), stated_F=2.0)
-    assert not warned(*case, formulas(F="log(-x1)"), stated_F=2.0)
-
-
-def test_a_violation_is_tiny_up_to_a_millionth():
-    (warning,) = warned("are infeasible", [(0, 0), (0, 1e-6), (0, 2e-6)], formulas(g=["y1"]))
-    assert warning.startswith("1 of 3 rows are infeasible by no more than 1e-06")
-
-
-def test_eps_obj_may_equal_eps_feas():
-    case = "beat even an exact answer", [(0, 0)], formulas(g=["y1"])
-    assert not warned(*case, eps_obj=0.5, eps_feas=0.5)
-    assert warned(*case, eps_obj=0.25, eps_feas=0.5)
 
 
 @pytest.mark.parametrize(("noisy", "told"), [({2, 3, 4, 5}, 1), ({2}, 1), ({5}, 1), ({3, 4}, 0)])
@@ -277,34 +167,14 @@ def test_an_answer_that_the_solver_gave_up(points, answers, eps_obj, corrects):
     assert [bool(re.search(expected, each)) for each in found] == [True] * bool(corrects)
 
 
-@pytest.mark.parametrize(
-    ("F", "f", "said"),
-    [
-        ((0.25, -1), (0.25, 1), []),
-        ((-0.25, 1), (-0.25, -1), ["F disagrees .* signs are flipped", "f disagrees .* flipped"]),
-        ((0.25, -1), (-0.25, -1), ["f disagrees .* signs are flipped"]),
-        ((-0.25, -1), (0.25, 1), ["F disagrees .* Check your port"]),
-    ],
-)
-def test_flipped_signs_are_told_from_a_wrong_port(F, f, said):
-    found = warnings_on([(p, {"F": a, "f": b}) for p, a, b in zip((ELSEWHERE, FALSE), F, f)])
-    assert len(found) == len(said)
-    assert all(map(re.search, said, found))
-
-
 @pytest.mark.usefixtures("in_an_empty_folder")
 def test_claims_through_the_pipe_get_the_warnings_of_a_log():
-    claims = {
-        "short": ["0.33333 0.66667"],
-        "whole": [f"{1 / 3} {2 / 3}"],
-        "corrects": ["0 0", "0 1"],
-    }
+    claims = {"whole": [f"{1 / 3} {2 / 3}"], "corrects": ["0 0", "0 1"]}
     solvers = {
         name: {"command": ["sh", "-c", "".join(f"echo claim {each}; read a;" for each in own)]}
         for name, own in claims.items()
     }
     do({"instances": [LINE], "solvers": solvers}, "run_solver")
-    short, whole, corrects = (run["warnings"] for run in results(Path(), "runs.csv"))
-    assert "x and y seem rounded to 5 significant digits" in short
+    whole, corrects = (run["warnings"] for run in results(Path(), "runs.csv"))
     assert whole == ""
     assert "row 2 corrects" in corrects

@@ -2,10 +2,11 @@
 
 import re
 
-import pandas as pd
 import pytest
 
-from bilevel_referee import load_problem, referee_log, run_solver
+from bilevel_referee import InputError, load_problem, run_solver
+from bilevel_referee.logs.layout import read_layout
+from bilevel_referee.logs.reader import parse_log
 from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.solvers.own_log import run_of_log, run_of_program
 from bilevel_referee.solvers.run import Evaluations, Run
@@ -21,29 +22,56 @@ def counts_of(rows):
     return [(row.n_ul, row.n_ll) for row in rows]
 
 
+def read(counts, how="cumulative"):
+    text = HEADER + "".join(f"{-n},{1 + n},{a},{b}\n" for n, (a, b) in enumerate(counts))
+    return parse_log(text, load_problem(LINE), "log.csv", read_layout(None, how))
+
+
 @pytest.mark.parametrize(
-    ("counts", "warning"),
+    ("counts", "message"),
     [
-        ([(1, 100), (1, 100)], "every row has n_ul = 1 and n_ll = 100.* cumulative"),
-        ([(1, 100), (2, 100), (3, 100)], "every row has n_ll = 100.* cumulative"),
-        ([(1, 10), (1, 20), (1, 30)], "more points than upper evaluations"),
-        ([(20, 1), (40, 2), (60, 3)], "probably swapped"),
-        ([(1, 0), (2, 0)], "not counted"),
+        ([(1, 30)] * 5, "n_ul stays at 1, though x changes.*`counts: per-row`"),
+        ([(1, 30), (1, 35)], "n_ul stays at 1.*`counts"),
+        ([(5, 100), (5, 120), (5, 130)], "n_ul stays at 5.*`counts"),
+        ([(1, 100), (2, 100), (3, 100)], "n_ll stays at 100.*`counts"),
+        ([(0, 0), (1, 30), (2, 30)], "n_ll stays at 30.*`counts"),
+        ([(1, 10), (1, 20), (1, 30), (2, 40)], "by row 3 it has 3 values of x.*n_ul is 1"),
+        ([(0, 10), (0, 20)], "by row 2 it has 2 values of x.*n_ul is 0"),
+        ([(20, 1), (40, 2), (60, 3)], "n_ul ends at 60, far above n_ll at 3.*swapped"),
     ],
 )
-def test_counts_that_cannot_be_right_get_a_warning(counts, warning):
-    rows = [(-n, 1 + n, *pair) for n, pair in enumerate(counts)]
-    frame = pd.DataFrame(rows, columns=["x1", "y1", "n_ul", "n_ll"])
-    with pytest.warns(UserWarning, match=warning):
-        referee_log(frame, load_problem(LINE), ["cs"])
-    run, rows = run_of_log(log_of(counts))
-    assert (len(run.marks), counts_of(rows)) == (1, counts)
+def test_counts_that_cannot_be_right_are_refused(counts, message):
+    with pytest.raises(InputError, match=f"log.csv: {message}"):
+        read(counts)
 
 
-@pytest.mark.parametrize("counts", [[], [(1, 1)], [(0, 0), (1, 9), (2, 9)], [(3, 30), (3, 40)]])
+@pytest.mark.parametrize(
+    "counts",
+    [
+        [],
+        [(1, 1)],
+        [(0, 0), (1, 9), (2, 18)],
+        [(3, 30), (3, 40)],
+        [(1, 9), (2, 18), (2, 27)],  # Its last point is not evaluated.
+        [(2, 90), (2, 90), (4, 170), (4, 170)],  # Two generations of two.
+        [(2, 1), (4, 2), (6, 3)],  # It has no nested solves.
+        [(1, 0), (2, 0)],
+    ],
+)
 def test_plausible_counts_pass(counts):
-    run, _ = run_of_log(log_of(counts))
-    assert (run.warnings, run.effort_marks) == ((), ("self-reported",))
+    run, rows = run_of_log(read(counts))
+    assert (run.warnings, counts_of(rows)) == ((), counts)
+
+
+def test_counts_for_each_row_are_added_up_unless_they_look_cumulative():
+    assert counts_of(read([(1, 9), (2, 20), (4, 50)], "per-row").rows)[-1] == (7, 79)
+    with pytest.raises(InputError, match=r"n_ul rises in every row.*Leave `counts` out"):
+        read([(1, 9), (2, 20), (3, 50)], "per-row")
+
+
+def test_many_points_at_one_x_are_charged_an_upper_evaluation_each():
+    _, rows = run_of_log(Log([Row((0.0,), (float(y),), 1, y) for y in (1, 2, 3)]))
+    assert counts_of(rows) == [(1, 1), (2, 2), (3, 3)]
 
 
 @pytest.mark.parametrize(
@@ -74,7 +102,7 @@ def test_what_we_served_outranks_a_programs_own_log(tmp_path, said, believed):
     run, rows = run_of_program(Run(Evaluations(3, 9), "harness"), log_of(said), served)
     assert counts_of(rows) == believed
     assert run.spent == Evaluations(3, max(9, said[-1][1]))
-    assert run.marks == ("implausible",) * (said != believed)
+    assert (run.marks, bool(run.warnings)) == ((), said != believed)
 
 
 @pytest.mark.parametrize("level", ["upper", "lower"])
@@ -104,8 +132,8 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         "A": {"logs": "a.csv"},
         "free": {"command": "cp free.csv {log}"},
         "greedy": {"command": "cp greedy.csv {log}"},
-        "long": {"logs": "long.csv"},
-        "cut": {"logs": "long.csv", "over_budget": "cut"},
+        "long": {"logs": "long.csv", "over_budget": "keep"},
+        "cut": {"logs": "long.csv"},
         "lies": {"command": "sh lies.sh {log}"},
         "both": {"command": "sh both.sh {log}"},
         "scip": {"lower": "scip"},
@@ -113,11 +141,10 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         "returns": {"algorithm": "own.py:returns"},
         "asks": {"command": "sh asks.sh"},
     }
-    bench.study.update(strategies=["none"], tau=[0.1])
+    bench.study.update(strategies=["none"], tau=[0.1], efforts=["upper"])
     bench.run("results/report.html", until=[])
     runs = {row["solver"]: row for row in results(bench.folder, "runs.csv")}
     assert {n: (r["rows"], r["n_ul"], r["n_ll"]) for n, r in runs.items() if r["warnings"]} == {
-        "free": ("20", "20", "29"),
         "greedy": ("1", "1", "10"),
         "long": ("2", "5000", "6000"),
         "cut": ("1", "1", "10"),
@@ -125,21 +152,21 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         "both": ("1", "1", "1"),
     }
     assert [name for name, run in runs.items() if "claim" in run["failure"]] == ["returns", "asks"]
+    assert (runs["free"]["rows"], "n_ul stays at 1" in runs["free"]["failure"]) == ("0", True)
     marks = {row["solver"]: row["effort_marks"] for row in results(bench.folder, "ranking.csv")}
     assert {name: text for name, text in marks.items() if text} == {
         "A": "self-reported",
-        "free": "self-reported; over budget; implausible",
         "greedy": "self-reported; over budget",
         "long": "self-reported; over budget",
         "cut": "self-reported; over budget",
-        "lies": "self-reported; implausible",
+        "lies": "self-reported",
         "scip": "not counted",
         "knows": "not counted",
     }
     study = bench.folder / "results" / "studies" / "main"
     pages = [study / "data-profiles.svg", study / "sensitivity.svg", study / "../../report.html"]
     for text in (bench.said, *(page.read_text().replace("</a>", "") for page in pages)):
-        assert {"free†‡¶", "scip§"} <= set(re.findall(r"\b\w+[†‡§¶]+", text))
+        assert {"long†‡", "scip§"} <= set(re.findall(r"\b\w+[†‡§¶]+", text))
         assert "fair†" not in text
         assert "§ Lower-level effort is not counted." in text
     for name in ("ranking.tex", "data-profiles.tex"):

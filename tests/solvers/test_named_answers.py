@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from bilevel_referee import compute_tables, load_problem, referee_log
+from bilevel_referee import InputError, compute_tables, load_problem, referee_log
 from bilevel_referee.logs.reader import parse_log
 from bilevel_referee.report.details import read_details
 from bilevel_referee.tables.study_record import read_record
@@ -91,19 +91,19 @@ def test_the_tables_and_the_report_judge_the_named_answer():
         ("answer", ("", "1"), [False, True]),
         ("Answer", ("TRUE", "FALSE"), [True, False]),
         ("answer", ("NA", "1.0"), [False, True]),
-        ("answer", ("1", "0.25"), "row 2 has '0.25' there, and not 0 or 1"),
-        ("answer", ("good", "1"), "row 1 has 'good' there"),
-        ("answer,answer", ("1,0", "0,1"), "it appears twice"),
+        ("answer", ("0.5", "0.25"), [False, False]),
+        ("answer", ("1", "0.25"), "row 2 .* has '0.25'. Write 1"),
+        ("answer", ("", "final"), "row 2 .* has 'final'"),
+        ("answer,answer", ("1,0", "0,1"), "answer appears twice"),
     ],
 )
-def test_a_column_of_that_name_with_another_meaning_is_passed_over(name, cells, marked):
+def test_a_column_of_that_name_has_marks_or_another_meaning(name, cells, marked):
     text = "x1,y1,n_ul,n_ll,{}\n1,0,1,9,{}\n0,1,2,19,{}\n".format(name, *cells)
-    read = parse_log(text, load_problem(LINE), "log.csv")
     if isinstance(marked, str):
-        assert marked in read.warnings[0]
+        with pytest.raises(InputError, match=marked):
+            parse_log(text, load_problem(LINE), "log.csv")
     else:
-        assert read.warnings == ()
-    assert [row.answer for row in read.rows] == ([False] * 2 if read.warnings else marked)
+        assert [row.answer for row in parse_log(text, load_problem(LINE), "log.csv").rows] == marked
 
 
 def test_algorithms_and_programs_name_their_answers():

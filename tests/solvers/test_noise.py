@@ -140,20 +140,8 @@ def test_a_log_made_elsewhere_goes_by_its_own_F_or_else_gets_a_warning():
     found = [(row["solver"] + row["row"], row["answer"]) for row in verdicts]
     assert [name for name, _ in found] == ["A1", "A3", "B1", "B2", "B3"]
     assert [name for name, answer in found if answer == "true"] == ["A3", "B3"]
-    assert "easier problem" in a["warnings"]
-    assert "disagrees" not in a["warnings"]
+    assert a["warnings"] == ""
     assert "3 of 3 rows do not say what F the solver saw" in b["warnings"]
-
-
-def test_what_was_seen_with_flipped_signs_gets_a_warning():
-    write(Path(), {"a.csv": "x1,y1,n_ul,n_ll,F\n2,-1,1,1,-5.1\n1,0,2,2,-0.9\n0.5,0.5,3,3,-0.6\n"})
-    (run,), _ = study({"A": {"logs": "a.csv"}})
-    assert "has its signs flipped" in run["warnings"]
-
-
-def test_history_all_gets_a_warning():
-    (run,), _ = study({"A": SCATTER}, history="all")
-    assert "which it could not see under the noise" in run["warnings"]
 
 
 def test_a_solver_that_reads_the_formulas_is_refused():

@@ -100,7 +100,7 @@ def test_a_log_that_cannot_be_read_is_quoted_so_too():
     solver = {"command": ["sh", "-c", "echo 'disk quota' >&2; echo nonsense > {log}"]}
     do({"instances": [LINE], "solvers": {"A": solver}}, "run_solver")
     failure = results(Path(), "runs.csv")[0]["failure"]
-    assert failure.startswith("its log cannot be read")
+    assert failure.startswith("its log cannot be used")
     assert failure.endswith("The end of its stderr: 'disk quota'")
 
 

@@ -138,7 +138,7 @@ def test_what_a_third_solver_spends_moves_no_score_and_no_interval():
 
 
 def test_a_solve_past_the_budget_scores_nothing_but_ranks_above_none_and_is_warned_of():
-    study({("A", "p", 0): log((8, 1)), ("B", "p", 0): log((8, 1), (0, 12))})
+    study({("A", "p", 0): log((8, 1)), ("B", "p", 0): log((8, 1), (0, 12))}, preset="paper")
     assert column("score", "ranking.csv", "solver", tau="all") == {"A": 0, "B": 0}
     assert column("rank", "ranking.csv", "solver", tau="all") == {"B": 1, "A": 2}
     warning = headline().warnings()["late"]
@@ -225,7 +225,7 @@ def test_the_sensitivity_is_of_the_mean_over_tau_instances_and_seeds():
 
 def test_the_sensitivity_keeps_a_claim_whose_better_response_breaks_G():
     """G asks for y ≥ 1, so the follower's 0 is no witness at any eps_obj."""
-    logs = {("A", "p", 0): log((0, 2, 1)), ("B", "p", 0): log((8, 8, 1))}
+    logs = {("A", "p", 0): log((0, 2, 1)), ("B", "p", 0): log((8, 7, 1))}
     study(logs, {**FLAT, "G": ["1 - y1"]}, strategies=["complete"])
     assert [row["shielded"] for row in results(Path(), "verdicts.csv")] == ["true"] * 2
     found = column("score", "sensitivity.csv", "value", parameter="eps_obj", solver="A")

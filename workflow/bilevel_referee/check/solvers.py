@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from itertools import count
@@ -11,18 +11,24 @@ from pathlib import Path
 from bilevel_referee.cache.evaluations import CheckedEvaluations, Keeping, evaluating
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.check.trial import Trial, trying
-from bilevel_referee.errors import JobError
+from bilevel_referee.errors import JobError, located
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.logs.formats import own_log_text
 from bilevel_referee.logs.reader import parse_log
-from bilevel_referee.logs.row import Row
+from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import NO_EVALUATION
 from bilevel_referee.plugins.isolation import TIMED_OUT
 from bilevel_referee.plugins.relay import OwnSeconds
+from bilevel_referee.problems.noise import Noise
 from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee import refusals
 from bilevel_referee.solvers.execute import execute
+from bilevel_referee.solvers.own_log import run_of_log
+from bilevel_referee.solvers.run import Run
 from bilevel_referee.solvers.solver import RunContext, Solver
+from bilevel_referee.study.config import Audit, Study
+from bilevel_referee.study.solvers import NamedSolver
 
 # A trial ends after these seconds, or at this claim. On a costly black box it ends after between
 # these many evaluations, as the seconds allow.
@@ -52,11 +58,13 @@ def _for_a_moment(problem: Problem) -> Iterator[tuple[Problem, CheckedEvaluation
         yield checked, evaluations
 
 
-def try_solver(name: str, solver: Solver, problem: Problem, seed: int, time_limit: float) -> Trial:
+def try_solver(named: NamedSolver, solver: Solver, problem: Problem, study: Study | Audit) -> Trial:
+    name, seed, noise = named.name, study.grid.seeds[0], study.grid.noise
     with trying(name) as trial, tempfile.TemporaryDirectory() as folder:
-        for seconds, is_first in ((_SECONDS, True), (min(time_limit, _PATIENCE), False)):
-            context = RunContext(problem, seed, _stop_at_claims(), own_log=Path(folder, "log.csv"))
-            if _has_answered(trial, solver, context, seconds, is_first):
+        own_log = Path(folder, "log.csv")
+        for seconds, is_first in ((_SECONDS, True), (min(named.time_limit, _PATIENCE), False)):
+            context = RunContext(problem, seed, _stop_at_claims(), own_log=own_log, noise=noise)
+            if _has_answered(trial, solver, context, seconds, is_first, study):
                 break
         else:
             silence = f"{name} made no evaluation and no claim in {seconds:g} s on {problem.name}"
@@ -82,7 +90,12 @@ def _stop_at_claims() -> Callable[[Row], None]:
 
 
 def _has_answered(
-    trial: Trial, solver: Solver, context: RunContext, seconds: float, is_first: bool
+    trial: Trial,
+    solver: Solver,
+    context: RunContext,
+    seconds: float,
+    is_first: bool,
+    study: Study | Audit,
 ) -> bool:
     """Fill in the trial, unless the solver has neither ended nor shown that it is at work."""
     failure, problem, own_log = "", context.problem, context.own_log
@@ -98,11 +111,35 @@ def _has_answered(
     if failure and not failure.startswith(TIMED_OUT):
         trial.errors.append(f"{trial.name} failed on {problem.name}: {failure}")
     elif text.strip():
-        rows = parse_log(text, problem, f"the log of {trial.name}").rows
-        trial.lines.append(f"wrote {len(rows):,} rows of a log on {problem.name}")
+        log = parse_log(text, problem, f"the log of {trial.name}")
+        _check_own_log(log, context, study)
+        trial.lines.append(f"wrote {len(log.rows):,} rows of a log on {problem.name}")
     elif made:
         trial.lines.append(f"made {made:,} evaluations on {problem.name}, with no error")
     return bool(trial.errors or trial.lines)
+
+
+def _check_own_log(log: Log, context: RunContext, study: Study | Audit) -> None:
+    run, spent = run_of_log(log)[0], context.spent
+    if not (spent.upper or spent.lower):
+        with located(log.source):
+            refusals.check_setting(log.rows, context.problem, context.noise)
+    try_log(run, log.rows, context.problem, context.noise)
+    # A log that is still being written may not have come to its first solve.
+    if isinstance(study, Study) and log.rows[1:] and not (run.spent.lower or spent.lower):
+        refusals.check_efforts(study.efforts, len(study.grid.solvers), [log.source])
+
+
+def try_log(run: Run, rows: Sequence[Row], problem: Problem, noise: Noise) -> bool:
+    """Compare a log's values with the problem's. False if that is costly, and only a few were."""
+    with located(run.source), evaluating(problem, Keeping(CACHE)) as (checked, evaluations):
+        every = range(1, len(rows) + 1)
+        ours = refusals.our_values(rows, {*every[:1], *every[-2:]}, checked)
+        is_costly = bool(evaluations and evaluations.findings.is_costly)
+        if not is_costly:
+            ours = refusals.our_values(rows, every, checked)
+        refusals.check_log(run, rows, checked, noise, ours)
+    return not (is_costly and any(ours.values()))
 
 
 def try_referee(method: Method, problem: Problem, slack: tuple[float, ...]) -> Trial:

@@ -7,22 +7,26 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import redirect_stderr
 
+from bilevel_referee.cache.evaluations import Keeping, evaluating
 from bilevel_referee.check.black_boxes import Times, try_black_box
 from bilevel_referee.check.forecast import Forecast, Setting
-from bilevel_referee.check.solvers import try_referee, try_solver
+from bilevel_referee.check.solvers import try_log, try_referee, try_solver
 from bilevel_referee.check.trial import Trial, values_text
 from bilevel_referee.cli.run import snakemake_settings
 from bilevel_referee.edits.loaded import FOLDERS
 from bilevel_referee.edits.watch import record_loads
 from bilevel_referee.errors import InputError
+from bilevel_referee.external.logs import ExternalLog, external_run
 from bilevel_referee.files.paths import CACHE, SHIPPED
 from bilevel_referee.jobs.costs import most_rows
-from bilevel_referee.jobs.due import check_logs, due_tasks
+from bilevel_referee.jobs.due import check_logs, check_rankings, due_tasks
 from bilevel_referee.jobs.kinds import RUNTIME
 from bilevel_referee.jobs.plan import Tasks
-from bilevel_referee.jobs.specs import RunSpec
+from bilevel_referee.jobs.specs import ChallengeSpec, RunSpec
+from bilevel_referee.jobs.task import Task
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.tolerance import slack_for
+from bilevel_referee.referee.refusals import check_problem
 from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.solver import Solver
 from bilevel_referee.study.config import Audit, Config, read_config
@@ -50,7 +54,8 @@ def check(arguments: Namespace) -> None:
         print(f"Parts tried in all: {len(trials)}")
     tasks = Tasks(config)
     due = due_tasks(tasks)
-    check_logs(due)
+    check_rankings(tasks, due, check_logs(due))
+    _check_black_boxes([task for task in tasks if task in due], times)
     _show_logs(config, tasks)
     keys = {
         name: f"solvers.{name}.time_limit" if "time_limit" in entry else "time_limit.run"
@@ -114,15 +119,33 @@ def _trials(config: Config, times: dict[str, Times]) -> Iterator[Trial]:
         usable += [p for p in study.grid.problems if isinstance(p, BlackBox) and times[p.function]]
         for problem in usable[:1]:
             for named in study.grid.solvers:
-                solver, seed = named.source, study.grid.seeds[0]
+                solver = named.source
                 if isinstance(solver, Solver) and _is_users(solver) and named.name not in tried:
                     tried.add(named.name)
-                    yield try_solver(named.name, solver, problem, seed, named.time_limit)
+                    yield try_solver(named, solver, problem, study)
             for settings in study.panels.values() if isinstance(study, Audit) else [study.settings]:
                 for method in settings.panel(problem).values():
                     if method.file and (method.fingerprint,) not in tried:
                         tried.add((method.fingerprint,))
                         yield try_referee(method, problem, slack_for(settings.eps_feas, problem).g)
+
+
+def _check_black_boxes(due: list[Task], times: dict[str, Times]) -> None:
+    """What `run` leaves to its jobs. A costly black box is asked about one log of each solver."""
+    valued: set[str] = set()
+    sampled: set[tuple[str, str]] = set()
+    for spec in (task.arguments[0] for task in due):
+        box = spec.problem if isinstance(spec, ChallengeSpec) else None
+        if isinstance(box, BlackBox) and times[box.function]:
+            logs = [run for run in spec.runs() if isinstance(run.source, ExternalLog)]
+            if box.function not in valued:
+                valued.add(box.function)
+                rows = (row for run in logs for row in external_run(run.source, box)[1])
+                with evaluating(box, Keeping(CACHE)) as (checked, _):
+                    check_problem(checked, rows)
+            for run in (run for run in logs if (run.solver, box.function) not in sampled):
+                if not try_log(*external_run(run.source, box), box, run.noise):
+                    sampled.add((run.solver, box.function))
 
 
 def _is_users(solver: Solver) -> bool:

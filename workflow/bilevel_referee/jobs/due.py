@@ -1,16 +1,27 @@
 """Which tasks are due: those whose outputs are missing or out of date. This writes nothing."""
 
 import os
-from collections.abc import Container, Iterable
+from collections.abc import Container, Iterable, Iterator, Mapping
 from functools import cache
+from itertools import chain
 from pathlib import Path
 
+from bilevel_referee.errors import located
 from bilevel_referee.external.logs import ExternalLog, external_run
 from bilevel_referee.files.fingerprint import file_digest
 from bilevel_referee.jobs.failures import accident_of, traceback_of
+from bilevel_referee.jobs.plan import Tasks
 from bilevel_referee.jobs.specs import ChallengeSpec
 from bilevel_referee.jobs.task import Task
 from bilevel_referee.migrations import is_stamped
+from bilevel_referee.problems.black_box import BlackBox
+from bilevel_referee.problems.noise import Noise
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee import refusals
+from bilevel_referee.solvers.run import Run
+
+# A log, and its problem's name and fingerprint.
+LogKey = tuple[ExternalLog, str, str]
 
 
 def due_tasks(tasks: Iterable[Task], again: Container[Task] = ()) -> set[Task]:
@@ -48,17 +59,63 @@ def can_retry(task: Task) -> bool:
     return has_failure(task) or (not task.receipt and bool(accident_of(task.outputs[0])))
 
 
-def check_logs(tasks: Iterable[Task]) -> None:
-    """Read the users' logs that these tasks referee, so that a bad one is told before any job."""
-    specs = (task.arguments[0] for task in tasks)
+def check_logs(tasks: Iterable[Task]) -> dict[LogKey, Run]:
+    """Before any job, refuse the logs and formulas that these tasks would. Give the logs' records.
+
+    A black box is left to the jobs, or to `check`.
+    """
+    specs = [task.arguments[0] for task in tasks if isinstance(task.arguments[0], ChallengeSpec)]
+    records = {}
+    for source, problem, noise in users_logs(specs):
+        record, rows = external_run(source, problem)
+        records[source, problem.name, problem.fingerprint] = record
+        with located(record.source):
+            if not source.member:  # A pack's noise and shift have been compared with the study's.
+                refusals.check_setting(rows, problem, noise)
+            numbers = () if isinstance(problem, BlackBox) else range(1, len(rows) + 1)
+            ours = refusals.our_values(rows, numbers, problem)
+            refusals.check_log(record, rows, problem, noise, ours)
+    for spec in (spec for spec in specs if not isinstance(spec.problem, BlackBox)):
+        logs = (external_run(source, problem)[1] for source, problem, _ in users_logs([spec]))
+        refusals.check_problem(spec.problem, chain.from_iterable(logs))
+    return records
+
+
+def users_logs(specs: Iterable[ChallengeSpec]) -> list[tuple[ExternalLog, Problem, Noise]]:
+    """Each once. They go by file, so that one which holds many runs is read once."""
     logs = {
-        (run.source, spec.problem.name, spec.problem.fingerprint): spec.problem
+        (run.source, spec.problem.name, spec.problem.fingerprint, run.noise): spec.problem
         for spec in specs
-        if isinstance(spec, ChallengeSpec)
         for comparison in spec.comparisons
         for run in comparison.runs
         if isinstance(run.source, ExternalLog)
     }
-    # By file, so that one which holds many runs is read once.
-    for key in sorted(logs, key=lambda key: key[0].log):
-        external_run(key[0], logs[key])
+    return [(key[0], logs[key], key[-1]) for key in sorted(logs, key=lambda key: key[0].log)]
+
+
+def check_rankings(tasks: Tasks, due: set[Task], records: Mapping[LogKey, Run]) -> None:
+    """Refuse a study that is due and would rank unfairly. `records` are those already read."""
+    for name, study in tasks.config.studies.items():
+        grid = study.grid
+        if not due.isdisjoint(tasks.targets[name]):
+            is_noisy = bool(grid.noise) or any(problem.stochastic for problem in grid.problems)
+            uncounted = _uncounted(name, tasks.gathers[name].needs, records)
+            with located(f"the study {name}"):
+                refusals.check_history(study.settings.history, len(grid.solvers), is_noisy)
+                refusals.check_efforts(study.efforts, len(grid.solvers), uncounted)
+
+
+def _uncounted(
+    study: str, challenges: Iterable[Task], records: Mapping[LogKey, Run]
+) -> Iterator[str]:
+    """The runs that do not count their lower-level work, as far as we know before they are made."""
+    for spec in (task.arguments[0] for task in challenges):
+        problem = spec.problem
+        for run in next(each.runs for each in spec.comparisons if each.name == (study,)):
+            if isinstance(source := run.source, ExternalLog):
+                record = source.run or records.get((source, problem.name, problem.fingerprint))
+                record = record or external_run(source, problem)[0]
+                if refusals.is_uncounted(record.marks, record.counted_by, record.spent.lower):
+                    yield f"{run.solver}, in {source.log},"
+            elif method := source.solver.uncounted_method:
+                yield f"{run.solver}, which uses {method},"

@@ -91,7 +91,8 @@ class Runs:
                 path = user_path(name, origin.folder)
                 log = None
                 if path.is_file():
-                    wanted = origin.wanted(seed if grid.states_seeds else None, grid.problems)
+                    stated = seed if grid.states_seeds else None
+                    wanted = origin.wanted(stated, grid.seeds, grid.problems)
                     file = self._snapshot(path)
                     log = ExternalLog(name, file, layout=origin.layout, wanted=wanted)
             else:

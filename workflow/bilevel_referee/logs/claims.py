@@ -4,15 +4,15 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import pairwise
 from typing import TypeVar
 
 from bilevel_referee.errors import InputError, listed
 from bilevel_referee.logs.cells import is_bracketed
+from bilevel_referee.logs.counts import added_up, check_order, implausible
 from bilevel_referee.logs.layout import Layout
 from bilevel_referee.logs.names import COUNTS, entries_of, in_order
 from bilevel_referee.logs.non_claims import ends_in_sums, left_out
-from bilevel_referee.logs.numbers import Numbers, rises
+from bilevel_referee.logs.numbers import Numbers
 from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.logs.runs import other_runs, repeated_header
 from bilevel_referee.logs.table import Record, Table
@@ -38,22 +38,20 @@ def read_claims(table: Table, records: Sequence[Record], problem: Problem, layou
         rows, records = rows[:-1], records[:-1]
     elif sums == "maybe":
         warnings.append("row 3 is the sum of the rows above. Delete it if it is a line of totals")
-    several = other_runs(table, records)
+    if several := other_runs(table, records) or repeated_header(table, records) * layout.per_row:
+        raise table.error(f"holds several runs: {several}")
     if layout.per_row:
-        several = several or repeated_header(table, records)
-        warnings += _per_row_warnings(rows, table)
-        rows = list(_added_up(rows))
-    _check_counts(rows, table, records, several)
-    if several:
-        warnings.append(
-            f"{several}, but all its rows are read as one run. Split it if they are not"
-        )
-    try:
-        for index in reader.answers(records):
-            rows[index] = replace(rows[index], answer=True)
-    except InputError as error:  # A log may use that name for something else.
-        warnings.append(f"the column answer names no row, since {error}")
-    return Log(rows, (*reader.warnings(), *warnings))
+        rows = list(added_up(rows, table))
+        if not table.columns("n_ul"):
+            warnings.append("it has no n_ul, so each row is charged one upper evaluation")
+    check_order(rows, table, records)
+    if not layout.ours:
+        reader.check_gaps()
+        if cause := implausible(rows):
+            raise table.error(cause)
+    for index in reader.answers(records):
+        rows[index] = replace(rows[index], answer=True)
+    return Log(rows, (*reader.warnings(), *warnings), table.source)
 
 
 class _Reader:
@@ -80,7 +78,8 @@ class _Reader:
         cells = (own[column] for own in (record.cells for record in records) for column in scalars)
         # JSON has only decimal points, as a file with commas between its cells has.
         self._numbers = Numbers((c for c in cells if not is_bracketed(c)), table.delimiter or ",")
-        self._with_gaps = 0
+        # The rows with an empty cell in x or y, and those of them that do not lack all of y.
+        self._with_gaps = self._partly_empty = 0
 
     def _vector(self, stem: str, size: int) -> list[int]:
         table, records = self._table, self._records
@@ -133,8 +132,9 @@ class _Reader:
             return None
 
         x, y = point(self._x, problem.n_x), point(self._y, problem.n_y)
-        if math.isnan(sum(x + y)):
-            self._with_gaps += not all(cells[column].strip() for column in self._x + self._y)
+        if math.isnan(sum(x + y)) and not all(cells[c].strip() for c in self._x + self._y):
+            self._with_gaps += 1
+            self._partly_empty += any(cells[column].strip() for column in self._y)
         n_ul, n_ll = (read(own[0], numbers.count) if own else 1 for own in self._counts)
         has_start = any(cells[column].strip() for column in self._start)
         start = point(self._start, problem.n_y) if has_start else None
@@ -148,68 +148,37 @@ class _Reader:
 
     def answers(self, records: Sequence[Record]) -> list[int]:
         """The indices of the rows that the column `answer` marks, if there is such a column."""
-        columns = self._table.columns("answer")
+        table, columns = self._table, self._table.columns("answer")
         if len(columns) > 1:
-            raise InputError("it appears twice")
-        marked = []
-        for index, record in enumerate(records) if columns else ():
-            cell = record.cells[columns[0]].strip()
-            truth: float | None = _TRUTHS.get(cell.lower())
-            with suppress(InputError):
-                truth = self._numbers.count(cell) if truth is None else truth
-            if truth not in (0, 1):
-                raise InputError(f"row {index + 1} has '{cell:.40}' there, and not 0 or 1")
-            if truth:
-                marked.append(index)
-        return marked
+            raise table.error("the column answer appears twice")
+        truths = [self._truth(record.cells[column]) for column in columns for record in records]
+        if 2 * truths.count(None) > len(truths):
+            return []  # The log uses that name for something else.
+        if None in truths:
+            index = truths.index(None)
+            cell = records[index].cells[columns[0]].strip()
+            cause = f"has '{cell:.40}'. Write 1 on the solver's answer, or rename the column"
+            raise table.row_error(index + 1, records[index].line, cause, columns[0])
+        return [index for index, truth in enumerate(truths) if truth]
+
+    def _truth(self, cell: str) -> bool | None:
+        if (word := cell.strip().lower()) in _TRUTHS:
+            return _TRUTHS[word]
+        with suppress(InputError):
+            return {0: False, 1: True}.get(self._numbers.count(cell))
+        return None
+
+    def check_gaps(self) -> None:
+        """pandas writes a failed solve as an empty y. Other gaps, in most rows, are lost values."""
+        count = len(self._records)
+        if count > 1 and (self._with_gaps == count or 2 * self._partly_empty > count > 2):
+            raise self._table.error(
+                f"{self._with_gaps} of {count} rows have an empty cell in x or y. Fill them in, "
+                "with NaN where there is no value"
+            )
 
     def warnings(self) -> Iterator[str]:
         table, count = self._table, len(self._records)
         ends_open = count and self._records[-1].line == table.open_line
         if ends_open and len(table.names) - 1 in self._x + self._y:
             yield f"row {count} has no line end, so its last number may be cut short"
-        if self._with_gaps > max(1, count / 2):
-            yield (
-                f"{self._with_gaps} of {count} rows have an empty cell in x or y. It is read as "
-                "NaN, so they are infeasible"
-            )
-
-
-def _per_row_warnings(rows: Sequence[Row], table: Table) -> Iterator[str]:
-    if not table.columns("n_ul"):
-        yield "it has no n_ul, so each row is charged one upper evaluation: it must list them all"
-    # The work of lower-level solves may rise a few times by chance, but that of a row seldom does.
-    for name, enough in (("n_ul", 3), ("n_ll", 8)):
-        if len(rows) >= enough and rises(getattr(row, name) for row in rows):
-            yield f"{name} rises in every row, as if it were cumulative, but is added up as per-row"
-
-
-def _added_up(rows: Sequence[Row]) -> Iterator[Row]:
-    n_ul = n_ll = 0
-    for row in rows:
-        n_ul, n_ll = n_ul + row.n_ul, n_ll + row.n_ll
-        yield replace(row, n_ul=n_ul, n_ll=n_ll)
-
-
-def _check_counts(
-    rows: Sequence[Row], table: Table, records: Sequence[Record], several: str
-) -> None:
-    for number, (before, now) in enumerate(pairwise(rows), 2):
-        if now.n_ul < before.n_ul or now.n_ll < before.n_ll:
-            name = "n_ul" if now.n_ul < before.n_ul else "n_ll"
-            line = records[number - 1].line
-            cause = f"{name} goes down from {getattr(before, name)} to {getattr(now, name)}"
-            if why := repeated_header(table, records[number - 2 : number]) or several:
-                cause += (
-                    f", and {why}: keep the rows of one run, or give a study a column `seed` that "
-                    "tells the runs apart"
-                )
-            else:
-                cause += (
-                    ". Counts must be cumulative, or else set `counts: per-row` (--counts per-row)"
-                )
-                if name == "n_ul" and now.n_ul <= rows[0].n_ul < before.n_ul:
-                    cause += ". Or does another run begin here?"
-                elif line == table.open_line:
-                    cause += ". Or is this last row cut short?"
-            raise table.row_error(number, line, cause)

@@ -5,6 +5,7 @@ header.py, delimited.py           text to a table of cells, or json_lines.py for
 non_claims.py                     totals and text are left out
 runs.py                           one run is picked
 claims.py                         its cells become claims
+counts.py                         their counts are checked
 """
 
 from pathlib import Path
@@ -74,4 +75,4 @@ class LogFile:
     def log(self, problem: Problem, wanted: Wanted | None = None) -> Log:
         records, warnings = self._runs.pick(problem.name, wanted)
         log = read_claims(self._table, records, problem, self._layout)
-        return Log(log.rows, (*self._table.warnings, *warnings, *log.warnings))
+        return Log(log.rows, (*self._table.warnings, *warnings, *log.warnings), log.source)

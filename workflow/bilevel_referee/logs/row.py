@@ -39,7 +39,8 @@ def as_seen(rows: Iterable[Row]) -> list[Row]:
 
 @dataclass(frozen=True)
 class Log:
-    """`warnings` are faults of the file that do not stop us from refereeing it."""
+    """`warnings` tell how the file was read, and `source` names it in messages."""
 
     rows: list[Row]
     warnings: tuple[str, ...] = ()
+    source: str = "the log"

@@ -11,12 +11,14 @@ from bilevel_referee.logs.cells import is_number
 from bilevel_referee.logs.names import RUN
 from bilevel_referee.logs.numbers import rises
 from bilevel_referee.logs.table import Record, Table
+from bilevel_referee.problems.catalogue import FAMILIES, set_members
 
-# Other columns that may tell runs apart. They may also name a phase or a restart within one.
+# The columns that may tell runs apart, though we pick a run only by its instance and seed.
 _OTHER = re.compile(
-    r"(run|rep|replicate|repetition|solver|algorithm|strategy|seed|instance)([\s_.-]?(id|name|no))?",
+    r"(run|rep|replicate|repetition|solver|algorithm|seed|instance)([\s_.-]?(id|name|no))?",
     re.IGNORECASE,
 )
+_ONE_RUN = "Keep the rows of one run, or give a study a column `seed` that tells the runs apart"
 _ADVICE = {
     "instance": "Keep the rows of one, or give the file to a study as `logs`",
     "seed": "Keep the rows of one, or give the file to a study that lists its `seeds`, as `logs` "
@@ -30,10 +32,14 @@ class Wanted:
 
     seed: None if the study states no seeds, or has a file for each.
     shared: Whether the same file is to serve several instances.
+    has_other_seeds: Whether the study asks the same file for other seeds too.
+    is_in_path: Whether the file's path was to tell its instance from others.
     """
 
     seed: int | None = None
     shared: bool = False
+    has_other_seeds: bool = False
+    is_in_path: bool = False
 
 
 class NoSuchRun(InputError):
@@ -75,23 +81,21 @@ class Runs:
             raise self._several("instance", self.instances)
         if by_instance:
             instance = self._spelling(instance)
-        elif self.instances and self.instances[0].casefold() != instance.casefold():
-            warnings.append(f"its column {self._name('instance')} says {self.instances[0]}")
+        elif self.instances and not _may_name(self.instances[0], instance):
+            said = f"its column {self._name('instance')} says {self.instances[0]}"
+            # Any other name may be the user's own for this problem.
+            if (wanted and wanted.is_in_path) or _is_shipped(self.instances[0]):
+                cure = "If they are the same, rename that column"
+                raise self._table.error(f"{said}, but the problem is {instance}. {cure}")
+            warnings.append(said)
         seed = "" if wanted is None or wanted.seed is None else str(wanted.seed)
-        by_seed = len(self.seeds) > 1
+        by_seed = len(self.seeds) > 1 or bool(self.seeds and wanted and wanted.has_other_seeds)
         if by_seed and seed not in self.seeds and self._has_a_seed_for_each_row():
             by_seed = False
-            warnings.append(f"its column {self._name('seed')} differs in every row of one run")
-        elif seed and len(self.seeds) == 1 and seed != self.seeds[0]:
-            warnings.append(
-                f"it has only the seed {self.seeds[0]}, and serves for the others too. Add their "
-                "runs, or set `seeds`"
-            )
         if not (by_instance or by_seed):
             return self._table.records, warnings
-        return self._matching(
-            instance if by_instance else None, seed if by_seed else None
-        ), warnings
+        records = self._matching(instance if by_instance else None, seed if by_seed else None)
+        return records, warnings
 
     def _matching(self, instance: str | None, seed: str | None) -> list[Record]:
         for run, records in self._records.items():
@@ -136,6 +140,21 @@ class Runs:
         return NoSuchRun(str(self._table.error(f"{cause}. {advice}")), cause)
 
 
+def _may_name(cell: str, instance: str) -> bool:
+    """Users also write a number, a path, `SMD_1` for SMD1, or the name without its sizes."""
+    theirs, ours = (
+        " ".join(["", *re.findall(r"\d+|[^\W\d_]+", name.casefold()), ""])
+        for name in (cell, instance)
+    )
+    is_same = theirs.replace(" ", "") == ours.replace(" ", "")
+    return is_number(cell) or is_same or theirs in ours or ours in theirs
+
+
+def _is_shipped(name: str) -> bool:
+    shipped = (each for family in FAMILIES for each in set_members(family))
+    return any(name.partition("-")[0] == each.partition("-")[0] for each in shipped)
+
+
 def _seed(cell: str) -> str:
     """NumPy writes the seed 1 as 1.000000000000000000e+00."""
     cell = cell.strip()
@@ -153,9 +172,12 @@ def other_runs(table: Table, records: Sequence[Record]) -> str:
     unnamed = len(table.names) - len(table.found)
     for column, name in enumerate(table.found, unnamed):
         if _OTHER.fullmatch(name):
-            values = dict.fromkeys(record.cells[column].strip() for record in records)
+            values = dict.fromkeys(filter(None, (r.cells[column].strip() for r in records)))
             if 1 < len(values) < max(len(records), 3):
-                return f"its column {name} has {listed(values)}"
+                return (
+                    f"its column {name} has {listed(values)}. {_ONE_RUN}. If it is one run, rename "
+                    "that column"
+                )
     return ""
 
 
@@ -164,4 +186,6 @@ def repeated_header(table: Table, records: Sequence[Record]) -> str:
     among = [
         line for line in table.headers if records and records[0].line < line < records[-1].line
     ]
-    return f"its header is repeated at line {min(among)}, as if a new run began" if among else ""
+    if not among:
+        return ""
+    return f"its header is repeated at line {min(among)}, as if a new run began. {_ONE_RUN}"

@@ -1,22 +1,17 @@
-"""Warnings about a log or the tolerances, where a verdict may not mean what the user thinks."""
+"""What is told of one run once its rows are evaluated: a refusal, or else any warnings."""
 
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 
+from bilevel_referee.errors import located
 from bilevel_referee.problems.black_box import BlackBox
-from bilevel_referee.problems.problem import Evaluator, Problem
-from bilevel_referee.referee.digits import Printing, printing_of
+from bilevel_referee.problems.noise import NO_NOISE, Noise
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee import refusals
 from bilevel_referee.referee.history import Claim
-from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.run import Run
 from bilevel_referee.solvers.solver import Solver
-
-_FLIPPED = (
-    "The signs are flipped in every row, as in a code that maximises. Negate the column. The "
-    "verdicts use our own values, and are right if the solver maximised it"
-)
 
 
 def run_warnings(
@@ -25,10 +20,11 @@ def run_warnings(
     problem: Problem,
     eps_obj: float,
     solver: Solver | None = None,
+    noise: Noise = NO_NOISE,
 ) -> Iterator[str]:
-    """All that the user should know before trusting the verdicts on one run.
+    """Raises an InputError if the run's result would be invalid.
 
-    `solver` is None if we did not run it.
+    `solver` is None if we did not run it. `noise` is the study's.
     """
     yield from run.warnings
     yield from problem.warnings
@@ -37,6 +33,13 @@ def run_warnings(
         for claim in [claim for claim in claims if claim.violation < math.inf][-1:]:
             problem.guard.recheck(claim.row.x, claim.row.y)
         yield from problem.guard.warnings()
+    rows = [claim.row for claim in claims]
+    if claims and not any(claim.violation < math.inf for claim in claims):
+        refusals.check_problem(problem, rows)
+    if run.counted_by == "solver":
+        values = {claim.number: {"F": claim.F, "f": claim.f} for claim in claims}
+        with located(run.source or f"the log of {solver} on {problem.name}"):
+            refusals.check_log(run, rows, problem, noise, values)
     for claim in (claim for claim in claims if claim.answer and not claim.feasible):
         yield (
             f"its answer, row {claim.number}, is infeasible, so it counts as having none. Name a "
@@ -45,20 +48,7 @@ def run_warnings(
     for note, count in Counter(claim.note for claim in claims if claim.note).items():
         yield f"{count} of {len(claims)} rows are infeasible, since {note}"
     yield from _unknown_choice(claims)
-    if run.counted_by == "solver":
-        yield from _seen_flipped(claims)
     yield from _answer_given_up(claims, eps_obj)
-    # The points of a solver in Python are exact, however short their numbers.
-    was_printed = run.counted_by == "solver" or isinstance(solver, Program)
-    rounding = printing_of([claim.row for claim in claims], problem) if was_printed else None
-    for name, evaluate in (("F", problem.upper), ("f", problem.lower)):
-        yield from _disagreement(claims, name, evaluate, rounding)
-        values = (getattr(claim, name) for claim in claims)
-        if isinstance(problem, BlackBox) and claims and all(map(math.isnan, values)):
-            yield (
-                f"the black box {problem.name} gave no {name} at any row. The causes go to "
-                "standard error, which a study keeps in results/job-logs"
-            )
 
 
 def _unknown_choice(claims: Sequence[Claim]) -> Iterator[str]:
@@ -69,18 +59,6 @@ def _unknown_choice(claims: Sequence[Claim]) -> Iterator[str]:
         yield (
             f"{unknown} of {len(claims)} rows do not say what F the solver saw under the noise, so "
             "each is taken for its best so far. Add a column F with what it saw, or name its answer"
-        )
-
-
-def _seen_flipped(claims: Sequence[Claim]) -> Iterator[str]:
-    """Noisy values cannot be checked one by one, but they choose the claims, and so matter more."""
-    pairs = [(claim.row.F_seen, claim.F) for claim in claims if claim.feasible]
-    known = [(seen, F) for seen, F in pairs if seen is not None and math.isfinite(seen)]
-    as_is, negated = (sum(abs(sign * seen - F) for seen, F in known) for sign in (1, -1))
-    if len(known) >= 3 and negated < as_is / 5:
-        yield (
-            "the F that it saw has its signs flipped, as in a code that maximises. Negate that "
-            "column, or its worst rows are taken for its claims"
         )
 
 
@@ -99,42 +77,4 @@ def _answer_given_up(claims: Sequence[Claim], eps_obj: float) -> Iterator[str]:
             f"it names no answer, so we judge row {judged.number}, whose F is lowest. But row "
             f"{better.number} corrects that one, with a lower f at the same x. Name the answer, "
             "with a column `answer` in a log, or else as you claim it"
-        )
-
-
-def _disagreement(
-    claims: Sequence[Claim], name: str, evaluate: Evaluator, rounding: Printing | None
-) -> Iterator[str]:
-    stated = [(claim, getattr(claim.row, f"stated_{name}")) for claim in claims]
-    # A solver may well write inf, or a penalty, for a point that it knows to be infeasible.
-    compared = [
-        (claim, logged, getattr(claim, name))
-        for claim, logged in stated
-        if logged is not None and (claim.feasible or abs(logged) < 1e10)
-    ]
-    shown = [Decimal(repr(v)).normalize().as_tuple() for _, v, _ in compared if math.isfinite(v)]
-    # The column's own rounding is allowed for, up to two decimals or three digits.
-    printed = Printing(
-        max([3, *(len(number.digits) for number in shown)]),
-        min([-2, *(int(number.exponent) for number in shown)]),
-    )
-
-    def first_wrong(sign: int) -> tuple[Claim, float, float] | None:
-        for claim, logged, actual in compared:
-            allowed = 1e-6 * max(1, abs(actual)) + (
-                printed.error(logged) if math.isfinite(logged) else 0
-            )
-            if math.isfinite(actual) and not abs(sign * logged - actual) <= allowed:
-                if rounding:
-                    allowed += 2 * rounding.effect(evaluate, claim.row.x, claim.row.y)[0]
-                if not abs(sign * logged - actual) <= allowed:
-                    return claim, logged, actual
-        return None
-
-    if wrong := first_wrong(1):
-        claim, logged, actual = wrong
-        advice = "Check your port of the problem" if first_wrong(-1) else _FLIPPED
-        yield (
-            f"the column {name} disagrees with the problem, first at row {claim.number}: the log "
-            f"has {logged!r}, the problem gives {actual!r}. {advice}"
         )

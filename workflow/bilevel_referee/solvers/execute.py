@@ -39,7 +39,7 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
     if crash:
         failure = context.transcript.quoted(solver.explained(crash.cause, context))
         trace = context.transcript.stderr() + crash.trace
-    uncounted = any(method.builtin and not method.builtin.counted for method in solver.methods)
+    uncounted = solver.uncounted_method or (spent.upper and not spent.lower)
     run = Run(
         spent=Evaluations(spent.upper, spent.lower),
         counted_by="harness",
@@ -48,7 +48,7 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
         status="failed" if crash else "ok",
         failure=failure,
         warnings=tuple(warnings),
-        marks=(NOT_COUNTED,) if uncounted or (spent.upper and not spent.lower) else (),
+        marks=(NOT_COUNTED,) if uncounted else (),
         crashed=spent.crashed,
         accident=spent.accident,
         at_set_accuracy=spent.at_set_accuracy,

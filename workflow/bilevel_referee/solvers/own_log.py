@@ -1,14 +1,12 @@
-"""Runs that we know by the solver's own log: check its counts, also against the budget."""
+"""Runs that we know by the solver's own log, held to the budget and to what we know they spent."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from bilevel_referee.logs.row import Log, Row
-from bilevel_referee.solvers.marks import IMPLAUSIBLE, NOT_COUNTED, OVER_BUDGET
+from bilevel_referee.solvers.marks import NOT_COUNTED, OVER_BUDGET
 from bilevel_referee.solvers.run import Evaluations, Run, last_counts
 from bilevel_referee.solvers.served import Served
-
-_PER_ROW = "Counts must be cumulative, or a study or `referee` must be told `counts: per-row`"
 
 
 def run_of_log(
@@ -18,11 +16,11 @@ def run_of_log(
 
     `known` is its record there, if there is one.
     """
-    run = known or Run(Evaluations(0, 0), "solver")
-    run = replace(run, budget=budget, warnings=run.warnings + log.warnings)
+    run = known or _marked_if_uncounted(Run(Evaluations(0, 0), "solver"), log.rows)
+    run = replace(run, budget=budget, warnings=run.warnings + log.warnings, source=log.source)
     if cut and budget and (run.spent.upper > budget.upper or run.spent.lower > budget.lower):
         run = replace(run, spent=Evaluations(0, 0))  # It ends at the last row that is left.
-    return _against_budget(_flagged(run, IMPLAUSIBLE, *_implausible(log.rows)), log.rows, cut)
+    return _against_budget(run, _charged(log.rows), cut)
 
 
 def run_of_program(run: Run, log: Log, served: Served) -> tuple[Run, list[Row]]:
@@ -30,46 +28,26 @@ def run_of_program(run: Run, log: Log, served: Served) -> tuple[Run, list[Row]]:
 
     No row's counts stay below what we know that it had spent by then.
     """
-    rows = log.rows
-    run = replace(run, counted_by="solver", warnings=run.warnings + log.warnings, marks=())
-    run = _flagged(run, IMPLAUSIBLE, *_implausible(rows))
+    rows, warnings = log.rows, log.warnings
     least = served.least_counts(rows)
     for number, (row, known) in enumerate(zip(rows, least), 1):
         if row.n_ul < known.upper or row.n_ll < known.lower:
-            warning = (
+            warnings += (
                 f"row {number} of its log has n_ul = {row.n_ul} and n_ll = {row.n_ll}, but we had "
                 f"served it {known.upper} upper and {known.lower} lower evaluations. "
-                "Our counts are used wherever they are higher"
+                "Our counts are used wherever they are higher",
             )
-            run, rows = _flagged(run, IMPLAUSIBLE, warning), _raised(rows, least)
+            rows = _raised(rows, least)
             break
-    if _has_free_claims(rows):
-        rows = _raised(rows, [Evaluations(count, 0) for count in _points_so_far(rows)])
-        run = _flagged(run, IMPLAUSIBLE, "each point in its log is charged an upper evaluation")
-    return _against_budget(run, rows, cut=True)
+    run = replace(run, counted_by="solver", warnings=run.warnings + warnings, marks=())
+    return _against_budget(_marked_if_uncounted(run, rows), _charged(rows), cut=True)
 
 
-def _implausible(rows: Sequence[Row]) -> Iterator[str]:
-    """Why these counts cannot be right."""
-    if not rows:
-        return
-    first, last = rows[0], rows[-1]
-    moved = any(row.x != first.x for row in rows)
-    if moved and (first.n_ul, first.n_ll) == (last.n_ul, last.n_ll):
-        counts = f"n_ul = {last.n_ul} and n_ll = {last.n_ll}"
-        yield f"every row has {counts}, though x changes. {_PER_ROW}"
-    elif _has_free_claims(rows):
-        yield (
-            "it has more points than upper evaluations, though each point takes one. "
-            "n_ul must be cumulative, and count every evaluation of F"
-        )
-    elif moved and first.n_ll == last.n_ll > 0:
-        yield f"every row has n_ll = {last.n_ll}, though x changes. {_PER_ROW}"
-    if last.n_ul > last.n_ll > 0:
-        yield (
-            f"n_ul ends at {last.n_ul}, above n_ll at {last.n_ll}: the columns are probably "
-            "swapped. Check their names"
-        )
+def _marked_if_uncounted(run: Run, rows: Sequence[Row]) -> Run:
+    failed_at_its_start = run.failure and not last_counts(rows).upper
+    if not rows or rows[-1].n_ll or run.spent.lower or failed_at_its_start:
+        return run
+    return replace(run, marks=(*run.marks, NOT_COUNTED))
 
 
 def _points_so_far(rows: Sequence[Row]) -> Iterator[int]:
@@ -79,9 +57,12 @@ def _points_so_far(rows: Sequence[Row]) -> Iterator[int]:
         yield len(points)
 
 
-def _has_free_claims(rows: Sequence[Row]) -> bool:
-    """One is let pass, since a log may begin with the start, before any evaluation."""
-    return any(count > row.n_ul + 1 for row, count in zip(rows, _points_so_far(rows)))
+def _charged(rows: list[Row]) -> list[Row]:
+    """Each point costs an upper evaluation. One is let pass, since a log may begin with x0."""
+    points = list(_points_so_far(rows))
+    if all(count <= row.n_ul + 1 for row, count in zip(rows, points)):
+        return rows
+    return _raised(rows, [Evaluations(count, 0) for count in points])
 
 
 def _raised(rows: Sequence[Row], least: Sequence[Evaluations]) -> list[Row]:
@@ -93,9 +74,6 @@ def _raised(rows: Sequence[Row], least: Sequence[Evaluations]) -> list[Row]:
 
 
 def _against_budget(run: Run, rows: list[Row], cut: bool) -> tuple[Run, list[Row]]:
-    if rows and not (rows[-1].n_ll or run.spent.lower):
-        warning = "n_ll is 0 in every row, so that effort is not counted. Log the evaluations of f"
-        run = _flagged(run, NOT_COUNTED, warning)
     if budget := run.budget:
         kept = [row for row in rows if row.n_ul <= budget.upper and row.n_ll <= budget.lower]
         if len(kept) < len(rows):
@@ -103,16 +81,11 @@ def _against_budget(run: Run, rows: list[Row], cut: bool) -> tuple[Run, list[Row
                 f"{len(rows) - len(kept)} of {len(rows)} rows are past the budget of "
                 f"{budget.upper} upper and {budget.lower} lower evaluations, and "
             )
-            warning += "are left out" if cut else "still count. `over_budget: cut` leaves them out"
+            warning += "are left out" if cut else "count, by `over_budget: keep`"
             if cut and any(row.answer for row in rows[len(kept) :]):
                 warning += ", with its answer"
-            run, rows = _flagged(run, OVER_BUDGET, warning), kept if cut else rows
+            run = replace(run, warnings=(*run.warnings, warning), marks=(*run.marks, OVER_BUDGET))
+            rows = kept if cut else rows
     logged = last_counts(rows)
     spent = Evaluations(max(logged.upper, run.spent.upper), max(logged.lower, run.spent.lower))
     return replace(run, spent=spent), rows
-
-
-def _flagged(run: Run, mark: str, *warnings: str) -> Run:
-    """With the mark, if there is a warning."""
-    marks = tuple(dict.fromkeys((*run.marks, mark))) if warnings else run.marks
-    return replace(run, warnings=run.warnings + warnings, marks=marks)

@@ -1,5 +1,6 @@
 """The record of one run, the same in the workflow and in the Python functions."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Literal, NamedTuple
@@ -65,6 +66,7 @@ class Run:
     marks: The keys of MARKS that apply to its effort, besides what `counted_by` says.
     crashed, accident: As for a response, over all its evaluations and solves.
     at_set_accuracy: Its solves whose accuracy the upper method had set. It is written if not 0.
+    source: The file of a run made elsewhere, for messages. It is not written.
     """
 
     spent: Evaluations
@@ -78,6 +80,7 @@ class Run:
     crashed: int = 0
     accident: str = ""
     at_set_accuracy: int = 0
+    source: str = ""
 
     @property
     def effort_marks(self) -> tuple[str, ...]:
@@ -87,12 +90,13 @@ class Run:
 MISSING = Run(Evaluations(0, 0), "solver", status="missing", failure="there is no log")
 
 
-def last_counts(rows: list[Row]) -> Evaluations:
+def last_counts(rows: Sequence[Row]) -> Evaluations:
     return Evaluations(rows[-1].n_ul, rows[-1].n_ll) if rows else Evaluations(0, 0)
 
 
 def write_run(path: Path, run: Run) -> None:
     record = {key: v for key, v in asdict(run).items() if v or key != "at_set_accuracy"}
+    del record["source"]
     write_file(path, to_json(record))
 
 

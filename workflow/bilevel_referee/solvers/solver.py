@@ -122,6 +122,11 @@ class Solver(ABC):
         return ()
 
     @property
+    def uncounted_method(self) -> Method | None:
+        """One that works on the formulas, so that evaluations do not measure its work."""
+        return next((m for m in self.methods if m.builtin and not m.builtin.counted), None)
+
+    @property
     def libraries(self) -> tuple[str, ...]:
         """The distributions that its built-in parts use, besides NumPy."""
         return tuple(name for m in self.methods if m.builtin for name in m.builtin.distributions())

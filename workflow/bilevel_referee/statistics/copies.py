@@ -44,3 +44,13 @@ def copies_warning(solvers: Iterable[str]) -> str:
         f"runs of {listed(solvers)} are copies of each other, as with a fixed seed or one log for "
         "all. Copies count once in intervals and tests. Pass the seed on, or add problems"
     )
+
+
+def untested(unit: str, needed: int, total: int, distinct: int) -> str:
+    """Why too few units leave the order open. `distinct` is their `total` with copies as one."""
+    if distinct < total:
+        return (
+            f"that takes {needed} {unit}s that differ, and the {total} here count as {distinct}, "
+            "since some solvers repeat themselves"
+        )
+    return f"that takes {needed} {unit}s, and there {'is' if total == 1 else 'are'} {total}"

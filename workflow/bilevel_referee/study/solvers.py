@@ -19,6 +19,7 @@ from bilevel_referee.plugins.relay import OwnSeconds
 from bilevel_referee.problems.noise import Noise
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import slack_for
+from bilevel_referee.referee.refusals import check_pack_budget
 from bilevel_referee.solvers.algorithm import Algorithm
 from bilevel_referee.solvers.builtin_algorithm import ALGORITHMS, OWN_BUDGET, BuiltinAlgorithm
 from bilevel_referee.solvers.nested import Nested
@@ -40,10 +41,15 @@ class LogFiles:
     def name(self, problem: Problem, seed: int) -> str:
         return fill(self.pattern, {"instance": problem.name, "seed": seed})
 
-    def wanted(self, seed: int | None, problems: list[Problem]) -> Wanted:
+    def wanted(self, seed: int | None, seeds: list[int], problems: list[Problem]) -> Wanted:
         """What the path does not tell apart is left to the file's own columns."""
-        shared = len(problems) > 1 and "{instance}" not in self.pattern
-        return Wanted(None if "{seed}" in self.pattern else seed, shared)
+        by_instance, by_seed = (name in self.pattern for name in ("{instance}", "{seed}"))
+        return Wanted(
+            seed=None if by_seed else seed,
+            shared=len(problems) > 1 and not by_instance,
+            has_other_seeds=len(seeds) > 1 and not by_seed,
+            is_in_path=len(problems) > 1 and by_instance,
+        )
 
     def describe(self) -> dict[str, Any]:
         return {"logs": self.pattern, **self.layout.describe()}
@@ -55,6 +61,7 @@ class Logs:
 
     budget: The configuration's, or else the default.
     cut: Whether rows past the budget are left out.
+    cut_is_stated: If not, that follows each study's preset.
     """
 
     origin: LogFiles | PackedSolver
@@ -62,6 +69,7 @@ class Logs:
     budget: Budget
     budget_is_stated: bool
     cut: bool
+    cut_is_stated: bool
 
     def describe(self) -> dict[str, Any]:
         over_budget = "cut" if self.cut else "keep"
@@ -83,6 +91,12 @@ class NamedSolver:
     source: Solver | Logs
     time_limit: float
 
+    def with_default(self, over_budget: str) -> "NamedSolver":
+        """As it is in a study whose preset has this `over_budget`."""
+        if isinstance(self.source, Logs) and not self.source.cut_is_stated:
+            return replace(self, source=replace(self.source, cut=over_budget == "cut"))
+        return self
+
     def check_fit(self, problems: list[Problem], noise: Noise) -> None:
         source = self.source
         with located(self.place):
@@ -92,6 +106,8 @@ class NamedSolver:
                     slack_for(source.eps_feas, problem)
             elif isinstance(source, Logs) and isinstance(source.origin, PackedSolver):
                 source.origin.check_noise(noise)
+                for problem in problems:
+                    check_pack_budget(source.origin.budget, source.budget, problem.n_y)
 
 
 def read_budget(document: Document) -> Budget:
@@ -150,15 +166,16 @@ def _packed(definition: _Definition) -> Logs:
     name, solver = definition.entry["pack"], str(definition.entry.get("solver", definition.name))
     with definition.at("pack"):
         path = find_pack(name, definition.folder)
-        origin = read_packed(name, path, solver, read_budget(definition.document))
+        origin = read_packed(name, path, solver)
     return _made_elsewhere(definition, origin)
 
 
 def _made_elsewhere(definition: _Definition, origin: LogFiles | PackedSolver) -> Logs:
     entry, document = definition.entry, definition.document
-    cut = entry.get("over_budget") == "cut"
-    stated = cut or bool(document.data.get("budget"))
-    return Logs(origin, entry.get("missing", "error"), read_budget(document), stated, cut)
+    over_budget, missing = entry.get("over_budget"), entry.get("missing", "error")
+    stated = over_budget == "cut" or bool(document.data.get("budget"))
+    cut = over_budget != "keep"
+    return Logs(origin, missing, read_budget(document), stated, cut, bool(over_budget))
 
 
 def _program(definition: _Definition) -> Program:
