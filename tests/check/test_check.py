@@ -23,6 +23,7 @@ def check(folder, config, *words, status=0, **files):
 def test_it_gives_values_costs_and_each_limit_that_does_not_fit(tmp_path):
     """F takes three times as long as f, which takes 30 ms."""
     config = {
+        "preset": "paper",
         "instances": ["box.py"],
         "time_limit": {"run": 60, "challenge": 1},
         "solvers": {

@@ -38,9 +38,8 @@ def with_values(name, values):
 def config_of(text, problem=NEAR, solver=None, **more):
     write(Path(), {"near.yaml": problem, "good.csv": GOOD, "mine.csv": text})
     solvers = {"mine": solver or {"logs": "mine.csv"}, "rival": {"logs": "good.csv"}}
-    write(
-        Path(), {"config.yaml": (config := {"instances": ["near.yaml"], "solvers": solvers} | more)}
-    )
+    config = {"instances": ["near.yaml"], "solvers": solvers} | more
+    write(Path(), {"config.yaml": config})
     return config
 
 
@@ -77,7 +76,7 @@ def test_a_study_before_its_jobs_and_python_refuse_alike(text, problem, message)
     with pytest.raises(InputError, match=message) as planned:
         plan(text, problem)
     with pytest.raises(InputError) as refereed:
-        referee_log("mine.csv", load_problem("near.yaml"), ["cs"])
+        referee_log("mine.csv", load_problem("near.yaml"))
     assert str(planned.value).endswith(str(refereed.value))
 
 
@@ -96,6 +95,11 @@ def test_a_column_is_held_to_the_problem_whatever_its_units_and_digits(scale, po
     for wrong in (1.1 * true, true + scale / 10, -true, np.roll(true, 1)):
         with pytest.raises(InputError, match="column f disagrees"):
             compare(problem, printed, f=wrong)
+
+
+def test_a_header_in_one_case_may_have_f_for_F_or_F_for_f():
+    for name, values in (("f", [5, 0.625, 0.5]), ("F", [0, 0, 0])):
+        plan(with_values(name, values))
 
 
 def test_values_that_cancel_agree_though_ours_are_all_0():
@@ -125,7 +129,7 @@ def test_a_black_box_that_always_fails_is_refused_with_its_error():
     source = "x0 = y0 = [1]\ndef F(x, y): return x[0]\ndef f(x, y): return np.sum(y)"
     write(Path(), {"log.csv": GOOD, "typo.py": source})
     with pytest.raises(InputError, match=r"typo gives no f .* name 'np' is not defined"):
-        referee_log("log.csv", load_problem("typo.py"), ["cs"])
+        referee_log("log.csv", load_problem("typo.py"))
 
 
 @pytest.mark.parametrize("solver", [None, {"lower": "scip"}])
@@ -152,7 +156,7 @@ def test_a_0_of_our_own_counting_is_ranked_also_from_a_pack():
 def verdicts_of(text):
     config_of(text)
     problem = load_problem("near.yaml")
-    frames = [referee_log(f"{name}.csv", problem, ["cs"], solver=name) for name in ("mine", "good")]
+    frames = [referee_log(f"{name}.csv", problem, solver=name) for name in ("mine", "good")]
     return pd.concat(frames), [problem]
 
 
@@ -169,8 +173,18 @@ def test_rows_past_the_budget_earn_nothing_and_set_no_target():
     late = HEADER + "2,2,1,1\n0.5,0.5,60,30\n"
     do(config_of(late, budget={"upper": 20}))
     assert column("score", "ranking.csv", "solver", strategy="complete", tau="all")["mine"] == 0
-    ranking = compute_tables(*verdicts_of(late), budget_upper=20)["ranking"]
+    with pytest.warns(UserWarning, match="past the budget"):
+        ranking = compute_tables(*verdicts_of(late), budget_upper=20)["ranking"]
     assert set(ranking["score"][ranking["solver"] == "mine"]) == {0}
+
+
+@pytest.mark.parametrize(("stated", "rows"), [(None, (1, 2)), ("cut", (1, 1)), ("keep", (2, 2))])
+def test_over_budget_follows_the_preset_of_each_study_unless_it_is_stated(stated, rows):
+    solver = {"logs": "mine.csv"} | ({"over_budget": stated} if stated else {})
+    studies = {"main": {}, "old": {"preset": "paper"}}
+    late = HEADER + "2,2,1,30\n0.5,0.5,60,90\n"
+    do(config_of(late, solver=solver, budget={"upper": 20}, studies=studies))
+    assert tuple(int(results(Path(), "runs.csv", name)[0]["rows"]) for name in studies) == rows
 
 
 @pytest.mark.parametrize(

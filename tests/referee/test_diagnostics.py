@@ -23,6 +23,7 @@ from bilevel_referee.problems.black_box_process import Answer
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.referee.diagnostics import run_warnings
+from bilevel_referee.referee.judge import judge
 from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.solvers.run import Evaluations, Run
@@ -104,7 +105,7 @@ def test_crashes_in_a_referees_solve_are_counted_once_and_solved_again_only_on_r
         with closing(Referees(box(outage), tmp_path, counts=counts, **options)) as referees:
             for x in (8, 9):
                 claim, _ = referees.evaluate(rows_at([(0, 0), (x, 0)]), settings)
-                outcome = referees.judge([claim], settings, "complete", 0)
+                outcome = judge(referees, [claim], settings, "complete", 0)
                 assert list(outcome.accidents.values()) == [Accident(2, "no licence")]
         assert accidents.total(referees.accidents.values()) == Accident(2 + 1 + 1, "no licence")
         assert counts.fresh == fresh
@@ -124,7 +125,7 @@ def test_G_is_not_evaluated_at_a_response_that_is_no_better_than_the_claim():
     settings = RefereeSettings((find_method(lambda evaluate, *_: evaluate([1])),))
     with closing(Referees(problem)) as referees:
         (claim,) = referees.evaluate(rows_at([(0, 0)]), settings)
-        verdict = referees.judge([claim], settings, "complete", 0).verdict(claim)
+        verdict = judge(referees, [claim], settings, "complete", 0).verdict(claim)
     assert (verdict.name, verdict.witness, referees.accidents) == ("upheld", (1,), {})
 
 

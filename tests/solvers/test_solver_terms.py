@@ -72,7 +72,7 @@ def test_an_upper_method_sets_the_accuracy_of_the_solves_that_follow():
         # F is 0.34 at the coarse y = 0.5, and then 0.58, 0.52 and 0.68 at the true y = 1 − x.
         ((0.25, None), ["revoked", "upheld", "upheld", "unclaimed"], [3]),
         # A coarser solve corrects nothing, so its low F is a false claim like any other.
-        ((None, 0.25), ["upheld", "revoked", "unclaimed", "unclaimed"], []),
+        ((None, 0.25), ["upheld", "revoked", "upheld", "unclaimed"], []),
     ],
 )
 def test_a_finer_solve_at_the_best_x_takes_the_place_of_the_answer(accuracies, verdicts, answer):

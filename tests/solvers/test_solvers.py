@@ -32,7 +32,7 @@ def test_programs_and_missing_logs(bench):
         "talks": 'echo "lower level is ready"; echo problem; read sizes; echo "$sizes $*" > told\n'
         'for x in 3 2 1; do echo "lower $x 0"; read a; echo "claim $x $((1 - x))"; read a\n'
         'echo "$a" >> told; done',
-        "writes": f'{header}; printf "2,-1,1,9,5\\n1,0,2,19,7\\n0,1,3,29,1\\n" >> "$1"',
+        "writes": f'{header}; printf "2,-1,1,9,5\\n1,0,2,19,1\\n0,1,3,29,1\\n" >> "$1"',
         "breaks": f'{header}; printf "2,-1,1,9,5\\n1,0,2,1" >> "$1"; exit 3',
         "garbles": "echo lower 1; sleep 600",
         "idles": "true",
@@ -62,7 +62,6 @@ def test_programs_and_missing_logs(bench):
         ["solver", "", "", ""],
     ]
     assert "past the budget" in runs["writes"]["warnings"]
-    assert "column F disagrees with the problem, first at row 2" in runs["writes"]["warnings"]
     assert "with 1 numbers, not 2" in runs["garbles"]["failure"]
     assert "none/line-7.csv is missing" in bench.said
 

@@ -127,7 +127,8 @@ def _check_own_log(log: Log, context: RunContext, study: Study | Audit) -> None:
     try_log(run, log.rows, context.problem, context.noise)
     # A log that is still being written may not have come to its first solve.
     if isinstance(study, Study) and log.rows[1:] and not (run.spent.lower or spent.lower):
-        refusals.check_efforts(study.efforts, len(study.grid.solvers), [log.source])
+        runs = (log.source, True), ("the others", False)
+        refusals.check_efforts(study.efforts, len(study.grid.solvers), runs)
 
 
 def try_log(run: Run, rows: Sequence[Row], problem: Problem, noise: Noise) -> bool:

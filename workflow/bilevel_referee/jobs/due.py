@@ -107,15 +107,16 @@ def check_rankings(tasks: Tasks, due: set[Task], records: Mapping[LogKey, Run]) 
 
 def _uncounted(
     study: str, challenges: Iterable[Task], records: Mapping[LogKey, Run]
-) -> Iterator[str]:
-    """The runs that do not count their lower-level work, as far as we know before they are made."""
+) -> Iterator[tuple[str, bool]]:
+    """For each run, whether we know before any job that its lower-level work is not counted."""
     for spec in (task.arguments[0] for task in challenges):
         problem = spec.problem
         for run in next(each.runs for each in spec.comparisons if each.name == (study,)):
             if isinstance(source := run.source, ExternalLog):
                 record = source.run or records.get((source, problem.name, problem.fingerprint))
                 record = record or external_run(source, problem)[0]
-                if refusals.is_uncounted(record.marks, record.counted_by, record.spent.lower):
-                    yield f"{run.solver}, in {source.log},"
-            elif method := source.solver.uncounted_method:
-                yield f"{run.solver}, which uses {method},"
+                found = refusals.is_uncounted(record.marks, record.counted_by, record.spent.lower)
+                yield f"{run.solver}, in {source.log},", found
+            else:
+                method = source.solver.uncounted_method
+                yield f"{run.solver}, which uses {method},", bool(method)

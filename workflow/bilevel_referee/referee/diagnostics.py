@@ -38,7 +38,7 @@ def run_warnings(
         refusals.check_problem(problem, rows)
     if run.counted_by == "solver":
         values = {claim.number: {"F": claim.F, "f": claim.f} for claim in claims}
-        with located(run.source or f"the log of {solver} on {problem.name}"):
+        with located(f"the log of {solver}, {run.source}" if solver else run.source):
             refusals.check_log(run, rows, problem, noise, values)
     for claim in (claim for claim in claims if claim.answer and not claim.feasible):
         yield (

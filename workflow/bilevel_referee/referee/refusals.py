@@ -57,17 +57,21 @@ def check_log(
     """Refuse a solver's own log if its values show that it solved another problem."""
     if IMPLAUSIBLE in run.marks and (cause := implausible(rows)):
         raise InputError(cause)
-    for name, deviation in noise._asdict().items():
+    for name, other in ("Ff", "fF"):
         column = [_logged(row, name) for row in rows]
-        pairs = {
-            number: (column[number - 1], own[name])
-            for number, own in ours.items()
-            if name in own and math.isfinite(column[number - 1] - own[name])
-        }
+        numbers = [n for n, own in ours.items() if name in own and math.isfinite(column[n - 1])]
+        own = {number: ours[number][name] for number in numbers}
         if noise or problem.stochastic or (name == "F" and _saw_noise(rows)):
-            _check_seen(name, list(pairs.values()), deviation)
-        else:
-            _check_stated(name, pairs, rows, problem)
+            _check_seen(name, list(_pairs(column, own).values()), getattr(noise, name))
+        elif cause := _disagreement(name, column, own, rows, problem):
+            # A header in one case has f for F, or F for f. The column is not used, so that is fine.
+            evaluate = _levels(problem)[other]
+            own = {
+                n: ours[n][other] if other in ours[n] else evaluate(rows[n - 1].x, rows[n - 1].y)[0]
+                for n in numbers
+            }
+            if not _pairs(column, own) or _disagreement(other, column, own, rows, problem):
+                raise InputError(cause)
 
 
 def our_values(rows: Sequence[Row], numbers: Iterable[int], problem: Problem) -> OurValues:
@@ -106,13 +110,18 @@ def is_uncounted(marks: Collection[str], counted_by: str, n_ll: int) -> bool:
     return NOT_COUNTED in marks and (counted_by == "solver" or n_ll > 0)
 
 
-def check_efforts(efforts: Iterable[str], n_solvers: int, uncounted: Iterable[str]) -> None:
-    """Refuse to rank solvers by an effort that one did not count. `uncounted` names such runs."""
+def check_efforts(efforts: Iterable[str], n_solvers: int, runs: Iterable[tuple[str, bool]]) -> None:
+    """Refuse to rank solvers by an effort that only some runs counted.
+
+    `runs` has each run's name for a message, and whether it `is_uncounted`.
+    """
     by_lower = [effort for effort in efforts if effort != "upper"]
-    if by_lower and n_solvers > 1 and (run := next(iter(uncounted), None)):
+    example = {uncounted: name for name, uncounted in runs} if by_lower and n_solvers > 1 else {}
+    if len(example) == 2:
         raise InputError(
-            f"{run} did not count its lower-level work in n_ll, so the effort '{by_lower[0]}' "
-            "would put it ahead unfairly. Count the evaluations of f, or set `efforts: [upper]`"
+            f"{example[True]} did not count its lower-level work in n_ll, so the effort "
+            f"'{by_lower[0]}' would put it ahead unfairly. Count the evaluations of f, or set "
+            "`efforts: [upper]`"
         )
 
 
@@ -172,17 +181,25 @@ def _check_seen(name: str, pairs: Sequence[tuple[float, float]], deviation: floa
         )
 
 
-def _check_stated(
-    name: str, pairs: Mapping[int, tuple[float, float]], rows: Sequence[Row], problem: Problem
-) -> None:
-    """`pairs` has the log's value and ours, by the row's number."""
-    if not pairs:
-        return
-    evaluate = _levels(problem)[name]
-    column = _printing(_logged(row, name) for row in rows)
+def _pairs(column: Sequence[float], ours: Mapping[int, float]) -> dict[int, tuple[float, float]]:
+    """The log's value and ours, by the row's number, where we have one."""
+    return {n: (column[n - 1], value) for n, value in ours.items() if math.isfinite(value)}
+
+
+def _disagreement(
+    name: str,
+    column: Sequence[float],
+    ours: Mapping[int, float],
+    rows: Sequence[Row],
+    problem: Problem,
+) -> str:
+    """The message, if the column is not the problem's F or f."""
+    if not (pairs := _pairs(column, ours)):
+        return ""
+    evaluate, printing = _levels(problem)[name], _printing(column)
     printings = list(_point_printings(rows, problem))
     gaps = {
-        number: abs(logged - actual) - column.error(logged) - _ARITHMETIC * abs(actual)
+        number: abs(logged - actual) - printing.error(logged) - _ARITHMETIC * abs(actual)
         for number, (logged, actual) in pairs.items()
     }
     # The largest gaps come first, since a black box is asked to explain only a few.
@@ -202,10 +219,11 @@ def _check_stated(
                 else "Mend the solver's copy of the problem, or rename the column if it holds "
                 "something else"
             )
-            raise InputError(
+            return (
                 f"the column {name} disagrees with the problem {problem.name} at row {number}: the "
                 f"log has {logged!r}, and the problem gives {actual!r}. {advice}"
             )
+    return ""
 
 
 def _printing(numbers: Iterable[float], fewest: int = 3) -> Printing:

@@ -1,7 +1,7 @@
 """The record of one run, the same in the workflow and in the Python functions."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -66,7 +66,7 @@ class Run:
     marks: The keys of MARKS that apply to its effort, besides what `counted_by` says.
     crashed, accident: As for a response, over all its evaluations and solves.
     at_set_accuracy: Its solves whose accuracy the upper method had set. It is written if not 0.
-    source: The file of a run made elsewhere, for messages. It is not written.
+    source: The file of its log, for messages. It is not written.
     """
 
     spent: Evaluations
@@ -80,7 +80,7 @@ class Run:
     crashed: int = 0
     accident: str = ""
     at_set_accuracy: int = 0
-    source: str = ""
+    source: str = field(default="", compare=False)
 
     @property
     def effort_marks(self) -> tuple[str, ...]:
@@ -107,6 +107,7 @@ def read_run(path: Path, log: Log, budget: Evaluations, time_limit: float) -> Ru
         logged = asdict(last_counts(log.rows))
         data = migrations.run_record(data, logged, asdict(budget), time_limit)
         data |= {name: Evaluations(**data[name]) for name in ("spent", "budget")}
-        return Run(**data | {name: tuple(data.get(name, ())) for name in ("warnings", "marks")})
+        data |= {name: tuple(data.get(name, ())) for name in ("warnings", "marks")}
+        return Run(**data, source=log.source)
     except (KeyError, TypeError):
         raise InputError(f"{path}: is damaged; delete it and run again") from None

@@ -91,7 +91,7 @@ class NamedSolver:
     source: Solver | Logs
     time_limit: float
 
-    def with_default(self, over_budget: str) -> "NamedSolver":
+    def under(self, over_budget: str) -> "NamedSolver":
         """As it is in a study whose preset has this `over_budget`."""
         if isinstance(self.source, Logs) and not self.source.cut_is_stated:
             return replace(self, source=replace(self.source, cut=over_budget == "cut"))
