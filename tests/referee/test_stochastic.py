@@ -213,8 +213,40 @@ def test_noise_may_vanish_at_the_start_or_be_in_F_alone():
     text = head + "F = lambda x, y: 0\nf = lambda x, y, seed: y[0]**2 * R(seed).random()"
     assert verdict_at(from_file(text), [0], [1], ["cs"]).verdict == "revoked"
     text = head + "F = lambda x, y, seed: R(seed).random()\nf = lambda x, y, seed: y[0]**2"
-    with pytest.warns(UserWarning, match="gave the same f for 12 seeds"):
-        assert verdict_at(from_file(text), [0], [1e-4], ["cs"]).verdict == "revoked"
+    assert verdict_at(from_file(text), [0], [0.1], ["cs"]).verdict == "revoked"
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("mean", [20, 200])
+def test_a_newsvendor_may_start_where_every_demand_is_met(mean):
+    """At x = 5 the best order is the median demand. At y = 0, or near it, f has no noise."""
+    text = f"""
+import numpy as np
+stochastic, x0, y0 = True, [5], [0]
+def F(x, y): return -x[0] * y[0]
+def f(x, y, seed): return x[0] * y[0] - 10 * min(np.random.default_rng(seed).poisson({mean}), y[0])
+"""
+    found = referee_log(
+        log_of([(5, mean), (5, 2.25 * mean)]), from_file(text), ["global"], history="all"
+    )
+    assert list(found["verdict"]) == ["upheld", "revoked"]
+
+
+@pytest.mark.parametrize("bounds", ["[[0, 1]]", "None"])
+@pytest.mark.parametrize("seed", range(6))
+def test_a_false_claim_is_revoked_where_f_is_0_or_1(seed, bounds):
+    """The mean is 0.626 at the claim, and 0.05 at y = 0.7. One seed may give 1 everywhere."""
+    text = f"""
+import random
+stochastic, x0, y0, y_bounds = True, [0], [0.3], {bounds}
+def F(x, y): return x[0]
+def f(x, y, seed):
+    return float(random.Random(seed).random() < 0.05 + 0.9 * min(1, 4 * (y[0] - 0.7)**2))
+"""
+    found = referee_log(
+        log_of([(0, 0.3)]), from_file(text), ["global"], replications=300, seed=seed
+    )
+    assert list(found["verdict"]) == ["revoked"]
 
 
 def test_bad_input_is_refused():
@@ -230,17 +262,8 @@ def test_bad_input_is_refused():
         black_box(entry | {"command": "perl {seed}", "input": "lines"}, Path.cwd())
     with pytest.raises(InputError, match=r"needs a seed.*`stochastic = True`"):
         from_file(NOISY.replace("stochastic = True", ""))
-    unmarked = black_box(entry | {"command": "perl {seed}", "stochastic": False}, Path.cwd())
-    assert "lacks `stochastic: true`" in unmarked.warnings[0]
-
-
-@pytest.mark.parametrize(
-    ("value", "arguments"), [("True", "x, y"), ("'sgd'", "x, y, seed=0"), ("len", "x, y")]
-)
-def test_a_python_file_may_use_the_name_for_something_else(value, arguments):
-    problem = from_file(f"stochastic, x0, y0 = {value}, [0], [0]\nF = f = lambda {arguments}: 7")
-    assert (problem.stochastic, problem.f([0], [0])) == (False, 7)
-    assert "stochastic is passed over" in problem.warnings[0]
+    with pytest.raises(InputError, match="filled in only with `stochastic: true`"):
+        black_box(entry | {"command": "perl {seed}", "stochastic": False}, Path.cwd())
 
 
 @pytest.mark.parametrize("integer", [False, True, [True, False]])

@@ -53,7 +53,7 @@ USERS_METHODS = Revision("2", REPLACED["user"])
 BLACK_BOXES = Revision("2", REPLACED["black-box"])
 
 # How a referee's search on a stochastic problem is seeded, and how its candidate is chosen.
-CANDIDATES = Revision("1")
+CANDIDATES = Revision("2")
 
 
 # How each kind of solver is run and logged.

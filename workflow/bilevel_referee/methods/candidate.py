@@ -8,20 +8,24 @@ much to that seed, or to luck. So up to its budget again, on other seeds, goes o
    noise misleads it far less than it does a poll or a difference.
 3. The points at which that ends are compared with the winner.
 
+One seed may also hide where the mean is least, as when f is 1 for a failure and else 0. So the
+winner then has to beat points from across the box, on as many seeds as it takes to tell them apart.
+
 scripts/benchmarks/noisy_verdicts.py measures what the candidates are worth.
 """
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import compress
+from itertools import compress, filterfalse
+from statistics import mean, stdev
 
 import numpy as np
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.merit import merit
 from bilevel_referee.backends.unit_box import usable_box
-from bilevel_referee.harness.counting import Harness, lower_function
+from bilevel_referee.harness.counting import LARGEST_OBJECTIVE, Harness, lower_function
 from bilevel_referee.problems.integers import rounded
 from bilevel_referee.problems.problem import Point, Problem, Values, infinite_if_failed
 from bilevel_referee.problems.seeds import Use, seeds_for
@@ -32,6 +36,12 @@ _SHARES, _SHARES_WITH_WHOLE = (0.15, 0.65, 0.2), (0.35, 0.45, 0.2)
 _FOR_EACH_POINT, _MOST_POINTS = 6, 32
 # The first step of CMA-ES, as a share of the box. A whole variable's is about 1 or more.
 _FIRST_STEP = 0.03
+# The rivals from across the box: one for each so many evaluations of the budget, up to a most.
+_FOR_EACH_RIVAL, _MOST_RIVALS = 5, 24
+# The seeds that rivals have had after each round, and the standard errors by which one must win.
+_ROUNDS, _MARGIN = (3, 6, 12, 24, 48), 2.0
+# The reach of each set of rivals about the winner, as a share of the box.
+_REACHES = 1, 0.1, 0.02
 
 
 class Candidates:
@@ -69,7 +79,14 @@ class Candidates:
         count = min(max(2, first // _FOR_EACH_POINT), _MOST_POINTS)
         winner, f = self._compare(list(leaders.values())[:count], first, harness.objective)
         finalists = list(dict.fromkeys([winner, *self._evolved(winner, second)]))
-        harness.best, harness.objective = self._compare(finalists, third, f)
+        winner, f = self._compare(finalists, third, f)
+        for reach in _REACHES:
+            rivals = self._rivals(winner, reach, min(budget // _FOR_EACH_RIVAL, _MOST_RIVALS))
+            better, is_clear = self._race(winner, rivals)
+            winner, f = better or (winner, f)
+            if is_clear and reach < 1:  # The widest set may have missed a narrow well.
+                break
+        harness.best, harness.objective = winner, f
         harness.evaluations += self._spent
 
     def _compare(self, points: Sequence[Point], budget: int, f: float) -> tuple[Point, float]:
@@ -78,12 +95,6 @@ class Candidates:
         The first point, whose objective is `f`, stays the best if the budget allows no seed.
         """
         draws: dict[Point, list[Values]] = {y: [] for y in points}
-
-        def values(y: Point) -> Values:
-            """A noisy constraint counts at its worst, since a witness must surely meet it."""
-            objectives, constraints = zip(*draws[y])
-            return sum(objectives) / len(objectives), tuple(map(max, zip(*constraints)))
-
         end = self._spent + budget
         for rounds in range(math.ceil(math.log2(len(points))), 0, -1):
             for _ in range((end - self._spent) // rounds // len(points)):
@@ -91,10 +102,40 @@ class Candidates:
                 for y in points:
                     draws[y].append(evaluate(y))
             if draws[points[0]]:
-                points = sorted(points, key=lambda y: merit(values(y)))
-                f = values(points[0])[0]
+                points = sorted(points, key=lambda y: merit(_mean(draws[y])))
+                f = _mean(draws[points[0]])[0]
             points = points[: math.ceil(len(points) / 2)]
         return points[0], f
+
+    def _rivals(self, centre: Point, reach: float, count: int) -> list[Point]:
+        """A Latin hypercube in the part of the box that is within that reach."""
+        low, high = usable_box(centre, self._problem.y_box).T
+        near = np.clip(centre + reach * (high - low) * np.array([[-1], [1]]), low, high)
+        rng, shape = np.random.default_rng(next(self._seeds)), (count, len(centre))
+        units = (rng.random(shape).argsort(axis=0) + rng.random(shape)) / max(1, count)
+        points = (near[0] + units * (near[1] - near[0])).tolist()
+        whole = dict.fromkeys(rounded(y, self._problem.y_integer) for y in points)
+        return [y for y in whole if y != centre]
+
+    def _race(self, holder: Point, rivals: list[Point]) -> tuple[tuple[Point, float] | None, bool]:
+        """A rival that is surely better, with its mean, and whether all lost on the first seeds."""
+        draws: dict[Point, list[Values]] = {y: [] for y in (holder, *rivals)}
+
+        def has_lost(y: Point) -> bool:
+            pairs = zip(draws[y], draws[holder])
+            return merit(_mean(draws[y])) > LARGEST_OBJECTIVE or all(a[0] > b[0] for a, b in pairs)
+
+        for seeds in _ROUNDS:
+            while rivals and len(draws[holder]) < seeds:
+                evaluate = self.with_one_seed()
+                for y in (holder, *rivals):
+                    draws[y].append(evaluate(y))
+            left = sorted(filterfalse(has_lost, rivals), key=lambda y: _mean(draws[y])[0])
+            if not (rivals := left[: math.ceil(len(rivals) / 2)]):
+                return None, seeds <= _ROUNDS[1]
+        gains = [own[0] - other[0] for own, other in zip(draws[holder], draws[rivals[0]])]
+        is_better = math.inf in gains or mean(gains) > _MARGIN * stdev(gains) / len(gains) ** 0.5
+        return ((rivals[0], _mean(draws[rivals[0]])[0]) if is_better else None), False
 
     def _evolved(self, start: Point, budget: int) -> Iterator[Point]:
         """The last generation's best point, and the mean of those of the later generations."""
@@ -123,3 +164,9 @@ class Candidates:
             bests.append(units[np.argmin(merits)])
         if bests:
             yield from map(point, (bests[-1], np.mean(bests[len(bests) // 2 :], axis=0)))
+
+
+def _mean(draws: Sequence[Values]) -> Values:
+    """A noisy constraint counts at its worst, since a witness must surely meet it."""
+    objectives, constraints = zip(*draws)
+    return sum(objectives) / len(objectives), tuple(map(max, zip(*constraints)))

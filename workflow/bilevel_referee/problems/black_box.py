@@ -1,14 +1,15 @@
 """Problems that can only be evaluated, such as a program.
 
-Each evaluation runs in another process, under a time limit. One that fails in any way gives
-NaN, and so an infeasible point.
+Each evaluation runs in another process, under a time limit. One that fails gives NaN, and so an
+infeasible point, unless its guard finds that the fault is the machine's.
 """
 
 import math
+import random
 import sys
 import time
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -150,6 +151,22 @@ class BlackBox(Problem):
         x = entries(self.x0, self.x_box, self.x_integer)
         return x, entries(self.y0, self.y_box, self.y_integer)
 
+    def scattered(self, count: int, reach: float = 1) -> Iterator[tuple[Point, Point]]:
+        """Fixed points across its box, or `reach` times as far from the start within its bounds."""
+        rng = random.Random(reach)
+
+        def entries(start: Point, box: Ranges, bounds: Ranges) -> Point:
+            found = []
+            for v, side, (low, high) in zip(start, box, bounds):
+                inside = rng.uniform(*side)
+                far = v + reach * (inside - v)
+                found.append(far if low <= far <= high else inside)
+            return tuple(found)
+
+        for _ in range(count):
+            x = entries(self.x0, self.x_box, self.x_bounds)
+            yield self.rounded(x, entries(self.y0, self.y_box, self.y_bounds))
+
     def may_be_called(self, x: Point, y: Point) -> bool:
         """At these `arguments`, which an entry with other bounds or variables may have stored."""
         is_whole = self.is_whole(x, y[: self.n_y])
@@ -215,7 +232,7 @@ class BlackBox(Problem):
             x, y = self.arguments(level, x, y, seed)
             if self.strict_bounds and self.is_outside(x, y):
                 return no_value
-            numbers, seconds, cause, _, is_stored = answer_at(level, x, y)
+            numbers, seconds, cause, is_stored = answer_at(level, x, y)
             replayed[level] += seconds * is_stored
             if not cause:
                 point = x if level == "upper" else y
