@@ -1,14 +1,12 @@
 """A black box in a Python file, which takes the same names as a formula file has keys."""
 
-import ast
 import inspect
 import math
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +16,7 @@ from bilevel_referee.edits.depends import NOTHING, Depends
 from bilevel_referee.edits.loaded import LoadRecord
 from bilevel_referee.edits.snapshot import Snapshot, keep_to
 from bilevel_referee.edits.watch import Watching
-from bilevel_referee.errors import NEGATE, SENSE, BlackBoxError, InputError
+from bilevel_referee.errors import BlackBoxError, InputError
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.writing import read_json, to_json, write_if_changed
 from bilevel_referee.plugins.isolation import Crash, Worker
@@ -27,9 +25,14 @@ from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, p
 from bilevel_referee.problems.black_box import TIME_LIMIT, BlackBox
 from bilevel_referee.problems.black_box_process import Runner
 from bilevel_referee.problems.integers import whole_start
-from bilevel_referee.problems.optimum import read_optimum
 from bilevel_referee.problems.problem import Level, Point
-from bilevel_referee.problems.python_settings import bounds_and_boxes, integer_in, seed_takers
+from bilevel_referee.problems.python_names import Names
+from bilevel_referee.problems.python_settings import (
+    bounds_and_boxes,
+    integer_in,
+    other_settings,
+    seed_takers,
+)
 
 # Each level's objective, inequalities and equalities.
 _NAMES = {"upper": ("F", "G", "H"), "lower": ("f", "g", "h")}
@@ -60,7 +63,6 @@ class PythonBlackBox(BlackBox):
     constraints: dict[Level, _Constraints]
     depends: tuple[Path, ...] = ()
     folder: Path = Path()
-    warnings: tuple[str, ...] = ()
     take_seed: tuple[str, ...] = ()
 
     @property
@@ -104,7 +106,7 @@ class _PythonRunner(Runner):
         self._module, folder = self._box.file.loaded()
         self._folder, self._watching = str(folder), Watching(self._box.file.loads)
 
-    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[tuple[float, ...], str]:
+    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
         numbers: list[float] = []
         y, seed = self._box.without_seed(y)
         with self._watching:
@@ -116,7 +118,7 @@ class _PythonRunner(Runner):
                 if len(found) != count:
                     raise Crash(f"{name} gave {len(found)} numbers, not {count}")
                 numbers += [s for v in found for s in (v, -v)] if name in "Hh" else found
-        return tuple(numbers), ""
+        return tuple(numbers)
 
 
 def python_black_box(
@@ -164,55 +166,32 @@ def _known_sizes(file: PluginFile) -> dict[str, int]:
 def _inspect(file: PluginFile, sizes: Mapping[str, int]) -> dict[str, Any]:
     """The fields of PythonBlackBox that only running the file can tell."""
     keep_to(file.files)
-    names = vars(file.module)
+    names = Names(file)
     for name in ("F", "f"):
         file.function(name)
     try:
-        x0, y0 = _numbers(names["x0"]), _numbers(names["y0"])
+        x0, y0 = _numbers(names.values["x0"]), _numbers(names.values["y0"])
     except (KeyError, TypeError, ValueError):
         x0 = y0 = ()
     if not (x0 and y0 and all(map(math.isfinite, x0 + y0))):
         raise InputError(f"{file.path}: must set x0 and y0, each to a list of finite numbers")
-    x_bounds, y_bounds, own_box, more = bounds_and_boxes(file, x0, y0)
-    integer, on_integer = integer_in(file, {"x": x_bounds, "y": y_bounds})
+    names.refuse_near_misses()
+    x_bounds, y_bounds, own_box = bounds_and_boxes(names, x0, y0)
+    integer = integer_in(names, {"x": x_bounds, "y": y_bounds})
     x0 = whole_start(x0, x_bounds, integer["x"]) if "x" in integer else x0
     y0 = whole_start(y0, y_bounds, integer["y"]) if "y" in integer else y0
-    take_seed, on_seed = seed_takers(file)
-    more += on_integer + on_seed
-    helpers = {name: why for name in "Hh" if (why := _why_no_equality(file, name, take_seed))}
+    take_seed = seed_takers(names)
 
     def count(name: str) -> int | None:
-        if name in helpers:
+        if not _gives_constraints(names, name, take_seed):
             return None
-        if not callable(names.get(name)):
-            _refuse_other_forms(file, name)
-            return None
-        if (stated := names.get(f"n_{name}", sizes.get(name))) is not None:
+        if (stated := names.values.get(f"n_{name}", sizes.get(name))) is not None:
             return int(stated)
         named = {"seed": 1} if name in take_seed else {}
         return len(_values(file, name, file.call(name, np.array(x0), np.array(y0), **named)))
 
     upper, lower = _Constraints(count("G"), count("H")), _Constraints(count("g"), count("h"))
-    cautions = tuple(
-        f"{file.path.name}: the function {name} is not taken for equality constraints, since {why}"
-        for name, why in helpers.items()
-    )
-    try:
-        optimum = read_optimum(names.get("optimum"))
-    except InputError as error:  # An older file may use the name for something else.
-        optimum = None
-        more += (f"{file.path.name}: optimum: {error}. So it is not taken for the known optimum",)
-    strict, workdir = names.get("strict_bounds", False), names.get("workdir")
-    if not isinstance(strict, bool):
-        more += (f"{file.path.name}: strict_bounds is not True or False, and is passed over",)
-    scale = names.get("eps_obj_scale", 1.0)
-    if isinstance(scale, bool) or not (isinstance(scale, Real) and 0 < float(scale) <= 1e100):
-        scale = 1.0
-        more += (f"{file.path.name}: eps_obj_scale is no positive number, and is passed over",)
-    return {
-        "eps_obj_scale": float(scale),
-        "strict_bounds": strict is True,
-        "is_private": isinstance(workdir, str) and workdir == "private",
+    return other_settings(names) | {
         "x0": x0,
         "y0": y0,
         "n_G": len(upper),
@@ -223,41 +202,42 @@ def _inspect(file: PluginFile, sizes: Mapping[str, int]) -> dict[str, Any]:
         "integer": integer,
         "take_seed": take_seed,
         "seeded": tuple(level for level, own in _NAMES.items() if set(own) & set(take_seed)),
-        "optimum": optimum,
-        "warnings": (*cautions, *more, *_wishes_to_maximise(file)),
     }
 
 
-def _wishes_to_maximise(file: PluginFile) -> Iterator[str]:
-    for name, value in vars(file.module).items():
-        says_max = isinstance(value, str) and value.lower().startswith("max")
-        if SENSE.fullmatch(name) and (says_max or (value is True and "max" in name.lower())):
-            yield f"{file.path.name}: we do not read {name}; {NEGATE}"
-
-
-def _why_no_equality(file: PluginFile, name: str, take_seed: Sequence[str]) -> str:
-    """Why a function named H or h seems to be something else, such as a Hessian."""
-    function = vars(file.module).get(name)
-    if not callable(function) or f"n_{name}" in vars(file.module):
-        return ""
+def _gives_constraints(names: Names, name: str, take_seed: Sequence[str]) -> bool:
+    """Whether G, g, H or h is for us, and no Hessian, step size or gravity of the file's own."""
+    value = names.get(name)
+    if not callable(value):
+        entries = value if isinstance(value, list | tuple) else [value]
+        cause = f"{name} must be one function {name}(x, y) that gives a list"
+        if any(isinstance(entry, str) or callable(entry) for entry in entries):
+            raise names.refusal(name, cause)
+        if name in "Gg" and entries is value:
+            names.refuse_unless_own(name, cause)
+        return False
+    if name in "Gg" or f"n_{name}" in names.values:
+        return True
     try:
-        inspect.signature(function).bind("x", "y", **({"seed": 1} if name in take_seed else {}))
+        given = inspect.signature(value).bind(
+            "x", "y", **({"seed": 1} if name in take_seed else {})
+        )
     except TypeError:
-        return f"it cannot be called as {name}(x, y). If it is a helper, rename it"
+        if not names.is_read(name):
+            raise names.refusal(name, f"cannot be called as {name}(x, y)") from None
+        return False
     except ValueError:  # A compiled function may not say what it takes.
-        pass
-    calls = (node for node in ast.walk(ast.parse(file.source)) if isinstance(node, ast.Call))
-    if any(isinstance(call.func, ast.Name) and call.func.id == name for call in calls):
-        return f"the file calls it itself. If it is a helper, rename it, and if not, set n_{name}"
-    return ""
+        return True
+    if not names.is_called(name):
+        return True
+    if list(given.arguments)[:2] in (["x", "y"], _first_parameters(names.get("f"))):
+        cause = "the file calls it itself, so it may be a helper. If it gives equality constraints"
+        raise names.refusal(name, f"{cause}, set n_{name} to their number")
+    return False
 
 
-def _refuse_other_forms(file: PluginFile, name: str) -> None:
-    """An H or h that is a number or a matrix is data of the file's own, such as a step size."""
-    value = vars(file.module).get(name)
-    entries = value if isinstance(value, list | tuple) else [] if value is None else [value]
-    if any(name in "Gg" or isinstance(entry, str) or callable(entry) for entry in entries):
-        raise InputError(f"{file.path}: {name} must be one function {name}(x, y) that gives a list")
+def _first_parameters(function: Any) -> list[str]:
+    return list(inspect.signature(function).parameters)[:2] if inspect.isfunction(function) else []
 
 
 def _values(file: PluginFile, name: str, value: Any) -> Sequence[float]:

@@ -1,65 +1,91 @@
-"""What a Python problem says of its variables and its seed, by setting names in its file.
-
-A file may be older than one of these names, and use it for something else. A value of another form
-is therefore passed over with a warning.
-"""
+"""What a Python problem says of itself, by setting names in its file."""
 
 import inspect
 from collections.abc import Mapping
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from bilevel_referee.errors import InputError
-from bilevel_referee.plugins.python_file import PluginFile
 from bilevel_referee.problems.integers import Integer, read_integer
+from bilevel_referee.problems.optimum import Optimum, read_optimum
 from bilevel_referee.problems.problem import Point
+from bilevel_referee.problems.python_names import Names, is_yes
 from bilevel_referee.problems.ranges import Pairs, Ranges, Refuse, read_box, read_ranges
 
 
-def integer_in(
-    file: PluginFile, bounds: Mapping[str, Ranges]
-) -> tuple[dict[str, Integer], tuple[str, ...]]:
-    """`Problem.integer`, and any warnings. `bounds` go by "x" and "y"."""
-    found, cautions = {}, []
+def integer_in(names: Names, bounds: Mapping[str, Ranges]) -> dict[str, Integer]:
+    """`Problem.integer`. `bounds` go by "x" and "y"."""
+    found = {}
     for letter in "xy":
-        name = f"{letter}_integer"
-        value = vars(file.module).get(name, False)
-        value = value.tolist() if isinstance(value, np.ndarray | np.bool) else value
-        entries = value if isinstance(value, list | tuple) and value else [value]
-        if not all(isinstance(entry, bool | np.bool) for entry in entries):
-            cautions.append(
-                f"{file.path.name}: {name} is not True, False or a list of those, and is passed "
-                f"over. So {letter} is taken to be continuous"
+        value = names.get(name := f"{letter}_integer")
+        entries = list(value) if isinstance(value, list | tuple | set | range) else [value]
+        if entries and all(isinstance(entry, bool | np.bool) for entry in entries):
+            refuse = partial(_refusal, f"{names.file.path}, {name}")
+            if any(integer := read_integer(value, bounds[letter], refuse)):
+                found[letter] = integer
+        elif entries:
+            cause = (
+                f"must be True, False, or a list with one of those for each entry of {letter}0. "
+                "Numbers could be read as indices or as flags, so they are not taken"
             )
-            continue
-        refuse = partial(_refusal, f"{file.path}, {name}")
-        if any(integer := read_integer(value, bounds[letter], refuse)):
-            found[letter] = integer
-    return found, tuple(cautions)
+            # A file may well read its own list of whole variables, as when it rounds them.
+            if is_yes(value) or all(isinstance(entry, int | np.integer) for entry in entries):
+                raise names.refusal(name, cause)
+            names.refuse_unless_own(name, cause)
+    return found
 
 
-def seed_takers(file: PluginFile) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """The names of the functions that get a seed, if the file is `stochastic`, and any warnings."""
-    names = vars(file.module)
+def seed_takers(names: Names) -> tuple[str, ...]:
+    """The names of the functions that get a seed, if the file is `stochastic`."""
     seeds = {name: seed for name in "FGHfgh" if (seed := _seed_parameter(names.get(name)))}
-    stated = names.get("stochastic", False)
-    if isinstance(stated, bool | np.bool) and stated and "f" in seeds:
-        return tuple(seeds), ()
+    if _flag(names, "stochastic"):
+        if "f" not in seeds:
+            cause = "is True, but f has no argument named seed. Define f(x, y, seed), and draw "
+            raise names.refusal("stochastic", cause + "all its random numbers from that")
+        return tuple(seeds)
     for name in (name for name in "Ff" if name in seeds):
         if seeds[name].default is inspect.Parameter.empty:
             raise InputError(
-                f"{file.path}: {name} needs a seed, which it gets only if the file sets "
+                f"{names.file.path}: {name} needs a seed, which it gets only if the file sets "
                 "`stochastic = True` and defines f(x, y, seed)"
             )
-    if stated is False:
-        return (), ()
-    why = "f has no argument named seed" if stated is True else "it is not True or False"
-    return (), (
-        f"{file.path.name}: stochastic is passed over, since {why}. So the problem is given no "
-        "seed, and is taken to have no noise",
-    )
+    return ()
+
+
+def other_settings(names: Names) -> dict[str, Any]:
+    """The fields of a BlackBox that need nothing but their own names."""
+    workdir, scale = names.get("workdir"), names.get("eps_obj_scale")
+    if not (isinstance(workdir, str) and workdir in ("private", "shared")):
+        names.refuse_unless_own("workdir", 'must be "private" or "shared"')
+    if isinstance(scale, bool) or not (isinstance(scale, Real) and 0 < float(scale) <= 1e100):
+        names.refuse_unless_own("eps_obj_scale", "must be a positive number")
+        scale = 1.0
+    return {
+        "eps_obj_scale": float(scale),
+        "strict_bounds": _flag(names, "strict_bounds"),
+        "is_private": isinstance(workdir, str) and workdir == "private",
+        "optimum": _optimum(names),
+    }
+
+
+def _flag(names: Names, name: str) -> bool:
+    value = names.get(name)
+    if not isinstance(value, bool):
+        if is_yes(value):
+            raise names.refusal(name, "must be True or False")
+        names.refuse_unless_own(name, "must be True or False")
+    return value is True
+
+
+def _optimum(names: Names) -> Optimum | None:
+    try:
+        return read_optimum(names.get("optimum"))
+    except InputError as error:
+        names.refuse_unless_own("optimum", str(error))
+        return None
 
 
 def _seed_parameter(function: Any) -> inspect.Parameter | None:
@@ -75,28 +101,35 @@ def _seed_parameter(function: Any) -> inspect.Parameter | None:
 
 
 def bounds_and_boxes(
-    file: PluginFile, x0: Point, y0: Point
-) -> tuple[Ranges, Ranges, dict[str, Ranges], tuple[str, ...]]:
-    """The bounds of x and of y, the file's own boxes, and any warnings about them."""
-    names, bounds, own_box, cautions = vars(file.module), {}, {}, []
+    names: Names, x0: Point, y0: Point
+) -> tuple[Ranges, Ranges, dict[str, Ranges]]:
+    """The bounds of x and of y, and the file's own boxes."""
+    bounds, own_box = {}, {}
     for letter, start in (("x", x0), ("y", y0)):
         name, box = f"{letter}_bounds", f"{letter}_box"
-        refuse = partial(_refusal, f"{file.path}, {name}")
+        refuse = partial(_refusal, f"{names.file.path}, {name}")
         bounds[letter] = read_ranges(_pairs(names.get(name), start, refuse), len(start), refuse)
-        # A file written before there were boxes may use the name for something else.
-        refuse = partial(_refusal, f"{file.path.name}: {box}")
+        refuse = partial(_refusal, f"{names.file.path}, {box}")
         try:
-            if pairs := _pairs(names.get(box), start, refuse):
-                own_box[letter] = read_box(pairs, bounds[letter], refuse)
-        except InputError as error:
-            cautions.append(f"{error}. So it is not taken for the box")
-        cautions += [
-            f"{file.path.name}: {each} is read as [low, high] for each variable, but "
-            f"{letter}0 fits it only as all the lows and then all the highs"
-            for each in ((name, box) if letter in own_box else (name,))
-            if _seems_transposed(names.get(each), start)
-        ]
-    return bounds["x"], bounds["y"], own_box, tuple(cautions)
+            pairs = _pairs(names.get(box), start, refuse)
+        except InputError:
+            names.refuse_unless_own(box, _needs_pairs(start))
+            continue
+        if pairs:
+            own_box[letter] = read_box(pairs, bounds[letter], refuse)
+    for letter, start in (("x", x0), ("y", y0)):
+        for name in [f"{letter}_bounds", *[f"{letter}_box"] * (letter in own_box)]:
+            if _seems_transposed(names.get(name), start):
+                raise InputError(
+                    f"{names.file.path}, {name}: must be [low, high] for each variable, but "
+                    f"{letter}0 fits it only as all the lows and then all the highs. Write it in "
+                    f"pairs, or move {letter}0 within them"
+                )
+    return bounds["x"], bounds["y"], own_box
+
+
+def _needs_pairs(start: Point) -> str:
+    return f"needs one [low, high] for each of {len(start)} variables, with None for no bound"
 
 
 def _refusal(place: str, index: int | None, cause: str) -> InputError:
@@ -112,8 +145,7 @@ def _pairs(stated: Any, start: Point, refuse: Refuse) -> Pairs | None:
             raise ValueError
         return [[None if side is None else float(side) for side in pair] for pair in pairs]
     except (TypeError, ValueError):
-        cause = f"needs one [low, high] for each of {len(start)} variables, with None for no bound"
-        raise refuse(None, cause) from None
+        raise refuse(None, _needs_pairs(start)) from None
 
 
 def _seems_transposed(bounds: Any, start: Point) -> bool:
