@@ -59,7 +59,7 @@ def test_a_crash_is_not_stored_and_a_nan_is(tmp_path):
     for _ in range(2):
         assert list(map(math.isnan, values(problem, tmp_path, (0, 0), (0, 1), (0, 2)))) == [0, 1, 1]
     made = [float.fromhex(y) for _, _, y, _ in calls(tmp_path)]
-    assert (made.count(1), made.count(2)) == (1, 2)
+    assert (made.count(1), made.count(2)) == (1, 2 * 5)  # Each task tests the crash anew.
 
 
 def test_a_cheap_black_box_stores_next_to_nothing(tmp_path):
@@ -114,13 +114,21 @@ def test_unseeded_data_is_refused(tmp_path, draw):
         verdict_at(box(tmp_path, code), [1], [1], ["cs"])
 
 
-def test_noise_is_warned_of_and_never_hidden_by_the_store(tmp_path):
+def test_noise_is_never_hidden_by_the_store(tmp_path):
     problem = box(tmp_path, "import random\n" + slow_box().replace("- 1)**2", "- random.random())"))
-    drawn = [*values(problem, tmp_path, (0, 0), (0, 0)), *values(problem, tmp_path, (0, 0))]
-    assert len(set(drawn)) == 3
+    assert values(problem, tmp_path, (0, 0)) == values(problem, tmp_path, (0, 0))
     with evaluating(problem, Keeping(tmp_path)) as (_, evaluations):
-        (warning,) = evaluations.warnings()
-    assert "gave two values of f at one point" in warning
+        assert evaluations.spread("lower", (0.0,), (0.0,))[0] > 0.01
+
+
+@pytest.mark.parametrize("scale", [1e-20, 1, 1e12])
+def test_a_change_is_seen_whatever_the_size_of_f(tmp_path, monkeypatch, scale):
+    problem = box(tmp_path, UNSEEN.format(seconds=0).rstrip() + f" * {scale}")
+    monkeypatch.setenv("SLOPE", "2")
+    values(problem, tmp_path, (3, 0.5))
+    monkeypatch.setenv("SLOPE", "3")
+    with pytest.raises(InputError, match="is not the function that it was"):
+        values(problem, tmp_path, (3, 0.5))
 
 
 def test_noise_in_the_last_digits_keeps_its_store(tmp_path):

@@ -2,6 +2,7 @@
 
 import os
 import random
+import shutil
 import signal
 import subprocess
 
@@ -58,6 +59,33 @@ def test_many_kills_give_the_bytes_of_an_undisturbed_run_and_lose_no_evaluation(
     assert repeats(killed) <= before + 5 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
 
 
+def test_an_outage_stops_the_workflow_and_the_next_run_gives_the_undisturbed_tables(tmp_path):
+    """f fails in calls 40 to 69, which are in a run, and then in 400 calls from a referee's."""
+    outage = """
+def f(x, y):
+    call("f", x, y)
+    if os.path.exists("down") and len(open("calls.txt").readlines()) in eval(open("down").read()):
+        raise RuntimeError("no licence")
+    return (x[0] + y[0] - 1)**2
+"""
+    config = {"instances": ["box.py"], "budget": {"upper": 4, "lower_per_variable": 20}}
+    config["solvers"] = {"nested": {"lower": "cs"}, "logged": {"logs": "a.csv"}}
+    config["panels"] = {"p": {"referees": [{"method": "cs", "lower_per_variable": 30}]}}
+    config["studies"] = {"main": {"strategies": ["complete"], "eps_obj": 1e-6}}
+    calm, hit = tmp_path / "calm", tmp_path / "hit"
+    for folder in (calm, hit):
+        write(folder, {"box.py": slow_box() + outage, "a.csv": falling_log(4)})
+    run(calm, config)
+    for down in ("range(40, 70)", "range(140, 540)"):
+        write(hit, {"down": down})
+        said = run(hit, config, status=1).stderr
+        assert ("has an outage" in said, "no licence" in said, "Traceback" in said) == (1, 1, 0)
+    (hit / "down").unlink()
+    run(hit, config)
+    assert tables(hit) == tables(calm)
+    assert repeats(hit) <= repeats(calm) + 40
+
+
 def test_rows_and_claims_are_shared_evenly_between_the_cores(bench):
     write(bench.folder, {"box.py": slow_box(), "a.csv": falling_log(16)})
     bench.config.update(instances=["box.py"], solvers={"A": {"logs": "a.csv"}})
@@ -91,7 +119,7 @@ def test_a_referee_at_its_time_limit_revokes_and_is_not_tried_twice(bench):
     assert "passed its time limit of 0.5 s" in rows[1]["note"]
 
 
-def test_a_shared_scratch_file_is_named_and_a_private_folder_mends_it(bench):
+def test_a_shared_scratch_file_is_used_by_one_job_at_a_time_or_in_a_private_folder(bench):
     script = """echo "$@" > input.dat; sleep 0.02
 awk '{ printf "%.17g\\n", $1 == "upper" ? $2^2 + $3^2 : ($2 + $3 - 1)^2 }' input.dat"""
     entry = {"name": "box", "command": "sh box.sh", "x0": [1], "y0": [1]}
@@ -101,19 +129,18 @@ awk '{ printf "%.17g\\n", $1 == "upper" ? $2^2 + $3^2 : ($2 + $3 - 1)^2 }' input
     # With logs alone, nothing need run side by side.
     bench.run()
     assert bench.revoked() == ["[0.25]", "[0.8]"]
-    assert "writes input.dat in the shared folder, so it is refereed on one core" in bench.said
+    assert "writes input.dat in the shared folder, so it is evaluated on one core" in bench.said
 
     bench.config["solvers"] = {"cs": {"lower": "cs"}, "mads": {"upper": "cs", "lower": "mads"}}
-    bench.run()
-    assert "wrote input.dat in the shared folder while jobs ran side by side" in bench.said
-    assert "`workdir: private`" in results(bench.folder, "runs.csv")[0]["warnings"]
-
-    entry["workdir"] = "private"
-    bench.run()
-    assert "input.dat" not in bench.said
-    for row in results(bench.folder, "verdicts.csv"):
-        x, y = (float(row[name].strip("[]")) for name in "xy")
-        assert (float(row["F"]), float(row["f"])) == (x**2 + y**2, (x + y - 1) ** 2)
+    shutil.rmtree(bench.folder / "results")
+    for workdir in ("shared", "private"):
+        entry["workdir"] = workdir
+        bench.run()
+        assert ("input.dat" in bench.said) == (workdir == "shared")
+        for row in results(bench.folder, "verdicts.csv"):
+            x, y = (float(row[name].strip("[]")) for name in "xy")
+            assert (float(row["F"]), float(row["f"])) == (x**2 + y**2, (x + y - 1) ** 2)
+        shutil.rmtree(bench.folder / "results")
 
 
 def test_a_program_that_stays_is_started_once_for_a_batch_and_once_for_a_panel(bench):

@@ -3,18 +3,19 @@
 import math
 import sys
 import time
-from contextlib import closing
+from contextlib import closing, nullcontext
 
 import pytest
 
 from bilevel_referee import InputError, load_problem, run_solver
 from bilevel_referee.cache.evaluations import Keeping, evaluating
+from bilevel_referee.check.black_boxes import try_black_box
 from bilevel_referee.edits import watch
 from bilevel_referee.files.document import read_document
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.problem import Crashed
 from bilevel_referee.study.instances import _black_box
-from support import write
+from support import black_box, verdict_at, write
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
@@ -29,7 +30,7 @@ def findings(problem, folder, **keeping):
     with evaluating(problem, Keeping(folder / "results", **keeping)) as (checked, evaluations):
         for y in (1, 2, 3):
             checked.f([0], [y])
-    return " ".join([*evaluations.warnings(), *evaluations.findings.notes()])
+    return evaluations.findings
 
 
 @pytest.mark.parametrize(
@@ -95,11 +96,69 @@ def test_a_second_line_is_never_taken_for_the_next_answer(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("output", "warns"), [("7\\n0", True), ("7 1\\nok\\n0", True), ("ok 7\\n0", False)]
+    ("output", "is_plain"), [("7\\n0", False), ("7 1\\nok\\n0", False), ("ok 7\\n0", True)]
 )
-def test_an_earlier_line_of_numbers_gets_a_warning(tmp_path, output, warns):
-    with box(tmp_path, "sh box.sh", {"box.sh": f"printf '{output}\\n'"}) as problem:
-        assert ("a line of numbers before its last" in findings(problem, tmp_path)) == warns
+def test_an_earlier_line_of_numbers_is_refused_until_outputs_are_stated(tmp_path, output, is_plain):
+    files = {"box.sh": f"printf '{output}\\n'"}
+    refused = pytest.raises(InputError, match=r"a line of numbers before its last.*`outputs`")
+    with box(tmp_path, "sh box.sh", files) as problem, nullcontext() if is_plain else refused:
+        assert problem.f([0], [1]) == 0
+    with box(tmp_path, "sh box.sh", outputs=["OBJ"]) as problem:
+        assert problem.f([0], [1]) == 0
+
+
+# It prints y ≥ 1/2 as a constraint, a number of its own, the objective, and that the call counts.
+FOR_NOMAD = """
+open my $in, $ARGV[-1]; my ($x, $y) = split ' ', <$in>;
+printf "%.17g 99 %.17g 1\\n", 0.5 - $y, ($y - $x)**2;
+"""
+
+
+@pytest.mark.parametrize(
+    ("command", "outputs"),
+    [
+        ("perl bb.pl", ["PB", "EXTRA_O", "OBJ", "CNT_EVAL"]),
+        (
+            {"upper": "perl bb.pl", "lower": "perl bb.pl"},
+            {"upper": "eb - obj nothing", "lower": ["CSTR", "NOTHING", "OBJ", "CNT_EVAL"]},
+        ),
+    ],
+)
+def test_outputs_give_the_order_and_the_number_of_constraints(tmp_path, command, outputs):
+    """At x = 0 the response is y = 1/2, where the constraint's own least value is at y = inf."""
+    write(tmp_path, {"bb.pl": FOR_NOMAD})
+    entry = {"name": "bb", "command": command, "input": "file", "x0": [0], "y0": [1]}
+    with closing(black_box(entry | {"outputs": outputs}, tmp_path)) as problem:
+        assert problem.lower((0.0,), (2.0,)) == problem.upper((0.0,), (2.0,)) == (4, (-1.5,))
+        verdicts = [verdict_at(problem, [0], [y], ["cs"]).verdict for y in (0.5, 1, 0)]
+    assert verdicts == ["upheld", "revoked", "infeasible"]
+    assert "f = 1, g = [-0.5] at its start" in try_black_box(problem)[0].lines[1]
+
+
+def test_only_another_order_makes_it_another_function(tmp_path):
+    def fingerprints(**keys):
+        with box(tmp_path, "sh box.sh", {"box.sh": "echo 1 2"}, **keys) as problem:
+            return problem.function, problem.fingerprint
+
+    assert fingerprints(n_G=1, n_g=1) == fingerprints(outputs="OBJ EB")
+    assert not set(fingerprints(outputs="OBJ EB")) & set(fingerprints(outputs="EB OBJ"))
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [
+        ({"outputs": ["PB"]}, "outputs: has OBJ 0 times"),
+        ({"outputs": {"upper": "OBJ", "lower": "OBJ OBJ"}}, r"outputs\.lower: has OBJ 2 times"),
+        ({"outputs": ["OBJ", "CSRT"]}, "did you mean 'CSTR'"),
+        ({"outputs": ["OBJ", "PB"], "n_g": 2}, "n_g is 2, but `outputs` names 1"),
+        ({"outputs": ["OBJ"]}, "no f at any point: gave 2 numbers, but `outputs` names 1"),
+        ({}, "no f at any point: gave 1 constraints, but n_g is 0"),
+    ],
+)
+def test_outputs_that_do_not_fit_are_refused(tmp_path, keys, message):
+    refused = pytest.raises(InputError, match=message)
+    with refused, box(tmp_path, "sh box.sh", {"box.sh": "echo 1 2"}, **keys) as problem:
+        findings(problem, tmp_path)
 
 
 def test_a_private_folder_has_its_depends_and_nothing_from_an_earlier_evaluation(tmp_path):
@@ -157,8 +216,7 @@ def test_a_python_file_can_have_a_private_folder_from_its_import_on(tmp_path):
 )
 def test_a_scratch_file_is_named_and_a_log_is_not(tmp_path, script, named):
     with box(tmp_path, "sh box.sh", {"box.sh": script, "sub/other": ""}) as problem:
-        said = findings(problem, tmp_path, side_by_side=True)
-    assert (f"wrote {named} in" in said and "`workdir: private`" in said) if named else not said
+        assert findings(problem, tmp_path, side_by_side=True).scratch == [named] * bool(named)
 
 
 ROOT_OF_Y = """

@@ -1,14 +1,18 @@
-"""An evaluation that crashed is counted, shown and open to a retry. Noise gets a warning."""
+"""A crash that is the model's own is counted and shown, and an outage is no result."""
 
+import math
 import shutil
+from pathlib import Path
 
-import pandas as pd
 import pytest
 
-from bilevel_referee import load_problem, referee_log, run_solver
-from bilevel_referee.cache.responder import Responder
+from bilevel_referee import InputError, load_problem, run_solver
+from bilevel_referee.cache.evaluations import Keeping, evaluating
+from bilevel_referee.cache.findings import evaluations_folder
+from bilevel_referee.cache.responder import Responder, request_key
+from bilevel_referee.cache.store import Store
 from bilevel_referee.methods.lookup import find_method
-from support import LOG_A, results, verdict_at, write
+from support import black_box, results, verdict_at, write
 
 # The worked example. While the file `down` exists, its licence fails wherever `{fails}` holds.
 BOX = """
@@ -32,7 +36,7 @@ def box(tmp_path, monkeypatch):
     return make
 
 
-def test_an_outage_is_shown_and_a_retry_gives_what_a_clean_run_gives(bench):
+def test_a_region_that_crashes_is_shown_and_a_retry_gives_what_a_clean_run_gives(bench):
     write(bench.folder, {"box.py": BOX.format(fails="level == 'f' and x in (0.25, 2) and y > 0.3")})
     write(bench.folder, {"down": ""})
     bench.config.update(instances=["box.py"], budget={"upper": 3})
@@ -106,9 +110,122 @@ def test_a_nan_that_is_returned_is_an_answer(tmp_path):
     assert (row.verdict, row.note) == ("upheld", "")
 
 
-@pytest.mark.parametrize("name", "FGfg")
-def test_a_black_box_with_two_values_at_one_point_gets_a_warning(tmp_path, name):
-    lines = [f"{n} = lambda x, y: -1 + {1e-3 * (n == name)} * random.random()" for n in "FGfg"]
-    write(tmp_path, {"box.py": "\n".join(["import random", "x0 = y0 = [1]", *lines]), "a": LOG_A})
-    with pytest.warns(UserWarning, match=f"gave two values of {name} at one point"):
-        referee_log(pd.read_csv(tmp_path / "a"), load_problem(tmp_path / "box.py"), ["cs"])
+# The worked example. A call fails if `down` holds, where n counts the earlier calls of its level.
+COUNTED = """
+import os, random, time
+x0 = y0 = [1]
+def call(level, x, y):
+    with open(level, "a") as file:
+        n = file.tell()
+        file.write(".")
+    time.sleep({seconds})
+    if {down}: raise RuntimeError("failed")
+def F(x, y): return call("F", x[0], y[0]) or x[0]**2 + y[0]**2
+def f(x, y): return call("f", x[0], y[0]) or (x[0] + y[0] - 1)**2
+"""
+GRID = [(0.5, k / 16) for k in range(-20, 21)]
+
+
+def counted(down, seconds=0):
+    write(Path(), {"box.py": COUNTED.format(down=down, seconds=seconds), "F": "", "f": ""})
+    return load_problem("box.py")
+
+
+def on_grid(problem, cache=None):
+    with evaluating(problem, Keeping(cache)) as (checked, _):
+        return [(checked.F([x], [y]), checked.f([x], [y])) for x, y in GRID]
+
+
+@pytest.mark.usefixtures("in_an_empty_folder")
+@pytest.mark.parametrize("level", "Ff")
+@pytest.mark.parametrize(
+    "down",
+    [
+        *(
+            f"{first} <= n < {first + length}"
+            for first in (0, 1, 9)
+            for length in (1, 2, 3, 5, 400)
+        ),
+        *(f"9 <= n < 60 and {often}" for often in ("n % 2", "n % 3", "n % 3 == 0", "n % 4 < 2")),
+        "9 <= n < 60 and random.Random(n).random() < 0.4",
+    ],
+)
+def test_no_outage_becomes_a_value(level, down):
+    problem, found = counted(f"level == '{level}' and {down}"), None
+    while not found:
+        try:
+            found = on_grid(problem)
+        except InputError as error:
+            assert "outage" in str(error)
+            assert "RuntimeError: failed" in str(error)
+            Path(level).write_text("." * 1000)
+    assert found == [(x**2 + y**2, (x + y - 1) ** 2) for x, y in GRID]
+
+
+@pytest.mark.usefixtures("in_an_empty_folder")
+@pytest.mark.parametrize("first", [1, 20])
+def test_an_outage_loses_no_paid_value(tmp_path, first):
+    problem = counted(f"level == 'f' and {first} <= n < 400", seconds=0.005)
+    with pytest.raises(InputError, match="has an outage"):
+        on_grid(problem, tmp_path)
+    stored = Store(evaluations_folder(tmp_path, problem)).items()
+    assert sum(key.startswith("l") for key, _ in stored) == max(1, first - 1)
+
+
+@pytest.mark.usefixtures("in_an_empty_folder")
+def test_a_region_that_always_crashes_is_the_models_own_even_at_the_first_point():
+    found = on_grid(counted("level == 'f' and y < 0"))
+    assert [math.isnan(f) for _, f in found] == [y < 0 for _, y in GRID]
+    assert len(Path("f").read_text()) <= 3 * len(GRID)
+
+
+@pytest.mark.usefixtures("in_an_empty_folder")
+def test_a_crash_that_spoils_its_process_is_no_outage():
+    problem = counted("os.environ.get('SPOILT') or y == 0 and not os.environ.update(SPOILT='1')")
+    assert [math.isnan(f) for _, f in on_grid(problem)] == [y == 0 for _, y in GRID]
+
+
+@pytest.mark.usefixtures("in_an_empty_folder")
+def test_an_outage_is_seen_where_a_cheap_box_is_called_by_the_referee_itself():
+    def walk(evaluate, *_):
+        for step in range(1500):
+            evaluate([step / 1000])
+
+    referee = {"method": walk, "lower_per_variable": 1500}
+    with pytest.raises(InputError, match="has an outage"):
+        verdict_at(counted("1000 <= n < 1400"), [0], [0], [referee], eps_obj=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("failure", "cause"),
+    [("echo no licence", "no licence"), (":", "nothing"), ("sleep 9", "limit")],
+)
+def test_a_command_has_an_outage_if_it_prints_no_numbers_or_hangs(tmp_path, failure, cause):
+    write(tmp_path, {"box.sh": f"if [ -e down ]; then {failure}; else echo $3; fi"})
+    entry = {"name": "box", "command": "sh box.sh", "x0": [0], "y0": [0], "time_limit": 1}
+    with (
+        pytest.raises(InputError, match=f"has an outage.*{cause}"),
+        evaluating(black_box(entry, tmp_path), Keeping()) as (checked, _),
+    ):
+        checked.f([0], [1])
+        write(tmp_path, {"down": ""})
+        checked.f([0], [2])
+
+
+@pytest.mark.usefixtures("in_an_empty_folder")
+@pytest.mark.parametrize("first", [0, 3, 100])
+def test_a_stochastic_box_has_outages_too(first):
+    code = COUNTED.format(down=f"level == 'f' and {first} <= n < 500", seconds=0)
+    noisy = "stochastic, exact = True, f\nf = lambda x, y, seed: exact(x, y) + seed % 7"
+    write(Path(), {"box.py": code + noisy})
+    with pytest.raises(InputError, match="outage"):
+        verdict_at(load_problem("box.py"), [0], [0], ["cs"], eps_obj=1e-6)
+
+
+def test_an_earlier_releases_solve_with_crashes_is_made_again(box, tmp_path):
+    problem, method = box("False"), find_method("cs")
+    responder = Responder(problem, method, (), tmp_path)
+    old = [[0.0], 1.0, 0.0, 39, 0.1, False, None, "", False, 38, "no licence"]
+    key = request_key((0.0,), (0.0,)) + "!1"
+    Store(tmp_path / problem.fingerprint / responder.identity).add(key, old)
+    assert responder((0.0,), (0.0,), 0)[1].y == (1,)

@@ -71,6 +71,7 @@ $defs:
   names: {type: array, minItems: 1, uniqueItems: true, items: {$ref: "#/$defs/name"}}
   files: {type: array, items: {$ref: "#/$defs/text"}}
   command: {type: [string, array], items: {type: [string, number]}}
+  outputs: {type: [string, array], items: {type: string}}
   point: {type: array, minItems: 1, items: {type: number, minimum: -1e308, maximum: 1e308}}
   ranges:
     type: array
@@ -109,6 +110,14 @@ $defs:
           properties:
             upper: {$ref: "#/$defs/command"}
             lower: {$ref: "#/$defs/command"}
+        outputs:
+          type: [string, array, object]
+          items: {type: string}
+          additionalProperties: false
+          required: [upper, lower]
+          properties:
+            upper: {$ref: "#/$defs/outputs"}
+            lower: {$ref: "#/$defs/outputs"}
         input: {enum: [arguments, file, lines]}
         workdir: {enum: [shared, private]}
         strict_bounds: {type: boolean}

@@ -1,5 +1,6 @@
 """What jobs have found out about a black box, kept beside its evaluations for the next to use."""
 
+import math
 import os
 import random
 from collections.abc import Iterator
@@ -33,16 +34,21 @@ class Sample(NamedTuple):
 class Findings:
     """With no `cache` folder they last as long as this object.
 
-    noisy: The levels whose values change too much from call to call to be stored.
+    noisy: The levels whose values have been seen to change from call to call.
     scratch: The files that it writes in a shared folder, by their paths from the working one.
     """
 
     def __init__(self, box: BlackBox, cache: Path | None) -> None:
         self._box = box
         self._store = Store(cache and evaluations_folder(cache, box) / "findings")
-        self.samples: dict[Level, list[Sample]] = {level: [] for level in LEVELS}
+        self.samples: dict[Level, list[Sample]] = {}
         # The text of each other finding, by its kind and its subject.
         self._texts: dict[tuple[str, str], str] = {}
+        self.read()
+
+    def read(self) -> None:
+        """Take in all that this job and others have found so far."""
+        self.samples = {level: [] for level in LEVELS}
         for key, value in self._store.items():
             kind, _, subject = key.partition("/")
             if kind in self.samples:
@@ -83,9 +89,19 @@ class Findings:
 
     def samples_to_check(self, level: Level) -> list[Sample]:
         """The one that tells most, and then the rest in a new order for each job."""
-        samples = [each for each in self.samples[level] if self._box.may_be_called(each.x, each.y)]
+        samples = [each for each in self.samples[level] if self.can_be_repeated(each)]
         samples.sort(key=self._variety, reverse=True)
         return samples[:1] + random.SystemRandom().sample(samples[1:], max(0, len(samples) - 1))
+
+    def can_be_repeated(self, sample: Sample) -> bool:
+        """An entry with other bounds, or with a longer time limit, may have made it."""
+        box = self._box
+        return box.may_be_called(sample.x, sample.y) and sample.seconds < box.time_limit
+
+    def sizes(self, level: Level) -> list[float]:
+        """The largest finite size of each output among the samples."""
+        outputs = zip(*(each.numbers for each in self.samples[level]))
+        return [max(map(abs, filter(math.isfinite, own)), default=0.0) for own in outputs]
 
     def _variety(self, sample: Sample) -> int:
         """At a point such as (0, 0), a change of a coefficient may leave no trace."""
@@ -109,28 +125,12 @@ class Findings:
             return True
         return False if self.has_samples else None
 
-    def warnings(self) -> Iterator[str]:
-        """Why its values may be wrong. These go into a study's tables."""
-        name = f"the black box {self._box.name}"
-        if self.scratch and self.texts("side-by-side"):
-            yield (
-                f"{name} wrote {listed(self.scratch)} in the shared folder while jobs ran side by "
-                f"side, so one may have read another's point. {self.cure_for_scratch}"
-            )
-        for values in self.texts("two-values"):
-            yield (
-                f"{name} gave two values of {values}. Noise alone can revoke a true claim: make "
-                "it `stochastic`, fix its seed, or set the tolerances above the noise. If jobs "
-                "share a scratch file, set `workdir: private`"
-            )
-        yield from (f"{name} {doubt}" for doubt in self.texts("doubt"))
-
     def notes(self) -> Iterator[str]:
         """What costs time, but changes no verdict."""
         name = f"the black box {self._box.name}"
-        if self.scratch and self.is_costly and not self.texts("side-by-side"):
+        if self.scratch and self.is_costly:
             yield (
-                f"{name} writes {listed(self.scratch)} in the shared folder, so it is refereed on "
+                f"{name} writes {listed(self.scratch)} in the shared folder, so it is evaluated on "
                 f"one core. {self.cure_for_scratch}"
             )
         if self.texts("outside") and not self._box.strict_bounds:

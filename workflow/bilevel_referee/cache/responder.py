@@ -70,9 +70,9 @@ class Responder:
     """With no `cache` folder it remembers in memory only.
 
     With a time limit it solves in another process. A failed solve is remembered but never stored,
-    so a later job tries it again. One with an accident is stored, since a black box may crash at
-    the same points every time, and is solved again only with `retry`. The folder `handover` takes
-    both kinds to the other jobs on the same challenge, so that those do not make them once more.
+    so a later job tries it again. One with an accident is stored, since its crashes are the model's
+    own (see outages.py), and is solved again only with `retry`. The folder `handover` takes both
+    kinds to the other jobs on the same challenge, so that those do not make them once more.
     """
 
     def __init__(
@@ -136,7 +136,7 @@ class Responder:
                 return unseeded, response
             self._counts.fresh += 1
             if self._store and not response.failure:
-                attempt = f"!{attempts + 1}" if response.accident else ""
+                attempt = f"+{attempts + 1}" if response.accident else ""
                 record = [getattr(response, name) for name in _STORED]
                 self._store.add(keys[response.seeded] + attempt, record)
             if self._handover and (response.failure or response.accident):
@@ -149,16 +149,22 @@ class Responder:
     def _stored(self, keys: tuple[str, str]) -> tuple[Response | None, int]:
         """A response with no accident, or else the latest that had one, and how many did.
 
-        Records have no order, so the number of such an attempt is part of its key.
+        Records have no order, so the number of such an attempt is part of its key. Earlier
+        releases put it after "!", and their crashes may have come from an outage.
         """
 
         def find(attempt: str) -> Response | None:
             return _find(self._store, [key + attempt for key in keys]) if self._store else None
 
+        def attempts(mark: str) -> list[Response]:
+            found = (find(f"{mark}{number}") for number in count(1))
+            return list(filter(None, takewhile(bool, found)))
+
         if sound := find(""):
             return sound, 0
-        attempts = list(takewhile(bool, (find(f"!{number}") for number in count(1))))
-        return (attempts[-1] if attempts else None), len(attempts)
+        tested = attempts("+")
+        usable = tested or [each for each in attempts("!") if not each.crashed]
+        return (usable[-1] if usable else None), len(tested)
 
     def _solve(
         self, x: Point, start: Point, seed: int, seen: dict[Point, Values] | None, terms: Terms

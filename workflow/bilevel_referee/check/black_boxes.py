@@ -10,12 +10,13 @@ from bilevel_referee.cache.evaluations import (
     evaluating,
     is_other_value,
 )
+from bilevel_referee.cache.outages import Outage
 from bilevel_referee.check.trial import Trial, duration, trying, values_text
 from bilevel_referee.edits.snapshot import keep_to
-from bilevel_referee.errors import listed
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.black_box_process import Answer, BlackBoxProcess, Runner
+from bilevel_referee.problems.command_problem import ExecutableBlackBox
 from bilevel_referee.problems.problem import LEVELS, Level, Point
 from bilevel_referee.problems.python_problem import PythonBlackBox
 
@@ -23,6 +24,9 @@ from bilevel_referee.problems.python_problem import PythonBlackBox
 Times = dict[Level, float]
 
 _NAMES = {"upper": "FG", "lower": "fg"}
+# With no value at its start, it is tried at so many other points.
+_POINTS = 20
+_USUAL_ORDER = "Its first number is taken for the objective. For another order, state `outputs`"
 
 
 def try_black_box(box: BlackBox) -> tuple[Trial, Times]:
@@ -34,28 +38,31 @@ def try_black_box(box: BlackBox) -> tuple[Trial, Times]:
         start, near = (box.x0, box.y0), box.near_start()
         # The point near the start comes first, since a round start may hide a change.
         points = [near, start] if box.may_be_called(*box.unshifted(*start)) else [near]
-        answers = {
-            level: [evaluations.answer(level, *box.arguments(level, *point)) for point in points]
-            for level in LEVELS
-        }
+        try:
+            answers = {
+                level: [evaluations.answer(level, *box.arguments(level, *at)) for at in points]
+                for level in LEVELS
+            }
+        except Outage:
+            if isinstance(
+                box, PythonBlackBox
+            ):  # It may fail for want of what the other level left.
+                alone = {k: box.processes[k].answer(k, *box.arguments(k, *near)) for k in LEVELS}
+                _try_in_one_process(trial, box, start, near, alone)
+            raise
         for level, own in answers.items():
-            times[level] = _describe(trial, level, own, evaluations)
+            times[level] = _describe(trial, box, level, own, evaluations)
         if not trial.errors:
             trial.lines[-1] += f". So λ = {times['upper'] / times['lower']:.2g}"
             trial.lines += [
                 "It is stochastic, and those are the values for one seed"
             ] * box.stochastic
+            trial.lines += [_USUAL_ORDER] * _assumes_order(box)
         if isinstance(box, PythonBlackBox):
             _try_in_one_process(trial, box, start, near, {k: own[0] for k, own in answers.items()})
         if not trial.errors:
             evaluations.recheck(*near)
-        findings = evaluations.findings
-        trial.warnings += findings.warnings()
-        if findings.scratch and not findings.texts("side-by-side"):
-            trial.warnings.append(
-                f"the black box {box.name} writes {listed(findings.scratch)} in the shared folder, "
-                f"so jobs side by side may read each other's points. {findings.cure_for_scratch}"
-            )
+        trial.lines += evaluations.findings.notes()
         level = max(LEVELS, key=times.__getitem__)
         if box.time_limit < 2 * times[level] and not trial.errors:
             trial.warnings.append(
@@ -65,8 +72,16 @@ def try_black_box(box: BlackBox) -> tuple[Trial, Times]:
     return trial, {} if trial.errors else times
 
 
+def _assumes_order(box: BlackBox) -> bool:
+    return isinstance(box, ExecutableBlackBox) and not box.outputs and box.n_G + box.n_g > 0
+
+
 def _describe(
-    trial: Trial, level: Level, answers: list[Answer], evaluations: CheckedEvaluations
+    trial: Trial,
+    box: BlackBox,
+    level: Level,
+    answers: list[Answer],
+    evaluations: CheckedEvaluations,
 ) -> float:
     """Add a line on one level, and give the time of its evaluations."""
     names, sound = _NAMES[level], [answer for answer in answers if not answer.crash]
@@ -75,19 +90,30 @@ def _describe(
     samples = evaluations.findings.samples[level]
     earlier = [each.seconds for each in samples] if len(samples) > len(answers) else []
     seconds = max(1e-9, statistics.median([min(own), *earlier]))
+    if not any(math.isfinite(answer.numbers[0]) for answer in sound):
+        _find_a_value(trial, box, level, evaluations)
     if not sound:
-        trial.errors.append(f"{trial.name} gave no {names[0]} at any point: {answers[-1].crash}")
-        trial.lines.append(f"no {names[0]}")
+        trial.lines.append(f"no {names[0]} at its start or near it: {answers[-1].crash}")
         return seconds
     if crash := answers[0].crash or answers[-1].crash:
         where = "near" if answers[0].crash else "at"
-        trial.warnings.append(f"{trial.name} gave no {names[0]} {where} its start: {crash}")
-    if not any(math.isfinite(answer.numbers[0]) for answer in sound):
-        trial.warnings.append(f"{trial.name} gave no finite {names[0]} at its start or near it")
+        trial.lines.append(f"no {names[0]} {where} its start: {crash}")
     where = "at" if len(answers) > 1 and sound[-1] is answers[-1] else "near"
     values = values_text(names, sound[-1].numbers)
     trial.lines.append(f"{values} {where} its start, in {duration(seconds)}")
     return seconds
+
+
+def _find_a_value(
+    trial: Trial, box: BlackBox, level: Level, evaluations: CheckedEvaluations
+) -> None:
+    points = (box.arguments(level, *point) for point in box.scattered(_POINTS))
+    answers = (evaluations.answer(level, *point) for point in points)
+    if not any(not each.crash and math.isfinite(each.numbers[0]) for each in answers):
+        trial.errors.append(
+            f"{trial.name} gave no finite {_NAMES[level][0]} at its start, near it or at {_POINTS} "
+            "points across its box. Mend it, or give it a start (x0, y0) at which it has a value"
+        )
 
 
 class _BothLevels(Runner):
@@ -99,7 +125,7 @@ class _BothLevels(Runner):
         for own, runner in self._runners.items():
             runner.start(own, x, y)
 
-    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[tuple[float, ...], str]:
+    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
         return self._runners[level].evaluate(level, x, y)
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from bilevel_referee.files.writing import read_json, to_json, write_file
 from bilevel_referee.referee.accidents import Accident
@@ -18,12 +19,23 @@ def keep_traceback(output: Path, text: str) -> None:
 
 
 def keep_accident(output: Path, accident: Accident) -> None:
-    _keep(_accident_file(output), to_json(asdict(accident)) if accident else b"")
+    _keep(_accident_file(output), to_json(asdict(accident) | {"own": True}) if accident else b"")
 
 
 def accident_of(output: str | Path) -> Accident:
+    stored = _stored_accident(output)
+    return Accident(stored.get("crashed", 0), stored.get("cause", ""))
+
+
+def may_hide_an_outage(output: str | Path) -> bool:
+    """Whether it met crashes that were never shown to be the model's own."""
+    stored = _stored_accident(output)
+    return bool(stored.get("crashed")) and not stored.get("own")
+
+
+def _stored_accident(output: str | Path) -> dict[str, Any]:
     path = _accident_file(output)
-    return Accident(**read_json(path)) if path.exists() else Accident()
+    return read_json(path) if path.exists() else {}
 
 
 def _accident_file(output: str | Path) -> Path:

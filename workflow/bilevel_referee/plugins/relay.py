@@ -9,7 +9,8 @@ import os
 import threading
 import time
 import weakref
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import wraps
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
@@ -79,6 +80,17 @@ def answer(request: Request, until: float) -> Any:
     before, cutoff = cutoff, min(cutoff, until)
     try:
         return getattr(_objects[number], name)(*arguments)
+    finally:
+        cutoff = before
+
+
+@contextmanager
+def without_cutoff() -> Iterator[bool]:
+    """Workers that are called within keep their own limits. It gives whether the cutoff is past."""
+    global cutoff
+    before, cutoff = cutoff, math.inf
+    try:
+        yield time.monotonic() >= before
     finally:
         cutoff = before
 

@@ -19,14 +19,12 @@ class Answer(NamedTuple):
 
     numbers: The objective, and then the black box's own constraints. There are none after a crash.
     crash: The cause, if it raised, died or passed its time limit.
-    doubt: Why the numbers may have been misread.
     is_stored: It comes from the store, so its `seconds` were spent earlier.
     """
 
     numbers: tuple[float, ...]
     seconds: float
     crash: str = ""
-    doubt: str = ""
     is_stored: bool = False
 
 
@@ -44,8 +42,8 @@ class Runner(ABC):
         """Get ready for this first point. That is not part of the evaluation, or of its time."""
 
     @abstractmethod
-    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[tuple[float, ...], str]:
-        """The `numbers` and the `doubt` of an Answer."""
+    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
+        """The `numbers` of an Answer."""
 
     def explained(self, cause: str) -> str:
         """The cause of a crash, with all that may explain it. This is called in the parent."""
@@ -82,14 +80,14 @@ class BlackBoxProcess(Owned):
             if not is_ready:
                 self._worker("start", level, x, y, time_limit=self._time_to_start)
                 is_ready = True
-            (numbers, doubt), seconds = self._worker("evaluate", level, x, y)
+            numbers, seconds = self._worker("evaluate", level, x, y)
         except Crash as crash:
             is_ready &= not self.keeps_program
             return Answer((), time.perf_counter() - began, self._explained(crash.cause))
         finally:
             if not is_ready:
                 self._worker.close()
-        return Answer(numbers, seconds, "", doubt)
+        return Answer(numbers, seconds)
 
     def close(self) -> None:
         """End the process, if this one started it. Another evaluation starts a new one."""

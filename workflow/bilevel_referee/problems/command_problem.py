@@ -24,16 +24,13 @@ from bilevel_referee.plugins.private_folder import PrivateFolder
 from bilevel_referee.plugins.transcript import Transcript
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.black_box_process import BlackBoxProcess, Runner
+from bilevel_referee.problems.command_outputs import Outputs
 from bilevel_referee.problems.problem import LEVELS, Level, Point
 
 # This many lines at the end of a command's output are looked at.
 _LAST_LINES = 50
 # After each of a program's first answers, we wait so long for a second line.
 _FIRST_ANSWERS, _WAIT = 3, 0.05
-_EARLIER_LINE = (
-    "prints a line of numbers before its last. We read only the last line, as the objective and "
-    "the constraints. Print them all on that line, set n_G and n_g, and print no status after it"
-)
 _DEADLOCK = (
     "waits for another line, but has not answered the last with numbers. It must end each answer "
     f"with a newline and flush its output. {READING}"
@@ -42,22 +39,20 @@ _DEADLOCK = (
 
 @dataclass(frozen=True, kw_only=True)
 class ExecutableBlackBox(BlackBox):
-    """`input` is as in docs/simulations.md. With `tells_level`, one command serves both levels."""
+    """`input` is as in docs/simulations.md. With `tells_level`, one command serves both levels.
+
+    outputs: What each level prints, if its entry says so.
+    """
 
     commands: Mapping[Level, Command] = field(hash=False)
     depends: tuple[Path, ...] = ()
     input: str = "arguments"
     tells_level: bool = True
+    outputs: Mapping[Level, Outputs] = field(default_factory=dict, hash=False)
 
     @property
     def files(self) -> tuple[Snapshot, ...]:
         return tuple(dict.fromkeys(chain(*(command.files for command in self.commands.values()))))
-
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        if self.seeded or not any(command.has_seed for command in self.commands.values()):
-            return ()
-        return (f"{self.name} is given {{seed}} as it is, since it lacks `stochastic: true`",)
 
     @property
     def loads(self) -> tuple[LoadRecord, ...]:
@@ -76,11 +71,14 @@ class ExecutableBlackBox(BlackBox):
         """Merely to start a program can take several milliseconds."""
         return super().costly_seconds if self.input == "lines" else 0.01
 
+    def outputs_of(self, level: Level) -> Outputs:
+        return self.outputs.get(level) or Outputs.plain(self.n_own(level))
+
     def replaced_fingerprints(self) -> dict[str, str]:
         replaced = super().replaced_fingerprints()
         if any(command.neighbours for command in self.commands.values()):
             earlier = {level: command.as_earlier() for level, command in self.commands.items()}
-            source = source_of(earlier, self.input, self.tells_level)
+            source = source_of(earlier, self.input, self.tells_level, self.outputs)
             replaced[replace(self, source=source).fingerprint] = NEIGHBOURS
         return replaced
 
@@ -94,16 +92,36 @@ class ExecutableBlackBox(BlackBox):
         return (_Kept if self.input == "lines" else _StartedEachTime)(self, self.commands[level])
 
 
-def source_of(commands: Mapping[Level, Command], given: str, tells_level: bool) -> str:
-    """The fingerprint of a black box's programs. `given` is its `input`."""
+def source_of(
+    commands: Mapping[Level, Command],
+    given: str,
+    tells_level: bool,
+    outputs: Mapping[Level, Outputs],
+) -> str:
+    """The fingerprint of a black box's programs. `given` is its `input`.
+
+    `outputs` that only confirm the usual order change nothing, so stored evaluations still serve.
+    """
     own = [command.fingerprint for command in commands.values()]
     source = own[0] if tells_level else digest(own)
-    return source if given == "arguments" else digest(source, given)
+    source = source if given == "arguments" else digest(source, given)
+    if all(each == Outputs.plain(each.n_constraints) for each in outputs.values()):
+        return source
+    return digest(source, [[each.printed, *each.taken] for each in outputs.values()])
 
 
-def seeded_levels(commands: Mapping[Level, Command], given: str) -> tuple[Level, ...]:
-    """Those of a stochastic entry that get a seed. `given` is its `input`."""
+def seeded_levels(
+    commands: Mapping[Level, Command], given: str, is_stochastic: bool
+) -> tuple[Level, ...]:
+    """Those that get a seed. `given` is the entry's `input`."""
     named = tuple(level for level in LEVELS if commands[level].has_seed)
+    if not is_stochastic:
+        if named:
+            raise InputError(
+                "its command has {seed}, which is filled in only with `stochastic: true`. Add "
+                "that, or write a fixed seed in its place"
+            )
+        return ()
     if given == "lines" and named:
         raise InputError(
             "with `input: lines` the program starts once, so {seed} cannot stand in its command. "
@@ -154,14 +172,21 @@ class _CommandRunner(Runner):
         return [str(int(value)) if is_integer else text(value) for value, is_integer in entries]
 
     def _checked(self, level: Level, numbers: Sequence[float]) -> tuple[float, ...]:
-        if len(numbers) - 1 != (count := self._box.n_own(level)):
-            name = "n_G" if level == "upper" else "n_g"
-            raise Crash(f"gave {len(numbers) - 1} constraints, but {name} is {count}")
-        return tuple(numbers)
+        """The objective and the constraints, from all that it printed."""
+        outputs = self._box.outputs_of(level)
+        if len(numbers) == outputs.printed:
+            return tuple(numbers[index] for index in outputs.taken)
+        if self._box.outputs:
+            raise Crash(f"gave {len(numbers)} numbers, but `outputs` names {outputs.printed}")
+        name = "n_G" if level == "upper" else "n_g"
+        raise Crash(
+            f"gave {len(numbers) - 1} constraints, but {name} is {outputs.n_constraints}. Say what "
+            "it prints with `outputs`"
+        )
 
 
 class _StartedEachTime(_CommandRunner):
-    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[tuple[float, ...], str]:
+    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
         self._own.reset()
         y, seed = self._box.without_seed(y)
         if self._box.input == "file":
@@ -183,18 +208,26 @@ class _StartedEachTime(_CommandRunner):
             raise Crash(describe_exit(status))
         return self._read(level, lines)
 
-    def _read(self, level: Level, lines: Sequence[str]) -> tuple[tuple[float, ...], str]:
+    def _read(self, level: Level, lines: Sequence[str]) -> tuple[float, ...]:
         if not lines:
             raise Crash("printed nothing")
         last, *earlier = map(_numbers_in, reversed(lines))
         if not last:
             raise Crash(f"its last line is not numbers alone: '{lines[-1].strip():.100}'")
-        count = 1 + self._box.n_own(level)
+        count = self._box.outputs_of(level).printed
         if self._box.input == "file" and len(last) < count:
             # NOMAD 3 reads the values wherever the lines end.
             block = [*chain(*reversed(list(takewhile(bool, earlier)))), *last]
-            return self._checked(level, block), ""
-        return self._checked(level, last), _EARLIER_LINE * any(earlier)
+            return self._checked(level, block)
+        numbers = self._checked(level, last)
+        if any(earlier) and not self._box.outputs:
+            raise BlackBoxError(
+                f"the black box {self._box.name} prints a line of numbers before its last, so we "
+                f"cannot tell whether '{lines[-1].strip():.100}' is its answer. Print the "
+                "objective and the constraints on the last line, and say what that has with "
+                "`outputs`, as in `outputs: [OBJ]`"
+            )
+        return numbers
 
 
 class _Kept(_CommandRunner):
@@ -213,14 +246,14 @@ class _Kept(_CommandRunner):
         while program.has_unread_input:
             program.wait(0.005)
 
-    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[tuple[float, ...], str]:
+    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
         if self._answers:
             self._refuse_more(0)
             self._ask(level, x, y)
         try:
             for line in self._program:
                 if numbers := _numbers_in(line):
-                    return self._checked(level, numbers), ""
+                    return self._checked(level, numbers)
                 self._program.pass_over(line)
         except Deadlock:
             raise Crash(_DEADLOCK) from None

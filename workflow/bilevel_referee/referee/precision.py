@@ -44,8 +44,8 @@ def resolution(problem: Problem, x: Point, y: Point, eps_obj: float) -> float:
     if step > eps_obj:
         raise BlackBoxError(
             f"the black box {problem.name} gives f {form}, so at x = {list(x)} its own rounding "
-            f"can open a gap of {step:.2g}, where the tolerance eps_obj is {eps_obj:.2g}. Give f in "
-            f"double precision with 17 digits, or state an eps_obj of {_above(step)} or more"
+            f"can open a gap of {step:.2g}, where the tolerance eps_obj is {eps_obj:.2g}. Give f "
+            f"in double precision with 17 digits, or state an eps_obj of {_above(step)} or more"
         )
     return max(noise, step)
 

@@ -13,6 +13,7 @@ from bilevel_referee.files.paths import user_path
 from bilevel_referee.plugins.command import read_command
 from bilevel_referee.problems.black_box import TIME_LIMIT
 from bilevel_referee.problems.catalogue import SETS, file_of, find_problem, set_members
+from bilevel_referee.problems.command_outputs import Outputs, read_outputs
 from bilevel_referee.problems.command_problem import ExecutableBlackBox, seeded_levels, source_of
 from bilevel_referee.problems.optimum import read_optimum
 from bilevel_referee.problems.problem import LEVELS, Problem
@@ -125,14 +126,15 @@ def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
         for key, start in (("x_bounds", "x0"), ("y_bounds", "y0"))
     )
     stated = {key: entry[key] for key in entry if key[1:] in ("_bounds", "_box")}
+    outputs = read_outputs(entry["outputs"]) if "outputs" in entry else {}
     return ExecutableBlackBox(
         name=entry["name"],
         x0=tuple(map(float, entry["x0"])),
         y0=tuple(map(float, entry["y0"])),
-        n_G=int(entry.get("n_G", 0)),
-        n_g=int(entry.get("n_g", 0)),
+        n_G=_n_constraints(entry, "n_G", outputs.get("upper")),
+        n_g=_n_constraints(entry, "n_g", outputs.get("lower")),
         time_limit=time_limit,
-        source=source_of(commands, given, tells_level),
+        source=source_of(commands, given, tells_level, outputs),
         stated=stated,
         bounds={"upper": x_bounds, "lower": y_bounds},
         own_box=own_box_of(entry, x_bounds, y_bounds, _refusal),
@@ -140,10 +142,18 @@ def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
         depends=tuple(path.absolute() for path in depends.paths),
         input=given,
         tells_level=tells_level,
+        outputs=outputs,
         is_private=settings.get("is_private", False),
         strict_bounds=settings.get("strict_bounds", False),
-        seeded=seeded_levels(commands, given) if entry.get("stochastic") else (),
+        seeded=seeded_levels(commands, given, entry.get("stochastic", False)),
     ).with_integer(entry, _refusal)
+
+
+def _n_constraints(entry: dict[str, Any], key: str, outputs: Outputs | None) -> int:
+    named = outputs.n_constraints if outputs else 0
+    if outputs and entry.get(key, named) != named:
+        raise InputError(f"{key} is {entry[key]}, but `outputs` names {named}. Leave {key} out")
+    return int(entry.get(key, named))
 
 
 def _refusal(key: str) -> Refuse:

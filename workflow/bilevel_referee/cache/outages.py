@@ -1,0 +1,136 @@
+"""Tell a crash that is the model's own from an outage, as of a licence server.
+
+A crash is the model's own only if it repeats while points that had a value still have one. If such
+a point fails too, the fault is the machine's, and the job stops before anything is made of it.
+"""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterable
+from itertools import cycle
+
+from bilevel_referee.cache.findings import Sample
+from bilevel_referee.errors import BlackBoxError, kind_of
+from bilevel_referee.plugins import relay
+from bilevel_referee.plugins.isolation import TIMED_OUT
+from bilevel_referee.problems.black_box import BlackBox, output_name
+from bilevel_referee.problems.black_box_process import Answer
+from bilevel_referee.problems.problem import Level, Point
+
+# The calls after a crash: k is a known point, and c the one that crashed. Failures that come by
+# chance pass the thorough test less than 1 time in 1,000, and no short cycle of them passes it.
+_BRIEF, _THOROUGH = "kck", "kckkcckkkck"
+# The thorough test is for the first few kinds of crash, for so many crashes after a sign that the
+# machine is unsteady, and for one crash in every so many evaluations.
+_KINDS, _AFTER_A_SIGN, _EVERY = 3, 8, 64
+# With no known point, it is tried at its start, near it, and at this many points of its box.
+_TRIES = 6
+
+Ask = Callable[[Level, Point, Point], Answer]
+
+
+class Outage(BlackBoxError):
+    """The black box fails where it should have a value."""
+
+
+class OutageGuard:
+    """For one level. `ask` calls the black box, past the store. Points are its `arguments`."""
+
+    def __init__(self, box: BlackBox, level: Level, ask: Ask) -> None:
+        self._box, self._level, self._ask = box, level, ask
+        # A box may answer at once, with no licence, where a point is plainly bad. So the point of
+        # least objective is asked for as well as the latest.
+        self._latest, self._least = deque[Sample](maxlen=1), deque[Sample](maxlen=1)
+        self._kinds: set[str] = set()
+        self._thorough_tests_due = self._since_thorough = 0
+        self._restarts = False
+
+    def note(self, samples: Iterable[Sample]) -> None:
+        """Take in points that have a value. One that nearly met the time limit shows little."""
+
+        def rank(sample: Sample) -> tuple[bool, bool]:
+            return not math.isfinite(sample.numbers[0]), 2 * sample.seconds > self._box.time_limit
+
+        for sample in samples:
+            if all(rank(sample) <= rank(each) for each in self._latest):
+                self._latest.append(sample)
+                if all(not each.numbers[0] <= sample.numbers[0] for each in self._least):
+                    self._least.append(sample)
+
+    def answer(self, x: Point, y: Point, made: Answer | None = None) -> Answer:
+        """Its value, or a crash that is the model's own. `made` is a first call's answer."""
+        answer = made or self._call(x, y)
+        self._since_thorough += 1
+        if answer.crash:
+            with relay.without_cutoff() as was_cut_off:
+                if not self._latest:
+                    self._find_a_value(answer)
+                # If a solver's time limit ended the call, to repeat it would overrun that limit.
+                answer = self._tested(x, y, answer, "k" if was_cut_off else self._test_for(answer))
+        if not answer.crash:
+            self.note([Sample(x, y, answer.numbers, answer.seconds)])
+        return answer
+
+    def again(self, known: Sample) -> Answer:
+        """Evaluate a point that had a value.
+
+        The first failure may come from what a crash has left in the black box's process. That is
+        then started anew, and so it is after every later crash.
+        """
+        with relay.without_cutoff():
+            answer = self._call(known.x, known.y)
+            if answer.crash and not self._restarts:
+                self._restarts, self._thorough_tests_due = True, _AFTER_A_SIGN
+                self._box.processes[self._level].close()
+                answer = self._call(known.x, known.y)
+        if answer.crash:
+            raise Outage(
+                f"the black box {self._box.name} has an outage: it gave {output_name(self._level)} "
+                f"at {self._box.place(known.x, known.y)} before, and now fails there too: "
+                f"{answer.crash}\nNo result was made from these failures. When it works again, "
+                "run the same command: a study goes on from its stored evaluations"
+            )
+        return answer
+
+    def _call(self, x: Point, y: Point) -> Answer:
+        answer = self._ask(self._level, x, y)
+        if answer.crash and self._restarts:
+            self._box.processes[self._level].close()
+        return answer
+
+    def _test_for(self, crashed: Answer) -> str:
+        is_new = kind_of(crashed.crash) not in self._kinds and len(self._kinds) < _KINDS
+        is_routine = self._since_thorough >= _EVERY and not crashed.crash.startswith(TIMED_OUT)
+        if not (is_new or is_routine or self._thorough_tests_due):
+            return _BRIEF
+        self._thorough_tests_due, self._since_thorough = max(0, self._thorough_tests_due - 1), 0
+        return _THOROUGH
+
+    def _tested(self, x: Point, y: Point, crashed: Answer, test: str) -> Answer:
+        known, restarted = cycle([*self._least, *self._latest]), self._restarts
+        for step in test:
+            if step == "k":
+                self.again(next(known))
+            elif not (answer := self._call(x, y)).crash:
+                self._thorough_tests_due = _AFTER_A_SIGN
+                return answer
+        if self._restarts != restarted and test == _BRIEF:  # A known point failed once.
+            return self._tested(x, y, crashed, _THOROUGH)
+        self._kinds.add(kind_of(crashed.crash))
+        return crashed
+
+    def _find_a_value(self, crashed: Answer) -> None:
+        box = self._box
+        for point in dict.fromkeys([box.near_start(), (box.x0, box.y0), *box.scattered(_TRIES)]):
+            x, y = box.arguments(self._level, *point)
+            if box.may_be_called(x, y):
+                box.processes[self._level].close()
+                if not (answer := self._call(x, y)).crash:
+                    self.note([Sample(x, y, answer.numbers, answer.seconds)])
+                    return
+        raise Outage(
+            f"the black box {box.name} gave no {output_name(self._level)} at any point: "
+            f"{crashed.crash}\nIt was tried at its start, near it and across its box, and no "
+            "result was made. After an outage, run the same command again. Otherwise mend it, or "
+            "give it a start (x0, y0) at which it works"
+        )
