@@ -63,7 +63,7 @@ def test_a_referee_keeps_to_its_bounds(tmp_path):
 )
 def test_the_files_own_things_may_have_such_names(tmp_path, code):
     box = load(tmp_path, code)
-    assert (box.G([1], [1, 1]), box.g([1], [1, 1]), box.warnings) == ([], [], ())
+    assert (box.G([1], [1, 1]), box.g([1], [1, 1])) == ([], [])
     assert (box.y_integer, box.stochastic, box.optimum) == ((False, False), False, None)
 
 
@@ -74,7 +74,7 @@ def test_flags_of_numpy_are_read(tmp_path):
 
 def test_a_stated_size_makes_it_a_constraint(tmp_path):
     box = load(tmp_path, "n_h = 1\ndef h(x, y): return y[0]\ndef F(x, y): return h(x, y)")
-    assert (box.g([1], [3, 1]), box.warnings) == ([3, -3], ())
+    assert box.g([1], [3, 1]) == [3, -3]
 
 
 @pytest.mark.parametrize(

@@ -164,6 +164,11 @@ class CheckedEvaluations(Owned):
                 break
         return tuple(max(_distance(a, b) for a in own for b in own) for own in zip(*draws))
 
+    @relayed
+    def is_noisy(self) -> bool:
+        """Whether any job has seen it give two values at one point."""
+        return bool(self.findings.noisy)
+
     def warnings(self) -> list[str]:
         return []
 

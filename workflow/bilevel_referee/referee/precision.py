@@ -1,17 +1,13 @@
 """Whether a black box gives its values finely enough to be judged: its noise, and its digits."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from bilevel_referee.errors import BlackBoxError
+from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.black_box import BlackBox, output_name
 from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem
-
-if TYPE_CHECKING:
-    from bilevel_referee.referee.referees import Outcome
 
 # Every warning of a coarse f has these words. The solvers are then not blamed for small gaps.
 COARSE_F = "so its own rounding can revoke a true claim"
@@ -33,7 +29,7 @@ def resolution(problem: Problem, x: Point, y: Point, eps_obj: float) -> float:
     """The gap in f that a black box's own noise or few digits could explain, near this point.
 
     It raises BlackBoxError if that is above eps_obj, since true claims could then be revoked and
-    false ones upheld. (x, y) should be near a least f, where the verdicts are decided.
+    false ones upheld.
     """
     if not isinstance(problem, BlackBox):
         return 0.0
@@ -42,15 +38,52 @@ def resolution(problem: Problem, x: Point, y: Point, eps_obj: float) -> float:
         return 0.0
     form, step = _coarseness(problem, x, y)
     if step > eps_obj:
-        raise BlackBoxError(
-            f"the black box {problem.name} gives f {form}, so at x = {list(x)} its own rounding "
-            f"can open a gap of {step:.2g}, where the tolerance eps_obj is {eps_obj:.2g}. Give f "
-            f"in double precision with 17 digits, or state an eps_obj of {_above(step)} or more"
-        )
+        # Verdicts are decided near the least f, which may be near 0 and so have finer digits.
+        form, step = _coarseness(problem, x, respond(problem, find_method("cs"), x, y).y)
+    if step > eps_obj:
+        raise BlackBoxError(_coarse(problem, x, form, step, eps_obj))
     return max(noise, step)
 
 
-def _noise(box: BlackBox, x: Point, y: Point, eps_obj: float) -> float:
+def is_imprecise(problem: Problem) -> bool:
+    """Whether its start shows noise or few digits, so that it is worth learning the tolerance."""
+    if not (isinstance(problem, BlackBox) and problem.guard) or problem.stochastic:
+        return False
+    is_coarse = _coarseness(problem, problem.x0, problem.y0)[1] > 0
+    return is_coarse or problem.guard.is_noisy()
+
+
+def check_row(problem: Problem, x: Point, y: Point, eps_obj: float) -> None:
+    """Look again at a log's row, since noise or a change may vanish where others were sought.
+
+    With no referee, eps_obj is 0, and noise in f does not matter.
+    """
+    if isinstance(problem, BlackBox) and problem.guard:
+        problem.guard.recheck(x, y)
+        if problem.guard.is_noisy():
+            _noise(problem, x, y, eps_obj, has_referee=eps_obj > 0)
+
+
+def check_witness(
+    problem: Problem, x: Point, y: Point, f: float, gap: float, eps_obj: float
+) -> None:
+    """Raise if only noise or few digits may let (x, y) beat a claim by this gap.
+
+    f may be far coarser at this x than at the one that `resolution` was given.
+    """
+    if not (isinstance(problem, BlackBox) and problem.guard) or problem.stochastic:
+        return
+    if problem.guard.is_noisy():
+        spread = max(problem.guard.spread("lower", x, y)[:1], default=0.0)
+        if gap <= _SPREADS * spread:
+            raise BlackBoxError(_noisy(problem, "f", spread, eps_obj))
+    if _is_float32(f) or _digits(f) <= _FEW_DIGITS:
+        form, step = _coarseness(problem, x, y)
+        if gap <= step:
+            raise BlackBoxError(_coarse(problem, x, form, step, eps_obj))
+
+
+def _noise(box: BlackBox, x: Point, y: Point, eps_obj: float, has_referee: bool = True) -> float:
     """The gap that unseeded noise in f can open. Noise in any function may be refused."""
     levels = [level for level in reversed(LEVELS) if level not in box.seeded]
     spreads = {level: box.guard.spread(level, x, y) for level in levels} if box.guard else {}
@@ -59,9 +92,12 @@ def _noise(box: BlackBox, x: Point, y: Point, eps_obj: float) -> float:
     sizes = {level: _sizes(box, level, x, y) for level in LEVELS}
     # F has no tolerance of its own, so it may be as noisy for its size as f may.
     share_of_F = max(_NOISE_IN_F, eps_obj / (sizes["lower"][0] or math.inf))
+    in_objective = {
+        "upper": share_of_F * sizes["upper"][0],
+        "lower": eps_obj / _SPREADS if has_referee else math.inf,
+    }
     for level, own in spreads.items():
-        allowed = [_NOISE_IN_CONSTRAINTS * size for size in sizes[level]]
-        allowed[0] = eps_obj / _SPREADS if level == "lower" else share_of_F * sizes[level][0]
+        allowed = in_objective[level], *(_NOISE_IN_CONSTRAINTS * size for size in sizes[level][1:])
         for index, (spread, most) in enumerate(zip(own, allowed)):
             if spread > most:
                 raise BlackBoxError(_noisy(box, output_name(level, index), spread, eps_obj))
@@ -85,6 +121,14 @@ def _noisy(box: BlackBox, name: str, spread: float, eps_obj: float) -> str:
         enough = _above(3 * _SPREADS * spread)
         message += f". Or, if such gaps do not matter, raise eps_obj from {eps_obj:.2g} to {enough}"
     return message
+
+
+def _coarse(box: BlackBox, x: Point, form: str, step: float, eps_obj: float) -> str:
+    return (
+        f"the black box {box.name} gives f {form}, so at x = {list(x)} its own rounding can open a "
+        f"gap of {step:.2g}, where the tolerance eps_obj is {eps_obj:.2g}. Give f in double "
+        f"precision with 17 digits, or state an eps_obj of {_above(step)} or more"
+    )
 
 
 def _above(value: float) -> str:
@@ -134,34 +178,6 @@ def _is_float32(value: float) -> bool:
 def _last_bit(value: float) -> float:
     numerator, denominator = value.as_integer_ratio()
     return (numerator & -numerator) / denominator
-
-
-@dataclass
-class SeenValues:
-    """What the referees have seen of f on one instance, over all its runs.
-
-    variation: The widest range of f at one x. None until a search has covered some ground.
-    """
-
-    variation: float | None = None
-    widest_gap: float = 0.0
-
-    def add(self, outcome: "Outcome") -> None:
-        for response in outcome.solves.values():
-            if response.variation is not None:
-                self.variation = max(self.variation or 0, response.variation)
-        for verdict in outcome.verdicts.values():
-            if verdict.gap is not None and verdict.f_witness is not None:
-                self.widest_gap = max(self.widest_gap, abs(verdict.gap))
-
-    def warnings(self, problem: Problem, eps_obj: float) -> Iterator[str]:
-        """`eps_obj` is the problem's own, after its scale."""
-        if self.variation is not None and (seen := max(self.variation, self.widest_gap)) <= eps_obj:
-            yield (
-                f"eps_obj = {eps_obj:g} is above all the variation in f that the referees saw "
-                f"({seen:.2g}), so any claim would stand. Set `eps_obj_scale` in the problem to "
-                "the size of f"
-            )
 
 
 def _decimal(value: float) -> Decimal:
