@@ -6,7 +6,7 @@ Each may have changed a verdict, so they are counted, shown, and open to a retry
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from bilevel_referee.referee.history import Claim
+from bilevel_referee.referee.claim import Claim
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ _UNITS = 8
 _FLOAT32, _FEW_DIGITS = 2.0**-23, 12
 # Values as short as the first of these are a step function's own. The second tell a float32 apart.
 _PLAIN_DIGITS, _FLOAT32_DIGITS = 3, 9
-# How far from a point f is evaluated to see its digits, as shares of the way into the box.
-_SHARES = 0.731, 0.317, 0.0937, 0.00713, 0.000171, 0.00000319
+# How far from a point f is evaluated to see its digits, as shares of the way across the box.
+_SHARES = 0.00713, 0.000171, 0.00000319, 0.0937, 0.317, 0.731
 # The least of many draws may lie below another draw by so many times the spread of a few.
 _SPREADS = 5
 # The noise that changes no result, as a share of a function's size.
@@ -142,7 +142,7 @@ def _coarseness(box: BlackBox, x: Point, y: Point) -> tuple[str, float]:
     nearer ones show whether the last place shrinks with f, as it does under %g.
     """
     values: list[float] = []
-    for point in dict.fromkeys([y, *(_towards_inside(y, box, share) for share in _SHARES)]):
+    for point in dict.fromkeys([y, *(_across(y, box, share) for share in _SHARES)]):
         values += filter(math.isfinite, [box.lower(x, point)[0]])
         is_single = all(map(_is_float32, values))
         digits = max(map(_digits, values), default=0)
@@ -162,12 +162,12 @@ def _coarseness(box: BlackBox, x: Point, y: Point) -> tuple[str, float]:
     return f"with only {digits} digits", 2 * 10.0 ** max(place, lead + 1 - digits)
 
 
-def _towards_inside(y: Point, box: BlackBox, share: float) -> Point:
-    """That share of the way from y to a point inside the box, in the continuous variables."""
-    inside = (low + (high - low) / math.sqrt(3.1 + n) for n, (low, high) in enumerate(box.y_box))
+def _across(y: Point, box: BlackBox, share: float) -> Point:
+    """About that share of the way from y to the box's far sides, in its continuous variables."""
+    sides = (low if v - low > high - v else high for v, (low, high) in zip(y, box.y_box))
     return tuple(
-        v if is_integer else v + share * (to - v)
-        for v, to, is_integer in zip(y, inside, box.y_integer)
+        v if is_integer else v + share * (side - v) / math.sqrt(1.1 + index / 7)
+        for index, (v, side, is_integer) in enumerate(zip(y, sides, box.y_integer))
     )
 
 
