@@ -53,7 +53,7 @@ def test_its_claims_are_refereed_again_under_any_name_of_the_problem_and_can_be_
 
 
 def test_runs_that_had_a_larger_budget_are_cut():
-    enter(entry={"over_budget": "cut"}, budget=BUDGET | {"upper": 6})
+    enter(budget=BUDGET | {"upper": 6})
     assert column("n_ul", "runs.csv", "seed") == {"0": 6, "1": 6}
 
 

@@ -18,7 +18,6 @@ from bilevel_referee.solvers.run import Budget, Evaluations, Run
 from bilevel_referee.tables.study_record import (
     InstanceRecord,
     SolverRecord,
-    StudyRecord,
     read_record,
     read_runs,
 )
@@ -36,6 +35,7 @@ class PackedSolver:
     instances: list[InstanceRecord]
     logs: dict[tuple[str, int], ExternalLog]
     noise: Noise
+    budget: Budget
 
     def check_noise(self, noise: Noise) -> None:
         if noise != self.noise:
@@ -65,8 +65,8 @@ class PackedSolver:
         return {"pack": self.name, "solver": self.solver.name, "fingerprint": content, "was": was}
 
 
-def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSolver:
-    """No code and no formula of the pack is run. `budget` is that of the new study."""
+def read_packed(name: str, path: Path, solver: str) -> PackedSolver:
+    """No code and no formula of the pack is run."""
     with open_pack(path) as pack, TemporaryDirectory() as scratch:
         folder = Path(scratch)
         for member in (RECORD, "runs.csv"):
@@ -78,7 +78,6 @@ def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSol
                 f"has no solver '{solver}'; {nearest(solver, solvers)}"
                 " (`solver` gives its name in the pack)"
             )
-        _check_budget(record, budget)
         layout = OURS if pack.has_our_logs(solvers[solver].settings) else ONE_RUN
         logs = {}
         for number, row in enumerate(read_runs(folder / "runs.csv", record, rejoining=True), 1):
@@ -88,22 +87,8 @@ def read_packed(name: str, path: Path, solver: str, budget: Budget) -> PackedSol
                     file = Snapshot(str(path.absolute()), shortened(pack.checksum(member)))
                 log = ExternalLog(f"{name}/{member}", file, member=member, run=run, layout=layout)
                 logs[row["instance"], int(row["seed"])] = log
-    return PackedSolver(name, solvers[solver], record.instances, logs, Noise(**record.noise))
-
-
-def _check_budget(record: StudyRecord, ours: Budget) -> None:
-    """A longer run can be cut. A shorter one cannot be continued, nor can a solve be changed."""
-    theirs = record.scored_budget
-    if theirs.upper < ours.upper or any(
-        theirs.for_solve(n_y) != ours.for_solve(n_y)
-        or theirs.for_run(n_y).lower < ours.for_run(n_y).lower
-        for n_y in {instance.n_y for instance in record.instances}
-    ):
-        stated = ", ".join(f"{key}: {value}" for key, value in theirs.stated().items())
-        raise InputError(
-            f"its runs had {theirs}, and this study allows {ours}. No cut makes that fair: "
-            f"set `budget: {{{stated}}}`, or lower totals with the same lower_per_variable"
-        )
+    terms = Noise(**record.noise), record.scored_budget
+    return PackedSolver(name, solvers[solver], record.instances, logs, *terms)
 
 
 def _run(row: dict[str, str]) -> Run:
