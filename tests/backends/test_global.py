@@ -152,7 +152,7 @@ def test_both_parts_are_cached_and_no_verdict_depends_on_the_order(tmp_path):
     def judge(rows, folder, eps_obj=1e-6, seed=0):
         counts, settings = SolveCounts(), RefereeSettings((find_method(GLOBAL),), eps_obj=eps_obj)
         with closing(Referees(problem, tmp_path / folder, counts=counts)) as referees:
-            outcome = referees.judge(referees.evaluate(rows, settings), settings, "complete", seed)
+            outcome = judge(referees, referees.evaluate(rows, settings), settings, "complete", seed)
         return {claim.row: verdict for claim, verdict in outcome.verdicts.items()}, counts.fresh
 
     verdicts, fresh = judge(rows, "a")

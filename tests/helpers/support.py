@@ -25,6 +25,8 @@ from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.plugins.command import read_command
 from bilevel_referee.problems.problem_file import problem_from
+from bilevel_referee.referee.tolerance import Tolerance
+from bilevel_referee.referee.verdict import verdict_of
 from bilevel_referee.solvers.builtin_algorithm import BuiltinAlgorithm
 from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.program import Program
@@ -140,6 +142,10 @@ def verdict_at(problem, x, y, referees, **settings):
     names = [f"{letter}{i + 1}" for letter, v in (("x", x), ("y", y)) for i in range(len(v))]
     log = pd.DataFrame([[*x, *y, 1, 1]], columns=[*names, "n_ul", "n_ll"])
     return next(referee_log(log, problem, referees, **settings).itertuples())
+
+
+def decide(f_claim, challenges, eps_obj):
+    return verdict_of(f_claim, challenges, Tolerance(eps_obj, "stated", None))
 
 
 def command(*words, cwd=None, status=0, program="bilevel-referee", env=None, fresh=False):

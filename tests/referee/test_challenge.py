@@ -12,14 +12,15 @@ from bilevel_referee.files.document import Document
 from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import Response
+from bilevel_referee.problems.feasibility import Feasibility
 from bilevel_referee.problems.problem_file import problem_from
-from bilevel_referee.problems.tolerance import slack_for
-from bilevel_referee.referee.challenge import Challenge, decide
+from bilevel_referee.referee import judge as judging
+from bilevel_referee.referee.challenge import Challenge
 from bilevel_referee.referee.history import evaluate_rows
 from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
-from support import EXAMPLES
+from support import EXAMPLES, decide
 
 
 def problem(**formulas):
@@ -68,7 +69,9 @@ def test_a_witness_may_use_the_slack_of_G_and_no_more():
         ({"G": 0.125}, "upheld*"),
         ({"g": 0.25}, "upheld*"),
     ):
-        assert verdicts([(0, 2)], bounded, [0.75], eps_feas=eps_feas, eps_obj=1) == [expected]
+        assert verdicts(
+            [(0, 2)], bounded, [0.75], eps_feas=eps_feas, eps_obj=1, witness="both-levels"
+        ) == [expected]
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
@@ -77,7 +80,7 @@ def test_a_witness_may_use_the_slack_of_G_and_no_more():
 def test_a_response_that_breaks_g_neither_revokes_nor_upholds(strategy, witness):
     """g asks for y ≥ 0, so the claim 0 is exact, though f is lower at −1."""
     bounded, options = problem(g=["-y1"]), {"strategy": strategy, "witness": witness}
-    assert verdicts([(0, 0)], bounded, [-1], **options) == ["inconclusive*"]
+    assert verdicts([(0, 0)], bounded, [-1], **options) == ["inconclusive"]
     (row,) = judge([(0, 0)], bounded, [-1, 0], **options).itertuples()
     assert (row.verdict, row.kept, row.shielded) == ("upheld", True, False)
     assert (row.witness, row.f_admitted) == ((0,), 0)
@@ -116,7 +119,7 @@ def test_an_end_point_that_stands_keeps_the_whole_history():
 
 def claims_at(points, problem, eps_feas=0):
     rows = [Row((x,), (y,), 1, 1) for x, y in points]
-    return evaluate_rows(rows, problem, slack_for(eps_feas, problem))
+    return evaluate_rows(rows, problem, Feasibility(problem, eps_feas))
 
 
 def test_a_row_with_no_number_is_infeasible_and_is_not_the_next_start():
@@ -175,7 +178,7 @@ def test_progress_is_told_once_of_each_claim_whatever_the_panel():
     settings, told = RefereeSettings(tuple(find_method(answering(y)) for y in (1, 2, 3))), []
     with closing(Referees(problem())) as referees:
         claims = claims_at([(2, 0), (1, 0)], referees.problem)
-        referees.judge(claims, settings, "complete", 0, lambda: told.append(1))
+        judging.judge(referees, claims, settings, "complete", 0, lambda: told.append(1))
     assert len(told) == 2
 
 
@@ -222,6 +225,8 @@ def test_only_the_strategy_none_does_without_a_referee():
 def test_a_time_limit_of_zero_and_a_referee_that_does_not_fit_are_refused():
     settings = RefereeSettings((find_method("scip"),))
     with pytest.raises(InputError, match="the time limit above 0"):
-        referee_one(Log([]), problem(), settings, "complete", 0, 0)
+        referee_one(Log([]), "log", problem(), settings, "complete", 0, 0)
     with pytest.raises(InputError, match="scip needs formulas, but black_box is a black box"):
-        referee_one(Log([]), load_problem(EXAMPLES / "black_box.py"), settings, "complete", 0, 1)
+        referee_one(
+            Log([]), "log", load_problem(EXAMPLES / "black_box.py"), settings, "complete", 0, 1
+        )

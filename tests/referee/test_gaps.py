@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from bilevel_referee.problems.tolerance import relaxes_g
 from bilevel_referee.referee.gaps import Gaps, power_of
 from bilevel_referee.report import page
 from scoring import FLAT, FOLDER, log, study
@@ -24,25 +23,15 @@ def test_a_gap_counts_between_two_powers_of_ten():
     ("found", "hairs"),
     [
         ([], None),
-        ([(4e-6, 0), (0.5, 0)], None),
-        ([(4e-6, 0), (1e-3, 0), (0.5, 0)], "2 of 3"),
-        ([(0.002, 1000)], None),
-        ([(0.002, -1e4)], "1 of 1"),
+        ([(4e-6, True), (0.5, False)], None),
+        ([(4e-6, True), (1e-3, True), (0.5, False)], "2 of 3"),
     ],
 )
 def test_the_tolerance_is_blamed_only_if_most_gaps_are_hairs(found, hairs):
     gaps = Gaps()
-    for gap, f in found:
-        gaps.add(gap, f)
-    said = gaps.diagnosis(1e-6, has_slack=False)
-    assert said.partition(" revocations")[0] == (hairs or "")
-    assert "eps_feas" not in said
-    assert ("eps_feas" in gaps.diagnosis(1e-6, has_slack=True)) == bool(hairs)
-
-
-def test_slack_in_G_alone_does_not_help_a_referee():
-    given = (0, [0, 0], {"G": 1}, {"g": [0]}, 1e-9, [0, 1], {"g": 1})
-    assert list(map(relaxes_g, given)) == [False] * 4 + [True] * 3
+    for gap, is_a_hair in found:
+        gaps.add(gap, is_a_hair)
+    assert gaps.diagnosis().partition(" revocations")[0] == (hairs or "")
 
 
 def test_the_report_tells_a_coarse_solver_from_a_lost_one(tmp_path, monkeypatch):
@@ -66,10 +55,10 @@ def test_the_report_tells_a_coarse_solver_from_a_lost_one(tmp_path, monkeypatch)
         ["sound", "0", "0", *[""] * 8],
     ]
     assert re.findall(r"<strong>(\w+)†:</strong> (.*) revocations", text) == [("coarse", "3 of 4")]
-    assert "stopping tolerance is coarser than eps_obj = 1e-06." in text
+    assert "They would stand at eps_obj = 0.001." in text
 
 
 def test_the_command_says_so_too(tmp_path):
     write(tmp_path, {"log.csv": COARSE, "p.yaml": FLAT})
-    done = command("referee", "log.csv", "--problem=p.yaml", "--referee=global", cwd=tmp_path)
+    done = command("referee", "log.csv", "--problem=p.yaml", "--eps-obj=1e-6", cwd=tmp_path)
     assert "3 of 4 revocations are by a hair (at most 0.0002 in f)" in done.stderr

@@ -10,8 +10,8 @@ import pytest
 from bilevel_referee import InputError, load_problem, run_solver
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import Response
-from bilevel_referee.referee.challenge import Challenge, decide
-from support import LINE, lower_level, solve, verdict_at
+from bilevel_referee.referee.challenge import Challenge
+from support import LINE, decide, lower_level, solve, verdict_at
 
 UNIT = ["-y1", "y1 - 10"]
 
@@ -58,8 +58,8 @@ def test_ipopt_minimises_where_equalities_follow_from_each_other(f, g, n_y, leas
 def test_an_ipopt_or_slsqp_whose_solution_is_lost_to_rounding_upholds_nothing(referee):
     """No float is on the circle of radius √2 near its lowest point."""
     problem = lower_level("y1", equal_to_zero("y1^2 + y2^2 - 2"), (1, 1))
-    row = verdict_at(problem, [1], [1, 1], [referee])
-    assert row.verdict == "revoked" or (row.verdict == "inconclusive" and "eps_feas" in row.note)
+    assert verdict_at(problem, [1], [1, 1], [referee], eps_feas=0).verdict != "upheld"
+    assert verdict_at(problem, [1], [1, 1], [referee]).verdict == "revoked"
 
 
 @pytest.mark.parametrize(("method", "budget"), [("ipopt", 20), ("ipopt", 2), ("slsqp", 2)])
@@ -148,17 +148,17 @@ def test_the_note_says_that_f_fails_at_the_start(method):
 
 def test_the_note_says_that_no_point_met_g():
     problem = lower_level("(y1 - x1)^2 + y2^2", ["0.3 - y2", "y2 - 0.3"], y0=(0, 0))
-    row = verdict_at(problem, [1], [0, 0.3], ["cs", "mads"])
+    row = verdict_at(problem, [1], [0, 0.3], ["cs", "mads"], eps_feas=0)
     assert row.verdict == "inconclusive"
     assert "cs: found no point that meets g" in row.note
     assert "mads: found no point that meets g" in row.note
 
 
-def test_the_note_says_that_no_referee_got_as_far_as_the_claim():
+def test_a_referee_that_did_not_get_as_far_as_the_claim_upholds_nothing():
     """Five evaluations from 0 cannot reach 100."""
     problem, short = lower_level("(y1 - 100)^2"), {"method": "cs", "lower_per_variable": 5}
     row = verdict_at(problem, [1], [99], [short])
-    assert (row.verdict, row.note) == ("upheld", "no referee got as far as the claim")
+    assert (row.verdict, row.note) == ("inconclusive", "cs: did not get as far as the claim")
     assert verdict_at(problem, [1], [100], [short, "mads-quad"]).note == ""
 
 
@@ -166,7 +166,7 @@ def test_scip_says_why_it_leaves_a_claim_open():
     """The minimum is at (−√2, 1). No float is √2, so only points with y2 = 0 meet g."""
     g = ["y2*(y1^2 - 2)", "y2*(2 - y1^2)", "y1", "-2 - y1", "-y2", "y2 - 1"]
     problem = lower_level("y1*y2", g, (0, 0))
-    row = verdict_at(problem, [1], [0, 0], ["scip"], eps_obj=1e-6)
+    row = verdict_at(problem, [1], [0, 0], ["scip"], eps_obj=1e-6, eps_feas=0)
     assert row.verdict in ("upheld", "inconclusive")
     assert "scip: its bound is 1.4 below the claim" in row.note
 
@@ -196,8 +196,8 @@ def test_no_weak_verdict_is_without_a_reason_and_no_failure_upholds():
         verdict, responses = decide(1.0, panel, 1e-6), [each.response for each in panel]
         tried = [r.f for r in responses if r.feasible and not r.failure and not r.aborted]
         names.add(verdict.name)
-        if verdict.name == "upheld" and not verdict.shielded:
-            assert ("got as far" in verdict.note) == (min(tried) > 1)
+        if verdict.name in ("upheld", "inconclusive"):
+            assert (verdict.name == "upheld") == (min(tried, default=2) <= 1)
         has_bound = any(response.bound is not None for response in responses)
         if verdict.name == "inconclusive" or (verdict.name == "upheld" and has_bound):
             assert verdict.note, panel

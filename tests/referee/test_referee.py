@@ -10,11 +10,11 @@ from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import Response
 from bilevel_referee.referee import strategies
-from bilevel_referee.referee.challenge import Challenge, decide
-from bilevel_referee.referee.history import Claim
+from bilevel_referee.referee.challenge import Challenge
+from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
-from support import LINE, exact, write
+from support import LINE, decide, exact, write
 
 PROBLEM = load_problem(LINE)
 
@@ -42,10 +42,12 @@ def test_strategies(strategy, expected):
     assert verdicts([(3, -2), (1, 1), (1, 0), (0, 0)], strategy=strategy) == expected
 
 
-def test_only_the_whole_history_recovers_what_a_false_incumbent_hides():
+def test_only_the_incumbents_let_a_false_claim_hide_a_true_one():
     points = [(0, 0), (0.5, 0.5), (float("nan"), 0), (0, 0)]
-    assert verdicts(points) == ["revoked", "unclaimed", "infeasible", "unclaimed"]
-    assert verdicts(points, history="all") == ["revoked", "upheld*", "infeasible", "revoked"]
+    found = verdicts(points, history="incumbents")
+    assert found == ["revoked", "unclaimed", "infeasible", "unclaimed"]
+    for history in ("all", "standing"):
+        assert verdicts(points, history=history) == ["revoked", "upheld*", "infeasible", "revoked"]
     found = verdicts(points, history="all", strategy="end-point")
     assert found == ["revoked", "unchallenged", "infeasible", "unchallenged"]
 
@@ -66,10 +68,10 @@ def test_the_gap_must_exceed_eps_obj_and_comes_with_its_witness():
 @pytest.mark.parametrize("referee", ["cs", "ipopt", "scip"])
 def test_the_witness_rules_differ_where_the_response_breaks_G(referee):
     problem = load_problem("MershaDempe2006Ex2")
-    (row,) = referee_log(log((6, 8)), problem, [referee]).itertuples()
+    (row,) = referee_log(log((6, 8)), problem, [referee], witness="both-levels").itertuples()
     assert (row.verdict, row.kept, row.shielded) == ("upheld", True, True)
     assert row.witness == pytest.approx((12,))
-    assert verdicts([(6, 8)], [referee], problem, witness="lower-level") == ["revoked"]
+    assert verdicts([(6, 8)], [referee], problem) == ["revoked"]
 
 
 def test_tolerances_for_each_constraint():
@@ -81,8 +83,7 @@ def test_tolerances_for_each_constraint():
     assert verdicts(points, eps_feas={"g": 0.25}, **loose) == ["upheld*"]
     with pytest.raises(InputError, match="1 constraints in G and 1 in g"):
         verdicts(points, eps_feas=[0, 0, 0], **loose)
-    with pytest.warns(UserWarning, match="beat even an exact answer"):
-        assert verdicts([(1, 0)], ["cs"], problem, eps_feas=0.25) == ["revoked"]
+    assert verdicts([(1, 0)], ["cs"], problem, eps_feas=0.25) == ["upheld*"]
 
 
 def test_start_policies():
@@ -138,7 +139,7 @@ def test_a_bound_certifies_nothing_at_a_limit_or_against_a_better_point():
     limited = decide(1.0, [challenge(1.0, bound=1.0, note="node limit")], 1e-6)
     assert (limited.name, limited.proven_gap, limited.note) == ("upheld", 0, "r: node limit")
     assert decide(1.0, [challenge(1.0, bound=1.0), challenge(0.5)], 1e-6).name == "revoked"
-    assert decide(1.0, [challenge(2.0, bound=2.0)], 1e-6).name == "upheld"
+    assert decide(1.0, [challenge(2.0, bound=2.0), challenge(1.0)], 1e-6).name == "upheld"
 
 
 @pytest.mark.parametrize("fail", [lambda: 1 / 0, lambda: os._exit(1), lambda: time.sleep(60)])
@@ -150,7 +151,7 @@ def test_a_referee_that_fails_never_upholds(fail):
 
     rows = [Row((1.0,), (0.0,), 1, 1), Row((0.5,), (0.5,), 2, 2)]
     result = referee_one(
-        Log(rows), PROBLEM, RefereeSettings((find_method(broken),)), "complete", 0, 1
+        Log(rows), "log", PROBLEM, RefereeSettings((find_method(broken),)), "complete", 0, 1
     )
     first, second = map(result.outcome.verdict, result.claims)
     assert (first.name, second.name) == ("inconclusive", "upheld")
@@ -161,10 +162,14 @@ def claims(values):
     return [Claim(number, None, (), F, 0, True) for number, F in enumerate(values, 1)]
 
 
+def joint(panel):
+    return lambda claim: all(stands(claim) for stands in panel)
+
+
 def test_the_two_ways_to_combine_differ_under_reverse():
     history = claims([3, 2, 1])
     panel = [lambda claim: claim.number != 3, lambda claim: claim.number != 2]
-    assert strategies.joint(strategies.reverse, history, panel) == {history[0]}
+    assert strategies.reverse(history, joint(panel)) == {history[0]}
     assert strategies.intersection(strategies.reverse, history, panel) == set(history[:2])
 
 
@@ -174,7 +179,7 @@ def test_invariants_of_the_strategies():
         history = claims(rng.choices(range(6), k=rng.randrange(8)))
         panel = [{c for c in history if rng.random() < 0.7}.__contains__ for _ in range(2)]
         end, reverse, complete = (
-            strategies.joint(strategies.STRATEGIES[name].keep, history, panel)
+            strategies.STRATEGIES[name].keep(history, joint(panel))
             for name in ("end-point", "reverse", "complete")
         )
         assert complete <= reverse

@@ -72,10 +72,8 @@ def test_an_earlier_releases_record_is_judged_as_a_new_one():
         assert (found.stuck, found.variation) == (new.stuck, pytest.approx(new.variation, rel=0.01))
 
 
-def test_eps_obj_above_all_variation_gets_a_warning_and_a_scale_mends_it():
+def test_a_scale_multiplies_a_stated_eps_obj():
     small = {"f": "1e-9*(y1 - x1)^2"}
-    with pytest.warns(UserWarning, match="above all the variation.*eps_obj_scale"):
-        assert verdict_at(problem_of(**small), [1], [0], INTERNAL, eps_obj=1e-6).verdict == "upheld"
     scaled = problem_of(**small, eps_obj_scale=1e-9)
     verdicts = [verdict_at(scaled, [1], [y], INTERNAL, eps_obj=1e-6) for y in (0, 1 - 2**-13)]
     assert [each.verdict for each in verdicts] == ["revoked", "upheld"]
@@ -89,7 +87,7 @@ def test_a_scale_holds_in_a_studys_verdicts_sweep_and_summary():
     assert column("false_answers", "answers.csv", "solver") == {"A": 1, "B": 1, "C": 0}
     sweep = column("false_answers", "sensitivity.csv", "solver", value="0.0001")
     assert sweep == {"A": 1, "B": 0, "C": 0}
-    (remark,) = headline().remarks()
+    *_, remark = headline().remarks()
     assert re.fullmatch(r"B misses only by a hair in 1 of its 1 .* eps_obj = 0.0001\.", remark)
 
 
@@ -108,17 +106,20 @@ def test_rounding_revokes_nothing_and_hides_no_real_gap(f):
     """y = x is exact, and y = x + 1e-5 has the gap 0.01."""
     rng, problem = random.Random(0), problem_of(f=f)
     xs = [rng.uniform(-3, 3) for _ in range(40)]
-    found = br.referee_log(claims(zip(xs, xs)), problem, ["mads-quad"], history="all")
+    found = br.referee_log(claims(zip(xs, xs)), problem, ["mads-quad"], history="all", eps_obj=1e-9)
     assert set(found["verdict"]) == {"upheld"}
     assert (found["gap"] > 1e-9).any()
-    assert ((found["gap"] > 1e-9) == found["note"].str.contains("within the rounding")).all()
-    assert verdict_at(problem, xs[:1], [xs[0] + 1e-5], ["mads-quad"]).verdict == "revoked"
+    assert ((found["gap"] > 1e-9) == found["note"].str.contains("within rounding")).all()
+    assert (
+        verdict_at(problem, xs[:1], [xs[0] + 1e-5], ["mads-quad"], eps_obj=1e-9).verdict
+        == "revoked"
+    )
 
 
 @pytest.mark.parametrize("f", ["1e15*abs(y1 - x1) + y2", "1e12 + (y1 - x1)^2 + y2"])
 def test_large_terms_that_round_little_hide_no_gap(f):
     problem = problem_of(f=f, g=["-y2"], y0=[1, 0])
-    assert verdict_at(problem, [1], [1, 2**-10], ["cs"]).verdict == "revoked"
+    assert verdict_at(problem, [1], [1, 2**-10], ["cs"], eps_obj=1e-9).verdict == "revoked"
 
 
 def test_the_rounding_of_f_bounds_its_true_error():

@@ -1,5 +1,4 @@
 import re
-import shlex
 import sys
 
 from bilevel_referee.files.paths import SHIPPED
@@ -25,6 +24,8 @@ envvars:
 
 
 ENVIRONMENT = str(SHIPPED / "envs" / "environment.yaml")
+# A variable, so that `snakemake --report` shows its name and not a path with the user's name.
+BILEVEL_PYTHON = sys.executable
 STUDY = "results/studies/{study}"
 # Our wildcards take any one part of a path, whatever a workflow that includes ours has set.
 ANY_NAME = dict.fromkeys(("solver", "instance", "seed", "batch"), "[^/]+")
@@ -126,8 +127,7 @@ def call_step(words):
 
     It uses the Python that runs Snakemake. `-P` keeps a user's files from hiding modules.
     """
-    python = shlex.quote(sys.executable).replace("{", "{{").replace("}", "}}")
-    return f"{python} -P -m bilevel_referee.jobs {words} 2> {{log:q}}"
+    return f"{{BILEVEL_PYTHON:q}} -P -m bilevel_referee.jobs {words} 2> {{log:q}}"
 
 
 def in_study(kind):
