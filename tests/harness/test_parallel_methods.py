@@ -23,7 +23,7 @@ def f(x, y): return (y[0] - 30)**2
 """
 METHODS = """
 import contextlib, multiprocessing, pickle
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 def threads(evaluate, *_):
     with ThreadPoolExecutor(8) as pool:
@@ -57,6 +57,33 @@ def awaited(evaluate, *_):
     values = context.Queue()
     context.Process(target=lambda: values.put(evaluate([0.0]))).start()
     values.get()
+
+def awaited_again_in_cleaning_up(evaluate, *_):
+    try:
+        awaited(evaluate)
+    finally:
+        multiprocessing.get_context("fork").Event().wait()
+
+def awaited_whatever_is_raised(evaluate, *_):
+    context = multiprocessing.get_context("fork")
+    values = context.Queue()
+    context.Process(target=lambda: values.put(evaluate([0.0]))).start()
+    while True:
+        try:
+            return values.get()
+        except:
+            pass
+
+def queued(evaluate, *_):
+    tasks = multiprocessing.get_context("fork").Queue()
+    tasks.put(evaluate)
+    tasks.get()
+
+def inherited_by_an_executor(evaluate, *_):
+    global inherited_evaluate
+    inherited_evaluate = evaluate
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
+        list(pool.map(through_global, [[0.0]] * 8))
 
 def never_read(evaluate, *_):
     with multiprocessing.get_context("fork").Pool(1) as pool:
@@ -120,7 +147,19 @@ def test_evaluations_through_a_copy_count(clone):
 
 
 @pytest.mark.parametrize(
-    "name", ["sent", "inherited", "unheard", "unheard_until_the_budget", "never_read", "awaited"]
+    "name",
+    [
+        "sent",
+        "queued",
+        "inherited",
+        "inherited_by_an_executor",
+        "unheard",
+        "unheard_until_the_budget",
+        "never_read",
+        "awaited",
+        "awaited_again_in_cleaning_up",
+        "awaited_whatever_is_raised",
+    ],
 )
 def test_an_evaluation_in_another_process_is_refused_since_it_would_not_count(tmp_path, name):
     write(tmp_path, {"parallel.py": METHODS})

@@ -9,6 +9,7 @@ import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import update_wrapper
+from types import FrameType
 from typing import Generic, NoReturn, ParamSpec, Self, TypeVar
 
 from bilevel_referee.harness.counting import BudgetSpent
@@ -22,6 +23,7 @@ _ELSEWHERE = "an evaluation in another process would not be counted; use threads
 _SENDERS = ("multiprocessing.", "joblib.externals.loky.", "multiprocess.")
 # By default this signal is ignored, so one that comes late does no harm.
 _SIGNAL = signal.SIGURG
+_SECONDS_BETWEEN_INTERRUPTS = 0.25
 
 
 class Guarded(Generic[Arguments, Result]):
@@ -42,7 +44,6 @@ class Guarded(Generic[Arguments, Result]):
     def __call__(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
         if os.getpid() != self._process:
             self._used_elsewhere[0] = True
-            os.kill(self._process, _SIGNAL)
         self._check_process()
         with self._lock:
             try:
@@ -66,19 +67,36 @@ class Guarded(Generic[Arguments, Result]):
 
     @contextmanager
     def _interruptible(self) -> Iterator[None]:
-        """The code may wait for a value from a child that we have refused, and would for ever."""
+        """Once another process has been refused, interrupt the code until it has ended.
 
-        def interrupt(*_: object) -> None:
-            if not self._lock.locked():  # An evaluation that is under way must not be lost.
-                self._check_process()
+        The code may wait for that process's value, and would for ever. One interrupt is not enough:
+        the code may catch it, or wait again as it cleans up. A pool does, if it kills a worker that
+        holds the lock of its queue.
+        """
+        if threading.current_thread() is not threading.main_thread():
+            yield  # Python handles signals in its main thread alone.
+            return
+        thread, running = threading.get_ident(), threading.Lock()
 
-        is_possible = threading.current_thread() is threading.main_thread()
-        earlier = signal.signal(_SIGNAL, interrupt) if is_possible else None
+        def watch() -> None:
+            while not running.acquire(timeout=_SECONDS_BETWEEN_INTERRUPTS):
+                if self._used_elsewhere[0]:
+                    signal.pthread_kill(thread, _SIGNAL)
+
+        def interrupt(_: int, frame: FrameType | None) -> None:
+            # An evaluation that is under way must not be lost.
+            if self._used_elsewhere[0] and not self._lock.locked():
+                self._unwinder.interrupt(frame)
+
+        earlier = signal.signal(_SIGNAL, interrupt)
+        watcher = threading.Thread(target=watch, daemon=True)
         try:
-            yield
+            with running:
+                watcher.start()
+                yield
+            watcher.join()
         finally:
-            if is_possible:
-                signal.signal(_SIGNAL, earlier or signal.SIG_DFL)
+            signal.signal(_SIGNAL, earlier or signal.SIG_DFL)
 
     def __deepcopy__(self, memo: object = None) -> Self:
         """A library may copy its settings, with the function among them."""

@@ -57,6 +57,12 @@ class Unwinder:
         if self._refusals > self._patience or time.monotonic() > self._deadline:
             self._trace_callers()
 
+    def interrupt(self, frame: FrameType | None) -> None:
+        """Stop the code, if it still runs. Call this from a signal's handler, with its frame."""
+        if self._base and frame is not self._base:
+            self._trace_callers()
+            raise BudgetSpent
+
     def _trace_callers(self) -> None:
         # A pool whose own thread was ended would wait for it for ever.
         if self._base and threading.get_ident() == self._thread:
