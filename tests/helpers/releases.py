@@ -1,4 +1,7 @@
-"""Earlier commits of this project, run from its git history in today's environment."""
+"""Earlier commits of this project, run from its git history in today's environment.
+
+The folders that the releases wrote are kept in tests/data/frozen, and need no history.
+"""
 
 import compileall
 import fcntl
@@ -8,6 +11,7 @@ import shutil
 import subprocess
 import tarfile
 from functools import cache
+from importlib.metadata import version
 from importlib.util import find_spec
 
 import pytest
@@ -17,6 +21,8 @@ from support import ROOT
 
 RELEASE_1 = "2e494e0"
 RELEASE_2 = "1b8a57e"
+RELEASES = {1: RELEASE_1, 2: RELEASE_2, 3: "59297be"}
+FROZEN = ROOT / "tests" / "data" / "frozen"
 # Earlier commits can have Ipopt from cyipopt alone, which Python 3.14 lacks.
 HAS_CYIPOPT = find_spec("cyipopt") is not None
 needs_cyipopt = pytest.mark.skipif(not HAS_CYIPOPT, reason="release 1 needs cyipopt")
@@ -36,11 +42,15 @@ def _why_no_history():
     return ask("cat-file", "-e", RELEASE_2).stderr.strip()
 
 
+def _cannot_run(reason):
+    """Skip the test. In CI fail it, since a skip would go unseen."""
+    (pytest.fail if "CI" in os.environ else pytest.skip)(reason)
+
+
 def git(*words):
-    """Without the history this skips the test. In CI it fails it, since a skip would go unseen."""
     quick.leave_out("uses the git history")
     if why := _why_no_history():
-        (pytest.fail if "CI" in os.environ else pytest.skip)(f"needs the git history, but {why}")
+        _cannot_run(f"needs the git history, but {why}")
     done = subprocess.run(["git", *words], cwd=ROOT, capture_output=True)
     assert not done.returncode, done.stderr.decode()
     return done.stdout
@@ -48,9 +58,7 @@ def git(*words):
 
 def check_out(commit, folder):
     """Unpack a commit, and give the environment in which Python and our commands run it."""
-    with tarfile.open(fileobj=io.BytesIO(git("archive", commit))) as archive:
-        archive.extraction_filter = lambda member, _: member  # It is our own.
-        archive.extractall(folder)
+    _unpack(git("archive", commit), folder)
     compileall.compile_dir(folder / "workflow", quiet=1)
     return _environment(folder)
 
@@ -69,3 +77,26 @@ def check_out_once(commit, shared):
 
 def _environment(folder):
     return {**os.environ, "PYTHONPATH": str(folder / "workflow")}
+
+
+def _unpack(content, folder):
+    with tarfile.open(fileobj=io.BytesIO(content)) as archive:
+        archive.extraction_filter = lambda member, _: member  # It is our own.
+        archive.extractall(folder)
+
+
+def frozen_archive(release):
+    return FROZEN / f"numpy-{version('numpy')}" / f"release-{release}.tar.xz"
+
+
+def unpack_frozen(release, folder, any_numpy=False):
+    """Unpack the project as a release left it. Its packs hold under any NumPy, but not its runs."""
+    archive = frozen_archive(release)
+    if not archive.exists():
+        if not any_numpy:
+            _cannot_run(
+                f"runs are filed under NumPy's version, and none was frozen with {version('numpy')}"
+                ": install envs/requirements.txt, or run tests/data/frozen/freeze.py for a new pin"
+            )
+        archive = max(FROZEN.glob(f"*/{archive.name}"))
+    _unpack(archive.read_bytes(), folder)

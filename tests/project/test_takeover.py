@@ -1,61 +1,200 @@
-"""A results folder of release 2 is taken over as it is. The solves are counted from outside."""
+"""The folders and packs that each release wrote are taken over. Work is counted from outside.
+
+tests/data/frozen/freeze.py made them.
+"""
 
 import os
-import re
+import shutil
+import zipfile
+from collections import Counter
 
+import pytest
+
+from costly import CHECKS_OF_A_CHALLENGE, CHECKS_OF_A_JOB
+from releases import RELEASES, unpack_frozen
 from support import ROOT, command, table, write
 
-# A whole algorithm has no cache to fall back on, so to run it again would lose its evaluations.
-WHOLE = """
-def solve(problem, budget, rng):
-    print("whole 0", file=open("solves.txt", "a"))
-    problem.upper([2], [-1]), problem.lower([2], [-1]), problem.claim([2], [-1])
-"""
-# These may gain columns. The others have intervals, which a later release may correct.
-TABLES = [
-    f"{name}.csv" for name in ("verdicts", "runs", "solved", "curves", "regret", "sensitivity")
-]
-UNTIL = ["main/solved.csv", "audit/audit.csv"]
+# The top-level line that gives a configuration the rules under which the releases ran it.
+EARLIER_RULES = ""
+
+# What release 1 stored for these is not trusted, for the reasons in migrations.REPLACED. Neither
+# is anything on a black box.
+REPLACED_SINCE_1 = {"lower", "referee", "fails", "algorithm", "program"}
+BUILTIN_RUNS = "results/runs/mads+mads-*"
+CONFIGS = {"formulas": "config.yaml", "boxes": "boxes.yaml"}
+TABLES = ["verdicts.csv", "runs.csv", "solved.csv", "lambda.csv"]
+# Release 1's scores have been corrected since. The other tables have intervals, which may be.
+SCORES = ["curves.csv", "regret.csv", "sensitivity.csv"]
+
+each_release = pytest.mark.parametrize("release", RELEASES)
 
 
-def stored(folder):
-    """The runs, the solves and the measured λ, with their time stamps."""
-    paths = (p for name in ("runs", "cache", "measured") for p in (folder / name).rglob("*"))
-    return {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in paths if path.is_file()}
+class Project:
+    """A frozen folder. `old` keeps its studies as the release wrote them."""
+
+    def __init__(self, release, folder, rules, **options):
+        unpack_frozen(release, folder, **options)
+        self.folder, self.studies, self.old = folder, folder / "results/studies", folder / "old"
+        shutil.copytree(self.studies, self.old)
+        for name in CONFIGS.values():
+            write(folder, {name: f"{rules}\n{(folder / name).read_text()}"})
+        for path in folder.glob("*.*"):
+            os.utime(path)  # A new checkout dates every input later than the results.
+        self.paid = set(self._take("calls.txt"))
+        self._take("solves.txt")
+
+    def run(self, study, *more, included=False):
+        """Make a study's tables. Afterwards `solves` and `calls` count what that took."""
+        targets = [f"results/studies/{name}" for name in (f"{study}/solved.csv", *more)]
+        words = [*targets, "--cores", 1]
+        if included:
+            write(self.folder, {"Snakefile": f"include: {str(ROOT / 'Snakefile')!r}"})
+            done = command(*words, cwd=self.folder, program="snakemake")
+        else:
+            done = command("run", CONFIGS[study], *words, cwd=self.folder)
+        self.solves, self.calls = self._take("solves.txt"), self._take("calls.txt")
+        return done.stderr
+
+    def assert_only_spot_checks(self, most):
+        """Each black box was checked, which also shows that its calls are seen."""
+        again = Counter(call.split()[0] for call in self.calls.elements() if call in self.paid)
+        assert set(again) == {"python", "command"}
+        assert max(again.values()) <= most, self.calls
+
+    def stored(self, *patterns):
+        """Files of results/, with the times at which they were written."""
+        paths = (path for pattern in patterns for path in (self.folder / "results").glob(pattern))
+        found = {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in paths}
+        assert found
+        return found
+
+    def runs(self):
+        return self.stored("runs/**/seed-*.*")
+
+    def responses(self):
+        found = self.stored("cache/**/*.records")
+        return {path: state for path, state in found.items() if "evaluations" not in path.parts}
+
+    def assert_same(self, study, names, but=()):
+        """A table may gain columns, and may word its notes and name its logs in another way."""
+        for name in names:
+            old, new = table(self.old / study / name), table(self.studies / study / name)
+            columns = [c for c in old[0] if c not in ("note", "warnings", "log", *but)]
+            old, new = ([{c: row[c] for c in columns} for row in rows] for rows in (old, new))
+            assert new == old, name
+
+    def _take(self, name):
+        path = self.folder / name
+        lines = Counter(path.read_text().splitlines())
+        path.write_text("")
+        return lines
 
 
-def test_no_solve_and_no_run_is_repeated(bench, release_2):
-    write(bench.folder, {"whole.py": WHOLE})
-    bench.config["solvers"] |= {
-        "nested": {"upper": "cs", "lower": "spy.py:solve"},
-        "whole": {"algorithm": "whole.py:solve"},
-        "cobyla": {"lower": "cobyla"},
-    }
-    bench.config.update(budget={"upper": 4}, shards=2)
-    bench.config["audits"] = {"audit": {"solvers": ["nested"], "strategies": ["end-point"]}}
-    bench.study["lambda"] = "measure"
-    assert bench.run(until=UNTIL, env=release_2)
-    results, solves = bench.folder / "results", bench.solves()
-    before = stored(results)
-    tables = {name: table(results / "studies" / "main" / name) for name in TABLES}
-    audit = (results / "studies" / "audit" / "audit.csv").read_bytes()
+@each_release
+def test_no_run_and_no_solve_is_repeated_and_the_tables_stay(tmp_path, release):
+    project = Project(release, tmp_path, EARLIER_RULES)
+    runs, responses = project.runs(), project.responses()
+    measured = project.stored("measured/*.csv")
+    # Under `include:`, Snakemake also compares each job with what it recorded for the release.
+    said = project.run("formulas", included=release == 2)
+    assert project.stored("measured/*.csv") == measured
+    if release == 1:
+        assert set(project.solves) == REPLACED_SINCE_1
+        assert runs.items() < project.runs().items()
+        assert responses.items() < project.responses().items()
+        assert len(list(tmp_path.glob(BUILTIN_RUNS))) == 1
+    else:
+        assert not project.solves
+        assert (project.runs(), project.responses()) == (runs, responses)
+    assert "ArithmeticError" in said
+    project.assert_same("formulas", TABLES if release == 1 else TABLES + SCORES)
 
-    # A new checkout dates every input later than the results. Under `include:`, Snakemake also
-    # compares each job's command and inputs with those that it recorded for release 2.
-    for name in ("line.yaml", "a.csv", "whole.py"):
-        os.utime(bench.folder / name)
-    write(bench.folder, {"Snakefile": f"include: {str(ROOT / 'Snakefile')!r}"})
-    targets = [f"results/studies/{name}" for name in UNTIL]
-    said = command(*targets, "--cores", 2, cwd=bench.folder, program="snakemake").stderr
-    ran = set(re.findall(r"rule (\w+):", said))
-    assert "challenge" in ran
-    assert not ran & {"run_solver", "measure_lambda"}
-    assert re.search(r"Referee solves: 0 fresh, [1-9]", said)
-    assert bench.solves() == solves
-    assert stored(results) == before
-    for name, old in tables.items():
-        new = table(results / "studies" / "main" / name)
-        assert [{column: row[column] for column in old[0]} for row in new] == old, name
-    assert (results / "studies" / "audit" / "audit.csv").read_bytes() == audit
-    bench.run(until=UNTIL)
-    assert "Nothing to be done" in bench.said
+    # The stored solves alone give the nested solvers' runs again.
+    responses = project.responses()
+    shutil.rmtree(tmp_path / "results" / "runs")
+    project.run("formulas")
+    assert set(project.solves) == {"fails", "algorithm", "program"}
+    assert project.responses() == responses
+    project.assert_same("formulas", TABLES)
+
+    if release > 1:
+        # SCIP's solves are filed under the library that gives Ipopt, and Python 3.14 has another.
+        project.run("formulas", "audit/audit.csv")
+        assert not project.solves
+        project.assert_same("audit", ["audit.csv"], but=["seconds"])
+
+
+@each_release
+def test_a_costly_black_box_is_not_paid_again(tmp_path, release):
+    project = Project(release, tmp_path, EARLIER_RULES)
+    runs, responses = project.runs(), project.responses()
+    project.run("boxes")
+    project.assert_same("boxes", TABLES)
+    if release == 1:
+        assert responses.items() < project.responses().items()  # It solves again, beside these.
+        return
+    assert (project.runs(), project.responses()) == (runs, responses)
+    if release == 2:
+        # It stored solves and no evaluations, so the start and the log's rows are paid again.
+        logs = (tmp_path / run["log"] for run in table(project.old / "boxes" / "runs.csv"))
+        rows = {(2.3, 1), *((float(r["x1"]), float(r["y1"])) for log in logs for r in table(log))}
+        points = {tuple(map(float, call.split()[2:])) for call in project.calls}
+        assert rows & points
+        assert len(points - rows) <= CHECKS_OF_A_JOB
+        assert max(project.calls.values()) <= 1 + CHECKS_OF_A_CHALLENGE
+        return
+    project.assert_only_spot_checks(CHECKS_OF_A_CHALLENGE)
+    assert set(project.calls) <= project.paid
+
+    # The stored evaluations alone give the runs and the referees' solves again.
+    for name in ("runs", "challenges"):
+        shutil.rmtree(tmp_path / "results" / name)
+    for path in responses:
+        path.unlink()
+    project.run("boxes")
+    project.assert_only_spot_checks(CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE)
+    assert set(project.calls) <= project.paid
+    project.assert_same("boxes", TABLES)
+
+
+@each_release
+def test_todays_rules_repeat_no_run_and_no_paid_evaluation(tmp_path, release):
+    """Other rules may need other solves of the referees', at new points."""
+    project = Project(release, tmp_path, rules="")
+    runs = project.runs()
+    project.run("formulas")
+    if release == 1:
+        assert set(project.solves) == REPLACED_SINCE_1
+        assert len(list(tmp_path.glob(BUILTIN_RUNS))) == 1
+        return
+    assert set(project.solves) <= {"referee"}
+    if release == 3:
+        project.run("boxes")
+        project.assert_only_spot_checks(CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE)
+    assert project.runs() == runs
+
+
+@each_release
+def test_a_pack_redraws_and_its_solvers_enter_a_study(tmp_path, release):
+    project = Project(release, tmp_path, EARLIER_RULES, any_numpy=True)
+    shutil.rmtree(tmp_path / "results")
+    with zipfile.ZipFile(project.old / "formulas" / "pack.zip") as pack:
+        assert (tmp_path / "theirs.csv").read_bytes() in map(pack.read, pack.namelist())
+    for study in CONFIGS:
+        printed = command("redraw", f"old/{study}/pack.zip", study, cwd=tmp_path).stdout
+        count = len(table(project.old / study / "verdicts.csv"))
+        assert f"{count} {'on black boxes' if study == 'boxes' else 'verdicts agree'}" in printed
+        assert ("Its scores may differ" in printed) == (release == 1)
+        assert (tmp_path / study / "data-profiles.pdf").exists()
+
+    # A black box has had a new revision since release 1, so its instances are other ones.
+    for study in ["formulas"] if release == 1 else CONFIGS:
+        config = CONFIGS[study]
+        names = dict.fromkeys(run["solver"] for run in table(project.old / study / "runs.csv"))
+        solvers = "".join(f"  {name}: {{pack: old/{study}/pack.zip}}\n" for name in names)
+        before, _, rest = (tmp_path / config).read_text().partition("solvers:\n")
+        after = rest.partition("\n\n")[2].replace("measure", f"old/{study}/lambda.csv")
+        write(tmp_path, {config: f"{before}solvers:\n{solvers}{after}"})
+        project.run(study)
+        assert set(project.solves) <= {"referee"}
+        project.assert_same(study, TABLES, but=["counted_by", "effort_marks", "time_limit"])
