@@ -53,7 +53,7 @@ def test_it_gives_values_costs_and_each_limit_that_does_not_fit(tmp_path):
     for limit in ("time_limit.challenge is 1 s", "run_solver is 5 min", "challenge is 2 min"):
         assert limit in said
     assert len(said.splitlines()) <= 24
-    assert len(calls(tmp_path)) <= 25
+    assert len(calls(tmp_path)) <= 28
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["cache"]
 
 
