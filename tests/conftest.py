@@ -50,6 +50,7 @@ class Bench:
         self.folder = folder
         self.study = {"strategies": ["complete"], "lambda": 10, "tau": [0.1, 0.01]}
         self.config = {
+            "preset": "paper",
             "instances": ["line.yaml"],
             "solvers": {"A": {"logs": "a.csv"}, "B": {"logs": "b.csv"}},
             "panels": {"spy": {"referees": ["spy.py:solve"]}},

@@ -27,7 +27,7 @@ PAIR = benchmark_of(["a", "b"], [Instance("p", 1, 2, 10.0)], [0])
 
 def points_of(n_ul, n_ll, F, f=0, f_admitted=INF):
     return Points(
-        *np.broadcast_arrays(n_ul, n_ll, F, 0, f, f_admitted, 0, np.nan, 0, 0, 0, np.nan, 0)
+        *np.broadcast_arrays(n_ul, n_ll, F, 0, f, f_admitted, 0, np.nan, *[0] * 5, np.nan, 0)
     )
 
 
@@ -66,7 +66,7 @@ def test_the_worked_example(strategy):
         )
         for name, text in (("A", LOG_A), ("B", LOG_B))
     )
-    profiles = compute_profiles(verdicts, [problem], lambda_=10, tau=[0.1, 0.01])
+    profiles = compute_profiles(verdicts, [problem], lambda_=10, tau=[0.1, 0.01], preset="paper")
     rises = profiles[(profiles["profile"] == "data") & (profiles["y"] == 1)]
     found = {(row.tau, row.solver): 4 * row.x for row in rises.itertuples()}
     assert [tuple(found.get((tau, s), INF) for s in "AB") for tau in (0.1, 0.01)] == WORKED[
@@ -266,7 +266,9 @@ def test_a_figure_is_laid_out_as_the_papers():
         for strategy in ("none", "complete")
         for name, text in (("_$a", LOG_A), ("b", LOG_B))
     )
-    figure = draw_profiles(compute_profiles(verdicts, [problem], lambda_=10, tau=[0.1, 0.01]))
+    figure = draw_profiles(
+        compute_profiles(verdicts, [problem], lambda_=10, tau=[0.1, 0.01], preset="paper")
+    )
     assert [axes.get_title() for axes in figure.axes] == ["No Referee", "Complete Referee", "", ""]
     assert "10^{-2}" in figure.axes[2].get_ylabel()
     assert "(n_x+1)(n_y+1)" in figure.axes[2].get_xlabel()

@@ -124,14 +124,13 @@ def test_a_bad_optimum(stated, message):
         load_problem("p.yaml")
 
 
-def test_black_boxes_state_an_optimum_and_an_older_use_of_the_name_is_only_warned_of():
+def test_black_boxes_state_an_optimum():
     code = "x0 = y0 = [0]\ndef F(x, y): return 0\nf = F\n"
-    write(Path(), {"a.py": code + "optimum = dict(F=1, f=2)", "b.py": code + "optimum = [0, 1]"})
+    write(Path(), {"a.py": code + "optimum = dict(F=1, f=2)", "b.py": code})
     program = {"name": "c", "command": "echo 0", "x0": [0], "y0": [0], "optimum": {"F": 3}}
     config = {"instances": ["a.py", "b.py", program], "solvers": {"cs": {"lower": "cs"}}}
     a, b, c = load_config(config, [], {}, None).studies["main"].grid.problems
     assert (a.optimum, b.optimum, c.optimum) == (Optimum(1, 2), None, Optimum(3))
-    assert "not taken for the known optimum" in b.warnings[0]
     program["optimum"] = {"F": "low"}
     with pytest.raises(InputError, match="optimum: F must be a finite number, found 'low'"):
         load_config(config, [], {}, None)

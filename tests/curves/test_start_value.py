@@ -1,4 +1,4 @@
-"""F⁰: the instance's own under `nominal`, and the warnings under the paper's rule."""
+"""F⁰: the instance's own under `nominal`, and how the paper's rule can mislead."""
 
 import random
 from pathlib import Path
@@ -13,16 +13,16 @@ pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 KNOWN = {**FLAT, "x0": [8], "optimum": {"F": 0}}
 
 
-def test_a_referee_cannot_shrink_the_nominal_start_and_the_papers_gets_a_warning():
+def test_a_referee_cannot_shrink_the_nominal_start():
     """The first claim is false. The second ends 1e-8 from F* = 0, and so solves at every τ."""
     header = "x1,x2,y1,y2,y3,n_ul,n_ll\n"
     write(Path(), {"a.csv": header + "3,0,1,1,0,1,100\n0.0001,0,0,0,0,2,200\n"})
     config = {"instances": ["SMD1"], "solvers": {"A": {"logs": "a.csv"}}}
-    settings = {"strategies": ["complete"], "reference": "known"}
-    do(config | {"studies": {"main": settings}})
+    settings = {"strategies": ["complete"]}
+    do(config | {"studies": {"main": settings | {"start_value": "first-kept"}}})
     assert set(column("N", "solved.csv", "tau").values()) == {float("inf")}
-    assert "`start_value: nominal`" in headline().warnings()["shrunk"]
-    do(config | {"studies": {"main": settings | {"start_value": "nominal"}}})
+    assert results(Path(), "targets.csv")[0]["doubt"] == "shrunk"
+    do(config | {"studies": {"main": settings}})
     assert set(column("N", "solved.csv", "tau").values()) == {202}
     assert not headline().warnings()
     # At the response, SMD1's F is the sum of the squares of x.
@@ -81,7 +81,6 @@ def test_the_rule_where_x0_does_not_serve(changes, rule, reason, lowest, highest
     assert reason in start["reason"]
     if rule == "above F*":
         assert float(target["F_first"]) == 0
-        assert "feasible x0" in headline().warnings()[rule]
     else:
         assert lowest <= float(target["F_first"]) <= highest
     assert (f"p ({rule})" in " ".join(headline().remarks())) == (rule != "x0")
@@ -98,16 +97,13 @@ def test_a_penalty_at_the_start_does_not_let_a_solver_that_quits_win(start_value
         assert column("score", "ranking.csv", "solver", tau="all") == {"good": 5 / 8, "quits": 0}
     else:
         assert reasons == ["dwarfs"]
-        assert "penalty" in headline().warnings()["dwarfs"]
 
 
-def test_python_warns_too_and_takes_the_nominal_start():
+def test_python_takes_the_nominal_start():
     write(Path(), {"p.yaml": KNOWN, "a.csv": log((8, 1, 1), (1e-6, 2))})
     problems = [br.load_problem("p.yaml")]
     verdicts = br.referee_log("a.csv", problems[0], ["cs"])
-    with pytest.warns(UserWarning, match="hundredfold"):
-        br.compute_profiles(verdicts, problems, reference="known")
-    curves = br.compute_profiles(verdicts, problems, reference="known", start_value="nominal")
+    curves = br.compute_profiles(verdicts, problems)
     assert set(curves.query("profile == 'data'").groupby("tau")["y"].max()) == {1}
     assert "start_value: nominal" in br.draw_profiles(curves).texts[0].get_text().replace("\n", " ")
     with pytest.raises(br.InputError, match="did you mean 'nominal'"):

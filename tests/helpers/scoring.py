@@ -27,8 +27,14 @@ def do(config, *more):
 
 
 def study(logs, problem=FLAT, panel=None, budget=BUDGET, more=(), **settings):
-    """Score the logs, which go by solver, instance and seed."""
+    """Score the logs, which go by solver, instance and seed.
+
+    The paper's rules make F⁰ and F* easy to work by hand. `preset=None` gives our defaults.
+    """
     solvers, instances, seeds = (list(dict.fromkeys(names)) for names in zip(*logs))
+    settings = {
+        key: value for key, value in ({"preset": "paper"} | settings).items() if value is not None
+    }
     config = {
         "instances": [f"{name}.yaml" for name in instances],
         "seeds": seeds,

@@ -15,7 +15,7 @@ from releases import RELEASES, unpack_frozen
 from support import ROOT, command, table, write
 
 # The top-level line that gives a configuration the rules under which the releases ran it.
-EARLIER_RULES = ""
+EARLIER_RULES = "preset: paper"
 
 # What release 1 stored for these is not trusted, for the reasons in migrations.REPLACED. Neither
 # is anything on a black box.

@@ -246,6 +246,13 @@ def test_the_tolerance_belongs_to_the_instance(changes, tolerance):
         assert rows["eps_obj"][0] == pytest.approx(tolerance, rel=0.05)
 
 
+@pytest.mark.parametrize("y0", [0, 1e-9])
+@pytest.mark.parametrize("f", ["(1e9*y1 - x1)^2", "(1e9*y1 - 2)^2"])
+def test_a_tiny_y_with_no_bounds_does_not_loosen_the_tolerance(f, y0):
+    problem = formulas(NEAR, F="-y1", f=f, y0=[y0])
+    assert verdicts(problem, [(2, 2e-9), (2.001, 2.1e-9)]) == ["upheld", "revoked"]
+
+
 def test_a_narrow_valley_does_not_loosen_the_tolerance():
     problem = formulas(NEAR, f="1e5*(y1 - y2)^2 + (y1 + y2 - 2*x1)^2", y0=[0, 0])
     assert verdicts(problem, [(2, 2.05, 2.05), (1, 1, 1)]) == ["revoked", "upheld"]

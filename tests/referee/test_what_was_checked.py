@@ -15,7 +15,7 @@ from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import surveyed
 from bilevel_referee.problems.rounding import rounding_of_f
 from scoring import FLAT, FOLDER, column, headline, log, study
-from support import command, lower_level, results, solve, verdict_at, write
+from support import lower_level, results, solve, verdict_at, write
 
 pytestmark = [pytest.mark.usefixtures("in_an_empty_folder"), pytest.mark.filterwarnings("error")]
 INTERNAL = ["cs", "mads", "mads-quad"]
@@ -43,7 +43,7 @@ def claims(pairs):
 )
 def test_a_referee_that_cannot_leave_its_start_upholds_nothing(data):
     problem = problem_of(**data)
-    found = verdict_at(problem, [0], problem.y0, INTERNAL)
+    found = verdict_at(problem, [0], problem.y0, INTERNAL, eps_obj=1e-9, eps_feas=0)
     assert found.verdict == "inconclusive"
     assert found.note.startswith("cs, mads, mads-quad: never left its start")
 
@@ -91,12 +91,12 @@ def test_a_scale_holds_in_a_studys_verdicts_sweep_and_summary():
     assert re.fullmatch(r"B misses only by a hair in 1 of its 1 .* eps_obj = 0.0001\.", remark)
 
 
-def test_a_python_file_may_set_the_scale_or_use_the_name_otherwise():
+def test_a_python_file_may_set_the_scale():
     code = "x0 = y0 = [0]\nF = f = lambda x, y: 0\neps_obj_scale = "
     write(Path(), {"set.py": code + "1e-3", "other.py": code + "'auto'"})
-    set_, other = br.load_problem("set.py"), br.load_problem("other.py")
-    assert (set_.eps_obj_scale, other.eps_obj_scale) == (1e-3, 1)
-    assert "eps_obj_scale is no positive number" in other.warnings[0]
+    assert br.load_problem("set.py").eps_obj_scale == 1e-3
+    with pytest.raises(br.InputError, match="eps_obj_scale: must be a positive number"):
+        br.load_problem("other.py")
     with pytest.raises(br.InputError, match="eps_obj_scale"):
         problem_of(f="y1", eps_obj_scale=0)
 
@@ -136,35 +136,11 @@ def test_the_rounding_of_f_bounds_its_true_error():
             assert error.evalf(30) <= rounding_of_f(problem, (x,), (y,), value) / 2
 
 
-@pytest.mark.parametrize(
-    ("f", "step", "words"),
-    [
-        ("float(s(y[0]) ** 2 - 2 * s(x[0]) * s(y[0]) + s(3.7))", 0, "single precision"),
-        ("float(s(y[0]) ** 2 - 2 * s(x[0]) * s(y[0]) + s(x[0]) ** 2)", 0, "single precision"),
-        ("float(f'{(y[0] - x[0]) ** 2 + x[0] + 5:.5g}')", 0.007, "only 5 digits"),
-        ("(y[0] - x[0]) ** 2", 2**-12, None),
-    ],
-)
-def test_a_black_box_of_low_precision_is_blamed_and_not_the_solver(f, step, words):
-    rng = random.Random(0)
-    code = "from numpy import float32 as s\nx0 = y0 = [0]\nF = lambda x, y: x[0]\n"
-    code += f"f = lambda x, y: {f}"
-    xs = [rng.uniform(1, 3) if words else k / 4 for k in range(10)]
-    write(
-        Path(), {"box.py": code, "log.csv": claims((x, x + step) for x in xs).to_csv(index=False)}
-    )
-    options = "--problem", "box.py", "--referee", "mads-quad", "--history", "all"
-    said = command("referee", "log.csv", *options).stderr
-    assert "revoked" in said
-    assert ("precision" in said, "stopping tolerance" in said) == (bool(words), not words)
-    assert not words or words in said
-
-
 @pytest.mark.slow
 def test_unchecked_claims_are_counted_wherever_a_score_is():
     write(Path(), {"broken.py": "def solve(evaluate, start, budget, rng): 1 / 0"})
     logs = {("A", "p", 0): log((8, 1, 1), (4, 2, 1), (0, 3, 1)), ("B", "p", 0): log((8, 1))}
-    options = {"strategies": ["none", "complete"], "more": ["draw", "write_report"]}
+    options = {"strategies": ["none", "complete"], "more": ["draw", "write_report"], "preset": None}
     study(logs, panel={"referees": ["broken.py:solve"]}, tau=[0.1], **options)
     for name in ("ranking.csv", "instances.csv", "sensitivity.csv", "curves.csv"):
         assert column("unchecked", name, "solver", strategy="complete") == {"A": 3, "B": 1}

@@ -15,7 +15,8 @@ def test_a_wish_to_maximise_is_told_to_negate():
     write(Path(), {"most.yaml": LINE_FILE + "sense: max\n", "most.py": python})
     with pytest.raises(InputError, match=r"line 5, sense: .* negate"):
         load_problem("most.yaml")
-    assert "negate" in load_problem("most.py").warnings[0]
+    with pytest.raises(InputError, match=r"sense: .* negate"):
+        load_problem("most.py")
 
 
 @pytest.mark.parametrize(

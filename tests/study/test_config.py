@@ -43,7 +43,22 @@ def test_a_number_of_seeds_and_a_studys_own_starts(tmp_path):
         plan(tmp_path, f"{BASE}seeds: 0")
 
 
-def test_defaults_are_the_papers(tmp_path):
+def rules_of(study):
+    settings = study.settings
+    judging = settings.eps_obj, settings.eps_feas, settings.witness, settings.history
+    return settings.referee_names(), *judging, study.reference, study.start_value
+
+
+def test_a_preset_fills_in_only_the_keys_that_are_left_out(tmp_path):
+    studies = "studies: {a: {}, b: {preset: paper}, c: {preset: paper, panel: auto, eps_obj: 1}}\n"
+    a, b, c = map(rules_of, plan(tmp_path, BASE + studies).studies.values())
+    assert a == (["auto"], None, None, "lower-level", "standing", "known", "nominal")
+    paper = 0, "both-levels", "incumbents", "per-seed", "first-kept"
+    assert (b, c) == ((["cs", "mads", "mads-quad"], 1e-9, *paper), (["auto"], 1, *paper))
+    assert rules_of(plan(tmp_path, BASE + "preset: paper\n").studies["main"]) == b
+
+
+def test_the_other_defaults(tmp_path):
     (study,) = plan(tmp_path, BASE).studies.values()
     solver = study.grid.solvers[0].source
     assert (solver.limits.upper, solver.lower.lower_per_variable, solver.upper.name) == (
@@ -51,11 +66,7 @@ def test_defaults_are_the_papers(tmp_path):
         100,
         "mads",
     )
-    assert (study.settings.eps_obj, study.settings.eps_feas, study.tau) == (
-        1e-9,
-        0,
-        [1e-1, 1e-2, 1e-4],
-    )
+    assert study.tau == [1e-1, 1e-2, 1e-4]
     assert study.strategies == ["none", "end-point", "reverse", "complete"]
 
 

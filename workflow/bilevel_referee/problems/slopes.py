@@ -11,11 +11,14 @@ from bilevel_referee.problems.problem import Level, Point, Problem, finite, move
 
 # The step of a slope at one point, as a share of the variable's scale.
 SHORT_STEP = 1e-6
+# A variable has a size of at least 1, unless it starts between 0 and this, as a capacitance does.
+_TINY = 1e-4
 
 
 def scales(problem: Problem, x: Point, y: Point) -> Array:
     """For each entry of x + y, the length against which a step from here is small or large."""
-    sizes, widths = np.maximum(1, np.abs(x + y)), np.ptp(problem.x_box + problem.y_box, axis=1)
+    starts, widths = np.abs(problem.x0 + problem.y0), np.ptp(problem.x_box + problem.y_box, axis=1)
+    sizes = np.maximum(np.where((starts > 0) & (starts < _TINY), starts, 1), np.abs(x + y))
     return np.where(widths > 0, np.minimum(sizes, widths), sizes)
 
 

@@ -8,9 +8,11 @@ from itertools import product
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response
 from bilevel_referee.problems.problem import Point, Problem, moved
+from bilevel_referee.problems.ranges import Ranges
 from bilevel_referee.problems.rounding import rounding_of_f
 from bilevel_referee.referee.panel import DESCENT, EXACT, SEARCH
 
@@ -18,6 +20,8 @@ from bilevel_referee.referee.panel import DESCENT, EXACT, SEARCH
 _SHARE, _STEP = 1e-4, 0.01
 # No box counts as wider than this many times max(1, |y|), which is its width with no bounds.
 _WIDEST = 20
+# Where y stays below this, its own size takes the place of that 1.
+_SMALL = 0.1
 # With an `eps_obj_scale`, the problem's own tolerance is this times that.
 _AT_SCALE_ONE = 1e-6
 # A gap of up to this many times the problem's own tolerance is a hair.
@@ -95,30 +99,48 @@ def _optima(problem: Problem, solve: Solve) -> Iterator[tuple[Point, Point]]:
         yield x, solution(later, x, y)
 
 
-def _steps(point: Point, box: Sequence[Sequence[float]], whole: Sequence[bool]) -> np.ndarray:
-    widths = np.minimum(np.ptp(box, axis=1), _WIDEST * np.maximum(1, np.abs(point)))
+def _steps(point: Point, box: Ranges, whole: Sequence[bool], unit: float = 1) -> Array:
+    widths = np.minimum(np.ptp(box, axis=1), _WIDEST * np.maximum(unit, np.abs(point)))
     return np.where(whole, 1, _STEP * widths)
+
+
+def _unit(problem: Problem, optima: Sequence[tuple[Point, Point]]) -> float:
+    """The size that y is taken to have at least: 1, unless y0 and all the solutions are small.
+
+    Solutions that differ from y0 only by rounding, or by their slack in g, show no size.
+    """
+    ys = np.array([y for _, y in optima])
+    size = max(np.abs([problem.y0, *ys]).max(), _WIDEST / 4 * np.ptp(ys, axis=0).max())
+    for x, y in optima if size < _SMALL else ():
+        (f, g), start = problem.draw("lower", x, y, 1), _f(problem, x, problem.y0)
+        if max(g, default=0) <= 0 and abs(start - f) > 1000 * rounding_of_f(problem, x, y, f):
+            return float(size)
+    return 1.0
 
 
 def _measured(problem: Problem, optima: Sequence[tuple[Point, Point]]) -> float:
     """From the lower quartile of the changes in f. It is 0 only for an f that never changes."""
     # Where f is flat, as a step function is, we take longer steps, and then the x farthest away.
     far = [(problem.x_within_bounds(side), optima[0][1]) for side in zip(*problem.x_box)]
+    unit = _unit(problem, optima)
     for points, length in product((optima, far), (1, 10, 100)):
-        if changes := [each for x, y in points for each in _changes(problem, x, y, length)]:
+        if changes := [each for x, y in points for each in _changes(problem, x, y, unit, length)]:
             usual = float(np.quantile(changes, 0.25, method="lower"))
-            valley = max(_along_the_valley(problem, optima), default=0)
+            valley = max(_along_the_valley(problem, optima, unit), default=0)
             return _SHARE * (min(usual, valley) if valley > _NEGLIGIBLE * usual else usual)
     return 0.0
 
 
-def _changes(problem: Problem, x: Point, y: Point, length: int) -> Iterator[float]:
+def _changes(problem: Problem, x: Point, y: Point, unit: float, length: int) -> Iterator[float]:
     """For a step each way along each variable. A whole step counts as a hundred small ones.
 
     They start a little beside y. At y itself, a product with an entry that is 0 but for rounding
     would give a change that is only rounding too.
     """
-    steps, (lows, highs) = _steps(y, problem.y_box, problem.y_integer), np.array(problem.y_bounds).T
+    steps, (lows, highs) = (
+        _steps(y, problem.y_box, problem.y_integer, unit),
+        np.array(problem.y_bounds).T,
+    )
     aside = np.where(problem.y_integer, 0, np.where(y + steps > highs, -_STEP, _STEP) * steps)
     y = tuple((y + aside).clip(lows, highs).tolist())
     if not math.isfinite(f := _f(problem, x, y)):
@@ -132,13 +154,15 @@ def _changes(problem: Problem, x: Point, y: Point, length: int) -> Iterator[floa
                     yield change / length * (_STEP if problem.y_integer[index] else 1)
 
 
-def _along_the_valley(problem: Problem, optima: Sequence[tuple[Point, Point]]) -> Iterator[float]:
+def _along_the_valley(
+    problem: Problem, optima: Sequence[tuple[Point, Point]], unit: float
+) -> Iterator[float]:
     """What f loses at x0 by the solution for another x, for each step between the two.
 
     In a narrow valley that lies aslant, every variable's own step climbs a wall.
     """
     (x, y), *others = optima
-    steps = _steps(y, problem.y_box, problem.y_integer)
+    steps = _steps(y, problem.y_box, problem.y_integer, unit)
     for _, other in others:
         distance = np.abs(np.subtract(other, y)[steps > 0] / steps[steps > 0]).max(initial=0)
         if distance > 0.01 and math.isfinite(
