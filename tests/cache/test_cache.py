@@ -16,6 +16,7 @@ from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.plugins.isolation import call_isolated
+from bilevel_referee.referee.judge import judge
 from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.revisions import METHODS, Revision
@@ -65,9 +66,9 @@ def test_panels_on_one_problem_do_not_share_responses_across_budgets_or_slacks(t
     with closing(Referees(FLOOR, tmp_path)) as referees:
         for budget, eps_feas, y in ((2, 0, -1), (9, 0, -2), (9, 3, -5)):
             method = find_method({"method": descend, "lower_per_variable": budget})
-            settings = RefereeSettings((method,), eps_feas=eps_feas)
+            settings = RefereeSettings.under("paper", [method], eps_feas=eps_feas)
             (claim,) = referees.evaluate([Row((-2.0,), (5.0,), 1, 1)], settings)
-            assert referees.judge([claim], settings, "complete", 0).verdict(claim).witness == (y,)
+            assert judge(referees, [claim], settings, "complete", 0).verdict(claim).witness == (y,)
 
 
 def test_a_key_has_every_bit_of_the_request_in_the_form_that_stored_caches_use():
@@ -96,13 +97,13 @@ def test_seeds_share_a_response_only_if_a_built_in_method_drew_no_number(tmp_pat
 
 def test_referees_solve_with_the_runs_seed_and_a_later_job_pays_nothing(tmp_path):
     settings = RefereeSettings(
-        (find_method(lambda evaluate, _, __, rng: evaluate([rng.random()])),)
+        (find_method(lambda evaluate, _, __, rng: evaluate([rng.random()])),), eps_obj=0
     )
     counts = SolveCounts()
     for seed in (5, 6, 5):
         with closing(Referees(FLOOR, tmp_path, counts=counts)) as referees:
             claims = referees.evaluate([Row((0.0,), (2.0,), 1, 1)], settings)
-            (response,) = referees.judge(claims, settings, "complete", seed).solves.values()
+            (response,) = judge(referees, claims, settings, "complete", seed).solves.values()
         assert (response.y, response.evaluations) == ((np.random.default_rng(seed).random(),), 1)
     assert (counts.fresh, counts.reused) == (2, 1)
 

@@ -60,11 +60,12 @@ def test_many_kills_give_the_bytes_of_an_undisturbed_run_and_lose_no_evaluation(
 
 
 def test_an_outage_stops_the_workflow_and_the_next_run_gives_the_undisturbed_tables(tmp_path):
-    """f fails in calls 40 to 69, which are in a run, and then in 400 calls from a referee's."""
+    """f fails for 30 calls within the run, and later for 400 within a referee's solve."""
     outage = """
 def f(x, y):
     call("f", x, y)
-    if os.path.exists("down") and len(open("calls.txt").readlines()) in eval(open("down").read()):
+    with open("count.txt", "a") as file: number = file.tell(); file.write(".")
+    if os.path.exists("down") and (40 <= number < 70 or 160 <= number < 560):
         raise RuntimeError("no licence")
     return (x[0] + y[0] - 1)**2
 """
@@ -76,11 +77,11 @@ def f(x, y):
     for folder in (calm, hit):
         write(folder, {"box.py": slow_box() + outage, "a.csv": falling_log(4)})
     run(calm, config)
-    for down in ("range(40, 70)", "range(140, 540)"):
-        write(hit, {"down": down})
+    for made in (70, 560):
+        write(hit, {"down": ""})
         said = run(hit, config, status=1).stderr
         assert ("has an outage" in said, "no licence" in said, "Traceback" in said) == (1, 1, 0)
-    (hit / "down").unlink()
+        write(hit, {"count.txt": "." * made})
     run(hit, config)
     assert tables(hit) == tables(calm)
     assert repeats(hit) <= repeats(calm) + 40
@@ -93,12 +94,12 @@ def test_rows_and_claims_are_shared_evenly_between_the_cores(bench):
     bench.study["eps_obj"] = 1e-6
     bench.config["panels"]["spy"]["start"] = "claimed"
     bench.run("--cores", 4)
-    shards = sorted(bench.folder.glob("results/job-logs/presolve/*/*.log"))
+    shards = sorted(bench.folder.glob("results/job-logs/presolve/*/claims-*.log"))
     assert ["4 fresh" in log.read_text() for log in shards] == [True] * 4
     assert "Referee solves: 16 fresh" in bench.said
     at_rows = {}
     for name, x, _, process in calls(bench.folder):
-        at_rows.setdefault(x, process) if name == "F" else None
+        at_rows.setdefault(x, process) if name == "F" and float.fromhex(x) > 1 else None
     assert len(set(at_rows.values())) == 1 + 4  # The first look, and each shard of the rows.
     assert repeats(bench.folder) <= 9 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
     verdicts = [row["verdict"] for row in results(bench.folder, "verdicts.csv")]
@@ -124,7 +125,7 @@ def test_a_shared_scratch_file_is_used_by_one_job_at_a_time_or_in_a_private_fold
 awk '{ printf "%.17g\\n", $1 == "upper" ? $2^2 + $3^2 : ($2 + $3 - 1)^2 }' input.dat"""
     entry = {"name": "box", "command": "sh box.sh", "x0": [1], "y0": [1]}
     write(bench.folder, {"box.sh": script})
-    bench.config.update(instances=[entry], budget={"upper": 3, "lower_per_variable": 5})
+    bench.config["instances"], bench.study["eps_obj"] = [entry], 1e-6
 
     # With logs alone, nothing need run side by side.
     bench.run()
@@ -132,6 +133,7 @@ awk '{ printf "%.17g\\n", $1 == "upper" ? $2^2 + $3^2 : ($2 + $3 - 1)^2 }' input
     assert "writes input.dat in the shared folder, so it is evaluated on one core" in bench.said
 
     bench.config["solvers"] = {"cs": {"lower": "cs"}, "mads": {"upper": "cs", "lower": "mads"}}
+    bench.config["budget"] = {"upper": 3, "lower_per_variable": 5}
     shutil.rmtree(bench.folder / "results")
     for workdir in ("shared", "private"):
         entry["workdir"] = workdir

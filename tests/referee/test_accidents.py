@@ -11,7 +11,9 @@ from bilevel_referee.cache.evaluations import Keeping, evaluating
 from bilevel_referee.cache.findings import evaluations_folder
 from bilevel_referee.cache.responder import Responder, request_key
 from bilevel_referee.cache.store import Store
+from bilevel_referee.jobs.failures import accident_of, keep_accident, may_hide_an_outage
 from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.referee.accidents import Accident
 from support import black_box, results, verdict_at, write
 
 # The worked example. While the file `down` exists, its licence fails wherever `{fails}` holds.
@@ -89,11 +91,10 @@ def test_the_latest_attempt_is_the_one_that_the_cache_gives(box, tmp_path):
 def test_a_crash_at_a_claim_or_at_a_witness_is_not_silent(box):
     problem = box("level == 'F' and y in (0.75, 7)")
     with pytest.warns(UserWarning, match="1 of the evaluations crashed"):
-        row = verdict_at(problem, [0.25], [0.25], ["cs"])
+        row = verdict_at(problem, [0.25], [0.25], ["cs"], witness="both-levels")
     assert "G crashed or timed out at its better point" in row.note
-    with pytest.warns(UserWarning, match="gave no F|1 of the evaluations crashed") as caught:
+    with pytest.warns(UserWarning, match="1 of the evaluations crashed"):
         assert verdict_at(problem, [0], [7], ["cs"]).verdict == "infeasible"
-    assert len(caught) == 2
 
 
 def test_a_run_in_python_counts_its_crashes(box):
@@ -229,3 +230,12 @@ def test_an_earlier_releases_solve_with_crashes_is_made_again(box, tmp_path):
     key = request_key((0.0,), (0.0,)) + "!1"
     Store(tmp_path / problem.fingerprint / responder.identity).add(key, old)
     assert responder((0.0,), (0.0,), 0)[1].y == (1,)
+
+
+def test_only_crashes_that_were_tested_let_a_finished_task_stand(tmp_path):
+    keep_accident(tmp_path / "new.csv", Accident(38, "no licence"))
+    write(tmp_path, {"old.accidents.json": {"format": 1, "crashed": 38, "cause": "no licence"}})
+    write(tmp_path, {"clock.accidents.json": {"format": 1, "crashed": 0, "cause": "time limit"}})
+    outputs = [tmp_path / f"{name}.csv" for name in ("new", "old", "clock", "none")]
+    assert list(map(may_hide_an_outage, outputs)) == [False, True, False, False]
+    assert accident_of(outputs[0]) == accident_of(outputs[1]) == Accident(38, "no licence")

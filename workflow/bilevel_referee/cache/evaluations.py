@@ -150,17 +150,24 @@ class CheckedEvaluations(Owned):
 
     @relayed
     def spread(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
-        """The range of each output over a few calls past the store, in the problem's variables."""
+        """The range of each output over a few calls past the store, in the problem's variables.
+
+        It is empty if there is no value there, or no need to ask.
+        """
         point = self._box.arguments(level, x, y)
         if not self._box.may_be_called(*point) or (first := self._answer(level, *point)).crash:
             return ()
         known, draws = Sample(*point, first.numbers, first.seconds), [first.numbers]
-        is_costly = first.seconds >= self._costly_seconds
+        is_costly, name = first.seconds >= self._costly_seconds, digest(level, *point)
+        # Each job's check of the samples goes past the store too, so one repeat here will do.
+        if is_costly and not self.findings.noisy and name in self.findings.texts("steady"):
+            return ()
         while len(draws) < _DRAWS:
             draws.append(self._outages[level].again(known).numbers)
             if repr(draws[-1]) != repr(draws[0]):
                 self.findings.add_noisy(level)
             if is_costly and level not in self.findings.noisy:
+                self.findings.add("steady", name, name)
                 break
         return tuple(max(_distance(a, b) for a in own for b in own) for own in zip(*draws))
 
