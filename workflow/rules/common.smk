@@ -1,3 +1,4 @@
+import os
 import re
 import sys
 
@@ -25,7 +26,7 @@ envvars:
 
 ENVIRONMENT = str(SHIPPED / "envs" / "environment.yaml")
 # A variable, so that `snakemake --report` shows its name and not a path with the user's name.
-BILEVEL_PYTHON = sys.executable
+os.environ["BILEVEL_REFEREE_PYTHON"] = sys.executable
 STUDY = "results/studies/{study}"
 # Our wildcards take any one part of a path, whatever a workflow that includes ours has set.
 ANY_NAME = dict.fromkeys(("solver", "instance", "seed", "batch"), "[^/]+")
@@ -127,7 +128,7 @@ def call_step(words):
 
     It uses the Python that runs Snakemake. `-P` keeps a user's files from hiding modules.
     """
-    return f"{{BILEVEL_PYTHON:q}} -P -m bilevel_referee.jobs {words} 2> {{log:q}}"
+    return f'"$BILEVEL_REFEREE_PYTHON" -P -m bilevel_referee.jobs {words} 2> {{log:q}}'
 
 
 def in_study(kind):
