@@ -87,6 +87,7 @@ def _faults(row: dict[str, str], instance: _Instance, record: StudyRecord) -> It
         if must_meet_G and not instance.meets("upper", x, witness):
             yield "the witness breaks G"
         yield from _differs(row, "f_witness", f_witness)
+        yield from _differs(row, "gap", float(row["f"]) - float(row["f_witness"] or "nan"))
         # An f_rounding that is too large would let a false claim stand.
         points = (y, float(row["f"])), (witness, f_witness)
         rounding = float(row["f_rounding"] or 0)

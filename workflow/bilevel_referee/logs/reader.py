@@ -66,12 +66,6 @@ class LogFile:
     def has_several_runs(self) -> bool:
         return bool(self._runs.instances[1:] or self._runs.seeds[1:])
 
-    @property
-    def is_one_table(self) -> bool:
-        """Whether it is a table of one run that needs no layout, so that anyone can read it."""
-        is_plain = bool(self._table.delimiter) and not self._layout.describe()
-        return is_plain and not self.has_several_runs
-
     def log(self, problem: Problem, wanted: Wanted | None = None) -> Log:
         records, warnings = self._runs.pick(problem.name, wanted)
         log = read_claims(self._table, records, problem, self._layout)
