@@ -128,7 +128,7 @@ def test_every_shipped_problem_has_values():
 def test_a_black_box_that_always_fails_is_refused_with_its_error():
     source = "x0 = y0 = [1]\ndef F(x, y): return x[0]\ndef f(x, y): return np.sum(y)"
     write(Path(), {"log.csv": GOOD, "typo.py": source})
-    with pytest.raises(InputError, match=r"typo gives no f .* name 'np' is not defined"):
+    with pytest.raises(InputError, match=r"typo gave no f .* name 'np' is not defined"):
         referee_log("log.csv", load_problem("typo.py"))
 
 

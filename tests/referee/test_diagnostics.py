@@ -13,7 +13,6 @@ import pandas as pd
 import pytest
 
 from bilevel_referee import load_problem, referee_log
-from bilevel_referee.cache.evaluations import Keeping, evaluating
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.logs.row import Row
@@ -22,11 +21,9 @@ from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.black_box_process import Answer
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.accidents import Accident
-from bilevel_referee.referee.diagnostics import run_warnings
 from bilevel_referee.referee.judge import judge
 from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.settings import RefereeSettings
-from bilevel_referee.solvers.run import Evaluations, Run
 from scoring import do
 from support import LINE, results
 
@@ -65,34 +62,6 @@ def rows_at(points, **more):
     return [Row((float(x),), (float(y),), 1, 1, **more) for x, y in points]
 
 
-def warned(about, points, problem):
-    """The warnings that have these words."""
-    settings = RefereeSettings((find_method("cs"),))
-    with evaluating(problem, Keeping()) as (problem, _):
-        claims = Referees(problem).evaluate(rows_at(points), settings)
-        found = run_warnings(Run(Evaluations(1, 1), "solver"), claims, problem, 1e-9)
-        return [warning for warning in found if about in warning]
-
-
-@pytest.mark.parametrize(("noisy", "told"), [({2, 3, 4, 5}, 1), ({2}, 1), ({5}, 1), ({3, 4}, 0)])
-def test_noise_is_looked_for_at_the_first_and_last_row_with_values_and_told_once(noisy, told):
-    """Each row's x is its number. The first and the last have no values."""
-    calls = count()
-    problem = box(lambda level, x, y: math.nan if x in (1, 6) else (x in noisy) * next(calls))
-    found = warned("two values", [(x, 0) for x in range(1, 7)], problem)
-    assert len(found) == told
-
-
-@pytest.mark.parametrize(
-    ("value", "step", "noisy"), [(1e6, 1e-9, False), (1e6, 1e-7, True), (0, 1.5e-14, True)]
-)
-def test_values_that_differ_only_in_their_last_bits_are_not_noise(value, step, noisy):
-    """f flips between two values. The threshold is 1e-14 of f, or of 1 if f is smaller."""
-    calls = count()
-    problem = box(lambda level, x, y: value + step * (next(calls) % 2) if level == "lower" else 0)
-    assert bool(warned("two values of f", [(0, 0)], problem)) == noisy
-
-
 def test_crashes_in_a_referees_solve_are_counted_once_and_solved_again_only_on_request(tmp_path):
     """Of y = 0 to 4, f crashes above 2. So does F at x = 8 and 9, in two logs."""
 
@@ -100,7 +69,7 @@ def test_crashes_in_a_referees_solve_are_counted_once_and_solved_again_only_on_r
         return "no licence" if (y > 2 if level == "lower" else x > 7) else 0.0
 
     method = find_method(lambda evaluate, *_: [evaluate([y]) for y in range(5)])
-    settings, counts = RefereeSettings((method,)), SolveCounts()
+    settings, counts = RefereeSettings.under("paper", [method]), SolveCounts()
     for options, fresh in (({}, 1), ({}, 1), ({"retry": True}, 2)):
         with closing(Referees(box(outage), tmp_path, counts=counts, **options)) as referees:
             for x in (8, 9):

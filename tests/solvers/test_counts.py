@@ -133,7 +133,7 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         "free": {"command": "cp free.csv {log}"},
         "greedy": {"command": "cp greedy.csv {log}"},
         "long": {"logs": "long.csv", "over_budget": "keep"},
-        "cut": {"logs": "long.csv"},
+        "cut": {"logs": "long.csv", "over_budget": "cut"},
         "lies": {"command": "sh lies.sh {log}"},
         "both": {"command": "sh both.sh {log}"},
         "scip": {"lower": "scip"},

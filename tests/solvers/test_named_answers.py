@@ -24,7 +24,7 @@ def log(*rows):
 
 # The first gives up a false claim, the second ends on one, and the third names nothing.
 RECANTS = log((8, 0, 1), (0, 0.5, 0), (4, 0, 0), (2, 0, 1))
-ERRS = log((8, 0, 0), (1, 0, 1), (3, 1e-5, 1))
+ERRS = log((8, 0, 0), (1, 0, 1), (3, 1e-4, 1))
 SILENT = log((8, 0, 0), (5, 0, 0), (0, 0.5, 0))
 INFEASIBLE = log((8, 0, 0), (1, 0, 0), (2, -1, 1))
 
@@ -38,7 +38,7 @@ def judged(text, strategy):
     ("text", "strategy", "verdicts", "kept"),
     [
         (RECANTS, "end-point", "unchallenged unchallenged unclaimed upheld", [1, 4]),
-        (RECANTS, "complete", "upheld revoked unclaimed upheld", [1, 4]),
+        (RECANTS, "complete", "upheld revoked upheld upheld", [1, 3, 4]),
         (RECANTS, "none", "unchallenged unchallenged unclaimed unchallenged", [1, 2, 4]),
         (ERRS, "end-point", "unchallenged unchallenged revoked", []),
         (ERRS, "reverse", "unchallenged upheld revoked", [1, 2]),

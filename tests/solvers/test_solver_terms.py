@@ -159,6 +159,7 @@ def test_the_total_holds_for_every_kind_of_solver_whatever_is_in_the_cache():
     }
     config = {"instances": [LINE], "solvers": solvers, "budget": {"upper": 40, "lower": 250}}
     config["studies"] = {"main": {"strategies": ["none"], "efforts": ["lower"], "tau": [1]}}
+    config["preset"] = "paper"
 
     def nested_log():
         return Path(results(Path(), "runs.csv")[0]["log"]).read_text()

@@ -29,7 +29,7 @@ def two_of_each(**settings):
         ("B", "q", 0): log((8, 1), (6, 8)),  # never, never
         ("B", "q", 1): log((8, 1), (2, 2), (0, 4)),  # 2, 4
     }
-    study(logs, tau=[0.5, 0.125], preset="paper", **settings)
+    study(logs, tau=[0.5, 0.125], **settings)
 
 
 def test_each_run_has_its_own_effort_at_each_tau():
@@ -119,7 +119,7 @@ def test_the_worked_example_ranks_b_first_even_if_it_solves_with_its_last_evalua
 ):
     logs = {("A", "line", 0): LOG_A, ("B", "line", 0): LOG_B}
     settings = {"strategies": ["complete"], "efforts": ["scaled"], "lambda": 10, "tau": [0.01]}
-    study(logs, LINE_FILE, {"referees": ["ipopt"]}, budget, preset="paper", **settings)
+    study(logs, LINE_FILE, {"referees": ["ipopt"]}, budget, **settings)
     expected = {"B": 1 - math.log(1 + 100 / 4) / math.log(1 + horizon), "A": 0}
     assert column("score", "ranking.csv", "solver", tau="all") == pytest.approx(expected)
     assert column("rank", "ranking.csv", "solver", tau="all") == {"B": 1, "A": 2}
@@ -138,7 +138,7 @@ def test_what_a_third_solver_spends_moves_no_score_and_no_interval():
 
 
 def test_a_solve_past_the_budget_scores_nothing_but_ranks_above_none_and_is_warned_of():
-    study({("A", "p", 0): log((8, 1)), ("B", "p", 0): log((8, 1), (0, 12))}, preset="paper")
+    study({("A", "p", 0): log((8, 1)), ("B", "p", 0): log((8, 1), (0, 12))})
     assert column("score", "ranking.csv", "solver", tau="all") == {"A": 0, "B": 0}
     assert column("rank", "ranking.csv", "solver", tau="all") == {"B": 1, "A": 2}
     warning = headline().warnings()["late"]
@@ -226,7 +226,7 @@ def test_the_sensitivity_is_of_the_mean_over_tau_instances_and_seeds():
 def test_the_sensitivity_keeps_a_claim_whose_better_response_breaks_G():
     """G asks for y ≥ 1, so the follower's 0 is no witness at any eps_obj."""
     logs = {("A", "p", 0): log((0, 2, 1)), ("B", "p", 0): log((8, 7, 1))}
-    study(logs, {**FLAT, "G": ["1 - y1"]}, strategies=["complete"], preset="paper")
+    study(logs, {**FLAT, "G": ["1 - y1"]}, strategies=["complete"])
     assert [row["shielded"] for row in results(Path(), "verdicts.csv")] == ["true"] * 2
     found = column("score", "sensitivity.csv", "value", parameter="eps_obj", solver="A")
     assert list(found.values()) == pytest.approx([6 / 8] * 11)

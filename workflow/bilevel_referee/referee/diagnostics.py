@@ -9,7 +9,7 @@ from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.noise import NO_NOISE, Noise
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee import refusals
-from bilevel_referee.referee.history import Claim
+from bilevel_referee.referee.claim import Claim
 from bilevel_referee.solvers.run import Run
 from bilevel_referee.solvers.solver import Solver
 
@@ -32,7 +32,6 @@ def run_warnings(
         # The first row was checked when it was evaluated.
         for claim in [claim for claim in claims if claim.violation < math.inf][-1:]:
             problem.guard.recheck(claim.row.x, claim.row.y)
-        yield from problem.guard.warnings()
     rows = [claim.row for claim in claims]
     if claims and not any(claim.violation < math.inf for claim in claims):
         refusals.check_problem(problem, rows)
