@@ -67,8 +67,8 @@ def test_panels_on_one_problem_do_not_share_responses_across_budgets_or_slacks(t
         for budget, eps_feas, y in ((2, 0, -1), (9, 0, -2), (9, 3, -5)):
             method = find_method({"method": descend, "lower_per_variable": budget})
             settings = RefereeSettings.under("paper", [method], eps_feas=eps_feas)
-            (claim,) = referees.evaluate([Row((-2.0,), (5.0,), 1, 1)], settings)
-            assert judge(referees, [claim], settings, "complete", 0).verdict(claim).witness == (y,)
+            slack = referees.feasibility(settings).search_slack("lower")
+            assert referees.ask(method, (-2.0,), FLOOR.y0, 0, slack, settings)[1].y == (y,)
 
 
 def test_a_key_has_every_bit_of_the_request_in_the_form_that_stored_caches_use():

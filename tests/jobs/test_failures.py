@@ -81,7 +81,7 @@ def test_a_full_disk_is_a_clear_error_and_spoils_nothing(bench):
         "if os.path.exists('full') and 'challenge' in sys.argv:\n"
         "    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))\n"
     )
-    rows = "".join(f"{x},{1 - x},1,1\n" for x in range(40, 3, -1))
+    rows = "".join(f"{x},{1 - x},{41 - x},{41 - x}\n" for x in range(40, 3, -1))
     write(bench.folder, {"limited.py": limit, "full": "", "a.csv": HEADER + rows})
     bench.config["panels"]["spy"]["referees"] = ["limited.py:solve"]
     first = bench.run(status=1)
