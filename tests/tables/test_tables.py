@@ -147,7 +147,7 @@ def test_python_gives_the_tables_of_a_study(through_a_file):
     if through_a_file:
         verdicts = pd.read_csv(io.StringIO(verdicts.to_csv(index=False)))
     settings = {"reference": "known", "tau": [0.5, 0.125], "lambda_": {"p": 7, "unused": 1}}
-    budget = {"budget_upper": 509, "lower_per_variable": 10}
+    budget = {"budget_upper": 509, "lower_per_variable": 10, "preset": "paper"}
     frames = br.compute_tables(verdicts, [br.load_problem("p.yaml")], **settings, **budget)
     assert len(frames) == 11
     for name, frame in frames.items():
@@ -171,7 +171,7 @@ def test_a_run_with_no_claims_counts_in_python():
     assert data.groupby("solver")["y"].max().to_dict() == {"A": 0.5, "B": 0}
     ranking = br.compute_tables(verdicts, problems)["ranking"]
     assert set(zip(ranking["solver"], ranking["solved"])) == {("A", 0.5), ("B", 0)}
-    with pytest.warns(UserWarning, match="no verdicts for B on p with the seed 1"):
+    with pytest.raises(br.InputError, match="no verdicts for B on p with the seed 1"):
         br.compute_profiles(verdicts.iloc[:-1], problems)
 
 

@@ -38,7 +38,7 @@ from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext
 from bilevel_referee.tables.catalogue import Table, curves_table, tables_of
-from bilevel_referee.tables.from_frame import Lambdas, results_of
+from bilevel_referee.tables.from_frame import Lambdas, results_of, within_budget
 from bilevel_referee.tables.warnings import result_warnings
 
 if TYPE_CHECKING:
@@ -316,11 +316,11 @@ def compute_profiles(
         the seeds. Two solvers also get a log-ratio profile.
 
     Warns:
-        UserWarning: A solver has no verdicts for a seed or an instance that others have. Or
-            the tables give cause for one of a study's warnings.
+        UserWarning: The tables give cause for one of a study's warnings.
 
     Raises:
-        InputError: A setting is not valid, two logs have one name, or a problem is missing.
+        InputError: A setting is not valid, two logs have one name, a problem or a run is
+            missing, or an effort needs an n_ll that a log did not count.
     """
     start_of = _start_values(start_value, referees, eps_feas, preset)
     reference = rules(preset).reference if reference is None else reference
@@ -373,6 +373,9 @@ def compute_tables(
         raise InputError("verdicts, efforts and tau must not be empty")
     start_of = _start_values(start_value, referees, eps_feas, preset)
     reference = rules(preset).reference if reference is None else reference
+    if rules(preset).over_budget == "cut":
+        problems = list(problems)
+        verdicts = within_budget(verdicts, problems, budget)
     results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget, start_of)
     _warn_as_a_study(results, preset, is_scored=True)
     return {each.name: _frame(each) for each in tables_of(results)}

@@ -23,7 +23,7 @@ from bilevel_referee.files.paths import RESULTS, SHIPPED
 from bilevel_referee.jobs import request
 from bilevel_referee.jobs.batches import Job, freeze, make_jobs
 from bilevel_referee.jobs.costs import Costs, planned_jobs
-from bilevel_referee.jobs.due import can_retry, check_logs, due_tasks
+from bilevel_referee.jobs.due import can_retry, check_logs, check_rankings, due_tasks
 from bilevel_referee.jobs.kinds import SHARDS, TASK_KINDS
 from bilevel_referee.jobs.lock import lock_results
 from bilevel_referee.jobs.notices import upgrade_notices
@@ -188,7 +188,7 @@ class Pipeline:
                 print(f"Failed runs and challenges to try again: {len(failed)}", file=sys.stderr)
                 again |= failed
             self._due = due_tasks(tasks, again)
-            check_logs(self._due)
+            check_rankings(tasks, self._due, check_logs(self._due))
             self._add_shards()
             alone = {task for task in tasks if snakemake.is_singled_out(task.outputs)}
             self._jobs = make_jobs(tasks, self._due, alone, self._batch_size, self._shown())

@@ -113,7 +113,8 @@ def _unit(problem: Problem, optima: Sequence[tuple[Point, Point]]) -> float:
     size = max(np.abs([problem.y0, *ys]).max(), _WIDEST / 4 * np.ptp(ys, axis=0).max())
     for x, y in optima if size < _SMALL else ():
         (f, g), start = problem.draw("lower", x, y, 1), _f(problem, x, problem.y0)
-        if max(g, default=0) <= 0 and abs(start - f) > 1000 * rounding_of_f(problem, x, y, f):
+        is_feasible = math.isfinite(f) and max(g, default=0) <= 0
+        if is_feasible and abs(start - f) > 1000 * rounding_of_f(problem, x, y, f):
             return float(size)
     return 1.0
 

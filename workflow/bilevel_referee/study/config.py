@@ -202,8 +202,9 @@ class _Reader:
 
     def grid(self, keys: Keys, entry: dict[str, Any]) -> RunGrid:
         data = self.document.data
+        over_budget = rules(self.preset(entry)).over_budget
         solvers = [
-            self.pick((*keys, "solvers", index), name, self.solvers, "solver")
+            self.pick((*keys, "solvers", index), name, self.solvers, "solver").under(over_budget)
             for index, name in enumerate(entry.get("solvers", self.solvers))
         ]
         place = (*keys, "instances") if "instances" in entry else ("instances",)

@@ -15,6 +15,7 @@ from bilevel_referee.curves.reference import reference_for
 from bilevel_referee.curves.scored_runs import Benchmark, Counts, Instance
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee.refusals import check_efforts
 from bilevel_referee.referee.start_value import StartValue
 from bilevel_referee.referee.strategies import repairs
 from bilevel_referee.referee.table import RUN
@@ -65,10 +66,28 @@ def results_of(
         budget,
     )
     strategies = verdicts["strategy"].unique().tolist()
-    _warn_of_absent_runs(verdicts, benchmark, strategies)
+    _check_absent_runs(verdicts, benchmark, strategies)
+    # Row 0 stands for a log with no rows.
+    n_ll = verdicts[verdicts["row"] > 0].groupby(list(RUN))["n_ll"].max()
+    runs = ((f"{run[0]}, on {run[1]},", not count) for run, count in zip(n_ll.index, n_ll))
+    check_efforts(efforts, len(benchmark.solvers), runs)
     read = read_verdicts(_rows(verdicts), strategies)
     settings = strategies, list(efforts), list(map(float, tau))
     return Results(benchmark, *settings, read, _spent(verdicts, benchmark))
+
+
+def within_budget(verdicts: pd.DataFrame, problems: list[Problem], budget: Budget) -> pd.DataFrame:
+    """With no claim kept that was made past the budget."""
+    _check_verdicts(verdicts, [problem.name for problem in problems])
+    lower = verdicts["instance"].map({p.name: budget.for_run(p.n_y).lower for p in problems})
+    is_past = (verdicts["n_ul"] > budget.upper) | (verdicts["n_ll"] > lower)
+    if is_past.any():
+        warnings.warn(
+            "some rows come only past the budget, and are left out. To count them, raise "
+            "budget_upper or lower_per_variable",
+            stacklevel=3,
+        )
+    return verdicts.assign(kept=verdicts["kept"].astype(object).mask(is_past.to_numpy(), False))
 
 
 def _each_once(problems: Iterable[Problem]) -> list[Problem]:
@@ -102,20 +121,19 @@ def _lambdas(lambda_: Lambdas, names: list[str], efforts: Sequence[str]) -> dict
     return lambdas
 
 
-def _warn_of_absent_runs(
+def _check_absent_runs(
     verdicts: pd.DataFrame, benchmark: Benchmark, strategies: Sequence[str]
 ) -> None:
-    """Warn if an instance has verdicts for only some runs. The caller probably forgot the rest."""
+    """A run that the caller forgot would count as failed."""
     present = set(zip(*(verdicts[name] for name in ("strategy", *RUN))))
     instances = set(verdicts["instance"])
     runs = [run for run in benchmark.runs() if run[1] in instances]
     if absent := [(s, *run) for s in strategies for run in runs if (s, *run) not in present]:
         strategy, solver, instance, seed = absent[0]
         more = f", nor for {len(absent) - 1} more" if len(absent) > 1 else ""
-        warnings.warn(
+        raise InputError(
             f"there are no verdicts for {solver} on {instance} with the seed {seed} and the "
-            f"strategy {strategy}{more}. Such a run counts as failed",
-            stacklevel=4,
+            f"strategy {strategy}{more}. For a run that failed, referee a log with no rows"
         )
 
 

@@ -8,6 +8,7 @@ from bilevel_referee.errors import listed
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.referee.standard import standard_lines
 from bilevel_referee.referee.start_value import AT_X0
+from bilevel_referee.statistics.copies import untested
 from bilevel_referee.statistics.inference import fewest_units
 from bilevel_referee.tables.study_record import StudyRecord, read_start_values
 from bilevel_referee.tables.warnings import table_warnings
@@ -88,8 +89,8 @@ class Headline:
         pairs_of_first = [pair for pair in pairs if first in (pair["solver"], pair["versus"])]
         count = min(sum(int(p[n]) for n in ("wins", "ties", "losses")) for p in pairs_of_first)
         if count < (needed := fewest_units(len(pairs))):
-            verb = "is" if count == 1 else "are"
-            return f"the order is untested: that takes {needed} {unit}s, and there {verb} {count}"
+            sizes = {"seed": len(self.record.seeds), "start": len(self.record.instances)}
+            return f"the order is untested: {untested(unit, needed, sizes.get(unit, count), count)}"
         *others, last = (
             labels[name]
             for pair in pairs_of_first

@@ -8,7 +8,7 @@ from dataclasses import astuple
 from pathlib import Path
 
 from bilevel_referee.files.tables import write_table
-from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, NamedRun, RunSpec
+from bilevel_referee.jobs.specs import ChallengeSpec, Comparison, RunSpec
 from bilevel_referee.jobs.steps.refereeing import (
     COST,
     Cost,
@@ -36,18 +36,6 @@ TABLES = {
     "start-values": start_value.COLUMNS,
     "tolerances": Standard._fields,
 }
-_SHIFTED_LOG = (
-    "its own log is read in the shifted variables. If it solved the problem as written, take "
-    "`shift` out of the study"
-)
-_UNSEEN_NOISE = (
-    "its own log is scored beside solvers that saw the study's noise. Unless it saw such noise "
-    "too, it had an easier problem"
-)
-_ALL_UNDER_NOISE = (
-    "under `history: all` the profiles take the best of its rows by the true F, which it could not "
-    "see under the noise. Use `history: incumbents`"
-)
 
 
 def challenge(spec: ChallengeSpec) -> None:
@@ -69,7 +57,7 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
         claims = evaluated(referees, named, rows, settings)
         solver = named.source.solver if isinstance(named.source, RunSpec) else None
         eps_obj = referees.tolerance(settings).eps_obj
-        warnings = list(run_warnings(run, claims, problem, eps_obj, solver))
+        warnings = list(run_warnings(run, claims, problem, eps_obj, solver, named.noise))
         key = named.solver, problem.name, named.seed
         met, lengths = accidents.at_claims(claims), {}
         for strategy, cost in costs.items():
@@ -82,10 +70,6 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
             shown = sorted([*outcome.history, *misses], key=lambda claim: claim.number)
             for row in table.verdict_rows(problem, shown, outcome):
                 yield ["verdicts", *study, strategy, *key, *row]
-        if run.counted_by == "solver" and not _is_from_a_pack(named):
-            warnings += [_SHIFTED_LOG] * bool(problem.shift) + [_UNSEEN_NOISE] * bool(named.noise)
-        if settings.history == "all" and (named.noise or problem.stochastic):
-            warnings.append(_ALL_UNDER_NOISE)
         accident = accidents.total(met.values())
         marks = joined(run.effort_marks)
         caveats = marks, run.crashed, accident.crashed, run.accident or accident.cause
@@ -102,7 +86,3 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
         yield ["start-values", *study, problem.name, *astuple(found)]
     for strategy, cost in costs.items():
         yield ["cost", *study, strategy, *cost.row(from_runs)]
-
-
-def _is_from_a_pack(run: NamedRun) -> bool:
-    return not isinstance(run.source, RunSpec) and bool(run.source.member)

@@ -54,7 +54,7 @@ def run(spec: RunSpec) -> None:
             try:
                 record = _adopt(own_draft.replace(own_log), served, draft, spec, record)
             except InputError as error:
-                cause = f"its log cannot be read: {error}"
+                cause = f"its log cannot be used: {error}"
                 if advises_layout(cause):  # Only a `logs` solver has those keys.
                     cause += ". A program's own log needs our names, and cumulative counts"
                 failure = (
@@ -77,11 +77,14 @@ def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Ru
     # Most runs read no log, and these are slow to import.
     from bilevel_referee.logs.formats import own_log_text
     from bilevel_referee.logs.reader import parse_log, read_log
+    from bilevel_referee.referee.refusals import check_setting
     from bilevel_referee.solvers.own_log import run_of_program
 
     log = parse_log(own_log_text(own_log, bool(record.failure)), spec.problem, str(own_log))
     if not log.rows:  # Then the claims that the program sent through the pipe stand.
         return replace(record, warnings=(*record.warnings, "the log that it wrote has no rows"))
+    if not (record.spent.upper or record.spent.lower):
+        check_setting(log.rows, spec.problem, spec.noise)
     record, rows = run_of_program(record, log, served)
     if not any(row.answer for row in rows):
         # Its log names no answer, so the last one that it sent through the pipe stands.

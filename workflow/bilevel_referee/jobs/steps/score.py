@@ -9,12 +9,23 @@ from bilevel_referee.figures.catalogue import CAPTIONS, figure_files, figure_nam
 from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.tables import read_table, write_table
 from bilevel_referee.files.writing import write_file
+from bilevel_referee.referee.refusals import check_efforts, is_uncounted
+from bilevel_referee.solvers.marks import split
 from bilevel_referee.tables.from_folder import tabulate
 from bilevel_referee.tables.study_record import StudyRecord, read_record
 
 
 def score(record: StudyRecord, lambdas: Mapping[str, float] | Path, folder: Path) -> None:
     """`lambdas` has λ for each instance, or is the table in which that was measured."""
+    # Whether a program's own log counts its lower-level work is known only once it has run.
+    runs = (
+        (
+            f"{run['solver']}, in {run['log']},",
+            is_uncounted(split(run["effort_marks"]), run["counted_by"], int(run["n_ll"])),
+        )
+        for run in read_table(folder / "runs.csv")
+    )
+    check_efforts(record.efforts, len(record.solvers), runs)
     write_file(folder / "study.json", record.with_standards(folder).to_json())
     if isinstance(lambdas, Path):
         write_file(folder / "lambda.csv", lambdas.read_bytes())
