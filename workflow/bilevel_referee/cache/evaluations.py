@@ -40,8 +40,8 @@ _SPREAD = 1000
 _CHECKED = {"upper": 1, "lower": 2}
 # The calls that must all agree before a new value is put down to a change, and not to noise.
 _CALLS_IF_COSTLY, _CALLS_IF_CHEAP = 5, 30
-# The calls that measure the noise at a point.
-_DRAWS = 6
+# The further calls that measure the noise at a point.
+_REPEATS = 5
 # An evaluation that takes this many seconds is worth the wait until it is on the disk.
 _WORTH_A_SYNC = 1.0
 # No busy machine makes a cheap evaluation take this long.
@@ -152,23 +152,25 @@ class CheckedEvaluations(Owned):
     def spread(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
         """The range of each output over a few calls past the store, in the problem's variables.
 
-        It is empty if there is no value there, or no need to ask.
+        It is empty if there is no value there. So it is for a costly black box in which the checks
+        of the samples, which go past the store too, have found no noise.
         """
         point = self._box.arguments(level, x, y)
-        if not self._box.may_be_called(*point) or (first := self._answer(level, *point)).crash:
+        if not self._box.may_be_called(*point):
             return ()
-        known, draws = Sample(*point, first.numbers, first.seconds), [first.numbers]
-        is_costly, name = first.seconds >= self._costly_seconds, digest(level, *point)
-        # Each job's check of the samples goes past the store too, so one repeat here will do.
-        if is_costly and not self.findings.noisy and name in self.findings.texts("steady"):
+        if level not in self._begun:
+            self._answer(level, *point)
+        if self.findings.is_costly and level not in self.findings.noisy:
             return ()
-        while len(draws) < _DRAWS:
-            draws.append(self._outages[level].again(known).numbers)
-            if repr(draws[-1]) != repr(draws[0]):
-                self.findings.add_noisy(level)
-            if is_costly and level not in self.findings.noisy:
-                self.findings.add("steady", name, name)
-                break
+        if (first := self._answer(level, *point)).crash:
+            return ()
+        known = Sample(*point, first.numbers, first.seconds)
+        draws = [
+            first.numbers,
+            *(self._outages[level].again(known).numbers for _ in range(_REPEATS)),
+        ]
+        if len(set(map(repr, draws))) > 1:
+            self.findings.add_noisy(level)
         return tuple(max(_distance(a, b) for a in own for b in own) for own in zip(*draws))
 
     @relayed
@@ -319,7 +321,7 @@ class CheckedEvaluations(Owned):
                     now.numbers[index],
                 )
                 raise BlackBoxError(_changed(self._box, name, sample, old, new))
-            self.findings.add_noisy(level)
+        self.findings.add_noisy(level)
 
     def _varies(self, level: Level, sample: Sample, first: Answer, index: int) -> bool:
         """Whether that output changes from call to call by enough to explain its change."""

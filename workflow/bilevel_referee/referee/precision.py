@@ -1,6 +1,7 @@
 """Whether a black box gives its values finely enough to be judged: its noise, and its digits."""
 
 import math
+from collections.abc import Sequence
 from decimal import Decimal
 
 from bilevel_referee.errors import BlackBoxError
@@ -53,15 +54,15 @@ def is_imprecise(problem: Problem) -> bool:
     return is_coarse or problem.guard.is_noisy()
 
 
-def check_row(problem: Problem, x: Point, y: Point, eps_obj: float) -> None:
-    """Look again at a log's row, since noise or a change may vanish where others were sought.
+def check_rows(problem: Problem, points: Sequence[tuple[Point, Point]], eps_obj: float) -> None:
+    """Look again at a log's first and last points, since noise may vanish at the start.
 
-    With no referee, eps_obj is 0, and noise in f does not matter.
+    Noise in f matters only where it could decide a verdict, which `check_witness` sees.
     """
-    if isinstance(problem, BlackBox) and problem.guard:
-        problem.guard.recheck(x, y)
-        if problem.guard.is_noisy():
-            _noise(problem, x, y, eps_obj, has_referee=eps_obj > 0)
+    if isinstance(problem, BlackBox) and problem.guard and points:
+        problem.guard.recheck(*points[-1])  # The first was checked when it was evaluated.
+        for x, y in dict.fromkeys([points[0], points[-1]]) if problem.guard.is_noisy() else ():
+            _noise(problem, x, y, eps_obj, refuses_f=False)
 
 
 def check_witness(
@@ -83,7 +84,7 @@ def check_witness(
             raise BlackBoxError(_coarse(problem, x, form, step, eps_obj))
 
 
-def _noise(box: BlackBox, x: Point, y: Point, eps_obj: float, has_referee: bool = True) -> float:
+def _noise(box: BlackBox, x: Point, y: Point, eps_obj: float, refuses_f: bool = True) -> float:
     """The gap that unseeded noise in f can open. Noise in any function may be refused."""
     levels = [level for level in reversed(LEVELS) if level not in box.seeded]
     spreads = {level: box.guard.spread(level, x, y) for level in levels} if box.guard else {}
@@ -94,7 +95,7 @@ def _noise(box: BlackBox, x: Point, y: Point, eps_obj: float, has_referee: bool 
     share_of_F = max(_NOISE_IN_F, eps_obj / (sizes["lower"][0] or math.inf))
     in_objective = {
         "upper": share_of_F * sizes["upper"][0],
-        "lower": eps_obj / _SPREADS if has_referee else math.inf,
+        "lower": eps_obj / _SPREADS if refuses_f else math.inf,
     }
     for level, own in spreads.items():
         allowed = in_objective[level], *(_NOISE_IN_CONSTRAINTS * size for size in sizes[level][1:])
