@@ -158,7 +158,7 @@ class CheckedEvaluations(Owned):
         point = self._box.arguments(level, x, y)
         if not self._box.may_be_called(*point):
             return ()
-        if level not in self._begun:
+        if level not in self._begun and not self._keeping.is_shard:
             self._answer(level, *point)
         if self.findings.is_costly and level not in self.findings.noisy:
             return ()
