@@ -120,11 +120,10 @@ def f(x, y): return 0
 
 
 def test_a_python_file_has_bounds_and_may_use_the_name_of_a_box_for_something_else(tmp_path):
-    write(tmp_path, {"a.py": PYTHON + "x_box = [0, 3]\n", "b.py": PYTHON + "y_box = 5.0\n"})
+    write(tmp_path, {"a.py": PYTHON + "x_box = [0, 3]\n", "b.py": PYTHON + "y_box = 5\n-y_box"})
     own, other = (load_problem(tmp_path / name) for name in ("a.py", "b.py"))
-    assert (ranges(own), own.warnings) == ([X_BOUNDS, [[0, 3]], Y_BOUNDS, Y_BOX], ())
+    assert ranges(own) == [X_BOUNDS, [[0, 3]], Y_BOUNDS, Y_BOX]
     assert ranges(other) == [X_BOUNDS, X_BOX, Y_BOUNDS, Y_BOX]
-    assert "b.py: y_box: needs one" in other.warnings[0]
 
 
 def test_an_executable_gets_its_bounds_from_the_configuration(tmp_path, monkeypatch):

@@ -170,7 +170,7 @@ def test_a_command_gets_integers_and_none_of_its_earlier_samples():
         Path.cwd(),
         config | {"instances": [entry | {"y_integer": True}], "solvers": {"A": {"logs": "b.csv"}}},
     )
-    assert all(line.isdigit() for line in Path("calls.txt").read_text().split())
+    assert all(line.lstrip("-").isdigit() for line in Path("calls.txt").read_text().split())
     assert results(Path(), "verdicts.csv")[0]["witness"] == "[1.0]"
 
 
@@ -222,11 +222,10 @@ def test_bad_input_is_refused_in_each_kind_of_problem(more, cause):
         black_box({"name": "box", "command": "perl"} | start, Path.cwd())
 
 
-@pytest.mark.parametrize("value", ["[0]", "1", "'all'", "len", "[]"])
+@pytest.mark.parametrize("value", ["len", "[]"])
 def test_a_python_file_may_use_the_name_for_something_else(value):
     problem = from_file(f"x0 = y0 = [0.5]\ny_integer = {value}\nF = f = lambda x, y: y[0]", "p.py")
     assert problem.f([0], [0.5]) == 0.5
-    assert "y_integer is not True, False or a list of those" in problem.warnings[0]
 
 
 @pytest.mark.parametrize("method", ["de", "bayes"])

@@ -29,6 +29,7 @@ from bilevel_referee.problems.tolerance import EpsFeas, slack_for
 from bilevel_referee.referee import table
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.referee.panel import Referee, find_referee
+from bilevel_referee.referee.precision import is_imprecise
 from bilevel_referee.referee.referees import TIME_LIMIT, Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
@@ -104,8 +105,8 @@ def run_solver(
             not repeat itself, a library gave up, or evaluations of a black box crashed.
 
     Raises:
-        InputError: A method, an option or a number is not valid, or a black box is another
-            function each time that it starts.
+        InputError: A method, an option or a number is not valid, or a black box is noisy, has
+            an outage, or is another function each time that it starts.
     """
     if seed < 0:
         raise InputError("the seed must be at least 0")
@@ -120,12 +121,15 @@ def run_solver(
     slack_for(eps_feas, problem)  # It raises if they do not fit.
     rows: list[Row] = []
     with evaluating(problem, Keeping()) as (checked, evaluations):
+        if is_imprecise(checked) and evaluations and evaluations.is_noisy():
+            with closing(Referees(checked)) as referees:
+                referees.check_precision(None)
         run, trace = execute(solver, RunContext(checked, seed, rows.append), time_limit=None)
-    found = [*evaluations.warnings(), *evaluations.findings.notes()] if evaluations else []
+    found = list(evaluations.findings.notes()) if evaluations else []
     if run.status == "failed":
         warnings.warn(f"the solver failed after {len(rows)} rows:\n{trace}", stacklevel=2)
     accident = Accident(run.crashed, run.accident)
-    for warning in filter(None, (*run.warnings, *problem.warnings, *found, accident)):
+    for warning in filter(None, (*run.warnings, *found, accident)):
         warnings.warn(str(warning), stacklevel=2)
     return pd.DataFrame(map(writer.cells, rows), columns=None if rows else writer.columns(problem))
 

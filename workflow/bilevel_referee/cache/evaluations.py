@@ -178,9 +178,6 @@ class CheckedEvaluations(Owned):
         """Whether any job has seen it give two values at one point."""
         return bool(self.findings.noisy)
 
-    def warnings(self) -> list[str]:
-        return []
-
     def check_seed(self) -> None:
         """Before a stochastic black box is first used, see that it does not ignore its seed."""
 

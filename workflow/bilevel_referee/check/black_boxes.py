@@ -19,6 +19,7 @@ from bilevel_referee.problems.black_box_process import Answer, BlackBoxProcess, 
 from bilevel_referee.problems.command_problem import ExecutableBlackBox
 from bilevel_referee.problems.problem import LEVELS, Level, Point
 from bilevel_referee.problems.python_problem import PythonBlackBox
+from bilevel_referee.referee.referees import Referees
 
 # The seconds of an evaluation at each level.
 Times = dict[Level, float]
@@ -29,10 +30,10 @@ _POINTS = 20
 _USUAL_ORDER = "Its first number is taken for the objective. For another order, state `outputs`"
 
 
-def try_black_box(box: BlackBox) -> tuple[Trial, Times]:
+def try_black_box(box: BlackBox, eps_obj: float | None = None) -> tuple[Trial, Times]:
     """Its evaluations are stored, as a job's would be. It has no times if it has an error."""
     times: Times = {}
-    with trying(box.name) as trial, evaluating(box, Keeping(CACHE)) as (_, evaluations):
+    with trying(box.name) as trial, evaluating(box, Keeping(CACHE)) as (checked, evaluations):
         assert evaluations
         keep_to(box.files)
         start, near = (box.x0, box.y0), box.near_start()
@@ -62,6 +63,8 @@ def try_black_box(box: BlackBox) -> tuple[Trial, Times]:
             _try_in_one_process(trial, box, start, near, {k: own[0] for k, own in answers.items()})
         if not trial.errors:
             evaluations.recheck(*near)
+            with closing(Referees(checked, CACHE)) as referees:
+                referees.check_precision(eps_obj)
         trial.lines += evaluations.findings.notes()
         level = max(LEVELS, key=times.__getitem__)
         if box.time_limit < 2 * times[level] and not trial.errors:

@@ -97,12 +97,11 @@ def _trials(config: Config, times: dict[str, Times]) -> Iterator[Trial]:
     """Each of the user's parts once. `times` is filled in for the black boxes."""
     studies = config.studies_and_audits
     files = set()
-    for problem, grid in [(p, study.grid) for study in studies for p in study.grid.problems]:
-        file = grid.problem_files.get(problem.name)
+    for problem, owner in [(p, study) for study in studies for p in study.grid.problems]:
+        file = owner.grid.problem_files.get(problem.name)
         if isinstance(problem, BlackBox):
             if problem.function not in times:
-                trial, times[problem.function] = try_black_box(problem)
-                trial.warnings += problem.warnings
+                trial, times[problem.function] = try_black_box(problem, owner.eps_obj)
                 yield trial
         elif file and file not in files and not file.is_relative_to(SHIPPED / "problems"):
             files.add(file)

@@ -9,7 +9,8 @@ from pathlib import Path
 from bilevel_referee.errors import located
 from bilevel_referee.external.logs import ExternalLog, external_run
 from bilevel_referee.files.fingerprint import file_digest
-from bilevel_referee.jobs.failures import accident_of, traceback_of
+from bilevel_referee.jobs.costs import black_box_of
+from bilevel_referee.jobs.failures import accident_of, may_hide_an_outage, traceback_of
 from bilevel_referee.jobs.plan import Tasks
 from bilevel_referee.jobs.specs import ChallengeSpec
 from bilevel_referee.jobs.task import Task
@@ -39,6 +40,8 @@ def due_tasks(tasks: Iterable[Task], again: Container[Task] = ()) -> set[Task]:
             if task.kind == "measure_lambda" and not task.receipt.path.exists():
                 return is_stamped(Path(task.outputs[0]), task.receipt.fingerprint)
             return task.receipt.holds(digest_of)
+        if black_box_of(task) and may_hide_an_outage(task.outputs[0]):
+            return False
         # A failed run keeps its path when it is tried again, so only its time stamp shows that
         # a challenge was made from the earlier attempt.
         return all(written[need] <= written[task] for need in task.needs)

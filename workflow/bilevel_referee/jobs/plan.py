@@ -65,7 +65,7 @@ class Tasks:
 
     def _add_studies(self, studies: list[Study]) -> None:
         """Each instance gets one challenge task, for all of these studies."""
-        runs = {study.name: self._runs.add(study.grid) for study in studies}
+        runs = {study.name: self._runs.add(study.grid, study.eps_obj) for study in studies}
         problems: dict[object, tuple[Problem, RunGrid]] = {}
         comparisons: dict[object, list[Comparison]] = {}
         for study in studies:
@@ -156,7 +156,7 @@ class Tasks:
     def _add_audit(self, audit: Audit) -> None:
         panels = {("scip (the truth)", "nominal"): audit.truth, **audit.panels}
         instances = []
-        for problem, runs in zip(audit.grid.problems, self._runs.add(audit.grid)):
+        for problem, runs in zip(audit.grid.problems, self._runs.add(audit.grid, audit.eps_obj)):
             comparisons = [Comparison(k, runs, own, audit.strategies) for k, own in panels.items()]
             instances.append(
                 self._add_challenge("audit_instance", "audits", problem, audit.grid, comparisons)

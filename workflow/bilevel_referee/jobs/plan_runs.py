@@ -40,12 +40,12 @@ class Runs:
         self.tasks: dict[str, Task] = {}
         self._snapshot = cache(snapshot)  # A log with no {seed} in its name serves every seed.
 
-    def add(self, grid: RunGrid) -> list[list[NamedRun]]:
+    def add(self, grid: RunGrid, eps_obj: float | None) -> list[list[NamedRun]]:
         """For each of the grid's problems, its runs by solver and then by seed."""
         by_solver = [
             self._find_logs(solver, solver.source, grid)
             if isinstance(solver.source, Logs)
-            else self._plan_runs(solver, solver.source, grid)
+            else self._plan_runs(solver, solver.source, grid, eps_obj)
             for solver in grid.solvers
         ]
         return [[run for runs in on_problem for run in runs] for on_problem in zip(*by_solver)]
@@ -54,7 +54,9 @@ class Runs:
         logs = dict.fromkeys(run.source.log for run in runs if isinstance(run.source, RunSpec))
         return [self.tasks[log] for log in logs]
 
-    def _plan_runs(self, named: NamedSolver, solver: Solver, grid: RunGrid) -> list[list[NamedRun]]:
+    def _plan_runs(
+        self, named: NamedSolver, solver: Solver, grid: RunGrid, eps_obj: float | None
+    ) -> list[list[NamedRun]]:
         folder = solver_folder(solver, named.time_limit)
         by_problem = []
         for problem in grid.problems:
@@ -66,7 +68,7 @@ class Runs:
             for seed in grid.seeds:
                 log = f"{RUNS}/{folder}/{instance}/seed-{seed}.csv"
                 spec = RunSpec(
-                    solver, problem, seed, named.time_limit, log, self._retry, grid.noise
+                    solver, problem, seed, named.time_limit, log, self._retry, grid.noise, eps_obj
                 )
                 if log not in self.tasks:
                     name, outputs = f"{folder}/{instance}/{seed}", (spec.record, log)

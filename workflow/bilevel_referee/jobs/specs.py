@@ -21,6 +21,8 @@ class RunSpec:
     """A run that we make. Its log goes to `log`, and its record beside that.
 
     retry: Whether stored solves that had an accident are made again.
+    eps_obj: That of a study with this run, if stated. A black box that is too coarse for it or
+        too noisy is refused before the run.
     """
 
     solver: Solver
@@ -30,6 +32,7 @@ class RunSpec:
     log: str
     retry: bool = False
     noise: Noise = NO_NOISE
+    eps_obj: float | None = None
 
     @property
     def record(self) -> str:

@@ -148,11 +148,6 @@ class Problem(ABC):
         """The user's files that its evaluations read."""
         return ()
 
-    @property
-    def warnings(self) -> tuple[str, ...]:
-        """Where its file may not mean what its author thinks."""
-        return ()
-
     def with_integer(self, stated: Mapping[str, Any], refusal: Callable[[str], Refuse]) -> Self:
         """With the keys `x_integer` and `y_integer` of `stated`. `refusal` takes the key."""
         problem = self

@@ -11,6 +11,7 @@ from bilevel_referee.referee.challenge import Challenge, decide
 from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.digits import MOST_ALLOWED, Printing, least_gap
 from bilevel_referee.referee.panel import Search
+from bilevel_referee.referee.precision import check_witness
 from bilevel_referee.referee.referees import Referees, SolveKey
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.verdict import is_reached
@@ -99,6 +100,9 @@ class Challenger:
         )
         if claim.printing and not self._means and challenge.beats(claim.f, self._eps_obj):
             challenge = self._allowing_for(claim.printing, challenge, claim)
+        if challenge.beats(claim.f, self._eps_obj):
+            gap = claim.f - response.f
+            check_witness(self._problem, x, response.y, response.f, gap, self._eps_obj)
         # G may be costly, and matters only at a response that is better than the claim.
         if settings.witness == "both-levels" and response.feasible and response.f < claim.f:
             F, crash = self.F_at(x, response.y)

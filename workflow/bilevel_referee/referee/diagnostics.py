@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from bilevel_referee.errors import located
-from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.noise import NO_NOISE, Noise
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee import refusals
 from bilevel_referee.referee.claim import Claim
+from bilevel_referee.referee.precision import check_rows
 from bilevel_referee.solvers.run import Run
 from bilevel_referee.solvers.solver import Solver
 
@@ -27,11 +27,8 @@ def run_warnings(
     `solver` is None if we did not run it. `noise` is the study's.
     """
     yield from run.warnings
-    yield from problem.warnings
-    if isinstance(problem, BlackBox) and problem.guard:
-        # The first row was checked when it was evaluated.
-        for claim in [claim for claim in claims if claim.violation < math.inf][-1:]:
-            problem.guard.recheck(claim.row.x, claim.row.y)
+    valued = [(claim.row.x, claim.row.y) for claim in claims if claim.violation < math.inf]
+    check_rows(problem, valued, eps_obj)
     rows = [claim.row for claim in claims]
     if claims and not any(claim.violation < math.inf for claim in claims):
         refusals.check_problem(problem, rows)

@@ -10,8 +10,6 @@ from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.black_box import BlackBox, output_name
 from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem
 
-# Every warning of a coarse f has these words. The solvers are then not blamed for small gaps.
-COARSE_F = "so its own rounding can revoke a true claim"
 # A gap of up to this many units in f's last place may come from rounding alone.
 _UNITS = 8
 # The spacing of float32 values at 1, and the most decimal digits that count as cut short.

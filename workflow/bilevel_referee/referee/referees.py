@@ -19,7 +19,7 @@ from bilevel_referee.referee.accidents import Accident, Accidents, at_claims
 from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.digits import printing_of
 from bilevel_referee.referee.history import evaluate_rows
-from bilevel_referee.referee.precision import resolution
+from bilevel_referee.referee.precision import is_imprecise, resolution
 from bilevel_referee.referee.replications import Replications, remembered_draws
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.standard import Standard
@@ -68,6 +68,11 @@ class Referees:
         if not settings.referees:
             return Tolerance(settings.eps_obj or 0.0, "stated", None)
         return self._tolerance(settings.eps_obj)[0]
+
+    def check_precision(self, eps_obj: float | None) -> None:
+        """Refuse a black box that is too noisy or too coarse, before any run is paid for."""
+        if is_imprecise(self.problem):
+            self._tolerance(eps_obj)
 
     def standard(self, settings: RefereeSettings) -> Standard:
         tolerance, searches = self.tolerance(settings), settings.searches(self.problem)

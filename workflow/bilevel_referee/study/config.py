@@ -1,5 +1,6 @@
 """Read a configuration, fill in its defaults, and refuse whatever could not run."""
 
+import math
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
@@ -82,6 +83,11 @@ class Study:
     lambda_table: Path | None
     start_value: str
 
+    @property
+    def eps_obj(self) -> float | None:
+        """None if it is measured. With no referee, no gap in f matters."""
+        return self.settings.eps_obj if self.settings.referees else math.inf
+
 
 @dataclass(frozen=True)
 class Audit:
@@ -92,6 +98,10 @@ class Audit:
     truth: RefereeSettings
     panels: dict[tuple[str, str], RefereeSettings]
     strategies: list[str]
+
+    @property
+    def eps_obj(self) -> float | None:
+        return self.truth.eps_obj
 
 
 @dataclass(frozen=True)

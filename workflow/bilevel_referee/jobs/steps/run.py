@@ -1,6 +1,7 @@
 """Make one run, and write its log and its record. A failure is a result, and not an exit code."""
 
 import os
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from bilevel_referee.jobs.solve_counts import job_solves
 from bilevel_referee.jobs.specs import RunSpec
 from bilevel_referee.logs.layout import OURS, advises_layout
 from bilevel_referee.logs.writer import LogWriter
+from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.run import Run, write_run
@@ -36,6 +38,8 @@ def run(spec: RunSpec) -> None:
     with replacing(log) as draft:
         writer = LogWriter(draft, spec.problem)
         with evaluating(spec.problem, keeping_of(spec.problem)) as (problem, evaluations):
+            if evaluations:
+                _check_precision(problem, spec.eps_obj)
             context = RunContext(
                 problem,
                 spec.seed,
@@ -70,6 +74,13 @@ def run(spec: RunSpec) -> None:
     keep_traceback(log, trace)
     keep_accident(log, Accident(record.crashed, record.accident))
     write_run(Path(spec.record), record)
+
+
+def _check_precision(box: Problem, eps_obj: float | None) -> None:
+    from bilevel_referee.referee.referees import Referees  # A run on formulas is spared this.
+
+    with closing(Referees(box, CACHE)) as referees:
+        referees.check_precision(eps_obj)
 
 
 def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Run) -> Run:
