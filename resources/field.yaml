@@ -1,6 +1,8 @@
 # Every family of bilevel solvers in Table 1 of Audet, Dijon and Diouane (2026), under one referee.
 # `make field` runs it, and docs/field.md has the results and the source of each choice.
 
+# The published packs have the paper's rules, but for the keys that the studies below state.
+preset: paper
 # The problems of SMD and TP that have at most five variables.
 # `make field SIZE=full` replaces `instances`, `seeds` and `budget`.
 instances: [smd-5, TP1, TP2, TP3, TP4, TP5, TP6, TP7, TP8]

@@ -2,6 +2,7 @@
 #   bilevel-referee run resources/nomad.yaml
 # NOMAD's default takes seconds for one solve, so this has a few problems. With `instances: paper`
 # it takes many hours.
+preset: paper
 instances: [HendersonQuandt1958, Mirrlees1999, ShimizuEtal1997a]
 
 solvers:

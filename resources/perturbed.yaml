@@ -1,5 +1,6 @@
 # The three studies of config.yaml again, off BOLIB's round starting points and with three seeds.
 # `make perturbed` runs them, and docs/findings.md has the results.
+preset: paper
 instances: paper
 seeds: 3
 # So small a move keeps a start in its basin, and takes away only its roundness.

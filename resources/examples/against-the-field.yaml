@@ -1,5 +1,6 @@
 # Your solver against the whole field. The others' runs come from the published pack `field`, so only
 # yours runs. The problems, the seed and the budget must stay those of that pack: see field.yaml.
+preset: paper # With the keys of the study below, these are the rules of that pack.
 instances: [smd-5, TP1, TP2, TP3, TP4, TP5, TP6, TP7, TP8]
 seeds: 1
 budget: {upper: 600, lower_per_variable: 700, lower: 600000}

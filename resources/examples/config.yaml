@@ -10,17 +10,12 @@ solvers:
   perl: {command: "perl compass.pl {seed} {budget_lower}"}
   recorded: {logs: "logs/{instance}.csv", missing: failed}
 
-panels:
-  check: {referees: [global]}
-
 studies:
   solvers:
     strategies: [none, complete]
-    eps_obj: 1e-6
   black-boxes:
     instances:
       - {python: black_box.py, time_limit: 10}
       - {name: executable, command: perl black_box.pl, x0: [1], y0: [1], n_g: 1, time_limit: 10}
     solvers: [perl]
     strategies: [none, end-point]
-    eps_obj: 1e-6

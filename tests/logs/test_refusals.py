@@ -132,11 +132,10 @@ def test_a_black_box_that_always_fails_is_refused_with_its_error():
         referee_log("log.csv", load_problem("typo.py"))
 
 
-@pytest.mark.parametrize("solver", [None, {"lower": "scip"}])
-def test_no_solver_is_ranked_by_an_effort_that_it_did_not_count(solver):
+def test_no_log_is_ranked_by_an_effort_that_it_did_not_count():
     with pytest.raises(InputError, match=r"mine, .* did not count .* `efforts: \[upper\]`"):
-        plan(UNCOUNTED, solver=solver)
-    plan(UNCOUNTED, solver=solver, studies={"main": {"efforts": ["upper"]}})
+        plan(UNCOUNTED)
+    plan(UNCOUNTED, studies={"main": {"efforts": ["upper"]}})
 
 
 def test_nor_is_a_program_whose_log_shows_that_only_later():

@@ -171,6 +171,15 @@ def test_a_broken_constraint_is_broken_in_any_unit(make, unit):
     assert verdicts(problem, [(3, 1 - 2**-13), (3, 1 - 2**-40)]) == ["infeasible", "upheld"]
 
 
+@pytest.mark.parametrize(
+    ("data", "lower"), [(CIRCLE | {"y0": [0, -1]}, "slsqp"), (KNAPSACK, "global")]
+)
+def test_our_own_solvers_get_the_slack_that_a_referee_has(make, data, lower):
+    problem = make(data)
+    rows = br.referee_log(br.run_solver(problem, lower=lower, budget_upper=3), problem)
+    assert set(rows["verdict"]) - {"unclaimed"} <= STANDS
+
+
 def test_rounding_shuts_out_no_whole_point(make):
     first, second = verdicts(make(KNAPSACK), [(2, 0, 1), (1, 1, 1)])
     assert first == "revoked" and second in STANDS

@@ -67,9 +67,9 @@ def test_an_earlier_releases_record_is_judged_as_a_new_one():
     for f in ("(1e9*y1 - 1)^2", "y1^2", "1e-9*(y1 - 1)^2"):
         problem = lower_level(f)
         new = solve("cs", problem)
-        old = replace(new, stuck=None, variation=None)
+        old = replace(new, stuck=None)
         found = surveyed(old, problem, find_method("cs"), problem.x0, problem.y0, ())
-        assert (found.stuck, found.variation) == (new.stuck, pytest.approx(new.variation, rel=0.01))
+        assert found.stuck == new.stuck
 
 
 def test_a_scale_multiplies_a_stated_eps_obj():

@@ -76,7 +76,8 @@ def run_solver(
     lower_per_variable: int = 100,
     budget_lower: int | None = None,
     warm_start: bool = False,
-    eps_feas: EpsFeas = 0.0,
+    eps_feas: EpsFeas | None = None,
+    preset: str | None = None,
 ) -> pd.DataFrame:
     """Run a nested solver: `upper` chooses each x, and `lower` solves the lower level there.
 
@@ -94,6 +95,8 @@ def run_solver(
             The solve that reaches it ends the run, and claims nothing.
         warm_start: Start each lower-level solve from the last feasible response, and not from y0.
         eps_feas: How far the solver lets a constraint be above 0, written as for `referee_log`.
+            By default that is only what equalities and whole variables need.
+        preset: With "paper", eps_feas is 0 by default.
 
     Returns:
         The log, with a row for each upper-level evaluation: the point `x1…` and `y1…`, the
@@ -114,9 +117,9 @@ def run_solver(
         upper=find_method(upper),
         lower=find_method(lower, lower_per_variable=lower_per_variable),
         warm_start=warm_start,
-        eps_feas=eps_feas,
+        eps_feas=rules(preset).eps_feas if eps_feas is None else eps_feas,
         limits=_budget(budget_upper, lower_per_variable, budget_lower),
-    )
+    ).on(problem)
     check_fit(solver.lower, problem)
     slack_for(eps_feas, problem)  # It raises if they do not fit.
     rows: list[Row] = []
@@ -342,8 +345,8 @@ def compute_tables(
     lambda_: Lambdas = 1.0,
     tau: Sequence[float] = solved.DEFAULT_TAU,
     reference: str | None = None,
-    budget_upper: int = 300,
-    lower_per_variable: int = 100,
+    budget_upper: int | None = None,
+    lower_per_variable: int | None = None,
     budget_lower: int | None = None,
     start_value: str | None = None,
     referees: Sequence[MethodSpec] | None = None,
@@ -356,7 +359,8 @@ def compute_tables(
         verdicts, problems, efforts, lambda_, tau, reference: As for `compute_profiles`. Problems
             named `NAME-start1`, `NAME-start2` and so on count as starts of one problem.
         budget_upper, lower_per_variable, budget_lower: The budget that the runs had, as for
-            `run_solver`. A score is the area under the data profile up to that budget.
+            `run_solver`. A score is the area under the data profile up to that budget, which
+            is 300 and 100 by default. Rows past a budget that you state are left out.
         start_value, referees, eps_feas, preset: As for `compute_profiles`.
 
     Returns:
@@ -372,12 +376,14 @@ def compute_tables(
     Raises:
         InputError: As for `compute_profiles`, or there is nothing to score.
     """
-    budget = _budget(budget_upper, lower_per_variable, budget_lower)
+    limits = dict(zip(Budget._fields, (budget_upper, lower_per_variable, budget_lower)))
+    stated = {name: count for name, count in limits.items() if count is not None}
+    budget = _budget(*Budget(**stated))
     if verdicts.empty or not len(efforts) or not len(tau):
         raise InputError("verdicts, efforts and tau must not be empty")
     start_of = _start_values(start_value, referees, eps_feas, preset)
     reference = rules(preset).reference if reference is None else reference
-    if rules(preset).over_budget == "cut":
+    if stated and rules(preset).over_budget == "cut":
         problems = list(problems)
         verdicts = within_budget(verdicts, problems, budget)
     results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget, start_of)
@@ -387,7 +393,7 @@ def compute_tables(
 
 def _warn_as_a_study(results: Results, preset: str | None, is_scored: bool) -> None:
     """Without scores, the budget and the tests play no part."""
-    for kind, text in result_warnings(results, bool(preset)):
+    for kind, text in result_warnings(results, rules(preset).keeps_unchecked):
         if is_scored or kind not in ("late", "copies"):
             warnings.warn(text, stacklevel=3)
 

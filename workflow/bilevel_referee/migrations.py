@@ -61,10 +61,12 @@ def run_record(data: Record, spent: Record, budget: Record, time_limit: float) -
 def study_record(data: Record) -> Record:
     """study.json had no `budget`, so it gets the commonest among the solvers that had one.
 
-    In format 1 every eps_obj was stated, and the paper's witness rule was the default.
+    In format 1 every eps_obj was stated, unchecked claims were kept, and
+    the paper's witness rule was the default.
     """
     if "preset" not in (rules := data["rules"]):
         rules["preset"] = "paper" if rules["witness"] == "both-levels" else None
+        rules["keeps_unchecked"] = True
         for each in data["instances"] if rules["referees"] else ():
             eps_obj = rules["eps_obj"] * each.get("eps_obj_scale", 1)
             each |= {"eps_obj": eps_obj, "eps_obj_source": "stated"}

@@ -16,11 +16,6 @@ solvers:
     command: julia solver/nested_search.jl {seed} {budget_lower}
   mads: {upper: mads, lower: mads-quad}
 
-panels:
-  check: {referees: [global]}
-
 studies:
   julia:
     strategies: [none, complete]
-    eps_obj: 1e-6
-    start_value: nominal

@@ -17,11 +17,6 @@ solvers:
     command: octave-cli --no-history --path solver --eval "nested_search({seed}, {budget_lower})"
   mads: {upper: mads, lower: mads-quad}
 
-panels:
-  check: {referees: [global]}
-
 studies:
   octave:
     strategies: [none, complete]
-    eps_obj: 1e-6
-    start_value: nominal

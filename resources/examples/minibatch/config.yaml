@@ -15,6 +15,4 @@ studies:
     strategies: [none, complete, repaired]
     eps_obj: 1e-2
     replications: 100
-    reference: pooled
-    start_value: nominal
     tau: [1e-1, 1e-2]

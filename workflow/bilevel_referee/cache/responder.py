@@ -23,10 +23,12 @@ from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.revisions import CANDIDATES
 
 # The order of a record's fields is part of the cache's format. An older one may end early.
+# None marks a place that is not used. A failure is only handed over to other jobs.
 _STORED = (
     *("y", "f", "violation", "evaluations", "seconds", "seeded", "bound", "note"),
-    *("aborted", "crashed", "accident", "stuck", "variation", "off_lattice"),
+    *("aborted", "crashed", "accident", "stuck", None, "off_lattice"),
 )
+_HANDED = (*_STORED, "failure", "trace")
 
 
 def identity(method: Method, slack: tuple[float, ...], fingerprint: str = "") -> str:
@@ -56,7 +58,14 @@ def request_key(x: Point, start: Point, terms: Terms = NO_TERMS) -> str:
 
 def _find(store: Store, keys: Iterable[str]) -> Response | None:
     records = filter(None, map(store.get, keys))
-    return next((Response(tuple(y), *rest) for y, *rest in records), None)
+    for record in records:
+        fields = {name: value for name, value in zip(_HANDED, record) if name}
+        return Response(**fields | {"y": tuple(record[0])})
+    return None
+
+
+def _record(response: Response, names: Iterable[str | None]) -> list[object]:
+    return [name and getattr(response, name) for name in names]
 
 
 def _checked(solve: Replayer, *request: Any) -> Response:
@@ -137,10 +146,10 @@ class Responder:
             self._counts.fresh += 1
             if self._store and not response.failure:
                 attempt = f"+{attempts + 1}" if response.accident else ""
-                record = [getattr(response, name) for name in _STORED]
+                record = _record(response, _STORED)
                 self._store.add(keys[response.seeded] + attempt, record)
             if self._handover and (response.failure or response.accident):
-                self._handover.add(keys[response.seeded], astuple(response))
+                self._handover.add(keys[response.seeded], _record(response, _HANDED))
         if response.failure:
             self.failures.append((x, response))
         self._known[keys[response.seeded]] = response

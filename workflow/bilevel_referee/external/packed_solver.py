@@ -13,7 +13,6 @@ from bilevel_referee.files.fingerprint import digest, shortened
 from bilevel_referee.logs.layout import ONE_RUN, OURS
 from bilevel_referee.problems.noise import Noise
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.referee.refusals import is_uncounted
 from bilevel_referee.solvers.marks import IMPLAUSIBLE, NOT_COUNTED, split
 from bilevel_referee.solvers.run import Budget, Evaluations, Run
 from bilevel_referee.tables.study_record import (
@@ -95,7 +94,7 @@ def read_packed(name: str, path: Path, solver: str) -> PackedSolver:
 def _run(row: dict[str, str]) -> Run:
     """What only their record knows. We did not count these evaluations, whoever did."""
     marks = split(row["effort_marks"])
-    if not is_uncounted(marks, row.get("counted_by", "solver"), int(row["n_ll"])):
+    if row.get("counted_by") == "harness" and not int(row["n_ll"]):  # It is a true 0.
         marks = [mark for mark in marks if mark != NOT_COUNTED]
     return Run(
         Evaluations(int(row["n_ul"]), int(row["n_ll"])),

@@ -58,8 +58,8 @@ def styles_and_notes(folder: Path, record: StudyRecord) -> tuple[dict[str, Solve
     marks = {row["solver"]: split(row["effort_marks"]) for row in ranking}
     styles = {s.name: solver_style(s.label, s.style, marks[s.name]) for s in record.solvers}
     notes = footnotes_of(styles.values(), record.reference, record.start_value)
-    if record.is_paper and any(int(row["unchecked"]) for row in ranking):
-        notes.append("Under the paper's rules, unchecked claims are kept.")
+    if record.rules["keeps_unchecked"] and any(int(row["unchecked"]) for row in ranking):
+        notes.append("Unchecked claims are kept.")
     return styles, notes + record.notes_on_noise
 
 

@@ -102,7 +102,6 @@ class Harness:
     The variables that are `integer` are rounded before each evaluation.
 
     has_rounded: Whether the method has asked for a point that was not whole.
-    highest, highest_at: The largest objective at a feasible point, and that point.
     """
 
     def __init__(
@@ -125,7 +124,6 @@ class Harness:
         self.best = start
         self.objective = math.inf
         self.violation = math.inf
-        self.highest, self.highest_at = -math.inf, start
         self._function, self._on_best = function, on_best
         self._seen = {} if seen is None else seen
         self._keep_seen = seen is not None
@@ -182,8 +180,6 @@ class Harness:
         elif not constraints or max(constraints) <= 0.0:
             if objective < self.objective or self.violation > 0.0:
                 self.best, self.objective, self.violation = key, objective, 0.0
-            if objective > self.highest:
-                self.highest, self.highest_at = objective, key
         elif self.violation > 0.0 and (excess := violation(constraints)) < self.violation:
             self.best, self.objective, self.violation = key, objective, excess
         if self.best is key and self._on_best:

@@ -121,5 +121,4 @@ def _uncounted(
                 found = refusals.is_uncounted(record.marks, record.counted_by, record.spent.lower)
                 yield f"{run.solver}, in {source.log},", found
             else:
-                method = source.solver.uncounted_method
-                yield f"{run.solver}, which uses {method},", bool(method)
+                yield run.solver, False

@@ -31,7 +31,7 @@ def upgrade_notices(study: Study | Audit) -> Iterator[str]:
     for named in study.grid.solvers:
         if isinstance(solver := named.source, Solver):
             libraries.update(solver.libraries)
-            for reason in _replaced_runs(solver, named.time_limit):
+            for reason in _replaced_runs(solver.on(study.grid.problems[0]), named.time_limit):
                 yield f"{named.name} runs again, since {reason}. Its old runs stay on disk."
             if isinstance(solver, Nested):
                 solving.append((solver.lower, solver.eps_feas))

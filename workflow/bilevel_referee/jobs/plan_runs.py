@@ -57,9 +57,10 @@ class Runs:
     def _plan_runs(
         self, named: NamedSolver, solver: Solver, grid: RunGrid, eps_obj: float | None
     ) -> list[list[NamedRun]]:
-        folder = solver_folder(solver, named.time_limit)
         by_problem = []
         for problem in grid.problems:
+            own = solver.on(problem)
+            folder = solver_folder(own, named.time_limit)
             content = problem.name, problem.fingerprint, *filter(None, [grid.noise])
             instance = f"{slug(problem.name)}-{digest(*content)[:12]}"
             cost = solve_cost(problem, solver.methods)
@@ -68,7 +69,7 @@ class Runs:
             for seed in grid.seeds:
                 log = f"{RUNS}/{folder}/{instance}/seed-{seed}.csv"
                 spec = RunSpec(
-                    solver, problem, seed, named.time_limit, log, self._retry, grid.noise, eps_obj
+                    own, problem, seed, named.time_limit, log, self._retry, grid.noise, eps_obj
                 )
                 if log not in self.tasks:
                     name, outputs = f"{folder}/{instance}/{seed}", (spec.record, log)

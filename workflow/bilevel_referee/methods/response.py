@@ -22,7 +22,7 @@ from bilevel_referee.harness.randomness import Randomness
 from bilevel_referee.methods.candidate import Candidates
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.subproblem import Subproblem
-from bilevel_referee.methods.survey import is_stuck, variation
+from bilevel_referee.methods.survey import is_stuck
 from bilevel_referee.plugins.isolation import crash_of
 from bilevel_referee.problems.formula_problem import FormulaProblem, magnified
 from bilevel_referee.problems.noise import Draws
@@ -59,7 +59,7 @@ class Response:
     crashed: The evaluations that raised, died or passed their time limit.
     accident: The cause of the first of those, or the clock that stopped the method. With one,
         another attempt may give another response.
-    stuck, variation: As in survey.py. `stuck` is None in a record of an earlier release.
+    stuck: As in survey.py. It is None in a record of an earlier release.
     off_lattice: y has whole variables, which the method cannot search. So it upholds nothing.
     failure, trace: What the method raised, and its traceback.
     cut_short: The limit of its Terms stopped it, so this is not the method's response.
@@ -77,7 +77,6 @@ class Response:
     crashed: int = 0
     accident: str = ""
     stuck: bool | None = None
-    variation: float | None = None
     off_lattice: bool = False
     failure: str = ""
     trace: str = ""
@@ -153,7 +152,6 @@ def respond(
         ending = Ending(note=failed if harness.evaluations else NO_EVALUATION)
     stopped = [f"{method.name}: {ending.note}"] * ending.timed_out
     stuck = not is_noisy and is_stuck(problem, method, harness, points)
-    spread = variation(problem, harness)
     if candidates and not failure:
         # Our own may end early, as on a small lattice. A user's that does may know the answer.
         least = budget // 2 if method.builtin else 0
@@ -173,7 +171,6 @@ def respond(
         crashed=len(crashes),
         accident=next(iter(crashes + stopped), ""),
         stuck=stuck,
-        variation=spread,
         off_lattice=any(problem.y_integer) and not method.searches_lattice(harness.has_rounded),
         failure=failure,
         trace=trace,
@@ -195,7 +192,7 @@ def _with_magnified_f(solve: Solve, factor: float, evaluate: Evaluate, *rest: An
 def surveyed(
     response: Response, problem: Problem, method: Method, x: Point, start: Point, slack: Point
 ) -> Response:
-    """An earlier release's record lacks `stuck` and `variation`, so look around it for those.
+    """An earlier release's record lacks `stuck`, so look around it for that.
 
     We take a direct search's first and last steps. A black box is not asked, since that may cost.
     """
@@ -207,5 +204,4 @@ def surveyed(
     harness.evaluate(start), harness.evaluate(y := response.y)
     for index, step in product(range(len(y)), (1, -1, 2.0**-19, -(2.0**-19))):
         harness.evaluate(moved(y, index, y[index] + step))
-    stuck = is_stuck(problem, method, harness, points)
-    return replace(response, stuck=stuck, variation=variation(problem, harness))
+    return replace(response, stuck=is_stuck(problem, method, harness, points))

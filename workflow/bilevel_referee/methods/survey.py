@@ -1,4 +1,4 @@
-"""What a solve's points show besides its best: whether it was stuck, and how much f varies."""
+"""Whether a solve was stuck at its start, as its other points show."""
 
 from collections.abc import Iterable, Mapping
 
@@ -9,8 +9,6 @@ from bilevel_referee.problems.integers import lattice_size
 from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.problems.ranges import Ranges
 
-# Two points are close together within this distance, and this share of the box's width.
-_CLOSE = 0.01
 # A better point is lost outside g if its gain in f, as a share of max(1, |f|), is above the first
 # of these, and above the second times its violation. A smaller gain may come from the violation.
 _LEAST_GAIN, _GAIN_FROM_VIOLATION = 1e-7, 1e3
@@ -54,12 +52,3 @@ def _covers(points: Iterable[Point], bounds: Ranges) -> bool:
     """Whether these whole points include every one within the bounds."""
     within = (all(low <= v <= high for v, (low, high) in zip(y, bounds)) for y in points)
     return sum(within) >= lattice_size(bounds)
-
-
-def variation(problem: Problem, harness: Harness) -> float | None:
-    """The range of f over the feasible points, unless its two ends lie close together."""
-    ends = zip(harness.best, harness.highest_at, problem.y_box)
-    is_wide = any(abs(a - b) > _CLOSE * min(1, high - low) for a, b, (low, high) in ends)
-    if harness.violation or not is_wide:
-        return None
-    return float(f"{harness.highest - harness.objective:.3g}")

@@ -96,6 +96,11 @@ class BlackBox(Problem):
         return ()
 
     @property
+    def has_equalities(self) -> bool:
+        """Whether it declares any."""
+        return False
+
+    @property
     def may_read_data(self) -> bool:
         """Whether we could see it read a data file."""
         return True

@@ -11,8 +11,9 @@ from functools import cache
 import numpy as np
 
 from bilevel_referee.arrays import Array
+from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.formula_problem import FormulaProblem
-from bilevel_referee.problems.problem import Level, Point, Problem, Values, finite
+from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem, Values, finite
 from bilevel_referee.problems.ranges import finite_sides, near
 from bilevel_referee.problems.slopes import SHORT_STEP, opposites, scales, slopes
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for, within
@@ -167,6 +168,13 @@ class Feasibility:
             rows = steep[held] / norms[held, None]
             step = np.linalg.lstsq(rows, -over[held] / norms[held], rcond=1e-8)[0]
         return tuple((y + step * lengths).tolist())
+
+
+def needs_slack(problem: Problem) -> bool:
+    """Whether a search may need some, as far as is known without paying for an evaluation."""
+    if isinstance(problem, BlackBox):
+        return problem.has_equalities or bool(problem.integer and problem.n_G + problem.n_g)
+    return any(map(any, map(Feasibility(problem, None).search_slack, LEVELS)))
 
 
 def _powers_of_two(slack: Array) -> Point:

@@ -84,7 +84,7 @@ class Problem(ABC):
         x_integer, y_integer: For each variable, whether it must be whole.
         stochastic: Whether its values depend on a seed.
         optimum: Has `F` and `f` at the solution or the best known point. None if none is known.
-        eps_obj_scale: What eps_obj is multiplied by, on this problem.
+        eps_obj_scale: What a stated eps_obj is multiplied by, on this problem.
     """
 
     # Whether the method `exact` can solve its lower level.
@@ -96,7 +96,8 @@ class Problem(ABC):
     # By "x" or "y": the box that the problem sets itself, with infinities where it sets no side.
     own_box: Mapping[str, Ranges] = field(default_factory=dict, hash=False)
     optimum: Optimum | None = None
-    eps_obj_scale: float = 1.0
+    # Its `eps_obj_scale`, if it states one. Its tolerance is otherwise measured.
+    stated_scale: float | None = None
     shift: Shift | None = None
     # By "x" or "y", if any of its variables must be whole: which of them.
     integer: Mapping[str, Integer] = field(default_factory=dict, hash=False)
@@ -120,8 +121,8 @@ class Problem(ABC):
         return self.integer.get("y", (False,) * self.n_y)
 
     @property
-    def stated_scale(self) -> float | None:
-        return self.eps_obj_scale if self.eps_obj_scale != 1 else None
+    def eps_obj_scale(self) -> float:
+        return self.stated_scale or 1.0
 
     @property
     def stochastic(self) -> bool:

@@ -31,7 +31,7 @@ def problem_from(document: Document, name: str) -> FormulaProblem:
         lower_formulas=_level(document, "f", "g", "h", "y"),
         published=Published(**data.get("published", {})),
         optimum=read_optimum(data.get("optimum")),
-        eps_obj_scale=float(data.get("eps_obj_scale", 1)),
+        stated_scale=float(data.get("eps_obj_scale", 0)) or None,
     )
     if "shifted_by" in data:
         shift = Shift(*(tuple(map(float, data["shifted_by"][letter])) for letter in "xy"))
@@ -61,7 +61,7 @@ def problem_text(problem: FormulaProblem) -> str:
         lines.append(f"{letter}_box: {json.dumps(pairs)}")
     if problem.optimum:
         lines.append(f"optimum: {json.dumps(problem.optimum.stated())}")
-    if problem.eps_obj_scale != 1:
+    if problem.stated_scale:
         lines.append(f"eps_obj_scale: {problem.eps_obj_scale!r}")
     published = {key: v for key, v in vars(problem.published).items() if v not in (None, "")}
     return "\n".join([*lines, *[f"published: {json.dumps(published)}"] * bool(published), ""])

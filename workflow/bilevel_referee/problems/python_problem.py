@@ -77,6 +77,10 @@ class PythonBlackBox(BlackBox):
     def folders(self) -> tuple[Path, ...]:
         return Path.cwd(), self.file.path.parent
 
+    @property
+    def has_equalities(self) -> bool:
+        return any(own.n_equalities for own in self.constraints.values())
+
     def runner(self, level: Level) -> Runner:
         return _PythonRunner(self, level)
 

@@ -62,9 +62,9 @@ def other_settings(names: Names) -> dict[str, Any]:
         names.refuse_unless_own("workdir", 'must be "private" or "shared"')
     if isinstance(scale, bool) or not (isinstance(scale, Real) and 0 < float(scale) <= 1e100):
         names.refuse_unless_own("eps_obj_scale", "must be a positive number")
-        scale = 1.0
+        scale = 0
     return {
-        "eps_obj_scale": float(scale),
+        "stated_scale": float(scale) or None,
         "strict_bounds": _flag(names, "strict_bounds"),
         "is_private": isinstance(workdir, str) and workdir == "private",
         "optimum": _optimum(names),

@@ -106,8 +106,8 @@ def check_setting(rows: Sequence[Row], problem: Problem, noise: Noise) -> None:
 
 
 def is_uncounted(marks: Collection[str], counted_by: str, n_ll: int) -> bool:
-    """Whether a run worked on the lower level uncounted. A 0 of our own counting is a true 0."""
-    return NOT_COUNTED in marks and (counted_by == "solver" or n_ll > 0)
+    """Whether a run's own log leaves out its lower-level work. A 0 that we counted is a true 0."""
+    return NOT_COUNTED in marks and counted_by == "solver" and not n_ll
 
 
 def check_efforts(efforts: Iterable[str], n_solvers: int, runs: Iterable[tuple[str, bool]]) -> None:

@@ -64,7 +64,7 @@ class RefereeSettings:
 
     def describe(self) -> dict[str, Any]:
         referees = dict(zip(self.referee_names(), (each.describe() for each in self.referees)))
-        return {**vars(self), "referees": referees}
+        return {**vars(self), "referees": referees, "keeps_unchecked": self.rules.keeps_unchecked}
 
     def check_fit(self, problem: Problem) -> None:
         slack_for(self.eps_feas, problem)

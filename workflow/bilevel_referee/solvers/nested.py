@@ -21,8 +21,9 @@ from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import NO_EVALUATION, Response, Terms
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.plugins.isolation import Crash
-from bilevel_referee.problems.problem import Point, Problem, Values, infinite_if_failed
-from bilevel_referee.problems.tolerance import EpsFeas, slack_for
+from bilevel_referee.problems.feasibility import Feasibility, needs_slack
+from bilevel_referee.problems.problem import LEVELS, Point, Problem, Values, infinite_if_failed
+from bilevel_referee.problems.tolerance import EpsFeas, Slack
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.repeats import RepeatCheck
 from bilevel_referee.solvers.run import Evaluations
@@ -35,14 +36,15 @@ class Nested(Solver):
     That is −1 where there is none, since a constraint that is always active upsets models.
 
     With `warm_start`, a solve starts from the latest feasible response. The lower method has its
-    own budget for a solve, which may differ from that in `limits`.
+    own budget for a solve, which may differ from that in `limits`. With no `eps_feas` it has the
+    slack of a referee's search.
     """
 
     revision = SOLVERS["nested"]
     upper: Method
     lower: Method
     warm_start: bool = False
-    eps_feas: EpsFeas = 0.0
+    eps_feas: EpsFeas | None = None
 
     def __post_init__(self) -> None:
         if self.upper.is_exact:
@@ -55,6 +57,17 @@ class Nested(Solver):
 
     def __str__(self) -> str:
         return f"{self.upper.name}+{self.lower.name}"
+
+    def on(self, problem: Problem) -> "Nested":
+        """Where it takes no slack, it shares its runs with one whose eps_feas is 0."""
+        return (
+            self
+            if self.eps_feas is not None or needs_slack(problem)
+            else replace(self, eps_feas=0.0)
+        )
+
+    def slack(self, problem: Problem) -> Slack:
+        return Slack(*map(Feasibility(problem, self.eps_feas).search_slack, LEVELS))
 
     def describe(self) -> dict[str, Any]:
         upper = self.upper.describe()
@@ -95,7 +108,7 @@ class _NestedRun:
     def __init__(self, solver: Nested, context: RunContext) -> None:
         self._solver, self._context = solver, context
         problem, upper, lower = context.problem, solver.upper, solver.lower
-        self._slack = slack_for(solver.eps_feas, problem)
+        self._slack = solver.slack(problem)
         time_limit = math.inf if _needs_own_process(lower, upper) else None
         self._responder = Responder(
             problem, lower, self._slack.g, context.cache, time_limit, context.solves, context.retry

@@ -103,6 +103,10 @@ class Solver(ABC):
     def describe(self) -> dict[str, Any]:
         """Its resolved settings and fingerprints, which decide its logs. No folder is named."""
 
+    def on(self, problem: Problem) -> "Solver":
+        """With the settings that follow from the problem filled in."""
+        return self
+
     def explained(self, failure: str, context: RunContext) -> str:
         """The cause of a run's failure, with any advice for this kind of solver."""
         return failure

@@ -212,9 +212,9 @@ class _Reader:
 
     def grid(self, keys: Keys, entry: dict[str, Any]) -> RunGrid:
         data = self.document.data
-        over_budget = rules(self.preset(entry)).over_budget
+        defaults = rules(self.preset(entry))
         solvers = [
-            self.pick((*keys, "solvers", index), name, self.solvers, "solver").under(over_budget)
+            self.pick((*keys, "solvers", index), name, self.solvers, "solver").under(defaults)
             for index, name in enumerate(entry.get("solvers", self.solvers))
         ]
         place = (*keys, "instances") if "instances" in entry else ("instances",)

@@ -77,8 +77,8 @@ class Instances:
                 problem = _black_box(entry, self._folder)
                 with located("optimum"):
                     optimum = read_optimum(entry.get("optimum")) or problem.optimum
-                scale = float(entry.get("eps_obj_scale", problem.eps_obj_scale))
-                self._loaded[key] = replace(problem, optimum=optimum, eps_obj_scale=scale)
+                scale = float(entry.get("eps_obj_scale", 0)) or problem.stated_scale
+                self._loaded[key] = replace(problem, optimum=optimum, stated_scale=scale)
         return self._loaded[key]
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from bilevel_referee.defaults import Rules
 from bilevel_referee.edits.depends import read_depends
 from bilevel_referee.errors import InputError, located, nearest
 from bilevel_referee.external.pack_file import find_pack
@@ -91,11 +92,14 @@ class NamedSolver:
     source: Solver | Logs
     time_limit: float
 
-    def under(self, over_budget: str) -> "NamedSolver":
-        """As it is in a study whose preset has this `over_budget`."""
-        if isinstance(self.source, Logs) and not self.source.cut_is_stated:
-            return replace(self, source=replace(self.source, cut=over_budget == "cut"))
-        return self
+    def under(self, defaults: Rules) -> "NamedSolver":
+        """As it is in a study with these defaults."""
+        source = self.source
+        if isinstance(source, Logs) and not source.cut_is_stated:
+            source = replace(source, cut=defaults.over_budget == "cut")
+        elif isinstance(source, Nested) and source.eps_feas is None:
+            source = replace(source, eps_feas=defaults.eps_feas)
+        return replace(self, source=source)
 
     def check_fit(self, problems: list[Problem], noise: Noise) -> None:
         source = self.source
@@ -233,7 +237,7 @@ def _nested(definition: _Definition) -> Nested:
             upper=find_method(entry.get("upper", "mads"), folder),
             lower=lower,
             warm_start=entry.get("warm_start", False),
-            eps_feas=entry.get("eps_feas", 0.0),
+            eps_feas=entry.get("eps_feas"),
             limits=budget,
         )
 

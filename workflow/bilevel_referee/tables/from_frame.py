@@ -67,7 +67,7 @@ def results_of(
     )
     strategies = verdicts["strategy"].unique().tolist()
     _check_absent_runs(verdicts, benchmark, strategies)
-    # Row 0 stands for a log with no rows.
+    # Row 0 stands for a log with no rows, and those below it are past the budget.
     n_ll = verdicts[verdicts["row"] > 0].groupby(list(RUN))["n_ll"].max()
     runs = ((f"{run[0]}, on {run[1]},", not count) for run, count in zip(n_ll.index, n_ll))
     check_efforts(efforts, len(benchmark.solvers), runs)
@@ -77,7 +77,7 @@ def results_of(
 
 
 def within_budget(verdicts: pd.DataFrame, problems: list[Problem], budget: Budget) -> pd.DataFrame:
-    """With no claim kept that was made past the budget."""
+    """With each row past the budget made no claim."""
     _check_verdicts(verdicts, [problem.name for problem in problems])
     lower = verdicts["instance"].map({p.name: budget.for_run(p.n_y).lower for p in problems})
     is_past = (verdicts["n_ul"] > budget.upper) | (verdicts["n_ll"] > lower)
@@ -87,7 +87,13 @@ def within_budget(verdicts: pd.DataFrame, problems: list[Problem], budget: Budge
             "budget_upper or lower_per_variable",
             stacklevel=3,
         )
-    return verdicts.assign(kept=verdicts["kept"].astype(object).mask(is_past.to_numpy(), False))
+    blank = {"verdict": "unclaimed", "kept": False, "new_answer": False, "n_ul": 0, "n_ll": 0}
+    cut = {
+        name: verdicts[name].astype(object).mask(is_past.to_numpy(), value)
+        for name, value in blank.items()
+        if name in verdicts
+    }
+    return verdicts.assign(**cut, row=verdicts["row"].mask(is_past.to_numpy(), -verdicts["row"]))
 
 
 def _each_once(problems: Iterable[Problem]) -> list[Problem]:

@@ -109,7 +109,11 @@ class Headline:
         """By their kind, so that the terminal can give each once for all the studies."""
         record = self.record
         tables = self.ranking, record.main_strategy, self.beating, self.targets
-        return dict(table_warnings(*tables, self.labels, record.scored_budget, record.is_paper))
+        return dict(
+            table_warnings(
+                *tables, self.labels, record.scored_budget, record.rules["keeps_unchecked"]
+            )
+        )
 
 
 def read_headline(folder: Path, record: StudyRecord) -> Headline:

@@ -17,7 +17,7 @@ from bilevel_referee.statistics.targets import NOISY, target_rows
 Rows = Sequence[Mapping[str, Any]]
 
 
-def result_warnings(results: Results, is_paper: bool) -> Iterator[tuple[str, str]]:
+def result_warnings(results: Results, is_lenient: bool) -> Iterator[tuple[str, str]]:
     """For results whose tables are not on disk."""
     if not (results.strategies and results.efforts and results.tau):
         return iter(())
@@ -33,7 +33,7 @@ def result_warnings(results: Results, is_paper: bool) -> Iterator[tuple[str, str
         [dict(zip(TARGETS, row)) for row in target_rows(results)],
         {name: str(name) for name in results.benchmark.solvers},
         results.benchmark.budget,
-        is_paper,
+        is_lenient,
     )
 
 
@@ -44,14 +44,15 @@ def table_warnings(
     targets: Rows,
     labels: Mapping[str, str],
     budget: Budget,
-    is_paper: bool,
+    is_lenient: bool,
 ) -> Iterator[tuple[str, str]]:
     """Each kind of warning, and its text. `ranking` has each strategy's rows for all τ together.
 
-    Under the paper's rules, the summary's one sentence on those covers all claims kept in error.
+    Rules that keep unchecked claims are `lenient`. The summary's one sentence on those rules then
+    covers all claims that may be kept in error.
     """
     rows = ranking[main]
-    if (unchecked := sum(int(row["unchecked"]) for row in rows)) and not is_paper:
+    if (unchecked := sum(int(row["unchecked"]) for row in rows)) and not is_lenient:
         text = (
             f"some claims are unchecked ({unchecked:,} in all), and earn nothing. `note` in the "
             "verdicts says why no referee could check them"
@@ -62,7 +63,7 @@ def table_warnings(
     beating: Counter[str] = Counter()
     for row in instances:
         beating[row["instance"]] += int(row["beats_optimum"]) * (row["strategy"] == main != "none")
-    if beating.total() and not is_paper:
+    if beating.total() and not is_lenient:
         names = listed((name for name, _ in (+beating).most_common()), 1)
         text = (
             f"kept claims beat the known optimum of {names} ({beating.total()} in all). Each is a "

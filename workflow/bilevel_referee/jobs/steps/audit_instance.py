@@ -83,7 +83,7 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
     examples: dict[str, str] = {}
     for run in runs:
         record, rows = load_run(run, problem)
-        from_runs.update(own_solves(run, record, rows))
+        from_runs.update(own_solves(run, record, rows, problem))
         truth = judge(
             referees, evaluated(referees, run, rows, settings), settings, "complete", run.seed
         )

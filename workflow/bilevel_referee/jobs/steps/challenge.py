@@ -53,7 +53,7 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
     from_runs: set[SolveKey] = set()
     for named in comparison.runs:
         run, rows = load_run(named, problem)
-        from_runs.update(own_solves(named, run, rows))
+        from_runs.update(own_solves(named, run, rows, problem))
         claims = evaluated(referees, named, rows, settings)
         solver = named.source.solver if isinstance(named.source, RunSpec) else None
         eps_obj = referees.tolerance(settings).eps_obj

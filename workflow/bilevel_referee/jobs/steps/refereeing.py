@@ -19,7 +19,6 @@ from bilevel_referee.logs.layout import OURS
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.logs.row import Row, as_seen
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.judge import Outcome
@@ -84,7 +83,7 @@ def evaluated(
     return referees.evaluate(rows, settings, run.seed, printed_in=name * is_printed)
 
 
-def own_solves(run: NamedRun, record: Run, rows: list[Row]) -> Iterator[SolveKey]:
+def own_solves(run: NamedRun, record: Run, rows: list[Row], problem: Problem) -> Iterator[SolveKey]:
     """The keys under which a nested solver's own lower-level solves may stand in the cache.
 
     No referee can use a solve at a set accuracy, and a log does not say which those are. Nor can
@@ -92,8 +91,8 @@ def own_solves(run: NamedRun, record: Run, rows: list[Row]) -> Iterator[SolveKey
     """
     if record.at_set_accuracy or run.noise.f or not isinstance(run.source, RunSpec):
         return
-    if isinstance(solver := run.source.solver, Nested) and not run.source.problem.stochastic:
-        method = identity(solver.lower, slack_for(solver.eps_feas, run.source.problem).g)
+    if isinstance(solver := run.source.solver, Nested) and not problem.stochastic:
+        method = identity(solver.lower, solver.slack(problem).g)
         for row in rows:
             key = request_key(row.x, row.start or ())
             yield from ((method, key), (method, f"{key}/{run.seed}"))

@@ -32,7 +32,7 @@ FAILURE = Kinds(
     {
         **_STOPS,
         "there is no log": "has no (run|rows)",
-        "wrote a log that cannot be read": "its log cannot be read",
+        "wrote a log that cannot be read": "its log cannot be (read|used)",
         "made no claim": "never called `claim`|neither sent a `claim`|on no point",
         "spent its lower evaluations in the first solve": "ran out in the first solve",
         "sent a request that is not valid": "the program sent '",
@@ -53,7 +53,6 @@ WARNING = Kinds(
         "its lower method failed in some solves": r"in \d+ of \d+ solves",
         "it may have seen other noise than the rest": "(the|study's) noise",
         "its log is read in the shifted variables": "shifted variables",
-        "eps_obj is above all the variation in f": "above all the variation",
     },
     "another warning",
 )

@@ -98,6 +98,7 @@ _RULES = {
     "eps_feas": _eps_feas,
     "replications": number(2, 1e6, whole=True),
     "alpha": number(0, 1),
+    "keeps_unchecked": flag,
     "preset": or_null(one_of(PRESETS)),
 }
 _VERSION = matching(r"[\w.+!-]{1,100}", "a version")
