@@ -262,6 +262,12 @@ def test_a_tiny_y_with_no_bounds_does_not_loosen_the_tolerance(f, y0):
     assert verdicts(problem, [(2, 2e-9), (2.001, 2.1e-9)]) == ["upheld", "revoked"]
 
 
+def test_a_simulations_own_error_revokes_no_true_solution(tmp_path):
+    problem = black_box(NEAR | {"f": "(y1 - x1)^2 + 1e-4*((1e6*y1)^2 % 1)"}, tmp_path)
+    points = [(x, x) for x in (1.9123456789012345, 1.5123456789012345)] + [(1, 1.25)]
+    assert verdicts(problem, points) == ["upheld", "upheld", "revoked"]
+
+
 def test_a_narrow_valley_does_not_loosen_the_tolerance():
     problem = formulas(NEAR, f="1e5*(y1 - y2)^2 + (y1 + y2 - 2*x1)^2", y0=[0, 0])
     assert verdicts(problem, [(2, 2.05, 2.05), (1, 1, 1)]) == ["revoked", "upheld"]

@@ -17,6 +17,7 @@ from bilevel_referee.plugins.relay import OwnSeconds
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import LEVELS, Problem
 from bilevel_referee.referee.strategies import STRATEGIES, main_strategy
+from bilevel_referee.referee.tolerance import most_to_measure
 
 
 @dataclass(frozen=True)
@@ -127,8 +128,12 @@ class Forecast:
                 evaluations = rows * (upper + lower) + claims * count
                 self._referees[strategy].add(evaluations, spent, in_turn * claim)
                 total += spent * (strategy == main_strategy(comparison.strategies))
-        for work in self._referees.values() if comparison.needs_start_value else ():
-            work.add(count, claim, claim)  # F⁰ costs as much as a claim, if x0 serves.
+        # F⁰ costs as much as a claim, if x0 serves.
+        once = count * comparison.needs_start_value
+        if settings.referees and settings.eps_obj is None and not problem.stated_scale:
+            once += most_to_measure(problem)
+        for work in self._referees.values():
+            work.add(once, seconds(problem, 0, once), seconds(problem, 0, once))
         shard = max(claim, total / self.setting.at_once)
         self._fit_runtime("challenge", shard, f"a job that referees {problem.name}")
 

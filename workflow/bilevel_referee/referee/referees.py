@@ -99,7 +99,9 @@ class Referees:
         if eps_obj is not None:
             solve = unstored if isinstance(problem, FormulaProblem) else None
         tolerance, x, y = tolerance_of(problem, eps_obj, solve)
-        return tolerance, resolution(problem, x, y, tolerance.eps_obj)
+        # Noise is rough too, and must not pass by having raised the tolerance.
+        needed = tolerance.own if eps_obj is None else tolerance.eps_obj
+        return tolerance, resolution(problem, x, y, needed or 0.0)
 
     def replications(self, settings: RefereeSettings, seed: int = 0) -> Replications | None:
         """None unless the problem is stochastic."""

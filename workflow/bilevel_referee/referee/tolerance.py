@@ -11,6 +11,7 @@ import numpy as np
 from bilevel_referee.arrays import Array
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response
+from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Point, Problem, moved
 from bilevel_referee.problems.ranges import Ranges
 from bilevel_referee.problems.rounding import rounding_of_f
@@ -26,6 +27,8 @@ _SMALL = 0.1
 _AT_SCALE_ONE = 1e-6
 # A gap of up to this many times the problem's own tolerance is a hair.
 _HAIR = 1000
+# The tolerance is at least this many deviations of a simulation's own error, up to a hair.
+_DEVIATIONS = 30
 # With more variables a search is little more than a descent, and one x gives steps enough.
 _MOST_SEARCHED = 30
 # A change below this share of the usual one is only the inexactness of a solve.
@@ -67,16 +70,24 @@ def tolerance_of(
     problem: Problem, eps_obj: float | None, solve: Solve | None
 ) -> tuple[Tolerance, Point, Point]:
     """The tolerance, and the best (x, y) that was found. Without `solve` nothing is measured."""
-    x, y, own = problem.x0, problem.y0, None
+    x, y, own, rough = problem.x0, problem.y0, None, 0.0
     if problem.stated_scale:
         own, source = _AT_SCALE_ONE * problem.stated_scale, "eps_obj_scale"
     elif solve:
         optima = list(_optima(problem, solve))
         (x, y), own, source = optima[0], _measured(problem, optima), "measured"
+        if isinstance(problem, BlackBox) and not problem.stochastic:
+            rough = _DEVIATIONS * max(_roughness(problem, *optimum) for optimum in optima)
     if eps_obj is None:
         assert own is not None
-        return Tolerance(own, source, own), x, y
+        return Tolerance(max(own, min(rough, _HAIR * own)), source, own), x, y
     return Tolerance(eps_obj * problem.eps_obj_scale, "stated", own), x, y
+
+
+def most_to_measure(problem: Problem) -> int:
+    """The lower evaluations that `tolerance_of` may take, where f is not flat."""
+    solves = SEARCH.most_as_referee(problem) + 2 * DESCENT.most_as_referee(problem)
+    return solves + 3 * (2 * problem.n_y + 12)
 
 
 def _optima(problem: Problem, solve: Solve) -> Iterator[tuple[Point, Point]]:
@@ -170,6 +181,21 @@ def _along_the_valley(
             loss := abs(_f(problem, x, other) - _f(problem, x, y))
         ):
             yield float(loss / distance**2)
+
+
+def _roughness(problem: Problem, x: Point, y: Point) -> float:
+    """The deviation of f from a smooth function, as an adaptive integrator leaves it.
+
+    A search finds the dips of that error, and would beat the true solution by them. As in Moré and
+    Wild's ECnoise, fourth differences on a short line cancel all else.
+    """
+    steps, (lows, highs) = _steps(y, problem.y_box, problem.y_integer), np.array(problem.y_bounds).T
+    direction = np.where(problem.y_integer, 0, np.where(y + steps > highs, -steps, steps))
+    line = (y + np.linspace(0.3, 0.31, 9)[:, None] * direction).clip(lows, highs)
+    values = np.array([_f(problem, x, tuple(point)) for point in line.tolist()])
+    if not np.isfinite(values).all():
+        return 0.0
+    return float(np.median(np.abs(np.diff(values, 4))) / math.sqrt(70))
 
 
 def _f(problem: Problem, x: Point, y: Point) -> float:
