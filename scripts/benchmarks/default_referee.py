@@ -9,8 +9,8 @@ tolerance: The claims on the shipped problems that SCIP shows to be false by ove
 import os
 import sys
 import time
-import warnings
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -22,10 +22,13 @@ import pandas as pd
 
 import bilevel_referee as br
 from bilevel_referee.problems.catalogue import set_members
+from bilevel_referee.referee.panel import Auto
+from bilevel_referee.referee.referees import Referees
+from bilevel_referee.referee.settings import RefereeSettings
 from false_claims import SOLVERS
 from linear_levels import linear_level
 
-SETS = "all", "smd-5", "tp", "pmm", "mixed-integer"
+SETS = "all", "smd", "tp", "pmm", "applications", "mixed-integer"
 WIDE = 1e-3
 
 
@@ -43,29 +46,34 @@ def linear():
     print(f"Best points: {best.value_counts().to_dict()}, in {time.perf_counter() - began:.0f} s")
 
 
-def excused(name):
-    """The problem's tolerance, and the gaps of the paper's three solvers that are above WIDE."""
+def measured(name):
+    problem = br.load_problem(name)
+    with closing(Referees(problem)) as referees:
+        return referees.tolerance(RefereeSettings((Auto(),))).eps_obj
+
+
+def wide_gaps(name):
+    """Those of the claims of the paper's three solvers that SCIP shows to be above WIDE."""
     problem, gaps = br.load_problem(name), []
-    with warnings.catch_warnings(action="ignore"):
-        for solver in SOLVERS:
-            log = br.run_solver(problem, lower=solver)
-            rows = br.referee_log(log, problem, ["scip"], eps_obj=WIDE, history="incumbents")
-            gaps += list(rows["gap"][rows["verdict"] == "revoked"])
-        own = br.referee_log(log, problem, strategy="end-point")
-    return own["eps_obj"].max(), np.array(gaps)
+    for solver in SOLVERS:
+        log = br.run_solver(problem, lower=solver)
+        rows = br.referee_log(log, problem, ["scip"], eps_obj=WIDE, history="incumbents")
+        gaps += list(rows["gap"][rows["verdict"] == "revoked"])
+    return np.array(gaps)
 
 
 def tolerance():
-    names = [name for own in SETS for name in set_members(own)]
+    """Beyond BOLIB SCIP is slow, so it judges only where a claim could be excused."""
+    names, bolib = [name for own in SETS for name in set_members(own)], set_members("all")
     with ProcessPoolExecutor(2) as pool:
-        found = dict(zip(names, pool.map(excused, names)))
-    missed = {name: int((gaps <= eps).sum()) for name, (eps, gaps) in found.items()}
-    total, sizes = sum(len(gaps) for _, gaps in found.values()), [e for e, _ in found.values()]
-    print(
-        f"Tolerances on {len(names)} problems: 10%, median, 90%:",
-        np.nanquantile(sizes, [0.1, 0.5, 0.9]),
-    )
-    print(f"Excused: {sum(missed.values())} of {total}", {k: n for k, n in missed.items() if n})
+        sizes = dict(zip(names, pool.map(measured, names)))
+        judged = [name for name in names if name in bolib or sizes[name] > WIDE]
+        gaps = dict(zip(judged, pool.map(wide_gaps, judged)))
+    quantiles = np.quantile(list(sizes.values()), [0.1, 0.5, 0.9])
+    print(f"Tolerances of {len(names)} problems at 10%, 50% and 90%: {quantiles}")
+    print("Above 1e-3:", {name: size for name, size in sizes.items() if size > WIDE})
+    excused = sum((own <= sizes[name]).sum() for name, own in gaps.items())
+    print(f"Excused: {excused} of {sum(map(len, gaps.values()))}")
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ scripts/benchmarks/noisy_verdicts.py measures what the candidates are worth.
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
-from itertools import compress, filterfalse
+from itertools import compress, filterfalse, pairwise
 from statistics import mean, stdev
 
 import numpy as np
@@ -42,6 +42,11 @@ _FOR_EACH_RIVAL, _MOST_RIVALS = 5, 24
 _ROUNDS, _MARGIN = (3, 6, 12, 24, 48), 2.0
 # The reach of each set of rivals about the winner, as a share of the box.
 _REACHES = 1, 0.1, 0.02
+# The most evaluations of those races. Half of the rivals drop out after each round.
+MOST_IN_RACES = len(_REACHES) * sum(
+    (1 + math.ceil(_MOST_RIVALS / 2**index)) * (seeds - before)
+    for index, (before, seeds) in enumerate(pairwise((0, *_ROUNDS)))
+)
 
 
 class Candidates:

@@ -19,6 +19,7 @@ from bilevel_referee.harness.idle import until_idle
 from bilevel_referee.harness.noisy import remembering
 from bilevel_referee.harness.population import with_populations
 from bilevel_referee.harness.unwinding import WENT_ON
+from bilevel_referee.methods.candidate import MOST_IN_RACES
 from bilevel_referee.methods.registry import BUILTINS, Builtin
 from bilevel_referee.methods.subproblem import Subproblem, asked_for
 from bilevel_referee.plugins.python_file import PluginFile
@@ -114,8 +115,9 @@ class Method:
         return kept_back if self.from_claim else whole - kept_back
 
     def most_as_referee(self, problem: Problem) -> int:
-        """On a stochastic problem it spends as much again on its candidate: see candidate.py."""
-        return self.budget(problem) * (1 + problem.stochastic)
+        """On a stochastic problem it also spends on its candidate: see candidate.py."""
+        budget = self.budget(problem)
+        return 2 * budget + MOST_IN_RACES if problem.stochastic else budget
 
     def going_on(self) -> "Method | None":
         """The referee's second search, a local one from the claimed y, if this method has one.
