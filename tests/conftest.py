@@ -66,7 +66,11 @@ class Bench:
     def run(self, *words, **options):
         """Run the workflow, and give the x of each solve that it made, in rising order."""
         before = len(self.solves())
-        done = run(self.folder, self.config, *words, **options)
+        config = self.config
+        if "commit-" in options.get("env", {}).get("PYTHONPATH", ""):
+            # An earlier release has the paper's rules, and no key for them.
+            config = {key: value for key, value in config.items() if key != "preset"}
+        done = run(self.folder, config, *words, **options)
         self.printed, self.said = done.stdout, done.stderr
         self.new = self.solves()[before:]
         return sorted(float(line.split()[1]) for line in self.new)

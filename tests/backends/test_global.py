@@ -128,8 +128,8 @@ def test_it_goes_on_from_a_claim_that_its_search_falls_short_of():
 def test_it_goes_on_where_its_own_best_point_breaks_G():
     """The follower's best, near −1, is barred. The claim is still 0.01 off in its own well."""
     problem = lower_level("min((y1 + 1)^2 - 1, (y1 - 2)^2)", G=["-y1"])
-    assert verdict_at(problem, [0], [2.1], [GLOBAL]).witness == pytest.approx((2,))
-    assert verdict_at(problem, [0], [2], [GLOBAL]).shielded
+    assert verdict_at(problem, [0], [2.1], [GLOBAL], preset="paper").witness == pytest.approx((2,))
+    assert verdict_at(problem, [0], [2], [GLOBAL], preset="paper").shielded
 
 
 def test_a_search_that_fails_does_not_go_on_to_uphold(monkeypatch):
@@ -149,16 +149,16 @@ def test_both_parts_are_cached_and_no_verdict_depends_on_the_order(tmp_path):
     problem = lower_level(NEEDLE + " + x1")
     rows = [Row((x,), (y,), 1, 1) for x in (0.0, 1.0) for y in (0.0, 7.123, 7.1230003)]
 
-    def judge(rows, folder, eps_obj=1e-6, seed=0):
+    def judged(rows, folder, eps_obj=1e-6, seed=0):
         counts, settings = SolveCounts(), RefereeSettings((find_method(GLOBAL),), eps_obj=eps_obj)
         with closing(Referees(problem, tmp_path / folder, counts=counts)) as referees:
             outcome = judge(referees, referees.evaluate(rows, settings), settings, "complete", seed)
         return {claim.row: verdict for claim, verdict in outcome.verdicts.items()}, counts.fresh
 
-    verdicts, fresh = judge(rows, "a")
+    verdicts, fresh = judged(rows, "a")
     assert [verdicts[row].name for row in rows] == ["revoked", "upheld", "revoked"] * 2
     assert fresh == 2 + 4  # A search for each x, and a polish of each claim in the needle.
-    assert judge(rows[::-1], "b") == (verdicts, fresh)
-    assert judge(rows, "a") == (verdicts, 0)
-    assert judge(rows, "a", eps_obj=0.5)[1] == 0
-    assert judge(rows, "a", seed=1)[1] >= 2
+    assert judged(rows[::-1], "b") == (verdicts, fresh)
+    assert judged(rows, "a") == (verdicts, 0)
+    assert judged(rows, "a", eps_obj=0.5)[1] == 0
+    assert judged(rows, "a", seed=1)[1] >= 2

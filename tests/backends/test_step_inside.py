@@ -86,11 +86,9 @@ def test_the_upper_level_gets_the_step_too():
     assert 0 <= 1 - 3 * log["x1"].iloc[-1] < 1e-12
 
 
-def test_a_log_is_told_how_many_rows_it_lost_and_what_would_keep_them():
+def test_a_log_loses_no_row_to_a_solvers_own_tolerance():
     problem = lower_level("-y1", ["y1 - 1"])
     y = [1 + 3e-12, 1, 1 + 2e-8, 1.5]
     log = pd.DataFrame({"x1": [4, 3, 2, 1], "y1": y, "n_ul": [1, 2, 3, 4], "n_ll": [5, 6, 7, 8]})
-    with pytest.warns(UserWarning, match="2 of 4 rows .* 2e-08.* eps_feas of 1e-7 would keep"):
-        referee_log(log, problem, ["cs"])
-    verdicts = referee_log(log, problem, ["cs"], eps_feas=1e-7, eps_obj=1e-6)
+    verdicts = referee_log(log, problem)
     assert list(verdicts["kept"]) == [True, True, True, False]

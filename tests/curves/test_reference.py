@@ -88,7 +88,7 @@ def test_a_kept_claim_below_the_optimum_is_flagged_and_a_revoked_one_is_not(refe
         ("A", "q", 0): log((-5, 1, 1)),
     }
     problem = {**FLAT, "optimum": {"F": 0, "f": 0}}
-    study(logs, problem, strategies=["none", "complete"], reference=reference)
+    study(logs, problem, strategies=["none", "complete"], reference=reference, preset=None)
     rows = [row for row in results(Path(), "verdicts.csv") if row["beats_optimum"] == "true"]
     assert sorted((row["strategy"], row["F"]) for row in rows) == [
         ("complete", "-1.0"),

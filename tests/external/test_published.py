@@ -67,7 +67,7 @@ def test_the_example_has_the_fields_solvers_problems_and_settings():
     assert [i.fingerprint for i in ours.instances] == [i.fingerprint for i in theirs.instances]
     for name in ("seeds", "budget", "strategies", "efforts", "tau", "reference", "start_value"):
         assert getattr(ours, name) == getattr(theirs, name)
-    assert ours.rules | {"referees": None} == theirs.rules | {"referees": None}
+    assert ours.rules | (others := {"referees": None, "preset": None}) == theirs.rules | others
 
 
 @pytest.mark.slow

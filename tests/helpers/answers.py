@@ -4,12 +4,19 @@ Each method is a solver's lower level, a referee, and (but for scip) an upper le
 with and without constraints, infeasible starts, kinks and failed evaluations.
 """
 
+import inspect
 import json
 import sys
 import warnings
+from functools import partial
 from pathlib import Path
 
 import bilevel_referee as br
+
+# A release without `preset` has the paper's rules in any case.
+if "preset" in inspect.signature(br.run_solver).parameters:
+    br.run_solver = partial(br.run_solver, preset="paper")
+    br.referee_log = partial(br.referee_log, preset="paper")
 
 PROBLEMS = "Bard1988Ex2 LuDebSinha2016a MitsosBarton2006Ex39 Outrata1990Ex2a SMD5 TollSettingP1"
 
@@ -55,7 +62,7 @@ def answers(name):
             "start": "claimed",
             "history": "all",
             "seed": 2,
-            "eps_feas": 1e-6,
+            "eps_feas": 0,
             "eps_obj": 1e-6,
         }
         verdicts = br.referee_log(log.tail(2), problem, [lower], **options)

@@ -39,13 +39,17 @@ def test_the_last_lines_are_the_ranking_and_where_to_look(bench):
     # The horizon is 10·301 + 30,001. A solves at 90 with no referee, and B at 100 with one.
     a, b = (f"{1 - math.log1p(N / 4) / math.log1p(33_011 / 4):.3f}" for N in (90, 100))
     untested = "the order is untested: that takes 6 seeds, and there is 1."
-    assert [" ".join(line.split()) for line in bench.said.splitlines()[-7:]] == [
+    assert [" ".join(line.split()) for line in bench.said.splitlines()[-10:]] == [
         f"1 B† {b} 0.000 to 1.000 0.000 0% of 1",
         f"2 A† 0.000 0.000 to 1.000 {a} 100% of 1",
         f"No Referee: {untested}",
         f"Complete Referee: {untested}",
+        "Referees: spy.py:solve.",
+        "eps_obj = 1e-09 (stated).",
         "F* is the best kept F of that seed (reference: per-seed). † Effort is self-reported.",
         "",
+        "The paper's rules (preset: paper) can keep false claims, and those may set F* and the "
+        "ranking.",
         "Results: results/studies/main",
     ]
     assert "jobid" not in bench.said

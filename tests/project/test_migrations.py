@@ -6,16 +6,18 @@ from bilevel_referee import migrations
 from bilevel_referee.jobs.steps.challenge import TABLES
 from bilevel_referee.solvers.marks import NOT_COUNTED, SELF_REPORTED
 
+RULES = {"rules": {"preset": None}}
+
 
 def test_a_study_gets_the_commonest_budget_of_the_solvers_that_were_run():
     nested = {"budget_upper": 6, "lower": {"lower_per_variable": 20}}
     whole = {"budget_upper": 6, "lower_per_variable": 20}
     settings = [{"logs": "a.csv"}, whole | {"budget_upper": 9}, nested, whole]
     solvers = [{"settings": own} for own in settings]
-    found = migrations.study_record({"solvers": solvers})["budget"]
+    found = migrations.study_record({"solvers": solvers, **RULES})["budget"]
     assert found == {"upper": 6, "lower_per_variable": 20}
-    assert migrations.study_record({"solvers": solvers[:1]})["budget"] is None
-    stated = {"solvers": solvers, "budget": {"upper": 1}}
+    assert migrations.study_record({"solvers": solvers[:1], **RULES})["budget"] is None
+    stated = {"solvers": solvers, "budget": {"upper": 1}, **RULES}
     assert migrations.study_record(dict(stated)) == stated
 
 

@@ -6,6 +6,7 @@ the commit that brought in its revisions, both run here and now.
 
 import json
 import random
+import re
 import subprocess
 import sys
 from collections import defaultdict
@@ -95,7 +96,7 @@ def runs_then_and_now(folder, earlier, config, files):
         write(folder / name, files)
         run(folder / name, config, until=["main/runs.csv"], env=environment)
         runs = sorted((folder / name / "results" / "runs").rglob("seed-0.*"))
-        yield [path.read_text() for path in runs]
+        yield [re.sub(r'"format": \d', "", path.read_text()) for path in runs]
 
 
 def test_algorithms_and_programs_are_run_as_under_their_revisions(tmp_path, at_commit):

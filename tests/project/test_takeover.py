@@ -197,4 +197,6 @@ def test_a_pack_redraws_and_its_solvers_enter_a_study(tmp_path, release):
         write(tmp_path, {config: f"{before}solvers:\n{solvers}{after}"})
         project.run(study)
         assert set(project.solves) <= {"referee"}
-        project.assert_same(study, TABLES, but=["counted_by", "effort_marks", "time_limit"])
+        project.assert_same(
+            study, TABLES, but=["counted_by", "effort_marks", "time_limit", "failure"]
+        )

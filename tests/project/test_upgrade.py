@@ -31,17 +31,24 @@ def test_the_examples_of_release_2(tmp_path, release_2):
     studies = {"config.yaml": ["first"], "examples/config.yaml": ["solvers", "black-boxes"]}
     smaller = "--config", "instances=[Mirrlees1999]", "budget={upper: 4, lower_per_variable: 20}"
 
-    def run_all(env=None):
+    def run_all(*preset, env=None):
         for config, names in studies.items():
             targets = (f"results/studies/{name}/verdicts.csv" for name in names)
-            command("run", config, *targets, *smaller, cwd=tmp_path, env=env)
+            command("run", config, *targets, *smaller, *preset, cwd=tmp_path, env=env)
 
-    run_all(release_2)
+    run_all(env=release_2)
     (tmp_path / "results").rename(tmp_path / "old")
-    run_all()
+    run_all("preset=paper")
     for name in chain(*studies.values()):
         before, after = (tmp_path / folder / "studies" / name for folder in ("old", "results"))
         assert_same_tables(before, after)
+
+
+UNDER_THE_PRESET = """
+import functools, bilevel_referee as br
+for name in ("run_solver", "referee_log", "compute_profiles", "compute_tables"):
+    setattr(br, name, functools.partial(getattr(br, name), preset="paper"))
+"""
 
 
 def python_page(release):
@@ -50,10 +57,11 @@ def python_page(release):
 
 
 def assert_prints_the_same(code, folder, earlier):
-    words = [sys.executable, "-W", "error::UserWarning", "-c", code]
+    """Under the preset, which is the step that CHANGELOG.md gives."""
+    words = [sys.executable, "-W", "error::UserWarning", "-c"]
     before, now = (
-        subprocess.run(words, cwd=folder, env=env, check=True, capture_output=True).stdout
-        for env in (earlier, None)
+        subprocess.run([*words, own], cwd=folder, env=env, check=True, capture_output=True).stdout
+        for own, env in ((code, earlier), (UNDER_THE_PRESET + code, None))
     )
     assert now == before
     assert b"revoked" in now

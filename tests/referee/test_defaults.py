@@ -172,7 +172,7 @@ def test_a_broken_constraint_is_broken_in_any_unit(make, unit):
 
 
 @pytest.mark.parametrize(
-    ("data", "lower"), [(CIRCLE | {"y0": [0, -1]}, "slsqp"), (KNAPSACK, "global")]
+    ("data", "lower"), [(CIRCLE | {"y0": [1, 0]}, "slsqp"), (KNAPSACK, "global")]
 )
 def test_our_own_solvers_get_the_slack_that_a_referee_has(make, data, lower):
     problem = make(data)

@@ -147,7 +147,7 @@ def test_scattering_x_under_a_falsely_falling_F_earns_nothing():
 def test_moving_y_within_eps_obj_gains_its_root_times_the_slope_of_F(eps_obj, worth):
     """With f = y², the claim y = 0.00099 stands at 1e-6, and takes as much from F."""
     problem = {"F": "x1^2 - y1", "f": "y1^2", "x0": [1], "y0": [0], "optimum": {"F": 0}}
-    score(problem, A=rows((0.03, 0.00099)), eps_obj=eps_obj, tau=[1e-4])
+    score(problem, A=rows((0.03, 0.00099)), eps_obj=eps_obj, tau=[1e-4], preset=None)
     (row,) = repaired_rows()
     assert float(row["F_repaired"]) == pytest.approx(worth)
     assert efforts() == efforts(strategy="complete") == [10 if worth < 0 else INF]
@@ -214,7 +214,6 @@ def test_a_pack_is_checked_and_drawn_again():
     points = (3 + dx, dy - 2), ("nan", 0, 1), (0.25 + dx, dy, 1)
     study({("A", "p", 0): rows(*points)}, LINE, **SETTINGS, **settings)
     assert float(repaired_rows()[-1]["F_repaired"]) == pytest.approx(0.625, abs=1e-5)
-    assert "read in the shifted variables" in results(Path(), "runs.csv")[0]["warnings"]
     command("redraw", FOLDER / "pack.zip", "again")
     for name in ("ranking.csv", "targets.csv"):
         assert Path("again", name).read_bytes() == (FOLDER / name).read_bytes()

@@ -109,7 +109,7 @@ def test_rounding_revokes_nothing_and_hides_no_real_gap(f):
     found = br.referee_log(claims(zip(xs, xs)), problem, ["mads-quad"], history="all", eps_obj=1e-9)
     assert set(found["verdict"]) == {"upheld"}
     assert (found["gap"] > 1e-9).any()
-    assert ((found["gap"] > 1e-9) == found["note"].str.contains("within rounding")).all()
+    assert ((found["gap"] > 1e-9) == found["note"].str.contains("within the rounding")).all()
     assert (
         verdict_at(problem, xs[:1], [xs[0] + 1e-5], ["mads-quad"], eps_obj=1e-9).verdict
         == "revoked"
@@ -155,6 +155,7 @@ def test_unchecked_claims_are_counted_wherever_a_score_is():
 
 def test_a_warning_that_several_studies_share_comes_once(bench):
     write(bench.folder, {"line.yaml": (bench.folder / "line.yaml").read_text() + "optimum: {F: 2}"})
+    del bench.config["preset"]
     bench.config["studies"]["other"] = bench.study
     bench.run(until=["main/solved.csv", "other/solved.csv"])
     (warning,) = re.findall("warning: .*known optimum.*", bench.said)

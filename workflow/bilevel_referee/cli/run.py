@@ -58,7 +58,7 @@ def _launch(config: Path, options: list[str], retry_failed: bool = False) -> Nam
         print_exception(error)
         succeeded = False
     gc.freeze()  # Python's shutdown then has nothing to search.
-    if not succeeded:
+    if not succeeded or request.CURRENT.has_failed:
         sys.exit(1)
     return settings
 

@@ -34,7 +34,7 @@ from bilevel_referee.jobs.plan_file import PLAN_VARIABLE
 from bilevel_referee.jobs.plan_shards import add_shards, side_by_side
 from bilevel_referee.jobs.server import serving_jobs
 from bilevel_referee.jobs.snakemake_internals import ONE_THREAD, Hooks, Snakemake, Wildcards
-from bilevel_referee.jobs.summary import forecast, summary
+from bilevel_referee.jobs.summary import check_data, forecast, summary
 from bilevel_referee.jobs.task import Task
 from bilevel_referee.jobs.users_files import Inputs, log_files, named_files
 from bilevel_referee.study.config import Config, read_config, run_counts, validate_config
@@ -278,12 +278,15 @@ class Pipeline:
                 wanted = {task for own in self._in_graph().values() for task in own}
                 due = due_tasks(self._tasks) if self._has_started else self._due
                 config = self._request.config if self._request else None
+                check_data(self._config.loads if job_logs else ())
                 if text := "\n".join(summary(self._tasks, wanted, due, job_logs, config)).strip():
                     print(text, file=sys.stderr)
         except BrokenPipeError:
             pass  # The reader, such as `head`, has seen enough.
         except (InputError, OSError) as error:  # Snakemake would swallow it.
             print(f"error: the results cannot be summed up: {error}", file=sys.stderr)
+            if self._request:
+                self._request.has_failed = True
         finally:
             self._server.close()
             if self._lock:

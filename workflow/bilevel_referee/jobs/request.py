@@ -8,10 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 
-@dataclass(frozen=True)
+@dataclass
 class Request:
+    """`has_failed` is set by an error that comes too late for Snakemake's own exit status."""
+
     config: Path
     retry_failed: bool
+    has_failed: bool = False
 
 
 # None under a plain `snakemake` command.

@@ -22,8 +22,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from bilevel_referee.jobs.client import SERVER_VARIABLE
 from bilevel_referee.jobs.kinds import TASK_KINDS
 
-# Snakemake or its shell sets these for each job, and no import reads them.
-_PER_JOB = {"TMPDIR", "TMP", "TEMPDIR", "TEMP", "PWD", "OLDPWD", "SHLVL", "_"}
+# Snakemake or its shell sets or drops these for each job, and no import reads them.
+_PER_JOB = {"TMPDIR", "TMP", "TEMPDIR", "TEMP", "PWD", "OLDPWD", "SHLVL", "PS1", "_"}
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from pathlib import Path
 from bilevel_referee.cache.findings import Findings
 from bilevel_referee.defaults import PAPER_CAVEAT
 from bilevel_referee.edits.loaded import LoadRecord, entry_now
-from bilevel_referee.errors import JobError, kind_of, listed
+from bilevel_referee.errors import InputError, JobError, kind_of, listed
 from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.tables import read_table
@@ -74,7 +74,6 @@ def summary(
         task for gather in tasks.gathers.values() if gather in wanted for task in gather.needs
     ]
     yield from _some(_on_black_boxes(instances))
-    yield from _some(list(dict.fromkeys(_edited_data(tasks.config.loads))) if logs else [])
     failures, met = _failures(instances, tasks, due), _accidents(instances, due)
     yield from (*_some(failures), *_some(met))
     if failures or met:
@@ -211,14 +210,15 @@ def _on_black_boxes(instances: list[Task]) -> list[str]:
     return [f"note: {note}" for box in boxes.values() for note in Findings(box, CACHE).notes()]
 
 
-def _edited_data(records: Iterable[LoadRecord]) -> Iterator[str]:
+def check_data(records: Iterable[LoadRecord]) -> None:
+    """Refuse to sum up results that may mix two versions of a data file."""
     for record in records:
         for entry in record.data():
             if entry != entry_now(entry.kind, entry.name, record.folder):
-                path = os.path.relpath(record.folder / entry.name)
-                yield (
-                    f"warning: {path} changed while the workflow ran, so these results may mix "
-                    "its versions. Run again, and all that read it is made afresh"
+                raise InputError(
+                    f"{os.path.relpath(record.folder / entry.name)} changed while the workflow "
+                    "ran, so they may mix its versions. Run again, and all that read it is made "
+                    "afresh"
                 )
 
 

@@ -14,10 +14,12 @@ from bilevel_referee.referee import accidents
 from bilevel_referee.referee.choices import check_choice
 from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.diagnostics import run_warnings
+from bilevel_referee.referee.history import history_of
 from bilevel_referee.referee.judge import Outcome, judge
 from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.standard import Standard
+from bilevel_referee.referee.strategies import challenges_all
 from bilevel_referee.referee.table import verdict_rows
 from bilevel_referee.solvers.own_log import run_of_log
 
@@ -38,6 +40,11 @@ class RefereedLog:
 
 class _Progress(tqdm):  # type: ignore[type-arg]
     monitor_interval = 0  # No thread may run when a referee's process is forked.
+
+    def advance(self) -> None:
+        """A claim that falls can make more rows claims."""
+        self.total = self.total and max(self.total, self.n + 1)
+        self.update()
 
 
 def referee_one(
@@ -66,8 +73,11 @@ def referee_one(
         claims = referees.evaluate(rows, settings, seed, in_full=True, printed_in=name)
         eps_obj = referees.tolerance(settings).eps_obj
         warnings = list(run_warnings(run_of_log(log)[0], claims, checked, eps_obj))
-        with _Progress(desc="challenged", unit=" points", delay=1, mininterval=1) as bar:
-            outcome = judge(referees, claims, settings, strategy, seed, bar.update)
+        total = len(history_of(claims, settings.history)) if challenges_all(strategy) else None
+        with _Progress(
+            desc="challenged", total=total, unit=" points", delay=1, mininterval=1
+        ) as bar:
+            outcome = judge(referees, claims, settings, strategy, seed, bar.advance)
         standards = [referees.standard(settings)] if settings.referees else []
     failures = {
         f"{method} failed: {response.failure}": 0 for method, _, response in referees.failures()

@@ -9,7 +9,7 @@ from bilevel_referee.referee.challenge import Challenge, beats, decide
 from bilevel_referee.referee.tolerance import Tolerance
 
 _FALLS_SHORT = "did not get as far as the claim"
-_ONLY_FROM_CLAIM = "the search fell short of the claim, and found nothing better from there"
+_ONLY_FROM_CLAIM = "its search fell short of the claim, and it found nothing better from there"
 _STUCK = "never left its start, and so shows nothing. Its steps may be too long for y"
 _OFF_LATTICE = (
     "cannot search among whole values, and so upholds nothing. Use global, or a method that takes "
@@ -99,9 +99,9 @@ def _reasons(
     if name == "inconclusive":
         yield from _why_unchecked(f, challenges, eps_obj)
     elif found and beats(found.f_at_most, f, eps_obj) and not found.beats(f, eps_obj):
-        yield f"the gap of {f - found.response.f:.2g} is within rounding"
+        yield f"the gap of {f - found.response.f:.2g} is within the rounding of f or of the log"
     elif name == "upheld" and not is_reached(f, challenges, eps_obj):
-        yield _ONLY_FROM_CLAIM
+        yield f"{challenges[0].referee}: {_ONLY_FROM_CLAIM}"
 
 
 def is_reached(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> bool:
