@@ -13,6 +13,7 @@ from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import respond
+from bilevel_referee.referee.judge import judge
 from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from regressions import regression

@@ -41,7 +41,10 @@ def rows(*points):
 
 
 def score(problem=LINE, **logs):
-    options = {key: logs.pop(key) for key in logs.keys() & {*SETTINGS, "more", "witness", "panel"}}
+    options = {
+        key: logs.pop(key)
+        for key in logs.keys() & {*SETTINGS, "more", "witness", "panel", "preset"}
+    }
     study({(s, "p", 0): text for s, text in logs.items()}, problem, **SETTINGS | options)
 
 

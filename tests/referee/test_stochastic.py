@@ -226,9 +226,7 @@ stochastic, x0, y0 = True, [5], [0]
 def F(x, y): return -x[0] * y[0]
 def f(x, y, seed): return x[0] * y[0] - 10 * min(np.random.default_rng(seed).poisson({mean}), y[0])
 """
-    found = referee_log(
-        log_of([(5, mean), (5, 2.25 * mean)]), from_file(text), ["global"], history="all"
-    )
+    found = referee_log(log_of([(5, mean), (5, 2.25 * mean)]), from_file(text), history="all")
     assert list(found["verdict"]) == ["upheld", "revoked"]
 
 
@@ -243,9 +241,7 @@ def F(x, y): return x[0]
 def f(x, y, seed):
     return float(random.Random(seed).random() < 0.05 + 0.9 * min(1, 4 * (y[0] - 0.7)**2))
 """
-    found = referee_log(
-        log_of([(0, 0.3)]), from_file(text), ["global"], replications=300, seed=seed
-    )
+    found = referee_log(log_of([(0, 0.3)]), from_file(text), replications=300, seed=seed)
     assert list(found["verdict"]) == ["revoked"]
 
 
