@@ -151,7 +151,10 @@ def test_both_parts_are_cached_and_no_verdict_depends_on_the_order(tmp_path):
     rows = [Row((x,), (y,), 1, 1) for x in (0.0, 1.0) for y in (0.0, 7.123, 7.1230003)]
 
     def judged(rows, folder, eps_obj=1e-6, seed=0):
-        counts, settings = SolveCounts(), RefereeSettings((find_method(GLOBAL),), eps_obj=eps_obj)
+        counts, settings = (
+            SolveCounts(),
+            RefereeSettings((find_method(GLOBAL),), eps_obj=eps_obj, history="all"),
+        )
         with closing(Referees(problem, tmp_path / folder, counts=counts)) as referees:
             outcome = judge(referees, referees.evaluate(rows, settings), settings, "complete", seed)
         return {claim.row: verdict for claim, verdict in outcome.verdicts.items()}, counts.fresh
