@@ -38,6 +38,7 @@ print(x**2 + y**2 if sys.argv[1] == "upper" else (x + y - 1) ** 2)
 def cores(folder):
     """16 claims, each challenged by `global` with 100 evaluations of a tenth of a second."""
     config = {
+        "preset": "paper",
         "instances": ["box.py"],
         "solvers": {"A": {"logs": "a.csv"}},
         "panels": {"p": {"referees": ["global"]}},
@@ -78,7 +79,10 @@ def cheap(folder):
             shutil.copytree(EXAMPLES, own)
             write(own, {"command.py": PYTHON_COMMAND, "sample.py": SAMPLE})
             environment = None if is_now else earlier
-            seconds[is_now].append(run(own, config, TABLES, "--cores", "2", env=environment)[0])
+            rules = {"preset": "paper"} if is_now else {}  # Release 2 has no others.
+            seconds[is_now].append(
+                run(own, config | rules, TABLES, "--cores", "2", env=environment)[0]
+            )
             files = (path for path in (own / "results").rglob("*") if path.is_file())
             sizes[is_now] = sum(path.stat().st_size for path in files) / 1e3
         then, now = map(statistics.mean, seconds)
@@ -92,6 +96,7 @@ def cheap(folder):
 def resume(folder):
     """Kill `bl-cma-es` after 614 evaluations, run again, and then raise its budget."""
     config = {
+        "preset": "paper",
         "instances": ["box.py"],
         "budget": {"lower": 1000},
         "solvers": {"whole": {"algorithm": "bl-cma-es"}},

@@ -26,6 +26,7 @@ PANELS = {"best": {"referees": [{"method": "global", "lower_per_variable": 300}]
 # The study for which MOST_MOVEMENT was set. A repair is charged a solve's whole budget, so scores
 # move more where that is far above what a solver spends, as in the field.
 STUDY = {
+    "preset": "paper",
     "instances": ["tp", "smd-5"],
     "perturbed_starts": {"count": 1, "radius": 0.01, "keep_original": False},
     "seeds": 3,
@@ -78,6 +79,7 @@ def bl_cma_es(folder):
     first_kept = SETTINGS | {"start_value": "first-kept"}
     config = {
         **{"instances": ["SMD1", "SMD2", "SMD3"], "seeds": 10, "panels": PANELS},
+        "preset": "paper",
         "budget": {"upper": 500, "lower_per_variable": 83},
         "solvers": {"bl-cma-es": SOLVERS["bl-cma-es"]},
         "studies": {

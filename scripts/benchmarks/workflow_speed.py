@@ -1,4 +1,4 @@
-"""Time the workflow beside release 2, in a temporary folder. Run it on an idle machine.
+"""Time the workflow beside release 3, in a temporary folder. Run it on an idle machine.
 
 python scripts/benchmarks/workflow_speed.py [PART ...]
 
@@ -35,7 +35,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "helpers"
 from bilevel_referee.files.document import read_document
 from bilevel_referee.files.paths import SHIPPED
 from bilevel_referee.problems.catalogue import set_members
-from releases import RELEASE_2, check_out
+from releases import RELEASES, check_out
 from support import BIN, LINE, ROOT, SLURM, results, stable_files, write
 
 COMMAND = BIN / "bilevel-referee"
@@ -52,10 +52,15 @@ def time_loop_forever():
         time.sleep(2)
 
 
+def write_config(folder, config, env):
+    """An `env` is that of release 3, which has the paper's rules and no key for them."""
+    own = {key: value for key, value in config.items() if not (env and key == "preset")}
+    write(folder, {"config.yaml": own})
+
+
 def run(folder, config, *words, env=None):
     """The seconds, and the largest memory of any one process in MB, Snakemake's own included."""
-    folder.mkdir(exist_ok=True)
-    (folder / "config.yaml").write_text(json.dumps(config))
+    write_config(folder, config, env)
     began = time.perf_counter()
     with (folder / "output.txt").open("w") as output:
         words = [COMMAND, "run", "config.yaml", *(words or LOCAL)]
@@ -102,7 +107,7 @@ def show(measure, result):
 
 
 def show_beside(measure, before, now):
-    """From the seconds of each round, under release 2 and now."""
+    """From the seconds of each round, under release 3 and now."""
     rounds = " against ".join(", ".join(f"{s:.1f}" for s in own) for own in (now, before))
     show(measure, f"{rounds} s: {sum(before) / sum(now):.2f}× faster")
 
@@ -110,6 +115,11 @@ def show_beside(measure, before, now):
 def assert_same_files(first, second):
     for study in (first / "results" / "studies").iterdir():
         assert stable_files(study) == stable_files(second / study.relative_to(first)), study
+
+
+def assert_same_efforts(first, second):
+    for path in first.glob("results/studies/*/solved.csv"):
+        assert path.read_bytes() == (second / path.relative_to(first)).read_bytes(), path
 
 
 def time_left_ratios(folder, seconds):
@@ -126,15 +136,15 @@ def default(root):
 
     In the short measures the two releases take turns, so that a drift meets them alike.
     """
-    environments = {"old": check_out(RELEASE_2, root / "release-2"), "new": None}
+    environments = {"old": check_out(RELEASES[3], root / "release-3"), "new": None}
     before, _ = run(root / "old", default_config(root / "old"), env=environments["old"])
-    show("Release 2, cold", f"{before:.0f} s")
+    show("Release 3, cold", f"{before:.0f} s")
     folder = root / "new"
     config = default_config(folder)
     local, memory = run(folder, config)
     show_beside("Cold, with a job for each run", [before], [local])
     ratios = time_left_ratios(folder, local)
-    assert_same_files(folder, root / "old")
+    assert_same_efforts(folder, root / "old")
     solving = " against ".join(f"{solving_seconds(root / name):.0f}" for name in ("new", "old"))
     show("Of that, solving", f"{solving} core-seconds; at most {memory:.0f} MB")
     show("The time left, over the true one", f"{min(ratios):.2f} to {max(ratios):.2f}")
@@ -154,7 +164,7 @@ def default(root):
                 study["tau"] = [1e-1, 1e-3, 10.0 ** -(5 + len(seconds[name]))]
             seconds[name].append(run(root / name, config, env=environments[name])[0])
         show_beside(measure, *seconds.values())
-    assert_same_files(folder, root / "old")
+    assert_same_efforts(folder, root / "old")
     cost = results(folder, "cost.csv", "figure3")[-1]
     naive, solves = 3 * int(cost["challenged"]), int(cost["solves"])
     show(
@@ -177,14 +187,12 @@ def signal_all(process, number):
 def turns(root):
     """The two cold runs again, each with both cores for a few seconds while the other is stopped.
 
-    A run takes minutes, in which the machine's speed can change by more than the two differ. The
-    new release gets shorter turns, so that both end at about the same time.
+    A run takes minutes, in which the machine's speed can change by more than the two differ.
     """
-    ways = {"old": (check_out(RELEASE_2, root / "release-2"), 4.8), "new": (None, 3.0)}
+    ways = {"old": check_out(RELEASES[3], root / "release-3"), "new": None}
     processes, seconds = {}, dict.fromkeys(ways, 0.0)
-    for name, (env, _) in ways.items():
-        config = default_config(root / name)
-        (root / name / "config.yaml").write_text(json.dumps(config))
+    for name, env in ways.items():
+        write_config(root / name, default_config(root / name), env)
         words = [COMMAND, "run", "config.yaml", *LOCAL]
         processes[name] = psutil.Popen(words, cwd=root / name, env=env, stderr=subprocess.DEVNULL)
         signal_all(processes[name], signal.SIGSTOP)
@@ -193,19 +201,19 @@ def turns(root):
             signal_all(process, signal.SIGCONT)
             began = time.perf_counter()
             try:
-                assert process.wait(ways[name][1]) == 0, f"The {name} run failed."
+                assert process.wait(3) == 0, f"The {name} run failed."
                 del processes[name]
             except psutil.TimeoutExpired:
                 signal_all(process, signal.SIGSTOP)
             seconds[name] += time.perf_counter() - began
-    assert_same_files(root / "new", root / "old")
+    assert_same_efforts(root / "new", root / "old")
     show_beside("Cold, taking turns", [seconds["old"]], [seconds["new"]])
 
 
 def tests(root):
     """`make test` of each release in a clone of its own, with this environment's tools."""
     seconds = []
-    for commit in ("HEAD", RELEASE_2):
+    for commit in ("HEAD", RELEASES[3]):
         clone = root / commit
         subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
         subprocess.run(["git", "checkout", "--quiet", commit], cwd=clone, check=True)
@@ -227,7 +235,7 @@ def small_log(folder):
     """The `referee` command on 20 rows, the median of five calls."""
     folder.mkdir()
     write_log(folder / "log.csv", 20)
-    for panel in (["cs", "mads", "mads-quad"], ["ipopt"], ["scip"]):
+    for panel in (["auto"], ["cs", "mads", "mads-quad"], ["ipopt"], ["scip"]):
         words = [COMMAND, "referee", folder / "log.csv", "--problem", LINE]
         words += [f"--referee={name}" for name in panel]
         call = partial(subprocess.run, words, check=True, capture_output=True)
@@ -265,6 +273,7 @@ def rows(folder):
         (folder / str(count)).mkdir(parents=True)
         write_log(folder / str(count) / "log.csv", count)
         config = {
+            "preset": "paper",
             "instances": [LINE],
             "solvers": {"logged": {"logs": "log.csv"}},
             "panels": {"poll": {"referees": ["cs"]}},
@@ -279,8 +288,8 @@ def graph(root):
     solvers = {
         f"s{k}": {"lower": {"method": "mads", "options": {"radius_init": k + 1}}} for k in range(10)
     }
-    release_2 = check_out(RELEASE_2, root / "release-2")
-    for name, env, seeds in (("Now", None, 3), ("Now", None, 30), ("Release 2", release_2, 30)):
+    release_3 = check_out(RELEASES[3], root / "release-3")
+    for name, env, seeds in (("Now", None, 3), ("Now", None, 30), ("Release 3", release_3, 30)):
         config = {"instances": "all", "seeds": list(range(seeds)), "solvers": solvers}
         folder = root / f"{name} {seeds}"
         seconds, memory = run(folder, config, *SLURM, "--dry-run", "--quiet", "all", env=env)

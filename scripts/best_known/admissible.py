@@ -38,7 +38,7 @@ def judge(problem: Problem, x: Point, y: Point) -> pd.Series:
     row = {f"{name}{i}": v for name, p in (("x", x), ("y", y)) for i, v in enumerate(p, 1)}
     log = pd.DataFrame([{**row, "n_ul": 1, "n_ll": 1}])
     verdicts = br.referee_log(
-        log, problem, ["scip"], eps_obj=1e-6, eps_feas=0, witness="lower-level"
+        log, problem, ["scip"], eps_obj=1e-6, witness="lower-level", preset="paper"
     )
     return verdicts.iloc[0]
 

@@ -95,5 +95,7 @@ def from_nested_search(kkt: Kkt, z: Array, upper: MethodSpec) -> Iterator[Array]
     """Search over x from z, which needs no multipliers and can close in on a jump or a kink."""
     x, y = split(kkt.problem, z)
     problem = replace(kkt.problem, x0=x, y0=y)
-    log = br.run_solver(problem, upper=upper, lower=_lower(problem), budget_upper=NESTED_BUDGET)
+    log = br.run_solver(
+        problem, upper=upper, lower=_lower(problem), budget_upper=NESTED_BUDGET, eps_feas=0
+    )
     yield from log.filter(regex=r"^[xy]\d+$").to_numpy()

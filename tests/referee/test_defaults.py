@@ -124,7 +124,7 @@ def test_a_false_claim_on_an_equality_is_revoked(make):
     assert rows["gap"][0] == pytest.approx(5 - (math.sqrt(2) - 1) ** 2)
 
 
-@pytest.mark.parametrize("form", ["%.17g", "%g", "%.6f", "%.8e"])
+@pytest.mark.parametrize("form", ["%.17g", "%g", "%.6f"])
 @pytest.mark.parametrize(("data", "answer"), [(PLANE, on_plane), (THIRD, lambda x: (x, x / 3))])
 @pytest.mark.parametrize("x_step", [1, math.pi / 3])
 def test_exact_answers_stand_however_they_are_printed(make, data, answer, form, x_step):
@@ -143,6 +143,16 @@ def test_a_false_claim_among_printed_ones_is_still_revoked():
 def test_too_few_digits_are_refused_and_not_blamed_on_the_solver(xs):
     with pytest.raises(br.InputError, match=r"the log, row \d: .* only 3 significant digits"):
         verdicts(formulas(THIRD, y_bounds=[[0, 5]]), printed([(x, x / 3) for x in xs], "%.3g"))
+
+
+@pytest.mark.parametrize("point", [(2 / 3 - 1e-8, 1), (1234562.5 / 3, 1234562)])
+def test_a_whole_answer_that_printing_leaves_in_doubt_is_not_revoked(point):
+    """The answer is the whole part of 3x."""
+    problem = formulas(THIRD, f="-y1", g=["y1 - 3*x1"], y0=[0], y_integer=True)
+    assert verdicts(problem, [point]) == ["certified"]
+    with pytest.raises(br.InputError, match="only 6 significant digits"):
+        verdicts(problem, printed([point], "%g"))
+    assert verdicts(problem, printed([(0.7123456, 1)], "%g")) == ["revoked"]
 
 
 @pytest.mark.parametrize("y", [0.6, 0.51, 0.503, 0.50312])

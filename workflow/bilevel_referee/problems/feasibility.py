@@ -148,12 +148,12 @@ class Feasibility:
         for _ in range(_NEWTON_STEPS):
             if (excess <= 0).all() or share(excess) <= _LAST_BITS:
                 return y
-            if not share(nearer := over(inside := self.step_inside(x, y, excess))) < share(excess):
+            if not share(nearer := over(inside := self._step_inside(x, y, excess))) < share(excess):
                 break
             y, excess = inside, nearer
         return y if share(excess) <= 2 * _WHOLE else None
 
-    def step_inside(self, x: Point, y: Point, over: Array) -> Point:
+    def _step_inside(self, x: Point, y: Point, over: Array) -> Point:
         """The nearest y, to first order, at which each constraint is lower by at least `over`."""
         problem, n_x = self._problem, len(x)
         free = [n_x + index for index, whole in enumerate(problem.y_integer) if not whole]

@@ -11,7 +11,6 @@ from bilevel_referee.errors import InputError
 from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.feasibility import Feasibility
 from bilevel_referee.problems.problem import Evaluator, Point, Problem, moved
-from bilevel_referee.problems.slopes import SHORT_STEP, slopes
 
 # A number with this many digits is taken to have all of them.
 _ALL_DIGITS = 15
@@ -68,13 +67,17 @@ def printing_of(rows: Sequence[Row], problem: Problem, log: str = "") -> Printin
     columns = {
         index: shown
         for index, column in enumerate(zip(*(row.x + row.y for row in rows)))
-        if not whole[index] and (shown := _shown(column)) is not None
+        if (shown := _shown(column)) is not None and (not whole[index] or _has_lost_units(shown))
     }
-    # Only a number that binary cannot hold exactly can be a rounded one.
+    # A fraction that binary holds exactly is no rounded one.
     inexact = {
-        n.as_tuple().digits for own in columns.values() for n in own if n != Decimal(float(n))
+        number.as_tuple().digits
+        for index, own in columns.items()
+        for number in own
+        if whole[index] or number != Decimal(float(number))
     }
-    longest, has_exact = max(map(len, inexact), default=0), len(columns) < whole.count(False)
+    longest = max(map(len, inexact), default=0)
+    has_exact = any(not own and index not in columns for index, own in enumerate(whole))
     if longest < (_BESIDE_EXACT if has_exact else 2 if len(inexact) > 8 else 3):
         return None
     shapes = [number.as_tuple() for own in columns.values() for number in own]
@@ -91,6 +94,13 @@ def _shown(column: Sequence[float]) -> set[Decimal] | None:
         if len(number.as_tuple().digits) >= _ALL_DIGITS:
             return None
     return shown
+
+
+def _has_lost_units(column: set[Decimal]) -> bool:
+    """Whether whole numbers look as `%g` prints those above a million, such as 1.23457e+06."""
+    shapes = [number.as_tuple() for number in column]
+    longest = max((len(shape.digits) for shape in shapes), default=0)
+    return longest == 6 and any(len(s.digits) == 6 and int(s.exponent) > 0 for s in shapes)
 
 
 def _is_plain(column: set[Decimal], printing: Printing) -> bool:
@@ -125,12 +135,31 @@ def least_gap(
     for index in np.flatnonzero(errors).tolist():
         ends = (moved(best, index, printed[index] + sign * errors[index]) for sign in (1, -1))
         best = min(best, *ends, key=gap)
-    shut_out = 0.0
-    if any(errors[:n_x]) and (g := problem.draw("lower", x, witness, 1)[1]):
-        steep = slopes(problem, "lower", x, witness, SHORT_STEP, range(n_x))[:, :n_x]
-        shifts = steep * errors[:n_x]
-        # One entry of x at a time, since the two halves of an equality move opposite ways.
-        for shift in shifts.T[shifts.any(axis=0)]:
-            ends = (feasibility.step_inside(x, witness, g + sign * shift) for sign in (1, -1))
-            shut_out += max(0, *(np.nan_to_num(f(x, end) - f(x, witness)) for end in ends))
-    return gap(best) - shut_out
+    losses = (_shut_out(problem, feasibility, x, y, witness, errors, i) for i in range(n_x))
+    return gap(best) - sum(losses)
+
+
+def _shut_out(
+    problem: Problem,
+    feasibility: Feasibility,
+    x: Point,
+    y: Point,
+    witness: Point,
+    errors: Point,
+    index: int,
+) -> float:
+    """What the witness would lose in f if this entry of x were as far off as printing allows.
+
+    It is inf if the witness is then out of reach, as a whole point may be.
+    """
+    g, of_y, loss = problem.draw("lower", x, witness, 1)[1], (0.0,) * len(x) + errors[len(x) :], 0.0
+    for sign in (1, -1) if errors[index] and g else ():
+        other = moved(x, index, x[index] + sign * errors[index])
+        # The claim was feasible at the true x.
+        if not feasibility.excess("lower", other, y, problem.draw("lower", other, y, 1), of_y):
+            inside = feasibility.drawn_inside(other, witness, g)
+            if inside is None:
+                return math.inf
+            before, after = (problem.draw("lower", other, own, 1)[0] for own in (witness, inside))
+            loss = max(loss, after - before)
+    return loss
