@@ -88,6 +88,13 @@ def test_a_better_response_revokes_though_it_breaks_G():
     assert verdicts(problem, [(6, 8)], preset="paper") == ["upheld"]
 
 
+def test_nobody_pays_a_toll_of_2e86_where_a_free_road_is_open():
+    problem = br.load_problem("TollSettingP1")
+    claim = log([(0, 0, 1, 0, 0, 0, 1, 0, 1)]).assign(x=[[2e87, 2.5e86, 2e86]])
+    assert br.referee_log(claim, problem, preset="paper")["verdict"][0] == "upheld"
+    assert br.referee_log(claim, problem)["verdict"][0] == "revoked"
+
+
 @pytest.mark.parametrize("strategy", ["complete", "reverse", "repaired"])
 def test_a_false_claim_hides_no_true_one(strategy):
     points = [(2, 2), (1, 0.25), (0.75, 0.75), (0.9, 0.9), (0.5, 0.5)]
