@@ -36,7 +36,8 @@ def test_the_filter_from_check_to_a_report_with_a_kill_in_the_middle(tmp_path):
     config = "examples/filter/config.yaml"
     print(checked := command("check", config, cwd=tmp_path).stdout)
     assert f"F = {error([6, 7], [0, 0, 0]):.6g}" in checked
-    assert "warning" not in checked
+    # Only the forecast for a cluster may warn, since it follows this machine's speed.
+    assert checked.count("warning:") == checked.count("warning: on SLURM")
 
     process = forks.start([BIN / "bilevel-referee", "run", config, "--cores", "1"], tmp_path)
     wait_for(lambda: len(stored(tmp_path)) > 200)
