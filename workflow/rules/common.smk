@@ -18,15 +18,17 @@ else:
 
     pipeline = NodePipeline()
 
+# A variable, so that `snakemake --report` shows its name and not a path with the user's name.
+os.environ["BILEVEL_REFEREE_PYTHON"] = sys.executable
 
-# The name of that plan. A job reads its settings there, so an edit during a run does no harm.
+
+# A job reads its settings in the plan of this name, so an edit during a run does no harm.
 envvars:
     "BILEVEL_REFEREE_PLAN",
+    "BILEVEL_REFEREE_PYTHON",
 
 
 ENVIRONMENT = str(SHIPPED / "envs" / "environment.yaml")
-# A variable, so that `snakemake --report` shows its name and not a path with the user's name.
-os.environ["BILEVEL_REFEREE_PYTHON"] = sys.executable
 STUDY = "results/studies/{study}"
 # Our wildcards take any one part of a path, whatever a workflow that includes ours has set.
 ANY_NAME = dict.fromkeys(("solver", "instance", "seed", "batch"), "[^/]+")
