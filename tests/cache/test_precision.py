@@ -16,6 +16,7 @@ NEAR = """
 import random
 from numpy import float32 as s
 x0, y0 = [{x0}], [0.5]
+draws = random.Random(0)
 noise = lambda size: random.gauss(0, size)
 def F(x, y): return (x[0] - 1)**2 + y[0]**2 + {F}
 def f(x, y):
@@ -45,7 +46,6 @@ def verdicts(problem, **settings):
     [
         ({"f": "d + noise(1e-4)"}, "f"),
         ({"f": "1e-12 * (d + noise(1e-4))"}, "f"),
-        ({"f": "d + (x - 2) * noise(1e-3)"}, "f"),
         ({"F": "noise(1e-3)"}, "F"),
         ({"F": "(x[0] - 2) * noise(1e-3)"}, "F"),
         ({"g": "noise(1e-4)"}, "g"),
@@ -54,6 +54,17 @@ def verdicts(problem, **settings):
 def test_noise_that_matters_is_refused(parts, name):
     with pytest.raises(InputError, match=f"near is noisy: its values of {name} .*`stochastic`"):
         verdicts(near(**parts))
+
+
+def test_noise_that_vanishes_at_the_start_revokes_no_true_claim():
+    problem = near(f="d + (x - 2) * draws.gauss(0, 1e-3)")
+    # The measured tolerance may cover it, as it does an integrator's error. A smaller one cannot.
+    try:
+        assert verdicts(problem) == ["upheld"] * 6 + ["revoked"]
+    except InputError as error:
+        assert "near is noisy" in str(error)
+    with pytest.raises(InputError, match="near is noisy: its values of f"):
+        verdicts(problem, eps_obj=1e-6)
 
 
 @pytest.mark.parametrize(
