@@ -30,7 +30,7 @@ def run_warnings(
     valued = [(claim.row.x, claim.row.y) for claim in claims if claim.violation < math.inf]
     check_rows(problem, valued, eps_obj)
     rows = [claim.row for claim in claims]
-    if claims and not any(claim.violation < math.inf for claim in claims):
+    if claims and not valued:
         refusals.check_problem(problem, rows)
     if run.counted_by == "solver":
         values = {claim.number: {"F": claim.F, "f": claim.f} for claim in claims}

@@ -13,7 +13,7 @@ from bilevel_referee.problems.feasibility import Feasibility
 from bilevel_referee.problems.problem import Evaluator, Point, Problem, moved
 
 # A number with this many digits is taken to have all of them.
-_ALL_DIGITS = 15
+ALL_DIGITS = 15
 # Beside such numbers, only a column with at least this many looks rounded. Fewer are its own.
 _BESIDE_EXACT = 5
 # Printing is allowed for up to this many times eps_obj, and up to this share of a variable's scale
@@ -86,12 +86,17 @@ def printing_of(rows: Sequence[Row], problem: Problem, log: str = "") -> Printin
     return replace(printing, exact=frozenset(range(len(whole))) - rounded, log=log)
 
 
+def as_written(value: float) -> Decimal:
+    """The shortest decimal that gives this float."""
+    return Decimal(repr(value)).normalize()
+
+
 def _shown(column: Sequence[float]) -> set[Decimal] | None:
     """Its numbers as they were written, or None if one of them has all its digits."""
     shown = set()
     for value in filter(math.isfinite, column):
-        shown.add(number := Decimal(repr(value)).normalize())
-        if len(number.as_tuple().digits) >= _ALL_DIGITS:
+        shown.add(number := as_written(value))
+        if len(number.as_tuple().digits) >= ALL_DIGITS:
             return None
     return shown
 

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Sequence
-from decimal import Decimal
 
 from bilevel_referee.errors import BlackBoxError
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.black_box import BlackBox, output_name
 from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem
+from bilevel_referee.referee.digits import as_written
 
 # A gap of up to this many units in f's last place may come from rounding alone.
 _UNITS = 8
@@ -150,14 +150,14 @@ def _coarseness(box: BlackBox, x: Point, y: Point) -> tuple[str, float]:
     sizes = set(map(abs, values)) - {0}
     if len(sizes) < 3 or digits <= _PLAIN_DIGITS:
         return "", 0.0
-    place = min(int(_decimal(size).as_tuple().exponent) for size in sizes)
+    place = min(int(as_written(size).as_tuple().exponent) for size in sizes)
     if place == 0 and max(sizes) < 2**24:
         return "", 0.0  # It counts something, so a gap of 1 is real.
     if is_single and digits > _FLOAT32_DIGITS:
         # Where large terms have cancelled, f is a small multiple of the last place of those.
         unit = max(_FLOAT32 * abs(values[0]), min(map(_last_bit, sizes)))
         return "in single precision (float32)", _UNITS * unit
-    lead = _decimal(values[0]).adjusted() if values[0] else place
+    lead = as_written(values[0]).adjusted() if values[0] else place
     return f"with only {digits} digits", 2 * 10.0 ** max(place, lead + 1 - digits)
 
 
@@ -179,9 +179,5 @@ def _last_bit(value: float) -> float:
     return (numerator & -numerator) / denominator
 
 
-def _decimal(value: float) -> Decimal:
-    return Decimal(repr(value)).normalize()
-
-
 def _digits(value: float) -> int:
-    return len(_decimal(value).as_tuple().digits)
+    return len(as_written(value).as_tuple().digits)

@@ -17,7 +17,7 @@ from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.noise import Noise
 from bilevel_referee.problems.problem import Evaluator, Point, Problem, crash_causes, finite
-from bilevel_referee.referee.digits import Printing
+from bilevel_referee.referee.digits import ALL_DIGITS, Printing, as_written
 from bilevel_referee.solvers.marks import IMPLAUSIBLE, NOT_COUNTED
 from bilevel_referee.solvers.run import Budget, Run
 
@@ -230,7 +230,7 @@ def _disagreement(
 
 def _printing(numbers: Iterable[float], fewest: int = 3) -> Printing:
     """The coarsest that these may have had. Fewer digits than `fewest` are taken to hide zeros."""
-    shown = [Decimal(repr(v)).normalize().as_tuple() for v in set(filter(math.isfinite, numbers))]
+    shown = [as_written(v).as_tuple() for v in set(filter(math.isfinite, numbers))]
     digits = max((len(number.digits) for number in shown), default=0)
     place = min((int(number.exponent) for number in shown), default=0)
     return Printing(fewest, min(place, 1 - fewest)) if digits < fewest else Printing(digits, place)
@@ -250,7 +250,7 @@ def _point_printings(rows: Sequence[Row], problem: Problem) -> Iterator[Printing
     for own, is_x in ((xs, True), (ys, False)):
         shown = xs | ys if are_plain(own) else own  # Numbers such as 0.75 tell nothing.
         printing = _printing(shown, 6 if are_plain(shown) else 3)
-        if printing.digits < 15:
+        if printing.digits < ALL_DIGITS:
             exact = (i for i in range(len(whole)) if whole[i] or (i < problem.n_x) != is_x)
             yield Printing(printing.digits, printing.place, frozenset(exact))
 

@@ -111,11 +111,12 @@ def is_reached(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) 
 
 def _why_unproven(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> Iterator[str]:
     """For each sound bound that neither certifies nor comes with a witness."""
+    is_beaten = any(each.beats(f_claim, eps_obj) for each in challenges)
     for challenge in challenges:
         referee, bound = challenge.referee, challenge.response.bound
         if bound is None or challenge.response.note:
             continue
-        if any(each.beats(f_claim, eps_obj) for each in challenges):
+        if is_beaten:
             yield f"{referee}: no certificate, since there is a better response"
         elif challenge.certifies(f_claim, eps_obj):
             yield f"{referee}: a feasible point lies below its bound"

@@ -6,7 +6,6 @@ A claim is false if SCIP revokes it, and true if SCIP certifies it. Otherwise it
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from decimal import Decimal
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +24,7 @@ from bilevel_referee.jobs.steps.refereeing import (
 from bilevel_referee.problems.feasibility import Feasibility
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.referee.claim import Claim
+from bilevel_referee.referee.digits import as_written
 from bilevel_referee.referee.judge import Outcome, judge
 from bilevel_referee.referee.referees import Referees, SolveKey
 from bilevel_referee.referee.strategies import best_first, returned
@@ -136,7 +136,7 @@ def _beats_published(
     if published is None:
         return
     # One unit in the last place printed, and a value such as 17 is taken to have two decimals.
-    place = min(-2, int(Decimal(repr(published)).normalize().as_tuple().exponent))
+    place = min(-2, int(as_written(published).as_tuple().exponent))
     limit = published - max(10.0**place, 1e-6)
     rows: list[list[object]] = []
     for claim in best_first([claim for claim in certified if limit > claim.F]):
