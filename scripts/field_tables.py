@@ -11,7 +11,7 @@ import pandas as pd
 
 from bilevel_referee.figures import canvas
 from bilevel_referee.figures.style import styles_and_notes
-from bilevel_referee.tables.study_record import read_record
+from bilevel_referee.scoring.study_record import read_record
 
 STUDIES = Path("results/studies")
 TITLES = {"none": "No Referee", "complete": "Complete Referee", "repaired": "Repaired Referee"}

@@ -13,7 +13,7 @@ import time
 
 import numpy as np
 
-from bilevel_referee.harness.counting import Harness
+from bilevel_referee.methods.counting import Harness
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.catalogue import find_problem, set_members

@@ -222,11 +222,11 @@ def test_bl_cma_es_ends_on_a_small_lattice_long_before_its_budget():
 def test_only_the_jobs_that_use_a_library_import_it():
     script = f"""
 import sys, pathlib
-import bilevel_referee.jobs.steps.run, bilevel_referee.jobs.steps.challenge
+import bilevel_referee.pipeline.steps.run, bilevel_referee.pipeline.steps.challenge
 import bilevel_referee.backends.line_search
-from bilevel_referee.jobs.plan import Tasks
-from bilevel_referee.study.config import read_config
-from bilevel_referee.study.loading import find_document
+from bilevel_referee.pipeline.plan import Tasks
+from bilevel_referee.pipeline.study.config import read_config
+from bilevel_referee.pipeline.study.loading import find_document
 config = pathlib.Path({str(EXAMPLES.parent / "field.yaml")!r})
 Tasks(read_config(*find_document({{}}, [config], {{"instances": ["TP1", "Lasso"]}}, None)))
 print({{"scipy", "cmaes"}} & sys.modules.keys())

@@ -4,7 +4,7 @@ import nlopt
 import numpy as np
 import pytest
 
-from bilevel_referee.harness.counting import Harness
+from bilevel_referee.methods.counting import Harness
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import Terms, respond
 from support import lower_level

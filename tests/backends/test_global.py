@@ -8,11 +8,11 @@ import pytest
 
 from bilevel_referee import load_problem, referee_log, run_solver
 from bilevel_referee.backends.global_search import method as global_search
-from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import respond
+from bilevel_referee.methods.shared_counts import SolveCounts
 from bilevel_referee.referee.judge import judge
 from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.settings import RefereeSettings

@@ -11,7 +11,7 @@ from bilevel_referee import load_problem
 from bilevel_referee.backends.scip import bound as scip_bound
 from bilevel_referee.backends.scip import method as scip
 from bilevel_referee.backends.scip.model import Answer
-from bilevel_referee.harness.counting import Ending, Harness, LowerLevel
+from bilevel_referee.methods.counting import Ending, Harness, LowerLevel
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import respond

@@ -10,16 +10,16 @@ import pytest
 
 from bilevel_referee.cache.responder import Responder, replaced_records, request_key
 from bilevel_referee.cache.store import Store
-from bilevel_referee.edits.snapshot import keep_to, snapshot
 from bilevel_referee.errors import ChangedError, StorageError
-from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import find_method
-from bilevel_referee.plugins.isolation import call_isolated
+from bilevel_referee.methods.shared_counts import SolveCounts
 from bilevel_referee.referee.judge import judge
 from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.revisions import METHODS, Revision
+from bilevel_referee.usercode.isolation import call_isolated
+from bilevel_referee.usercode.snapshot import keep_to, snapshot
 from support import lower_level
 
 # The follower wants y as low as g allows: x less the slack.

@@ -11,8 +11,8 @@ from bilevel_referee.cache.evaluations import Keeping, evaluating
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.cache.store import Store
 from bilevel_referee.methods.lookup import find_method
-from bilevel_referee.plugins.relay import OwnSeconds
 from bilevel_referee.problems.starts import perturbed
+from bilevel_referee.usercode.relay import OwnSeconds
 from costly import calls, slow_box
 from support import lower_level, verdict_at, write
 

@@ -133,7 +133,7 @@ def _folders(python_path):
 
 
 def _import_all():
-    for module in ("cli.main", "cli.run", "jobs.pipeline"):
+    for module in ("commands.main", "commands.run", "pipeline.pipeline"):
         importlib.import_module(f"bilevel_referee.{module}")
     importlib.import_module("snakemake.cli").get_argument_parser()  # This imports its plug-ins.
     for module in ("smart_open", "tqdm"):  # Snakemake and the progress bar import these late.

@@ -5,10 +5,10 @@ The tasks of the plan are done in this process and in the current folder, withou
 
 from pathlib import Path
 
-from bilevel_referee.jobs.kinds import TASK_KINDS
-from bilevel_referee.jobs.plan import Tasks
-from bilevel_referee.tables.headline import read_headline
-from bilevel_referee.tables.study_record import read_record
+from bilevel_referee.pipeline.kinds import TASK_KINDS
+from bilevel_referee.pipeline.plan import Tasks
+from bilevel_referee.scoring.headline import read_headline
+from bilevel_referee.scoring.study_record import read_record
 from support import HEADER, load_config, results, write
 
 # F is x and the follower's answer is 0, so a claim (x, y) has F = x and a gap of y.

@@ -7,7 +7,7 @@ from itertools import combinations, product
 
 import numpy as np
 
-from bilevel_referee.statistics import inference
+from bilevel_referee.scoring import inference
 
 SOLVERS = 3
 # The numbers of problems, of starts and of seeds.

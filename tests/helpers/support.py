@@ -18,12 +18,13 @@ import forks
 import quick
 from bilevel_referee import load_problem, referee_log, run_solver
 from bilevel_referee.files.document import Document
-from bilevel_referee.harness.counting import BudgetSpent
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.logs.writer import LogWriter
+from bilevel_referee.methods.counting import BudgetSpent
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import respond
-from bilevel_referee.plugins.command import read_command
+from bilevel_referee.pipeline.study.config import read_config
+from bilevel_referee.pipeline.study.loading import find_document
 from bilevel_referee.problems.problem_file import problem_from
 from bilevel_referee.referee.tolerance import Tolerance
 from bilevel_referee.referee.verdict import verdict_of
@@ -32,8 +33,7 @@ from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext
-from bilevel_referee.study.config import read_config
-from bilevel_referee.study.loading import find_document
+from bilevel_referee.usercode.command import read_command
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(sys.executable).parent

@@ -9,7 +9,7 @@ import pytest
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
 from bilevel_referee.backends import direct_search, quadratic_model
 from bilevel_referee.files.document import Document
-from bilevel_referee.harness.counting import Harness
+from bilevel_referee.methods.counting import Harness
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.methods.response import respond

@@ -11,7 +11,6 @@ import pytest
 
 from bilevel_referee import InputError, load_problem, run_solver
 from bilevel_referee.files.document import Document
-from bilevel_referee.plugins.command import read_command
 from bilevel_referee.problems.catalogue import set_members
 from bilevel_referee.problems.problem_file import problem_from, problem_text
 from bilevel_referee.problems.starts import perturbed
@@ -19,6 +18,7 @@ from bilevel_referee.solvers.counted import CountedProblem
 from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.run import Budget, Evaluations
 from bilevel_referee.solvers.solver import RunContext
+from bilevel_referee.usercode.command import read_command
 from support import INF, load_config, lower_level, verdict_at, write
 
 DATA = {

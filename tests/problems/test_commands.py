@@ -9,12 +9,12 @@ import pytest
 
 from bilevel_referee import InputError, load_problem, run_solver
 from bilevel_referee.cache.evaluations import Keeping, evaluating
-from bilevel_referee.check.black_boxes import try_black_box
-from bilevel_referee.edits import watch
+from bilevel_referee.commands.check.black_boxes import try_black_box
 from bilevel_referee.files.document import read_document
 from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.pipeline.study.instances import _black_box
 from bilevel_referee.problems.problem import Crashed
-from bilevel_referee.study.instances import _black_box
+from bilevel_referee.usercode import watch
 from support import black_box, verdict_at, write
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")

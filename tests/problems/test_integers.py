@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
-from bilevel_referee.check.black_boxes import try_black_box
-from bilevel_referee.harness import idle
-from bilevel_referee.harness.counting import Harness
+from bilevel_referee.commands.check.black_boxes import try_black_box
+from bilevel_referee.methods import idle
+from bilevel_referee.methods.counting import Harness
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.problems.problem_file import problem_text
 from bilevel_referee.problems.shift import shifted

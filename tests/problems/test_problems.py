@@ -9,12 +9,12 @@ import pytest
 from bilevel_referee import InputError, load_problem
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import respond
+from bilevel_referee.pipeline.study.instances import _black_box
 from bilevel_referee.problems.catalogue import set_members
 from bilevel_referee.problems.derivatives import Derivatives
 from bilevel_referee.problems.problem_file import problem_text
 from bilevel_referee.problems.python_problem import python_black_box
 from bilevel_referee.problems.starts import perturbed
-from bilevel_referee.study.instances import _black_box
 from support import EXAMPLES, LINE, LINE_FILE, ROOT
 
 

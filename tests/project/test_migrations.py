@@ -3,7 +3,7 @@
 import pytest
 
 from bilevel_referee import migrations
-from bilevel_referee.jobs.steps.challenge import TABLES
+from bilevel_referee.pipeline.steps.challenge import TABLES
 from bilevel_referee.solvers.marks import NOT_COUNTED, SELF_REPORTED
 
 RULES = {"rules": {"preset": None}}

@@ -98,7 +98,7 @@ def test_only_a_new_revision_solves_again_and_it_says_why(bench, tmp_path):
     bench.config["panels"]["spy"]["referees"] = ["cs", "mads"]
     bench.run(env=environment)
     records = cache_files(bench.folder)
-    for file in ("harness/counting.py", "backends/direct_search.py"):
+    for file in ("methods/counting.py", "backends/direct_search.py"):
         edit(package / file, "\n\n\nclass ", "\n\n\n# A remark.\nclass ")
     with (package / "revisions.py").open("a") as file:
         file.write('METHODS["cs"] = Revision("next", {METHODS["cs"].current: "it was wrong"})\n')

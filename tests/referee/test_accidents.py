@@ -11,8 +11,8 @@ from bilevel_referee.cache.evaluations import Keeping, evaluating
 from bilevel_referee.cache.findings import evaluations_folder
 from bilevel_referee.cache.responder import Responder, request_key
 from bilevel_referee.cache.store import Store
-from bilevel_referee.jobs.failures import accident_of, keep_accident, may_hide_an_outage
 from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.pipeline.failures import accident_of, keep_accident, may_hide_an_outage
 from bilevel_referee.referee.accidents import Accident
 from support import black_box, results, verdict_at, write
 

@@ -14,9 +14,9 @@ import pytest
 
 from bilevel_referee import load_problem, referee_log
 from bilevel_referee.cache.responder import Responder
-from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.methods.shared_counts import SolveCounts
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.black_box_process import Answer
 from bilevel_referee.referee import accidents

@@ -10,11 +10,11 @@ import pandas as pd
 import pytest
 
 import bilevel_referee as br
-from bilevel_referee.external.pack_file import unpack
-from bilevel_referee.external.recheck import recheck
-from bilevel_referee.jobs.summary import ranking_lines
+from bilevel_referee.pipeline.external.pack_file import unpack
+from bilevel_referee.pipeline.external.recheck import recheck
+from bilevel_referee.pipeline.summary import ranking_lines
 from bilevel_referee.referee.strategies import lasting
-from bilevel_referee.tables.study_record import read_record
+from bilevel_referee.scoring.study_record import read_record
 from scoring import FOLDER, column, do, headline, study
 from support import HEADER, INF, command, exact, results, table, write
 

@@ -10,9 +10,9 @@ import pytest
 import sympy
 
 import bilevel_referee as br
-from bilevel_referee.jobs.summary import ranking_lines
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import surveyed
+from bilevel_referee.pipeline.summary import ranking_lines
 from bilevel_referee.problems.rounding import rounding_of_f
 from scoring import FLAT, FOLDER, column, headline, log, study
 from support import lower_level, results, solve, verdict_at, write

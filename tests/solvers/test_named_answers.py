@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from bilevel_referee import InputError, compute_tables, load_problem, referee_log
+from bilevel_referee.figures.report.details import read_details
 from bilevel_referee.logs.reader import parse_log
-from bilevel_referee.report.details import read_details
-from bilevel_referee.tables.study_record import read_record
+from bilevel_referee.scoring.study_record import read_record
 from scoring import FLAT, FOLDER, column, do, study
 from support import LINE, results, write
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from bilevel_referee import load_problem
-from bilevel_referee.plugins import deadlock
-from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.solvers.requests import Request, read_request
+from bilevel_referee.usercode import deadlock
+from bilevel_referee.usercode.isolation import Crash
 from scoring import do
 from support import LINE, black_box, results, run_program, wait_for, write
 

@@ -3,8 +3,8 @@
 import pytest
 
 from bilevel_referee import load_problem
-from bilevel_referee.harness.counting import BudgetSpent
 from bilevel_referee.logs.row import Row
+from bilevel_referee.methods.counting import BudgetSpent
 from bilevel_referee.solvers.counted import CountedProblem
 from bilevel_referee.solvers.run import Evaluations
 from bilevel_referee.solvers.solver import RunContext

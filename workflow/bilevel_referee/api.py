@@ -10,11 +10,6 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bilevel_referee.cache.evaluations import Keeping, evaluating
-from bilevel_referee.curves import solved
-from bilevel_referee.curves.kept_points import Results
-from bilevel_referee.curves.kinds import PLOTS
-from bilevel_referee.curves.profiles import curves_from_rows
-from bilevel_referee.curves.reference import FIRST_KEPT, START_VALUES
 from bilevel_referee.defaults import PANELS, rules
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.logs import writer
@@ -34,13 +29,18 @@ from bilevel_referee.referee.referees import TIME_LIMIT, Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.referee.start_value import StartValue, nominal_start
+from bilevel_referee.scoring import solved
+from bilevel_referee.scoring.from_frame import Lambdas, results_of, within_budget
+from bilevel_referee.scoring.kept_points import Results
+from bilevel_referee.scoring.kinds import PLOTS
+from bilevel_referee.scoring.profiles import curves_from_rows
+from bilevel_referee.scoring.reference import FIRST_KEPT, START_VALUES
+from bilevel_referee.scoring.tables import Table, curves_table, tables_of
+from bilevel_referee.scoring.warnings import result_warnings
 from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext
-from bilevel_referee.tables.catalogue import Table, curves_table, tables_of
-from bilevel_referee.tables.from_frame import Lambdas, results_of, within_budget
-from bilevel_referee.tables.warnings import result_warnings
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

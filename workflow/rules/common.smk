@@ -3,18 +3,18 @@ import re
 import sys
 
 from bilevel_referee.files.paths import SHIPPED
-from bilevel_referee.jobs.kinds import RUNTIME
-from bilevel_referee.jobs.paths import STUDY_FILES
-from bilevel_referee.jobs.snakemake_internals import batch_resources
+from bilevel_referee.pipeline.kinds import RUNTIME
+from bilevel_referee.pipeline.paths import STUDY_FILES
+from bilevel_referee.pipeline.snakemake_internals import batch_resources
 
 # `pipeline` expands the configuration into solver × instance × seed, and knows which jobs are due.
 # On a cluster's node it only looks one job up in the plan that the main process has written.
 if workflow.is_main_process:
-    from bilevel_referee.jobs.pipeline import open_pipeline
+    from bilevel_referee.pipeline.pipeline import open_pipeline
 
     pipeline = open_pipeline(workflow, config, checkpoints, logger)
 else:
-    from bilevel_referee.jobs.on_node import NodePipeline
+    from bilevel_referee.pipeline.on_node import NodePipeline
 
     pipeline = NodePipeline()
 
@@ -130,7 +130,7 @@ def call_step(words):
 
     It uses the Python that runs Snakemake. `-P` keeps a user's files from hiding modules.
     """
-    return f'"$BILEVEL_REFEREE_PYTHON" -P -m bilevel_referee.jobs {words} 2> {{log:q}}'
+    return f'"$BILEVEL_REFEREE_PYTHON" -P -m bilevel_referee.pipeline {words} 2> {{log:q}}'
 
 
 def in_study(kind):

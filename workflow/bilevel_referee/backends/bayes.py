@@ -8,7 +8,7 @@ from bilevel_referee.arrays import Array
 from bilevel_referee.backends.gaussian_process import GaussianProcess, likeliest_length
 from bilevel_referee.backends.merit import merit
 from bilevel_referee.backends.unit_box import UnitBox
-from bilevel_referee.harness.counting import LARGEST_OBJECTIVE, Evaluate
+from bilevel_referee.methods.counting import LARGEST_OBJECTIVE, Evaluate
 from bilevel_referee.problems.problem import Values
 
 # A model's cost grows as the cube of its points, so it has at most this many more than its fewest.

@@ -8,7 +8,7 @@ from cmaes import CMA
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.merit import merit
 from bilevel_referee.backends.unit_box import UnitBox
-from bilevel_referee.harness.counting import Evaluate
+from bilevel_referee.methods.counting import Evaluate
 
 # The first step size σ, as a share of the box.
 FIRST_STEP = 0.3

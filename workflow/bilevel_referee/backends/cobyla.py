@@ -17,7 +17,7 @@ import numpy as np
 
 from bilevel_referee.backends.direct_search import violation_of
 from bilevel_referee.backends.nlopt_methods import Ask, Minimise, Phases, run_nlopt
-from bilevel_referee.harness.counting import (
+from bilevel_referee.methods.counting import (
     BudgetSpent,
     Ending,
     Evaluate,
@@ -26,8 +26,8 @@ from bilevel_referee.harness.counting import (
     OnBest,
     lower_function,
 )
-from bilevel_referee.plugins.isolation import Crash, Worker, describe_exit
 from bilevel_referee.problems.problem import Point, Problem, Values
+from bilevel_referee.usercode.isolation import Crash, Worker, describe_exit
 
 # COBYLA's linear models need finite values, also where an evaluation fails.
 _LARGE = 1e30

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import Bounds, NonlinearConstraint, minimize
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.harness.counting import Ending, Evaluate
+from bilevel_referee.methods.counting import Ending, Evaluate
 
 # The statuses with which it gives up: bounds that no point meets, and an error in linear algebra.
 _GAVE_UP = (-1, -2)

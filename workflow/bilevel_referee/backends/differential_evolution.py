@@ -8,7 +8,7 @@ from scipy import optimize
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.merit import merit
 from bilevel_referee.backends.unit_box import UnitBox
-from bilevel_referee.harness.counting import Evaluate
+from bilevel_referee.methods.counting import Evaluate
 
 # With no `weight`, each generation draws one from this range.
 _WEIGHTS = (0.5, 0.7)

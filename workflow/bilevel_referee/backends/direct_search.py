@@ -11,7 +11,7 @@ from operator import add, mul, sub
 
 import numpy as np
 
-from bilevel_referee.harness.counting import Evaluate, violation
+from bilevel_referee.methods.counting import Evaluate, violation
 from bilevel_referee.problems.integers import Integer
 from bilevel_referee.problems.problem import Point, Values
 

@@ -2,7 +2,7 @@
 
 import math
 
-from bilevel_referee.harness.counting import LARGEST_OBJECTIVE
+from bilevel_referee.methods.counting import LARGEST_OBJECTIVE
 from bilevel_referee.problems.problem import Values
 
 # Libraries square these numbers, which must not overflow.

@@ -13,9 +13,9 @@ import PyNomad
 from bilevel_referee.backends.direct_search import Incumbent, violation_of
 from bilevel_referee.backends.interrupts import keeping_interrupts
 from bilevel_referee.errors import InputError
-from bilevel_referee.harness.counting import Ending, Evaluate
-from bilevel_referee.plugins.isolation import Crash, silenced
+from bilevel_referee.methods.counting import Ending, Evaluate
 from bilevel_referee.problems.problem import Point, Values
+from bilevel_referee.usercode.isolation import Crash, silenced
 
 # NOMAD reaches a seed by drawing that many numbers, so a large one is slow.
 _SEEDS = 10_000

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.harness.counting import Evaluate
+from bilevel_referee.methods.counting import Evaluate
 
 # A point that breaks a constraint by more than this is not just outside it.
 LARGEST_VIOLATION = 1e-3

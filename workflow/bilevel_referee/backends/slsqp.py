@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.harness.counting import BudgetSpent, Ending, Evaluate, too_few_for_a_step
+from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate, too_few_for_a_step
 
 # A forward difference's step, as a share of max(1, |v|). The upper level needs a wider one, since
 # its values carry the error of inexact lower-level solves.

@@ -14,8 +14,8 @@ import numpy as np
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.repair import LARGEST_VIOLATION, MOST_TRIALS, repair
-from bilevel_referee.harness.counting import BudgetSpent, Evaluate, Solve
-from bilevel_referee.harness.noisy import remembering
+from bilevel_referee.methods.counting import BudgetSpent, Evaluate, Solve
+from bilevel_referee.methods.noisy import remembering
 from bilevel_referee.problems.integers import Integer, rounded
 from bilevel_referee.problems.problem import Point, Values
 

@@ -20,15 +20,15 @@ from bilevel_referee.cache.outages import Outage, OutageGuard
 from bilevel_referee.cache.seed_check import check_seed
 from bilevel_referee.cache.shortcut import Shortcut
 from bilevel_referee.cache.store import Store
-from bilevel_referee.edits.scratch import ScratchFiles
-from bilevel_referee.edits.snapshot import check_unchanged
 from bilevel_referee.errors import BlackBoxError, JobError, listed
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.writing import storing
-from bilevel_referee.plugins.relay import Owned, relayed
 from bilevel_referee.problems.black_box import BlackBox, output_name
 from bilevel_referee.problems.black_box_process import Answer
 from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem
+from bilevel_referee.usercode.relay import Owned, relayed
+from bilevel_referee.usercode.scratch import ScratchFiles
+from bilevel_referee.usercode.snapshot import check_unchanged
 
 # Two values that agree this closely may differ only in the order of a sum.
 _LAST_BITS = 1e-14

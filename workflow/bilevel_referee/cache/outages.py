@@ -11,11 +11,11 @@ from itertools import cycle
 
 from bilevel_referee.cache.findings import Sample
 from bilevel_referee.errors import BlackBoxError, kind_of
-from bilevel_referee.plugins import relay
-from bilevel_referee.plugins.isolation import TIMED_OUT
 from bilevel_referee.problems.black_box import BlackBox, output_name
 from bilevel_referee.problems.black_box_process import Answer
 from bilevel_referee.problems.problem import Level, Point
+from bilevel_referee.usercode import relay
+from bilevel_referee.usercode.isolation import TIMED_OUT
 
 # The calls after a crash: k is a known point, and c the one that crashed. Failures that come by
 # chance pass the thorough test less than 1 time in 1,000, and no short cycle of them passes it.

@@ -10,17 +10,17 @@ from pathlib import Path
 from typing import Any
 
 from bilevel_referee.cache.store import Store
-from bilevel_referee.edits.snapshot import check_unchanged
 from bilevel_referee.files.fingerprint import digest, versions
-from bilevel_referee.harness.counting import Harness, lower_function
-from bilevel_referee.harness.shared_counts import BestSoFar, SolveCounts
+from bilevel_referee.methods.counting import Harness, lower_function
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.replay import Replayer
 from bilevel_referee.methods.response import NO_TERMS, Response, Terms
-from bilevel_referee.plugins.isolation import Crash, Worker
+from bilevel_referee.methods.shared_counts import BestSoFar, SolveCounts
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.revisions import CANDIDATES
+from bilevel_referee.usercode.isolation import Crash, Worker
+from bilevel_referee.usercode.snapshot import check_unchanged
 
 # The order of a record's fields is part of the cache's format. An older one may end early.
 # None marks a place that is not used. A failure is only handed over to other jobs.

@@ -2,10 +2,10 @@
 
 import os
 
-from bilevel_referee.plugins.isolation import TIMED_OUT
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.black_box_process import Answer, BlackBoxProcess
 from bilevel_referee.problems.problem import Level, Point
+from bilevel_referee.usercode.isolation import TIMED_OUT
 
 # The shortcut opens after this many evaluations of less than these seconds, with no costly one.
 _IN_A_ROW, _QUICK = 500, 0.001

@@ -1,6 +1,6 @@
 """Which figures a study has. The workflow reads this, so it imports no plotting library."""
 
-from bilevel_referee.curves.kinds import PLOTS, PROFILES, REGRET, kinds_for
+from bilevel_referee.scoring.kinds import PLOTS, PROFILES, REGRET, kinds_for
 
 FORMATS = ("pdf", "svg", "png")
 SENSITIVITY = "sensitivity"

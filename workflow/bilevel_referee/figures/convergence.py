@@ -14,13 +14,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.curves.scored_runs import RunKey, run_of
 from bilevel_referee.figures import canvas
 from bilevel_referee.figures.style import SolverStyle, solver_style
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import replacing
 from bilevel_referee.referee.strategies import STRATEGIES, repairs
-from bilevel_referee.tables.study_record import StudyRecord
+from bilevel_referee.scoring.scored_runs import RunKey, run_of
+from bilevel_referee.scoring.study_record import StudyRecord
 
 _ROWS, _COLUMNS = 4, 3
 _WORTH: dict[str, Any] = {"marker": ".", "markersize": 4, "linestyle": ""}

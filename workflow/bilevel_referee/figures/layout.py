@@ -10,11 +10,11 @@ from itertools import product
 
 import numpy as np
 
-from bilevel_referee.curves.effort import EFFORTS
-from bilevel_referee.curves.kinds import PLOTS, PlotKind
-from bilevel_referee.curves.profiles import Curve
-from bilevel_referee.curves.steps import Steps
 from bilevel_referee.referee.strategies import STRATEGIES
+from bilevel_referee.scoring.effort import EFFORTS
+from bilevel_referee.scoring.kinds import PLOTS, PlotKind
+from bilevel_referee.scoring.profiles import Curve
+from bilevel_referee.scoring.steps import Steps
 
 
 @dataclass(frozen=True)

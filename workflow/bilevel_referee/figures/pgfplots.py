@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from bilevel_referee.curves.kinds import PlotKind
 from bilevel_referee.figures.layout import Plot, has_band, y_ticks
 from bilevel_referee.figures.style import SolverStyle, band_opacity
 from bilevel_referee.figures.tex import PREAMBLE, escape
+from bilevel_referee.scoring.kinds import PlotKind
 
 
 def source(

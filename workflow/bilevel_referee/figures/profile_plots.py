@@ -10,10 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
-from bilevel_referee.curves.kinds import PlotKind
 from bilevel_referee.figures import canvas
 from bilevel_referee.figures.layout import Plot, has_band, y_ticks
 from bilevel_referee.figures.style import SolverStyle, band_opacity
+from bilevel_referee.scoring.kinds import PlotKind
 
 _MARKERS_PER_LINE = 4
 

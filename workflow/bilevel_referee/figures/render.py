@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from bilevel_referee.curves.kinds import PLOTS, REGRET
-from bilevel_referee.curves.profiles import curves_from_rows
 from bilevel_referee.figures import canvas, pgfplots, profile_plots, sensitivity_plot
 from bilevel_referee.figures.catalogue import CURVE_FIGURES, SENSITIVITY
 from bilevel_referee.figures.layout import arrange
 from bilevel_referee.figures.style import styles_and_notes, unchecked_note
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
-from bilevel_referee.tables.study_record import read_record
+from bilevel_referee.scoring.kinds import PLOTS, REGRET
+from bilevel_referee.scoring.profiles import curves_from_rows
+from bilevel_referee.scoring.study_record import read_record
 
 
 def render(folder: Path, name: str) -> None:

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from bilevel_referee.curves.reference import REFERENCES, START_VALUES
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.referee.strategies import main_strategy
+from bilevel_referee.scoring.reference import REFERENCES, START_VALUES
+from bilevel_referee.scoring.study_record import StudyRecord
 from bilevel_referee.solvers.marks import footnotes, signs, split
-from bilevel_referee.tables.study_record import StudyRecord
 
 # The colour-blind-safe palette of Okabe and Ito, without its yellow.
 _COLOURS = ("D55E00", "0072B2", "000000", "009E73", "CC79A7", "E69F00", "56B4E9")

@@ -25,7 +25,7 @@ import numpy as np
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.merit import merit
 from bilevel_referee.backends.unit_box import usable_box
-from bilevel_referee.harness.counting import LARGEST_OBJECTIVE, Harness, lower_function
+from bilevel_referee.methods.counting import LARGEST_OBJECTIVE, Harness, lower_function
 from bilevel_referee.problems.integers import rounded
 from bilevel_referee.problems.problem import Point, Problem, Values, infinite_if_failed
 from bilevel_referee.problems.seeds import Use, seeds_for

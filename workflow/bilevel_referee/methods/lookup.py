@@ -7,20 +7,20 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bilevel_referee.edits.depends import read_depends
-from bilevel_referee.edits.snapshot import snapshot
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.paths import user_path
-from bilevel_referee.harness.counting import Solve
+from bilevel_referee.methods.counting import Solve
 from bilevel_referee.methods.installed import check_libraries
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.registry import BUILTINS, OPTION_RANGES, Builtin
 from bilevel_referee.methods.subproblem import POSITIONAL, asked_for
-from bilevel_referee.plugins.isolation import Crash, call_isolated, silenced
-from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.noise import NO_NOISE, Noise
 from bilevel_referee.problems.problem import Problem
+from bilevel_referee.usercode.depends import read_depends
+from bilevel_referee.usercode.isolation import Crash, call_isolated, silenced
+from bilevel_referee.usercode.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
+from bilevel_referee.usercode.snapshot import snapshot
 
 MethodSpec = str | Solve | Mapping[str, Any]
 _KEYS = ("method", "options", "lower_per_variable", "label", "depends", "version")

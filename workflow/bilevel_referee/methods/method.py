@@ -11,20 +11,20 @@ from types import ModuleType
 from typing import Any
 
 from bilevel_referee.backends.step_inside import with_step_inside
-from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.files.fingerprint import digest, versions
-from bilevel_referee.harness.counting import Ending, Evaluate, LowerLevel, Solve
-from bilevel_referee.harness.guarded import Guarded
-from bilevel_referee.harness.idle import until_idle
-from bilevel_referee.harness.noisy import remembering
-from bilevel_referee.harness.population import with_populations
-from bilevel_referee.harness.unwinding import WENT_ON
 from bilevel_referee.methods.candidate import MOST_IN_RACES
+from bilevel_referee.methods.counting import Ending, Evaluate, LowerLevel, Solve
+from bilevel_referee.methods.guarded import Guarded
+from bilevel_referee.methods.idle import until_idle
+from bilevel_referee.methods.noisy import remembering
+from bilevel_referee.methods.population import with_populations
 from bilevel_referee.methods.registry import BUILTINS, Builtin
 from bilevel_referee.methods.subproblem import Subproblem, asked_for
-from bilevel_referee.plugins.python_file import PluginFile
+from bilevel_referee.methods.unwinding import WENT_ON
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import HARNESS, METHODS, USERS_METHODS, Revision
+from bilevel_referee.usercode.python_file import PluginFile
+from bilevel_referee.usercode.snapshot import Snapshot
 
 # One in this many evaluations is kept back for going on from the claim.
 _SHARE_FROM_CLAIM = 8

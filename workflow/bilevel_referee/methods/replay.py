@@ -11,7 +11,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from bilevel_referee.harness.counting import LARGEST_OBJECTIVE, OnBest, lower_function
+from bilevel_referee.methods.counting import LARGEST_OBJECTIVE, OnBest, lower_function
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import NO_TERMS, Response, Terms, respond
 from bilevel_referee.problems.formula_problem import FormulaProblem

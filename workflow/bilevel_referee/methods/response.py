@@ -8,7 +8,8 @@ from itertools import product
 from typing import Any
 
 from bilevel_referee.errors import JobError
-from bilevel_referee.harness.counting import (
+from bilevel_referee.methods.candidate import Candidates
+from bilevel_referee.methods.counting import (
     Ending,
     Evaluate,
     Harness,
@@ -17,16 +18,15 @@ from bilevel_referee.harness.counting import (
     Solve,
     lower_function,
 )
-from bilevel_referee.harness.noisy import harness_class
-from bilevel_referee.harness.randomness import Randomness
-from bilevel_referee.methods.candidate import Candidates
 from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.noisy import harness_class
+from bilevel_referee.methods.randomness import Randomness
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.methods.survey import is_stuck
-from bilevel_referee.plugins.isolation import crash_of
 from bilevel_referee.problems.formula_problem import FormulaProblem, magnified
 from bilevel_referee.problems.noise import Draws
 from bilevel_referee.problems.problem import Point, Problem, Values, moved
+from bilevel_referee.usercode.isolation import crash_of
 
 NO_EVALUATION = "called `evaluate` on no point, and a return value is ignored"
 

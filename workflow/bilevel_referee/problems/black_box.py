@@ -15,7 +15,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import Protocol
 
-from bilevel_referee.edits.loaded import LoadRecord
 from bilevel_referee.errors import kind_of
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.problems.black_box_process import Answer, BlackBoxProcess, Runner
@@ -32,6 +31,7 @@ from bilevel_referee.problems.problem import (
 from bilevel_referee.problems.ranges import Ranges, finite_sides, near, translated
 from bilevel_referee.problems.seeds import REPLICATIONS, judging_seeds
 from bilevel_referee.revisions import BLACK_BOXES
+from bilevel_referee.usercode.loaded import LoadRecord
 
 TIME_LIMIT = 600.0
 # A process prints this many kinds of crash at each level, with the first point that had each.

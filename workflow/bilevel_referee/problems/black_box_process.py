@@ -5,10 +5,10 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from bilevel_referee.plugins.isolation import Crash, Worker
-from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT
-from bilevel_referee.plugins.relay import Owned, relayed
 from bilevel_referee.problems.problem import Level, Point
+from bilevel_referee.usercode.isolation import Crash, Worker
+from bilevel_referee.usercode.python_file import IMPORT_TIME_LIMIT
+from bilevel_referee.usercode.relay import Owned, relayed
 
 # The seconds that a program has to end by itself, once its input is closed.
 _TIME_TO_END = 2.0

@@ -9,23 +9,23 @@ from functools import cached_property
 from itertools import chain, takewhile
 from pathlib import Path
 
-from bilevel_referee.edits.loaded import LoadRecord
-from bilevel_referee.edits.programs import files_within, is_script
-from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.errors import BlackBoxError, InputError
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.text import to_float
 from bilevel_referee.files.writing import storing
 from bilevel_referee.migrations import NEIGHBOURS
-from bilevel_referee.plugins.command import Command, with_seed
-from bilevel_referee.plugins.dialogue import READING, Deadlock, Dialogue
-from bilevel_referee.plugins.isolation import Crash, describe_exit, wait_if_cancelled
-from bilevel_referee.plugins.private_folder import PrivateFolder
-from bilevel_referee.plugins.transcript import Transcript
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.black_box_process import BlackBoxProcess, Runner
 from bilevel_referee.problems.command_outputs import Outputs
 from bilevel_referee.problems.problem import LEVELS, Level, Point
+from bilevel_referee.usercode.command import Command, with_seed
+from bilevel_referee.usercode.dialogue import READING, Deadlock, Dialogue
+from bilevel_referee.usercode.isolation import Crash, describe_exit, wait_if_cancelled
+from bilevel_referee.usercode.loaded import LoadRecord
+from bilevel_referee.usercode.private_folder import PrivateFolder
+from bilevel_referee.usercode.programs import files_within, is_script
+from bilevel_referee.usercode.snapshot import Snapshot
+from bilevel_referee.usercode.transcript import Transcript
 
 # This many lines at the end of a command's output are looked at.
 _LAST_LINES = 50

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
-from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.problems.integers import (
@@ -22,6 +21,7 @@ from bilevel_referee.problems.integers import (
 )
 from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.problems.ranges import Ranges, Refuse, box_about
+from bilevel_referee.usercode.snapshot import Snapshot
 
 Point = tuple[float, ...]
 Values = tuple[float, tuple[float, ...]]

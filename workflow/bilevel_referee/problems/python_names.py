@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from bilevel_referee.errors import NEGATE, SENSE, InputError
-from bilevel_referee.plugins.python_file import PluginFile
+from bilevel_referee.usercode.python_file import PluginFile
 
 _OF_VARIABLES = [f"{letter}_{kind}" for letter in "xy" for kind in ("integer", "bounds", "box")]
 _SETTINGS = *_OF_VARIABLES, "stochastic", "strict_bounds", "workdir", "optimum", "eps_obj_scale"

@@ -12,16 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from bilevel_referee.edits.depends import NOTHING, Depends
-from bilevel_referee.edits.loaded import LoadRecord
-from bilevel_referee.edits.snapshot import Snapshot, keep_to
-from bilevel_referee.edits.watch import Watching
 from bilevel_referee.errors import BlackBoxError, InputError
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.writing import read_json, to_json, write_if_changed
-from bilevel_referee.plugins.isolation import Crash, Worker
-from bilevel_referee.plugins.private_folder import PrivateFolder
-from bilevel_referee.plugins.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
 from bilevel_referee.problems.black_box import TIME_LIMIT, BlackBox
 from bilevel_referee.problems.black_box_process import Runner
 from bilevel_referee.problems.integers import whole_start
@@ -33,6 +26,13 @@ from bilevel_referee.problems.python_settings import (
     other_settings,
     seed_takers,
 )
+from bilevel_referee.usercode.depends import NOTHING, Depends
+from bilevel_referee.usercode.isolation import Crash, Worker
+from bilevel_referee.usercode.loaded import LoadRecord
+from bilevel_referee.usercode.private_folder import PrivateFolder
+from bilevel_referee.usercode.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
+from bilevel_referee.usercode.snapshot import Snapshot, keep_to
+from bilevel_referee.usercode.watch import Watching
 
 # Each level's objective, inequalities and equalities.
 _NAMES = {"upper": ("F", "G", "H"), "lower": ("f", "g", "h")}

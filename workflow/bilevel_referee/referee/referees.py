@@ -6,11 +6,10 @@ from functools import cache, partial
 from pathlib import Path
 
 from bilevel_referee.cache.responder import Responder, identity
-from bilevel_referee.harness.shared_counts import SolveCounts
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response, respond, surveyed
-from bilevel_referee.plugins.relay import OwnSeconds
+from bilevel_referee.methods.shared_counts import SolveCounts
 from bilevel_referee.problems.feasibility import Feasibility
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, Values, crash_causes
@@ -24,6 +23,7 @@ from bilevel_referee.referee.replications import Replications, remembered_draws
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.standard import Standard
 from bilevel_referee.referee.tolerance import Solve, Tolerance, tolerance_of
+from bilevel_referee.usercode.relay import OwnSeconds
 
 TIME_LIMIT = OwnSeconds(600)
 

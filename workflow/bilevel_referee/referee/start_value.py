@@ -11,7 +11,7 @@ from itertools import cycle, pairwise
 import numpy as np
 
 from bilevel_referee.backends.direct_search import mads
-from bilevel_referee.harness.counting import BudgetSpent, Harness
+from bilevel_referee.methods.counting import BudgetSpent, Harness
 from bilevel_referee.problems.integers import rounded
 from bilevel_referee.problems.problem import Point, Problem, Values, finite
 from bilevel_referee.problems.rounding import rounding_of_F

@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from bilevel_referee.edits.snapshot import Snapshot
-from bilevel_referee.harness.unwinding import WENT_ON
-from bilevel_referee.plugins.isolation import Crash
-from bilevel_referee.plugins.python_file import PluginFile
+from bilevel_referee.methods.unwinding import WENT_ON
 from bilevel_referee.problems.problem import Values
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, evaluated, has_claimed, run_guarded
 from bilevel_referee.solvers.repeats import RepeatCheck
 from bilevel_referee.solvers.solver import RunContext, Solver
+from bilevel_referee.usercode.isolation import Crash
+from bilevel_referee.usercode.python_file import PluginFile
+from bilevel_referee.usercode.snapshot import Snapshot
 
 _NO_CLAIM = (
     "it never called `claim`, and a return value is ignored. Claim each point when it is found, "

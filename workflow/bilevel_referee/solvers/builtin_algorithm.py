@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
 
-from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.files.fingerprint import digest, versions
-from bilevel_referee.harness.counting import BudgetSpent
-from bilevel_referee.plugins.isolation import Crash
+from bilevel_referee.methods.counting import BudgetSpent
 from bilevel_referee.revisions import HARNESS, SOLVERS, Revision
 from bilevel_referee.solvers.counted import CountedProblem, has_claimed
 from bilevel_referee.solvers.solver import RunContext, Solver
+from bilevel_referee.usercode.isolation import Crash
+from bilevel_referee.usercode.snapshot import Snapshot
 
 
 @dataclass(frozen=True)

@@ -6,9 +6,9 @@ from typing import Self
 
 import numpy as np
 
-from bilevel_referee.harness.counting import REPEATS_PER_EVALUATION, BudgetSpent
-from bilevel_referee.harness.guarded import Guarded
 from bilevel_referee.logs.row import Row
+from bilevel_referee.methods.counting import REPEATS_PER_EVALUATION, BudgetSpent
+from bilevel_referee.methods.guarded import Guarded
 from bilevel_referee.problems.problem import (
     LEVELS,
     Level,

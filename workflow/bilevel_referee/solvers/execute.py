@@ -5,11 +5,11 @@ import time
 from dataclasses import replace
 
 from bilevel_referee.errors import InputError, JobError
-from bilevel_referee.plugins.isolation import Crash, call_isolated, crash_of
-from bilevel_referee.plugins.relay import OwnSeconds, own_time
 from bilevel_referee.solvers.marks import NOT_COUNTED
 from bilevel_referee.solvers.run import Evaluations, Run
 from bilevel_referee.solvers.solver import RunContext, Solver
+from bilevel_referee.usercode.isolation import Crash, call_isolated, crash_of
+from bilevel_referee.usercode.relay import OwnSeconds, own_time
 
 
 def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tuple[Run, str]:

@@ -10,17 +10,15 @@ from functools import partial
 from typing import Any
 
 from bilevel_referee.cache.responder import Responder
-from bilevel_referee.edits.snapshot import Snapshot
 from bilevel_referee.errors import InputError, JobError
-from bilevel_referee.harness.counting import BudgetSpent, Ending
-from bilevel_referee.harness.noisy import harness_class
-from bilevel_referee.harness.randomness import Randomness
-from bilevel_referee.harness.unwinding import WENT_ON
 from bilevel_referee.logs.row import Row
+from bilevel_referee.methods.counting import BudgetSpent, Ending
 from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.noisy import harness_class
+from bilevel_referee.methods.randomness import Randomness
 from bilevel_referee.methods.response import NO_EVALUATION, Response, Terms
 from bilevel_referee.methods.subproblem import Subproblem
-from bilevel_referee.plugins.isolation import Crash
+from bilevel_referee.methods.unwinding import WENT_ON
 from bilevel_referee.problems.feasibility import Feasibility, needs_slack
 from bilevel_referee.problems.problem import LEVELS, Point, Problem, Values, infinite_if_failed
 from bilevel_referee.problems.tolerance import EpsFeas, Slack
@@ -28,6 +26,8 @@ from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.repeats import RepeatCheck
 from bilevel_referee.solvers.run import Evaluations
 from bilevel_referee.solvers.solver import RunContext, Solver
+from bilevel_referee.usercode.isolation import Crash
+from bilevel_referee.usercode.snapshot import Snapshot
 
 
 @dataclass(frozen=True, kw_only=True)

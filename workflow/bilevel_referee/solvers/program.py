@@ -4,16 +4,16 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import Any
 
-from bilevel_referee.edits.snapshot import Snapshot
-from bilevel_referee.harness.counting import BudgetSpent
-from bilevel_referee.plugins.command import Command, fill
-from bilevel_referee.plugins.dialogue import READING, Deadlock, Dialogue
-from bilevel_referee.plugins.isolation import TIMED_OUT, Crash, describe_exit, wait_if_cancelled
+from bilevel_referee.methods.counting import BudgetSpent
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, has_claimed
 from bilevel_referee.solvers.requests import answer_to, may_be_request, read_request
 from bilevel_referee.solvers.served import Served
 from bilevel_referee.solvers.solver import RunContext, Solver
+from bilevel_referee.usercode.command import Command, fill
+from bilevel_referee.usercode.dialogue import READING, Deadlock, Dialogue
+from bilevel_referee.usercode.isolation import TIMED_OUT, Crash, describe_exit, wait_if_cancelled
+from bilevel_referee.usercode.snapshot import Snapshot
 
 PLACEHOLDERS = ("instance", "seed", "budget_upper", "budget_lower", "budget_lower_total", "log")
 _FLUSH = "must end each request with a newline and flush its output"

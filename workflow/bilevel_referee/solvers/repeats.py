@@ -10,13 +10,13 @@ from functools import partial
 from typing import Any
 
 from bilevel_referee.cache.store import Store
-from bilevel_referee.edits.snapshot import check_unchanged
 from bilevel_referee.files.fingerprint import digest
-from bilevel_referee.harness.counting import BudgetSpent
-from bilevel_referee.plugins.isolation import Crash, call_isolated, silenced
-from bilevel_referee.plugins.relay import own_time
+from bilevel_referee.methods.counting import BudgetSpent
 from bilevel_referee.problems.problem import Values
 from bilevel_referee.solvers.solver import RunContext
+from bilevel_referee.usercode.isolation import Crash, call_isolated, silenced
+from bilevel_referee.usercode.relay import own_time
+from bilevel_referee.usercode.snapshot import check_unchanged
 
 # Calls the code again, with this function in the place of the problem.
 CallAgain = Callable[[Callable[[Any], Values]], object]

@@ -6,9 +6,9 @@ from itertools import chain
 
 from bilevel_referee.files.text import to_float
 from bilevel_referee.logs.cells import OPENING
-from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.problems.problem import Point, Problem
 from bilevel_referee.solvers.counted import CountedProblem
+from bilevel_referee.usercode.isolation import Crash
 
 _WORD = re.compile(
     r"\s*(problem(?:\s+(?:bounds|box|integer))?|upper|lower|claim(?:\s+answer)?)(?=[\s,\[(]|$)"

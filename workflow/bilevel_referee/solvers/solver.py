@@ -9,12 +9,10 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from bilevel_referee.edits.snapshot import Snapshot
-from bilevel_referee.harness.randomness import Randomness
-from bilevel_referee.harness.shared_counts import EvaluationCounts, SolveCounts
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
-from bilevel_referee.plugins.transcript import Transcript
+from bilevel_referee.methods.randomness import Randomness
+from bilevel_referee.methods.shared_counts import EvaluationCounts, SolveCounts
 from bilevel_referee.problems.noise import NO_NOISE, Draws, Noise, draws_of
 from bilevel_referee.problems.problem import (
     LEVELS,
@@ -27,6 +25,8 @@ from bilevel_referee.problems.problem import (
 )
 from bilevel_referee.revisions import Revision
 from bilevel_referee.solvers.run import Budget, Evaluations
+from bilevel_referee.usercode.snapshot import Snapshot
+from bilevel_referee.usercode.transcript import Transcript
 
 
 @dataclass(frozen=True)

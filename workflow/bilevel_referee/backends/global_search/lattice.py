@@ -16,7 +16,7 @@ from bilevel_referee.backends.global_search.polish import polish
 from bilevel_referee.backends.global_search.sample import first_sample, spread
 from bilevel_referee.backends.global_search.screening import PARENTS, best_by_models, neighbours
 from bilevel_referee.backends.global_search.space import Space, Spent
-from bilevel_referee.harness.counting import Evaluate
+from bilevel_referee.methods.counting import Evaluate
 from bilevel_referee.problems.integers import Integer, lattice_size
 from bilevel_referee.problems.problem import Point, Values, moved
 

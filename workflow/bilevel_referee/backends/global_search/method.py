@@ -22,7 +22,7 @@ from bilevel_referee.backends.global_search.sample import (
 )
 from bilevel_referee.backends.global_search.sides import narrow_to_constraints
 from bilevel_referee.backends.global_search.space import Space
-from bilevel_referee.harness.counting import Evaluate
+from bilevel_referee.methods.counting import Evaluate
 from bilevel_referee.problems.integers import Integer
 from bilevel_referee.problems.problem import Point
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.unit_box import usable_box
-from bilevel_referee.harness.counting import Evaluate, violation
+from bilevel_referee.methods.counting import Evaluate, violation
 from bilevel_referee.problems.problem import Point, Values
 
 

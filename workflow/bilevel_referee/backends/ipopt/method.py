@@ -13,16 +13,16 @@ from bilevel_referee.backends.ipopt.library import find_ipopt
 from bilevel_referee.backends.ipopt.spare_variables import WithSpareVariables
 from bilevel_referee.backends.repair import MOST_TRIALS, repair
 from bilevel_referee.errors import InputError
-from bilevel_referee.harness.counting import (
+from bilevel_referee.methods.counting import (
     BudgetSpent,
     Ending,
     Evaluate,
     LowerLevel,
     too_few_for_a_step,
 )
-from bilevel_referee.plugins.isolation import Crash
 from bilevel_referee.problems.derivatives import derivatives_of
 from bilevel_referee.problems.problem import Values
+from bilevel_referee.usercode.isolation import Crash
 
 LIBRARY = find_ipopt()
 

@@ -12,7 +12,7 @@ from pyscipopt.scip import PY_SCIP_LPPARAM
 from bilevel_referee.backends.scip.boxes import Ranges
 from bilevel_referee.backends.scip.forms import Atom, Form, combine
 from bilevel_referee.backends.scip.intervals import magnitude
-from bilevel_referee.plugins.isolation import silenced
+from bilevel_referee.usercode.isolation import silenced
 
 # A variable with a smaller range than this is not worth two linear programs.
 _WIDE = 10.0

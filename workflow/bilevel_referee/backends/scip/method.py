@@ -22,7 +22,7 @@ from bilevel_referee.backends.scip.forms import Unsupported, count_kinks, smooth
 from bilevel_referee.backends.scip.options import DEFAULTS, configure, untrusted
 from bilevel_referee.backends.scip.points import confirmed_value
 from bilevel_referee.backends.scip.search import search
-from bilevel_referee.harness.counting import BudgetSpent, Ending, Evaluate, LowerLevel
+from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate, LowerLevel
 from bilevel_referee.problems.derivatives import derivatives_of
 from bilevel_referee.problems.problem import Point, Values
 

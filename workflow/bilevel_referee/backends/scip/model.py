@@ -13,10 +13,10 @@ from bilevel_referee.backends.scip.forms import Atom, Form, Piece
 from bilevel_referee.backends.scip.options import configure
 from bilevel_referee.backends.scip.scaling import Scaled
 from bilevel_referee.backends.scip.whole import WholeVariables
-from bilevel_referee.harness.counting import Ending
-from bilevel_referee.plugins.isolation import silenced
+from bilevel_referee.methods.counting import Ending
 from bilevel_referee.problems.integers import Integer, rounded
 from bilevel_referee.problems.problem import Point
+from bilevel_referee.usercode.isolation import silenced
 
 _ENDINGS = {
     "optimal": Ending(),

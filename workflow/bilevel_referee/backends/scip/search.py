@@ -22,7 +22,7 @@ from bilevel_referee.backends.scip.boxes import (
 )
 from bilevel_referee.backends.scip.forms import LARGEST, Box, Interval, Piece, combine, whole
 from bilevel_referee.backends.scip.points import confirmed_value
-from bilevel_referee.harness.counting import BudgetSpent, Harness, LowerLevel, violation
+from bilevel_referee.methods.counting import BudgetSpent, Harness, LowerLevel, violation
 from bilevel_referee.problems.integers import lattice_size, rounded, whole_ranges
 from bilevel_referee.problems.problem import Point, finite, moved
 

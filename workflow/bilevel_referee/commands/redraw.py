@@ -1,0 +1,75 @@
+"""`redraw`: unpack a study, check it, and draw it again."""
+
+from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from bilevel_referee import migrations
+from bilevel_referee.errors import InputError, located
+from bilevel_referee.figures.catalogue import figure_names
+from bilevel_referee.figures.convergence import write_convergence
+from bilevel_referee.figures.render import render
+from bilevel_referee.figures.report.page import write_report
+from bilevel_referee.files.tables import read_table
+from bilevel_referee.files.writing import read_json, storing
+from bilevel_referee.pipeline.external.pack_file import find_pack, unpack
+from bilevel_referee.pipeline.external.recheck import recheck
+from bilevel_referee.pipeline.steps.score import rescore
+from bilevel_referee.scoring.from_folder import read_results, save_table
+from bilevel_referee.scoring.study_record import TOLERANCE_TABLE, read_record
+from bilevel_referee.scoring.tables import solved_table
+
+
+def redraw(arguments: Namespace) -> None:
+    folder: Path = arguments.folder
+    pack = find_pack(str(arguments.pack), Path())
+    with _filling(folder) as draft:
+        try:
+            unpack(pack, draft)
+            with located(str(pack)):
+                checked, skipped, note = _check_and_draw(draft)
+        except InputError as error:
+            raise InputError(str(error).replace(f"{draft}/", "")) from None
+        # Each cell has its type, but cells may still contradict each other.
+        except (ArithmeticError, LookupError, TypeError, ValueError) as error:
+            raise InputError(f"{pack}: its tables do not fit together: {error!r:.200}") from None
+    unchecked = f"; {skipped} on black boxes cannot be checked" if skipped else ""
+    print(f"{checked} verdicts agree with the formulas{unchecked}. The figures are in {folder}.")
+    if note:
+        print(note)
+
+
+@contextmanager
+def _filling(folder: Path) -> Iterator[Path]:
+    """A draft, whose files go into a new or empty `folder` only once they are all there."""
+    with storing(folder):
+        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+            raise InputError(f"{folder}: is not an empty folder")
+        nearest = next(filter(Path.is_dir, (folder, *folder.absolute().parents)))
+        with TemporaryDirectory(prefix=".redraw-", dir=nearest.absolute()) as draft:
+            yield Path(draft)
+            folder.mkdir(parents=True, exist_ok=True)
+            for path in list(Path(draft).iterdir()):
+                path.rename(folder / path.name)
+
+
+def _check_and_draw(folder: Path) -> tuple[int, int, str]:
+    """The verdicts that were checked and passed over, and any note on the scores."""
+    record = read_record(folder / "study.json")
+    if (folder / TOLERANCE_TABLE).exists() and record.with_standards(folder) != record:
+        raise InputError(f"its {TOLERANCE_TABLE} does not agree with its study.json")
+    checked, skipped = recheck(folder, record)
+    packed = (folder / "solved.csv").read_bytes()
+    stored = read_json(folder / "study.json"), read_table(folder / "verdicts.csv")
+    verdicts, note = migrations.as_published(*stored)
+    save_table(folder, solved_table(read_results(folder, record, verdicts)))
+    if (folder / "solved.csv").read_bytes() != packed:
+        raise InputError("its solved.csv does not follow from its verdicts")
+    rescore(folder)
+    for name in figure_names(len(record.solvers)):
+        render(folder, name)
+    write_convergence(folder / "verdicts.csv", record, folder / "convergence.pdf")
+    write_report(folder / "report.html", [folder])
+    return checked, skipped, note

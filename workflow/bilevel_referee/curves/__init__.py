@@ -1,1 +1,0 @@
-"""From the claims that were kept to efforts, profiles and regret curves."""

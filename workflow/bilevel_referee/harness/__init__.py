@@ -1,1 +1,0 @@
-"""What every method runs under: counted evaluations, a budget, and seeded random numbers."""

@@ -1,0 +1,17 @@
+"""`python -m bilevel_referee.pipeline RULE WILDCARD...` does that job of the frozen plan."""
+
+import gc
+import os
+import sys
+
+from bilevel_referee.pipeline.client import ask_server
+
+if __name__ == "__main__":
+    gc.disable()  # Imports make many objects and little garbage, so collecting only slows them.
+    try:
+        if (status := ask_server(sys.argv[1:])) is not None:
+            os._exit(status)
+        from bilevel_referee.pipeline.job import do_job_and_exit
+    except KeyboardInterrupt:
+        sys.exit(130)
+    do_job_and_exit(sys.argv[1:])

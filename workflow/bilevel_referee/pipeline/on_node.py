@@ -1,0 +1,60 @@
+"""What the rules are told on a cluster's node, where Snakemake starts again to run one job.
+
+That Snakemake reads no configuration and plans nothing, since either may have changed by now.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from bilevel_referee.errors import exit_on_error
+from bilevel_referee.pipeline.kinds import TASK_KINDS
+from bilevel_referee.pipeline.plan_file import NEEDS, PlanFile, job_key
+from bilevel_referee.pipeline.task import UsersFiles
+
+# The rules that share input functions. Their wildcards alone tell their jobs apart.
+_SHARING = (*(name for name, kind in TASK_KINDS.items() if kind.solves), "draw", "batch")
+# A job's name is the values of those of these wildcards that its rule has, in this order.
+_WILDCARDS = ("solver", "instance", "seed", "shard", "batch", "study", "figure")
+
+
+class JobOutline(NamedTuple):
+    """What the rules ask about a job.
+
+    needs: The outputs of other jobs that it waits for.
+    """
+
+    needs: Sequence[str] = ()
+    task_count: int = 1
+    cost: int = 0
+    is_due: bool = True
+    reads: UsersFiles = UsersFiles()
+
+
+def possible_keys(wildcards: Any, rule: str) -> list[str]:
+    """The job's key under this rule, or under each of _SHARING if `rule` is empty."""
+    name = [wildcards.get(wildcard) or "" for wildcard in _WILDCARDS]
+    return [job_key(each, *name) for each in ([rule] if rule else _SHARING)]
+
+
+class NodePipeline:
+    """Has the same attributes as `Pipeline`, which describes them."""
+
+    target_names: Sequence[str] = ()
+    is_small = False
+
+    def job(self, wildcards: Any, rule: str = "") -> JobOutline:
+        """Its needs matter only to order the jobs within one of Snakemake's groups."""
+        keys = filter(self._needs.__contains__, possible_keys(wildcards, rule))
+        return JobOutline(self._needs.get(next(keys, ""), ()))
+
+    def files_of(self, name: str = "") -> list[str]:
+        return []
+
+    def caption(self, figure: str) -> str:
+        return ""
+
+    @cached_property
+    def _needs(self) -> dict[str, list[str]]:
+        with exit_on_error():
+            return dict(PlanFile(on_node=True).read(NEEDS))

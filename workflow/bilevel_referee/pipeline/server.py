@@ -1,0 +1,122 @@
+"""The job server: a process that imports NumPy and our library once, and forks for each local job.
+
+Those imports take longer than most runs on formulas. Each job is still a process of its own, which
+writes to the log of the command that Snakemake started, and dies if that command is killed.
+A job whose environment is not the server's, as under conda or with more threads, is turned away
+and starts afresh. The server never reads the plan or a user's code, so it carries neither over.
+"""
+
+import gc
+import marshal
+import os
+import select
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+
+from bilevel_referee.pipeline.client import SERVER_VARIABLE
+from bilevel_referee.pipeline.kinds import TASK_KINDS
+
+# Snakemake or its shell sets or drops these for each job, and no import reads them.
+_PER_JOB = {"TMPDIR", "TMP", "TEMPDIR", "TEMP", "PWD", "OLDPWD", "SHLVL", "PS1", "_"}
+
+
+@contextmanager
+def serving_jobs(variables: Mapping[str, str]) -> Iterator[None]:
+    """Run a server for the jobs that get these variables on top of this process's own."""
+    with ExitStack() as stack:
+        # If the temporary folder cannot hold a socket, every job simply starts afresh.
+        with suppress(OSError), socket.socket(socket.AF_UNIX) as listener:
+            address = f"{stack.enter_context(tempfile.TemporaryDirectory())}/jobs"
+            listener.bind(address)  # Only this user may enter that folder.
+            listener.listen(socket.SOMAXCONN)
+            os.environ[SERVER_VARIABLE] = address
+            stack.callback(os.environ.pop, SERVER_VARIABLE)
+            # The server ends when our end of this pair closes, which a kill does too.
+            ours, theirs = map(stack.enter_context, socket.socketpair())
+            descriptors = listener.fileno(), theirs.fileno()
+            server = subprocess.Popen(
+                [sys.executable, "-P", "-m", __name__, *map(str, descriptors)],
+                env={**os.environ, **variables},
+                pass_fds=descriptors,
+                stderr=subprocess.DEVNULL,  # If an import fails, each job's log shows the same.
+            )
+            stack.callback(server.wait)
+            stack.callback(ours.close)
+        yield
+
+
+def _serve(listener: socket.socket, workflow: socket.socket) -> None:
+    """Fork for each command that connects, until the workflow ends."""
+    environment = _shared_part(os.environ)
+    gc.disable()
+    from bilevel_referee.pipeline import job  # noqa: F401
+
+    for kind in ("run_solver", "challenge", "score"):
+        TASK_KINDS[kind].load()
+    gc.freeze()  # A collection in a forked process would copy every page that it looks at.
+    while workflow not in select.select([listener, workflow], [], [])[0]:
+        with listener.accept()[0] as command:
+            if os.fork() == 0:
+                try:
+                    listener.close()
+                    workflow.close()
+                    _supervise(command, environment)
+                finally:
+                    os._exit(0)
+        _reap(os.WNOHANG)
+    listener.close()
+    _reap(0)
+
+
+def _supervise(command: socket.socket, environment: dict[str, str]) -> None:
+    """Fork the job, and send its exit status to its command. If that dies first, kill the job."""
+    from numpy.random import seed
+
+    from bilevel_referee.pipeline.job import do_job_and_exit
+
+    _, streams, *_ = socket.recv_fds(command, 1, 3)
+    with command.makefile("rb") as request:
+        words, variables = marshal.load(request)
+    if _shared_part(variables) != environment:
+        return
+    on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    command.sendall(b".")
+    if (job := os.fork()) == 0:
+        command.close()
+        signal.signal(signal.SIGINT, on_interrupt)
+        for number, stream in enumerate(streams):
+            os.dup2(stream, number)
+            os.close(stream)
+        sys.argv[1:] = words
+        os.environ.clear()
+        os.environ.update(variables)
+        seed()  # Or unseeded code would draw the same numbers in every job.
+        do_job_and_exit(words)
+
+    def kill_with_command() -> None:
+        command.recv(1)
+        os.kill(job, signal.SIGKILL)
+
+    threading.Thread(target=kill_with_command, daemon=True).start()
+    command.sendall(b"%d" % os.waitstatus_to_exitcode(os.waitpid(job, 0)[1]))
+
+
+def _shared_part(variables: Mapping[str, str]) -> dict[str, str]:
+    return {name: value for name, value in variables.items() if name not in _PER_JOB}
+
+
+def _reap(options: int) -> None:
+    with suppress(ChildProcessError):
+        while os.waitpid(-1, options)[0]:
+            pass
+
+
+if __name__ == "__main__":
+    _serve(*(socket.socket(fileno=int(descriptor)) for descriptor in sys.argv[1:]))
+    os._exit(0)  # The workflow waits for this, so Python's slow shutdown is skipped.

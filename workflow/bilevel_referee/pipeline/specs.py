@@ -1,0 +1,122 @@
+"""What the plan tells a run or a challenge job. Paths are text, since there may be very many."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+from bilevel_referee.methods.method import Method
+from bilevel_referee.problems.noise import NO_NOISE, Noise
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee.strategies import challenges_all
+from bilevel_referee.solvers.solver import Solver
+from bilevel_referee.usercode.snapshot import Snapshot
+
+if TYPE_CHECKING:  # A run's job needs neither, and the log reader is slow to import.
+    from bilevel_referee.pipeline.external.logs import ExternalLog
+    from bilevel_referee.referee.settings import RefereeSettings
+
+
+@dataclass(frozen=True, slots=True)
+class RunSpec:
+    """A run that we make. Its log goes to `log`, and its record beside that.
+
+    retry: Whether stored solves that had an accident are made again.
+    eps_obj: That of a study with this run, if stated. A black box that is too coarse for it or
+        too noisy is refused before the run.
+    """
+
+    solver: Solver
+    problem: Problem
+    seed: int
+    time_limit: float
+    log: str
+    retry: bool = False
+    noise: Noise = NO_NOISE
+    eps_obj: float | None = None
+
+    @property
+    def record(self) -> str:
+        return self.log.removesuffix(".csv") + ".json"
+
+    def import_libraries(self) -> None:
+        self.solver.import_libraries()
+
+
+@dataclass(frozen=True, slots=True)
+class NamedRun:
+    """A run under the name that a study gives its solver. `noise` is that study's."""
+
+    solver: str
+    seed: int
+    source: "RunSpec | ExternalLog"
+    noise: Noise = NO_NOISE
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Runs on one instance, and how they are refereed.
+
+    name: The cells that mark its rows: a study's name, or an audit's panel and start.
+    needs_start_value: Whether the study has `start_value: nominal`.
+    """
+
+    name: tuple[str, ...]
+    runs: Sequence[NamedRun]
+    settings: "RefereeSettings"
+    strategies: Sequence[str]
+    needs_start_value: bool = False
+
+    @property
+    def has_rest(self) -> bool:
+        """Whether a claim that falls may leave more to challenge than the rows that lower F."""
+        return self.settings.history == "standing" and any(map(challenges_all, self.strategies))
+
+
+@dataclass(frozen=True)
+class ShardSpec:
+    """The shard with this `number`, from 0, among `count`. It ends by making the file `marker`.
+
+    is_stated: The configuration asks for it, so it works even on a cheap problem.
+    is_first_look: It only finds out what the black box costs, and whether it can run side by side.
+    stage: For `presolve`. One shard measures the `tolerance`, which every challenge needs. The
+        `claims` that lower F are dealt out next. Which other rows are claims turns on their
+        verdicts, so the `rest` of each run is then challenged in turn.
+    """
+
+    number: int
+    count: int
+    marker: str
+    is_stated: bool = False
+    is_first_look: bool = False
+    stage: Literal["tolerance", "claims", "rest"] = "claims"
+
+
+@dataclass(frozen=True)
+class ChallengeSpec:
+    """The comparisons on one instance that share referees. `time_limit` is for one solve."""
+
+    problem: Problem
+    comparisons: Sequence[Comparison]
+    time_limit: float
+    output: str
+    retry: bool = False
+
+    def runs(self) -> list[NamedRun]:
+        """Each once, however many comparisons have it."""
+        runs = {(r.solver, r.seed, r.noise): r for each in self.comparisons for r in each.runs}
+        return list(runs.values())
+
+    def methods(self) -> Sequence[Method]:
+        """Those that every claim may need. One for an open claim is imported when that comes."""
+        searches = (s for each in self.comparisons for s in each.settings.searches(self.problem))
+        return [search.method for search in searches if search.when == "always"]
+
+    def import_libraries(self) -> None:
+        for method in self.methods():
+            method.import_library()
+
+    def files(self) -> Iterator[Snapshot]:
+        """The user's files that its evaluations and solves read."""
+        yield from self.problem.files
+        for method in self.methods():
+            yield from method.files

@@ -1,0 +1,123 @@
+"""What the jobs that challenge claims share: reading runs, the referees, and their cost."""
+
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bilevel_referee.cache.evaluations import CheckedEvaluations, evaluating
+from bilevel_referee.cache.responder import identity, request_key
+from bilevel_referee.files.paths import CACHE
+from bilevel_referee.files.writing import storing
+from bilevel_referee.logs.layout import OURS
+from bilevel_referee.logs.reader import read_log
+from bilevel_referee.logs.row import Row, as_seen
+from bilevel_referee.pipeline.external.logs import external_run
+from bilevel_referee.pipeline.failures import keep_accident, keep_traceback
+from bilevel_referee.pipeline.keeping import handover_folder, keeping_of
+from bilevel_referee.pipeline.solve_counts import job_solves
+from bilevel_referee.pipeline.specs import ChallengeSpec, NamedRun, RunSpec
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee import accidents
+from bilevel_referee.referee.claim import Claim
+from bilevel_referee.referee.judge import Outcome
+from bilevel_referee.referee.referees import Referees, SolveKey
+from bilevel_referee.referee.settings import RefereeSettings
+from bilevel_referee.solvers.nested import Nested
+from bilevel_referee.solvers.program import Program
+from bilevel_referee.solvers.run import Run, read_run
+from bilevel_referee.usercode.snapshot import check_unchanged, keep_to
+
+COST = ("challenged", "revoked", "solves", "from_runs", "evaluations", "seconds")
+
+
+@contextmanager
+def open_referees(
+    spec: ChallengeSpec, is_shard: bool = False
+) -> Iterator[tuple[Referees, CheckedEvaluations | None]]:
+    keep_to(spec.files())
+    handover = handover_folder(spec.output)
+    with evaluating(spec.problem, keeping_of(spec.problem, handover, is_shard)) as (problem, kept):
+        options = CACHE, spec.time_limit, job_solves(), spec.retry, handover
+        with closing(Referees(problem, *options)) as referees:
+            yield referees, kept
+
+
+@contextmanager
+def refereeing(spec: ChallengeSpec) -> Iterator[Referees]:
+    """The referees for making `spec.output`, which must be put in place only after this ends.
+
+    Beside that file go the tracebacks of those that failed, and the count of accidents.
+    """
+    output = Path(spec.output)
+    # After a kill, an old output would otherwise stand beside this attempt's tracebacks.
+    with storing(output):
+        output.unlink(missing_ok=True)
+    with open_referees(spec) as (referees, _):
+        yield referees
+    check_unchanged()
+    failures = referees.failures()
+    keep_traceback(output, "".join(f"{who} at x = {x}:\n{r.trace}\n" for who, x, r in failures))
+    keep_accident(output, accidents.total(referees.accidents.values()))
+
+
+def load_run(run: NamedRun, problem: Problem) -> tuple[Run, list[Row]]:
+    """A run's record, and the rows of its log."""
+    source = run.source
+    if isinstance(source, RunSpec):
+        log = read_log(Path(source.log), problem, OURS)
+        budget = source.solver.budget(problem)
+        record, rows = read_run(Path(source.record), log, budget, source.time_limit), log.rows
+    else:
+        record, rows = external_run(source, problem)
+    return record, as_seen(rows) if run.noise or problem.stochastic else rows
+
+
+def evaluated(
+    referees: Referees, run: NamedRun, rows: list[Row], settings: RefereeSettings
+) -> list[Claim]:
+    """The rows of its log, with our values. A solver in Python hands over every digit."""
+    source = run.source
+    is_printed = not isinstance(source, RunSpec) or isinstance(source.solver, Program)
+    name = f"{source.log} ({run.solver} on {referees.problem.name})"
+    return referees.evaluate(rows, settings, run.seed, printed_in=name * is_printed)
+
+
+def own_solves(run: NamedRun, record: Run, rows: list[Row], problem: Problem) -> Iterator[SolveKey]:
+    """The keys under which a nested solver's own lower-level solves may stand in the cache.
+
+    No referee can use a solve at a set accuracy, and a log does not say which those are. Nor can
+    it use one that saw noise.
+    """
+    if record.at_set_accuracy or run.noise.f or not isinstance(run.source, RunSpec):
+        return
+    if isinstance(solver := run.source.solver, Nested) and not problem.stochastic:
+        method = identity(solver.lower, solver.slack(problem).g)
+        for row in rows:
+            key = request_key(row.x, row.start or ())
+            yield from ((method, key), (method, f"{key}/{run.seed}"))
+
+
+@dataclass
+class Cost:
+    """What one strategy would cost if it ran alone on an empty cache."""
+
+    challenged: int = 0
+    revoked: int = 0
+    evaluations: dict[SolveKey, int] = field(default_factory=dict)
+    seconds: dict[SolveKey, float] = field(default_factory=dict)
+
+    def add(self, outcome: Outcome) -> None:
+        self.challenged += len(outcome.verdicts)
+        self.revoked += sum(verdict.name == "revoked" for verdict in outcome.verdicts.values())
+        for key, response in outcome.solves.items():
+            self.evaluations[key], self.seconds[key] = response.evaluations, response.seconds
+
+    def row(self, from_runs: set[SolveKey]) -> list[float]:
+        """The COST columns. The solves that the runs have done already cost nothing."""
+        paid = [key for key in self.seconds if key not in from_runs]
+        counts = self.challenged, self.revoked, len(paid), len(self.seconds) - len(paid)
+        return [
+            *counts,
+            *(sum(spent[k] for k in paid) for spent in (self.evaluations, self.seconds)),
+        ]

@@ -1,0 +1,107 @@
+"""Make one run, and write its log and its record. A failure is a result, and not an exit code."""
+
+import os
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from bilevel_referee.cache.evaluations import evaluating
+from bilevel_referee.errors import InputError
+from bilevel_referee.files.paths import CACHE
+from bilevel_referee.files.writing import replacing, storing
+from bilevel_referee.logs.layout import OURS, advises_layout
+from bilevel_referee.logs.writer import LogWriter
+from bilevel_referee.pipeline.failures import keep_accident, keep_traceback
+from bilevel_referee.pipeline.keeping import keeping_of
+from bilevel_referee.pipeline.progress import RunProgress
+from bilevel_referee.pipeline.solve_counts import job_solves
+from bilevel_referee.pipeline.specs import RunSpec
+from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee.accidents import Accident
+from bilevel_referee.solvers.execute import execute
+from bilevel_referee.solvers.run import Run, write_run
+from bilevel_referee.solvers.served import Served
+from bilevel_referee.solvers.solver import RunContext
+from bilevel_referee.usercode.snapshot import check_unchanged, keep_to
+
+
+def run(spec: RunSpec) -> None:
+    keep_to(spec.problem.files + spec.solver.files)
+    log = Path(spec.log)
+    own_log = log.with_suffix(".own.csv")
+    # A program left over from a killed workflow may still be writing, so each attempt has a name.
+    own_draft = log.with_suffix(f".own-{os.urandom(4).hex()}.csv")
+    with storing(log):
+        # The record is written last, and marks the run as finished.
+        Path(spec.record).unlink(missing_ok=True)
+        own_log.unlink(missing_ok=True)
+    with replacing(log) as draft:
+        writer = LogWriter(draft, spec.problem)
+        with evaluating(spec.problem, keeping_of(spec.problem)) as (problem, evaluations):
+            if evaluations:
+                _check_precision(problem, spec.eps_obj)
+            context = RunContext(
+                problem,
+                spec.seed,
+                writer,
+                CACHE,
+                own_draft,
+                job_solves(),
+                retry=spec.retry,
+                noise=spec.noise,
+            )
+            RunProgress(spec.record, evaluations, context.spent, spec.solver.budget(problem))
+            record, trace = execute(spec.solver, context, spec.time_limit)
+        check_unchanged()
+        served = Served(own_draft)
+        if own_draft.exists():
+            try:
+                record = _adopt(own_draft.replace(own_log), served, draft, spec, record)
+            except InputError as error:
+                cause = f"its log cannot be used: {error}"
+                if advises_layout(cause):  # Only a `logs` solver has those keys.
+                    cause += ". A program's own log needs our names, and cumulative counts"
+                failure = (
+                    f"{record.failure}; {cause}"
+                    if record.failure
+                    else context.transcript.quoted(cause)
+                )
+                record, trace = (
+                    replace(record, status="failed", failure=failure),
+                    f"{trace}{cause}\n",
+                )
+        served.path.unlink(missing_ok=True)
+    keep_traceback(log, trace)
+    keep_accident(log, Accident(record.crashed, record.accident))
+    write_run(Path(spec.record), record)
+
+
+def _check_precision(box: Problem, eps_obj: float | None) -> None:
+    from bilevel_referee.referee.referees import Referees  # A run on formulas is spared this.
+
+    with closing(Referees(box, CACHE)) as referees:
+        referees.check_precision(eps_obj)
+
+
+def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Run) -> Run:
+    """Copy the log that a program wrote itself into `draft`, as far as the budget goes."""
+    # Most runs read no log, and these are slow to import.
+    from bilevel_referee.logs.formats import own_log_text
+    from bilevel_referee.logs.reader import parse_log, read_log
+    from bilevel_referee.referee.refusals import check_setting
+    from bilevel_referee.solvers.own_log import run_of_program
+
+    log = parse_log(own_log_text(own_log, bool(record.failure)), spec.problem, str(own_log))
+    if not log.rows:  # Then the claims that the program sent through the pipe stand.
+        return replace(record, warnings=(*record.warnings, "the log that it wrote has no rows"))
+    if not (record.spent.upper or record.spent.lower):
+        check_setting(log.rows, spec.problem, spec.noise)
+    record, rows = run_of_program(record, log, served)
+    if not any(row.answer for row in rows):
+        # Its log names no answer, so the last one that it sent through the pipe stands.
+        sent = [row for row in read_log(draft, spec.problem, OURS).rows if row.answer][-1:]
+        rows += [replace(row, n_ul=record.spent.upper, n_ll=record.spent.lower) for row in sent]
+    write = LogWriter(draft, spec.problem)
+    for row in rows:
+        write(row)
+    return record

@@ -1,0 +1,64 @@
+"""A task: one piece of a plan, such as a run or a figure. A job does one task, or a batch."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from bilevel_referee.pipeline.receipts import Receipt
+from bilevel_referee.usercode.snapshot import Snapshot
+
+if TYPE_CHECKING:  # These import NumPy, which the Snakemake on a cluster's node can do without.
+    from bilevel_referee.methods.method import Method
+    from bilevel_referee.problems.problem import Problem
+
+
+class UsersFiles(NamedTuple):
+    """The paths of the files that a task is made from, and that no rule of ours writes."""
+
+    problems: Sequence[str] = ()
+    methods: Sequence[str] = ()
+    logs: Sequence[str] = ()
+    lambdas: Sequence[str] = ()
+
+
+_NO_FILES = UsersFiles()
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Task:
+    """`kind` is a key of TASK_KINDS, whose function is called with `arguments`.
+
+    name: The values of its rule's wildcards, joined by `/`.
+    outputs: The files that it writes. Snakemake knows the task by the first.
+    needs: The tasks that decide its outputs. If one of those is due, so is this one.
+    receipt: For outputs with fixed names. Others have a fingerprint in their path.
+    after: Tasks that must end before this one starts, but whose being due does not make it due.
+    cost: A rough guess at its time. Costly tasks start first, so that no core waits at the end.
+    """
+
+    kind: str
+    name: str
+    arguments: tuple[Any, ...]
+    outputs: tuple[str, ...]
+    needs: Sequence["Task"] = ()
+    receipt: Receipt | None = None
+    after: list["Task"] = field(default_factory=list)
+    cost: int = 0
+    reads: UsersFiles = _NO_FILES
+
+
+def watched_paths(files: Iterable[Snapshot]) -> list[str]:
+    """The files that a job reads from disk. Python source comes from the plan's copy."""
+    return [file.path for file in files if file.source is None and not file.library]
+
+
+def solve_cost(problem: "Problem", methods: Sequence["Method"]) -> int:
+    """The evaluations that a solve by each method may make, times the size of one."""
+    size = problem.n_y + problem.n_constraints("lower")
+    return sum(method.lower_per_variable for method in methods) * problem.n_y * size
+
+
+def slug(text: str) -> str:
+    """The part of a name that is safe in any path or command. A fingerprint makes it unique."""
+    return re.sub(r"[^A-Za-z0-9_+-]", "_", text)[:60].lstrip("-")

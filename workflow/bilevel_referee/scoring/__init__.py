@@ -1,0 +1,1 @@
+"""From the claims that were kept to efforts, profiles, scores and a study's tables."""

@@ -1,1 +1,0 @@
-"""Scores, intervals, tests and rankings, as pure functions of the kept points."""

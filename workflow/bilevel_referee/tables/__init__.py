@@ -1,1 +1,0 @@
-"""A study's tables and its record: which there are, and where their data comes from."""
