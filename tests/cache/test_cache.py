@@ -8,7 +8,7 @@ import numpy as np
 import psutil
 import pytest
 
-from bilevel_referee.cache.responder import Responder, replaced_records, request_key
+from bilevel_referee.cache.responder import Responder, request_key
 from bilevel_referee.cache.store import Store
 from bilevel_referee.errors import ChangedError, StorageError
 from bilevel_referee.logs.row import Row
@@ -153,20 +153,15 @@ def test_nothing_is_stored_from_a_solve_during_which_a_watched_file_changed(tmp_
     assert not (tmp_path / "cache").exists()
 
 
-def test_a_new_revision_solves_again_and_says_why_until_it_has_records(tmp_path, monkeypatch):
-    def reasons(slack=0.0):
-        return list(replaced_records(tmp_path, FLOOR, find_method("cs"), (slack,)))
-
+def test_a_new_revision_solves_again(tmp_path, monkeypatch):
     def fresh_solves():
         counts = SolveCounts()
         Responder(FLOOR, find_method("cs"), (0.0,), tmp_path, counts=counts)((1.0,), (5.0,), 0)
         return counts.fresh
 
-    old = METHODS["cs"]
-    assert (fresh_solves(), fresh_solves(), reasons()) == (1, 0, [])
-    monkeypatch.setitem(METHODS, "cs", Revision("next", {old.current: "it polls in a new order"}))
-    assert (reasons(), reasons(slack=1.0)) == (["it polls in a new order"], [])
-    assert (fresh_solves(), reasons()) == (1, [])
+    assert (fresh_solves(), fresh_solves()) == (1, 0)
+    monkeypatch.setitem(METHODS, "cs", Revision("next"))
+    assert (fresh_solves(), fresh_solves()) == (1, 0)
 
 
 def test_a_store_reads_every_writers_records_and_passes_over_what_it_cannot_open(tmp_path):

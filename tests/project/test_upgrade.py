@@ -3,7 +3,6 @@
 test_takeover.py has the results folders and the packs that the releases wrote.
 """
 
-import re
 import subprocess
 import sys
 import textwrap
@@ -93,7 +92,7 @@ for name, columns in json.loads(noted.read_text()).items():
     assert_prints_the_same(code, tmp_path, release_2)
 
 
-def test_only_a_new_revision_solves_again_and_it_says_why(bench, tmp_path):
+def test_only_a_new_revision_solves_again(bench, tmp_path):
     package, environment = copy_checkout(tmp_path / "checkout")
     bench.config["panels"]["spy"]["referees"] = ["cs", "mads"]
     bench.run(env=environment)
@@ -101,21 +100,8 @@ def test_only_a_new_revision_solves_again_and_it_says_why(bench, tmp_path):
     for file in ("methods/counting.py", "backends/direct_search.py"):
         edit(package / file, "\n\n\nclass ", "\n\n\n# A remark.\nclass ")
     with (package / "revisions.py").open("a") as file:
-        file.write('METHODS["cs"] = Revision("next", {METHODS["cs"].current: "it was wrong"})\n')
+        file.write('METHODS["cs"] = Revision("next")\n')
     bench.run(env=environment)
-    assert re.findall("note: .*", bench.said) == [
-        "note: cs solves again, since it was wrong. Its old records stay on disk."
-    ]
     assert "Referee solves: 6 fresh, 6 reused" in bench.said
     assert records.items() < cache_files(bench.folder).items()
     assert len(results(bench.folder, "verdicts.csv")) == 6
-
-
-def test_a_new_version_of_a_library_and_a_new_time_limit_are_named(bench):
-    bench.config["solvers"]["C"] = {"lower": "cs"}
-    bench.run()
-    edit(bench.folder / "results/studies/main/study.json", '"numpy": "', '"numpy": "0.')
-    bench.config["solvers"]["C"]["time_limit"] = 50
-    bench.run("-n")
-    assert "note: C runs again, since its stored runs are not filed under this" in bench.said
-    assert re.search(r"note: numpy was 0\.\S+ and is now", bench.said)

@@ -97,8 +97,6 @@ def test_solves_of_release_2_are_used_unless_a_data_file_now_counts(bench, relea
     assert {verdict for _, verdict in verdicts(bench, env=release_2).values()} == {"revoked"}
     write(bench.folder, {"data.txt": "2"})
     assert verdicts(bench)["A", "model"] == ("[2.0]", "upheld")
-    assert bench.said.count("is solved again") == 1
-    assert "model is solved again, since it reads the data file data.txt" in bench.said
     assert "Referee solves: 1 fresh" in bench.said
     verdicts(bench)
     assert "Nothing to be done" in bench.said

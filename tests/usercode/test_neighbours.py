@@ -154,8 +154,6 @@ def test_an_upgrade_an_edit_and_an_edit_while_it_runs(bench, release_2):
     assert claimed(env=release_2 | {"PATH": os.environ["PATH"]}) == {"[1.0]"}
     write(bench.folder, {"ask.m": "y=2\n", "rewrite": ""})
     assert claimed(status=1) == {"[2.0]"}
-    assert "A runs again, since the .m or .jl files beside it" in bench.said
-    assert "box is solved again, since the .m or .jl files beside it" in bench.said
     assert "ask.m changed while the workflow ran" in bench.said
     # To undo the edit must not bring back runs that may have seen it.
     (bench.folder / "rewrite").unlink()

@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import astuple
 from functools import partial
 from itertools import count, takewhile
@@ -31,23 +31,9 @@ _STORED = (
 _HANDED = (*_STORED, "failure", "trace")
 
 
-def identity(method: Method, slack: tuple[float, ...], fingerprint: str = "") -> str:
-    """All that a response depends on, besides the problem and the request.
-
-    With a `fingerprint`, it is that of an earlier revision of the method.
-    """
-    return digest(fingerprint or method.fingerprint, method.lower_per_variable, slack)
-
-
-def replaced_records(
-    cache: Path, problem: Problem, method: Method, slack: tuple[float, ...]
-) -> Iterator[str]:
-    """Why the cache's records are not used, if it has only those of earlier revisions."""
-    folder = cache / problem.fingerprint
-    for fingerprint, reason in method.replaced_fingerprints().items():
-        earlier = folder / identity(method, slack, fingerprint)
-        if earlier.exists() and not (folder / identity(method, slack)).exists():
-            yield reason
+def identity(method: Method, slack: tuple[float, ...]) -> str:
+    """All that a response depends on, besides the problem and the request."""
+    return digest(method.fingerprint, method.lower_per_variable, slack)
 
 
 def request_key(x: Point, start: Point, terms: Terms = NO_TERMS) -> str:

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from contextlib import chdir
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
-from itertools import product
 from types import ModuleType
 from typing import Any
 
@@ -22,7 +21,7 @@ from bilevel_referee.methods.registry import BUILTINS, Builtin
 from bilevel_referee.methods.subproblem import Subproblem, asked_for
 from bilevel_referee.methods.unwinding import WENT_ON
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.revisions import HARNESS, METHODS, USERS_METHODS, Revision
+from bilevel_referee.revisions import HARNESS, METHODS, USERS_METHODS
 from bilevel_referee.usercode.python_file import PluginFile
 from bilevel_referee.usercode.snapshot import Snapshot
 
@@ -79,31 +78,12 @@ class Method:
     @cached_property
     def fingerprint(self) -> str:
         """The options, the code and the library versions that decide the method's answers."""
-        return self._fingerprint(self._revision.current, HARNESS.current)
-
-    def replaced_fingerprints(self) -> dict[str, str]:
-        """Its fingerprints under earlier revisions, each with why its records are not used."""
-        own, harness = ({r.current: "", **r.replaced} for r in (self._revision, HARNESS))
-        replaced = {
-            self._fingerprint(first, second): reason
-            for first, second in product(own, harness)
-            if (reason := own[first] or harness[second])
-        }
-        if self.depends:
-            replaced[replace(self, depends=()).fingerprint] = "its `depends` now count"
-        return replaced
-
-    @property
-    def _revision(self) -> Revision:
-        return METHODS[self.name] if self.builtin else USERS_METHODS
-
-    def _fingerprint(self, revision: str, harness_revision: str) -> str:
         code: object
         if self.builtin:
-            code = revision, versions(*self.builtin.distributions())
+            code = METHODS[self.name].current, versions(*self.builtin.distributions())
         else:
-            code = self.file and self.file.fingerprint + revision
-        harness = harness_revision, versions("numpy")
+            code = self.file and self.file.fingerprint + USERS_METHODS.current
+        harness = HARNESS.current, versions("numpy")
         factor = self.magnification != 1 and {"magnification": self.magnification}
         rare = [self.version, self.from_claim, [each.digest for each in self.depends], factor]
         return digest(self.name, self.settings(), code, harness, *filter(None, rare))

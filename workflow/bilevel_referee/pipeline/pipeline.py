@@ -26,7 +26,6 @@ from bilevel_referee.pipeline.costs import Costs, planned_jobs
 from bilevel_referee.pipeline.due import can_retry, check_logs, check_rankings, due_tasks
 from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
 from bilevel_referee.pipeline.lock import lock_results
-from bilevel_referee.pipeline.notices import upgrade_notices
 from bilevel_referee.pipeline.on_node import JobOutline, possible_keys
 from bilevel_referee.pipeline.paths import BATCHES
 from bilevel_referee.pipeline.plan import Tasks
@@ -256,10 +255,6 @@ class Pipeline:
                     f"--touch changes nothing here: {len(due)} tasks are still to do, since "
                     "results go by their settings and files, not by time stamps. Run without it"
                 )
-            studies = self._config.studies_and_audits
-            remade = (study for study in studies if self._tasks.gathers[study.name] in tasks)
-            for line in dict.fromkeys(line for study in remade for line in upgrade_notices(study)):
-                print(f"note: {line}", file=sys.stderr)
             if self._lock:
                 shared = side_by_side(list(tasks)) if self.snakemake.jobs_at_once > 1 else set()
                 freeze(self._plan_name, self._jobs, shared)
