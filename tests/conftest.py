@@ -8,7 +8,6 @@ import pytest
 
 import forks
 import quick
-from releases import RELEASE_1, RELEASE_2, check_out_once
 from support import BIN, LINE_FILE, LOG_A, LOG_B, ROOT, results, run, wait_for, write
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -66,11 +65,7 @@ class Bench:
     def run(self, *words, **options):
         """Run the workflow, and give the x of each solve that it made, in rising order."""
         before = len(self.solves())
-        config = self.config
-        if "commit-" in options.get("env", {}).get("PYTHONPATH", ""):
-            # An earlier release has the paper's rules, and no key for them.
-            config = {key: value for key, value in config.items() if key != "preset"}
-        done = run(self.folder, config, *words, **options)
+        done = run(self.folder, self.config, *words, **options)
         self.printed, self.said = done.stdout, done.stderr
         self.new = self.solves()[before:]
         return sorted(float(line.split()[1]) for line in self.new)
@@ -115,21 +110,3 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 def bench(tmp_path):
     quick.leave_out("starts Snakemake")
     return Bench(tmp_path / "a folder")
-
-
-@pytest.fixture(scope="session")
-def at_commit(tmp_path_factory, pytestconfig):
-    """Gives the environment that runs a commit. All workers share its files, so edit none."""
-    own = tmp_path_factory.getbasetemp()
-    shared = own.parent if hasattr(pytestconfig, "workerinput") else own
-    return lambda commit: check_out_once(commit, shared)
-
-
-@pytest.fixture(scope="session")
-def release_1(at_commit):
-    return at_commit(RELEASE_1)
-
-
-@pytest.fixture(scope="session")
-def release_2(at_commit):
-    return at_commit(RELEASE_2)

@@ -22,7 +22,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "helpers"
 
 from bilevel_referee.cache.store import Store
 from costly import calls, falling_log, repeats, slow_box
-from releases import RELEASE_2, check_out
+from releases import RELEASES, check_out
 from support import EXAMPLES, ROOT, stable_files, wait_for, write
 from workflow_speed import COMMAND, run
 
@@ -57,7 +57,7 @@ def cores(folder):
 
 def cheap(folder):
     """Each kind beside release 2, in turns, as far as the tables."""
-    earlier = check_out(RELEASE_2, folder / "release-2")
+    earlier = check_out(RELEASES[2], folder / "release-2")
     start = {"name": "box", "x0": [1], "y0": [1]}
     for name, instance, upper in (
         ("A Python file", "black_box.py", 250),

@@ -17,7 +17,7 @@ from bilevel_referee.methods.shared_counts import SolveCounts
 from bilevel_referee.referee.judge import judge
 from bilevel_referee.referee.referees import Referees
 from bilevel_referee.referee.settings import RefereeSettings
-from bilevel_referee.revisions import METHODS, Revision
+from bilevel_referee.revisions import METHODS
 from bilevel_referee.usercode.isolation import call_isolated
 from bilevel_referee.usercode.snapshot import keep_to, snapshot
 from support import lower_level
@@ -160,7 +160,7 @@ def test_a_new_revision_solves_again(tmp_path, monkeypatch):
         return counts.fresh
 
     assert (fresh_solves(), fresh_solves()) == (1, 0)
-    monkeypatch.setitem(METHODS, "cs", Revision("next"))
+    monkeypatch.setitem(METHODS, "cs", "next")
     assert (fresh_solves(), fresh_solves()) == (1, 0)
 
 

@@ -7,7 +7,6 @@ import pytest
 
 import forks
 from costly import CHECKS_OF_A_CHALLENGE, CHECKS_OF_A_JOB, calls, falling_log, repeats, slow_box
-from releases import RELEASE_1, git
 from support import BIN, ROOT, SLURM, command, results, run, stable_files, wait_for, write
 
 pytestmark = pytest.mark.cluster
@@ -82,22 +81,6 @@ def test_the_whole_workflow_runs_within_one_allocation(tmp_path):
     subprocess.run(words, cwd=tmp_path, env=environment, check=True)
     (output,) = tmp_path.glob("slurm-*.out")
     assert output.read_text().endswith("Report: results/report.html\n")
-
-
-def test_a_profile_copied_from_release_1_still_works(bench, tmp_path):
-    """It makes Snakemake's own groups, also of tables and figures."""
-    profile = git("show", f"{RELEASE_1}:profiles/slurm/config.yaml").decode()
-    write(tmp_path, {"site/config.yaml": profile})
-    bench.config["solvers"]["C"] = {"lower": "cs"}
-    bench.config.update(seeds=[0, 1], budget={"upper": 3})
-    quick = [
-        "--slurm-init-seconds-before-status-checks",
-        "2",
-        "--seconds-between-status-checks",
-        "2",
-    ]
-    bench.run("--profile", tmp_path / "site", *SLURM[2:], *quick)
-    assert bench.revoked() == ["[0.25]"] * 2 + ["[0.8]"] * 2
 
 
 def test_a_users_rule_makes_a_log_on_the_cluster_before_there_is_a_plan(bench):

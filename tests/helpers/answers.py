@@ -1,38 +1,41 @@
-"""Print the answers of the methods named, as JSON. It runs under any release: it has the API alone.
+"""The answers of each part that has a revision, on a few small cases.
 
-Each method is a solver's lower level, a referee, and (but for scip) an upper level, on problems
-with and without constraints, infeasible starts, kinks and failed evaluations.
+    PYTHONPATH=tests/helpers python tests/helpers/answers.py
+
+stores them in tests/data/frozen/answers.json, for each part that is new there, or whose revisions
+or libraries have changed. It leaves the other parts' answers alone.
 """
 
-import inspect
 import json
-import sys
+import tempfile
 import warnings
-from functools import partial
 from pathlib import Path
 
+import numpy as np
+
 import bilevel_referee as br
+from bilevel_referee import revisions
+from bilevel_referee.files.fingerprint import versions
+from bilevel_referee.methods.registry import BUILTINS
+from bilevel_referee.solvers.builtin_algorithm import ALGORITHMS
+from releases import FROZEN
+from support import EXAMPLES, bl_cma_es, run_program
 
-# A release without `preset` has the paper's rules in any case.
-if "preset" in inspect.signature(br.run_solver).parameters:
-    br.run_solver = partial(br.run_solver, preset="paper")
-    br.referee_log = partial(br.referee_log, preset="paper")
-
-PROBLEMS = "Bard1988Ex2 LuDebSinha2016a MitsosBarton2006Ex39 Outrata1990Ex2a SMD5 TollSettingP1"
-
-
-def user_method(evaluate, start, budget, rng):
-    """It shows the harness: the seeding, free repeats, the budget, and the choice of the best."""
-    while True:
-        evaluate(start)
-        evaluate(start + rng.standard_normal(len(start)))
-
-
-def stay(evaluate, start, budget, rng):
-    """A lower level that no built-in method's revision bears on."""
-    evaluate(start), evaluate(start + 1)
-
-
+STORED = FROZEN / "answers.json"
+# By part, the revisions that decide its answers, besides the harness's.
+REVISIONS = {
+    **{name: [revisions.METHODS[name], revisions.SOLVERS["nested"]] for name in BUILTINS},
+    "user": [revisions.USERS_METHODS, revisions.SOLVERS["nested"]],
+    "black-box": [revisions.BLACK_BOXES, revisions.METHODS["cs"], revisions.SOLVERS["nested"]],
+    "program": [revisions.SOLVERS["program"]],
+    "bl-cma-es": [revisions.SOLVERS["bl-cma-es"], revisions.SOLVERS["algorithm"]],
+}
+# With and without constraints, infeasible starts, kinks and failed evaluations.
+PROBLEMS = ["Bard1988Ex2", "LuDebSinha2016a", "MitsosBarton2006Ex39", "Outrata1990Ex2a", "SMD5"]
+# On the first problem, cobyqa and slsqp take other paths on another processor. The rest is slow.
+FEWER = {"cobyqa": PROBLEMS[1:4], "slsqp": PROBLEMS[1:]} | dict.fromkeys(
+    ("nomad", "scip", "ipopt"), PROBLEMS[:3]
+)
 BOX = """
 x0, y0, y_bounds = [1], [1, 1], [[0.25, None], [None, None]]
 def F(x, y): return x[0] ** 2 + y[0] ** 2
@@ -40,44 +43,80 @@ def f(x, y): return (x[0] + y[0] - 1) ** 2 + 1 / float(y[1]) ** 2 + y[1] ** 2
 """
 
 
-def answers(name):
-    if name == "black-box":
-        Path("box.py").write_text(BOX)
-        yield br.run_solver(br.load_problem("box.py"), lower="cs", budget_upper=4).to_csv()
-        return
-    if name == "exact":
-        for problem in map(br.load_problem, ("Ridge", "Lasso", "Denoising")):
-            yield br.run_solver(problem, lower=name, budget_upper=6).to_csv()
-        return
-    method = user_method if name == "user" else name
-    # These three are slow, and so is SCIP on SMD5.
-    size = {"nomad": 3, "cobyqa": 4, "bayes": 4}.get(name, 40)
-    count = 2 if name in ("nomad", "scip", "cobyqa", "bayes") else 6
-    names = [n for n in PROBLEMS.split() if (name, n) != ("scip", "SMD5")]
-    for problem in map(br.load_problem, names):
-        lower = {"method": method, "lower_per_variable": size}
-        log = br.run_solver(problem, lower=lower, seed=1, budget_upper=count)
-        yield log.to_csv()
-        options = {
-            "start": "claimed",
-            "history": "all",
-            "seed": 2,
-            "eps_feas": 0,
-            "eps_obj": 1e-6,
+def filed_under(part):
+    if part in BUILTINS:
+        libraries = BUILTINS[part].distributions()
+    else:
+        libraries = ALGORITHMS[part].libraries if part in ALGORITHMS else ()
+    own = [revisions.HARNESS, *REVISIONS[part]]
+    return {"revisions": own, "libraries": versions("numpy", *libraries)}
+
+
+def answers(part, folder):
+    """For each case, the sum of each column of its log."""
+    with warnings.catch_warnings(action="ignore"):
+        return {
+            case: np.nansum(np.array(log, dtype=float), axis=0).tolist()
+            for case, log in _logs(part, folder)
         }
-        verdicts = br.referee_log(log.tail(2), problem, [lower], **options)
-        yield verdicts[["witness", "f_witness", "lower_bound"]].to_csv()
-    if name == "user":  # It ends just outside g, and so gets the step inside.
-        problem = br.load_problem("Bard1988Ex1")
-        yield br.run_solver(problem, lower=lambda f, *_: f([3 + 1e-9]), budget_upper=1).to_csv()
-    if name != "scip":
-        problem = br.load_problem("Bard1988Ex3")
-        yield br.run_solver(
-            problem, upper=method, lower=stay, budget_upper=12, warm_start=True
-        ).to_csv()
+
+
+def _logs(part, folder):
+    if part == "black-box":
+        (folder / "box.py").write_text(BOX)
+        yield "box", _nested(folder / "box.py", lower="cs", budget_upper=4)
+    elif part == "exact":
+        for name in ("Ridge", "Lasso", "Denoising"):
+            yield name, _nested(name, lower=part, budget_upper=3).iloc[:, :6]
+    elif part == "program":
+        words = ["perl", f"{EXAMPLES}/compass.pl", "{seed}", "{budget_lower}"]
+        yield "compass", _numbers(run_program(words, folder, "Bard1988Ex3", (4, 20))[1])
+    elif part == "bl-cma-es":
+        yield "TP6", _numbers(bl_cma_es(br.load_problem("TP6"), 0, 20, 30))
+    else:
+        yield from _logs_of_method(part)
+
+
+def _logs_of_method(part):
+    """As a lower level and, but for scip, as an upper level."""
+    method = _random_search if part == "user" else part
+    lower = {"method": method, "lower_per_variable": 30}
+    if part in ("nomad", "cobyqa", "bayes"):  # Their steps are slow.
+        lower["lower_per_variable"] = 4
+    for name in FEWER.get(part, PROBLEMS):
+        yield name, _nested(name, lower=lower, seed=1, budget_upper=2)
+    if part == "user":  # This one ends just outside g, and so gets the step inside.
+        yield "inside", _nested("Bard1988Ex1", lower=lambda f, *_: f([3 + 1e-9]), budget_upper=1)
+    if part != "scip":
+        options = {"upper": method, "lower": _two_points, "warm_start": True}
+        yield "upper", _nested("Bard1988Ex3", budget_upper=12, **options)
+
+
+def _nested(name, **options):
+    return br.run_solver(br.load_problem(name), preset="paper", **options)
+
+
+def _numbers(rows):
+    return [[*row.x, *row.y, row.n_ul, row.n_ll] for row in rows]
+
+
+def _random_search(evaluate, start, budget, rng):
+    """Its answers show the harness's seeding, free repeats, budget and choice of the best."""
+    while True:
+        evaluate(start)
+        evaluate(start + rng.standard_normal(len(start)))
+
+
+def _two_points(evaluate, start, budget, rng):
+    """A lower level that no built-in method's revision bears on."""
+    evaluate(start), evaluate(start + 1)
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore")
-    with open(sys.argv[1], "w") as file:  # noqa: PTH123
-        json.dump({name: list(answers(name)) for name in sys.argv[2:]}, file)
+    stored = json.loads(STORED.read_text())
+    for part in REVISIONS:
+        if not filed_under(part).items() <= stored.get(part, {}).items():
+            with tempfile.TemporaryDirectory() as scratch:
+                stored[part] = filed_under(part) | {"answers": answers(part, Path(scratch))}
+    lines = (f"{json.dumps(part)}: {json.dumps(stored[part])}" for part in REVISIONS)
+    STORED.write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -1,6 +1,7 @@
 import gc
 import math
 import weakref
+from importlib.util import find_spec
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +16,6 @@ from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.methods.response import respond
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.problems.problem_file import problem_from
-from releases import HAS_CYIPOPT
 from support import EXAMPLES, LINE, ROOT, lower_level, solve
 
 COBYQA, EVOLUTION = (f"{EXAMPLES}/scipy_methods.py:{name}" for name in ("cobyqa", "evolution"))
@@ -203,7 +203,7 @@ def test_libraries_survive_the_toll_problems():
     response = respond(problem, find_method("ipopt"), (3.1e20, 4.1e20, 1e21), problem.y0)
     assert (response.feasible, response.failure) == (True, "")
     # CasADi's build ends 1e-13 from the solution, which these tolls make a large error in f.
-    assert response.f == 12 or not HAS_CYIPOPT
+    assert response.f == 12 or not find_spec("cyipopt")
 
 
 def test_nomad_coordinate_search_leaves_an_infeasible_start():

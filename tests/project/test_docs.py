@@ -18,7 +18,7 @@ from support import BIN, ROOT, command, table, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
-LANGUAGES = ROOT / "docs" / "languages.md"
+MARKS = {TUTORIAL: pytest.mark.slow_install, ROOT / "docs" / "languages.md": pytest.mark.languages}
 BLOCK = re.compile(r"^```(\w+(?: output)?)(?: file=(\S+))?\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 PROGRAMS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-W", "error::UserWarning", "-c"]}
 
@@ -55,7 +55,7 @@ def follow(page, folder):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=[pytest.mark.languages] * (page == LANGUAGES))
+        pytest.param(page, id=page.name, marks=MARKS.get(page, ()))
         for page in filter(examples, PAGES)
     ],
 )
@@ -65,13 +65,6 @@ def test_the_examples_run(page, tmp_path):
         runs = [run for run in table(path) if run["status"] != "missing"]
         assert {run["status"] for run in runs} == {"ok"}
         assert {run["solver"] for run in runs} == {r["solver"] for r in runs if r["claims"] != "0"}
-
-
-def test_the_readme_shows_what_the_tutorial_gets():
-    (shown,) = (
-        text for language, _, text in BLOCK.findall(PAGES[0].read_text()) if language == "text"
-    )
-    assert any(text.startswith(shown) for _, _, text in examples(TUTORIAL))
 
 
 @pytest.mark.documents

@@ -9,6 +9,7 @@ from importlib.util import cache_from_source
 from pathlib import Path
 from zipfile import Path as ZipPath
 
+import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
@@ -64,6 +65,7 @@ def installed_files(packages):
     }
 
 
+@pytest.mark.slow_install
 def test_an_installed_package_does_the_main_job(tmp_path):
     copy = tmp_path / "checkout"
     unwanted = shutil.ignore_patterns(".venv*", ".git", ".snakemake", ".*_cache", "results")

@@ -17,8 +17,7 @@ from support import ROOT, command, table, write
 # The top-level line that gives a configuration the rules under which the releases ran it.
 EARLIER_RULES = "preset: paper"
 
-# What release 1 stored for these is not trusted, for the reasons in migrations.REPLACED. Neither
-# is anything on a black box.
+# What release 1 stored for these has an earlier revision, as has anything on a black box.
 REPLACED_SINCE_1 = {"lower", "referee", "fails", "algorithm", "program"}
 BUILTIN_RUNS = "results/runs/mads+mads-*"
 CONFIGS = {"formulas": "config.yaml", "boxes": "boxes.yaml"}

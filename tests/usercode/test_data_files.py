@@ -1,5 +1,6 @@
 """A data file is part of what reads it, and a file that the code only works in is not."""
 
+import shutil
 import sys
 
 from support import HEADER, results, write
@@ -83,7 +84,7 @@ def test_an_edit_to_data_during_a_run_is_told_and_not_kept(bench):
     assert verdicts(bench) == {("A", "model"): ("[1.0]", "revoked")}
 
 
-def test_solves_of_release_2_are_used_unless_a_data_file_now_counts(bench, release_2):
+def test_solves_with_no_record_of_data_are_used_unless_the_black_box_reads_some(bench):
     plain = "x0 = y0 = [0]\nF = lambda x, y: x[0]\nf = lambda x, y: (y[0] - 1) ** 2"
     write(bench.folder, {"model.py": MODEL, "plain.py": plain, "data.txt": "1"})
     logs = {f"{name}.csv": HEADER + "0,2,1,1\n" for name in ("model", "plain", "command")}
@@ -94,7 +95,10 @@ def test_solves_of_release_2_are_used_unless_a_data_file_now_counts(bench, relea
         solvers={"A": {"logs": "{instance}.csv"}},
         panels={"p": {"referees": [{"method": "cs", "lower_per_variable": 9}]}},
     )
-    assert {verdict for _, verdict in verdicts(bench, env=release_2).values()} == {"revoked"}
+    assert {verdict for _, verdict in verdicts(bench).values()} == {"revoked"}
+    for pattern in ("*/loaded", "cache/evaluations", "challenges"):  # Release 2 left solves alone.
+        for folder in list((bench.folder / "results").glob(pattern)):
+            shutil.rmtree(folder)
     write(bench.folder, {"data.txt": "2"})
     assert verdicts(bench)["A", "model"] == ("[2.0]", "upheld")
     assert "Referee solves: 1 fresh" in bench.said

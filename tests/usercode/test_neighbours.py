@@ -137,7 +137,7 @@ def test_one_without_quotes_is_no_yaml_and_is_told_so():
         load_config({}, [Path("config.yaml")], {}, None)
 
 
-def test_an_upgrade_an_edit_and_an_edit_while_it_runs(bench, release_2):
+def test_an_edit_and_an_edit_while_it_runs(bench):
     """The stand-in for Octave runs these files as shell scripts."""
     solve = '. ./ask.m; [ -e rewrite ] && echo "# $$" >> ask.m; echo "claim 0 $y"; read a'
     write(
@@ -151,7 +151,7 @@ def test_an_upgrade_an_edit_and_an_edit_while_it_runs(bench, release_2):
         bench.run(until=["main/verdicts.csv"], **options)
         return {row["y"] for row in results(bench.folder, "verdicts.csv")}
 
-    assert claimed(env=release_2 | {"PATH": os.environ["PATH"]}) == {"[1.0]"}
+    assert claimed() == {"[1.0]"}
     write(bench.folder, {"ask.m": "y=2\n", "rewrite": ""})
     assert claimed(status=1) == {"[2.0]"}
     assert "ask.m changed while the workflow ran" in bench.said

@@ -13,32 +13,6 @@ from typing import Any
 Record = dict[str, Any]
 Row = dict[str, str]
 
-_STATUS = "release 1 did not read the library's exit status, so a failed solve could uphold"
-_UNCOUNTED = "release 1 did not record the evaluations after a run's last claim"
-_UNCHECKED = "its counts and its claims were not checked"
-
-# Why the stored work of a command with neighbours, in edits/neighbours.py, is not used.
-NEIGHBOURS = "the .m or .jl files beside it now count as its code"
-
-# For parts in revisions.py: each earlier revision, and why its answers are no longer used.
-REPLACED = {
-    "nlopt": {"c3b13129f7c83da7cf3f": _STATUS},
-    "ipopt": {
-        "321629e9a09134e9e1d2": _STATUS,
-        "2": "it could uphold a claim with no step, or with as many equalities as variables",
-    },
-    "scip": {"e545f41f93ac218f974c": "release 1 could certify false claims at small scales"},
-    "nomad": {"f390027af0c18a144555": _STATUS},
-    "user": {"": "release 1 could share its answers between seeds, and took no step inside g"},
-    "black-box": {"": "release 1 did not record which of its evaluations crashed or timed out"},
-    "algorithm": {"47284f59b7419df4a7c8": _UNCOUNTED, "2": _UNCHECKED},
-    "program": {
-        "390853f71caaaa664fb2": _UNCOUNTED,
-        "2": _UNCHECKED,
-        "3": "a line of totals or a second run in its own log could be read as claims",
-    },
-}
-
 
 def is_stamped(table: Path, fingerprint: str) -> bool:
     """Whether a measured table of λ, which cannot be made again, has a stamp for its receipt."""

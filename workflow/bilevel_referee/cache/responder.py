@@ -85,7 +85,7 @@ class Responder:
         self.method = method
         self.identity = identity(method, slack)
         if problem.stochastic:
-            self.identity = digest(self.identity, CANDIDATES.current, versions("cmaes"))
+            self.identity = digest(self.identity, CANDIDATES, versions("cmaes"))
         self.failures: list[tuple[Point, Response]] = []
         self._counts = counts or SolveCounts()
         self._known: dict[str, Response] = {}

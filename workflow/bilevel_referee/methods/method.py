@@ -80,10 +80,10 @@ class Method:
         """The options, the code and the library versions that decide the method's answers."""
         code: object
         if self.builtin:
-            code = METHODS[self.name].current, versions(*self.builtin.distributions())
+            code = METHODS[self.name], versions(*self.builtin.distributions())
         else:
-            code = self.file and self.file.fingerprint + USERS_METHODS.current
-        harness = HARNESS.current, versions("numpy")
+            code = self.file and self.file.fingerprint + USERS_METHODS
+        harness = HARNESS, versions("numpy")
         factor = self.magnification != 1 and {"magnification": self.magnification}
         rare = [self.version, self.from_claim, [each.digest for each in self.depends], factor]
         return digest(self.name, self.settings(), code, harness, *filter(None, rare))

@@ -20,7 +20,7 @@ from bilevel_referee.usercode.snapshot import snapshot
 
 def solver_folder(solver: Solver, time_limit: float) -> str:
     """The folder of a solver's runs. It goes by the definition, so a renamed solver keeps them."""
-    code = solver.revision.current, versions("numpy")
+    code = solver.revision, versions("numpy")
     # Format 1 leaves the default limit out of the name.
     limit = [time_limit] if time_limit != RUN_TIME_LIMIT else []
     return f"{slug(str(solver))}-{digest(solver.describe(), code, *limit)[:12]}"

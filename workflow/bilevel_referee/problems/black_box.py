@@ -198,21 +198,14 @@ class BlackBox(Problem):
     def function(self) -> str:
         """The fingerprint of its own values. Its start, bounds and time limit play no part."""
         own = self.n_G, self.n_g, self.is_private, *self.seeded
-        return digest(self.source, BLACK_BOXES.current, *own)
+        return digest(self.source, BLACK_BOXES, *own)
 
-    def replaced_fingerprints(self) -> dict[str, str]:
-        """Its fingerprints under earlier revisions, each with why its records are not used."""
-        return {
-            digest(self._content(revision), self.x0, self.y0): reason
-            for revision, reason in BLACK_BOXES.replaced.items()
-        }
-
-    def _content(self, revision: str = BLACK_BOXES.current) -> object:
+    def _content(self) -> object:
         source = digest(self.source, self.stated) if self.stated else self.source
         counts = self.n_constraints("upper"), self.n_constraints("lower")
         rare = ["private"] * self.is_private + ["strict"] * self.strict_bounds
         rare += [repr(tuple(self.shift))] if self.shift else []
-        return source + revision, *counts, self.time_limit, *rare, *self.seeded
+        return source + BLACK_BOXES, *counts, self.time_limit, *rare, *self.seeded
 
     def draw(self, level: Level, x: Point, y: Point, seed: int) -> Values:
         return self._draws[level](x, y, seed)

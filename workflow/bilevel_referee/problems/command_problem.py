@@ -3,7 +3,7 @@
 import os
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from itertools import chain, takewhile
@@ -13,7 +13,6 @@ from bilevel_referee.errors import BlackBoxError, InputError
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.text import to_float
 from bilevel_referee.files.writing import storing
-from bilevel_referee.migrations import NEIGHBOURS
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.black_box_process import BlackBoxProcess, Runner
 from bilevel_referee.problems.command_outputs import Outputs
@@ -73,14 +72,6 @@ class ExecutableBlackBox(BlackBox):
 
     def outputs_of(self, level: Level) -> Outputs:
         return self.outputs.get(level) or Outputs.plain(self.n_own(level))
-
-    def replaced_fingerprints(self) -> dict[str, str]:
-        replaced = super().replaced_fingerprints()
-        if any(command.neighbours for command in self.commands.values()):
-            earlier = {level: command.as_earlier() for level, command in self.commands.items()}
-            source = source_of(earlier, self.input, self.tells_level, self.outputs)
-            replaced[replace(self, source=source).fingerprint] = NEIGHBOURS
-        return replaced
 
     @cached_property
     def processes(self) -> dict[Level, BlackBoxProcess]:

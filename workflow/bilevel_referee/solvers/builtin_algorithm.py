@@ -8,7 +8,7 @@ from typing import Any
 
 from bilevel_referee.files.fingerprint import digest, versions
 from bilevel_referee.methods.counting import BudgetSpent
-from bilevel_referee.revisions import HARNESS, SOLVERS, Revision
+from bilevel_referee.revisions import HARNESS, SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, has_claimed
 from bilevel_referee.solvers.solver import RunContext, Solver
 from bilevel_referee.usercode.isolation import Crash
@@ -47,7 +47,7 @@ class BuiltinAlgorithm(Solver):
         return self.name
 
     @property
-    def revision(self) -> Revision:
+    def revision(self) -> str:
         return SOLVERS[self.name]
 
     @property
@@ -59,7 +59,7 @@ class BuiltinAlgorithm(Solver):
         return ()
 
     def describe(self) -> dict[str, Any]:
-        beneath = HARNESS.current, SOLVERS["algorithm"].current, versions(*self.libraries)
+        beneath = HARNESS, SOLVERS["algorithm"], versions(*self.libraries)
         fingerprint = digest(beneath, self.version)
         own = {"options": {OWN_BUDGET: self.lower_per_variable}} if self.lower_per_variable else {}
         return {"algorithm": self.name, "fingerprint": fingerprint, **own, **self.limits.describe()}

@@ -23,7 +23,6 @@ from bilevel_referee.problems.problem import (
     Problem,
     Values,
 )
-from bilevel_referee.revisions import Revision
 from bilevel_referee.solvers.run import Budget, Evaluations
 from bilevel_referee.usercode.snapshot import Snapshot
 from bilevel_referee.usercode.transcript import Transcript
@@ -92,7 +91,7 @@ class Solver(ABC):
 
     @property
     @abstractmethod
-    def revision(self) -> Revision:
+    def revision(self) -> str:
         """That of the code which runs and logs it."""
 
     @abstractmethod
