@@ -13,9 +13,11 @@ import time
 
 import numpy as np
 
-from bilevel_referee.methods.counting import Harness
 from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.randomness import Randomness
 from bilevel_referee.methods.response import respond
+from bilevel_referee.methods.solve import solve as solve_level
+from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.problems.catalogue import find_problem, set_members
 
 TAU = 1e-4
@@ -57,10 +59,11 @@ def solve(method, problem, x, seed):
             first.append(values[0])
         return values
 
-    harness = Harness(function, problem.y0, 100 * problem.n_y)
-    solver = method.load()
+    level = Subproblem(problem, x)
+    harness = level.harness(function, problem.y0, 100 * problem.n_y)
+    method.load()
     began = time.perf_counter()
-    harness.run(solver, np.random.default_rng(seed))
+    solve_level(method, level, harness, Randomness(seed, seed_globals=False))
     seconds = time.perf_counter() - began
     return seconds, first, harness.objective if harness.violation == 0 else np.inf
 

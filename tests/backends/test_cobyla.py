@@ -4,10 +4,9 @@ import nlopt
 import numpy as np
 import pytest
 
-from bilevel_referee.methods.counting import Harness
 from bilevel_referee.methods.lookup import find_method
-from bilevel_referee.methods.response import Terms, respond
-from support import lower_level
+from bilevel_referee.methods.response import respond
+from support import lower_level, minimise
 
 COBYLA = find_method("cobyla")
 BOWL = "(y1 - x1)^2 + 3*(y2 - 1)^2"
@@ -22,10 +21,9 @@ def with_formulas(problem, x, method=COBYLA, **keywords):
 def as_black_box(problem, x, method=COBYLA):
     """The points at which a function with no formulas is called."""
     calls = []
-    harness = Harness(
-        lambda y: calls.append(y) or problem.lower(x, y), problem.y0, method.budget(problem)
+    harness = minimise(
+        method, lambda y: calls.append(y) or problem.lower(x, y), problem.y0, method.budget(problem)
     )
-    harness.run(method.load(), None)
     assert harness.evaluations == len(calls)
     return calls
 
@@ -72,7 +70,7 @@ def test_phase_one_is_that_of_nlopt_whatever_was_solved_before(g):
 
 def test_a_limit_stops_a_solve_of_formulas_at_that_count():
     problem, x = lower_level(BOWL, y0=(0, 0)), (3.0,)
-    response, points = with_formulas(problem, x, terms=Terms(limit=7))
+    response, points = with_formulas(problem, x, limit=7)
     assert (response.evaluations, response.cut_short) == (7, True)
     assert points == as_black_box(problem, x)[:7]
 
@@ -100,6 +98,6 @@ def test_an_exception_ends_a_phase_one_that_repeats_an_earlier_one(error):
         return problem.lower(x, y)
 
     with pytest.raises(error):
-        Harness(function, problem.y0, 200).run(COBYLA.load(), None)
+        minimise(COBYLA, function, problem.y0, 200)
     assert calls == expected[:5]
     assert as_black_box(problem, x) == expected

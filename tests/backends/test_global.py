@@ -98,7 +98,7 @@ def test_it_keeps_to_its_budget_and_its_bounds_and_never_fails():
         problem, budget = random_case(f"global-{index}").problem(), (1, 3, 20, 100)[index % 4]
         method, seen = Method("global", lower_per_variable=budget), {}
         first = respond(problem, method, problem.x0, problem.y0, index, seen=seen)
-        second = respond(problem, method.going_on(), problem.x0, first.y, index)
+        second = respond(problem, method.descent(), problem.x0, first.y, index)
         assert (first.failure, second.failure) == ("", "")
         assert first.evaluations + second.evaluations <= budget * problem.n_y
         assert all(a <= v <= b for y in seen for v, (a, b) in zip(y, problem.y_bounds))

@@ -11,10 +11,11 @@ from bilevel_referee import load_problem
 from bilevel_referee.backends.scip import bound as scip_bound
 from bilevel_referee.backends.scip import method as scip
 from bilevel_referee.backends.scip.model import Answer
-from bilevel_referee.methods.counting import Ending, Harness, LowerLevel
+from bilevel_referee.methods.counting import Ending, Harness
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import respond
+from bilevel_referee.methods.subproblem import LowerLevel
 from bilevel_referee.referee.challenge import Challenge, decide
 from scaled_formulas import is_false, lowest_value, random_case
 from support import lower_level, solve

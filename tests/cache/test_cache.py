@@ -8,8 +8,9 @@ import numpy as np
 import psutil
 import pytest
 
-from bilevel_referee.cache.responder import Responder, request_key
+from bilevel_referee.cache.responder import Responder
 from bilevel_referee.cache.store import Store
+from bilevel_referee.cache.stored_solves import Request
 from bilevel_referee.errors import ChangedError, StorageError
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import find_method
@@ -37,7 +38,7 @@ def ask(cache, problem=FLOOR, x=0.0, start=10.0, seed=0, budget=4, slack=0.0, **
     counts = SolveCounts()
     method = find_method({"method": descend, "lower_per_variable": budget, "options": options})
     with closing(Responder(problem, method, (slack,), cache, counts=counts)) as responder:
-        _, response = responder((x,), (start,), seed)
+        _, response = responder(Request((x,), (start,), seed))
     assert counts.fresh + counts.reused == 1
     return *response.y, "reused" if counts.reused else "fresh"
 
@@ -73,9 +74,9 @@ def test_panels_on_one_problem_do_not_share_responses_across_budgets_or_slacks(t
 
 def test_a_key_has_every_bit_of_the_request_in_the_form_that_stored_caches_use():
     """The digest is from `printf '((0.5,), (1.0, -2.0))' | b2sum -l 96`."""
-    assert request_key((0.5,), (1.0, -2.0)) == "0a22d10ccb5fbed58e64b0c4"
+    assert Request((0.5,), (1.0, -2.0)).cache_keys()[0] == "0a22d10ccb5fbed58e64b0c4"
     values = [(0.0,), (-0.0,), (1.0,), (math.nextafter(1, 2),)]
-    assert len({request_key(x, start) for x in values for start in values}) == 16
+    assert len({Request(x, start).cache_keys()[0] for x in values for start in values}) == 16
 
 
 @pytest.mark.parametrize(
@@ -87,7 +88,7 @@ def test_seeds_share_a_response_only_if_a_built_in_method_drew_no_number(tmp_pat
 
     def job():
         responder = Responder(problem, method, (), tmp_path, counts=counts)
-        return [responder(problem.x0, problem.y0, seed) for seed in (0, 1, 2, 0)]
+        return [responder(Request(problem.x0, problem.y0, seed)) for seed in (0, 1, 2, 0)]
 
     first = job()
     assert (counts.fresh, counts.reused) == (solves, 0)
@@ -112,14 +113,14 @@ def test_a_record_stands_under_its_key_with_its_fields_in_the_order_of_format_1(
     """The method tries 5 and 4, and g asks for y ≥ 1."""
     method = find_method({"method": descend, "lower_per_variable": 2})
     responder = Responder(FLOOR, method, (0.0,), tmp_path)
-    key, response = responder((1.0,), (5.0,), 0)
+    key, response = responder(Request((1.0,), (5.0,), 0))
     record = Store(tmp_path / FLOOR.fingerprint / responder.identity).get(key)
     assert record[:8] == [[4], 4, 0, 2, response.seconds, True, None, ""]
 
 
 def test_a_fresh_solve_shows_the_points_that_it_evaluated():
     method, seen = find_method({"method": descend, "lower_per_variable": 2}), {}
-    Responder(FLOOR, method, (0.0,))((1.0,), (5.0,), 0, seen)
+    Responder(FLOOR, method, (0.0,))(Request((1.0,), (5.0,), 0), seen)
     assert seen == {(5,): (5, (-4,)), (4,): (4, (-3,))}
 
 
@@ -129,7 +130,7 @@ def test_a_solve_whose_process_dies_has_no_point_and_is_tried_again_by_another_s
     method = find_method(lambda *_: os._exit(3))
     for seeds, failures in (((0, 0, 1), 2), ((0,), 1)):
         with closing(Responder(FLOOR, method, (0.0,), tmp_path, time_limit=600)) as responder:
-            *_, (_, response) = (responder((1.0,), (5.0,), seed) for seed in seeds)
+            *_, (_, response) = (responder(Request((1.0,), (5.0,), seed)) for seed in seeds)
         assert len(responder.failures) == failures
         assert (response.y, response.f, response.violation) == ((5,), math.inf, math.inf)
         assert (response.evaluations, response.seconds) == (0, 0)
@@ -146,7 +147,7 @@ def test_nothing_is_stored_from_a_solve_during_which_a_watched_file_changed(tmp_
 
     def job():
         keep_to([snapshot(data)])
-        responder((1.0,), (5.0,), 0)
+        responder(Request((1.0,), (5.0,), 0))
 
     with pytest.raises(ChangedError, match=r"data\.txt"):
         call_isolated(job, 600)  # A process never stops watching a file.
@@ -156,7 +157,9 @@ def test_nothing_is_stored_from_a_solve_during_which_a_watched_file_changed(tmp_
 def test_a_new_revision_solves_again(tmp_path, monkeypatch):
     def fresh_solves():
         counts = SolveCounts()
-        Responder(FLOOR, find_method("cs"), (0.0,), tmp_path, counts=counts)((1.0,), (5.0,), 0)
+        Responder(FLOOR, find_method("cs"), (0.0,), tmp_path, counts=counts)(
+            Request((1.0,), (5.0,), 0)
+        )
         return counts.fresh
 
     assert (fresh_solves(), fresh_solves()) == (1, 0)
@@ -186,3 +189,15 @@ def test_a_store_that_cannot_be_written_names_its_folder(tmp_path):
     (tmp_path / "taken").touch()
     with pytest.raises(StorageError, match="taken: cannot be written"):
         Store(tmp_path / "taken").add("a", 1)
+
+
+@pytest.mark.parametrize(("f", "stuck"), [("(1e9*y1 - 1)^2", True), ("y1^2", False)])
+def test_a_record_that_ends_before_stuck_is_read_as_a_whole_one(tmp_path, f, stuck):
+    """`cs` stays at y0 = 0 on both. Its steps are too long for the first."""
+    problem, method, request = lower_level(f), find_method("cs"), Request((1.0,), (0.0,))
+    responder = Responder(problem, method, (), tmp_path)
+    record = [[0.0], problem.f([1], [0]), 0.0, 41, 0.1, False, None, ""]
+    Store(tmp_path / problem.fingerprint / responder.identity).add(request.cache_keys()[0], record)
+    _, stored = responder(request)
+    assert (stored.seconds, stored.stuck) == (0.1, stuck)
+    assert Responder(problem, method, ())(request)[1].stuck == stuck

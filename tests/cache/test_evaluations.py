@@ -10,6 +10,7 @@ from bilevel_referee import InputError, load_problem
 from bilevel_referee.cache.evaluations import Keeping, evaluating
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.cache.store import Store
+from bilevel_referee.cache.stored_solves import Request
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.starts import perturbed
 from bilevel_referee.usercode.relay import OwnSeconds
@@ -97,14 +98,14 @@ def test_an_unseen_change_stops_the_task_even_if_the_start_hides_it(tmp_path, mo
 def test_a_solve_from_before_there_were_samples_is_checked(tmp_path, monkeypatch):
     problem, method = box(tmp_path, UNSEEN.format(seconds=0)), find_method("cs")
     monkeypatch.setenv("SLOPE", "2")
-    assert Responder(problem, method, (), tmp_path)((1.0,), (0.0,), 0)[1].y == (2,)
+    assert Responder(problem, method, (), tmp_path)(Request((1.0,), (0.0,), 0))[1].y == (2,)
     problem.close()
     monkeypatch.setenv("SLOPE", "3")
     with (
         pytest.raises(InputError, match="gave f = 0, and now gives 1"),
         evaluating(problem, Keeping(tmp_path)) as (checked, _),
     ):
-        Responder(checked, method, (), tmp_path)((1.0,), (0.0,), 0)
+        Responder(checked, method, (), tmp_path)(Request((1.0,), (0.0,), 0))
 
 
 @pytest.mark.parametrize("draw", ["np.random.rand()", "random.random()"])
@@ -152,7 +153,7 @@ def test_a_stated_limit_keeps_the_best_point_and_the_default_leaves_out_the_blac
     with evaluating(problem, Keeping(tmp_path)) as (checked, _):
         checked.f([0], [0])
         with closing(Responder(checked, method, (0, 0), time_limit=limit)) as responder:
-            response = responder((3.0,), (0.0,), 0)[1]
+            response = responder(Request((3.0,), (0.0,), 0))[1]
     made = len(calls(tmp_path)) - 2
     assert (made < 20, "time limit" in response.failure) == (is_cut, is_cut)
     y = -(made - 1) / 100  # Even the evaluation that was under way counts.
@@ -165,7 +166,7 @@ def test_a_referee_on_formulas_keeps_its_best_point_when_it_is_lost(tmp_path, en
     write(tmp_path, {"lost.py": code})
     problem, method = lower_level("y1^2"), find_method("lost.py:solve")
     with closing(Responder(problem, method, (), time_limit=0.5)) as responder:
-        response = responder((0.0,), (3.0,), 0)[1]
+        response = responder(Request((0.0,), (3.0,), 0))[1]
     assert (response.y, response.f, bool(response.failure)) == ((1,), 1, True)
 
 
@@ -197,7 +198,7 @@ def test_a_rare_slow_point_of_a_cheap_black_box_is_paid_for_once(tmp_path):
         with evaluating(problem, Keeping(tmp_path)) as (checked, _):
             responder = Responder(checked, method, (0, 0), time_limit=600)
             with closing(responder):
-                response = responder((5.0,), (0.0,), 0)[1]
+                response = responder(Request((5.0,), (0.0,), 0))[1]
         assert (response.y, response.f, response.evaluations) == ((-4,), 0, 1000)
     # Its first time is kept as a sample, which the second task may draw to check.
     assert [y for _, _, y, _ in calls(tmp_path)].count((-9.0).hex()) <= 2

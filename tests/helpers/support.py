@@ -22,7 +22,10 @@ from bilevel_referee.logs.reader import read_log
 from bilevel_referee.logs.writer import LogWriter
 from bilevel_referee.methods.counting import BudgetSpent
 from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.methods.randomness import Randomness
 from bilevel_referee.methods.response import respond
+from bilevel_referee.methods.solve import solve as solve_level
+from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.pipeline.study.config import read_config
 from bilevel_referee.pipeline.study.loading import find_document
 from bilevel_referee.problems.problem_file import problem_from
@@ -82,6 +85,15 @@ def lower_level(f, g=(), y0=(0,), G=()):
 def solve(method, problem, budget=100, seed=0, **options):
     spec = {"method": method, "options": options, "lower_per_variable": budget}
     return respond(problem, find_method(spec), problem.x0, problem.y0, seed)
+
+
+def minimise(method, function, start, budget):
+    """The harness, after the method has minimised a function of which it has no formulas."""
+    data = {"F": "x1", "f": "y1", "x0": list(start), "y0": [0]}
+    level = Subproblem(problem_from(Document("test", data), "test"))
+    harness = level.harness(function, start, budget)
+    solve_level(method, level, harness, Randomness(0, seed_globals=False))
+    return harness
 
 
 def bl_cma_es(problem, seed, upper, lower_per_variable=100, until=lambda row: False):

@@ -14,9 +14,8 @@ from bilevel_referee.methods.counting import Harness
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.methods.response import respond
-from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.problems.problem_file import problem_from
-from support import EXAMPLES, LINE, ROOT, lower_level, solve
+from support import EXAMPLES, LINE, ROOT, lower_level, minimise, solve
 
 COBYQA, EVOLUTION = (f"{EXAMPLES}/scipy_methods.py:{name}" for name in ("cobyqa", "evolution"))
 STARTER = f"{ROOT}/resources/starter/my_solver.py:solve"
@@ -114,7 +113,7 @@ def test_coordinate_search_step_by_step():
         seen.append(point[0])
         return abs(point[0] - 2.5), ()
 
-    Harness(function, (0.0,), 7).run(find_method("cs").load(), None)
+    minimise(find_method("cs"), function, (0.0,), 7)
     assert seen == [0, 1, 2, 3, 2.5, 2.75, 2.25]
 
 
@@ -188,8 +187,9 @@ def test_ipopt_is_charged_for_exact_derivatives_and_counted_for_differences():
     problem = lower_level("(y1 - 1)^2 + (y2 - 2)^2 + (y3 - 3)^2", y0=(0, 0, 0))
     # One Newton step: two points, a gradient at each, and a Hessian at the first.
     assert solve("ipopt", problem).evaluations == 2 + 3 * 3
-    harness = Harness(lambda y: calls.append(y) or problem.lower((1.0,), y), problem.y0, 300)
-    harness.run(find_method("ipopt").load(), None)
+    harness = minimise(
+        find_method("ipopt"), lambda y: calls.append(y) or problem.lower((1.0,), y), problem.y0, 300
+    )
     assert harness.evaluations == len(calls) >= 2 * (1 + 2 * 3)
     assert harness.best == pytest.approx((1, 2, 3), abs=1e-6)
 
@@ -235,10 +235,7 @@ def test_bad_methods_are_refused_before_they_run(method, options, message):
 @pytest.mark.parametrize("method", ["nelder-mead", "cobyla", "global", "ipopt", "nomad", "cobyqa"])
 def test_a_solve_that_meets_its_budget_leaves_nothing_in_memory(method):
     problem = lower_level("(y1 - 1)^4 + (y2 - y1^2)^2", y0=(9, -9))
-    harness = Harness(lambda y: problem.lower((0.0,), y), problem.y0, 5)
-    harness.run(
-        find_method(method).load(subproblem=Subproblem(problem, (0.0,))), np.random.default_rng(0)
-    )
+    harness = minimise(find_method(method), lambda y: problem.lower((0.0,), y), problem.y0, 5)
     assert harness.evaluations == 5
     reference = weakref.ref(harness)
     del harness

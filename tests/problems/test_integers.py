@@ -9,7 +9,7 @@ import pytest
 
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
 from bilevel_referee.commands.check.black_boxes import try_black_box
-from bilevel_referee.methods import idle
+from bilevel_referee.methods import wrappers
 from bilevel_referee.methods.counting import Harness
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.problems.problem_file import problem_text
@@ -231,7 +231,7 @@ def test_a_python_file_may_use_the_name_for_something_else(value):
 @pytest.mark.parametrize("method", ["de", "bayes"])
 def test_a_rounded_method_is_stopped_once_it_only_repeats_itself(method, monkeypatch):
     """There are four points. It may repeat itself only so often after each new one."""
-    monkeypatch.setattr(idle, "MOST_REPEATS_IN_A_ROW", 20)
+    monkeypatch.setattr(wrappers, "MOST_REPEATS_IN_A_ROW", 20)
     asked, evaluate = [], Harness.evaluate
     monkeypatch.setattr(Harness, "evaluate", lambda *call: asked.append(0) or evaluate(*call))
     whole = {"y_integer": True, "y_bounds": [[0, 3]]}

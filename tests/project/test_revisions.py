@@ -8,7 +8,8 @@ import pytest
 
 from answers import REVISIONS, STORED, answers, filed_under
 from bilevel_referee import revisions
-from bilevel_referee.methods import replay
+from bilevel_referee.cache import replay
+from bilevel_referee.cache.stored_solves import Request
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.methods.response import respond
@@ -34,7 +35,7 @@ def test_every_built_in_method_has_a_revision():
 def test_a_replayed_solve_is_the_solve_itself(name, monkeypatch):
     """Whether g has x in it or not, and where f fails or is huge at only some x."""
     solved = []
-    monkeypatch.setattr(replay, "respond", lambda *call: solved.append(0) or respond(*call))
+    monkeypatch.setattr(replay, "respond", lambda *a, **k: solved.append(0) or respond(*a, **k))
     rng, method = random.Random(0), find_method({"method": name, "lower_per_variable": 30})
     count = 0
     for f in ("x1*y1 + y2^2", "log(x1 + y1)", "exp(300*x1*y2)"):
@@ -44,6 +45,8 @@ def test_a_replayed_solve_is_the_solve_itself(name, monkeypatch):
             for _ in range(8):
                 request = (rng.uniform(-1, 2),), problem.y0, int(rng.random() < 0.2)
                 expected = respond(problem, method, *request)
-                assert replace(replayer(*request), seconds=0) == replace(expected, seconds=0)
+                assert replace(replayer(Request(*request)), seconds=0) == replace(
+                    expected, seconds=0
+                )
                 count += 1
     assert count / 2 < len(solved) < count - 5

@@ -9,8 +9,9 @@ import pytest
 from bilevel_referee import InputError, load_problem, run_solver
 from bilevel_referee.cache.evaluations import Keeping, evaluating
 from bilevel_referee.cache.findings import evaluations_folder
-from bilevel_referee.cache.responder import Responder, request_key
+from bilevel_referee.cache.responder import Responder
 from bilevel_referee.cache.store import Store
+from bilevel_referee.cache.stored_solves import Request
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.pipeline.failures import accident_of, keep_accident, may_hide_an_outage
 from bilevel_referee.referee.accidents import Accident
@@ -80,7 +81,7 @@ def test_the_latest_attempt_is_the_one_that_the_cache_gives(box, tmp_path):
     def crashed(limit, retry):
         write(tmp_path, {"down": str(limit)})
         responder = Responder(problem, method, (), tmp_path / "cache", retry=retry)
-        return responder((0.0,), (0.0,), 0)[1].crashed
+        return responder(Request((0.0,), (0.0,), 0))[1].crashed
 
     # Of y = 0 to 4, those above the limit crash.
     attempts = [(0, False), (9, False), (2, True), (9, False), (1, True), (9, False), (9, True)]
@@ -227,9 +228,9 @@ def test_an_earlier_releases_solve_with_crashes_is_made_again(box, tmp_path):
     problem, method = box("False"), find_method("cs")
     responder = Responder(problem, method, (), tmp_path)
     old = [[0.0], 1.0, 0.0, 39, 0.1, False, None, "", False, 38, "no licence"]
-    key = request_key((0.0,), (0.0,)) + "!1"
+    key = Request((0.0,), (0.0,)).cache_keys()[0] + "!1"
     Store(tmp_path / problem.fingerprint / responder.identity).add(key, old)
-    assert responder((0.0,), (0.0,), 0)[1].y == (1,)
+    assert responder(Request((0.0,), (0.0,), 0))[1].y == (1,)
 
 
 def test_only_crashes_that_were_tested_let_a_finished_task_stand(tmp_path):

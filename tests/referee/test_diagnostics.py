@@ -14,6 +14,7 @@ import pytest
 
 from bilevel_referee import load_problem, referee_log
 from bilevel_referee.cache.responder import Responder
+from bilevel_referee.cache.stored_solves import Request
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.shared_counts import SolveCounts
@@ -84,7 +85,7 @@ def test_a_responder_keeps_a_solve_that_had_crashes_unless_it_is_told_to_retry(t
     method, counts = find_method({"method": "cs", "lower_per_variable": 3}), SolveCounts()
     for _ in range(2):
         responder = Responder(box(lambda *_: "no licence"), method, (), tmp_path, counts=counts)
-        assert responder((0.0,), (0.0,), 0)[1].crashed == 3
+        assert responder(Request((0.0,), (0.0,), 0))[1].crashed == 3
     assert (counts.fresh, counts.reused) == (1, 1)
 
 

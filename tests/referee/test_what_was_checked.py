@@ -2,7 +2,6 @@
 
 import random
 import re
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -10,12 +9,10 @@ import pytest
 import sympy
 
 import bilevel_referee as br
-from bilevel_referee.methods.lookup import find_method
-from bilevel_referee.methods.response import surveyed
 from bilevel_referee.pipeline.summary import ranking_lines
 from bilevel_referee.problems.rounding import rounding_of_f
 from scoring import FLAT, FOLDER, column, headline, log, study
-from support import lower_level, results, solve, verdict_at, write
+from support import results, verdict_at, write
 
 pytestmark = [pytest.mark.usefixtures("in_an_empty_folder"), pytest.mark.filterwarnings("error")]
 INTERNAL = ["cs", "mads", "mads-quad"]
@@ -61,15 +58,6 @@ def test_a_referee_that_cannot_leave_its_start_upholds_nothing(data):
 def test_a_start_that_is_optimal_is_upheld(data):
     problem = problem_of(**data)
     assert verdict_at(problem, [0], problem.y0, INTERNAL).verdict == "upheld"
-
-
-def test_an_earlier_releases_record_is_judged_as_a_new_one():
-    for f in ("(1e9*y1 - 1)^2", "y1^2", "1e-9*(y1 - 1)^2"):
-        problem = lower_level(f)
-        new = solve("cs", problem)
-        old = replace(new, stuck=None)
-        found = surveyed(old, problem, find_method("cs"), problem.x0, problem.y0, ())
-        assert found.stuck == new.stuck
 
 
 def test_a_scale_multiplies_a_stated_eps_obj():

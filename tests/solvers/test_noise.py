@@ -9,7 +9,7 @@ from scipy import stats
 
 from bilevel_referee import InputError, load_problem, referee_log
 from bilevel_referee.methods.lookup import find_method
-from bilevel_referee.methods.response import Terms, respond
+from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.noise import Draws
 from scoring import do
 from support import HEADER, LINE, results, table, write
@@ -111,16 +111,16 @@ def test_a_noisy_solve_answers_with_the_least_mean():
             evaluate([0.0]), evaluate([1.0])
 
     for seed in range(20):
-        terms = Terms(draws=Draws("lower", 1.0, (seed,)))
-        found = respond(load_problem(LINE), find_method(averaging), (0.0,), (0.0,), terms=terms)
+        draws = Draws("lower", 1.0, (seed,))
+        found = respond(load_problem(LINE), find_method(averaging), (0.0,), (0.0,), draws=draws)
         assert (found.y, found.evaluations) == ((1,), 100)
 
 
 @pytest.mark.parametrize("name", ["ipopt", "cobyla", "slsqp", "cobyqa"])
 def test_no_library_gets_round_the_noise_or_pays_twice_for_one_evaluation(name):
     problem, seen = load_problem("Bard1988Ex3"), {}
-    terms = Terms(draws=Draws("lower", 0.1, (0,)))
-    found = respond(problem, find_method(name), problem.x0, problem.y0, seen=seen, terms=terms)
+    draws = Draws("lower", 0.1, (0,))
+    found = respond(problem, find_method(name), problem.x0, problem.y0, seen=seen, draws=draws)
     points = [key[:-1] for key in seen]
     assert found.evaluations == len(points) < len(set(points)) + 4
     assert all(f != problem.f(problem.x0, key[:-1]) for key, (f, _) in seen.items())

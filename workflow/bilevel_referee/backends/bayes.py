@@ -6,9 +6,9 @@ import numpy as np
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.gaussian_process import GaussianProcess, likeliest_length
-from bilevel_referee.backends.merit import merit
-from bilevel_referee.backends.unit_box import UnitBox
-from bilevel_referee.methods.counting import LARGEST_OBJECTIVE, Evaluate
+from bilevel_referee.methods.counting import Evaluate
+from bilevel_referee.methods.merit import LARGEST_OBJECTIVE, merit
+from bilevel_referee.methods.unit_box import UnitBox
 from bilevel_referee.problems.problem import Values
 
 # A model's cost grows as the cube of its points, so it has at most this many more than its fewest.
@@ -41,7 +41,7 @@ def bayes(
     beyond the first box where that is no bound. It stops when that is narrower than radius_min.
     """
     space = UnitBox(start, bounds, box)
-    units = space.latin_hypercube(2 * space.size + 2, rng)
+    units = space.sample(2 * space.size + 2, rng)
     values = [evaluate(point) for point in space.points(units).tolist()]
     merits = list(map(merit, values))
     fewest, count = 2 * len(units), 2 * len(units) + _MOST_POINTS

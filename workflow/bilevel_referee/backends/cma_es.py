@@ -1,20 +1,19 @@
 """CMA-ES (Hansen and Ostermeier) from the library `cmaes`, with feasible points first."""
 
-from typing import Any
-
 import numpy as np
-from cmaes import CMA
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.backends.merit import merit
-from bilevel_referee.backends.unit_box import UnitBox
+from bilevel_referee.methods.cma import (
+    FARTHEST,
+    FIRST_STEP,
+    covariance,
+    draw_generation,
+    new_strategy,
+    update,
+)
 from bilevel_referee.methods.counting import Evaluate
-
-# The first step size σ, as a share of the box.
-FIRST_STEP = 0.3
-# The library overflows beyond 1e32, which only an unbounded objective gets near.
-FARTHEST = 1e20
-_WORST_CONDITION = 1e15
+from bilevel_referee.methods.merit import merit
+from bilevel_referee.methods.unit_box import UnitBox
 
 
 def cma_es(
@@ -41,40 +40,3 @@ def cma_es(
         units = draw_generation(strategy).clip(space.low, space.high)
         merits = [merit(evaluate(point)) for point in space.points(units).tolist()]
         update(strategy, units, merits)
-
-
-def new_strategy(
-    mean: Array, step: float, rng: np.random.Generator, active: bool = True, **options: Any
-) -> CMA:
-    """An `active` one also narrows its covariance along the worse half of each generation.
-
-    It is given no bounds, since it would draw a point up to 100 times to get within them.
-    """
-    strategy = CMA(mean, step, n_max_resampling=0, seed=int(rng.integers(2**32)), **options)
-    if not active:
-        strategy._weights = np.maximum(strategy._weights, 0)
-    return strategy
-
-
-def draw_generation(strategy: CMA) -> Array:
-    return np.array([strategy.ask() for _ in range(strategy.population_size)])
-
-
-def update(strategy: CMA, points: Array, merits: list[float]) -> None:
-    """Learn from a generation.
-
-    At a bound or along an equality, C would become singular, and the library would divide by 0.
-    """
-    strategy.tell(list(zip(points, merits)))
-    strategy._C.flat[:: strategy.dim + 1] += strategy._C.trace() / _WORST_CONDITION
-
-
-def step_size(strategy: CMA) -> float:
-    """σ. The library has no public name for it, C or the weights, so its version is capped."""
-    return float(strategy._sigma)
-
-
-def covariance(strategy: CMA) -> Array:
-    """σ²C, that of its next points."""
-    matrix: Array = step_size(strategy) ** 2 * strategy._C
-    return matrix

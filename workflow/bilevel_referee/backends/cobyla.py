@@ -15,17 +15,10 @@ from typing import Any
 import nlopt
 import numpy as np
 
-from bilevel_referee.backends.direct_search import violation_of
 from bilevel_referee.backends.nlopt_methods import Ask, Minimise, Phases, run_nlopt
-from bilevel_referee.methods.counting import (
-    BudgetSpent,
-    Ending,
-    Evaluate,
-    Harness,
-    LowerLevel,
-    OnBest,
-    lower_function,
-)
+from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate, Harness, OnBest
+from bilevel_referee.methods.merit import violation_of
+from bilevel_referee.methods.subproblem import LowerLevel, lower_function
 from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.usercode.isolation import Crash, Worker, describe_exit
 

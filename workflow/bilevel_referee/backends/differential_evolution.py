@@ -6,9 +6,9 @@ import numpy as np
 from scipy import optimize
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.backends.merit import merit
-from bilevel_referee.backends.unit_box import UnitBox
 from bilevel_referee.methods.counting import Evaluate
+from bilevel_referee.methods.merit import merit
+from bilevel_referee.methods.unit_box import UnitBox
 
 # With no `weight`, each generation draws one from this range.
 _WEIGHTS = (0.5, 0.7)
@@ -52,7 +52,7 @@ def differential_evolution(
             merits,
             [(0, 1)] * space.size,
             strategy="rand1bin",
-            init=space.latin_hypercube(size, rng),
+            init=space.sample(size, rng),
             mutation=weight or _WEIGHTS,
             recombination=crossover,
             maxiter=budget,

@@ -11,9 +11,10 @@ from operator import add, mul, sub
 
 import numpy as np
 
-from bilevel_referee.methods.counting import Evaluate, violation
+from bilevel_referee.methods.counting import Evaluate
+from bilevel_referee.methods.merit import violation, violation_of
 from bilevel_referee.problems.integers import Integer
-from bilevel_referee.problems.problem import Point, Values
+from bilevel_referee.problems.problem import Point
 
 # A poll takes the centre, the frame size, the mesh size and the last step that succeeded. It gives
 # the points to try, each worked out only when it is asked for.
@@ -23,10 +24,6 @@ Direction = tuple[int, float]  # A column of the poll's matrix, and a sign.
 _polls: dict[tuple[Point, float, float], tuple[float, dict[Direction, list[float]]]] = {}
 # This keeps them within some tens of megabytes, unless one poll alone is larger.
 _MOST_POLL_ENTRIES = 500_000
-
-
-def violation_of(values: Values) -> float:
-    return violation(values[1]) if values[0] < math.inf else math.inf
 
 
 class Incumbent:

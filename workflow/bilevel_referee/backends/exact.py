@@ -12,7 +12,8 @@ from scipy.linalg import solve_triangular, solveh_banded
 from scipy.optimize import lsq_linear
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.methods.counting import Ending, Evaluate, LowerLevel
+from bilevel_referee.methods.counting import Ending, Evaluate
+from bilevel_referee.methods.subproblem import LowerLevel
 from bilevel_referee.problems.applications import SHRINKAGE, SMOOTHING, Application
 
 # As a share of max(1, |f|).

@@ -11,8 +11,8 @@ from itertools import count, islice
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.backends.merit import summed_violation
 from bilevel_referee.methods.counting import Evaluate
+from bilevel_referee.methods.merit import summed_violation
 from bilevel_referee.problems.problem import Point, Values, moved
 
 # A step a must lower the penalised objective by this times a².

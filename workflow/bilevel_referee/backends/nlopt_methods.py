@@ -9,8 +9,9 @@ import nlopt
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.backends.direct_search import Incumbent, violation_of
+from bilevel_referee.backends.direct_search import Incumbent
 from bilevel_referee.methods.counting import Ending, Evaluate
+from bilevel_referee.methods.merit import violation_of
 from bilevel_referee.problems.problem import Point, Values
 
 # Gives the objective and the constraints at a point, or None to stop the algorithm.

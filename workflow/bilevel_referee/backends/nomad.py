@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import PyNomad
 
-from bilevel_referee.backends.direct_search import Incumbent, violation_of
+from bilevel_referee.backends.direct_search import Incumbent
 from bilevel_referee.backends.interrupts import keeping_interrupts
 from bilevel_referee.errors import InputError
 from bilevel_referee.methods.counting import Ending, Evaluate
+from bilevel_referee.methods.merit import violation_of
 from bilevel_referee.problems.problem import Point, Values
 from bilevel_referee.usercode.isolation import Crash, silenced
 

@@ -9,7 +9,8 @@ import numpy as np
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.direct_search import Incumbent, iterate, on_lattice, orthogonal_poll
 from bilevel_referee.backends.quadratic_model import Models, fit, minimise
-from bilevel_referee.methods.counting import LARGEST_OBJECTIVE, Evaluate
+from bilevel_referee.methods.counting import Evaluate
+from bilevel_referee.methods.merit import LARGEST_OBJECTIVE
 from bilevel_referee.problems.integers import Integer, rounded
 from bilevel_referee.problems.problem import Point, Values
 

@@ -11,9 +11,9 @@ from itertools import count
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.backends.merit import summed_violation
-from bilevel_referee.backends.unit_box import UnitBox
 from bilevel_referee.methods.counting import Evaluate
+from bilevel_referee.methods.merit import summed_violation
+from bilevel_referee.methods.unit_box import UnitBox
 from bilevel_referee.problems.problem import Values
 
 # It stops after this many short moves in a row for each variable, since one may be chance.

@@ -23,9 +23,10 @@ from statistics import mean, stdev
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.backends.merit import merit
-from bilevel_referee.backends.unit_box import usable_box
-from bilevel_referee.methods.counting import LARGEST_OBJECTIVE, Harness, lower_function
+from bilevel_referee.methods.counting import Harness
+from bilevel_referee.methods.merit import LARGEST_OBJECTIVE, merit
+from bilevel_referee.methods.subproblem import lower_function
+from bilevel_referee.methods.unit_box import latin_hypercube, usable_box
 from bilevel_referee.problems.integers import rounded
 from bilevel_referee.problems.problem import Point, Problem, Values, infinite_if_failed
 from bilevel_referee.problems.seeds import Use, seeds_for
@@ -116,8 +117,7 @@ class Candidates:
         """A Latin hypercube in the part of the box that is within that reach."""
         low, high = usable_box(centre, self._problem.y_box).T
         near = np.clip(centre + reach * (high - low) * np.array([[-1], [1]]), low, high)
-        rng, shape = np.random.default_rng(next(self._seeds)), (count, len(centre))
-        units = (rng.random(shape).argsort(axis=0) + rng.random(shape)) / max(1, count)
+        units = latin_hypercube(count, len(centre), np.random.default_rng(next(self._seeds)))
         points = (near[0] + units * (near[1] - near[0])).tolist()
         whole = dict.fromkeys(rounded(y, self._problem.y_integer) for y in points)
         return [y for y in whole if y != centre]
@@ -144,7 +144,8 @@ class Candidates:
 
     def _evolved(self, start: Point, budget: int) -> Iterator[Point]:
         """The last generation's best point, and the mean of those of the later generations."""
-        from bilevel_referee.backends.cma_es import FARTHEST, draw_generation, new_strategy, update
+        # Only a stochastic problem should pay for the import of `cmaes`.
+        from bilevel_referee.methods.cma import FARTHEST, draw_generation, new_strategy, update
 
         problem, bounds = self._problem, np.array(self._problem.y_bounds).T
         widths = np.ptp(usable_box(start, problem.y_box), axis=1)

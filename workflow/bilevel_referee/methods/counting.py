@@ -1,17 +1,16 @@
-"""Run a method: count its evaluations, stop it at its budget, and remember its best point."""
+"""The harness: it counts a method's evaluations, stops it at its budget, and keeps its best."""
 
 import math
-import operator
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from bilevel_referee.problems.formula_problem import FormulaProblem
+from bilevel_referee.methods.merit import violation
 from bilevel_referee.problems.integers import Integer, rounded
-from bilevel_referee.problems.problem import Evaluator, Point, Values, crash_causes, finite
+from bilevel_referee.problems.problem import Point, Values, finite
 
 Evaluate = Callable[[Sequence[float]], Values]
 Solve = Callable[..., Any]
@@ -19,56 +18,15 @@ OnBest = Callable[[Point, int], None]
 
 # A repeated point is free, so a method that only repeats itself would never meet its budget.
 REPEATS_PER_EVALUATION = 100
-# Below this, the objective plays no part in our searches until they meet the constraints. A larger
-# one can still steer them, by counting as a failure or by overflowing a model.
-LARGEST_OBJECTIVE = 1e100
 
 
 class BudgetSpent(BaseException):
     """Stops a method. It is no Exception, so that `except Exception` does not swallow it."""
 
 
-def lower_function(
-    lower: Evaluator, x: Point, slack: tuple[float, ...], crashes: list[str] | None = None
-) -> Callable[[Point], Values]:
-    """y ↦ (f, g − slack) at this x. The cause of each crash is added to `crashes`."""
-
-    def relaxed(y: Point) -> Values:
-        f, g = values = lower(x, y)
-        if crashes is not None:
-            crashes.extend(crash_causes(values))
-        return f, tuple(map(operator.sub, g, slack))
-
-    return relaxed if any(slack) or crashes is not None else partial(lower, x)
-
-
-@dataclass(frozen=True)
-class LowerLevel:
-    """The lower level at one x, for the methods that read formulas.
-
-    It is: minimise f(x, y) with g(x, y) ≤ slack. `evaluate` returns g − slack as the
-    constraints. `charge(n)` counts other work, such as derivatives, as n evaluations.
-    `on_best` is as for a Harness. A method that searches without `evaluate` tells it of its points,
-    so that they outlast its time limit.
-    `fixed` has the variables that Ipopt must leave as they are, when it polishes a whole point.
-    """
-
-    problem: FormulaProblem
-    x: Point
-    slack: tuple[float, ...]
-    charge: Callable[[int], None]
-    on_best: OnBest | None = None
-    fixed: Integer = ()
-
-    @cached_property
-    def relaxed(self) -> Callable[[Point], Values]:
-        """y ↦ (f, g − slack), uncounted."""
-        return lower_function(self.problem.lower, self.x, self.slack)
-
-
 @dataclass(frozen=True)
 class Ending:
-    """How a built-in method ended. One that has nothing to say returns None instead.
+    """How a method ended. A built-in one that has nothing to say returns None instead.
 
     bound: A lower bound on f, from a global method.
     note: Why there is no bound or it proves nothing, or why the library stopped.
@@ -85,11 +43,6 @@ class Ending:
 def too_few_for_a_step(budget: int) -> Ending:
     note = f"its budget of {budget} evaluations leaves it no step: raise the budget"
     return Ending(note=note, aborted=True)
-
-
-def violation(constraints: Sequence[float]) -> float:
-    """The norm of the constraints' positive parts. Unlike its square, it cannot underflow."""
-    return math.hypot(*[value for value in constraints if value > 0.0])
 
 
 class Harness:
@@ -124,14 +77,15 @@ class Harness:
         self.best = start
         self.objective = math.inf
         self.violation = math.inf
-        self._function, self._on_best = function, on_best
+        self._function, self.on_best = function, on_best
         self._seen = {} if seen is None else seen
         self._keep_seen = seen is not None
         self._repeats_left = REPEATS_PER_EVALUATION * budget
 
-    def run(self, solve: Solve, rng: np.random.Generator) -> Any:
+    def run(self, solve: Solve, rng: np.random.Generator) -> Ending | None:
         try:
-            return solve(self.evaluate, np.array(self.start), self.budget, rng)
+            ending: Ending | None = solve(self.evaluate, np.array(self.start), self.budget, rng)
+            return ending
         except BudgetSpent:
             return None
         finally:
@@ -182,7 +136,34 @@ class Harness:
                 self.best, self.objective, self.violation = key, objective, 0.0
         elif self.violation > 0.0 and (excess := violation(constraints)) < self.violation:
             self.best, self.objective, self.violation = key, objective, excess
-        if self.best is key and self._on_best:
-            self._on_best(key, self.evaluations)
+        if self.best is key and self.on_best:
+            self.on_best(key, self.evaluations)
         self._seen[key] = values
+        return values
+
+
+class NoisyHarness(Harness):
+    """For noisy values, where a point that is asked for again is a new draw, and counts.
+
+    Its best point is the feasible one whose draws have the least mean. To go by the least draw
+    would undo the work of a method that averages. `seen` gets every draw, under its point and then
+    its number.
+    """
+
+    def run(self, solve: Solve, rng: np.random.Generator) -> Ending | None:
+        self._draws: dict[Point, list[float]] = defaultdict(list)
+        try:
+            return super().run(solve, rng)
+        finally:
+            means = {point: sum(own) / len(own) for point, own in self._draws.items()}
+            if means and min(means.values()) < math.inf:
+                self.best = min(means, key=means.__getitem__)
+                self.objective = means[self.best]
+
+    def evaluate(self, point: Sequence[float]) -> Values:
+        key = self.key_of(point)
+        objective, constraints = values = super().evaluate(key)
+        self._seen[*key, self.evaluations] = self._seen.pop(key)
+        if max(constraints, default=0) <= 0:
+            self._draws[key].append(objective)
         return values

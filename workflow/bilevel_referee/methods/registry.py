@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from bilevel_referee.backends.ipopt.library import find_ipopt
+from bilevel_referee.methods.installed import ipopt_distributions
 
 STEPS = {"radius_init": 1.0, "radius_min": 1e-6}
 # For a method whose first steps are a share of the box.
@@ -39,7 +39,8 @@ class Builtin:
     takes_slopes: Whether it steers by small differences, which rounding to whole values hides.
     counted: Whether all its work goes through `evaluate` or is charged as evaluations.
     accuracy: The option that an upper method sets with `set_accuracy`, if there is one.
-    from_claim: The function with which a referee goes on from a claim, if it has not got as far.
+    descent: The function for a local search from a claim, which a referee makes if its own
+        search has not got as far.
     """
 
     module: str
@@ -58,12 +59,11 @@ class Builtin:
     takes_slopes: bool = False
     counted: bool = True
     accuracy: str = "radius_min"
-    from_claim: str = ""
+    descent: str = ""
 
     def distributions(self) -> tuple[str, ...]:
         """`libraries`, and the one that Ipopt comes from here."""
-        ipopt = find_ipopt() if self.with_ipopt else None
-        return self.libraries + (ipopt.distributions if ipopt else ())
+        return self.libraries + (ipopt_distributions() if self.with_ipopt else ())
 
 
 BUILTINS = {
@@ -94,7 +94,7 @@ BUILTINS = {
         {},
         libraries=("nlopt",),
         accuracy="",
-        from_claim="go_on",
+        descent="descend",
         on_lattice=True,
         models_constraints=True,
     ),

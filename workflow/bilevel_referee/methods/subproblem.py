@@ -1,14 +1,18 @@
-"""What a method may ask to be given, by naming it as an argument."""
+"""One level as a method is given it: what to minimise, and the arguments that it may name."""
 
 import inspect
+import operator
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from bilevel_referee.methods.counting import Harness, NoisyHarness, OnBest
+from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.integers import Integer
-from bilevel_referee.problems.problem import Point, Problem
+from bilevel_referee.problems.problem import Evaluator, Point, Problem, Values, crash_causes
 
 POSITIONAL = ("evaluate", "start", "budget", "rng")
 _NAMES = ("bounds", "box", "integer", "x", "accuracy", "set_accuracy")
@@ -27,6 +31,7 @@ class Subproblem:
     accuracy: What the upper method has set for this lower-level solve, if anything.
     set_accuracy: Sets that of the lower-level solves to come.
     is_noisy: Whether a point that is asked for again is a new draw.
+    slack: How far each constraint of the lower level may be above 0.
     """
 
     problem: Problem
@@ -34,11 +39,19 @@ class Subproblem:
     accuracy: float | None = None
     set_accuracy: SetAccuracy = _no_level_below
     is_noisy: bool = False
+    slack: Point = ()
 
     @property
     def integer(self) -> Integer:
         """Which of its variables must be whole. It is empty if none must."""
         return self.problem.integer.get("x" if self.x is None else "y", ())
+
+    def harness(
+        self, function: Callable[[Point], Values], start: Point, budget: int, **options: Any
+    ) -> Harness:
+        """The kind that suits this level. The arguments are those of a Harness."""
+        kind = NoisyHarness if self.is_noisy else Harness
+        return kind(function, start, budget, integer=self.integer, **options)
 
     def argument(self, name: str) -> object:
         """An array is a new one each time, since a method may write to it."""
@@ -47,6 +60,44 @@ class Subproblem:
         if name in ("bounds", "box", "integer"):
             return np.array(getattr(self.problem, f"{'x' if self.x is None else 'y'}_{name}"))
         return getattr(self, name)
+
+
+def lower_function(
+    lower: Evaluator, x: Point, slack: tuple[float, ...], crashes: list[str] | None = None
+) -> Callable[[Point], Values]:
+    """y ↦ (f, g − slack) at this x. The cause of each crash is added to `crashes`."""
+
+    def relaxed(y: Point) -> Values:
+        f, g = values = lower(x, y)
+        if crashes is not None:
+            crashes.extend(crash_causes(values))
+        return f, tuple(map(operator.sub, g, slack))
+
+    return relaxed if any(slack) or crashes is not None else partial(lower, x)
+
+
+@dataclass(frozen=True)
+class LowerLevel:
+    """The lower level at one x, for the built-in methods that read formulas.
+
+    It is: minimise f(x, y) with g(x, y) ≤ slack. `evaluate` returns g − slack as the
+    constraints. `charge(n)` counts other work, such as derivatives, as n evaluations.
+    `on_best` is as for a Harness. A method that searches without `evaluate` tells it of its points,
+    so that they outlast its time limit.
+    `fixed` has the variables that Ipopt must leave as they are, when it polishes a whole point.
+    """
+
+    problem: FormulaProblem
+    x: Point
+    slack: tuple[float, ...]
+    charge: Callable[[int], None]
+    on_best: OnBest | None = None
+    fixed: Integer = ()
+
+    @cached_property
+    def relaxed(self) -> Callable[[Point], Values]:
+        """y ↦ (f, g − slack), uncounted."""
+        return lower_function(self.problem.lower, self.x, self.slack)
 
 
 def asked_for(function: Callable[..., Any], options: Collection[str]) -> list[str]:

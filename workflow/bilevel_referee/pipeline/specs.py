@@ -113,7 +113,8 @@ class ChallengeSpec:
 
     def import_libraries(self) -> None:
         for method in self.methods():
-            method.import_library()
+            if method.builtin:
+                method.load()
 
     def files(self) -> Iterator[Snapshot]:
         """The user's files that its evaluations and solves read."""

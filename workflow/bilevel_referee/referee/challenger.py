@@ -56,12 +56,12 @@ class Challenger:
         made: list[Challenge] = []
         for search in searches:
             if self._is_due(search, claim, made):
-                counts = not (search.method.from_claim and made[-1].response.failure)
+                counts = not (search.method.is_descent and made[-1].response.failure)
                 made.append(replace(self._made(search, claim, slack), counts=counts))
         return made
 
     def _is_due(self, search: Search, claim: Claim, made: Sequence[Challenge]) -> bool:
-        if search.method.from_claim and made[-1].response.y == claim.row.y:
+        if search.method.is_descent and made[-1].response.y == claim.row.y:
             return False  # The search before it has ended with the same descent.
         if search.when == "short":
             # eps_obj plays no part, so that a new one needs no new solve.
@@ -75,7 +75,7 @@ class Challenger:
 
     def _made(self, search: Search, claim: Claim, slack: Point) -> Challenge:
         (x, y), method, settings = (claim.row.x, claim.row.y), search.method, self._settings
-        start = y if method.from_claim else start_of(claim, settings.start, self._problem.y0)
+        start = y if method.is_descent else start_of(claim, settings.start, self._problem.y0)
         key, response = self._referees.ask(method, x, start, self._seed, slack, settings)
         rounding, f_range = 0.0, None
         if self._means:
@@ -94,7 +94,7 @@ class Challenger:
             search.name,
             response,
             from_claim=start == y,
-            is_descent=method.from_claim,
+            is_descent=method.is_descent,
             rounding=rounding,
             f_range=f_range,
         )

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-from bilevel_referee.backends.ipopt.library import find_ipopt
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.fingerprint import digest
+from bilevel_referee.methods.installed import find_ipopt
 from bilevel_referee.methods.lookup import MethodSpec, find_method
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.feasibility import Feasibility
@@ -14,12 +14,12 @@ from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Problem
 
 SEARCH = Method("global", lower_per_variable=300)
-DESCENT = replace(SEARCH, from_claim=True)
+DESCENT = replace(SEARCH, is_descent=True)
 EXACT, SCIP, IPOPT = map(Method, ("exact", "scip", "ipopt"))
 
 
 class Search(NamedTuple):
-    """One solve of the lower level. A method with `from_claim` starts at the claim.
+    """One solve of the lower level. A method that `is_descent` starts at the claim.
 
     when: It is made `always`, or if the search before it fell `short` of the claim, or if all
         before it have left the claim `open`.
@@ -83,5 +83,5 @@ def find_referee(spec: MethodSpec, folder: Path = Path(), lower_per_variable: in
 def searches_of(name: str, referee: Referee, problem: Problem) -> list[Search]:
     if isinstance(referee, Auto):
         return referee.searches(problem)
-    second = referee.going_on()
+    second = referee.descent()
     return [Search(name, referee), *([Search(name, second, "short")] if second else [])]

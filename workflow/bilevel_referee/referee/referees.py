@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
-from bilevel_referee.cache.responder import Responder, identity
+from bilevel_referee.cache.responder import Responder
+from bilevel_referee.cache.stored_solves import Request, identity
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.response import Response, respond, surveyed
+from bilevel_referee.methods.response import Response, respond
 from bilevel_referee.methods.shared_counts import SolveCounts
 from bilevel_referee.problems.feasibility import Feasibility
 from bilevel_referee.problems.formula_problem import FormulaProblem
@@ -45,11 +46,11 @@ class Referees:
         time_limit: float = TIME_LIMIT,
         counts: SolveCounts | None = None,
         retry: bool = False,
-        handover: Path | None = None,
+        shared_failures: Path | None = None,
     ) -> None:
         self.problem = problem
         self.accidents: Accidents = {}
-        self._options = folder, time_limit, counts, retry, handover
+        self._options = folder, time_limit, counts, retry, shared_failures
         self._responders: dict[object, Responder] = {}
         self._feasibilities: dict[str, Feasibility] = {}
         self._in_full: dict[Claim, Claim] = {}
@@ -173,7 +174,7 @@ class Referees:
         slack, found = self.feasibility(settings).search_slack("lower"), list[Response]()
         for _, method, when in settings.searches(self.problem):
             is_open = not any(each.feasible and each.can_uphold for each in found)
-            if not method.from_claim and (when == "always" or is_open):
+            if not method.is_descent and (when == "always" or is_open):
                 found.append(self.ask(method, x, self.problem.y0, 0, slack, settings)[1])
         best = min(found, key=lambda response: (response.violation, response.f))
         is_sound = any(each.can_uphold for each in found)
@@ -193,11 +194,15 @@ class Referees:
     ) -> tuple[SolveKey, Response]:
         # A function in memory has no fingerprint, so two of one name differ only as objects.
         # Outside a study, neither has the data that a file reads.
-        own = identity(method, slack), method.function, method.file and method.file.path
+        own = (
+            identity(self.problem, method, slack),
+            method.function,
+            method.file and method.file.path,
+        )
         if own not in self._responders:
             self._responders[own] = Responder(self.problem, method, slack, *self._options)
-        request, response = self._responders[own](x, start, seed)
+        request, response = self._responders[own](Request(x, start, seed))
         key = self._responders[own].identity, request
         if response.accident:
             self.accidents[key] = Accident(response.crashed, response.accident)
-        return key, surveyed(response, self.problem, method, x, start, slack)
+        return key, response

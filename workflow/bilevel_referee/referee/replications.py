@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 
-from bilevel_referee.methods.counting import violation
+from bilevel_referee.methods.merit import violation
 from bilevel_referee.methods.response import Response
 from bilevel_referee.problems.means import mean, mean_values, replicate
 from bilevel_referee.problems.problem import Level, Point, Problem, Values, crash_causes, finite

@@ -90,7 +90,7 @@ class RefereeSettings:
 
     def panel(self, problem: Problem) -> dict[str, Method]:
         """The methods that search from the start that the settings give, by name."""
-        return {s.name: s.method for s in self.searches(problem) if not s.method.from_claim}
+        return {s.name: s.method for s in self.searches(problem) if not s.method.is_descent}
 
     def budget(self, problem: Problem) -> int:
         """The most lower evaluations for one claim."""

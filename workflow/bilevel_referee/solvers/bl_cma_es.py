@@ -16,7 +16,7 @@ import numpy as np
 from cmaes import CMA
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.backends.cma_es import (
+from bilevel_referee.methods.cma import (
     FARTHEST,
     FIRST_STEP,
     covariance,
@@ -25,8 +25,8 @@ from bilevel_referee.backends.cma_es import (
     step_size,
     update,
 )
-from bilevel_referee.backends.merit import merit
-from bilevel_referee.backends.unit_box import usable_box
+from bilevel_referee.methods.merit import merit
+from bilevel_referee.methods.unit_box import usable_box
 from bilevel_referee.problems.problem import Values
 from bilevel_referee.solvers.counted import CountedProblem, forget_lower
 

@@ -3,20 +3,21 @@
 import math
 import operator
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from bilevel_referee.cache.responder import Responder
+from bilevel_referee.cache.stored_solves import Request
 from bilevel_referee.errors import InputError, JobError
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.counting import BudgetSpent, Ending
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.noisy import harness_class
 from bilevel_referee.methods.randomness import Randomness
-from bilevel_referee.methods.response import NO_EVALUATION, Response, Terms
+from bilevel_referee.methods.response import NO_EVALUATION, Response
+from bilevel_referee.methods.solve import solve
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.methods.unwinding import WENT_ON
 from bilevel_referee.problems.feasibility import Feasibility, needs_slack
@@ -33,6 +34,7 @@ from bilevel_referee.usercode.snapshot import Snapshot
 @dataclass(frozen=True, kw_only=True)
 class Nested(Solver):
     """The upper method sees F, G, and one more constraint: the response's violation of g.
+
     That is −1 where there is none, since a constraint that is always active upsets models.
 
     With `warm_start`, a solve starts from the latest feasible response. The lower method has its
@@ -60,11 +62,9 @@ class Nested(Solver):
 
     def on(self, problem: Problem) -> "Nested":
         """Where it takes no slack, it shares its runs with one whose eps_feas is 0."""
-        return (
-            self
-            if self.eps_feas is not None or needs_slack(problem)
-            else replace(self, eps_feas=0.0)
-        )
+        if self.eps_feas is None and not needs_slack(problem):
+            return replace(self, eps_feas=0.0)
+        return self
 
     def slack(self, problem: Problem) -> Slack:
         return Slack(*map(Feasibility(problem, self.eps_feas).search_slack, LEVELS))
@@ -101,7 +101,7 @@ class Nested(Solver):
 _IF_VOID = "If that is often, mend the lower method or choose another"
 # An upper evaluation: x, and the accuracy that the upper method has set for the solve there. In a
 # noisy run it also has its number, since the same x then gives another value.
-_Request = tuple[Point, float | None, int]
+_UpperPoint = tuple[Point, float | None, int]
 
 
 class _NestedRun:
@@ -114,16 +114,16 @@ class _NestedRun:
             problem, lower, self._slack.g, context.cache, time_limit, context.solves, context.retry
         )
         self._start = problem.y0
-        self._fatal: list[Exception] = []
+        self._failure: Exception | None = None
         self._total_is_spent = False
         self._warnings: list[str] = []
         # Why lower-level solves came to nothing, with how many did.
         self._void: Counter[str] = Counter()
-        # For the check of a user's upper method: all that it was answered.
-        self._answered: dict[_Request, Values] = {}
-        # For that of a lower method: the x, the start, the terms and the points of a fresh solve.
-        self._sample_at = problem.x0, problem.y0, Terms()
-        self._sample: dict[Point, Values] = {}
+        # What a RepeatCheck needs: all the values that the upper method got, and the request and
+        # the values of one fresh solve by the lower method.
+        self._upper_values: dict[_UpperPoint, Values] = {}
+        self._sample = Request(problem.x0, problem.y0)
+        self._sample_values: dict[Point, Values] = {}
 
     def run(self) -> list[str]:
         context, upper, lower = self._context, self._solver.upper, self._solver.lower
@@ -136,45 +136,52 @@ class _NestedRun:
         with closing(self._responder):
             # Before the upper method starts, whose state a fork would inherit.
             self._responder.open()
-            ending = self._solve_upper(self._guarded)
-        if self._fatal:
-            raise self._fatal[0]
-        if self._total_is_spent and not context.spent.upper:
-            raise Crash(f"its {context.spent.lower} lower evaluations ran out in the first solve")
-        for method, count in ((upper, context.spent.upper), (lower, context.spent.lower)):
-            if not (count or method.builtin):
+            ending = self._solve_upper(self._evaluate_or_stop)
+        self._raise_if_failed()
+        if ending.aborted and ending.timed_out:
+            context.spent.add_accident(f"{upper}: {ending.note}", crashed=0)
+        warnings = [*self._warnings, *self._warnings_at_end(ending)]
+        if upper_check:
+            limit = context.spent.upper if self._total_is_spent else math.inf
+            again = partial(self._solve_upper, limit=limit)
+            warnings += upper_check.warnings(again, self._upper_values)
+        if lower_check:
+            warnings += lower_check.warnings(self._solve_sample, self._sample_values)
+        return list(dict.fromkeys(warnings))
+
+    def _raise_if_failed(self) -> None:
+        spent = self._context.spent
+        if self._failure:
+            raise self._failure
+        if self._total_is_spent and not spent.upper:
+            raise Crash(f"its {spent.lower} lower evaluations ran out in the first solve")
+        for method, evaluations in zip(self._solver.methods, (spent.upper, spent.lower)):
+            if not (evaluations or method.builtin):
                 raise Crash(f"{method} {NO_EVALUATION}")
-        total, warnings = context.spent.upper, self._warnings
-        warnings += [
-            f"in {n} of {total} solves, {lower} {why}. {_IF_VOID}" for why, n in self._void.items()
-        ]
-        if ending and ending.aborted:
-            warnings.append(f"at the upper level, {upper} failed: {ending.note}")
-            if ending.timed_out:
-                context.spent.add_accident(f"{upper}: {ending.note}", crashed=0)
-        elif ending and ending.note == WENT_ON:
-            warnings.append(f"at the upper level, {upper} {WENT_ON}")
+
+    def _warnings_at_end(self, ending: Ending) -> Iterator[str]:
+        context, upper, lower = self._context, self._solver.upper, self._solver.lower
+        for why, solves in self._void.items():
+            yield f"in {solves} of {context.spent.upper} solves, {lower} {why}. {_IF_VOID}"
+        if ending.aborted:
+            yield f"at the upper level, {upper} failed: {ending.note}"
+        elif ending.note == WENT_ON:
+            yield f"at the upper level, {upper} {WENT_ON}"
         for method, letter in ((upper, "x"), (lower, "y")):
             if letter in context.problem.integer and method.builtin and method.builtin.takes_slopes:
-                warnings.append(
+                yield (
                     f"{method} steers by slopes, and so may never move the whole variables of "
                     f"{letter}. cs, mads and global search among whole values"
                 )
-        if upper_check:
-            again = partial(self._solve_upper, limit=total if self._total_is_spent else math.inf)
-            warnings += upper_check.warnings(again, self._answered)
-        if lower_check:
-            warnings += lower_check.warnings(self._solve_sample, self._sample)
-        return list(dict.fromkeys(warnings))
 
     def _check(self, method: Method, *subject: str) -> RepeatCheck | None:
         """A built-in method is not checked, so its runs need not look for a stored finding."""
         return None if method.builtin else RepeatCheck(self._context, str(method), *subject)
 
     def _solve_upper(
-        self, function: Callable[[_Request], Values], limit: float = math.inf
-    ) -> Ending | None:
-        problem, upper, lower = self._context.problem, self._solver.upper, self._solver.lower
+        self, function: Callable[[_UpperPoint], Values], limit: float = math.inf
+    ) -> Ending:
+        context, upper, lower = self._context, self._solver.upper, self._solver.lower
         accuracy: float | None = None
 
         def set_accuracy(value: float | None) -> None:
@@ -188,58 +195,36 @@ class _NestedRun:
                 harness.forget()
 
         def evaluate(x: Point) -> Values:
-            return function((x, accuracy, harness.evaluations * is_noisy))
+            return function((x, accuracy, harness.evaluations if context.is_noisy else 0))
 
-        budget, is_noisy = self._solver.limits.upper, self._context.is_noisy
-        harness = harness_class(is_noisy)(
-            evaluate, problem.x0, budget, limit=limit, integer=problem.x_integer
-        )
-        solve = upper.load(subproblem=Subproblem(problem, None, None, set_accuracy, is_noisy))
-        with self._context.randomness() as rng:
-            ending: Ending | None = harness.run(solve, rng)
-        return ending
+        level = Subproblem(context.problem, set_accuracy=set_accuracy, is_noisy=context.is_noisy)
+        budget = self._solver.limits.upper
+        harness = level.harness(evaluate, context.problem.x0, budget, limit=limit)
+        return solve(upper, level, harness, context.randomness())
 
     def _solve_sample(self, function: Callable[[Point], Values]) -> None:
-        lower, problem = self._solver.lower, self._context.problem
-        x, start, terms = self._sample_at
+        lower, problem, request = self._solver.lower, self._context.problem, self._sample
+        level = Subproblem(problem, request.x, request.accuracy, is_noisy=request.draws is not None)
 
         def evaluate(y: Point) -> Values:
-            return function((*y, harness.evaluations) if terms.draws else y)
+            return function((*y, harness.evaluations) if level.is_noisy else y)
 
-        harness = harness_class(terms.draws is not None)(
-            evaluate, start, lower.budget(problem), limit=terms.limit, integer=problem.y_integer
-        )
-        with Randomness(self._context.seed, seed_globals=True) as rng:
-            harness.run(lower.load(subproblem=Subproblem(problem, x, terms.accuracy)), rng)
+        harness = level.harness(evaluate, request.start, lower.budget(problem), limit=request.limit)
+        solve(lower, level, harness, Randomness(request.seed, seed_globals=True))
 
-    def _guarded(self, request: _Request) -> Values:
+    def _evaluate_or_stop(self, point: _UpperPoint) -> Values:
         """The upper method must not be able to catch a failure below it, and go on."""
         try:
-            if not (self._fatal or self._total_is_spent):
-                self._answered[request] = self._evaluate(*request)
-                return self._answered[request]
+            if not (self._failure or self._total_is_spent):
+                self._upper_values[point] = self._evaluate(*point)
+                return self._upper_values[point]
         except (Crash, JobError) as error:
-            self._fatal.append(error)
+            self._failure = error
         raise BudgetSpent
 
     def _evaluate(self, x: Point, accuracy: float | None, number: int) -> Values:
         context, spent, start = self._context, self._context.spent, self._start
-        total = self._solver.limits.lower
-        left = total - spent.lower if total else math.inf
-        response = self._respond(x, Terms(accuracy, left, context.draws("lower", number)))
-        if response.accident:
-            spent.add_accident(response.accident, response.crashed)
-        if total and (response.cut_short or response.evaluations > left):
-            # To claim its point would charge the solver with a false claim of our own making.
-            spent.lower, self._total_is_spent = total, True
-            raise BudgetSpent
-        spent.lower += response.evaluations
-        if response.failure:
-            raise Crash(f"{self._solver.lower}: {response.failure}", response.trace)
-        if response.aborted or response.note == NO_EVALUATION:
-            self._void[f"failed: {response.note}" if response.aborted else response.note] += 1
-        elif response.note == WENT_ON:
-            self._warnings.append(f"at the lower level, {self._solver.lower} {WENT_ON}")
+        response = self._respond(x, accuracy, number)
         spent.upper += 1
         spent.at_set_accuracy += accuracy is not None
         F, G = context.evaluate("upper", x, response.y)
@@ -249,14 +234,31 @@ class _NestedRun:
             self._start = response.y
         return F, (*map(operator.sub, G, self._slack.G), response.violation or -1.0)
 
-    def _respond(self, x: Point, terms: Terms) -> Response:
-        lower, seed = self._solver.lower, self._context.seed
-        if terms.limit >= lower.budget(self._context.problem):
-            terms = replace(terms, limit=math.inf)
-        if lower.builtin or self._sample:
-            return self._responder(x, self._start, seed, terms=terms)[1]
-        self._sample_at = x, self._start, terms
-        return self._responder(x, self._start, seed, self._sample, terms)[1]
+    def _respond(self, x: Point, accuracy: float | None, number: int) -> Response:
+        """One lower-level solve, counted. It raises if the run cannot go on."""
+        context, spent, lower = self._context, self._context.spent, self._solver.lower
+        total = self._solver.limits.lower
+        left = total - spent.lower if total else math.inf
+        limit = left if left < lower.budget(context.problem) else math.inf
+        draws = context.draws("lower", number)
+        request, seen = Request(x, self._start, context.seed, accuracy, limit, draws), None
+        if not (lower.builtin or self._sample_values):
+            self._sample, seen = request, self._sample_values
+        _, response = self._responder(request, seen)
+        if response.accident:
+            spent.add_accident(response.accident, response.crashed)
+        if total and (response.cut_short or response.evaluations > left):
+            # To claim its point would charge the solver with a false claim of our own making.
+            spent.lower, self._total_is_spent = total, True
+            raise BudgetSpent
+        spent.lower += response.evaluations
+        if response.failure:
+            raise Crash(f"{lower}: {response.failure}", response.trace)
+        if response.aborted or response.note == NO_EVALUATION:
+            self._void[f"failed: {response.note}" if response.aborted else response.note] += 1
+        elif response.note == WENT_ON:
+            self._warnings.append(f"at the lower level, {lower} {WENT_ON}")
+        return response
 
 
 def _needs_own_process(lower: Method, upper: Method) -> bool:

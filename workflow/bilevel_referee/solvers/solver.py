@@ -137,4 +137,5 @@ class Solver(ABC):
     def import_libraries(self) -> None:
         """Those of its built-in parts, which it would otherwise import when it runs."""
         for method in self.methods:
-            method.import_library()
+            if method.builtin:
+                method.load()

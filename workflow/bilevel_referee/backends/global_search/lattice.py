@@ -20,7 +20,7 @@ from bilevel_referee.methods.counting import Evaluate
 from bilevel_referee.problems.integers import Integer, lattice_size
 from bilevel_referee.problems.problem import Point, Values, moved
 
-# A search of continuous variables, as `search` or `go_on` in method.py.
+# A search of continuous variables, as `search` or `descend` in method.py.
 Continuous = Callable[[Evaluate, Array, int, np.random.Generator, Array, Array], None]
 
 # Shares of the budget: the first sample, the descents from it, and each later batch of neighbours.
@@ -37,7 +37,7 @@ _LONGEST_STEP = 2**53
 
 
 class LatticeSearch:
-    """`space` has every free variable. `search` and `go_on` are for the continuous ones."""
+    """`space` has every free variable. `search` and `descend` are for the continuous ones."""
 
     def __init__(
         self,
@@ -45,9 +45,9 @@ class LatticeSearch:
         integer: Integer,
         rng: np.random.Generator,
         search: Continuous,
-        go_on: Continuous,
+        descend: Continuous,
     ) -> None:
-        self._space, self._rng, self._search, self._go_on = space, rng, search, go_on
+        self._space, self._rng, self._search, self._descent = space, rng, search, descend
         self._budget, self._bounds = space.left, np.array([space.low, space.high]).T
         self._is_whole = np.array([integer[index] for index in space.free], dtype=bool)
         self._whole: list[int] = np.flatnonzero(self._is_whole).tolist()
@@ -73,11 +73,11 @@ class LatticeSearch:
         if self._n_continuous:
             with space.stage(space.left - _FINISH * self._budget):
                 self._search_the_best()
-            self._solve(space.best, space.left, self._go_on)
+            self._solve(space.best, space.left, self._descent)
 
-    def go_on(self) -> None:
+    def descend(self) -> None:
         """A local search from the start, which is a claim."""
-        self._solve(self._space.start, self._budget / 2, self._go_on)
+        self._solve(self._space.start, self._budget / 2, self._descent)
         self._descend(self._space.best)
         self._try_neighbours()
 

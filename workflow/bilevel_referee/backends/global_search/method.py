@@ -52,7 +52,7 @@ def search(
     space = Space(evaluate, start, budget, bounds, box)
     with np.errstate(all="ignore"), space.stage(budget):
         if _has_free_whole(space, integer):
-            LatticeSearch(space, integer, rng, search, go_on).search()
+            LatticeSearch(space, integer, rng, search, descend).search()
             return
         narrow_to_constraints(space, rng)
         space.evaluate(space.start)
@@ -60,7 +60,7 @@ def search(
             _Search(space, budget, rng).run()
 
 
-def go_on(
+def descend(
     evaluate: Evaluate,
     start: Array,
     budget: int,
@@ -75,7 +75,7 @@ def go_on(
     with np.errstate(all="ignore"), space.stage(budget):
         space.evaluate(space.start)
         if _has_free_whole(space, integer):
-            LatticeSearch(space, integer, rng, search, go_on).go_on()
+            LatticeSearch(space, integer, rng, search, descend).descend()
         elif space.start:
             with space.stage(0.4 * budget):
                 polish(space, space.start, [0.01 * scale for scale in space.scales(space.start)])

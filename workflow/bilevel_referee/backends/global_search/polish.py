@@ -9,7 +9,7 @@ import numpy as np
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.global_search.space import Space
-from bilevel_referee.backends.repair import repair
+from bilevel_referee.methods.step_inside import repair
 from bilevel_referee.problems.problem import Point, Values, moved
 
 # As shares of a variable's scale. An exact polish takes central differences.

@@ -8,6 +8,7 @@ import numpy as np
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.global_search.space import Space
+from bilevel_referee.methods.unit_box import latin_hypercube
 from bilevel_referee.problems.problem import Point
 
 
@@ -31,7 +32,7 @@ def spread(box: Array, count: int, rng: np.random.Generator) -> list[Point]:
             ratio = (1 + ratio) ** (1 / (n + 1))
         unit = (np.outer(np.arange(count), ratio ** -np.arange(1.0, n + 1)) + rng.random(n)) % 1
     else:
-        unit = (rng.random((count, n)).argsort(axis=0) + rng.random(n)) / max(count, 1)
+        unit = latin_hypercube(count, n, rng, even=True)
     return _points(np.minimum(box[:, 0] + unit * (box[:, 1] - box[:, 0]), box[:, 1]))
 
 

@@ -7,8 +7,9 @@ from contextlib import contextmanager, suppress
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.backends.unit_box import usable_box
-from bilevel_referee.methods.counting import Evaluate, violation
+from bilevel_referee.methods.counting import Evaluate
+from bilevel_referee.methods.merit import violation
+from bilevel_referee.methods.unit_box import usable_box
 from bilevel_referee.problems.problem import Point, Values
 
 

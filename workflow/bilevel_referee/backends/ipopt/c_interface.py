@@ -6,13 +6,12 @@
 import ctypes
 from collections.abc import Callable, Sequence
 from ctypes import CFUNCTYPE, POINTER, c_bool, c_char_p, c_double, c_int, c_void_p
-from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bilevel_referee.arrays import Array
+from bilevel_referee.methods.installed import find_ipopt
 
 _REALS, _INTEGERS = POINTER(c_double), POINTER(c_int)
 # Every evaluation begins with n, the point and whether it is new, and ends with the user's data.
@@ -40,14 +39,8 @@ _STATUSES = {
 }
 
 
-def _load() -> ctypes.CDLL:
-    package = find_spec("casadi")
-    folder = Path(package.origin).parent if package and package.origin else None
-    files = [folder / name for name in ("libipopt.so.3", "libipopt.3.dylib")] if folder else []
-    try:
-        library = ctypes.CDLL(str(next(filter(Path.exists, files))))
-    except (StopIteration, OSError) as error:
-        raise ImportError(f"CasADi's Ipopt cannot be loaded: {error}") from None
+def _with_signatures(library: object) -> ctypes.CDLL:
+    assert isinstance(library, ctypes.CDLL)
     limits = c_int, _REALS, _REALS
     for name, (result, *arguments) in {
         "CreateIpoptProblem": (c_void_p, *limits, *limits, c_int, c_int, c_int, *_CALLBACKS),
@@ -63,7 +56,7 @@ def _load() -> ctypes.CDLL:
     return library
 
 
-_IPOPT = _load()
+_IPOPT = _with_signatures(find_ipopt())
 
 
 class Failed(Exception):

@@ -4,27 +4,21 @@ import math
 from collections.abc import Mapping, Sequence
 from contextlib import closing, suppress
 from sys import float_info
+from types import ModuleType
 from typing import Any
 
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.backends.ipopt.library import find_ipopt
 from bilevel_referee.backends.ipopt.spare_variables import WithSpareVariables
-from bilevel_referee.backends.repair import MOST_TRIALS, repair
 from bilevel_referee.errors import InputError
-from bilevel_referee.methods.counting import (
-    BudgetSpent,
-    Ending,
-    Evaluate,
-    LowerLevel,
-    too_few_for_a_step,
-)
+from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate, too_few_for_a_step
+from bilevel_referee.methods.installed import find_ipopt
+from bilevel_referee.methods.step_inside import MOST_TRIALS, repair
+from bilevel_referee.methods.subproblem import LowerLevel
 from bilevel_referee.problems.derivatives import derivatives_of
 from bilevel_referee.problems.problem import Values
 from bilevel_referee.usercode.isolation import Crash
-
-LIBRARY = find_ipopt()
 
 DEFAULTS = {
     "print_level": 0,
@@ -111,10 +105,10 @@ def run_ipopt(
 def _solve(
     model: "_Differenced | WithSpareVariables", options: Mapping[str, Any]
 ) -> tuple[Array, dict[str, Any]]:
-    assert LIBRARY
+    problem_class, _ = _library()
     row_lows = [0.0 if row in model.equalities else -np.inf for row in model.rows]
     limits = model.low, model.high, row_lows, [0.0] * len(model.rows)
-    with closing(LIBRARY.Problem(len(model.start), len(model.rows), model, *limits)) as solver:
+    with closing(problem_class(len(model.start), len(model.rows), model, *limits)) as solver:
         for name, value in {**DEFAULTS, **options}.items():
             _set_option(solver, name, value)
         end, result = solver.solve(model.start)
@@ -194,8 +188,8 @@ class _Differenced:
                     return result
             except BaseException as error:
                 self.raised = error
-        assert LIBRARY
-        raise LIBRARY.Failed
+        _, no_value = _library()
+        raise no_value
 
     def objective(self, point: Array) -> float:
         self.latest = float(self._answer(self.values, point)[0])
@@ -277,3 +271,12 @@ class _Exact(_Differenced):
 
     def hessian(self, point: Array, multipliers: Array, factor: float) -> Array:
         return self._answer(self._curvature, point, multipliers, factor)
+
+
+def _library() -> tuple[Any, type[Exception]]:
+    """cyipopt's Problem or a class like it, and what a callback raises where it has no value."""
+    if isinstance(cyipopt := find_ipopt(), ModuleType):
+        return cyipopt.Problem, cyipopt.CyIpoptEvaluationError
+    from bilevel_referee.backends.ipopt import c_interface
+
+    return c_interface.Problem, c_interface.Failed

@@ -20,7 +20,8 @@ from bilevel_referee.backends.scip.model import solve
 from bilevel_referee.backends.scip.points import confirmed_value, near_value
 from bilevel_referee.backends.scip.quadratic import complete_squares
 from bilevel_referee.backends.scip.scaling import NO_BOX, SPREAD, Scaled, scale
-from bilevel_referee.methods.counting import Ending, LowerLevel
+from bilevel_referee.methods.counting import Ending
+from bilevel_referee.methods.subproblem import LowerLevel
 from bilevel_referee.problems.integers import whole_ranges
 from bilevel_referee.problems.problem import Point
 

@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import cache, cached_property, partial, reduce
 from itertools import product
 
-from bilevel_referee.methods.counting import LowerLevel
+from bilevel_referee.methods.subproblem import LowerLevel
 from bilevel_referee.problems.formula import OPERATIONS
 from bilevel_referee.problems.integers import Integer, whole_ranges
 

@@ -15,14 +15,16 @@ import numpy as np
 import pyscipopt
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.backends.ipopt.method import LIBRARY, run_ipopt
-from bilevel_referee.backends.repair import repair
+from bilevel_referee.backends.ipopt.method import run_ipopt
 from bilevel_referee.backends.scip.bound import INFEASIBLE, Prover, is_below
 from bilevel_referee.backends.scip.forms import Unsupported, count_kinks, smooth_pieces, whole
 from bilevel_referee.backends.scip.options import DEFAULTS, configure, untrusted
 from bilevel_referee.backends.scip.points import confirmed_value
 from bilevel_referee.backends.scip.search import search
-from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate, LowerLevel
+from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate
+from bilevel_referee.methods.installed import find_ipopt
+from bilevel_referee.methods.step_inside import repair
+from bilevel_referee.methods.subproblem import LowerLevel
 from bilevel_referee.problems.derivatives import derivatives_of
 from bilevel_referee.problems.problem import Point, Values
 
@@ -133,7 +135,7 @@ class _Witness:
 
         with np.errstate(all="ignore"):
             repair(self._try, np.array(point), slopes)
-            if LIBRARY:
+            if find_ipopt():
                 run_ipopt(self._try, point, budget, lower_level, _POLISH, is_polish=True)
 
     def _try(self, point: Sequence[float]) -> Values:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import partial
 
-from bilevel_referee.methods.counting import LowerLevel
+from bilevel_referee.methods.subproblem import LowerLevel
 from bilevel_referee.problems.formula import OPERATIONS
 from bilevel_referee.problems.problem import Point, finite, moved
 

@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from bilevel_referee.backends.ipopt.method import LIBRARY, ipopt
+from bilevel_referee.backends.ipopt.method import ipopt
 from bilevel_referee.backends.scip.boxes import (
     FAR,
     box_of,
@@ -22,7 +22,10 @@ from bilevel_referee.backends.scip.boxes import (
 )
 from bilevel_referee.backends.scip.forms import LARGEST, Box, Interval, Piece, combine, whole
 from bilevel_referee.backends.scip.points import confirmed_value
-from bilevel_referee.methods.counting import BudgetSpent, Harness, LowerLevel, violation
+from bilevel_referee.methods.counting import BudgetSpent, Harness
+from bilevel_referee.methods.installed import find_ipopt
+from bilevel_referee.methods.merit import violation
+from bilevel_referee.methods.subproblem import LowerLevel
 from bilevel_referee.problems.integers import lattice_size, rounded, whole_ranges
 from bilevel_referee.problems.problem import Point, finite, moved
 
@@ -51,7 +54,9 @@ def search(lower_level: LowerLevel, starts: Sequence[Point], bound: float) -> Po
     _bisect(tally, piece, box, bound if bound > -math.inf else tally.value)
     for start in dict.fromkeys((tally.best, samples[0], samples[len(samples) // 20])):
         tally.offer(_descend(tally, start, box))
-    for start in dict.fromkeys((tally.best, samples[0])) if LIBRARY and not all(integer) else ():
+    for start in (
+        dict.fromkeys((tally.best, samples[0])) if find_ipopt() and not all(integer) else ()
+    ):
         _run_ipopt(tally, lower_level, start)
     return tally.best if tally.value < math.inf else None
 

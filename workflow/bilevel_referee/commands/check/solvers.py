@@ -10,6 +10,7 @@ from pathlib import Path
 
 from bilevel_referee.cache.evaluations import CheckedEvaluations, Keeping, evaluating
 from bilevel_referee.cache.responder import Responder
+from bilevel_referee.cache.stored_solves import Request
 from bilevel_referee.commands.check.trial import Trial, trying
 from bilevel_referee.errors import JobError, located
 from bilevel_referee.files.paths import CACHE
@@ -149,7 +150,7 @@ def try_referee(method: Method, problem: Problem, slack: tuple[float, ...]) -> T
         with _for_a_moment(problem) as (checked, evaluations):
             responder = Responder(checked, method, slack, time_limit=OwnSeconds(_SECONDS))
             with closing(responder):
-                response = responder(problem.x0, problem.y0, 0)[1]
+                response = responder(Request(problem.x0, problem.y0))[1]
             made, failure = response.evaluations, response.failure
             if response.note == NO_EVALUATION or (failure and not failure.startswith(TIMED_OUT)):
                 cause = failure or response.note

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from bilevel_referee.cache.evaluations import CheckedEvaluations, evaluating
-from bilevel_referee.cache.responder import identity, request_key
+from bilevel_referee.cache.stored_solves import Request, identity
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.writing import storing
 from bilevel_referee.logs.layout import OURS
@@ -92,10 +92,10 @@ def own_solves(run: NamedRun, record: Run, rows: list[Row], problem: Problem) ->
     if record.at_set_accuracy or run.noise.f or not isinstance(run.source, RunSpec):
         return
     if isinstance(solver := run.source.solver, Nested) and not problem.stochastic:
-        method = identity(solver.lower, solver.slack(problem).g)
+        method = identity(problem, solver.lower, solver.slack(problem).g)
         for row in rows:
-            key = request_key(row.x, row.start or ())
-            yield from ((method, key), (method, f"{key}/{run.seed}"))
+            keys = Request(row.x, row.start or (), run.seed).cache_keys()
+            yield from ((method, key) for key in keys)
 
 
 @dataclass

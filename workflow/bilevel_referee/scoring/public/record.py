@@ -6,11 +6,11 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from bilevel_referee.backends.ipopt.library import CASADI, CYIPOPT
 from bilevel_referee.defaults import PRESETS
 from bilevel_referee.errors import InputError, located
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.writing import FORMAT
+from bilevel_referee.methods.installed import CASADI, CYIPOPT
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.referee.choices import CHOICES
 from bilevel_referee.scoring.effort import EFFORTS

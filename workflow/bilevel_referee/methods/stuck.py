@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping
 
-from bilevel_referee.methods.counting import Harness, violation
+from bilevel_referee.methods.counting import Harness
+from bilevel_referee.methods.merit import violation
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.integers import lattice_size

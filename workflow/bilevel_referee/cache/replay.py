@@ -11,9 +11,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from bilevel_referee.methods.counting import LARGEST_OBJECTIVE, OnBest, lower_function
+from bilevel_referee.cache.stored_solves import Request
+from bilevel_referee.methods.counting import OnBest
+from bilevel_referee.methods.merit import LARGEST_OBJECTIVE
 from bilevel_referee.methods.method import Method
-from bilevel_referee.methods.response import NO_TERMS, Response, Terms, respond
+from bilevel_referee.methods.response import Response, respond
+from bilevel_referee.methods.subproblem import lower_function
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, Values
 
@@ -45,24 +48,19 @@ class Replayer:
         self._can_replay = builtin is not None and builtin.constraints_first
         self._last: _Solve | None = None
 
-    def __call__(
-        self,
-        x: Point,
-        start: Point,
-        seed: int,
-        seen: dict[Point, Values] | None = None,
-        terms: Terms = NO_TERMS,
-    ) -> Response:
-        solve = partial(respond, self._problem, self._method, x, start, seed, self._slack)
-        if not self._can_replay or terms != NO_TERMS:
-            return solve(seen, terms, self._on_best)
+    def __call__(self, request: Request, seen: dict[Point, Values] | None = None) -> Response:
+        x, start, seed, *_ = request
+        arguments = {**request._asdict(), "slack": self._slack, "on_best": self._on_best}
+        solve = partial(respond, self._problem, self._method, **arguments)
+        if not self._can_replay or request != Request(x, start, seed):
+            return solve(seen=seen)
         last = self._last
         if last and (repr(last.start), last.seed) == (repr(start), seed):  # repr tells 0 from −0.
             response = _replay(last, lower_function(self._problem.lower, x, self._slack))
             if response:
                 return response
         values: dict[Point, Values] = {}
-        response = solve(values, terms, self._on_best)
+        response = solve(seen=values)
         if values and not response.feasible and not response.failure:
             bounded = all(abs(f) < LARGEST_OBJECTIVE for f, _ in values.values())
             self._last = _Solve(start, seed, response, values) if bounded else None

@@ -22,6 +22,16 @@ def usable_box(start: Sequence[float], sides: Sequence[Sequence[float]]) -> Arra
     return np.array(box_about(start, near, ()))
 
 
+def latin_hypercube(count: int, size: int, rng: np.random.Generator, even: bool = False) -> Array:
+    """`count` points of the unit cube, with one in each of `count` slices of each variable.
+
+    An `even` one has all its points at the same place within their slices.
+    """
+    slices = rng.random((count, size)).argsort(axis=0)
+    points: Array = (slices + rng.random(size if even else (count, size))) / max(count, 1)
+    return points
+
+
 class UnitBox:
     """A variable whose box has no width is left out.
 
@@ -49,8 +59,6 @@ class UnitBox:
         points: Array = np.minimum(np.maximum(moved, self._low), self._high)
         return points
 
-    def latin_hypercube(self, count: int, rng: np.random.Generator) -> Array:
-        """The start, and then `count` − 1 points with one in each slice of each variable."""
-        shape = count - 1, self.size
-        sample = (rng.random(shape).argsort(axis=0) + rng.random(shape)) / (count - 1)
-        return np.vstack([self.start, sample])
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """The start, and then a Latin hypercube of `count` − 1 points."""
+        return np.vstack([self.start, latin_hypercube(count - 1, self.size, rng)])
