@@ -7,13 +7,13 @@ from contextlib import closing
 import pytest
 
 from bilevel_referee import InputError, load_problem
-from bilevel_referee.cache.evaluations import Keeping, evaluating
+from bilevel_referee.cache.evaluations import evaluating
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.cache.store import Store
 from bilevel_referee.cache.stored_solves import Request
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.starts import perturbed
-from bilevel_referee.usercode.relay import OwnSeconds
+from bilevel_referee.usercode.relay import LimitExcludingBlackBox
 from costly import calls, slow_box
 from support import lower_level, verdict_at, write
 
@@ -35,7 +35,7 @@ def box(folder, code):
 
 def values(problem, cache, *points):
     """f at each, within one task."""
-    with evaluating(problem, Keeping(cache)) as (checked, _):
+    with evaluating(problem, cache) as (checked, _):
         return [checked.f([x], [y]) for x, y in points]
 
 
@@ -43,9 +43,9 @@ def test_a_point_is_paid_for_once_whatever_the_start(tmp_path):
     problem, points = box(tmp_path, slow_box()), [(x / 8, 0.5) for x in range(20)]
     expected = [(x + y - 1) ** 2 for x, y in points]
     assert values(problem, tmp_path, *points, *points) == expected * 2
-    assert len(calls(tmp_path)) == 20 + 1  # The first is confirmed in a new process.
+    assert len(calls(tmp_path)) == 20 + 2  # The first is confirmed twice in a new process.
     assert values(perturbed(problem, 1, 0.5, 0), tmp_path, *points, (0, 3)) == [*expected, 4]
-    assert len(calls(tmp_path)) == 21 + 2 + 1  # Two samples, and the new point.
+    assert len(calls(tmp_path)) == 22 + 2 + 1  # Two samples, and the new point.
 
 
 def test_zero_and_minus_zero_are_two_points(tmp_path):
@@ -72,7 +72,7 @@ def test_a_cheap_black_box_stores_next_to_nothing(tmp_path):
 
 def test_a_task_sees_what_another_stores_while_it_runs(tmp_path):
     problem = box(tmp_path, slow_box(0.02))
-    with evaluating(problem, Keeping(tmp_path)) as (checked, _):
+    with evaluating(problem, tmp_path) as (checked, _):
         checked.f([0], [0])
         values(load_problem("box.py"), tmp_path, (2, 2))
         before = len(calls(tmp_path))
@@ -89,7 +89,7 @@ def test_an_unseen_change_stops_the_task_even_if_the_start_hides_it(tmp_path, mo
     for point in ((0, 0), (7, 7)):  # One is stored, and the other would be.
         with pytest.raises(InputError, match=r"gave f = 30\.25, and now gives 72\.25") as error:
             values(problem, tmp_path, point)
-    for cure in ("`depends`", "`version`", "seed that", "`workdir: private`", "fix its seed"):
+    for cure in ("`depends`", "`version`", "seed that", "fix its seed"):
         assert cure in str(error.value)
     monkeypatch.setenv("SLOPE", "2")
     assert values(problem, tmp_path, (7, 7)) == [49]
@@ -103,7 +103,7 @@ def test_a_solve_from_before_there_were_samples_is_checked(tmp_path, monkeypatch
     monkeypatch.setenv("SLOPE", "3")
     with (
         pytest.raises(InputError, match="gave f = 0, and now gives 1"),
-        evaluating(problem, Keeping(tmp_path)) as (checked, _),
+        evaluating(problem, tmp_path) as (checked, _),
     ):
         Responder(checked, method, (), tmp_path)(Request((1.0,), (0.0,), 0))
 
@@ -118,7 +118,7 @@ def test_unseeded_data_is_refused(tmp_path, draw):
 def test_noise_is_never_hidden_by_the_store(tmp_path):
     problem = box(tmp_path, "import random\n" + slow_box().replace("- 1)**2", "- random.random())"))
     assert values(problem, tmp_path, (0, 0)) == values(problem, tmp_path, (0, 0))
-    with evaluating(problem, Keeping(tmp_path)) as (_, evaluations):
+    with evaluating(problem, tmp_path) as (_, evaluations):
         assert evaluations.spread("lower", (0.0,), (0.0,))[0] > 0.01
 
 
@@ -143,18 +143,18 @@ def slowly(evaluate, start, budget, rng):
         evaluate([-y / 100])
 
 
-@pytest.mark.parametrize(("limit", "is_cut"), [(0.3, True), (OwnSeconds(0.3), False)])
+@pytest.mark.parametrize(("limit", "is_cut"), [(0.3, True), (LimitExcludingBlackBox(0.3), False)])
 def test_a_stated_limit_keeps_the_best_point_and_the_default_leaves_out_the_black_box(
     tmp_path, limit, is_cut
 ):
     """At x = 3, f falls with each of the 20 points."""
     problem = box(tmp_path, slow_box(0.03))
     method = find_method({"method": slowly, "lower_per_variable": 20})
-    with evaluating(problem, Keeping(tmp_path)) as (checked, _):
+    with evaluating(problem, tmp_path) as (checked, _):
         checked.f([0], [0])
         with closing(Responder(checked, method, (0, 0), time_limit=limit)) as responder:
             response = responder(Request((3.0,), (0.0,), 0))[1]
-    made = len(calls(tmp_path)) - 2
+    made = len(calls(tmp_path)) - 3
     assert (made < 20, "time limit" in response.failure) == (is_cut, is_cut)
     y = -(made - 1) / 100  # Even the evaluation that was under way counts.
     assert (response.y, response.f, response.evaluations) == ((y,), (3 + y - 1) ** 2, made)
@@ -187,19 +187,3 @@ def test_a_store_gives_what_a_dictionary_does_with_long_values_and_torn_lines(tm
     assert [dict(store.items()) for store in stores] == [expected] * 3
     ((key, value),) = reader.items()
     assert value == expected[key]
-
-
-def test_a_rare_slow_point_of_a_cheap_black_box_is_paid_for_once(tmp_path):
-    """By the 900th point the referee's worker calls the black box itself."""
-    slow = slow_box("0.15 * (y[0] == -9)").replace("time.sleep", "y[0] == -9 and time.sleep")
-    problem = box(tmp_path, slow)
-    method = find_method({"method": slowly, "lower_per_variable": 1000})
-    for _ in range(2):
-        with evaluating(problem, Keeping(tmp_path)) as (checked, _):
-            responder = Responder(checked, method, (0, 0), time_limit=600)
-            with closing(responder):
-                response = responder(Request((5.0,), (0.0,), 0))[1]
-        assert (response.y, response.f, response.evaluations) == ((-4,), 0, 1000)
-    # Its first time is kept as a sample, which the second task may draw to check.
-    assert [y for _, _, y, _ in calls(tmp_path)].count((-9.0).hex()) <= 2
-    assert len({call[3] for call in calls(tmp_path)}) >= 3

@@ -8,7 +8,7 @@ from contextlib import closing, nullcontext
 import pytest
 
 from bilevel_referee import InputError, load_problem, run_solver
-from bilevel_referee.cache.evaluations import Keeping, evaluating
+from bilevel_referee.cache.evaluations import evaluating
 from bilevel_referee.commands.check.black_boxes import try_black_box
 from bilevel_referee.files.document import read_document
 from bilevel_referee.methods.lookup import find_method
@@ -26,11 +26,11 @@ def box(folder, command, files=None, **keys):
     return closing(_black_box(entry, folder))
 
 
-def findings(problem, folder, **keeping):
-    with evaluating(problem, Keeping(folder / "results", **keeping)) as (checked, evaluations):
+def findings(problem, folder):
+    with evaluating(problem, folder / "results") as (checked, evaluations):
         for y in (1, 2, 3):
             checked.f([0], [y])
-    return evaluations.findings
+    return evaluations.observations
 
 
 @pytest.mark.parametrize(
@@ -202,21 +202,6 @@ def test_a_python_file_can_have_a_private_folder_from_its_import_on(tmp_path):
     with closing(_black_box(entry, tmp_path / "study")) as problem:
         assert (problem.F([0], [0]), problem.f([0], [0])) == (7, 0)
     assert not list(tmp_path.rglob("input.dat"))
-
-
-@pytest.mark.parametrize(
-    ("script", "named"),
-    [
-        ("echo $3 > input.dat; cat input.dat", "input.dat"),
-        ("echo $3 > sub/in.dat; sleep 0.1; cat sub/in.dat; rm sub/in.dat", "sub/in.dat"),
-        ("echo $3 >> calls.log; echo $3", ""),
-        ("echo $3 > own-$PPID; cat own-$PPID", ""),
-        ("echo $3 > own-$$; sleep 0.02; cat own-$$; rm own-$$", ""),
-    ],
-)
-def test_a_scratch_file_is_named_and_a_log_is_not(tmp_path, script, named):
-    with box(tmp_path, "sh box.sh", {"box.sh": script, "sub/other": ""}) as problem:
-        assert findings(problem, tmp_path, side_by_side=True).scratch == [named] * bool(named)
 
 
 ROOT_OF_Y = """

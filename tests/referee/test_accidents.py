@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from bilevel_referee import InputError, load_problem, run_solver
-from bilevel_referee.cache.evaluations import Keeping, evaluating
-from bilevel_referee.cache.findings import evaluations_folder
+from bilevel_referee.cache.evaluations import evaluating
+from bilevel_referee.cache.observations import evaluations_folder
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.cache.store import Store
 from bilevel_referee.cache.stored_solves import Request
@@ -134,7 +134,7 @@ def counted(down, seconds=0):
 
 
 def on_grid(problem, cache=None):
-    with evaluating(problem, Keeping(cache)) as (checked, _):
+    with evaluating(problem, cache) as (checked, _):
         return [(checked.F([x], [y]), checked.f([x], [y])) for x, y in GRID]
 
 
@@ -207,7 +207,7 @@ def test_a_command_has_an_outage_if_it_prints_no_numbers_or_hangs(tmp_path, fail
     entry = {"name": "box", "command": "sh box.sh", "x0": [0], "y0": [0], "time_limit": 1}
     with (
         pytest.raises(InputError, match=f"has an outage.*{cause}"),
-        evaluating(black_box(entry, tmp_path), Keeping()) as (checked, _),
+        evaluating(black_box(entry, tmp_path)) as (checked, _),
     ):
         checked.f([0], [1])
         write(tmp_path, {"down": ""})

@@ -9,8 +9,8 @@ from bilevel_referee.logs.layout import read_layout
 from bilevel_referee.logs.reader import parse_log
 from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.solvers.own_log import run_of_log, run_of_program
+from bilevel_referee.solvers.request_log import RequestLog
 from bilevel_referee.solvers.run import Evaluations, Run
-from bilevel_referee.solvers.served import Served
 from support import HEADER, LINE, results, write
 
 
@@ -94,7 +94,7 @@ def test_a_budget_holds_at_both_levels(budget, kept):
 )
 def test_what_we_served_outranks_a_programs_own_log(tmp_path, said, believed):
     """At each of three x it asks for three lower evaluations and an upper one. It logs two."""
-    served = Served(tmp_path / "own.csv")
+    served = RequestLog(tmp_path / "own.csv")
     for n in range(3):
         for k in range(3):
             served.add(False, [-n], [1.0 + n + k], n, 3 * n + k + 1)

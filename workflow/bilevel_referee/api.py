@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from bilevel_referee.cache.evaluations import Keeping, evaluating
+from bilevel_referee.cache.evaluations import evaluating
 from bilevel_referee.defaults import PANELS, rules
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.logs import writer
@@ -123,12 +123,12 @@ def run_solver(
     check_fit(solver.lower, problem)
     slack_for(eps_feas, problem)  # It raises if they do not fit.
     rows: list[Row] = []
-    with evaluating(problem, Keeping()) as (checked, evaluations):
+    with evaluating(problem) as (checked, evaluations):
         if is_imprecise(checked) and evaluations and evaluations.is_noisy():
             with closing(Referees(checked)) as referees:
                 referees.check_precision(None)
         run, trace = execute(solver, RunContext(checked, seed, rows.append), time_limit=None)
-    found = list(evaluations.findings.notes()) if evaluations else []
+    found = list(evaluations.observations.notes()) if evaluations else []
     if run.status == "failed":
         warnings.warn(f"the solver failed after {len(rows)} rows:\n{trace}", stacklevel=2)
     accident = Accident(run.crashed, run.accident)
@@ -273,7 +273,7 @@ def _start_values(
 
     def start_of(problem: Problem) -> StartValue:
         settings.check_fit(problem)
-        with evaluating(problem, Keeping()) as (checked, _), closing(Referees(checked)) as panel:
+        with evaluating(problem) as (checked, _), closing(Referees(checked)) as panel:
             found = nominal_start(panel, settings)
         for method, _, response in list(panel.failures())[:1]:
             warnings.warn(f"{method} failed on {problem.name}: {response.failure}", stacklevel=2)

@@ -6,10 +6,9 @@ a point fails too, the fault is the machine's, and the job stops before anything
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable
 from itertools import cycle
 
-from bilevel_referee.cache.findings import Sample
+from bilevel_referee.cache.observations import Observations, Sample
 from bilevel_referee.errors import BlackBoxError, kind_of
 from bilevel_referee.problems.black_box import BlackBox, output_name
 from bilevel_referee.problems.black_box_process import Answer
@@ -26,40 +25,39 @@ _KINDS, _AFTER_A_SIGN, _EVERY = 3, 8, 64
 # With no known point, it is tried at its start, near it, and at this many points of its box.
 _TRIES = 6
 
-Ask = Callable[[Level, Point, Point], Answer]
-
 
 class Outage(BlackBoxError):
     """The black box fails where it should have a value."""
 
 
-class OutageGuard:
-    """For one level. `ask` calls the black box, past the store. Points are its `arguments`."""
+class OutageCheck:
+    """For one level. It calls the black box past the store. Points are its `arguments`."""
 
-    def __init__(self, box: BlackBox, level: Level, ask: Ask) -> None:
-        self._box, self._level, self._ask = box, level, ask
+    def __init__(self, box: BlackBox, level: Level, observations: Observations) -> None:
+        self._box, self._level, self._process = box, level, box.processes[level]
         # A box may answer at once, with no licence, where a point is plainly bad. So the point of
         # least objective is asked for as well as the latest.
         self._latest, self._least = deque[Sample](maxlen=1), deque[Sample](maxlen=1)
         self._kinds: set[str] = set()
         self._thorough_tests_due = self._since_thorough = 0
         self._restarts = False
+        for sample in filter(observations.can_be_repeated, observations.samples[level]):
+            self.note(sample)
 
-    def note(self, samples: Iterable[Sample]) -> None:
-        """Take in points that have a value. One that nearly met the time limit shows little."""
+    def note(self, sample: Sample) -> None:
+        """Take in a point that has a value."""
+        if not self._latest or self._doubts(sample) <= self._doubts(self._latest[0]):
+            self._latest.append(sample)
+            if not (self._least and self._least[0].numbers[0] <= sample.numbers[0]):
+                self._least.append(sample)
 
-        def rank(sample: Sample) -> tuple[bool, bool]:
-            return not math.isfinite(sample.numbers[0]), 2 * sample.seconds > self._box.time_limit
+    def _doubts(self, sample: Sample) -> tuple[bool, bool]:
+        """A point with no finite value, or that nearly met the time limit, shows little."""
+        return not math.isfinite(sample.numbers[0]), 2 * sample.seconds > self._box.time_limit
 
-        for sample in samples:
-            if all(rank(sample) <= rank(each) for each in self._latest):
-                self._latest.append(sample)
-                if all(not each.numbers[0] <= sample.numbers[0] for each in self._least):
-                    self._least.append(sample)
-
-    def answer(self, x: Point, y: Point, made: Answer | None = None) -> Answer:
-        """Its value, or a crash that is the model's own. `made` is a first call's answer."""
-        answer = made or self._call(x, y)
+    def answer(self, x: Point, y: Point) -> Answer:
+        """Its value, or a crash that is the model's own."""
+        answer = self._call(x, y)
         self._since_thorough += 1
         if answer.crash:
             with relay.without_cutoff() as was_cut_off:
@@ -68,7 +66,7 @@ class OutageGuard:
                 # If a solver's time limit ended the call, to repeat it would overrun that limit.
                 answer = self._tested(x, y, answer, "k" if was_cut_off else self._test_for(answer))
         if not answer.crash:
-            self.note([Sample(x, y, answer.numbers, answer.seconds)])
+            self.note(Sample(x, y, answer.numbers, answer.seconds))
         return answer
 
     def again(self, known: Sample) -> Answer:
@@ -81,7 +79,7 @@ class OutageGuard:
             answer = self._call(known.x, known.y)
             if answer.crash and not self._restarts:
                 self._restarts, self._thorough_tests_due = True, _AFTER_A_SIGN
-                self._box.processes[self._level].close()
+                self._process.close()
                 answer = self._call(known.x, known.y)
         if answer.crash:
             raise Outage(
@@ -93,9 +91,9 @@ class OutageGuard:
         return answer
 
     def _call(self, x: Point, y: Point) -> Answer:
-        answer = self._ask(self._level, x, y)
+        answer = self._process.answer(self._level, x, y)
         if answer.crash and self._restarts:
-            self._box.processes[self._level].close()
+            self._process.close()
         return answer
 
     def _test_for(self, crashed: Answer) -> str:
@@ -124,9 +122,9 @@ class OutageGuard:
         for point in dict.fromkeys([box.near_start(), (box.x0, box.y0), *box.scattered(_TRIES)]):
             x, y = box.arguments(self._level, *point)
             if box.may_be_called(x, y):
-                box.processes[self._level].close()
+                self._process.close()
                 if not (answer := self._call(x, y)).crash:
-                    self.note([Sample(x, y, answer.numbers, answer.seconds)])
+                    self.note(Sample(x, y, answer.numbers, answer.seconds))
                     return
         raise Outage(
             f"the black box {box.name} gave no {output_name(self._level)} at any point: "

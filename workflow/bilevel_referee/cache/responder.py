@@ -40,7 +40,7 @@ class Responder:
         self.failures: list[tuple[Point, Response]] = []
         self._counts = counts or SolveCounts()
         self._known: dict[str, Response] = {}
-        self._guard = problem.guard if isinstance(problem, BlackBox) else None
+        self._unconfirmed = problem.evaluations if isinstance(problem, BlackBox) else None
         self._best = None if time_limit is None else BestSoFar(problem.n_y)
         self._respond = Replayer(problem, method, slack, self._best.note if self._best else None)
         self._worker = None if time_limit is None else Worker(self._solve_here, time_limit)
@@ -74,9 +74,9 @@ class Responder:
     def _confirm(self, request: Request, response: Response) -> None:
         """See that a black box still gives the f of a stored response."""
         is_exact = not (request.draws or self._problem.stochastic)
-        if self._guard and is_exact and math.isfinite(response.f):
-            self._guard.confirm(*self._problem.unshifted(request.x, response.y), response.f)
-            self._guard = None  # One is enough, since each may cost an evaluation.
+        if self._unconfirmed and is_exact and math.isfinite(response.f):
+            self._unconfirmed.confirm(*self._problem.unshifted(request.x, response.y), response.f)
+            self._unconfirmed = None  # One is enough, since each may cost an evaluation.
 
     def _solve(self, request: Request, seen: dict[Point, Values] | None) -> Response:
         self.open()

@@ -1,12 +1,12 @@
 """See that a stochastic black box takes its random numbers from the seed that we give it."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 
-from bilevel_referee.cache.outages import Ask
 from bilevel_referee.errors import BlackBoxError
 from bilevel_referee.problems.black_box import BlackBox, output_name
+from bilevel_referee.problems.black_box_process import Answer
 from bilevel_referee.problems.problem import Level, Point
 from bilevel_referee.problems.seeds import Use, seeds_for
 
@@ -19,6 +19,8 @@ _MOST_POINTS, _FEWEST_POINTS, _SECONDS = 200, 16, 5.0
 _SAME_NOISE = 1e-3
 # The change between two seeds is compared with so many repeats of one of them.
 _REPEATS = 2
+
+Ask = Callable[[Level, Point, Point], Answer]
 
 
 def check_seed(box: BlackBox, ask: Ask) -> bool:

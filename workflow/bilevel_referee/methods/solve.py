@@ -8,7 +8,7 @@ from functools import cache, partial
 from typing import Any
 
 from bilevel_referee.methods.counting import Ending, Evaluate, Harness, Solve
-from bilevel_referee.methods.guarded import Guarded
+from bilevel_referee.methods.exposed import ExposedFunction
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.randomness import Randomness
 from bilevel_referee.methods.registry import Builtin
@@ -78,9 +78,9 @@ def _users(method: Method, level: Subproblem) -> Solve:
         function = partial(method.file.call, method.name)
 
     def run(evaluate: Evaluate, *rest: Any) -> Ending | None:
-        guarded = Guarded(with_populations(evaluate), _PATIENCE)
+        exposed = ExposedFunction(with_populations(evaluate), _PATIENCE)
         with chdir("."):  # Return to our folder, wherever the user's function goes.
-            went_on = guarded.run(partial(function, guarded, *rest, **arguments, **method.options))
+            went_on = exposed.run(partial(function, exposed, *rest, **arguments, **method.options))
         return Ending(note=WENT_ON) if went_on else None
 
     return run

@@ -19,7 +19,6 @@ from bilevel_referee.pipeline.plan import Tasks
 from bilevel_referee.pipeline.plan_file import (
     INSTALLED,
     NEEDS,
-    SIDE_BY_SIDE,
     Call,
     JobSpec,
     job_key,
@@ -127,11 +126,10 @@ def _grouped(tasks: Iterable[Task], key: Callable[[Task], object]) -> list[list[
     return list(groups.values())
 
 
-def freeze(plan_name: str, jobs: dict[str, Job], side_by_side: set[str]) -> None:
+def freeze(plan_name: str, jobs: dict[str, Job]) -> None:
     """Write the plan, so that no later edit changes what these jobs do."""
     parts: dict[str, object] = {
         INSTALLED: _installed_files(),
-        SIDE_BY_SIDE: side_by_side,
         NEEDS: {key: job.needs for key, job in jobs.items()},
     }
     for key, job in jobs.items():

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from bilevel_referee.cache.findings import Findings
+from bilevel_referee.cache.observations import Observations
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.pipeline.external.logs import external_run
 from bilevel_referee.pipeline.progress import progress_file
@@ -36,12 +36,12 @@ class Costs:
     """Reads what earlier jobs have found, once for each black box."""
 
     def __init__(self) -> None:
-        self._findings: dict[str, Findings] = {}
+        self._findings: dict[str, Observations] = {}
         self._rows: dict[object, int] = {}
 
-    def findings(self, box: BlackBox) -> Findings:
+    def findings(self, box: BlackBox) -> Observations:
         if box.function not in self._findings:
-            self._findings[box.function] = Findings(box, CACHE)
+            self._findings[box.function] = Observations(box, CACHE)
         return self._findings[box.function]
 
     def may_be_costly(self, task: Task) -> bool:

@@ -19,8 +19,8 @@ from bilevel_referee.pipeline.solve_counts import closing_line, job_solves
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.usercode.isolation import Crash, call_isolated
+from bilevel_referee.usercode.reads import record_reads
 from bilevel_referee.usercode.snapshot import check_unchanged
-from bilevel_referee.usercode.watch import record_loads
 
 
 def do_job_and_exit(words: list[str]) -> NoReturn:
@@ -72,7 +72,7 @@ def _do_job(words: list[str]) -> bool:
 def _share_program(problem: Problem) -> None:
     """Make this process the owner of a program that stays running, so that the tasks share it."""
     if isinstance(problem, BlackBox) and problem.runner("lower").keeps_program:
-        record_loads()
+        record_reads()
         _ = problem.processes
 
 
@@ -80,7 +80,7 @@ def _do(plan: PlanFile, function: Callable[..., None], call: Call) -> None:
     plan.check_current()
     wait_until(lambda: all(map(os.path.exists, call.needs)))
     input_digests = call.receipt.begin() if call.receipt else {}
-    record_loads()
+    record_reads()
     function(*call.arguments)
     if call.receipt:
         check_unchanged()

@@ -30,7 +30,7 @@ from bilevel_referee.pipeline.on_node import JobOutline, possible_keys
 from bilevel_referee.pipeline.paths import BATCHES
 from bilevel_referee.pipeline.plan import Tasks
 from bilevel_referee.pipeline.plan_file import PLAN_VARIABLE
-from bilevel_referee.pipeline.plan_shards import add_shards, side_by_side
+from bilevel_referee.pipeline.plan_shards import add_shards
 from bilevel_referee.pipeline.server import serving_jobs
 from bilevel_referee.pipeline.snakemake_internals import ONE_THREAD, Hooks, Snakemake, Wildcards
 from bilevel_referee.pipeline.study.config import Config, read_config, run_counts, validate_config
@@ -256,8 +256,7 @@ class Pipeline:
                     "results go by their settings and files, not by time stamps. Run without it"
                 )
             if self._lock:
-                shared = side_by_side(list(tasks)) if self.snakemake.jobs_at_once > 1 else set()
-                freeze(self._plan_name, self._jobs, shared)
+                freeze(self._plan_name, self._jobs)
                 # A user's Snakefile may limit or measure a job's shell, which a fork would escape.
                 if len(to_run) > 1 and self.snakemake.is_local and self.snakemake.is_alone:
                     self._server.enter_context(serving_jobs(ONE_THREAD))

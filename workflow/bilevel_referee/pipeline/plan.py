@@ -21,7 +21,7 @@ from bilevel_referee.pipeline.task import Task, UsersFiles, slug, solve_cost, wa
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.scoring.reference import NOMINAL
 from bilevel_referee.usercode.imports import own_code
-from bilevel_referee.usercode.relay import OwnSeconds
+from bilevel_referee.usercode.relay import LimitExcludingBlackBox
 
 # The figures that are the same at every τ, and so are not drawn again when it changes.
 _WITHOUT_TAU = ("accuracy-profiles", "regret")
@@ -185,7 +185,7 @@ class Tasks:
         published = getattr(problem, "published", None) if kind == "audit_instance" else None
         instance = _judged(problem), published
         code = own_code(TASK_KINDS[kind].module)
-        limit = time_limit, isinstance(time_limit, OwnSeconds)
+        limit = time_limit, isinstance(time_limit, LimitExcludingBlackBox)
         name = f"{slug(problem.name)}-{digest(instance, content, limit, code)}"
         if name in self._challenges:  # Two audits may have an instance in common.
             return self._challenges[name]

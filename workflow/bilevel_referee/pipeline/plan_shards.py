@@ -5,16 +5,13 @@ they end at once if it turns out to be cheap.
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 
 from bilevel_referee.files.paths import CACHE, RESULTS
 from bilevel_referee.pipeline.costs import Costs, black_box_of
 from bilevel_referee.pipeline.specs import ChallengeSpec, RunSpec, ShardSpec
 from bilevel_referee.pipeline.task import Task
-from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.program import Program
 
@@ -90,24 +87,3 @@ def _shard(challenge: Task, kind: str, shard: ShardSpec, after: list[Task]) -> T
     return replace(
         challenge, kind=kind, name=name, arguments=arguments, outputs=(marker,), after=after
     )
-
-
-def side_by_side(due: Sequence[Task]) -> set[str]:
-    """The black boxes, by `function`, in whose folder two of these tasks could work at once.
-
-    Shards are not counted, since only one of them calls a black box that writes there.
-    """
-    uses = [(box, task.kind == "run_solver") for task in due if (box := black_box_of(task))]
-    for task in (task for task in due if task.kind == "measure_lambda"):
-        uses += [(each, True) for each in task.arguments[1] if isinstance(each, BlackBox)]
-    # By folder: each use of a black box there, and whether that is a run or its challenge.
-    work: dict[Path, list[tuple[str, str, bool]]] = defaultdict(list)
-    for box, is_run in uses:
-        for folder in set(map(Path.resolve, box.folders)):
-            work[folder].append((box.function, box.name, is_run))
-    return {
-        function
-        for own in work.values()
-        if sum(is_run for *_, is_run in own) > 1 or len({name for _, name, _ in own}) > 1
-        for function, *_ in own
-    }

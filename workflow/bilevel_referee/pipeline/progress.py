@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from bilevel_referee.cache.evaluations import CheckedEvaluations
+from bilevel_referee.cache.evaluations import EvaluationCache
 from bilevel_referee.errors import StorageError
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.writing import to_json, write_file
@@ -25,7 +25,7 @@ def progress_file(output: str) -> Path:
 class _Progress(ABC):
     """It follows the evaluations from now on. Formulas have none, and report nothing."""
 
-    def __init__(self, output: str, evaluations: CheckedEvaluations | None) -> None:
+    def __init__(self, output: str, evaluations: EvaluationCache | None) -> None:
         self._path, self._evaluations = progress_file(output).absolute(), evaluations
         self._written = time.monotonic()
         if evaluations:
@@ -54,7 +54,7 @@ class RunProgress(_Progress):
     def __init__(
         self,
         output: str,
-        evaluations: CheckedEvaluations | None,
+        evaluations: EvaluationCache | None,
         spent: EvaluationCounts,
         budget: Evaluations,
     ) -> None:
@@ -71,7 +71,7 @@ class CountedProgress(_Progress):
     """For work in parts, of which `budgets` has the most evaluations."""
 
     def __init__(
-        self, output: str, evaluations: CheckedEvaluations | None, budgets: Sequence[int]
+        self, output: str, evaluations: EvaluationCache | None, budgets: Sequence[int]
     ) -> None:
         super().__init__(output, evaluations)
         self._waiting, self._left = list(reversed(budgets)), sum(budgets)

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from bilevel_referee.cache.findings import Findings
+from bilevel_referee.cache.observations import Observations
 from bilevel_referee.defaults import PAPER_CAVEAT
 from bilevel_referee.errors import InputError, JobError, kind_of, listed
 from bilevel_referee.figures.style import styles_and_notes
@@ -207,7 +207,7 @@ def _accidents(instances: list[Task], due: set[Task]) -> list[str]:
 
 def _on_black_boxes(instances: list[Task]) -> list[str]:
     boxes = {box.function: box for box in map(black_box_of, instances) if box}
-    return [f"note: {note}" for box in boxes.values() for note in Findings(box, CACHE).notes()]
+    return [f"note: {note}" for box in boxes.values() for note in Observations(box, CACHE).notes()]
 
 
 def check_data(records: Iterable[LoadRecord]) -> None:

@@ -1,7 +1,7 @@
 """Problems that can only be evaluated, such as a program.
 
 Each evaluation runs in another process, under a time limit. One that fails gives NaN, and so an
-infeasible point, unless its guard finds that the fault is the machine's.
+infeasible point, unless the fault is the machine's.
 """
 
 import math
@@ -12,7 +12,6 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
 from typing import Protocol
 
 from bilevel_referee.errors import kind_of
@@ -38,7 +37,7 @@ TIME_LIMIT = 600.0
 _CRASHES_SHOWN = 3
 
 
-class Guard(Protocol):
+class StoredEvaluations(Protocol):
     """What checks and stores a black box's evaluations. cache/evaluations.py describes each."""
 
     def answer(self, level: Level, x: Point, y: Point) -> Answer: ...
@@ -62,7 +61,7 @@ class BlackBox(Problem):
     """We add a constraint for each finite bound, after those that it gives itself.
 
     Under a shift, only its `upper` and `lower` take the new variables. Its `bounds`, its processes
-    and its guard keep to the user's own, so that its stored evaluations serve every shift.
+    and its `evaluations` keep to the user's own, so that its stored evaluations serve every shift.
     `arguments` gives a point as those take it.
 
     n_G, n_g: How many constraints it gives.
@@ -70,7 +69,7 @@ class BlackBox(Problem):
     stated: The bounds and boxes in its entry. A Python file's own are part of its source.
     is_private: Whether it works in a folder of its own.
     strict_bounds: Whether a point outside the bounds is infeasible without being evaluated.
-    guard: What its evaluations go through, if anything.
+    evaluations: The store that its evaluations go through, if any.
     """
 
     n_G: int
@@ -81,18 +80,13 @@ class BlackBox(Problem):
     stated: Mapping[str, object] = field(default_factory=dict, hash=False)
     is_private: bool = False
     strict_bounds: bool = False
-    guard: Guard | None = field(default=None, compare=False)
+    evaluations: StoredEvaluations | None = field(default=None, compare=False)
 
     @abstractmethod
     def runner(self, level: Level) -> Runner: ...
 
     @property
     def loads(self) -> tuple[LoadRecord, ...]:
-        return ()
-
-    @property
-    def folders(self) -> tuple[Path, ...]:
-        """Those that it shares with other jobs, and may write into."""
         return ()
 
     @property
@@ -221,7 +215,7 @@ class BlackBox(Problem):
         return mean if level in self.seeded else self._draws[level]
 
     def _one_draw(self, level: Level) -> Callable[..., Values]:
-        answer_at = (self.guard or self.processes[level]).answer
+        answer_at = (self.evaluations or self.processes[level]).answer
         sides, replayed = list(finite_sides(self.bounds[level])), self._replayed
         no_value = math.nan, (math.nan,) * self.n_constraints(level)
         shown: set[str] = set()

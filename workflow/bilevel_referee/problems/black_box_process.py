@@ -33,9 +33,10 @@ class Runner(ABC):
 
     needs_folder: Whether the process is to work in an empty folder of its own.
     keeps_program: Whether it starts one program for many evaluations.
+    imports_code: Whether the user's code is imported into the process, and keeps its state there.
     """
 
-    needs_folder = keeps_program = False
+    needs_folder = keeps_program = imports_code = False
 
     @abstractmethod
     def start(self, level: Level, x: Point, y: Point) -> None:
@@ -62,6 +63,7 @@ class BlackBoxProcess(Owned):
     def __init__(self, runner: Runner, time_limit: float) -> None:
         super().__init__()
         self.keeps_program, self._explained = runner.keeps_program, runner.explained
+        self.imports_code = runner.imports_code
         self._time_to_start = max(time_limit, IMPORT_TIME_LIMIT)
 
         def serve(name: str, *arguments: Any) -> tuple[Any, float]:

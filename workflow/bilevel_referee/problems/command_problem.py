@@ -58,10 +58,6 @@ class ExecutableBlackBox(BlackBox):
         return tuple(dict.fromkeys(command.loads for command in self.commands.values()))
 
     @property
-    def folders(self) -> tuple[Path, ...]:
-        return (self.commands["upper"].folder,)
-
-    @property
     def may_read_data(self) -> bool:
         return any(c.runs_python or c.named_data(c.words) for c in self.commands.values())
 

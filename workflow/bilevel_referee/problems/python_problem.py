@@ -74,10 +74,6 @@ class PythonBlackBox(BlackBox):
         return (self.file.loads,)
 
     @property
-    def folders(self) -> tuple[Path, ...]:
-        return Path.cwd(), self.file.path.parent
-
-    @property
     def has_equalities(self) -> bool:
         return any(own.n_equalities for own in self.constraints.values())
 
@@ -96,6 +92,8 @@ class PythonBlackBox(BlackBox):
 
 
 class _PythonRunner(Runner):
+    imports_code = True
+
     def __init__(self, box: PythonBlackBox, level: Level) -> None:
         self._box, self.needs_folder = box, box.is_private
         own = box.constraints[level]

@@ -46,10 +46,10 @@ def resolution(problem: Problem, x: Point, y: Point, eps_obj: float) -> float:
 
 def is_imprecise(problem: Problem) -> bool:
     """Whether its start shows noise or few digits, so that it is worth learning the tolerance."""
-    if not (isinstance(problem, BlackBox) and problem.guard) or problem.stochastic:
+    if not (isinstance(problem, BlackBox) and problem.evaluations) or problem.stochastic:
         return False
     is_coarse = _coarseness(problem, problem.x0, problem.y0)[1] > 0
-    return is_coarse or problem.guard.is_noisy()
+    return is_coarse or problem.evaluations.is_noisy()
 
 
 def check_rows(problem: Problem, points: Sequence[tuple[Point, Point]], eps_obj: float) -> None:
@@ -57,9 +57,11 @@ def check_rows(problem: Problem, points: Sequence[tuple[Point, Point]], eps_obj:
 
     Noise in f matters only where it could decide a verdict, which `check_witness` sees.
     """
-    if isinstance(problem, BlackBox) and problem.guard and points:
-        problem.guard.recheck(*points[-1])  # The first was checked when it was evaluated.
-        for x, y in dict.fromkeys([points[0], points[-1]]) if problem.guard.is_noisy() else ():
+    if isinstance(problem, BlackBox) and problem.evaluations and points:
+        problem.evaluations.recheck(*points[-1])  # The first was checked when it was evaluated.
+        for x, y in (
+            dict.fromkeys([points[0], points[-1]]) if problem.evaluations.is_noisy() else ()
+        ):
             _noise(problem, x, y, eps_obj, refuses_f=False)
 
 
@@ -70,10 +72,10 @@ def check_witness(
 
     f may be far coarser at this x than at the one that `resolution` was given.
     """
-    if not (isinstance(problem, BlackBox) and problem.guard) or problem.stochastic:
+    if not (isinstance(problem, BlackBox) and problem.evaluations) or problem.stochastic:
         return
-    if problem.guard.is_noisy():
-        spread = max(problem.guard.spread("lower", x, y)[:1], default=0.0)
+    if problem.evaluations.is_noisy():
+        spread = max(problem.evaluations.spread("lower", x, y)[:1], default=0.0)
         if gap <= _SPREADS * spread:
             raise BlackBoxError(_noisy(problem, "f", spread, eps_obj))
     if _is_float32(f) or _digits(f) <= _FEW_DIGITS:
@@ -85,7 +87,9 @@ def check_witness(
 def _noise(box: BlackBox, x: Point, y: Point, eps_obj: float, refuses_f: bool = True) -> float:
     """The gap that unseeded noise in f can open. Noise in any function may be refused."""
     levels = [level for level in reversed(LEVELS) if level not in box.seeded]
-    spreads = {level: box.guard.spread(level, x, y) for level in levels} if box.guard else {}
+    spreads = (
+        {level: box.evaluations.spread(level, x, y) for level in levels} if box.evaluations else {}
+    )
     if not any(map(any, spreads.values())):
         return 0.0
     sizes = {level: _sizes(box, level, x, y) for level in LEVELS}

@@ -24,9 +24,9 @@ from bilevel_referee.referee.replications import Replications, remembered_draws
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.standard import Standard
 from bilevel_referee.referee.tolerance import Solve, Tolerance, tolerance_of
-from bilevel_referee.usercode.relay import OwnSeconds
+from bilevel_referee.usercode.relay import LimitExcludingBlackBox
 
-TIME_LIMIT = OwnSeconds(600)
+TIME_LIMIT = LimitExcludingBlackBox(600)
 
 # Where a response stands in the cache: the identity of its method, and the key of its request.
 SolveKey = tuple[str, str]

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from tqdm import tqdm
 
-from bilevel_referee.cache.evaluations import Keeping, evaluating
+from bilevel_referee.cache.evaluations import evaluating
 from bilevel_referee.errors import InputError
 from bilevel_referee.logs.row import Log, as_seen
 from bilevel_referee.problems.problem import Problem
@@ -66,7 +66,7 @@ def referee_one(
     if strategy == "none":
         settings = replace(settings, referees=())
     with (
-        evaluating(problem, Keeping()) as (checked, evaluations),
+        evaluating(problem) as (checked, evaluations),
         closing(Referees(checked, time_limit=time_limit)) as referees,
     ):
         rows = as_seen(log.rows) if problem.stochastic else log.rows
@@ -82,7 +82,7 @@ def referee_one(
     failures = {
         f"{method} failed: {response.failure}": 0 for method, _, response in referees.failures()
     }
-    warnings += [*(evaluations.findings.notes() if evaluations else ()), *list(failures)[:5]]
+    warnings += [*(evaluations.observations.notes() if evaluations else ()), *list(failures)[:5]]
     if accident := accidents.total(referees.accidents.values()):
         warnings.append(str(accident))
     return RefereedLog(problem, claims, outcome, warnings, standards)

@@ -8,7 +8,7 @@ from typing import Any
 from bilevel_referee.methods.unwinding import WENT_ON
 from bilevel_referee.problems.problem import Values
 from bilevel_referee.revisions import SOLVERS
-from bilevel_referee.solvers.counted import CountedProblem, evaluated, has_claimed, run_guarded
+from bilevel_referee.solvers.counted import CountedProblem, evaluated, has_claimed, run_algorithm
 from bilevel_referee.solvers.repeats import RepeatCheck
 from bilevel_referee.solvers.solver import RunContext, Solver
 from bilevel_referee.usercode.isolation import Crash
@@ -64,4 +64,4 @@ class Algorithm(Solver):
         """Whether it had to be stopped, since it went on after its budget."""
         with context.randomness() as rng:
             solve = partial(self.file.call, self.name, problem, problem.budget, rng, **self.options)
-            return run_guarded(problem, solve)
+            return run_algorithm(problem, solve)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.counting import REPEATS_PER_EVALUATION, BudgetSpent
-from bilevel_referee.methods.guarded import Guarded
+from bilevel_referee.methods.exposed import ExposedFunction
 from bilevel_referee.problems.problem import (
     LEVELS,
     Level,
@@ -43,7 +43,7 @@ class CountedProblem:
         evaluate: Callable[[Key], Values] | None = None,
     ) -> None:
         # This comes first, so that it is what refuses to be pickled for another process.
-        self._request = Guarded(self._serve, _PATIENCE)
+        self._request = ExposedFunction(self._serve, _PATIENCE)
         self._context = context
         self._function = evaluate or (lambda key: context.evaluate(*key[:3]))
         problem = context.problem
@@ -137,8 +137,8 @@ class CountedProblem:
 
 
 # These are not methods, since an algorithm is not meant to see them.
-def run_guarded(problem: CountedProblem, algorithm: Callable[[], object]) -> bool:
-    """As `Guarded.run`."""
+def run_algorithm(problem: CountedProblem, algorithm: Callable[[], object]) -> bool:
+    """As `ExposedFunction.run`."""
     return problem._request.run(algorithm)
 
 

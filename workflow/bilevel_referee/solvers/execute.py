@@ -9,7 +9,7 @@ from bilevel_referee.solvers.marks import NOT_COUNTED
 from bilevel_referee.solvers.run import Evaluations, Run
 from bilevel_referee.solvers.solver import RunContext, Solver
 from bilevel_referee.usercode.isolation import Crash, call_isolated, crash_of
-from bilevel_referee.usercode.relay import OwnSeconds, own_time
+from bilevel_referee.usercode.relay import LimitExcludingBlackBox, time_excluding_black_box
 
 
 def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tuple[Run, str]:
@@ -17,7 +17,11 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
 
     With a time limit it runs in another process, so that it can also hang or die.
     """
-    clock = own_time if isinstance(time_limit, OwnSeconds) else time.monotonic
+    clock = (
+        time_excluding_black_box
+        if isinstance(time_limit, LimitExcludingBlackBox)
+        else time.monotonic
+    )
     context = replace(context, deadline=time.monotonic() + (time_limit or math.inf), clock=clock)
 
     def attempt() -> list[str]:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.solvers.marks import NOT_COUNTED, OVER_BUDGET
+from bilevel_referee.solvers.request_log import RequestLog
 from bilevel_referee.solvers.run import Evaluations, Run, last_counts
-from bilevel_referee.solvers.served import Served
 
 
 def run_of_log(
@@ -23,13 +23,13 @@ def run_of_log(
     return _against_budget(run, _charged(log.rows), cut)
 
 
-def run_of_program(run: Run, log: Log, served: Served) -> tuple[Run, list[Row]]:
+def run_of_program(run: Run, log: Log, requests: RequestLog) -> tuple[Run, list[Row]]:
     """The same for a program that we ran, whose `run` has our own counts.
 
     No row's counts stay below what we know that it had spent by then.
     """
     rows, warnings = log.rows, log.warnings
-    least = served.least_counts(rows)
+    least = requests.least_counts(rows)
     for number, (row, known) in enumerate(zip(rows, least), 1):
         if row.n_ul < known.upper or row.n_ll < known.lower:
             warnings += (

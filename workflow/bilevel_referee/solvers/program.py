@@ -7,8 +7,8 @@ from typing import Any
 from bilevel_referee.methods.counting import BudgetSpent
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, has_claimed
+from bilevel_referee.solvers.request_log import RequestLog
 from bilevel_referee.solvers.requests import answer_to, may_be_request, read_request
-from bilevel_referee.solvers.served import Served
 from bilevel_referee.solvers.solver import RunContext, Solver
 from bilevel_referee.usercode.command import Command, fill
 from bilevel_referee.usercode.dialogue import READING, Deadlock, Dialogue
@@ -56,11 +56,11 @@ class Program(Solver):
         }
         counted = CountedProblem(context, budget)
         may_write_log = any("{log}" in word for word in self.command.words)
-        served = Served(context.own_log) if may_write_log else None
+        requests = RequestLog(context.own_log) if may_write_log else None
         words, watch = [fill(word, values) for word in self.command.words], self.command.watch()
         dialogue = Dialogue(words, self.command.folder, watch.environment, context.transcript)
         try:
-            _serve(dialogue, counted, context, served)
+            _serve(dialogue, counted, context, requests)
             status = dialogue.end()
         except Deadlock:
             raise Crash(_why_deadlocked(context)) from None
@@ -70,13 +70,13 @@ class Program(Solver):
         if status:
             wait_if_cancelled(status)
             raise Crash(f"the program {describe_exit(status)}")
-        if not (has_claimed(counted) or (served and context.own_log.exists())):
+        if not (has_claimed(counted) or (requests and context.own_log.exists())):
             raise Crash("the program neither sent a `claim` nor wrote a log")
         return []
 
 
 def _serve(
-    dialogue: Dialogue, counted: CountedProblem, context: RunContext, served: Served | None
+    dialogue: Dialogue, counted: CountedProblem, context: RunContext, requests: RequestLog | None
 ) -> None:
     stopped, dialogue.may_be_request = False, may_be_request
     for line in dialogue:
@@ -97,8 +97,8 @@ def _serve(
             if stopped:
                 raise Crash("the program went on after it was told to stop") from None
             answer, stopped = "stop", True
-        if served and counted.n_ul + counted.n_ll > before:
-            served.add(request.word != "lower", request.x, request.y, counted.n_ul, counted.n_ll)
+        if requests and counted.n_ul + counted.n_ll > before:
+            requests.add(request.word != "lower", request.x, request.y, counted.n_ul, counted.n_ll)
         dialogue.send(answer)
 
 

@@ -15,7 +15,7 @@ from bilevel_referee.methods.counting import BudgetSpent
 from bilevel_referee.problems.problem import Values
 from bilevel_referee.solvers.solver import RunContext
 from bilevel_referee.usercode.isolation import Crash, call_isolated, silenced
-from bilevel_referee.usercode.relay import own_time
+from bilevel_referee.usercode.relay import time_excluding_black_box
 from bilevel_referee.usercode.snapshot import check_unchanged
 
 # Calls the code again, with this function in the place of the problem.
@@ -32,7 +32,7 @@ class RepeatCheck:
     """Made before the code first runs. The check is made once for each `subject`."""
 
     def __init__(self, context: RunContext, name: str, *subject: object) -> None:
-        self._name, self._context, self._began = name, context, own_time()
+        self._name, self._context, self._began = name, context, time_excluding_black_box()
         self._store = context.cache and Store(context.cache / "repeats" / digest(subject))
         self._repeats: bool | None = self._store.get(_KEY) if self._store else None
 
@@ -44,7 +44,7 @@ class RepeatCheck:
         """`seen` has the values of the first call, by point. If it is empty, nothing is checked."""
         if self.is_due and seen:
             # A library with threads may hang in a forked process, and must not cost the run.
-            enough = 10 + 3 * (own_time() - self._began)
+            enough = 10 + 3 * (time_excluding_black_box() - self._began)
             left = max(1e-9, self._context.deadline - self._context.clock()) / 2
             try:
                 self._repeats = call_isolated(

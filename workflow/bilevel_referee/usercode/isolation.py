@@ -172,7 +172,7 @@ class _Child:
         self, message: Any, limit: float, callback: Callable[[Any], Any] | None
     ) -> tuple[str, Any]:
         """Send a call, and answer what the process asks until it gives its result or its error."""
-        is_own = isinstance(limit, relay.OwnSeconds)
+        is_own = isinstance(limit, relay.LimitExcludingBlackBox)
         overrun = math.inf if is_own else max(limit, _OVERRUN)
         left = wait = limit = max(0, min(limit, relay.cutoff - time.monotonic()))
         while True:

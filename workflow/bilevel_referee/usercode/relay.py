@@ -24,7 +24,7 @@ Request = tuple[int, str, tuple[Any, ...]]
 _objects: weakref.WeakValueDictionary[int, "Owned"] = weakref.WeakValueDictionary()
 
 
-class OwnSeconds(float):
+class LimitExcludingBlackBox(float):
     """A time limit that stands still while the worker waits for a relayed call."""
 
 
@@ -95,6 +95,6 @@ def without_cutoff() -> Iterator[bool]:
         cutoff = before
 
 
-def own_time() -> float:
-    """A clock that runs as OwnSeconds do."""
+def time_excluding_black_box() -> float:
+    """A clock that runs as LimitExcludingBlackBox do."""
     return time.monotonic() - _link.waited

@@ -5,12 +5,11 @@ import statistics
 from contextlib import closing
 
 from bilevel_referee.cache.evaluations import (
-    CheckedEvaluations,
-    Keeping,
+    EvaluationCache,
     evaluating,
-    is_other_value,
 )
 from bilevel_referee.cache.outages import Outage
+from bilevel_referee.cache.spot_checks import is_other_value
 from bilevel_referee.commands.check.trial import Trial, duration, trying, values_text
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.problems.black_box import BlackBox
@@ -33,7 +32,7 @@ _USUAL_ORDER = "Its first number is taken for the objective. For another order, 
 def try_black_box(box: BlackBox, eps_obj: float | None = None) -> tuple[Trial, Times]:
     """Its evaluations are stored, as a job's would be. It has no times if it has an error."""
     times: Times = {}
-    with trying(box.name) as trial, evaluating(box, Keeping(CACHE)) as (checked, evaluations):
+    with trying(box.name) as trial, evaluating(box, CACHE) as (checked, evaluations):
         assert evaluations
         keep_to(box.files)
         start, near = (box.x0, box.y0), box.near_start()
@@ -65,7 +64,7 @@ def try_black_box(box: BlackBox, eps_obj: float | None = None) -> tuple[Trial, T
             evaluations.recheck(*near)
             with closing(Referees(checked, CACHE)) as referees:
                 referees.check_precision(eps_obj)
-        trial.lines += evaluations.findings.notes()
+        trial.lines += evaluations.observations.notes()
         level = max(LEVELS, key=times.__getitem__)
         if box.time_limit < 2 * times[level] and not trial.errors:
             trial.warnings.append(
@@ -84,13 +83,13 @@ def _describe(
     box: BlackBox,
     level: Level,
     answers: list[Answer],
-    evaluations: CheckedEvaluations,
+    evaluations: EvaluationCache,
 ) -> float:
     """Add a line on one level, and give the time of its evaluations."""
     names, sound = _NAMES[level], [answer for answer in answers if not answer.crash]
     # A first call may load the program from disk, so the quickest of these is the one that counts.
     own = [answer.seconds for answer in sound or answers]
-    samples = evaluations.findings.samples[level]
+    samples = evaluations.observations.samples[level]
     earlier = [each.seconds for each in samples] if len(samples) > len(answers) else []
     seconds = max(1e-9, statistics.median([min(own), *earlier]))
     if not any(math.isfinite(answer.numbers[0]) for answer in sound):
@@ -107,9 +106,7 @@ def _describe(
     return seconds
 
 
-def _find_a_value(
-    trial: Trial, box: BlackBox, level: Level, evaluations: CheckedEvaluations
-) -> None:
+def _find_a_value(trial: Trial, box: BlackBox, level: Level, evaluations: EvaluationCache) -> None:
     points = (box.arguments(level, *point) for point in box.scattered(_POINTS))
     answers = (evaluations.answer(level, *point) for point in points)
     if not any(not each.crash and math.isfinite(each.numbers[0]) for each in answers):

@@ -7,7 +7,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import redirect_stderr
 
-from bilevel_referee.cache.evaluations import Keeping, evaluating
+from bilevel_referee.cache.evaluations import evaluating
 from bilevel_referee.commands.check.black_boxes import Times, try_black_box
 from bilevel_referee.commands.check.forecast import Forecast, Setting
 from bilevel_referee.commands.check.solvers import try_log, try_referee, try_solver
@@ -30,7 +30,7 @@ from bilevel_referee.referee.refusals import check_problem
 from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.solver import Solver
 from bilevel_referee.usercode.loaded import FOLDERS
-from bilevel_referee.usercode.watch import record_loads
+from bilevel_referee.usercode.reads import record_reads
 
 # Parts with no error or warning are shown up to this many.
 _SHOWN = 10
@@ -43,7 +43,7 @@ def check(arguments: Namespace) -> None:
     given = {**options.overrides, FILE_KEY: arguments.config}
     document, folder = find_document(given, [], {}, arguments.config)
     config = read_config(document, folder)
-    record_loads([copy for copy in FOLDERS if copy.is_relative_to(CACHE)])
+    record_reads([copy for copy in FOLDERS if copy.is_relative_to(CACHE)])
     times: dict[str, Times] = {}
     trials = []
     for trial in _trials(config, times):
@@ -140,7 +140,7 @@ def _check_black_boxes(due: list[Task], times: dict[str, Times]) -> None:
             if box.function not in valued:
                 valued.add(box.function)
                 rows = (row for run in logs for row in external_run(run.source, box)[1])
-                with evaluating(box, Keeping(CACHE)) as (checked, _):
+                with evaluating(box, CACHE) as (checked, _):
                     check_problem(checked, rows)
             for run in (run for run in logs if (run.solver, box.function) not in sampled):
                 if not try_log(*external_run(run.source, box), box, run.noise):

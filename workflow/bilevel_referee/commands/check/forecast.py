@@ -17,7 +17,7 @@ from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import LEVELS, Problem
 from bilevel_referee.referee.strategies import STRATEGIES, main_strategy
 from bilevel_referee.referee.tolerance import most_to_measure
-from bilevel_referee.usercode.relay import OwnSeconds
+from bilevel_referee.usercode.relay import LimitExcludingBlackBox
 
 
 @dataclass(frozen=True)
@@ -140,7 +140,7 @@ class Forecast:
     def _fit(self, key: str, limit: float, seconds: float, what: str) -> None:
         """A default limit does not count the time in a black box."""
         is_worst = seconds > max(limit, self._misfits.get(key, (0, ""))[0])
-        if is_worst and not isinstance(limit, OwnSeconds):
+        if is_worst and not isinstance(limit, LimitExcludingBlackBox):
             self._misfits[key] = (
                 seconds,
                 f"{key} is {duration(limit)}, but {what} may take {duration(seconds)}. "

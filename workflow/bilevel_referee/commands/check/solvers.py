@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
-from bilevel_referee.cache.evaluations import CheckedEvaluations, Keeping, evaluating
+from bilevel_referee.cache.evaluations import EvaluationCache, evaluating
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.cache.stored_solves import Request
 from bilevel_referee.commands.check.trial import Trial, trying
@@ -29,7 +29,7 @@ from bilevel_referee.solvers.own_log import run_of_log
 from bilevel_referee.solvers.run import Run
 from bilevel_referee.solvers.solver import RunContext, Solver
 from bilevel_referee.usercode.isolation import TIMED_OUT
-from bilevel_referee.usercode.relay import OwnSeconds
+from bilevel_referee.usercode.relay import LimitExcludingBlackBox
 
 # A trial ends after these seconds, or at this claim. On a costly black box it ends after between
 # these many evaluations, as the seconds allow.
@@ -44,14 +44,16 @@ class _Enough(JobError):
 
 
 @contextmanager
-def _for_a_moment(problem: Problem) -> Iterator[tuple[Problem, CheckedEvaluations | None]]:
-    with evaluating(problem, Keeping(CACHE)) as (checked, evaluations), suppress(_Enough):
+def _for_a_moment(problem: Problem) -> Iterator[tuple[Problem, EvaluationCache | None]]:
+    with evaluating(problem, CACHE) as (checked, evaluations), suppress(_Enough):
         began = time.monotonic()
 
         def stop_when_due() -> None:
             assert evaluations
             made, is_late = evaluations.requests.total(), time.monotonic() > began + _SECONDS
-            if (is_late and made >= _FEWEST) or (made >= _MOST and evaluations.findings.is_costly):
+            if (is_late and made >= _FEWEST) or (
+                made >= _MOST and evaluations.observations.is_costly
+            ):
                 raise _Enough
 
         if evaluations:
@@ -101,7 +103,7 @@ def _has_answered(
     """Fill in the trial, unless the solver has neither ended nor shown that it is at work."""
     failure, problem, own_log = "", context.problem, context.own_log
     with _for_a_moment(problem) as (checked, evaluations):
-        run, _ = execute(solver, replace(context, problem=checked), OwnSeconds(seconds))
+        run, _ = execute(solver, replace(context, problem=checked), LimitExcludingBlackBox(seconds))
         failure = run.failure
         trial.warnings += (f"{trial.name}: {warning}" for warning in run.warnings)
     if failure.startswith(TIMED_OUT) and is_first and context.transcript.last("its"):
@@ -134,10 +136,10 @@ def _check_own_log(log: Log, context: RunContext, study: Study | Audit) -> None:
 
 def try_log(run: Run, rows: Sequence[Row], problem: Problem, noise: Noise) -> bool:
     """Compare a log's values with the problem's. False if that is costly, and only a few were."""
-    with located(run.source), evaluating(problem, Keeping(CACHE)) as (checked, evaluations):
+    with located(run.source), evaluating(problem, CACHE) as (checked, evaluations):
         every = range(1, len(rows) + 1)
         ours = refusals.our_values(rows, {*every[:1], *every[-2:]}, checked)
-        is_costly = bool(evaluations and evaluations.findings.is_costly)
+        is_costly = bool(evaluations and evaluations.observations.is_costly)
         if not is_costly:
             ours = refusals.our_values(rows, every, checked)
         refusals.check_log(run, rows, checked, noise, ours)
@@ -148,7 +150,9 @@ def try_referee(method: Method, problem: Problem, slack: tuple[float, ...]) -> T
     with trying(str(method)) as trial:
         made = 0
         with _for_a_moment(problem) as (checked, evaluations):
-            responder = Responder(checked, method, slack, time_limit=OwnSeconds(_SECONDS))
+            responder = Responder(
+                checked, method, slack, time_limit=LimitExcludingBlackBox(_SECONDS)
+            )
             with closing(responder):
                 response = responder(Request(problem.x0, problem.y0))[1]
             made, failure = response.evaluations, response.failure

@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bilevel_referee.cache.evaluations import CheckedEvaluations, evaluating
+from bilevel_referee.cache.evaluations import EvaluationCache, evaluating
 from bilevel_referee.cache.stored_solves import Request, identity
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.writing import storing
@@ -14,7 +14,7 @@ from bilevel_referee.logs.reader import read_log
 from bilevel_referee.logs.row import Row, as_seen
 from bilevel_referee.pipeline.external.logs import external_run
 from bilevel_referee.pipeline.failures import keep_accident, keep_traceback
-from bilevel_referee.pipeline.keeping import handover_folder, keeping_of
+from bilevel_referee.pipeline.keeping import shard_failures_folder
 from bilevel_referee.pipeline.solve_counts import job_solves
 from bilevel_referee.pipeline.specs import ChallengeSpec, NamedRun, RunSpec
 from bilevel_referee.problems.problem import Problem
@@ -34,10 +34,10 @@ COST = ("challenged", "revoked", "solves", "from_runs", "evaluations", "seconds"
 @contextmanager
 def open_referees(
     spec: ChallengeSpec, is_shard: bool = False
-) -> Iterator[tuple[Referees, CheckedEvaluations | None]]:
+) -> Iterator[tuple[Referees, EvaluationCache | None]]:
     keep_to(spec.files())
-    handover = handover_folder(spec.output)
-    with evaluating(spec.problem, keeping_of(spec.problem, handover, is_shard)) as (problem, kept):
+    handover = shard_failures_folder(spec.output)
+    with evaluating(spec.problem, CACHE, handover, is_shard) as (problem, kept):
         options = CACHE, spec.time_limit, job_solves(), spec.retry, handover
         with closing(Referees(problem, *options)) as referees:
             yield referees, kept

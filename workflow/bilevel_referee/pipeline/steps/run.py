@@ -12,15 +12,14 @@ from bilevel_referee.files.writing import replacing, storing
 from bilevel_referee.logs.layout import OURS, advises_layout
 from bilevel_referee.logs.writer import LogWriter
 from bilevel_referee.pipeline.failures import keep_accident, keep_traceback
-from bilevel_referee.pipeline.keeping import keeping_of
 from bilevel_referee.pipeline.progress import RunProgress
 from bilevel_referee.pipeline.solve_counts import job_solves
 from bilevel_referee.pipeline.specs import RunSpec
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.solvers.execute import execute
+from bilevel_referee.solvers.request_log import RequestLog
 from bilevel_referee.solvers.run import Run, write_run
-from bilevel_referee.solvers.served import Served
 from bilevel_referee.solvers.solver import RunContext
 from bilevel_referee.usercode.snapshot import check_unchanged, keep_to
 
@@ -37,7 +36,7 @@ def run(spec: RunSpec) -> None:
         own_log.unlink(missing_ok=True)
     with replacing(log) as draft:
         writer = LogWriter(draft, spec.problem)
-        with evaluating(spec.problem, keeping_of(spec.problem)) as (problem, evaluations):
+        with evaluating(spec.problem, CACHE) as (problem, evaluations):
             if evaluations:
                 _check_precision(problem, spec.eps_obj)
             context = RunContext(
@@ -53,10 +52,10 @@ def run(spec: RunSpec) -> None:
             RunProgress(spec.record, evaluations, context.spent, spec.solver.budget(problem))
             record, trace = execute(spec.solver, context, spec.time_limit)
         check_unchanged()
-        served = Served(own_draft)
+        requests = RequestLog(own_draft)
         if own_draft.exists():
             try:
-                record = _adopt(own_draft.replace(own_log), served, draft, spec, record)
+                record = _adopt(own_draft.replace(own_log), requests, draft, spec, record)
             except InputError as error:
                 cause = f"its log cannot be used: {error}"
                 if advises_layout(cause):  # Only a `logs` solver has those keys.
@@ -70,7 +69,7 @@ def run(spec: RunSpec) -> None:
                     replace(record, status="failed", failure=failure),
                     f"{trace}{cause}\n",
                 )
-        served.path.unlink(missing_ok=True)
+        requests.path.unlink(missing_ok=True)
     keep_traceback(log, trace)
     keep_accident(log, Accident(record.crashed, record.accident))
     write_run(Path(spec.record), record)
@@ -83,7 +82,7 @@ def _check_precision(box: Problem, eps_obj: float | None) -> None:
         referees.check_precision(eps_obj)
 
 
-def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Run) -> Run:
+def _adopt(own_log: Path, requests: RequestLog, draft: Path, spec: RunSpec, record: Run) -> Run:
     """Copy the log that a program wrote itself into `draft`, as far as the budget goes."""
     # Most runs read no log, and these are slow to import.
     from bilevel_referee.logs.formats import own_log_text
@@ -96,7 +95,7 @@ def _adopt(own_log: Path, served: Served, draft: Path, spec: RunSpec, record: Ru
         return replace(record, warnings=(*record.warnings, "the log that it wrote has no rows"))
     if not (record.spent.upper or record.spent.lower):
         check_setting(log.rows, spec.problem, spec.noise)
-    record, rows = run_of_program(record, log, served)
+    record, rows = run_of_program(record, log, requests)
     if not any(row.answer for row in rows):
         # Its log names no answer, so the last one that it sent through the pipe stands.
         sent = [row for row in read_log(draft, spec.problem, OURS).rows if row.answer][-1:]

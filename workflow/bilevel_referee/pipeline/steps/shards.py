@@ -9,7 +9,6 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from bilevel_referee.cache.evaluations import CheckedEvaluations
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.pipeline.progress import CountedProgress
 from bilevel_referee.pipeline.specs import ChallengeSpec, Comparison, ShardSpec
@@ -30,12 +29,12 @@ def evaluate_rows(spec: ChallengeSpec, shard: ShardSpec) -> None:
     """Evaluate a share of the rows of the logs on a black box, into the store."""
     with open_referees(spec, is_shard=True) as (referees, evaluations):
         assert evaluations
-        own = _evaluations(referees, spec, shard)[shard.number :: _sharing(shard, evaluations)]
-        own = own[: _FIRST_ROWS if shard.is_first_look else None] * _has_work(shard, evaluations)
+        own = _evaluations(referees, spec, shard)[shard.number :: shard.count]
+        own = own[: _FIRST_ROWS if shard.is_first_look else None]
         progress = CountedProgress(shard.marker, evaluations, [count for count, _ in own])
         for _, evaluate in own:
-            findings = evaluations.findings
-            if findings.is_costly is False or (shard.is_first_look and findings.has_samples):
+            observed = evaluations.observations
+            if observed.is_costly is False or (shard.is_first_look and observed.has_samples):
                 break
             evaluate()
             progress.finish_part()
@@ -79,13 +78,12 @@ class _Part(NamedTuple):
 def presolve(spec: ChallengeSpec, shard: ShardSpec) -> None:
     """Make a share of the referees' solves, into the cache."""
     with open_referees(spec, is_shard=True) as (referees, evaluations):
-        is_cheap = evaluations and evaluations.findings.is_costly is False
-        if _has_work(shard, evaluations) and (shard.is_stated or not is_cheap):
-            count = _sharing(shard, evaluations)
+        is_cheap = evaluations and evaluations.observations.is_costly is False
+        if shard.is_stated or not is_cheap:
             for comparison in spec.comparisons:
                 referees.tolerance(comparison.settings)
             parts = [] if shard.stage == "tolerance" else list(_parts(referees, spec, shard.stage))
-            own = _dealt(referees, parts, count)[shard.number]
+            own = _dealt(referees, parts, shard.count)[shard.number]
             budgets = [part.comparison.settings.budget(spec.problem) for part in own]
             progress = CountedProgress(shard.marker, evaluations, budgets)
             for comparison, strategies, seed, claims in own:
@@ -93,16 +91,6 @@ def presolve(spec: ChallengeSpec, shard: ShardSpec) -> None:
                     judge(referees, claims, comparison.settings, strategy, seed)
                 progress.finish_part()
     write_file(Path(shard.marker), "")
-
-
-def _sharing(shard: ShardSpec, evaluations: CheckedEvaluations | None) -> int:
-    """How many shards share the work. Only the first may call a black box that may not be safe."""
-    findings = evaluations and evaluations.findings
-    return 1 if findings and (findings.scratch or not findings.has_samples) else shard.count
-
-
-def _has_work(shard: ShardSpec, evaluations: CheckedEvaluations | None) -> bool:
-    return shard.number < _sharing(shard, evaluations)
 
 
 def _parts(referees: Referees, spec: ChallengeSpec, stage: str) -> Iterator[_Part]:

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bilevel_referee.cache.findings import evaluations_folder
+from bilevel_referee.cache.observations import evaluations_folder
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import LEVELS, Problem
 from bilevel_referee.usercode.isolation import call_isolated, silenced
-from bilevel_referee.usercode.watch import record_loads
+from bilevel_referee.usercode.reads import record_reads
 
 # Code reads its data before it computes, so a slow evaluation need not be waited for.
 _SECONDS = 60.0
@@ -31,7 +31,7 @@ def unrecorded_data(instances: Sequence[Problem]) -> dict[str, str]:
     with tempfile.TemporaryDirectory() as folder:
 
         def evaluate() -> None:
-            record_loads([Path(folder)])
+            record_reads([Path(folder)])
             with silenced():
                 for level in LEVELS:
                     trial.processes[level].answer(level, *box.arguments(level, box.x0, box.y0))

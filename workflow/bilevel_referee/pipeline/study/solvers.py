@@ -26,9 +26,9 @@ from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import Solver
 from bilevel_referee.usercode.command import check_placeholders, fill, read_command
 from bilevel_referee.usercode.depends import read_depends
-from bilevel_referee.usercode.relay import OwnSeconds
+from bilevel_referee.usercode.relay import LimitExcludingBlackBox
 
-RUN_TIME_LIMIT = OwnSeconds(3600)
+RUN_TIME_LIMIT = LimitExcludingBlackBox(3600)
 
 
 @dataclass(frozen=True)

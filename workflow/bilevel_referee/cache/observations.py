@@ -1,17 +1,14 @@
-"""What jobs have found out about a black box, kept beside its evaluations for the next to use."""
+"""What jobs have observed of a black box, kept beside its evaluations for the next to use."""
 
 import math
-import os
 import random
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
 from bilevel_referee.cache.store import Store
-from bilevel_referee.errors import listed
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.problems.black_box import BlackBox
-from bilevel_referee.problems.black_box_process import Answer
 from bilevel_referee.problems.problem import LEVELS, Level, Point
 
 # Beyond this many at a level, a sample is kept only if it tells more than the others.
@@ -31,53 +28,41 @@ class Sample(NamedTuple):
     seconds: float
 
 
-class Findings:
+class Observations:
     """With no `cache` folder they last as long as this object.
 
     noisy: The levels whose values have been seen to change from call to call.
-    scratch: The files that it writes in a shared folder, by their paths from the working one.
     """
 
     def __init__(self, box: BlackBox, cache: Path | None) -> None:
         self._box = box
         self._store = Store(cache and evaluations_folder(cache, box) / "findings")
-        self.samples: dict[Level, list[Sample]] = {}
-        # The text of each other finding, by its kind and its subject.
-        self._texts: dict[tuple[str, str], str] = {}
-        self.read()
-
-    def read(self) -> None:
-        """Take in all that this job and others have found so far."""
-        self.samples = {level: [] for level in LEVELS}
+        self.samples: dict[Level, list[Sample]] = {level: [] for level in LEVELS}
+        # Each observation that is no sample, as its kind and its subject.
+        self._facts: set[tuple[str, str]] = set()
         for key, value in self._store.items():
             kind, _, subject = key.partition("/")
             if kind in self.samples:
                 x, y, numbers, seconds = value
                 self.samples[kind].append(Sample(tuple(x), tuple(y), tuple(numbers), seconds))
             else:
-                self._texts[kind, subject] = value
-        self.noisy = {level for level in LEVELS if ("noisy", level) in self._texts}
-        self.scratch = self.texts("scratch")
+                self._facts.add((kind, subject))
+        self.noisy = {level for level in LEVELS if self.has("noisy", level)}
 
-    def add(self, kind: str, text: str = "", subject: str = "") -> None:
-        """Only the first of one kind and subject is kept."""
-        if (kind, subject) not in self._texts:
-            self._texts[kind, subject] = text
-            self._store.add(f"{kind}/{subject}", text)
+    def has(self, kind: str, subject: str = "") -> bool:
+        return (kind, subject) in self._facts
 
-    def texts(self, kind: str) -> list[str]:
-        return sorted(text for (own, _), text in self._texts.items() if own == kind)
+    def add(self, kind: str, subject: str = "") -> None:
+        if not self.has(kind, subject):
+            self._facts.add((kind, subject))
+            self._store.add(f"{kind}/{subject}", "")
 
     def add_noisy(self, level: Level) -> None:
         self.noisy.add(level)
-        self.add("noisy", subject=level)
+        self.add("noisy", level)
 
-    def add_scratch(self, path: str) -> None:
-        self.add("scratch", name := os.path.relpath(path), digest(name))
-        self.scratch = self.texts("scratch")
-
-    def offer_sample(self, level: Level, x: Point, y: Point, answer: Answer) -> None:
-        sample, known = Sample(x, y, answer.numbers, answer.seconds), self.samples[level]
+    def offer_sample(self, level: Level, sample: Sample) -> None:
+        x, y, known = sample.x, sample.y, self.samples[level]
         is_wanted = (
             len(known) < _SAMPLES
             or self._variety(sample) > max(map(self._variety, known))
@@ -114,7 +99,7 @@ class Findings:
 
     @property
     def has_samples(self) -> bool:
-        """Whether both levels have been timed, and watched for scratch files."""
+        """Whether both levels have been timed."""
         return all(self.samples.values())
 
     @property
@@ -127,20 +112,8 @@ class Findings:
 
     def notes(self) -> Iterator[str]:
         """What costs time, but changes no verdict."""
-        name = f"the black box {self._box.name}"
-        if self.scratch and self.is_costly:
+        if self.has("outside") and not self._box.strict_bounds:
             yield (
-                f"{name} writes {listed(self.scratch)} in the shared folder, so it is evaluated on "
-                f"one core. {self.cure_for_scratch}"
+                f"the black box {self._box.name} crashed at points outside its bounds, which are "
+                "infeasible in any case. With `strict_bounds: true` it is not called there"
             )
-        if self.texts("outside") and not self._box.strict_bounds:
-            yield (
-                f"{name} crashed at points outside its bounds, which are infeasible in any case. "
-                "With `strict_bounds: true` it is not called there"
-            )
-
-    @property
-    def cure_for_scratch(self) -> str:
-        if self._box.is_private:
-            return "Under `workdir: private` it must write in its working folder"
-        return "Set `workdir: private`"

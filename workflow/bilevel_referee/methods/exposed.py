@@ -26,7 +26,7 @@ _SIGNAL = signal.SIGURG
 _SECONDS_BETWEEN_INTERRUPTS = 0.25
 
 
-class Guarded(Generic[Arguments, Result]):
+class ExposedFunction(Generic[Arguments, Result]):
     """A function for a user's code. Threads call it one at a time, and no other process can.
 
     `patience` is as for an Unwinder.

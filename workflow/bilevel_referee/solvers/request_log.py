@@ -25,7 +25,7 @@ class _Request:
     spent: Evaluations
 
 
-class Served:
+class RequestLog:
     def __init__(self, own_log: Path) -> None:
         self.path = own_log.absolute().with_suffix(".served")
 
