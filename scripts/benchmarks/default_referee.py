@@ -22,9 +22,7 @@ import pandas as pd
 
 import bilevel_referee as br
 from bilevel_referee.problems.catalogue import set_members
-from bilevel_referee.referee.panel import Auto
 from bilevel_referee.referee.referees import Referees
-from bilevel_referee.referee.settings import RefereeSettings
 from false_claims import SOLVERS
 from linear_levels import linear_level
 
@@ -49,7 +47,7 @@ def linear():
 def measured(name):
     problem = br.load_problem(name)
     with closing(Referees(problem)) as referees:
-        return referees.tolerance(RefereeSettings((Auto(),))).eps_obj
+        return referees.tolerance(None).eps_obj
 
 
 def wide_gaps(name):

@@ -24,9 +24,10 @@ from bilevel_referee import load_problem
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
 from bilevel_referee.problems.catalogue import set_members
+from bilevel_referee.referee.history import evaluate_rows
 from bilevel_referee.referee.judge import judge
-from bilevel_referee.referee.panel import Auto
-from bilevel_referee.referee.referees import Referees
+from bilevel_referee.referee.referees import Panel, Referees
+from bilevel_referee.referee.searches import Auto
 from bilevel_referee.referee.settings import RefereeSettings
 from false_claims import EPS_OBJ, SOLVERS, Claim, bolib_claims, well_claims
 from regressions import regression
@@ -64,13 +65,15 @@ def challenge(problem, claims, panel, seed):
     """Whether each claim escapes revocation, the solves that this took, and all its seconds."""
     settings = RefereeSettings(panel, eps_obj=EPS_OBJ, history="all")
     with closing(Referees(problem, time_limit=math.inf)) as referees:
-        rows = referees.evaluate([Row(claim.x, claim.y, 0, 0) for claim in claims], settings)
-        referees.tolerance(settings)  # Every panel would pay the same for this.
+        judges = Panel(referees, settings, seed)
+        rows = evaluate_rows(judges, [Row(claim.x, claim.y, 0, 0) for claim in claims])
+        referees.tolerance(EPS_OBJ)  # Every panel would pay the same for this.
         began = time.perf_counter()
-        outcome = judge(referees, rows, settings, "complete", seed)
+        verdicts = judge(judges, rows, "complete")
         seconds = time.perf_counter() - began
-    escapes = [outcome.verdict(row).name != "revoked" for row in rows]
-    return escapes, outcome.solves.values(), seconds
+    revoked = {verdict.claim for verdict in verdicts if verdict.name == "revoked"}
+    solves = {each.solve: each.response for verdict in verdicts for each in verdict.challenges}
+    return [row not in revoked for row in rows], solves.values(), seconds
 
 
 def measure(title, cases):

@@ -13,8 +13,9 @@ from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.methods.shared_counts import SolveCounts
+from bilevel_referee.referee.history import evaluate_rows
 from bilevel_referee.referee.judge import judge
-from bilevel_referee.referee.referees import Referees
+from bilevel_referee.referee.referees import Panel, Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from regressions import regression
 from scaled_formulas import random_case
@@ -156,11 +157,12 @@ def test_both_parts_are_cached_and_no_verdict_depends_on_the_order(tmp_path):
             RefereeSettings((find_method(GLOBAL),), eps_obj=eps_obj, history="all"),
         )
         with closing(Referees(problem, tmp_path / folder, counts=counts)) as referees:
-            outcome = judge(referees, referees.evaluate(rows, settings), settings, "complete", seed)
-        return {claim.row: verdict for claim, verdict in outcome.verdicts.items()}, counts.fresh
+            panel = Panel(referees, settings, seed)
+            verdicts = judge(panel, evaluate_rows(panel, rows), "complete")
+        return {v.claim.row: (v.name, v.witness, v.note) for v in verdicts}, counts.fresh
 
     verdicts, fresh = judged(rows, "a")
-    assert [verdicts[row].name for row in rows] == ["revoked", "upheld", "revoked"] * 2
+    assert [verdicts[row][0] for row in rows] == ["revoked", "upheld", "revoked"] * 2
     assert fresh == 2 + 4  # A search for each x, and a polish of each claim in the needle.
     assert judged(rows[::-1], "b") == (verdicts, fresh)
     assert judged(rows, "a") == (verdicts, 0)

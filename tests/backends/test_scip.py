@@ -36,7 +36,7 @@ def respond_at(x, f, g, budget=100):
 
 
 def verdict(f_claim, response):
-    return decide(f_claim, [Challenge("scip", response)], 1e-6)[0]
+    return decide([Challenge("scip", response, f_claim, 1e-6)])
 
 
 def ending_of(f, g, **options):

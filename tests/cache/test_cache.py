@@ -15,8 +15,9 @@ from bilevel_referee.errors import ChangedError, StorageError
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.shared_counts import SolveCounts
+from bilevel_referee.referee.history import evaluate_rows
 from bilevel_referee.referee.judge import judge
-from bilevel_referee.referee.referees import Referees
+from bilevel_referee.referee.referees import Panel, Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.revisions import METHODS
 from bilevel_referee.usercode.isolation import call_isolated
@@ -68,8 +69,9 @@ def test_panels_on_one_problem_do_not_share_responses_across_budgets_or_slacks(t
         for budget, eps_feas, y in ((2, 0, -1), (9, 0, -2), (9, 3, -5)):
             method = find_method({"method": descend, "lower_per_variable": budget})
             settings = RefereeSettings.under("paper", [method], eps_feas=eps_feas)
-            slack = referees.feasibility(settings).search_slack("lower")
-            assert referees.ask(method, (-2.0,), FLOOR.y0, 0, slack, settings)[1].y == (y,)
+            panel = Panel(referees, settings)
+            slack = panel.feasibility.search_slack("lower")
+            assert panel.respond(method, (-2.0,), FLOOR.y0, slack)[1].y == (y,)
 
 
 def test_a_key_has_every_bit_of_the_request_in_the_form_that_stored_caches_use():
@@ -103,8 +105,9 @@ def test_referees_solve_with_the_runs_seed_and_a_later_job_pays_nothing(tmp_path
     counts = SolveCounts()
     for seed in (5, 6, 5):
         with closing(Referees(FLOOR, tmp_path, counts=counts)) as referees:
-            claims = referees.evaluate([Row((0.0,), (2.0,), 1, 1)], settings)
-            (response,) = judge(referees, claims, settings, "complete", seed).solves.values()
+            panel = Panel(referees, settings, seed)
+            (verdict,) = judge(panel, evaluate_rows(panel, [Row((0.0,), (2.0,), 1, 1)]), "complete")
+        (response,) = (each.response for each in verdict.challenges)
         assert (response.y, response.evaluations) == ((np.random.default_rng(seed).random(),), 1)
     assert (counts.fresh, counts.reused) == (2, 1)
 

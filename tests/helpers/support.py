@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -23,14 +24,16 @@ from bilevel_referee.logs.writer import LogWriter
 from bilevel_referee.methods.counting import BudgetSpent
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.randomness import Randomness
-from bilevel_referee.methods.response import respond
+from bilevel_referee.methods.response import Response, respond
 from bilevel_referee.methods.solve import solve as solve_level
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.pipeline.study.config import read_config
 from bilevel_referee.pipeline.study.loading import find_document
 from bilevel_referee.problems.problem_file import problem_from
+from bilevel_referee.referee.challenge import Challenge
+from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.tolerance import Tolerance
-from bilevel_referee.referee.verdict import verdict_of
+from bilevel_referee.referee.verdict import explain
 from bilevel_referee.solvers.builtin_algorithm import BuiltinAlgorithm
 from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.program import Program
@@ -156,8 +159,16 @@ def verdict_at(problem, x, y, referees, **settings):
     return next(referee_log(log, problem, referees, **settings).itertuples())
 
 
+def challenge(referee, f, violation=0.0, admitted=True, **response):
+    """For `decide`, which fills in the claim's f and eps_obj."""
+    return Challenge(
+        referee, Response((f,), f, violation, 1, 0.0, **response), 0, 0, admitted=admitted
+    )
+
+
 def decide(f_claim, challenges, eps_obj):
-    return verdict_of(f_claim, challenges, Tolerance(eps_obj, "stated", None))
+    own = [replace(each, f_claim=f_claim, eps_obj=eps_obj) for each in challenges]
+    return explain(Claim(1, None, (), 0, f_claim), own, Tolerance(eps_obj, "stated"))
 
 
 def command(*words, cwd=None, status=0, program="bilevel-referee", env=None, fresh=False):

@@ -11,16 +11,13 @@ from bilevel_referee import InputError, load_problem, referee_log
 from bilevel_referee.files.document import Document
 from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.methods.lookup import find_method
-from bilevel_referee.methods.response import Response
-from bilevel_referee.problems.feasibility import Feasibility
 from bilevel_referee.problems.problem_file import problem_from
 from bilevel_referee.referee import judge as judging
-from bilevel_referee.referee.challenge import Challenge
 from bilevel_referee.referee.history import evaluate_rows
-from bilevel_referee.referee.referees import Referees
+from bilevel_referee.referee.referees import Panel, Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
-from support import EXAMPLES, decide
+from support import EXAMPLES, challenge, decide
 
 
 def problem(**formulas):
@@ -47,10 +44,6 @@ def verdicts(*arguments, **options):
     """A star marks a claim that is kept."""
     frame = judge(*arguments, **options)
     return [f"{verdict}{'*' * kept}" for verdict, kept in zip(frame["verdict"], frame["kept"])]
-
-
-def challenge(referee, f, violation=0.0, admitted=True, **more):
-    return Challenge(referee, Response((f,), f, violation, 1, 0.0, **more), admitted)
 
 
 def test_a_row_that_breaks_G_is_no_claim_and_hides_no_later_one():
@@ -119,7 +112,7 @@ def test_an_end_point_that_stands_keeps_the_whole_history():
 
 def claims_at(points, problem, eps_feas=0):
     rows = [Row((x,), (y,), 1, 1) for x, y in points]
-    return evaluate_rows(rows, problem, Feasibility(problem, eps_feas))
+    return evaluate_rows(Panel(Referees(problem), RefereeSettings((), eps_feas=eps_feas)), rows)
 
 
 def test_a_row_with_no_number_is_infeasible_and_is_not_the_next_start():
@@ -178,7 +171,7 @@ def test_progress_is_told_once_of_each_claim_whatever_the_panel():
     settings, told = RefereeSettings(tuple(find_method(answering(y)) for y in (1, 2, 3))), []
     with closing(Referees(problem())) as referees:
         claims = claims_at([(2, 0), (1, 0)], referees.problem)
-        judging.judge(referees, claims, settings, "complete", 0, lambda: told.append(1))
+        judging.judge(Panel(referees, settings), claims, "complete", lambda: told.append(1))
     assert len(told) == 2
 
 

@@ -22,8 +22,9 @@ from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.black_box_process import Answer
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.accidents import Accident
+from bilevel_referee.referee.history import evaluate_rows
 from bilevel_referee.referee.judge import judge
-from bilevel_referee.referee.referees import Referees
+from bilevel_referee.referee.referees import Panel, Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from scoring import do
 from support import LINE, results
@@ -74,9 +75,10 @@ def test_crashes_in_a_referees_solve_are_counted_once_and_solved_again_only_on_r
     for options, fresh in (({}, 1), ({}, 1), ({"retry": True}, 2)):
         with closing(Referees(box(outage), tmp_path, counts=counts, **options)) as referees:
             for x in (8, 9):
-                claim, _ = referees.evaluate(rows_at([(0, 0), (x, 0)]), settings)
-                outcome = judge(referees, [claim], settings, "complete", 0)
-                assert list(outcome.accidents.values()) == [Accident(2, "no licence")]
+                panel = Panel(referees, settings)
+                judge(panel, evaluate_rows(panel, rows_at([(0, 0), (x, 0)])), "complete")
+                met = [Accident(1, "no licence"), Accident(2, "no licence")]
+                assert list(panel.accidents.values()) == met
         assert accidents.total(referees.accidents.values()) == Accident(2 + 1 + 1, "no licence")
         assert counts.fresh == fresh
 
@@ -94,8 +96,8 @@ def test_G_is_not_evaluated_at_a_response_that_is_no_better_than_the_claim():
     problem = box(lambda level, x, y: "no licence" if (level, y) == ("upper", 1) else 0.0)
     settings = RefereeSettings((find_method(lambda evaluate, *_: evaluate([1])),))
     with closing(Referees(problem)) as referees:
-        (claim,) = referees.evaluate(rows_at([(0, 0)]), settings)
-        verdict = judge(referees, [claim], settings, "complete", 0).verdict(claim)
+        panel = Panel(referees, settings)
+        (verdict,) = judge(panel, evaluate_rows(panel, rows_at([(0, 0)])), "complete")
     assert (verdict.name, verdict.witness, referees.accidents) == ("upheld", (1,), {})
 
 

@@ -9,9 +9,7 @@ import pytest
 
 from bilevel_referee import InputError, load_problem, run_solver
 from bilevel_referee.methods.lookup import find_method
-from bilevel_referee.methods.response import Response
-from bilevel_referee.referee.challenge import Challenge
-from support import LINE, decide, lower_level, solve, verdict_at
+from support import LINE, challenge, decide, lower_level, solve, verdict_at
 
 UNIT = ["-y1", "y1 - 10"]
 
@@ -180,7 +178,7 @@ def test_scip_certifies_the_only_feasible_point():
 def test_no_weak_verdict_is_without_a_reason_and_no_failure_upholds():
     rng, names = np.random.default_rng(0), set()
 
-    def challenge():
+    def any_challenge():
         violation = rng.choice([0, 0, 0.5, math.inf])
         f = math.inf if violation == math.inf else rng.choice([0.0, 1.0, 2.0])
         ending = [
@@ -189,10 +187,10 @@ def test_no_weak_verdict_is_without_a_reason_and_no_failure_upholds():
             {"failure": "raised"},
             {"aborted": True, "note": "gave up"},
         ][rng.integers(4)]
-        return Challenge("r", Response((0.0,), f, violation, 1, 0.0, **ending), rng.random() < 0.7)
+        return challenge("r", f, violation, rng.random() < 0.7, **ending)
 
     for _ in range(2000):
-        panel = [challenge() for _ in range(rng.integers(1, 4))]
+        panel = [any_challenge() for _ in range(rng.integers(1, 4))]
         verdict, responses = decide(1.0, panel, 1e-6), [each.response for each in panel]
         tried = [r.f for r in responses if r.feasible and not r.failure and not r.aborted]
         names.add(verdict.name)

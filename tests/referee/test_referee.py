@@ -1,16 +1,16 @@
 import os
 import random
 import time
+from functools import partial
 
 import pandas as pd
 import pytest
 
+import support
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
 from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.methods.lookup import find_method
-from bilevel_referee.methods.response import Response
 from bilevel_referee.referee import strategies
-from bilevel_referee.referee.challenge import Challenge
 from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
@@ -131,9 +131,7 @@ def test_scip_certifies_a_true_claim_and_records_every_gap():
 
 
 def test_a_bound_certifies_nothing_at_a_limit_or_against_a_better_point():
-    def challenge(f, **proof):
-        return Challenge("r", Response((0.0,), f, 0.0, 1, 0.0, **proof))
-
+    challenge = partial(support.challenge, "r")
     assert decide(1.0, [challenge(1.0, bound=1.0)], 1e-6).name == "certified"
     assert decide(1.0, [challenge(1.0, bound=0.99)], 1e-6).name == "upheld"
     limited = decide(1.0, [challenge(1.0, bound=1.0, note="node limit")], 1e-6)
@@ -153,13 +151,13 @@ def test_a_referee_that_fails_never_upholds(fail):
     result = referee_one(
         Log(rows), "log", PROBLEM, RefereeSettings((find_method(broken),)), "complete", 0, 1
     )
-    first, second = map(result.outcome.verdict, result.claims)
+    first, second = result.verdicts
     assert (first.name, second.name) == ("inconclusive", "upheld")
     assert "broken failed" in first.note
 
 
 def claims(values):
-    return [Claim(number, None, (), F, 0, True) for number, F in enumerate(values, 1)]
+    return [Claim(number, None, (), F, 0) for number, F in enumerate(values, 1)]
 
 
 def joint(panel):

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
-from bilevel_referee.referee.intervals import mean_interval
+from bilevel_referee.referee.replications import mean_interval
 from scoring import headline
 from support import HEADER, black_box, results, run, verdict_at, write
 

@@ -23,9 +23,9 @@ from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for
 from bilevel_referee.referee import table
 from bilevel_referee.referee.accidents import Accident
-from bilevel_referee.referee.panel import Referee, find_referee
 from bilevel_referee.referee.precision import is_imprecise
 from bilevel_referee.referee.referees import TIME_LIMIT, Referees
+from bilevel_referee.referee.searches import Referee, find_referee
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.referee.start_value import StartValue, nominal_start

@@ -11,13 +11,13 @@ from bilevel_referee.files.tables import print_rows
 from bilevel_referee.logs.layout import read_layout
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.problems.catalogue import find_problem
-from bilevel_referee.referee.gaps import Gaps
-from bilevel_referee.referee.panel import find_referee
 from bilevel_referee.referee.referees import TIME_LIMIT
+from bilevel_referee.referee.searches import find_referee
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.referee.standard import standard_lines
 from bilevel_referee.referee.table import COLUMNS
+from bilevel_referee.scoring.gaps import Gaps
 
 
 def referee(arguments: Namespace) -> None:
@@ -45,29 +45,29 @@ def referee(arguments: Namespace) -> None:
     rows = list(result.rows())
     print_rows(sys.stdout, [COLUMNS, *rows])
     sys.stdout.flush()
-    outcome = result.outcome
+    solves = {challenge.solve for verdict in result.verdicts for challenge in verdict.challenges}
     verdicts = Counter(row[COLUMNS.index("verdict")] for row in rows)
     counts = "".join(f", {count} {verdict}" for verdict, count in verdicts.items())
-    totals = f"Kept: {len(outcome.kept)}. Solves: {len(outcome.solves)}"
+    totals = f"Kept: {sum(verdict.kept for verdict in result.verdicts)}. Solves: {len(solves)}"
     lines = [f"warning: {arguments.log}: {warning}" for warning in result.warnings]
     lines += standard_lines(result.standards)
-    lines.append(f"{len(result.claims)} rows{counts}. {totals}.")
+    lines.append(f"{len(rows)} rows{counts}. {totals}.")
     if unchecked := verdicts["inconclusive"]:
         lines.append(f"Unchecked, since no referee could check them: {unchecked} (see `note`).")
-    answers = [claim for claim in result.claims if claim.new_answer]
-    if outcome.worth and answers:
-        worth = outcome.worth.get(answers[-1], math.inf)
+    answers = [verdict for verdict in result.verdicts if verdict.claim.new_answer]
+    if answers and any(verdict.F_repaired is not None for verdict in result.verdicts):
+        worth = math.inf if answers[-1].F_repaired is None else answers[-1].F_repaired
         value = f"F = {worth:.10g}" if worth < math.inf else "nothing"
-        lines.append(f"Its answer, row {answers[-1].number}, is worth {value}.")
-    if shielded := sum(verdict.shielded for verdict in outcome.verdicts.values()):
+        lines.append(f"Its answer, row {answers[-1].claim.number}, is worth {value}.")
+    if shielded := sum(verdict.shielded for verdict in result.verdicts):
         lines.append(f"Kept only because the better response breaks G: {shielded} (see --witness).")
-    upheld = (verdict for verdict in outcome.verdicts.values() if verdict.name == "upheld")
+    upheld = (verdict for verdict in result.verdicts if verdict.name == "upheld")
     if highs := [verdict.gap_high for verdict in upheld if verdict.gap_high is not None]:
         lines.append(f"Under the noise, a gap of up to {max(0, *highs):.2g} could have passed.")
     if beating := sum(row[COLUMNS.index("beats_optimum")] is True for row in rows):
         lines.append(f"Kept, but below the known optimum, and so false or a record: {beating}.")
     gaps = Gaps()
-    for verdict in outcome.verdicts.values():
+    for verdict in result.verdicts:
         if verdict.name == "revoked" and verdict.gap:
             gaps.add(verdict.gap, verdict.by_a_hair, problem.eps_obj_scale)
     lines += filter(None, [gaps.diagnosis(), arguments.preset and PAPER_CAVEAT])

@@ -5,6 +5,11 @@ from collections.abc import Callable, Iterable, Sequence
 from bilevel_referee.problems.problem import Level, Point, Problem, Values, finite
 
 
+def single_f(problem: Problem, x: Point, y: Point) -> float:
+    """f from one evaluation. Its seed is always the same, so that the values can be compared."""
+    return problem.draw("lower", x, y, 1)[0]
+
+
 def replicate(
     problem: Problem, level: Level, x: Point, y: Point, seeds: Iterable[int]
 ) -> list[Values]:

@@ -6,8 +6,6 @@ Each may have changed a verdict, so they are counted, shown, and open to a retry
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from bilevel_referee.referee.claim import Claim
-
 
 @dataclass(frozen=True)
 class Accident:
@@ -24,18 +22,6 @@ class Accident:
             return f"a clock stopped a solve ({self.cause})"
         count = f"{self.crashed:,} of the evaluations"
         return f"{count} crashed or timed out, and those points count as infeasible ({self.cause})"
-
-
-# By the solve or the point, so that one which several claims or strategies share counts once.
-Accidents = dict[object, Accident]
-
-
-def at_claims(claims: Iterable[Claim]) -> Accidents:
-    return {
-        (claim.row.x, claim.row.y): Accident(len(claim.crashes), claim.crashes[0])
-        for claim in claims
-        if claim.crashes
-    }
 
 
 def total(accidents: Iterable[Accident]) -> Accident:

@@ -5,16 +5,19 @@ from dataclasses import dataclass
 
 from bilevel_referee.methods.response import Response
 
+# Where a response stands in the cache: the identity of its method, and the key of its request.
+SolveKey = tuple[str, str]
+
 
 @dataclass(frozen=True, slots=True)
 class Challenge:
-    """One referee's response at a claim's x.
+    """One referee's response at a claim's x, against the claim's f.
 
     admitted: False if the witness rule asks the response to meet G, and it does not.
     G_crash: The cause, if the evaluation of G there crashed. It is then not admitted either.
     from_claim: The search began at the claim, and so has got as far.
     is_descent: It was only a local search from there.
-    counts: False for a descent after a search that failed. It can revoke, but not uphold.
+    follows_failure: It is a descent after a search that failed.
     rounding: The gap that says nothing of the claim, since it may come from rounding in f or
         from the log's digits.
     f_range: On a stochastic problem, the claim's f less the two ends of the gap's interval.
@@ -22,11 +25,14 @@ class Challenge:
 
     referee: str
     response: Response
+    f_claim: float
+    eps_obj: float
+    solve: SolveKey = "", ""
     admitted: bool = True
     G_crash: str = ""
     from_claim: bool = False
     is_descent: bool = False
-    counts: bool = True
+    follows_failure: bool = False
     rounding: float = 0.0
     f_range: tuple[float, float] | None = None
 
@@ -38,49 +44,72 @@ class Challenge:
     def f_at_most(self) -> float:
         return self.f_range[1] if self.f_range else self.response.f
 
-    def beats(self, f_claim: float, eps_obj: float) -> bool:
-        tolerance = max(eps_obj, self.rounding)
-        return self.response.feasible and beats(self.f_at_most, f_claim, tolerance)
-
-    def revokes(self, f_claim: float, eps_obj: float) -> bool:
-        """Even a referee that failed can, with a point that it found before then."""
-        return self.admitted and self.beats(f_claim, eps_obj)
-
-    def falls_short(self, f_claim: float, eps_obj: float) -> bool:
-        return not self.from_claim and beats(f_claim, self.f_at_least, max(eps_obj, self.rounding))
-
-    def upholds(self, f_claim: float, eps_obj: float) -> bool:
-        """Whether its search was such that to find no witness says something."""
-        is_sound = self.counts and self.response.feasible and self.response.can_uphold
-        return is_sound and not self.falls_short(f_claim, eps_obj)
-
-    def certifies(self, f_claim: float, eps_obj: float) -> bool:
-        bound, is_sound = self.response.bound, not self.response.note
-        return bound is not None and is_sound and not beats(bound, f_claim, eps_obj)
-
-    def is_refuted_by(self, f: float, eps_obj: float) -> bool:
-        """Whether a point that meets g as well as its own do lies below its bound."""
-        return self.response.bound is not None and beats(f, self.response.bound, eps_obj)
+    @property
+    def tolerance(self) -> float:
+        return max(self.eps_obj, self.rounding)
 
 
-def beats(f_response: float, f_claim: float, eps_obj: float) -> bool:
-    return f_response < f_claim - eps_obj
+def decide(challenges: Sequence[Challenge]) -> str:
+    """The verdict on the claim that these challenge."""
+    if any(map(revokes, challenges)):
+        return "revoked"
+    if is_proved(challenges):
+        return "certified"
+    if any(map(upholds, challenges)):
+        return "upheld"
+    return "inconclusive"
 
 
-def decide(
-    f_claim: float, challenges: Sequence[Challenge], eps_obj: float
-) -> tuple[str, Challenge | None]:
-    """The verdict's name, and the challenge of least f among those that decide it."""
-    ordered = sorted(challenges, key=lambda each: (not each.response.feasible, each.response.f))
-    feasible = [each for each in ordered if each.response.feasible]
-    beating = [each for each in feasible if each.beats(f_claim, eps_obj)]
-    lowest = min([f_claim, *(each.response.f for each in feasible)])
-    if revoking := [each for each in beating if each.admitted]:
-        return "revoked", revoking[0]
-    certifying = [each for each in ordered if each.certifies(f_claim, eps_obj)]
-    if certifying and not beating and not any(c.is_refuted_by(lowest, eps_obj) for c in certifying):
-        return "certified", certifying[0]
-    if upholding := [each for each in feasible if each.upholds(f_claim, eps_obj)]:
-        return "upheld", (beating or upholding)[0]
-    finished = [each for each in feasible if each.response.finished]
-    return "inconclusive", next(iter(beating or finished), None)
+def is_below(f: float, other: float, tolerance: float) -> bool:
+    return f < other - tolerance
+
+
+def beats(challenge: Challenge) -> bool:
+    """Whether the response meets g, and f(x, response) < f(x, y) − eps_obj."""
+    is_better = is_below(challenge.f_at_most, challenge.f_claim, challenge.tolerance)
+    return challenge.response.feasible and is_better
+
+
+def revokes(challenge: Challenge) -> bool:
+    """Definition 3. Even a referee that failed can revoke, with a point that it found before."""
+    return challenge.admitted and beats(challenge)
+
+
+def upholds(challenge: Challenge) -> bool:
+    """Whether the search was such that to find no witness says something."""
+    response = challenge.response
+    is_sound = response.feasible and response.can_uphold and not challenge.follows_failure
+    return is_sound and not falls_short(challenge)
+
+
+def falls_short(challenge: Challenge) -> bool:
+    """Whether the search did not get as far as the claim."""
+    is_worse = is_below(challenge.f_claim, challenge.f_at_least, challenge.tolerance)
+    return is_worse and not challenge.from_claim
+
+
+def is_reached(challenges: Sequence[Challenge]) -> bool:
+    """Whether a search upholds the claim that was more than a descent from it."""
+    return any(upholds(each) for each in challenges if not each.is_descent)
+
+
+def certifies(challenge: Challenge) -> bool:
+    """Whether the referee has a sound lower bound on f, within eps_obj of the claim."""
+    bound, is_sound = challenge.response.bound, not challenge.response.note
+    if bound is None or not is_sound:
+        return False
+    return not is_below(bound, challenge.f_claim, challenge.eps_obj)
+
+
+def is_proved(challenges: Sequence[Challenge]) -> bool:
+    """Whether a bound certifies the claim, and no point that meets g shows it to be wrong."""
+    certifying = list(filter(certifies, challenges))
+    found = [each.response.f for each in challenges if each.response.feasible]
+    is_wrong = any(_is_refuted(each, min([each.f_claim, *found])) for each in certifying)
+    return bool(certifying) and not is_wrong and not any(map(beats, challenges))
+
+
+def _is_refuted(challenge: Challenge, f: float) -> bool:
+    """Whether this f, of a point that meets g, lies below the referee's bound."""
+    bound = challenge.response.bound
+    return bound is not None and is_below(f, bound, challenge.eps_obj)

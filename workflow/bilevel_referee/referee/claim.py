@@ -35,7 +35,6 @@ class Claim:
     start: Point
     F: float
     f: float
-    feasible: bool
     violation: float = 0.0
     crashes: tuple[str, ...] = ()
     answer: bool | None = None
@@ -45,3 +44,7 @@ class Claim:
     is_one_draw: bool = False
     g: Point = ()
     printing: "Printing | None" = None
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violation

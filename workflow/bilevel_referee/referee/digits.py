@@ -1,15 +1,22 @@
-"""How many digits a log's points were printed with, and how far that may have moved them."""
+"""How many digits a log's points were printed with, and how far that may have moved them.
+
+`coarsest_printing` reads that from the numbers. Doubt then counts in two opposite ways. A false
+claim is excused only by an `evident_printing`, and a log is refused only if none of its
+`possible_printings` explains its values.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.feasibility import Feasibility
+from bilevel_referee.problems.means import single_f
 from bilevel_referee.problems.problem import Evaluator, Point, Problem, moved
 
 # A number with this many digits is taken to have all of them.
@@ -61,29 +68,47 @@ class Printing:
         )
 
 
-def printing_of(rows: Sequence[Row], problem: Problem, log: str = "") -> Printing | None:
+def coarsest_printing(numbers: Iterable[float], fewest: int = 0) -> Printing:
+    """The coarsest that these may have had. Fewer digits than `fewest` are taken to hide zeros."""
+    shown = [as_written(value).as_tuple() for value in set(filter(math.isfinite, numbers))]
+    digits = max((len(number.digits) for number in shown), default=0)
+    place = min((int(number.exponent) for number in shown), default=0)
+    return Printing(fewest, min(place, 1 - fewest)) if digits < fewest else Printing(digits, place)
+
+
+def evident_printing(rows: Sequence[Row], problem: Problem, log: str = "") -> Printing | None:
     """None if the numbers have all their digits, or are as plain as 0.8 or 0.015625."""
     whole = problem.x_integer + problem.y_integer
     columns = {
-        index: shown
+        index: set(filter(math.isfinite, column))
         for index, column in enumerate(zip(*(row.x + row.y for row in rows)))
-        if (shown := _shown(column)) is not None and (not whole[index] or _has_lost_units(shown))
+        if _is_short(column) and (not whole[index] or _has_lost_units(column))
     }
-    # A fraction that binary holds exactly is no rounded one.
     inexact = {
-        number.as_tuple().digits
-        for index, own in columns.items()
-        for number in own
-        if whole[index] or number != Decimal(float(number))
+        as_written(value).as_tuple().digits
+        for index, column in columns.items()
+        for value in column
+        if whole[index] or not _is_binary(value)
     }
     longest = max(map(len, inexact), default=0)
     has_exact = any(not own and index not in columns for index, own in enumerate(whole))
     if longest < (_BESIDE_EXACT if has_exact else 2 if len(inexact) > 8 else 3):
         return None
-    shapes = [number.as_tuple() for own in columns.values() for number in own]
-    printing = Printing(max(len(s.digits) for s in shapes), min(int(s.exponent) for s in shapes))
-    rounded = {index for index, own in columns.items() if not _is_plain(own, printing)}
+    printing = coarsest_printing(value for column in columns.values() for value in column)
+    rounded = {index for index, column in columns.items() if not _ends_early(column, printing)}
     return replace(printing, exact=frozenset(range(len(whole))) - rounded, log=log)
+
+
+def possible_printings(rows: Sequence[Row], problem: Problem) -> Iterator[Printing]:
+    """That of x and that of y, unless they have all their digits."""
+    xs, ys = ({value for row in rows for value in getattr(row, name)} for name in "xy")
+    whole = problem.x_integer + problem.y_integer
+    for own, is_x in ((xs, True), (ys, False)):
+        shown = xs | ys if all(map(_is_binary, own)) else own
+        if _is_short(shown):
+            printing = coarsest_printing(shown, 6 if all(map(_is_binary, shown)) else 3)
+            exact = (i for i in range(len(whole)) if whole[i] or (i < problem.n_x) != is_x)
+            yield replace(printing, exact=frozenset(exact))
 
 
 def as_written(value: float) -> Decimal:
@@ -91,29 +116,33 @@ def as_written(value: float) -> Decimal:
     return Decimal(repr(value)).normalize()
 
 
-def _shown(column: Sequence[float]) -> set[Decimal] | None:
-    """Its numbers as they were written, or None if one of them has all its digits."""
-    shown = set()
-    for value in filter(math.isfinite, column):
-        shown.add(number := as_written(value))
-        if len(number.as_tuple().digits) >= ALL_DIGITS:
-            return None
-    return shown
+def digits_of(value: float) -> int:
+    return len(as_written(value).as_tuple().digits)
 
 
-def _has_lost_units(column: set[Decimal]) -> bool:
+def _is_short(numbers: Iterable[float]) -> bool:
+    """Whether none of them has all its digits."""
+    return all(digits_of(value) < ALL_DIGITS for value in filter(math.isfinite, numbers))
+
+
+def _is_binary(value: float) -> bool:
+    """Whether a float holds its decimal exactly, as it does 0.75. That shows no rounding."""
+    return not math.isfinite(value) or as_written(value) == Decimal(value)
+
+
+def _has_lost_units(column: Iterable[float]) -> bool:
     """Whether whole numbers look as `%g` prints those above a million, such as 1.23457e+06."""
-    shapes = [number.as_tuple() for number in column]
+    shapes = [as_written(value).as_tuple() for value in filter(math.isfinite, column)]
     longest = max((len(shape.digits) for shape in shapes), default=0)
     return longest == 6 and any(len(s.digits) == 6 and int(s.exponent) > 0 for s in shapes)
 
 
-def _is_plain(column: set[Decimal], printing: Printing) -> bool:
+def _ends_early(column: set[float], printing: Printing) -> bool:
     """Whether its numbers all end so early that rounding would do that once in a hundred times."""
     zeros = [
-        int(number.as_tuple().exponent) - round(math.log10(2 * printing.error(float(number))))
-        for number in column
-        if number
+        int(as_written(value).as_tuple().exponent) - round(math.log10(2 * printing.error(value)))
+        for value in column
+        if value
     ]
     return not zeros or (min(zeros) > 0 and sum(zeros) >= 2)
 
@@ -127,8 +156,7 @@ def least_gap(
     moved x also moves g, which may then shut the witness out.
     """
 
-    def f(x: Point, y: Point) -> float:
-        return problem.draw("lower", x, y, 1)[0]
+    f = partial(single_f, problem)
 
     def gap(point: Point) -> float:
         own = f(point[:n_x], point[n_x:]) - f(point[:n_x], witness)
@@ -165,6 +193,6 @@ def _shut_out(
             inside = feasibility.drawn_inside(other, witness, g)
             if inside is None:
                 return math.inf
-            before, after = (problem.draw("lower", other, own, 1)[0] for own in (witness, inside))
+            before, after = (single_f(problem, other, own) for own in (witness, inside))
             loss = max(loss, after - before)
     return loss

@@ -2,158 +2,120 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import replace
 from functools import cache, partial
 
-from bilevel_referee.methods.response import Response
 from bilevel_referee.problems.formula_problem import FormulaProblem
-from bilevel_referee.referee.accidents import Accidents
-from bilevel_referee.referee.challenge import Challenge, beats, decide
-from bilevel_referee.referee.challenger import Challenger
+from bilevel_referee.referee.challenge import Challenge, beats, decide, is_below, revokes
+from bilevel_referee.referee.challenger import challenge_claim
 from bilevel_referee.referee.claim import Claim
-from bilevel_referee.referee.history import history_of
-from bilevel_referee.referee.referees import Referees, SolveKey
-from bilevel_referee.referee.settings import RefereeSettings
-from bilevel_referee.referee.strategies import STRATEGIES, intersection, repaired
-from bilevel_referee.referee.verdict import Verdict, verdict_of
-
-_UNCHALLENGED = Verdict("unchallenged")
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """One strategy on one run. `solves` are those that it needs, fresh or cached.
-
-    worth: Under `repaired`, what each claim is worth.
-    F_response: Under `repaired`, F at each claim's best response, where that is better in f.
-    F_margin: On a stochastic problem, that of each repaired value, as for a Claim.
-    """
-
-    history: Sequence[Claim]
-    kept: set[Claim]
-    verdicts: dict[Claim, Verdict]
-    solves: dict[SolveKey, Response]
-    accidents: Accidents
-    worth: dict[Claim, float] = field(default_factory=dict)
-    F_response: dict[Claim, float] = field(default_factory=dict)
-    F_margin: dict[Claim, float] = field(default_factory=dict)
-
-    def verdict(self, claim: Claim) -> Verdict:
-        return self.verdicts.get(claim, _UNCHALLENGED)
+from bilevel_referee.referee.history import history_of, with_means
+from bilevel_referee.referee.referees import Panel
+from bilevel_referee.referee.strategies import STRATEGIES, Strategy, intersection, repaired
+from bilevel_referee.referee.verdict import Verdict, explain
 
 
 def judge(
-    referees: Referees,
+    panel: Panel,
     rows: Sequence[Claim],
-    settings: RefereeSettings,
     strategy: str,
-    seed: int,
     on_challenge: Callable[[], object] = lambda: None,
-) -> Outcome:
-    """`rows` are all those of the run's log. Which of them are claims may turn on the verdicts."""
-    run = _Run(referees, settings, seed, on_challenge)
-    history, kept = run.apply(strategy, rows)
-    verdicts = {
-        claim: verdict_of(claim.f, made, referees.tolerance(settings))
-        for claim, made in run.challenges.items()
-    }
-    outcome = Outcome(history, kept, verdicts, run.challenger.solves, run.challenger.accidents)
+) -> list[Verdict]:
+    """A verdict for each claim of the run's history, in order.
+
+    `rows` are all those of its log, since which of them are claims may turn on the verdicts.
+    """
+    challenges, verdicts = _Challenges(panel, on_challenge), []
+    history, kept = _apply(STRATEGIES[strategy], panel, rows, challenges)
+    for claim in history:
+        made = challenges.made.get(claim)
+        verdict = explain(claim, made, panel.tolerance) if made else Verdict(claim, "unchallenged")
+        verdicts.append(replace(verdict, kept=claim in kept))
     if STRATEGIES[strategy].repairs:
-        run.repair(outcome)
-    referees.accidents |= outcome.accidents
-    return outcome
+        return [_repaired(panel, verdict) for verdict in verdicts]
+    return verdicts
 
 
-class _Run:
-    """`challenges` has all that has been made against each claim so far."""
+class _Challenges:
+    """`made` has all those against each claim so far. No referee challenges a claim twice."""
 
-    def __init__(
-        self,
-        referees: Referees,
-        settings: RefereeSettings,
-        seed: int,
-        on_challenge: Callable[[], object],
-    ) -> None:
-        self.challenger = Challenger(referees, settings, seed)
-        self.challenges: dict[Claim, list[Challenge]] = {}
-        self._referees, self._settings, self._seed = referees, settings, seed
-        self._panel, self._on_challenge = settings.by_referee(referees.problem), on_challenge
-        self._survives = cache(self._challenge)
+    def __init__(self, panel: Panel, on_challenge: Callable[[], object]) -> None:
+        self.made: dict[Claim, list[Challenge]] = {}
+        self._panel, self._on_challenge = panel, on_challenge
+        self.survives = cache(self._survives)
 
-    @property
-    def _eps_obj(self) -> float:
-        return self._referees.tolerance(self._settings).eps_obj
-
-    def apply(self, strategy: str, rows: Sequence[Claim]) -> tuple[list[Claim], set[Claim]]:
-        """The run's history, and the claims that are kept."""
-        keep = STRATEGIES[strategy].keep
-        in_full = partial(self._referees.in_full, settings=self._settings, seed=self._seed)
-        history_if = partial(history_of, rows, self._settings.history, in_full=in_full)
-        if STRATEGIES[strategy].challenges == "all":
-            history = history_if(self._stands)
-            return history, keep(history, self._stands)
-
-        def hides(claim: Claim) -> bool:
-            """The other strategies go up from the lowest F, so any row is a claim once they meet
-            it. Under noise that is not so, since the history follows the F that the solver saw.
-            """
-            return claim.row.F_seen is not None and self._has_not_fallen(claim)
-
-        alone = [partial(self._survives, index) for index in range(len(self._panel))]
-        possible, kept = list[Claim](), set[Claim]()
-        while possible != (possible := history_if(hides)):
-            is_joint = self._settings.combine == "joint"
-            kept = keep(possible, self._stands) if is_joint else intersection(keep, possible, alone)
-        claims = {*history_if(self._has_not_fallen), *self.challenges}
-        history = sorted(claims, key=lambda claim: claim.number)
-        return history, set(filter(self._has_not_fallen, claims & kept))
-
-    def _challenge(self, referee: int, claim: Claim) -> bool:
-        """Whether the claim survives the panel's referee of that index."""
-        if claim not in self.challenges:
+    def _survives(self, referee: int, claim: Claim) -> bool:
+        """Whether the panel's referee of that index does not revoke the claim."""
+        if claim not in self.made:
             self._on_challenge()
-        made = self.challenger.challenge(claim, self._panel[referee])
-        self.challenges.setdefault(claim, []).extend(made)
-        return not any(each.revokes(claim.f, self._eps_obj) for each in made)
+        own = challenge_claim(self._panel, claim, self._panel.searches[referee])
+        self.made.setdefault(claim, []).extend(own)
+        return not any(map(revokes, own))
 
-    def _stands(self, claim: Claim) -> bool:
+    def stands(self, claim: Claim) -> bool:
         """Every referee is asked, so that a change of tolerance needs no new solve."""
-        for referee in range(len(self._panel)):
-            self._survives(referee, claim)
-        return self._has_not_fallen(claim)
+        for referee in range(len(self._panel.searches)):
+            self.survives(referee, claim)
+        return self.stands_so_far(claim)
 
-    def _has_not_fallen(self, claim: Claim) -> bool:
-        if claim not in self.challenges:
-            return True
-        name, _ = decide(claim.f, self.challenges[claim], self._eps_obj)
-        return self._settings.rules.keeps_unchecked if name == "inconclusive" else name != "revoked"
+    def stands_so_far(self, claim: Claim) -> bool:
+        """By the challenges that have been made, if any."""
+        name = decide(self.made[claim]) if claim in self.made else "unchallenged"
+        if name == "inconclusive":
+            return self._panel.settings.rules.keeps_unchecked
+        return name != "revoked"
 
-    def repair(self, outcome: Outcome) -> None:
-        """Fill in what each claim is worth, and keep all that are worth anything."""
-        problem, verdicts = self._referees.problem, outcome.verdicts
-        means = self._referees.replications(self._settings, self._seed)
-        for claim in outcome.history:
-            verdict = verdicts[claim]
-            is_revoked = verdict.name == "revoked"
-            # With formulas it costs nothing to learn the worth under any smaller eps_obj too.
-            is_bettered = verdict.f_admitted is not None and verdict.f_admitted < claim.f
-            if is_revoked or (is_bettered and isinstance(problem, FormulaProblem)):
-                outcome.F_response[claim] = self._F_at_response(claim)
-            F_response = outcome.F_response[claim] if is_revoked else None
-            outcome.worth[claim] = repaired(claim.F, claim in outcome.kept, F_response)
-            if outcome.worth[claim] < math.inf:
-                outcome.kept.add(claim)
-                if means and is_revoked:
-                    outcome.F_margin[claim] = means.F_margin(claim.row.x, verdict.witness or ())
 
-    def _F_at_response(self, claim: Claim) -> float:
-        """At the best that the witness rule admits, or inf if one that breaks G beats that too."""
-        eps_obj, x = self._eps_obj, claim.row.x
-        feasible = [each for each in self.challenges[claim] if each.response.feasible]
-        best = min(
-            (each for each in feasible if each.admitted),
-            key=lambda each: (not each.beats(claim.f, eps_obj), each.response.f),
-        ).response
-        if any(beats(each.f_at_most, best.f, eps_obj) for each in feasible if not each.admitted):
-            return math.inf
-        return self.challenger.F_at(x, best.y)[0]
+def _apply(
+    strategy: Strategy, panel: Panel, rows: Sequence[Claim], challenges: _Challenges
+) -> tuple[list[Claim], set[Claim]]:
+    """The run's history, and the claims that are kept."""
+    in_full = cache(partial(with_means, panel))
+    history_if = partial(history_of, rows, panel.settings.history, in_full=in_full)
+    if strategy.challenges == "all":
+        history = history_if(challenges.stands)
+        return history, strategy.keep(history, challenges.stands)
+
+    # The other strategies go up from the lowest F, so they may take any row for a claim once they
+    # meet it. Under noise the history follows the F that the solver saw. There a claim hides later
+    # rows until it falls, and the strategy is applied again until none does.
+    def hides(claim: Claim) -> bool:
+        return claim.row.F_seen is not None and challenges.stands_so_far(claim)
+
+    alone = [partial(challenges.survives, index) for index in range(len(panel.searches))]
+    possible: list[Claim] = []
+    kept: set[Claim] = set()
+    while (now := history_if(hides)) != possible:
+        possible = now
+        if panel.settings.combine == "joint":
+            kept = strategy.keep(possible, challenges.stands)
+        else:
+            kept = intersection(strategy.keep, possible, alone)
+    claims = {*history_if(challenges.stands_so_far), *challenges.made}
+    history = sorted(claims, key=lambda claim: claim.number)
+    return history, set(filter(challenges.stands_so_far, claims & kept))
+
+
+def _repaired(panel: Panel, verdict: Verdict) -> Verdict:
+    """With what the claim is worth. It is kept if that is anything."""
+    claim, is_revoked = verdict.claim, verdict.name == "revoked"
+    # With formulas it costs nothing to learn the worth under any smaller eps_obj too.
+    is_bettered = verdict.f_admitted is not None and verdict.f_admitted < claim.f
+    if is_revoked or (is_bettered and isinstance(panel.problem, FormulaProblem)):
+        verdict = replace(verdict, F_response=_F_at_response(panel, verdict))
+    worth = repaired(claim.F, verdict.kept, verdict.F_response if is_revoked else None)
+    if panel.replications and is_revoked and worth < math.inf:
+        margin = panel.replications.F_margin(claim.row.x, verdict.witness or ())
+        verdict = replace(verdict, F_margin=margin)
+    return replace(verdict, F_repaired=worth, kept=worth < math.inf)
+
+
+def _F_at_response(panel: Panel, verdict: Verdict) -> float:
+    """At the best that the witness rule admits, or inf if one that breaks G beats that too."""
+    feasible = [each for each in verdict.challenges if each.response.feasible]
+    admitted = (each for each in feasible if each.admitted)
+    best = min(admitted, key=lambda each: (not beats(each), each.response.f))
+    barred = (each.f_at_most for each in feasible if not each.admitted)
+    if any(is_below(f, best.response.f, best.eps_obj) for f in barred):
+        return math.inf
+    return panel.feasible_F(verdict.claim.row.x, best.response.y)[0]

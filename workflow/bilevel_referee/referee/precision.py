@@ -8,7 +8,7 @@ from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.black_box import BlackBox, output_name
 from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem
-from bilevel_referee.referee.digits import as_written
+from bilevel_referee.referee.digits import as_written, digits_of
 
 # A gap of up to this many units in f's last place may come from rounding alone.
 _UNITS = 8
@@ -78,7 +78,7 @@ def check_witness(
         spread = max(problem.evaluations.spread("lower", x, y)[:1], default=0.0)
         if gap <= _SPREADS * spread:
             raise BlackBoxError(_noisy(problem, "f", spread, eps_obj))
-    if _is_float32(f) or _digits(f) <= _FEW_DIGITS:
+    if _is_float32(f) or digits_of(f) <= _FEW_DIGITS:
         form, step = _coarseness(problem, x, y)
         if gap <= step:
             raise BlackBoxError(_coarse(problem, x, form, step, eps_obj))
@@ -148,7 +148,7 @@ def _coarseness(box: BlackBox, x: Point, y: Point) -> tuple[str, float]:
     for point in dict.fromkeys([y, *(_across(y, box, share) for share in _SHARES)]):
         values += filter(math.isfinite, [box.lower(x, point)[0]])
         is_single = all(map(_is_float32, values))
-        digits = max(map(_digits, values), default=0)
+        digits = max(map(digits_of, values), default=0)
         if digits > _FEW_DIGITS and not is_single:
             return "", 0.0
     sizes = set(map(abs, values)) - {0}
@@ -181,7 +181,3 @@ def _is_float32(value: float) -> bool:
 def _last_bit(value: float) -> float:
     numerator, denominator = value.as_integer_ratio()
     return (numerator & -numerator) / denominator
-
-
-def _digits(value: float) -> int:
-    return len(as_written(value).as_tuple().digits)

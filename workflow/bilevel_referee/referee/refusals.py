@@ -8,7 +8,6 @@ of F or f.
 import math
 import random
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
-from decimal import Decimal
 from itertools import chain, islice, tee
 
 from bilevel_referee.errors import NEGATE, InputError
@@ -17,7 +16,7 @@ from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.noise import Noise
 from bilevel_referee.problems.problem import Evaluator, Point, Problem, crash_causes, finite
-from bilevel_referee.referee.digits import ALL_DIGITS, Printing, as_written
+from bilevel_referee.referee.digits import Printing, coarsest_printing, possible_printings
 from bilevel_referee.solvers.marks import IMPLAUSIBLE, NOT_COUNTED
 from bilevel_referee.solvers.run import Budget, Run
 
@@ -198,8 +197,8 @@ def _disagreement(
     """The message, if the column is not the problem's F or f."""
     if not (pairs := _pairs(column, ours)):
         return ""
-    evaluate, printing = _levels(problem)[name], _printing(column)
-    printings = list(_point_printings(rows, problem))
+    evaluate, printing = _levels(problem)[name], coarsest_printing(column, fewest=3)
+    printings = list(possible_printings(rows, problem))
     gaps = {
         number: abs(logged - actual) - printing.error(logged) - _ARITHMETIC * abs(actual)
         for number, (logged, actual) in pairs.items()
@@ -226,33 +225,6 @@ def _disagreement(
                 f"log has {logged!r}, and the problem gives {actual!r}. {advice}"
             )
     return ""
-
-
-def _printing(numbers: Iterable[float], fewest: int = 3) -> Printing:
-    """The coarsest that these may have had. Fewer digits than `fewest` are taken to hide zeros."""
-    shown = [as_written(v).as_tuple() for v in set(filter(math.isfinite, numbers))]
-    digits = max((len(number.digits) for number in shown), default=0)
-    place = min((int(number.exponent) for number in shown), default=0)
-    return Printing(fewest, min(place, 1 - fewest)) if digits < fewest else Printing(digits, place)
-
-
-def _point_printings(rows: Sequence[Row], problem: Problem) -> Iterator[Printing]:
-    """Those of x and of y, unless they have all their digits.
-
-    Unlike a verdict, a refusal must allow for any rounding that the numbers leave possible.
-    """
-
-    def are_plain(values: set[float]) -> bool:
-        return all(Decimal(repr(v)) == Decimal(v) for v in filter(math.isfinite, values))
-
-    xs, ys = ({value for row in rows for value in getattr(row, name)} for name in "xy")
-    whole = problem.x_integer + problem.y_integer
-    for own, is_x in ((xs, True), (ys, False)):
-        shown = xs | ys if are_plain(own) else own  # Numbers such as 0.75 tell nothing.
-        printing = _printing(shown, 6 if are_plain(shown) else 3)
-        if printing.digits < ALL_DIGITS:
-            exact = (i for i in range(len(whole)) if whole[i] or (i < problem.n_x) != is_x)
-            yield Printing(printing.digits, printing.place, frozenset(exact))
 
 
 def _may_be_penalty(row: Row, logged: float, actual: float, problem: Problem) -> bool:

@@ -12,7 +12,7 @@ from bilevel_referee.problems.problem import Level, Problem
 from bilevel_referee.problems.seeds import ALPHA, REPLICATIONS
 from bilevel_referee.problems.tolerance import EpsFeas, check_tolerance, slack_for
 from bilevel_referee.referee.choices import check_choice
-from bilevel_referee.referee.panel import Auto, Referee, Search, searches_of
+from bilevel_referee.referee.searches import Auto, Referee, Search, searches_of
 
 
 @dataclass(frozen=True)

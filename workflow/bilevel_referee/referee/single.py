@@ -12,30 +12,29 @@ from bilevel_referee.logs.row import Log, as_seen
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.choices import check_choice
-from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.diagnostics import run_warnings
-from bilevel_referee.referee.history import history_of
-from bilevel_referee.referee.judge import Outcome, judge
-from bilevel_referee.referee.referees import Referees
+from bilevel_referee.referee.history import evaluate_rows, history_of
+from bilevel_referee.referee.judge import judge
+from bilevel_referee.referee.referees import Panel, Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.standard import Standard
 from bilevel_referee.referee.strategies import challenges_all
-from bilevel_referee.referee.table import verdict_rows
+from bilevel_referee.referee.table import verdict_row
+from bilevel_referee.referee.verdict import Verdict, outside_history
 from bilevel_referee.solvers.own_log import run_of_log
 
 
 @dataclass(frozen=True)
 class RefereedLog:
-    """`standards` has the one that its claims were held to, or none with no referee."""
+    """`verdicts` has one for each row. `standards` has one, or none if there is no referee."""
 
     problem: Problem
-    claims: list[Claim]
-    outcome: Outcome
+    verdicts: list[Verdict]
     warnings: list[str]
     standards: list[Standard]
 
     def rows(self) -> Iterator[list[object]]:
-        return verdict_rows(self.problem, self.claims, self.outcome)
+        return (verdict_row(self.problem, verdict) for verdict in self.verdicts)
 
 
 class _Progress(tqdm):  # type: ignore[type-arg]
@@ -70,19 +69,19 @@ def referee_one(
         closing(Referees(checked, time_limit=time_limit)) as referees,
     ):
         rows = as_seen(log.rows) if problem.stochastic else log.rows
-        claims = referees.evaluate(rows, settings, seed, in_full=True, printed_in=name)
-        eps_obj = referees.tolerance(settings).eps_obj
+        panel = Panel(referees, settings, seed)
+        claims = evaluate_rows(panel, rows, in_full=True, printed_in=name)
+        eps_obj = panel.tolerance.eps_obj
         warnings = list(run_warnings(run_of_log(log)[0], claims, checked, eps_obj))
         total = len(history_of(claims, settings.history)) if challenges_all(strategy) else None
         with _Progress(
             desc="challenged", total=total, unit=" points", delay=1, mininterval=1
         ) as bar:
-            outcome = judge(referees, claims, settings, strategy, seed, bar.advance)
-        standards = [referees.standard(settings)] if settings.referees else []
-    failures = {
-        f"{method} failed: {response.failure}": 0 for method, _, response in referees.failures()
-    }
+            judged = {each.claim: each for each in judge(panel, claims, strategy, bar.advance)}
+        standards = [panel.standard()] if settings.referees else []
+    failures = dict.fromkeys(f"{who} failed: {r.failure}" for who, _, r in referees.failures())
     warnings += [*(evaluations.observations.notes() if evaluations else ()), *list(failures)[:5]]
     if accident := accidents.total(referees.accidents.values()):
         warnings.append(str(accident))
-    return RefereedLog(problem, claims, outcome, warnings, standards)
+    verdicts = [judged.get(claim) or outside_history(claim) for claim in claims]
+    return RefereedLog(problem, verdicts, warnings, standards)

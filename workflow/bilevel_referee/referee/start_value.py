@@ -12,10 +12,11 @@ import numpy as np
 
 from bilevel_referee.backends.direct_search import mads
 from bilevel_referee.methods.counting import BudgetSpent, Harness
+from bilevel_referee.methods.response import Response
 from bilevel_referee.problems.integers import rounded
 from bilevel_referee.problems.problem import Point, Problem, Values, finite
 from bilevel_referee.problems.rounding import rounding_of_F
-from bilevel_referee.referee.referees import Referees
+from bilevel_referee.referee.referees import Panel, Referees
 from bilevel_referee.referee.settings import RefereeSettings
 
 # The rules, in the order in which they are tried.
@@ -63,7 +64,7 @@ def least_penalty(values: Iterable[float]) -> float:
 
 def nominal_start(referees: Referees, settings: RefereeSettings) -> StartValue:
     """F at x0 and the best response there. If that is not usable, the median over a sample of x."""
-    problem, level = referees.problem, _UpperLevel(referees, settings)
+    problem, level = referees.problem, _UpperLevel(Panel(referees, settings))
     x0 = problem.x_within_bounds(problem.x0)
     F, reason = level.evaluate(x0)[0], level.faults.get(x0)
     if reason or F >= _PENALTY:
@@ -91,23 +92,21 @@ class _UpperLevel:
     faults: By x, why each of the others would not serve as x0.
     """
 
-    def __init__(self, referees: Referees, settings: RefereeSettings) -> None:
-        self._referees, self._settings = referees, settings
-        self._feasibility = referees.feasibility(settings)
-        self._slack = self._feasibility.search_slack("upper")
+    def __init__(self, panel: Panel) -> None:
+        self._panel, self._slack = panel, panel.feasibility.search_slack("upper")
         self.feasible: dict[float, tuple[Point, Point]] = {}
         self.faults: dict[Point, str] = {}
 
     def evaluate(self, x: Point) -> Values:
         """As a nested solver's upper method sees it, with the response's violation of g last."""
-        response = self._referees.best_response(x, self._settings)
+        response = _best_response(self._panel, x)
         if response is None:
             self.faults[x] = "every referee fails or is stuck at x0"
             return math.nan, (math.nan,) * (len(self._slack) + 1)
-        F, G = upper = self._referees.upper(x, response.y, self._settings)
+        F, G = upper = self._panel.upper(x, response.y)
         if not response.feasible:
             self.faults[x] = "the panel finds no y that meets g at x0"
-        elif self._feasibility.excess("upper", x, response.y, upper):
+        elif self._panel.feasibility.excess("upper", x, response.y, upper):
             self.faults[x] = "x0 breaks G" if finite(upper) else "F fails at x0"
         else:
             self.feasible.setdefault(F, (x, response.y))
@@ -118,6 +117,22 @@ class _UpperLevel:
         ordered = sorted(self.feasible)
         limit = min(least_penalty(ordered), _SURELY_A_PENALTY if len(ordered) == 1 else math.inf)
         return [value for value in ordered if value < limit]
+
+
+def _best_response(panel: Panel, x: Point) -> Response | None:
+    """From y0, so that it depends on no run.
+
+    None if every referee failed or was stuck, since their points then say little.
+    """
+    slack = panel.feasibility.search_slack("lower")
+    found: list[Response] = []
+    for _, method, when in panel.settings.searches(panel.problem):
+        is_open = not any(each.feasible and each.can_uphold for each in found)
+        if not method.is_descent and (when == "always" or is_open):
+            found.append(panel.respond(method, x, panel.problem.y0, slack)[1])
+    best = min(found, key=lambda response: (response.violation, response.f))
+    is_sound = any(each.can_uphold for each in found)
+    return best if is_sound or not best.feasible else None
 
 
 def _feasible_near(x0: Point, level: _UpperLevel, problem: Problem) -> Point:

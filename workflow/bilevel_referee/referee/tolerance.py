@@ -12,10 +12,12 @@ from bilevel_referee.arrays import Array
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response
 from bilevel_referee.problems.black_box import BlackBox
+from bilevel_referee.problems.means import single_f
 from bilevel_referee.problems.problem import Point, Problem, moved
 from bilevel_referee.problems.ranges import Ranges
 from bilevel_referee.problems.rounding import rounding_of_f
-from bilevel_referee.referee.panel import DESCENT, EXACT, SEARCH
+from bilevel_referee.referee.precision import resolution
+from bilevel_referee.referee.searches import DESCENT, EXACT, SEARCH
 
 # A problem's own tolerance is this share of what f changes by, in a step of that share of the box.
 _SHARE, _STEP = 1e-4, 0.01
@@ -44,11 +46,13 @@ class Tolerance:
 
     own: The tolerance that suits the problem. It is None for a black box with a stated eps_obj,
         on which we spend no evaluations to learn it.
+    resolution: The gap that a black box's own noise or few digits could explain.
     """
 
     eps_obj: float
     source: str
-    own: float | None
+    own: float | None = None
+    resolution: float = 0.0
 
     def is_a_hair(self, gap: float) -> bool:
         return self.own is not None and gap <= _HAIR * self.own
@@ -66,10 +70,8 @@ class Tolerance:
         return 2.0 ** min(round(math.log2(1e-5) - math.log2(self.own)), 1000)
 
 
-def tolerance_of(
-    problem: Problem, eps_obj: float | None, solve: Solve | None
-) -> tuple[Tolerance, Point, Point]:
-    """The tolerance, and the best (x, y) that was found. Without `solve` nothing is measured."""
+def tolerance_of(problem: Problem, eps_obj: float | None, solve: Solve | None) -> Tolerance:
+    """Without `solve` nothing is measured. A black box that is too imprecise for it is refused."""
     x, y, own, rough = problem.x0, problem.y0, None, 0.0
     if problem.stated_scale:
         own, source = _AT_SCALE_ONE * problem.stated_scale, "eps_obj_scale"
@@ -78,10 +80,13 @@ def tolerance_of(
         (x, y), own, source = optima[0], _measured(problem, optima), "measured"
         if isinstance(problem, BlackBox) and not problem.stochastic:
             rough = _DEVIATIONS * max(_roughness(problem, *optimum) for optimum in optima)
-    if eps_obj is None:
-        assert own is not None
-        return Tolerance(max(own, min(rough, _HAIR * own)), source, own), x, y
-    return Tolerance(eps_obj * problem.eps_obj_scale, "stated", own), x, y
+    if eps_obj is not None:
+        stated = eps_obj * problem.eps_obj_scale
+        return Tolerance(stated, "stated", own, resolution(problem, x, y, stated))
+    assert own is not None
+    # Noise is rough too, and must not pass by having raised the tolerance. So it is held to `own`.
+    raised = max(own, min(rough, _HAIR * own))
+    return Tolerance(raised, source, own, resolution(problem, x, y, own))
 
 
 def most_to_measure(problem: Problem) -> int:
@@ -123,7 +128,7 @@ def _unit(problem: Problem, optima: Sequence[tuple[Point, Point]]) -> float:
     ys = np.array([y for _, y in optima])
     size = max(np.abs([problem.y0, *ys]).max(), _WIDEST / 4 * np.ptp(ys, axis=0).max())
     for x, y in optima if size < _SMALL else ():
-        (f, g), start = problem.draw("lower", x, y, 1), _f(problem, x, problem.y0)
+        (f, g), start = problem.draw("lower", x, y, 1), single_f(problem, x, problem.y0)
         is_feasible = math.isfinite(f) and max(g, default=0) <= 0
         if is_feasible and abs(start - f) > 1000 * rounding_of_f(problem, x, y, f):
             return float(size)
@@ -155,13 +160,13 @@ def _changes(problem: Problem, x: Point, y: Point, unit: float, length: int) -> 
     )
     aside = np.where(problem.y_integer, 0, np.where(y + steps > highs, -_STEP, _STEP) * steps)
     y = tuple((y + aside).clip(lows, highs).tolist())
-    if not math.isfinite(f := _f(problem, x, y)):
+    if not math.isfinite(f := single_f(problem, x, y)):
         return
     rounding = rounding_of_f(problem, x, y, f)
     for index, step in enumerate((length * steps).tolist()):
         for end in np.clip([y[index] + step, y[index] - step], lows[index], highs[index]).tolist():
             if abs(end - y[index]) > step / 4:
-                change = abs(_f(problem, x, moved(y, index, end)) - f)
+                change = abs(single_f(problem, x, moved(y, index, end)) - f)
                 if rounding < change < math.inf:
                     yield change / length * (_STEP if problem.y_integer[index] else 1)
 
@@ -178,7 +183,7 @@ def _along_the_valley(
     for _, other in others:
         distance = np.abs(np.subtract(other, y)[steps > 0] / steps[steps > 0]).max(initial=0)
         if distance > 0.01 and math.isfinite(
-            loss := abs(_f(problem, x, other) - _f(problem, x, y))
+            loss := abs(single_f(problem, x, other) - single_f(problem, x, y))
         ):
             yield float(loss / distance**2)
 
@@ -192,11 +197,7 @@ def _roughness(problem: Problem, x: Point, y: Point) -> float:
     steps, (lows, highs) = _steps(y, problem.y_box, problem.y_integer), np.array(problem.y_bounds).T
     direction = np.where(problem.y_integer, 0, np.where(y + steps > highs, -steps, steps))
     line = (y + np.linspace(0.3, 0.31, 9)[:, None] * direction).clip(lows, highs)
-    values = np.array([_f(problem, x, tuple(point)) for point in line.tolist()])
+    values = np.array([single_f(problem, x, tuple(point)) for point in line.tolist()])
     if not np.isfinite(values).all():
         return 0.0
     return float(np.median(np.abs(np.diff(values, 4))) / math.sqrt(70))
-
-
-def _f(problem: Problem, x: Point, y: Point) -> float:
-    return problem.draw("lower", x, y, 1)[0]

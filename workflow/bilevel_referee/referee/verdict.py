@@ -2,10 +2,20 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bilevel_referee.problems.problem import Point
-from bilevel_referee.referee.challenge import Challenge, beats, decide
+from bilevel_referee.referee.challenge import (
+    Challenge,
+    beats,
+    certifies,
+    decide,
+    falls_short,
+    is_reached,
+    revokes,
+    upholds,
+)
+from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.tolerance import Tolerance
 
 _FALLS_SHORT = "did not get as far as the claim"
@@ -19,19 +29,19 @@ _OFF_LATTICE = (
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """What the panel decides about a claim, with the response that decided it.
+    """What became of one row under one strategy. docs/results.md defines the fields, as columns.
 
     name: `revoked`, `upheld` and so on, as in docs/method.md.
-    gap: f at the claim, less f at the witness.
+    challenges: All that were made against it. The evidence is that of the one that decided.
     f_admitted: The least f among the responses that the witness rule admits. With noise it is the
         least `f_at_most`, so that it tells the verdict under any other eps_obj in the same way.
-    shielded: The claim stands only because the response that beats it breaks G.
-    proven_gap: f at the claim, less the lower bound.
-    f_rounding: The `rounding` of the response that decided it.
-    gap_low, gap_high: On a stochastic problem, the interval of the gap.
+    F_margin: That of `F_repaired`, where this is not the claim's own F.
     """
 
+    claim: Claim
     name: str
+    kept: bool = False
+    challenges: Sequence[Challenge] = ()
     referee: str = ""
     witness: Point | None = None
     f_witness: float | None = None
@@ -46,34 +56,79 @@ class Verdict:
     gap_high: float | None = None
     eps_obj: float | None = None
     by_a_hair: bool = False
+    F_repaired: float | None = None
+    F_response: float | None = None
+    F_margin: float | None = None
 
 
-def verdict_of(f_claim: float, challenges: Sequence[Challenge], tolerance: Tolerance) -> Verdict:
-    eps_obj = tolerance.eps_obj
-    name, deciding = decide(f_claim, challenges, eps_obj)
-    found = deciding if deciding and deciding.response.feasible else None
-    f_range = found.f_range if found else None
+def outside_history(claim: Claim) -> Verdict:
+    return Verdict(claim, "unclaimed" if claim.feasible else "infeasible", note=claim.note)
+
+
+def explain(claim: Claim, challenges: Sequence[Challenge], tolerance: Tolerance) -> Verdict:
+    """The verdict of `decide`, with its evidence and its note."""
+    name = decide(challenges)
+    deciding = _deciding(name, challenges)
     admitted = [each.f_at_most for each in challenges if each.response.feasible and each.admitted]
     bounds = [each.response.bound for each in challenges if each.response.bound is not None]
-    notes = [note for challenge in challenges for note in _mishaps(challenge)]
-    notes += _reasons(name, found, f_claim, challenges, eps_obj)
-    return Verdict(
+    verdict = Verdict(
+        claim,
         name,
+        challenges=challenges,
         referee=deciding.referee if deciding else "",
-        witness=found.response.y if found else None,
-        f_witness=found.response.f if found else None,
-        gap=f_claim - found.response.f if found else None,
         f_admitted=min(admitted, default=None),
-        shielded=name != "revoked" and any(each.beats(f_claim, eps_obj) for each in challenges),
+        shielded=name != "revoked" and any(map(beats, challenges)),
         lower_bound=max(bounds, default=None),
-        proven_gap=f_claim - max(bounds) if bounds else None,
-        note="; ".join(dict.fromkeys(notes)),
-        f_rounding=found.rounding if found else None,
-        gap_low=f_claim - f_range[1] if f_range else None,
-        gap_high=f_claim - f_range[0] if f_range else None,
-        eps_obj=eps_obj,
-        by_a_hair=name == "revoked" and tolerance.is_a_hair(f_claim - min(admitted)),
+        proven_gap=claim.f - max(bounds) if bounds else None,
+        note="; ".join(dict.fromkeys(_notes(name, deciding, challenges))),
+        eps_obj=tolerance.eps_obj,
+        by_a_hair=name == "revoked" and tolerance.is_a_hair(claim.f - min(admitted)),
     )
+    if not (deciding and deciding.response.feasible):
+        return verdict
+    return replace(
+        verdict,
+        witness=deciding.response.y,
+        f_witness=deciding.response.f,
+        gap=claim.f - deciding.response.f,
+        f_rounding=deciding.rounding,
+        gap_low=claim.f - deciding.f_at_most if deciding.f_range else None,
+        gap_high=claim.f - deciding.f_at_least if deciding.f_range else None,
+    )
+
+
+def _deciding(name: str, challenges: Sequence[Challenge]) -> Challenge | None:
+    """The one of least f among those that give this verdict, or that only G keeps from revoking."""
+
+    def finishes(challenge: Challenge) -> bool:
+        return challenge.response.feasible and challenge.response.finished
+
+    gives = {"revoked": revokes, "certified": certifies, "upheld": upholds}.get(name, finishes)
+    shielded = [each for each in challenges if beats(each)] if name != "revoked" else []
+    return min(
+        shielded or filter(gives, challenges),
+        key=lambda each: (not each.response.feasible, each.response.f),
+        default=None,
+    )
+
+
+def _notes(name: str, deciding: Challenge | None, challenges: Sequence[Challenge]) -> Iterator[str]:
+    """What went wrong, and why the claim is not certified, not checked, or not revoked."""
+    for challenge in challenges:
+        yield from _mishaps(challenge)
+    if name in ("upheld", "inconclusive"):
+        yield from _why_unproven(challenges)
+    if name == "inconclusive":
+        yield from _why_unchecked(challenges)
+    elif deciding and _is_saved_by_rounding(deciding):
+        gap = deciding.f_claim - deciding.response.f
+        yield f"the gap of {gap:.2g} is within the rounding of f or of the log"
+    elif name == "upheld" and not is_reached(challenges):
+        yield f"{challenges[0].referee}: {_ONLY_FROM_CLAIM}"
+
+
+def _is_saved_by_rounding(challenge: Challenge) -> bool:
+    return beats(replace(challenge, rounding=0.0)) and not beats(challenge)
 
 
 def _mishaps(challenge: Challenge) -> Iterator[str]:
@@ -90,60 +145,37 @@ def _mishaps(challenge: Challenge) -> Iterator[str]:
         yield f"{referee}: G crashed or timed out at its better point ({challenge.G_crash})"
 
 
-def _reasons(
-    name: str, found: Challenge | None, f: float, challenges: Sequence[Challenge], eps_obj: float
-) -> Iterator[str]:
-    """Why a claim with this f is not certified, not checked, or not revoked for its gap."""
-    if name in ("upheld", "inconclusive"):
-        yield from _why_unproven(f, challenges, eps_obj)
-    if name == "inconclusive":
-        yield from _why_unchecked(f, challenges, eps_obj)
-    elif found and beats(found.f_at_most, f, eps_obj) and not found.beats(f, eps_obj):
-        yield f"the gap of {f - found.response.f:.2g} is within the rounding of f or of the log"
-    elif name == "upheld" and not is_reached(f, challenges, eps_obj):
-        yield f"{challenges[0].referee}: {_ONLY_FROM_CLAIM}"
-
-
-def is_reached(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> bool:
-    """Whether a search upholds the claim that was more than a descent from it."""
-    return any(each.upholds(f_claim, eps_obj) for each in challenges if not each.is_descent)
-
-
-def _why_unproven(f_claim: float, challenges: Sequence[Challenge], eps_obj: float) -> Iterator[str]:
+def _why_unproven(challenges: Sequence[Challenge]) -> Iterator[str]:
     """For each sound bound that neither certifies nor comes with a witness."""
-    is_beaten = any(each.beats(f_claim, eps_obj) for each in challenges)
     for challenge in challenges:
         referee, bound = challenge.referee, challenge.response.bound
         if bound is None or challenge.response.note:
             continue
-        if is_beaten:
+        if any(map(beats, challenges)):
             yield f"{referee}: no certificate, since there is a better response"
-        elif challenge.certifies(f_claim, eps_obj):
+        elif certifies(challenge):
             yield f"{referee}: a feasible point lies below its bound"
         else:
-            gap = f_claim - bound
+            gap = challenge.f_claim - bound
             yield f"{referee}: its bound is {gap:.2g} below the claim, but it found no witness"
 
 
-def _why_unchecked(
-    f_claim: float, challenges: Sequence[Challenge], eps_obj: float
-) -> Iterator[str]:
+def _why_unchecked(challenges: Sequence[Challenge]) -> Iterator[str]:
     """Each reason once, after the referees that it holds for."""
-    referees: dict[str, dict[str, None]] = {}
+    referees: dict[str, list[str]] = {}
     for challenge in challenges:
-        if reason := _why_not_upheld(f_claim, challenge, eps_obj):
-            referees.setdefault(reason, {})[challenge.referee] = None
-    return (f"{', '.join(own)}: {reason}" for reason, own in referees.items())
+        if reason := _why_not_upheld(challenge):
+            referees.setdefault(reason, []).append(challenge.referee)
+    return (f"{', '.join(dict.fromkeys(own))}: {reason}" for reason, own in referees.items())
 
 
-def _why_not_upheld(f_claim: float, challenge: Challenge, eps_obj: float) -> str:
+def _why_not_upheld(challenge: Challenge) -> str:
     """Nothing for a referee that failed, which `_mishaps` tells."""
     response = challenge.response
     if response.off_lattice:
         return _OFF_LATTICE
     if response.feasible and response.finished:
-        is_short = challenge.falls_short(f_claim, eps_obj)
-        return _STUCK if response.stuck else _FALLS_SHORT if is_short else ""
+        return _STUCK if response.stuck else _FALLS_SHORT if falls_short(challenge) else ""
     if response.feasible or response.failure:
         return ""
     if response.violation < math.inf:

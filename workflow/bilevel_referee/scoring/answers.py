@@ -1,6 +1,6 @@
 """How many of each solver's final answers are false, and how many of those only by a hair."""
 
-from bilevel_referee.referee.gaps import Gaps
+from bilevel_referee.scoring.gaps import Gaps
 from bilevel_referee.scoring.kept_points import Results, Rows
 from bilevel_referee.scoring.scored_runs import Points
 

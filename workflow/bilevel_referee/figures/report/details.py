@@ -9,8 +9,8 @@ from typing import Any
 
 from bilevel_referee import migrations
 from bilevel_referee.files.tables import read_table
-from bilevel_referee.referee.gaps import Gaps
 from bilevel_referee.referee.strategies import answer_index
+from bilevel_referee.scoring.gaps import Gaps
 from bilevel_referee.scoring.public import kinds
 from bilevel_referee.scoring.public.columns import public_row
 from bilevel_referee.scoring.scored_runs import RunKey, run_of

@@ -15,9 +15,8 @@ from bilevel_referee.figures.report.overview import overview_of
 from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
-from bilevel_referee.referee import gaps
 from bilevel_referee.referee.strategies import STRATEGIES, repairs
-from bilevel_referee.scoring import degenerate
+from bilevel_referee.scoring import degenerate, gaps
 from bilevel_referee.scoring.headline import read_headline
 from bilevel_referee.scoring.public import kinds
 from bilevel_referee.scoring.public.record import read_public_record

@@ -15,7 +15,7 @@ from bilevel_referee.problems.problem_file import read_problem
 from bilevel_referee.problems.rounding import rounding_of_F, rounding_of_f
 from bilevel_referee.problems.slopes import scales
 from bilevel_referee.problems.tolerance import within
-from bilevel_referee.referee.challenge import beats
+from bilevel_referee.referee.challenge import is_below
 from bilevel_referee.referee.digits import MOST_ALLOWED, SLIGHT
 from bilevel_referee.referee.strategies import repairs
 from bilevel_referee.scoring.study_record import START_TABLE, StudyRecord, read_start_values
@@ -95,7 +95,7 @@ def _faults(row: dict[str, str], instance: _Instance, record: StudyRecord) -> It
         if rounding > max(allowed, *(2 * rounding_of_f(problem, x, *point) for point in points)):
             yield f"f_rounding is {rounding}, which is more than the problem gives"
         f, f_witness = float(row["f"]), float(row["f_witness"])
-        beaten = beats(f_witness, f, max(eps_obj, rounding))
+        beaten = is_below(f_witness, f, max(eps_obj, rounding))
         if is_repaired:
             yield from _faults_of_F(row, "F_repaired", x, witness, instance)
     if beaten != (is_revoked or row["shielded"] == "true"):

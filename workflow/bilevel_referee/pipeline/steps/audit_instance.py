@@ -4,7 +4,7 @@ A claim is false if SCIP revokes it, and true if SCIP certifies it. Otherwise it
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,10 +23,11 @@ from bilevel_referee.pipeline.steps.refereeing import (
 )
 from bilevel_referee.problems.feasibility import Feasibility
 from bilevel_referee.problems.formula_problem import FormulaProblem
+from bilevel_referee.referee.challenge import SolveKey
 from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.digits import as_written
-from bilevel_referee.referee.judge import Outcome, judge
-from bilevel_referee.referee.referees import Referees, SolveKey
+from bilevel_referee.referee.judge import judge
+from bilevel_referee.referee.referees import Panel, Referees
 from bilevel_referee.referee.strategies import best_first, returned
 from bilevel_referee.referee.verdict import Verdict
 
@@ -34,32 +35,12 @@ _COUNTS = (
     *("claims", "certified", "false", "missed", "true_dropped", "unchecked"),
     *("runs", "false_endings"),
 )
+_ROW = "instance", "solver", "seed", "row"
+_PUBLISHED = "instance", "published_F", "status"
 TABLES = {
     "audit": ("panel", "start", "strategy", *_COUNTS, *COST),
-    "conflicts": (
-        "instance",
-        "solver",
-        "seed",
-        "row",
-        "x",
-        "y",
-        "f",
-        "lower_bound",
-        "referee",
-        "witness",
-        "gap",
-    ),
-    "published": (
-        "instance",
-        "published_F",
-        "status",
-        "F",
-        "x",
-        "y",
-        "proven_gap",
-        "F_at_witness",
-        "confirmed",
-    ),
+    "conflicts": (*_ROW, "x", "y", "f", "lower_bound", "referee", "witness", "gap"),
+    "published": (*_PUBLISHED, "F", "x", "y", "proven_gap", "F_at_witness", "confirmed"),
     "uncertified": ("instance", "note", "claims"),
 }
 
@@ -84,12 +65,12 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
     for run in runs:
         record, rows = load_run(run, problem)
         from_runs.update(own_solves(run, record, rows, problem))
-        truth = judge(
-            referees, evaluated(referees, run, rows, settings), settings, "complete", run.seed
-        )
-        true = {c: verdict for c, verdict in truth.verdicts.items() if verdict.name == "certified"}
+        scip = Panel(referees, settings, run.seed)
+        truth = judge(scip, evaluated(scip, run, rows), "complete")
+        history = [verdict.claim for verdict in truth]
+        true = {verdict.claim: verdict for verdict in truth if verdict.name == "certified"}
         certified |= true
-        for verdict in truth.verdicts.values():
+        for verdict in truth:
             if verdict.name not in ("certified", "revoked"):
                 # Notes that differ only in their numbers count under the first of them.
                 notes[examples.setdefault(kind_of(verdict.note), verdict.note)] += 1
@@ -99,13 +80,12 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
                 # Every panel judges the claims that SCIP did, whichever of them it lets stand.
                 own = comparison.settings
                 own = replace(own, history="all") if own.history == "standing" else own
-                outcome = judge(referees, truth.history, own, strategy, run.seed)
-                costs[*comparison.name, strategy].add(outcome)
-                counts[*comparison.name, strategy].append(_count(outcome, truth, set(true)))
-                for claim in true:
-                    found = outcome.verdict(claim)
-                    if found.name == "revoked" or found.shielded:
-                        conflicts[claim] = found
+                verdicts = judge(Panel(referees, own, run.seed), history, strategy)
+                costs[*comparison.name, strategy].add(verdicts)
+                counts[*comparison.name, strategy].append(_count(verdicts, truth))
+                for found in verdicts:
+                    if found.claim in true and (found.name == "revoked" or found.shielded):
+                        conflicts[found.claim] = found
         for claim, found in conflicts.items():
             where = problem.name, run.solver, run.seed, claim.number, claim.row.x, claim.row.y
             evidence = claim.f, true[claim].lower_bound, found.referee, found.witness, found.gap
@@ -113,16 +93,18 @@ def _rows(referees: Referees, spec: ChallengeSpec) -> Iterator[list[object]]:
     for key, cost in costs.items():
         yield ["audit", *key, *np.sum(counts[key], axis=0).tolist(), *cost.row(from_runs)]
     yield from (["uncertified", problem.name, note, count] for note, count in notes.items())
-    yield from _beats_published(problem, certified, referees.feasibility(settings))
+    yield from _beats_published(problem, certified, referees.feasibility(settings.eps_feas))
 
 
-def _count(outcome: Outcome, truth: Outcome, true: set[Claim]) -> tuple[int, ...]:
+def _count(verdicts: Sequence[Verdict], truth: Sequence[Verdict]) -> tuple[int, ...]:
     """The _COUNTS of one run. It has a false ending if the answer that it keeps is false."""
-    false = {claim for claim, verdict in truth.verdicts.items() if verdict.name == "revoked"}
-    unchecked = sum(verdict.name == "inconclusive" for verdict in outcome.verdicts.values())
-    claims = len(truth.history), len(true), len(false)
-    errors = len(false & outcome.kept), len(true - outcome.kept), unchecked
-    return *claims, *errors, int(bool(truth.history)), int(returned(list(outcome.kept)) in false)
+    true = {verdict.claim for verdict in truth if verdict.name == "certified"}
+    false = {verdict.claim for verdict in truth if verdict.name == "revoked"}
+    kept = {verdict.claim for verdict in verdicts if verdict.kept}
+    unchecked = sum(verdict.name == "inconclusive" for verdict in verdicts)
+    errors = len(false & kept), len(true - kept), unchecked
+    endings = int(bool(truth)), int(returned(list(kept)) in false)
+    return len(truth), len(true), len(false), *errors, *endings
 
 
 def _beats_published(
@@ -144,11 +126,8 @@ def _beats_published(
         exact = None
         if verdict.witness:
             values = problem.upper(claim.row.x, verdict.witness)
-            exact = (
-                None
-                if feasibility.excess("upper", claim.row.x, verdict.witness, values)
-                else values[0]
-            )
+            if not feasibility.excess("upper", claim.row.x, verdict.witness, values):
+                exact = values[0]
         found = claim.F, claim.row.x, claim.row.y, verdict.proven_gap, exact
         confirmed = exact is not None and exact < limit
         rows.append(

@@ -3,12 +3,12 @@
 The output has this instance's part of each of TABLES. Each row starts with its table and its study.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple
 from pathlib import Path
 
 from bilevel_referee.files.tables import write_table
-from bilevel_referee.pipeline.specs import ChallengeSpec, Comparison, RunSpec
+from bilevel_referee.pipeline.specs import ChallengeSpec, Comparison, NamedRun, RunSpec
 from bilevel_referee.pipeline.steps.refereeing import (
     COST,
     Cost,
@@ -18,12 +18,16 @@ from bilevel_referee.pipeline.steps.refereeing import (
     refereeing,
 )
 from bilevel_referee.referee import accidents, start_value, table
+from bilevel_referee.referee.challenge import SolveKey
+from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.diagnostics import run_warnings
 from bilevel_referee.referee.judge import judge
-from bilevel_referee.referee.referees import Referees, SolveKey
+from bilevel_referee.referee.referees import Panel, Referees
 from bilevel_referee.referee.standard import Standard
 from bilevel_referee.referee.strategies import main_strategy, repairs
+from bilevel_referee.referee.verdict import outside_history
 from bilevel_referee.solvers.marks import joined
+from bilevel_referee.solvers.run import Run
 
 _STATE = ("status", "failure", "warnings")
 _COUNTS = ("rows", "infeasible", "claims", "n_ul", "n_ll")
@@ -54,35 +58,43 @@ def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
     for named in comparison.runs:
         run, rows = load_run(named, problem)
         from_runs.update(own_solves(named, run, rows, problem))
-        claims = evaluated(referees, named, rows, settings)
+        panel = Panel(referees, settings, named.seed)
+        claims = evaluated(panel, named, rows)
         solver = named.source.solver if isinstance(named.source, RunSpec) else None
-        eps_obj = referees.tolerance(settings).eps_obj
+        eps_obj = panel.tolerance.eps_obj
         warnings = list(run_warnings(run, claims, problem, eps_obj, solver, named.noise))
-        key = named.solver, problem.name, named.seed
-        met, lengths = accidents.at_claims(claims), {}
+        key, lengths = (named.solver, problem.name, named.seed), {}
         for strategy, cost in costs.items():
-            outcome = judge(referees, claims, settings, strategy, named.seed)
-            cost.add(outcome)
-            met |= outcome.accidents
-            lengths[strategy] = len(outcome.history)
-            # An infeasible row that the solver names as its answer is no claim, but it is a miss.
-            misses = [c for c in claims if c.new_answer and not c.feasible] * repairs(strategy)
-            shown = sorted([*outcome.history, *misses], key=lambda claim: claim.number)
-            for row in table.verdict_rows(problem, shown, outcome):
-                yield ["verdicts", *study, strategy, *key, *row]
-        accident = accidents.total(met.values())
-        marks = joined(run.effort_marks)
-        caveats = marks, run.crashed, accident.crashed, run.accident or accident.cause
-        infeasible = sum(not claim.feasible for claim in claims)
-        counts = len(claims), infeasible, lengths[main_strategy(lengths)], *astuple(run.spent)
-        budget = (run.budget.upper, run.budget.lower) if run.budget else (None, None)
-        origin = named.source.log, run.counted_by
-        rest = *counts, *origin, *budget, run.time_limit, *caveats
-        yield ["runs", *study, *key, run.status, run.failure, " | ".join(warnings), *rest]
+            verdicts = judge(panel, claims, strategy)
+            cost.add(verdicts)
+            lengths[strategy] = len(verdicts)
+            if repairs(strategy):
+                # An infeasible row that the solver names as its answer is no claim, but a miss.
+                verdicts += [outside_history(c) for c in claims if c.new_answer and not c.feasible]
+            for verdict in sorted(verdicts, key=lambda verdict: verdict.claim.number):
+                yield ["verdicts", *study, strategy, *key, *table.verdict_row(problem, verdict)]
+        cells = _run_cells(named, run, panel, claims, lengths[main_strategy(lengths)])
+        yield ["runs", *study, *key, run.status, run.failure, " | ".join(warnings), *cells]
     if settings.referees:
-        yield ["tolerances", *study, *referees.standard(settings)]
+        yield ["tolerances", *study, *Panel(referees, settings).standard()]
     if comparison.needs_start_value:
         found = start_value.nominal_start(referees, settings)
         yield ["start-values", *study, problem.name, *astuple(found)]
     for strategy, cost in costs.items():
         yield ["cost", *study, strategy, *cost.row(from_runs)]
+
+
+def _run_cells(
+    named: NamedRun, run: Run, panel: Panel, rows: Sequence[Claim], claims: int
+) -> list[object]:
+    """A row of runs.csv, from its _COUNTS on."""
+    counts = len(rows), sum(not row.feasible for row in rows), claims, *astuple(run.spent)
+    budget = astuple(run.budget) if run.budget else (None, None)
+    accident = accidents.total(panel.accidents.values())
+    caveats = (
+        joined(run.effort_marks),
+        run.crashed,
+        accident.crashed,
+        run.accident or accident.cause,
+    )
+    return [*counts, named.source.log, run.counted_by, *budget, run.time_limit, *caveats]

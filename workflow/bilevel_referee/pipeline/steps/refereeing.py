@@ -1,6 +1,6 @@
 """What the jobs that challenge claims share: reading runs, the referees, and their cost."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +12,7 @@ from bilevel_referee.files.writing import storing
 from bilevel_referee.logs.layout import OURS
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.logs.row import Row, as_seen
+from bilevel_referee.methods.response import Response
 from bilevel_referee.pipeline.external.logs import external_run
 from bilevel_referee.pipeline.failures import keep_accident, keep_traceback
 from bilevel_referee.pipeline.keeping import shard_failures_folder
@@ -19,10 +20,11 @@ from bilevel_referee.pipeline.solve_counts import job_solves
 from bilevel_referee.pipeline.specs import ChallengeSpec, NamedRun, RunSpec
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee import accidents
+from bilevel_referee.referee.challenge import SolveKey
 from bilevel_referee.referee.claim import Claim
-from bilevel_referee.referee.judge import Outcome
-from bilevel_referee.referee.referees import Referees, SolveKey
-from bilevel_referee.referee.settings import RefereeSettings
+from bilevel_referee.referee.history import evaluate_rows
+from bilevel_referee.referee.referees import Panel, Referees
+from bilevel_referee.referee.verdict import Verdict
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.run import Run, read_run
@@ -73,14 +75,12 @@ def load_run(run: NamedRun, problem: Problem) -> tuple[Run, list[Row]]:
     return record, as_seen(rows) if run.noise or problem.stochastic else rows
 
 
-def evaluated(
-    referees: Referees, run: NamedRun, rows: list[Row], settings: RefereeSettings
-) -> list[Claim]:
+def evaluated(panel: Panel, run: NamedRun, rows: list[Row]) -> list[Claim]:
     """The rows of its log, with our values. A solver in Python hands over every digit."""
     source = run.source
     is_printed = not isinstance(source, RunSpec) or isinstance(source.solver, Program)
-    name = f"{source.log} ({run.solver} on {referees.problem.name})"
-    return referees.evaluate(rows, settings, run.seed, printed_in=name * is_printed)
+    name = f"{source.log} ({run.solver} on {panel.problem.name})"
+    return evaluate_rows(panel, rows, printed_in=name if is_printed else "")
 
 
 def own_solves(run: NamedRun, record: Run, rows: list[Row], problem: Problem) -> Iterator[SolveKey]:
@@ -104,20 +104,16 @@ class Cost:
 
     challenged: int = 0
     revoked: int = 0
-    evaluations: dict[SolveKey, int] = field(default_factory=dict)
-    seconds: dict[SolveKey, float] = field(default_factory=dict)
+    solves: dict[SolveKey, Response] = field(default_factory=dict)
 
-    def add(self, outcome: Outcome) -> None:
-        self.challenged += len(outcome.verdicts)
-        self.revoked += sum(verdict.name == "revoked" for verdict in outcome.verdicts.values())
-        for key, response in outcome.solves.items():
-            self.evaluations[key], self.seconds[key] = response.evaluations, response.seconds
+    def add(self, verdicts: Iterable[Verdict]) -> None:
+        for verdict in verdicts:
+            self.challenged += bool(verdict.challenges)
+            self.revoked += verdict.name == "revoked"
+            self.solves |= {each.solve: each.response for each in verdict.challenges}
 
     def row(self, from_runs: set[SolveKey]) -> list[float]:
         """The COST columns. The solves that the runs have done already cost nothing."""
-        paid = [key for key in self.seconds if key not in from_runs]
-        counts = self.challenged, self.revoked, len(paid), len(self.seconds) - len(paid)
-        return [
-            *counts,
-            *(sum(spent[k] for k in paid) for spent in (self.evaluations, self.seconds)),
-        ]
+        paid = [response for key, response in self.solves.items() if key not in from_runs]
+        counts = self.challenged, self.revoked, len(paid), len(self.solves) - len(paid)
+        return [*counts, sum(each.evaluations for each in paid), sum(each.seconds for each in paid)]

@@ -18,7 +18,7 @@ from bilevel_referee.referee.challenger import start_of
 from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.history import history_of
 from bilevel_referee.referee.judge import judge
-from bilevel_referee.referee.referees import Referees
+from bilevel_referee.referee.referees import Panel, Referees
 from bilevel_referee.referee.strategies import best_first, challenges_all, main_strategy
 
 # The first look gives up after this many rows, if each of them fails.
@@ -55,7 +55,7 @@ def _evaluations(
         for each in spec.comparisons:
             for run in each.runs:
                 _, log = load_run(run, problem)
-                evaluate = partial(evaluated, referees, run, log, each.settings)
+                evaluate = partial(evaluated, Panel(referees, each.settings, run.seed), run, log)
                 parts.append((2 * each.settings.replications * len(log), evaluate))
         return parts
 
@@ -81,14 +81,15 @@ def presolve(spec: ChallengeSpec, shard: ShardSpec) -> None:
         is_cheap = evaluations and evaluations.observations.is_costly is False
         if shard.is_stated or not is_cheap:
             for comparison in spec.comparisons:
-                referees.tolerance(comparison.settings)
+                if comparison.settings.referees:
+                    referees.tolerance(comparison.settings.eps_obj)
             parts = [] if shard.stage == "tolerance" else list(_parts(referees, spec, shard.stage))
             own = _dealt(referees, parts, shard.count)[shard.number]
             budgets = [part.comparison.settings.budget(spec.problem) for part in own]
             progress = CountedProgress(shard.marker, evaluations, budgets)
             for comparison, strategies, seed, claims in own:
                 for strategy in strategies:
-                    judge(referees, claims, comparison.settings, strategy, seed)
+                    judge(Panel(referees, comparison.settings, seed), claims, strategy)
                 progress.finish_part()
     write_file(Path(shard.marker), "")
 
@@ -101,7 +102,9 @@ def _parts(referees: Referees, spec: ChallengeSpec, stage: str) -> Iterator[_Par
         panel = tuple(method.fingerprint for method in settings.methods), settings.start
         is_due = settings.referees and (stage == "claims" or comparison.has_rest)
         for run in comparison.runs if is_due else ():
-            rows = evaluated(referees, run, load_run(run, spec.problem)[1], settings)
+            rows = evaluated(
+                Panel(referees, settings, run.seed), run, load_run(run, spec.problem)[1]
+            )
             history, key = (
                 history_of(rows, settings.history),
                 (run.solver, run.seed, run.noise, panel),

@@ -20,8 +20,8 @@ from bilevel_referee.problems.noise import Noise
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.shift import shifted
 from bilevel_referee.referee.choices import CHOICES
-from bilevel_referee.referee.panel import find_referee
 from bilevel_referee.referee.referees import TIME_LIMIT
+from bilevel_referee.referee.searches import find_referee
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.strategies import DEFAULT_STRATEGIES, repairs
 from bilevel_referee.scoring.effort import EFFORTS

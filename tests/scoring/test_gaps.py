@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from bilevel_referee.figures.report import page
-from bilevel_referee.referee.gaps import Gaps, power_of
+from bilevel_referee.scoring.gaps import Gaps, power_of
 from scoring import FLAT, FOLDER, log, study
 from support import command, write
 
