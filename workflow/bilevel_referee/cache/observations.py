@@ -1,6 +1,5 @@
 """What jobs have observed of a black box, kept beside its evaluations for the next to use."""
 
-import math
 import random
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,6 +9,7 @@ from bilevel_referee.cache.store import Store
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import LEVELS, Level, Point
+from bilevel_referee.problems.rounding import largest_sizes
 
 # Beyond this many at a level, a sample is kept only if it tells more than the others.
 _SAMPLES = 8
@@ -85,8 +85,7 @@ class Observations:
 
     def sizes(self, level: Level) -> list[float]:
         """The largest finite size of each output among the samples."""
-        outputs = zip(*(each.numbers for each in self.samples[level]))
-        return [max(map(abs, filter(math.isfinite, own)), default=0.0) for own in outputs]
+        return largest_sizes(each.numbers for each in self.samples[level])
 
     def _variety(self, sample: Sample) -> int:
         """At a point such as (0, 0), a change of a coefficient may leave no trace."""

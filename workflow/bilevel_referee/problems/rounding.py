@@ -5,7 +5,7 @@ at 0 than x² + y² is at 0.5. Of a black box, only the sum is known.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -100,3 +100,13 @@ def _with_error(name: str, *operands: tuple[float, float]) -> tuple[float, float
 _WITH_ERROR: dict[str, Callable[..., tuple[float, float]]] = {
     name: partial(_with_error, name) for name in OPERATIONS
 }
+
+
+def largest_sizes(rows: Iterable[Sequence[float]]) -> list[float]:
+    """For each output of several evaluations, its largest finite size."""
+    return [max(map(abs, filter(math.isfinite, own)), default=0.0) for own in zip(*rows)]
+
+
+def power_of_ten_above(gap: float) -> float:
+    """The least that is not below this gap, for advice on eps_obj."""
+    return float(f"1e{math.ceil(math.log10(gap))}")

@@ -8,6 +8,7 @@ from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.black_box import BlackBox, output_name
 from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem
+from bilevel_referee.problems.rounding import largest_sizes, power_of_ten_above
 from bilevel_referee.referee.digits import as_written, digits_of
 
 # A gap of up to this many units in f's last place may come from rounding alone.
@@ -110,8 +111,8 @@ def _noise(box: BlackBox, x: Point, y: Point, eps_obj: float, refuses_f: bool = 
 def _sizes(box: BlackBox, level: Level, x: Point, y: Point) -> list[float]:
     """The largest size of each output at three points, since it may well be 0 at one."""
     points = (x, y), (box.x0, box.y0), box.near_start()
-    rows = [(value, *rest) for value, rest in (box.draw(level, *point, 1) for point in points)]
-    return [max(map(abs, filter(math.isfinite, own)), default=0.0) for own in zip(*rows)]
+    values = (box.draw(level, *point, 1) for point in points)
+    return largest_sizes((objective, *constraints) for objective, constraints in values)
 
 
 def _noisy(box: BlackBox, name: str, spread: float, eps_obj: float) -> str:
@@ -121,8 +122,8 @@ def _noisy(box: BlackBox, name: str, spread: float, eps_obj: float) -> str:
         "random numbers from the seed that it is then given (docs/noise.md)"
     )
     if name == "f" and math.isfinite(spread):
-        enough = _above(3 * _SPREADS * spread)
-        message += f". Or, if such gaps do not matter, raise eps_obj from {eps_obj:.2g} to {enough}"
+        enough = power_of_ten_above(3 * _SPREADS * spread)
+        message += f". Or, if such gaps do not matter, raise eps_obj to {enough:g} or more"
     return message
 
 
@@ -130,12 +131,8 @@ def _coarse(box: BlackBox, x: Point, form: str, step: float, eps_obj: float) -> 
     return (
         f"the black box {box.name} gives f {form}, so at x = {list(x)} its own rounding can open a "
         f"gap of {step:.2g}, where the tolerance eps_obj is {eps_obj:.2g}. Give f in double "
-        f"precision with 17 digits, or state an eps_obj of {_above(step)} or more"
+        f"precision with 17 digits, or state an eps_obj of {power_of_ten_above(step):g} or more"
     )
-
-
-def _above(value: float) -> str:
-    return f"1e{math.ceil(math.log10(value))}"
 
 
 def _coarseness(box: BlackBox, x: Point, y: Point) -> tuple[str, float]:

@@ -4,6 +4,8 @@ import math
 from collections import Counter
 from dataclasses import dataclass, field
 
+from bilevel_referee.problems.rounding import power_of_ten_above
+
 # Gaps beyond these powers of ten count with them.
 LEAST_POWER, GREATEST_POWER = -13, 3
 
@@ -32,7 +34,7 @@ class Gaps:
     @property
     def enough(self) -> float | None:
         """The least power of ten that as eps_obj would let every hair stand."""
-        return float(f"1e{math.ceil(math.log10(self.widest_hair))}") if self.hairs else None
+        return power_of_ten_above(self.widest_hair) if self.hairs else None
 
     def diagnosis(self) -> str:
         """Nothing, unless most are by a hair."""
