@@ -1,6 +1,10 @@
 # Snakemake's SLURM executor. Copy this folder and set what your site needs: see docs/cluster.md.
+__use_yte__: true
+__definitions__:
+  - import sys
 executor: slurm
-jobs: 64
+# The most submissions at a time. An array has all of a rule's jobs.
+jobs: ?100000 if "--slurm-array-jobs" in " ".join(sys.argv) else 64
 # The cores that one submission asks for. It does its tasks one after another.
 cores: 1
 # Those used on the login node, for the tables and figures of small studies.
@@ -11,9 +15,11 @@ keep-going: true
 slurm-init-seconds-before-status-checks: 5
 seconds-between-status-checks: 5
 
-# default-resources:
-#   slurm_account: my-account
-#   slurm_partition: short
+default-resources:
+  # For each job. Our own processes take up to a third of a gigabyte.
+  mem_mb: 2000
+  # slurm_account: my-account
+  # slurm_partition: short
 
 # The most runs, challenges and audited instances in one submission. The workflow makes these
 # batches itself: in one of Snakemake's groups, each task would start Snakemake again, and one

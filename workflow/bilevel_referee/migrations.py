@@ -4,8 +4,11 @@ Format 1 has gained keys and columns since release 1. The functions here bring a
 to today's shape as it is read, and leave one of today's unchanged.
 """
 
-from collections.abc import Iterable
+import csv
+import json
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from statistics import mode
 from typing import Any
@@ -14,7 +17,35 @@ Record = dict[str, Any]
 Row = dict[str, str]
 
 
-def is_stamped(table: Path, fingerprint: str) -> bool:
+def is_done_without_receipt(kind: str, settings: str, outputs: Sequence[str]) -> bool:
+    """Runs had no receipts in format 1, and in release 1 a measured table of λ had none."""
+    if kind == "measure_lambda":
+        return _is_stamped(Path(outputs[0]), settings)
+    return kind == "run_solver" and _is_whole_run(*map(Path, outputs))
+
+
+def _is_whole_run(record: Path, log: Path) -> bool:
+    """A log that was cut at a line end shows only by the rows that a study counted in it."""
+    try:
+        json.loads(record.read_bytes())
+        text = log.read_bytes()
+    except (OSError, ValueError):
+        return False
+    rows = _counted_rows(record.absolute().parents[3]).get(str(log), 0)
+    return text.endswith(b"\n") and text.count(b"\n") > rows
+
+
+@cache
+def _counted_rows(results: Path) -> dict[str, int]:
+    rows: dict[str, int] = {}
+    for table in results.glob("studies/*/runs.csv"):
+        with suppress(OSError, ValueError, KeyError, TypeError, csv.Error):
+            runs = csv.DictReader(table.read_text(encoding="utf-8").splitlines(keepends=True))
+            rows |= {run["log"]: int(run["rows"]) for run in runs}
+    return rows
+
+
+def _is_stamped(table: Path, fingerprint: str) -> bool:
     """Whether a measured table of λ, which cannot be made again, has a stamp for its receipt."""
     stamp = table.parents[1] / "plan" / "studies" / table.stem / "measure.stamp"
     with suppress(OSError):

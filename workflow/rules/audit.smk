@@ -6,8 +6,9 @@ rule audit_instance:
         problem_files,
         referee_files,
         shards_of_instance,
+        if_damaged_or_retried,
     output:
-        "results/audits/{instance}.csv",
+        update("results/audits/{instance}.csv"),
     log:
         "results/job-logs/audit_instance/{instance}.log",
     wildcard_constraints:
@@ -16,7 +17,6 @@ rule audit_instance:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
         runtime=60,
     shell:
         call_step("audit_instance {wildcards.instance}")
@@ -26,6 +26,7 @@ rule audit_tables:
     """The false claims that each panel misses, and what it costs."""
     input:
         instances_of_audit,
+        settings_of("audit_tables"),
     output:
         in_study("audit_tables"),
     log:
@@ -35,7 +36,6 @@ rule audit_tables:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
         runtime=15,
     shell:
         call_step("audit_tables {wildcards.study:q}")

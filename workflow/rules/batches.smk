@@ -6,6 +6,7 @@ rule run_batch:
     input:
         solver_files,
         problem_files,
+        if_damaged_or_retried,
     output:
         "results/batches/runs/{batch}",
     log:
@@ -21,7 +22,7 @@ rule run_batch:
         call_step("batch {wildcards.batch}")
 
 
-# Several of `challenge`: on a cluster, or where there are many more instances than cores.
+# Several of `challenge`, on a cluster.
 use rule run_batch as challenge_batch with:
     input:
         *rules.challenge.input,
@@ -42,16 +43,3 @@ use rule run_batch as audit_batch with:
         "results/job-logs/audit_instance/batches/{batch}.log",
     resources:
         **summed_over_batch(rules.audit_instance),
-
-
-# Several figures, when there are more of them to draw than cores.
-use rule run_batch as draw_batch with:
-    input:
-        tables_of_figure,
-    output:
-        "results/batches/figures/{batch}",
-    log:
-        "results/job-logs/draw/batches/{batch}.log",
-    localrule: pipeline.is_small
-    resources:
-        **summed_over_batch(rules.draw_profiles),

@@ -14,8 +14,9 @@ rule challenge:
         problem_files,
         referee_files,
         shards_of_instance,
+        if_damaged_or_retried,
     output:
-        "results/challenges/{instance}.csv",
+        update("results/challenges/{instance}.csv"),
     log:
         "results/job-logs/challenge/{instance}.log",
     wildcard_constraints:
@@ -24,7 +25,6 @@ rule challenge:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
         runtime=RUNTIME["challenge"],
     shell:
         call_step("challenge {wildcards.instance}")
@@ -70,7 +70,7 @@ rule evaluate_rows:
         "results/job-logs/evaluate_rows/{instance}/{shard}.log",
     wildcard_constraints:
         instance="[^/]+",
-        shard="rows-[^/]+",
+        shard="(look|rows)-[^/]+",
     priority: costliest_first
     conda:
         ENVIRONMENT
@@ -84,6 +84,7 @@ rule gather:
     """Join a study's instances into its tables of verdicts, runs, costs, F⁰ and tolerances."""
     input:
         challenges_of_study,
+        settings_of("gather"),
     output:
         in_study("gather"),
     log:
@@ -93,7 +94,6 @@ rule gather:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
         runtime=15,
     shell:
         call_step("gather {wildcards.study:q}")

@@ -5,10 +5,10 @@ import sys
 from bilevel_referee.files.paths import SHIPPED
 from bilevel_referee.pipeline.kinds import RUNTIME
 from bilevel_referee.pipeline.paths import STUDY_FILES
-from bilevel_referee.pipeline.snakemake_internals import batch_resources
+from bilevel_referee.pipeline.snakemake_view import batch_resources
 
-# `pipeline` expands the configuration into solver × instance × seed, and knows which jobs are due.
-# On a cluster's node it only looks one job up in the plan that the main process has written.
+# `pipeline` expands the configuration into solver × instance × seed, and gives each job's inputs.
+# On a cluster's node it only reads the one job's file, which the main process has written.
 if workflow.is_main_process:
     from bilevel_referee.pipeline.pipeline import open_pipeline
 
@@ -36,82 +36,88 @@ ANY_NAME = dict.fromkeys(("solver", "instance", "seed", "batch"), "[^/]+")
 AT_ONCE = 10**18
 
 
-# The user's files. A fingerprint of their content is in the path or the receipt of all that follows
-# from them, so their time stamps are to be ignored: that is what `ancient` does.
+# The user's files. A fingerprint of their content is in the path of each run and challenge. So an
+# edit leads to a new path, and a job that a newer time stamp alone has started ends at once.
 
 
 def problem_files(wildcards):
     """The instance's formulas, or a black box's code and data."""
-    return ancient(pipeline.job(wildcards).reads.problems)
+    return pipeline.job(wildcards).reads.problems
 
 
 def solver_files(wildcards):
     """A solver's programs, and its `depends`. Python source is read from the plan's copy."""
-    return ancient(pipeline.job(wildcards).reads.methods)
+    return pipeline.job(wildcards).reads.methods
 
 
 def referee_files(wildcards):
     """The `depends` of the user's own referees."""
-    return ancient(pipeline.job(wildcards).reads.methods)
+    return pipeline.job(wildcards).reads.methods
 
 
 def logs_on_instance(wildcards):
     """The runs that were made elsewhere: the files of the `logs` and `pack` solvers."""
-    return ancient(pipeline.job(wildcards).reads.logs)
+    return pipeline.job(wildcards).reads.logs
 
 
 def problems_to_time(wildcards):
-    return ancient(pipeline.job(wildcards, "measure_lambda").reads.problems)
+    return pipeline.job(wildcards, "measure_lambda").reads.problems
 
 
 def lambda_table(wildcards):
     """The user's table of λ, or the measured one. There is none if λ is a number."""
     job = pipeline.job(wildcards, "score")
-    return [*ancient(job.reads.lambdas), *from_jobs(job, "results/measured/")]
+    return [*job.reads.lambdas, *made_in(job, "results/measured/")]
 
 
 def problems_and_logs_of_study(wildcards):
     job = pipeline.job(wildcards, "pack")
-    return ancient([*job.reads.problems, *job.reads.logs])
+    return [*job.reads.problems, *job.reads.logs]
+
+
+# Files of settings. Each is newer than its job's outputs only if those are out of date.
+
+
+def settings_of(rule):
+    """A study's files have fixed names, so their settings are an input."""
+    return lambda wildcards: pipeline.job(wildcards, rule).settings
+
+
+def if_damaged_or_retried(wildcards):
+    """A run or a challenge has its settings in its path, and so needs such a file only then."""
+    return pipeline.job(wildcards).settings
 
 
 # The outputs of other rules. Where those tasks go in a batch, the batch's file stands for them.
 
 
-def from_jobs(job, *folders):
-    """The plan alone says if a job is due. One that is not must not run for a newer input."""
-    files = [file for file in job.needs if file.startswith(folders or "")]
-    return files if job.is_due else ancient(files)
+def made_in(job, *folders):
+    return [file for file in job.needs if file.startswith(folders)]
 
 
 def runs_on_instance(wildcards):
     """From `run_solver`: each solver's run with each seed."""
-    return from_jobs(pipeline.job(wildcards), "results/runs/", "results/batches/runs/")
+    return made_in(pipeline.job(wildcards), "results/runs/", "results/batches/runs/")
 
 
 def shards_of_instance(wildcards):
     """From `evaluate_rows` or `presolve`: the shards of the stage before, if there are any."""
-    return from_jobs(pipeline.job(wildcards), "results/shards/")
+    return made_in(pipeline.job(wildcards), "results/shards/")
 
 
 def challenges_of_study(wildcards):
     """From `challenge`: the verdicts on each of the study's instances."""
-    return from_jobs(pipeline.job(wildcards, "gather"))
+    return pipeline.job(wildcards, "gather").needs
 
 
 def instances_of_audit(wildcards):
     """From `audit_instance`: the counts on each of the audit's instances."""
-    return from_jobs(pipeline.job(wildcards, "audit_tables"))
-
-
-def tables_of_figure(wildcards):
-    """From `score`: the study's curves and scores."""
-    return from_jobs(pipeline.job(wildcards))
+    return pipeline.job(wildcards, "audit_tables").needs
 
 
 def tables_and_figures(wildcards):
     """From `gather`, `score` and the rules that draw, for every study."""
-    return from_jobs(pipeline.job(wildcards, "write_report"))
+    return pipeline.job(wildcards, "write_report").needs
 
 
 def files_of_every_study(wildcards):
@@ -119,7 +125,7 @@ def files_of_every_study(wildcards):
 
 
 def made_by_users_rules(wildcards):
-    return pipeline.made_files(wildcards.stage)
+    return pipeline.checkpoint_inputs(wildcards.stage)
 
 
 # What the rules say of a job besides its inputs.

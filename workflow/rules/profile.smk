@@ -2,15 +2,15 @@ rule measure_lambda:
     """Only with `lambda: measure`: time each level, for λ = t_UL / t_LL on each instance."""
     input:
         problems_to_time,
+        settings_of("measure_lambda"),
     output:
-        "results/measured/{study}.csv",
+        update("results/measured/{study}.csv"),
     log:
         "results/job-logs/measure_lambda/{study}.log",
     priority: AT_ONCE
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
         runtime=15,
     shell:
         call_step("measure_lambda {wildcards.study:q}")
@@ -25,6 +25,7 @@ rule score:
     input:
         rules.gather.output,
         lambda_table,
+        settings_of("score"),
     output:
         in_study("score"),
     log:
@@ -34,7 +35,6 @@ rule score:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=2000,
         runtime=30,
     shell:
         call_step("score {wildcards.study:q}")
@@ -43,7 +43,8 @@ rule score:
 rule draw_profiles:
     """The data, performance or accuracy profiles, or the regret, with a column for each strategy."""
     input:
-        tables_of_figure,
+        rules.score.output,
+        settings_of("draw"),
     output:
         report(
             f"{STUDY}/{{figure}}.svg",
@@ -61,7 +62,6 @@ rule draw_profiles:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
         runtime=15,
     params:
         caption=figure_caption,
@@ -88,6 +88,7 @@ rule draw_convergence:
     """F against effort on each instance, with the revoked claims marked."""
     input:
         rules.gather.output,
+        settings_of("draw_convergence"),
     output:
         report(
             f"{STUDY}/convergence.pdf",
@@ -102,7 +103,6 @@ rule draw_convergence:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=1000,
         runtime=30,
     shell:
         call_step("draw_convergence {wildcards.study:q}")

@@ -2,6 +2,7 @@ rule write_report:
     """All studies on one page."""
     input:
         tables_and_figures,
+        settings_of("write_report"),
     output:
         report(
             "results/report.html",
@@ -16,7 +17,6 @@ rule write_report:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=2000,
         runtime=30,
     shell:
         call_step("write_report")
@@ -28,6 +28,7 @@ rule pack:
         rules.gather.output,
         rules.score.output,
         problems_and_logs_of_study,
+        settings_of("pack"),
     output:
         f"{STUDY}/pack.zip",
     log:
@@ -37,7 +38,6 @@ rule pack:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=2000,
         runtime=30,
     shell:
         call_step("pack {wildcards.study:q}")

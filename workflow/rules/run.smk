@@ -1,14 +1,17 @@
 rule run_solver:
-    """One solver on one instance with one seed. The log of its claims goes beside this record.
+    """One solver on one instance with one seed.
 
     {solver} and {instance} each end in a fingerprint of all that defines them, so studies share
     their runs, and an edit leads to a new path. Lower-level solves go into results/cache/.
+    With `update`, Snakemake leaves a finished run in place, and a needless rerun ends at once.
     """
     input:
         solver_files,
         problem_files,
+        if_damaged_or_retried,
     output:
-        "results/runs/{solver}/{instance}/seed-{seed}.json",
+        record=update("results/runs/{solver}/{instance}/seed-{seed}.json"),
+        claims=update("results/runs/{solver}/{instance}/seed-{seed}.csv"),
     log:
         "results/job-logs/run/{solver}/{instance}/seed-{seed}.log",
     wildcard_constraints:
@@ -17,7 +20,6 @@ rule run_solver:
     conda:
         ENVIRONMENT
     resources:
-        mem_mb=500,
         runtime=RUNTIME["run_solver"],
     shell:
         call_step("run_solver {wildcards.solver} {wildcards.instance} {wildcards.seed}")

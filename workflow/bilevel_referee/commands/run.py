@@ -53,6 +53,10 @@ def _launch(config: Path, options: list[str], retry_failed: bool = False) -> Nam
         if settings.dryrun and not (settings.verbose or settings.printshellcmds):
             # As by --quiet, which leaves only our own few lines on what would be done.
             settings.quiet = parse_quietness([])
+        is_local = settings.executor in (None, "local")
+        if is_local and "--max-jobs-per-timespan" not in " ".join(words):
+            # Under any limit, Snakemake looks at the waiting jobs more often as more have ended.
+            settings.max_jobs_per_timespan = None
         succeeded = args_to_api(settings, parser)
     except Exception as error:
         print_exception(error)

@@ -1,6 +1,6 @@
-"""Planning and running jobs.
+"""What the rules call: planning the tasks of a configuration, and doing them in jobs.
 
-`plan.py` expands a configuration into tasks, `due.py` finds those that are out of date, and
-`batches.py` deals them out to jobs. `pipeline.py` answers the rules' questions about those jobs.
-Each job then comes to `job.py`, which calls the file in `steps/` that is named for its rule.
+`plan.py` expands a configuration into tasks, and `batches.py` deals them out to jobs. `pipeline.py`
+tells the rules the inputs of each job, and Snakemake decides which to run. Each job then comes to
+`job.py`, which calls the function that `kinds.py` gives for its rule.
 """

@@ -13,6 +13,11 @@ def traceback_of(output: str | Path) -> Path:
     return Path(output).with_suffix(".traceback.txt")
 
 
+def can_retry(output: str) -> bool:
+    """Whether its task met a failure, or an evaluation that crashed, when it was last done."""
+    return traceback_of(output).exists() or bool(accident_of(output))
+
+
 def keep_traceback(output: Path, text: str) -> None:
     """Save the traceback of a failure, or remove an earlier one if `text` is empty."""
     _keep(traceback_of(output), text.encode(errors="backslashreplace"))

@@ -4,27 +4,50 @@ import gc
 import math
 import os
 import sys
+import threading
+import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
+
+import psutil
 
 from bilevel_referee.errors import InputError, JobError, StorageError
 from bilevel_referee.files.writing import write_file
-from bilevel_referee.pipeline.kinds import TASK_KINDS
-from bilevel_referee.pipeline.plan_file import Call, JobSpec, PlanFile, job_key, wait_until
+from bilevel_referee.pipeline.job_files import (
+    WORKFLOW,
+    Call,
+    Work,
+    check_current,
+    job_key,
+    read_job,
+    wait_until,
+)
+from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
+from bilevel_referee.pipeline.receipts import checksum
 from bilevel_referee.pipeline.solve_counts import closing_line, job_solves
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.usercode.isolation import Crash, call_isolated
+from bilevel_referee.usercode.snapshot import check_unchanged, keep_to
 from bilevel_referee.usercode.reads import record_reads
-from bilevel_referee.usercode.snapshot import check_unchanged
+
+_SECONDS_BETWEEN_LOOKS = 0.2
+
+
+def load_work(words: list[str]) -> tuple[Work, Callable[..., None]]:
+    """`words` are the job's rule and its wildcards. With the work comes its tasks' function."""
+    work: Work = read_job(job_key(*words), 2)[1]
+    kind = TASK_KINDS[work.kind]
+    for call in work.calls if kind.solves else ():
+        call.arguments[0].import_libraries()  # Once, and not in each process that is forked.
+    return work, kind.load()
 
 
 def do_job_and_exit(words: list[str]) -> NoReturn:
-    """`words` are the job's rule and its wildcards."""
     status = 1
     try:
         job_solves()  # Made before any fork, so that all of the job's processes count in it.
@@ -44,29 +67,42 @@ def do_job_and_exit(words: list[str]) -> NoReturn:
 
 def _do_job(words: list[str]) -> bool:
     """Whether every task of the job was done."""
-    plan = PlanFile()
-    job: JobSpec = plan.read(job_key(*words))
-    function = TASK_KINDS[job.kind].load()
-    # In a batch, each task that solves has a process of its own, as it would in a job of its own.
-    # So it sees nothing that another left behind, and its failure costs the others nothing.
-    isolating = job.marker and TASK_KINDS[job.kind].solves
-    for call in job.calls if isolating else ():
-        call.arguments[0].import_libraries()  # Once, and not in each of those processes.
+    process, installed = read_job(WORKFLOW, 2)
+    keep_to(installed, installed=True)
+    work, function = load_work(words)
+    # On a cluster's node the workflow's process is out of sight.
+    workflow = [each for each in psutil.Process().parents() if each.pid == process]
+    threading.Thread(target=_end_with_workflow, args=(workflow,), daemon=True).start()
+    is_batch = len(work.calls) > 1
+    for call in work.calls if is_batch else ():
         _share_program(call.arguments[0].problem)
     gc.freeze()  # A collection in a forked process would copy every page that it looks at.
     gc.enable()
-    if not job.marker:
-        _do(plan, function, *job.calls)
-        return True
     done = []
-    for call in job.calls:
-        with suppress(OSError):  # If the disk is full, the task gives the clearer message.
-            os.write(2, f"== {call.name}\n".encode())
-        task = partial(_do, plan, function, call)
-        done.append(_attempt(partial(call_isolated, task, math.inf) if isolating else task))
-    if all(done):
-        write_file(Path(job.marker), "")
+    for call in work.calls:
+        action: Callable[[], Any] = partial(_do, function, call)
+        if is_batch:
+            with suppress(OSError):  # If the disk is full, the task gives the clearer message.
+                os.write(2, f"== {call.receipt.name}\n".encode())
+            # In a process of its own it sees nothing that another task left behind, and its
+            # failure costs the others nothing.
+            action = partial(call_isolated, action, math.inf)
+        done.append(_attempt(action))
+    if work.marker and all(done):
+        write_file(Path(work.marker), "")
     return all(done)
+
+
+def _end_with_workflow(workflow: list[psutil.Process]) -> NoReturn:
+    """Wait until the workflow has been killed or replaced. All that a job starts ends with it."""
+    try:
+        while all(each.status() != psutil.STATUS_ZOMBIE for each in workflow):
+            check_current()
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+    except JobError as error:
+        os.write(2, f"error: {error}\n".encode())
+    finally:
+        os._exit(1)
 
 
 def _share_program(problem: Problem) -> None:
@@ -76,16 +112,19 @@ def _share_program(problem: Problem) -> None:
         _ = problem.processes
 
 
-def _do(plan: PlanFile, function: Callable[..., None], call: Call) -> None:
-    plan.check_current()
-    wait_until(lambda: all(map(os.path.exists, call.needs)))
-    input_digests = call.receipt.begin() if call.receipt else {}
+def _do(function: Callable[..., None], call: Call) -> None:
+    """A task that is done ends at once, so a job that Snakemake starts needlessly does no harm."""
+    receipt = call.receipt
+    wait_until(lambda: all(map(os.path.exists, receipt.inputs)))
+    if not call.again and receipt.holds():
+        return
+    input_checksums = {file: checksum(file) for file in receipt.inputs}
     record_reads()
     function(*call.arguments)
-    if call.receipt:
-        check_unchanged()
-        plan.check_current()
-        call.receipt.write(input_digests)
+    check_unchanged()
+    check_current()
+    if receipt.kind not in SHARDS:
+        receipt.write(input_checksums)
 
 
 def _attempt(action: Callable[[], bool | None]) -> bool:

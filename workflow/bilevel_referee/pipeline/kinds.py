@@ -37,7 +37,7 @@ TASK_KINDS = {
     "gather": TaskKind("pipeline.steps.gather", "gather", "tables of verdicts"),
     "measure_lambda": TaskKind("scoring.lambdas", "write_measured", "measurements of λ"),
     "score": TaskKind("pipeline.steps.score", "score", "rankings"),
-    "draw": TaskKind("figures.render", "render", "figures", "figures"),
+    "draw": TaskKind("figures.render", "render", "figures"),
     "draw_convergence": TaskKind("figures.convergence", "write_convergence", "figures"),
     "write_report": TaskKind("figures.report.page", "write_report", "reports"),
     "pack": TaskKind("pipeline.steps.pack", "pack", "packs"),

@@ -4,16 +4,15 @@ That Snakemake reads no configuration and plans nothing, since either may have c
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 from bilevel_referee.errors import exit_on_error
+from bilevel_referee.pipeline.job_files import job_file, job_key, read_job, wait_until
 from bilevel_referee.pipeline.kinds import TASK_KINDS
-from bilevel_referee.pipeline.plan_file import NEEDS, PlanFile, job_key
-from bilevel_referee.pipeline.task import UsersFiles
+from bilevel_referee.pipeline.task import NO_FILES, UsersFiles
 
 # The rules that share input functions. Their wildcards alone tell their jobs apart.
-_SHARING = (*(name for name, kind in TASK_KINDS.items() if kind.solves), "draw", "batch")
+_SHARING = (*(name for name, kind in TASK_KINDS.items() if kind.solves), "batch")
 # A job's name is the values of those of these wildcards that its rule has, in this order.
 _WILDCARDS = ("solver", "instance", "seed", "shard", "batch", "study", "figure")
 
@@ -22,13 +21,14 @@ class JobOutline(NamedTuple):
     """What the rules ask about a job.
 
     needs: The outputs of other jobs that it waits for.
+    settings: Its file of settings, if it has one.
     """
 
     needs: Sequence[str] = ()
+    reads: UsersFiles = NO_FILES
+    settings: Sequence[str] = ()
     task_count: int = 1
     cost: int = 0
-    is_due: bool = True
-    reads: UsersFiles = UsersFiles()
 
 
 def possible_keys(wildcards: Any, rule: str) -> list[str]:
@@ -45,16 +45,17 @@ class NodePipeline:
 
     def job(self, wildcards: Any, rule: str = "") -> JobOutline:
         """Its needs matter only to order the jobs within one of Snakemake's groups."""
-        keys = filter(self._needs.__contains__, possible_keys(wildcards, rule))
-        return JobOutline(self._needs.get(next(keys, ""), ()))
+        keys = possible_keys(wildcards, rule)
+        with exit_on_error():
+            wait_until(lambda: any(job_file(key).exists() for key in keys))
+            key = next((key for key in keys if job_file(key).exists()), keys[0])
+            return JobOutline(*read_job(key, 1))
 
     def files_of(self, name: str = "") -> list[str]:
         return []
 
+    def checkpoint_inputs(self, stage: str) -> list[str]:
+        return []
+
     def caption(self, figure: str) -> str:
         return ""
-
-    @cached_property
-    def _needs(self) -> dict[str, list[str]]:
-        with exit_on_error():
-            return dict(PlanFile(on_node=True).read(NEEDS))

@@ -1,5 +1,7 @@
 """Where things are in the results folder. Every cluster job reads this, so it imports little."""
 
+from pathlib import Path
+
 from bilevel_referee.files.paths import RESULTS
 
 RUNS = RESULTS / "runs"
@@ -9,6 +11,12 @@ PLANS = RESULTS / "plan"
 RUNNING = PLANS / "running"
 STUDIES = RESULTS / "studies"
 REPORT = RESULTS / "report.html"
+SHARD_MARKERS = RESULTS / "shards"
+RECEIPTS = RESULTS / "receipts"
+SET_ASIDE = RESULTS / "set-aside"
+# The files of settings that are inputs of jobs. A dry run needs them too, and must leave results/
+# alone.
+SETTINGS = Path(".snakemake") / "bilevel-referee"
 
 _FOLDERS = ("runs", "challenges", "audits", "shards", "batches", "measured", "studies", "plan")
 # The path of every output of our rules begins with one of these.

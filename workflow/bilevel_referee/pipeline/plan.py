@@ -1,15 +1,13 @@
 """Expand a configuration into all its tasks. This writes nothing, and reads no result."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
-from bilevel_referee.figures.catalogue import figure_files, figure_names
+from bilevel_referee.figures.catalogue import CAPTIONS, figure_files, figure_names
 from bilevel_referee.files.fingerprint import digest, file_digest, versions
-from bilevel_referee.files.paths import PACKAGE, RESULTS, SHIPPED
+from bilevel_referee.files.paths import RESULTS, SHIPPED
 from bilevel_referee.pipeline.external.logs import ExternalLog
-from bilevel_referee.pipeline.kinds import TASK_KINDS
+from bilevel_referee.pipeline.installed import own_code
 from bilevel_referee.pipeline.paths import REPORT, STUDIES, STUDY_FILES
 from bilevel_referee.pipeline.plan_runs import Runs, problem_paths
 from bilevel_referee.pipeline.receipts import Receipt
@@ -17,14 +15,17 @@ from bilevel_referee.pipeline.records import audit_record, study_record
 from bilevel_referee.pipeline.specs import ChallengeSpec, Comparison, NamedRun
 from bilevel_referee.pipeline.steps.challenge import TABLES
 from bilevel_referee.pipeline.study.config import Audit, Config, RunGrid, Study
-from bilevel_referee.pipeline.task import Task, UsersFiles, slug, solve_cost, watched_paths
+from bilevel_referee.pipeline.task import (
+    NO_FILES,
+    Task,
+    UsersFiles,
+    slug,
+    solve_cost,
+    watched_paths,
+)
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.scoring.reference import NOMINAL
-from bilevel_referee.usercode.imports import own_code
 from bilevel_referee.usercode.relay import LimitExcludingBlackBox
-
-# The figures that are the same at every τ, and so are not drawn again when it changes.
-_WITHOUT_TAU = ("accuracy-profiles", "regret")
 
 
 class Tasks:
@@ -32,7 +33,6 @@ class Tasks:
 
     targets: The tasks that each study and audit stands for.
     gathers: For each study and audit, the task that joins its instances.
-    shards: Empty until plan_shards.py has seen which challenges are due.
     """
 
     def __init__(self, config: Config, retry: bool = False) -> None:
@@ -41,7 +41,6 @@ class Tasks:
         self.retry = retry
         self.targets: dict[str, list[Task]] = {}
         self.gathers: dict[str, Task] = {}
-        self.shards: list[Task] = []
         self._runs = Runs(retry)
         self._tasks: list[Task] = []
         self._challenges: dict[str, Task] = {}
@@ -53,15 +52,23 @@ class Tasks:
             self._add_audit(audit)
         folders = [STUDIES / name for name in config.studies]
         shown = [task for name in config.studies for task in self._shown[name]]
-        templates = file_digest(PACKAGE / "figures" / "report" / "templates")
-        self._add_fixed(
-            "write_report", "", (REPORT, folders), [REPORT], shown, (folders, templates)
-        )
+        self._add_fixed("write_report", "", (REPORT, folders), [REPORT], shown, folders)
 
     def __iter__(self) -> Iterator[Task]:
         yield from self._runs.tasks.values()
-        yield from self.shards
         yield from self._tasks
+
+    def outdated_by(self, task: Task) -> Iterator[Receipt]:
+        """Those of the files that could pass for new results once a study is scored again.
+
+        No rule would make them again unasked: its pack, and figures that it no longer has.
+        """
+        if task.kind == "score":
+            folder, solvers = STUDIES / task.name, self.config.studies[task.name].grid.solvers
+            yield Receipt("pack", task.name, "", (), (str(folder / "pack.zip"),))
+            for figure in CAPTIONS.keys() - figure_names(len(solvers)):
+                files = tuple(str(folder / name) for name in figure_files(figure))
+                yield Receipt("draw", f"{task.name}/{figure}", "", (), files)
 
     def _add_studies(self, studies: list[Study]) -> None:
         """Each instance gets one challenge task, for all of these studies."""
@@ -112,16 +119,14 @@ class Tasks:
             reads=UsersFiles(lambdas=[str(study.lambda_table)] if study.lambda_table else ()),
         )
         style = file_digest(SHIPPED / "resources" / "profiles.mplstyle"), versions("matplotlib")
-        scoring = replace(record, tau=[]), lambdas, own_code(TASK_KINDS["score"].module)
         figures = [
             self._add_fixed(
                 "draw",
                 f"{name}/{figure}",
                 (folder, figure),
                 paths(figure_files(figure)),
-                needs if figure in _WITHOUT_TAU else [scored],
-                (style, scoring) if figure in _WITHOUT_TAU else style,
-                after=[scored],
+                [scored],
+                style,
             )
             for figure in figure_names(len(record.solvers))
         ]
@@ -145,11 +150,10 @@ class Tasks:
     def _add_measurement(self, study: str, table: Path, grid: RunGrid) -> Task:
         """Timings vary, so the table is kept, whatever it holds, until the instances change."""
         fingerprint = digest([list(map(_key, grid.problems))])
-        receipt = Receipt(_receipt_path("measure_lambda", study), fingerprint, (), ())
         reads = UsersFiles([file for each in grid.problems for file in problem_paths(grid, each)])
         arguments, outputs = (table, grid.problems), (str(table),)
         self._tasks.append(
-            Task("measure_lambda", study, arguments, outputs, (), receipt, reads=reads)
+            Task("measure_lambda", study, arguments, outputs, (), fingerprint, reads=reads)
         )
         return self._tasks[-1]
 
@@ -184,7 +188,7 @@ class Tasks:
         ]
         published = getattr(problem, "published", None) if kind == "audit_instance" else None
         instance = _judged(problem), published
-        code = own_code(TASK_KINDS[kind].module)
+        code = own_code(solving=True)
         limit = time_limit, isinstance(time_limit, LimitExcludingBlackBox)
         name = f"{slug(problem.name)}-{digest(instance, content, limit, code)}"
         if name in self._challenges:  # Two audits may have an instance in common.
@@ -218,18 +222,15 @@ class Tasks:
         outputs: Iterable[Path],
         needs: Sequence[Task],
         settings: object,
-        **more: Any,
+        reads: UsersFiles = NO_FILES,
     ) -> Task:
         """A task whose outputs have fixed names.
 
         `settings` is all that decides them, besides our code and the outputs of `needs`.
-        `more` has further fields of the task.
         """
         files = tuple(map(str, outputs))
-        inputs = tuple(file for task in needs for file in task.outputs)
-        fingerprint = digest(settings, own_code(TASK_KINDS[kind].module))
-        receipt = Receipt(_receipt_path(kind, name), fingerprint, inputs, files)
-        self._tasks.append(Task(kind, name, arguments, files, needs, receipt, **more))
+        fingerprint = digest(settings, own_code(solving=False))
+        self._tasks.append(Task(kind, name, arguments, files, needs, fingerprint, reads=reads))
         return self._tasks[-1]
 
 
@@ -256,10 +257,6 @@ def _run_content(run: NamedRun) -> tuple[object, ...]:
         reading = source.layout, source.wanted, source.may_be_missing, run.noise
         return run.solver, run.seed, source.log, content, reading
     return run.solver, run.seed, source.log
-
-
-def _receipt_path(kind: str, name: str) -> Path:
-    return RESULTS / "receipts" / name / f"{kind}.json"
 
 
 def _sharing_referees(studies: Iterable[Study]) -> list[list[Study]]:

@@ -1,9 +1,9 @@
-"""The job server: a process that imports NumPy and our library once, and forks for each local job.
+"""The job server: a process that imports each library once, and forks for each local job.
 
 Those imports take longer than most runs on formulas. Each job is still a process of its own, which
 writes to the log of the command that Snakemake started, and dies if that command is killed.
 A job whose environment is not the server's, as under conda or with more threads, is turned away
-and starts afresh. The server never reads the plan or a user's code, so it carries neither over.
+and starts afresh. The server never runs a user's code, so it carries none over.
 """
 
 import gc
@@ -20,7 +20,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 
 from bilevel_referee.pipeline.client import SERVER_VARIABLE
-from bilevel_referee.pipeline.kinds import TASK_KINDS
 
 # Snakemake or its shell sets or drops these for each job, and no import reads them.
 _PER_JOB = {"TMPDIR", "TMP", "TEMPDIR", "TEMP", "PWD", "OLDPWD", "SHLVL", "PS1", "_"}
@@ -55,36 +54,39 @@ def _serve(listener: socket.socket, workflow: socket.socket) -> None:
     """Fork for each command that connects, until the workflow ends."""
     environment = _shared_part(os.environ)
     gc.disable()
-    from bilevel_referee.pipeline import job  # noqa: F401
+    from bilevel_referee.pipeline.job import load_work
 
-    for kind in ("run_solver", "challenge", "score"):
-        TASK_KINDS[kind].load()
-    gc.freeze()  # A collection in a forked process would copy every page that it looks at.
     while workflow not in select.select([listener, workflow], [], [])[0]:
-        with listener.accept()[0] as command:
-            if os.fork() == 0:
-                try:
-                    listener.close()
-                    workflow.close()
-                    _supervise(command, environment)
-                finally:
-                    os._exit(0)
+        # If anything fails here, the job starts afresh and tells of the cause in its own log.
+        with listener.accept()[0] as command, ExitStack() as stack, suppress(Exception):
+            _, streams, *_ = socket.recv_fds(command, 1, 3)
+            for stream in streams:
+                stack.callback(os.close, stream)
+            with command.makefile("rb") as request:
+                words, variables = marshal.load(request)
+            if _shared_part(variables) == environment:
+                load_work(words)  # Its imports then serve the later jobs too.
+                gc.freeze()  # A collection in a fork would copy every page that it looks at.
+                if os.fork() == 0:
+                    try:
+                        listener.close()
+                        workflow.close()
+                        _supervise(command, streams, words, variables)
+                    finally:
+                        os._exit(0)
         _reap(os.WNOHANG)
     listener.close()
     _reap(0)
 
 
-def _supervise(command: socket.socket, environment: dict[str, str]) -> None:
+def _supervise(
+    command: socket.socket, streams: list[int], words: list[str], variables: dict[str, str]
+) -> None:
     """Fork the job, and send its exit status to its command. If that dies first, kill the job."""
     from numpy.random import seed
 
     from bilevel_referee.pipeline.job import do_job_and_exit
 
-    _, streams, *_ = socket.recv_fds(command, 1, 3)
-    with command.makefile("rb") as request:
-        words, variables = marshal.load(request)
-    if _shared_part(variables) != environment:
-        return
     on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
     command.sendall(b".")
     if (job := os.fork()) == 0:

@@ -72,23 +72,29 @@ class Comparison:
         return self.settings.history == "standing" and any(map(challenges_all, self.strategies))
 
 
+# The stages of an instance's shards, in their order. A first `look` finds out what the black box
+# costs. It is then evaluated at the logs' `rows`, and one shard measures the `tolerance`. The
+# `claims` that lower F are dealt out next. Which other rows are claims turns on their verdicts, so
+# the `rest` of each run is then challenged in turn.
+Stage = Literal["look", "rows", "tolerance", "claims", "rest"]
+
+
 @dataclass(frozen=True)
 class ShardSpec:
-    """The shard with this `number`, from 0, among `count`. It ends by making the file `marker`.
+    """The shard with this `number`, from 0, among `count`. The file `marker` shows that it ended.
 
     is_stated: The configuration asks for it, so it works even on a cheap problem.
-    is_first_look: It only finds out what the black box costs, and whether it can run side by side.
-    stage: For `presolve`. One shard measures the `tolerance`, which every challenge needs. The
-        `claims` that lower F are dealt out next. Which other rows are claims turns on their
-        verdicts, so the `rest` of each run is then challenged in turn.
     """
 
+    stage: Stage
     number: int
     count: int
     marker: str
-    is_stated: bool = False
-    is_first_look: bool = False
-    stage: Literal["tolerance", "claims", "rest"] = "claims"
+    is_stated: bool
+
+    @property
+    def is_first_look(self) -> bool:
+        return self.stage == "look"
 
 
 @dataclass(frozen=True)

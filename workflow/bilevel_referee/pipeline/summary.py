@@ -8,19 +8,18 @@ from pathlib import Path
 
 from bilevel_referee.cache.observations import Observations
 from bilevel_referee.defaults import PAPER_CAVEAT
-from bilevel_referee.errors import InputError, JobError, kind_of, listed
+from bilevel_referee.errors import JobError, kind_of, listed
 from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import read_json
 from bilevel_referee.methods.shared_counts import SolveCounts
 from bilevel_referee.pipeline.costs import black_box_of
-from bilevel_referee.pipeline.due import has_failure
 from bilevel_referee.pipeline.failures import accident_of, traceback_of
+from bilevel_referee.pipeline.job_files import check_current
 from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
 from bilevel_referee.pipeline.paths import REPORT, STUDIES
 from bilevel_referee.pipeline.plan import Tasks
-from bilevel_referee.pipeline.plan_file import PlanFile
 from bilevel_referee.pipeline.solve_counts import add_solves
 from bilevel_referee.pipeline.specs import ChallengeSpec, RunSpec
 from bilevel_referee.pipeline.task import Task
@@ -29,19 +28,19 @@ from bilevel_referee.referee.strategies import STRATEGIES
 from bilevel_referee.scoring.headline import Headline, read_headline
 from bilevel_referee.scoring.study_record import read_record
 from bilevel_referee.solvers.run import MISSING
-from bilevel_referee.usercode.loaded import LoadRecord, entry_now
 
 _SHOWN = 5
 _RUN_LOGS = Path("results/job-logs/run")
 
 
 def forecast(jobs: list[list[Task]]) -> Iterator[str]:
-    """What a dry run says of the jobs that would be started, each given by its tasks."""
+    """What a dry run says of the jobs that would be started, each given by its tasks to do."""
     names: dict[str, list[str]] = defaultdict(list)
     kinds = list(TASK_KINDS)
     for task in sorted((task for job in jobs for task in job), key=lambda t: kinds.index(t.kind)):
-        # Only a task with a receipt has a study's name. The others are too many to name.
-        names[TASK_KINDS[task.kind].plural].append(task.name.partition("/")[0] * bool(task.receipt))
+        kind = TASK_KINDS[task.kind]
+        # The tasks that solve are too many to name. The others' names begin with a study's.
+        names[kind.plural].append("" if kind.solves else task.name.partition("/")[0])
     yield f"Tasks to do: {sum(map(len, jobs))}. Jobs to start: {len(jobs)}."
     for plural, own in names.items():
         studies = listed(sorted(set(own) - {""}))
@@ -74,7 +73,7 @@ def summary(
         task for gather in tasks.gathers.values() if gather in wanted for task in gather.needs
     ]
     yield from _some(_on_black_boxes(instances))
-    failures, met = _failures(instances, tasks, due), _accidents(instances, due)
+    failures, met = _failures(instances, due), _accidents(instances, due)
     yield from (*_some(failures), *_some(met))
     if failures or met:
         file = shlex.quote(os.path.relpath(config)) if config else "CONFIG"
@@ -82,7 +81,7 @@ def summary(
         yield f"To try {what} again: bilevel-referee run {file} --retry-failed"
     if left := [task for task in wanted & due if task.kind not in SHARDS]:
         try:
-            PlanFile()
+            check_current()
         except JobError as error:  # A cluster job that stops for this says so only in SLURM's log.
             yield f"error: {error}"
         yield f"Tasks not done: {len(left)}. Run again to go on; finished work is kept."
@@ -175,9 +174,10 @@ def _warnings(studies: Iterable[str]) -> list[str]:
     ]
 
 
-def _failures(instances: list[Task], tasks: Tasks, due: set[Task]) -> list[str]:
+def _failures(instances: list[Task], due: set[Task]) -> list[str]:
     """A line for each solver or referee that failed on the instances of these challenge tasks."""
-    failed = {task.outputs[0] for task in tasks if task not in due and has_failure(task)}
+    done = {task.outputs[0] for own in instances for task in (own, *own.needs) if task not in due}
+    failed = {output for output in done if traceback_of(output).exists()}
     lines: dict[str, None] = {}
     for task in instances:
         spec: ChallengeSpec = task.arguments[0]
@@ -208,18 +208,6 @@ def _accidents(instances: list[Task], due: set[Task]) -> list[str]:
 def _on_black_boxes(instances: list[Task]) -> list[str]:
     boxes = {box.function: box for box in map(black_box_of, instances) if box}
     return [f"note: {note}" for box in boxes.values() for note in Observations(box, CACHE).notes()]
-
-
-def check_data(records: Iterable[LoadRecord]) -> None:
-    """Refuse to sum up results that may mix two versions of a data file."""
-    for record in records:
-        for entry in record.data():
-            if entry != entry_now(entry.kind, entry.name, record.folder):
-                raise InputError(
-                    f"{os.path.relpath(record.folder / entry.name)} changed while the workflow "
-                    "ran, so they may mix its versions. Run again, and all that read it is made "
-                    "afresh"
-                )
 
 
 def _some(lines: list[str]) -> Iterator[str]:

@@ -1,10 +1,12 @@
 """A task: one piece of a plan, such as a run or a figure. A job does one task, or a batch."""
 
+import os
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from bilevel_referee.pipeline.kinds import SHARDS
 from bilevel_referee.pipeline.receipts import Receipt
 from bilevel_referee.usercode.snapshot import Snapshot
 
@@ -22,7 +24,7 @@ class UsersFiles(NamedTuple):
     lambdas: Sequence[str] = ()
 
 
-_NO_FILES = UsersFiles()
+NO_FILES = UsersFiles()
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -30,10 +32,10 @@ class Task:
     """`kind` is a key of TASK_KINDS, whose function is called with `arguments`.
 
     name: The values of its rule's wildcards, joined by `/`.
-    outputs: The files that it writes. Snakemake knows the task by the first.
-    needs: The tasks that decide its outputs. If one of those is due, so is this one.
-    receipt: For outputs with fixed names. Others have a fingerprint in their path.
-    after: Tasks that must end before this one starts, but whose being due does not make it due.
+    outputs: The files that it writes. Other rules name the first as their input.
+    needs: The tasks whose outputs it reads.
+    settings: For outputs with fixed names, the fingerprint that others have in their path.
+    shards: The last of those that fill the cache for it.
     cost: A rough guess at its time. Costly tasks start first, so that no core waits at the end.
     """
 
@@ -42,10 +44,21 @@ class Task:
     arguments: tuple[Any, ...]
     outputs: tuple[str, ...]
     needs: Sequence["Task"] = ()
-    receipt: Receipt | None = None
-    after: list["Task"] = field(default_factory=list)
+    settings: str = ""
+    shards: list["Task"] = field(default_factory=list)
     cost: int = 0
-    reads: UsersFiles = _NO_FILES
+    reads: UsersFiles = NO_FILES
+
+    @property
+    def receipt(self) -> Receipt:
+        """A shard has none of its own, and is done when its challenge is."""
+        inputs = tuple(file for task in self.needs for file in task.outputs)
+        outputs = (self.arguments[0].output,) if self.kind in SHARDS else self.outputs
+        return Receipt(self.kind, self.name, self.settings, inputs, outputs)
+
+    @property
+    def has_output(self) -> bool:
+        return any(map(os.path.exists, self.outputs))
 
 
 def watched_paths(files: Iterable[Snapshot]) -> list[str]:

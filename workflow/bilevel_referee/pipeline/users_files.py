@@ -11,7 +11,7 @@ from typing import Any
 
 from bilevel_referee.files.paths import user_path
 from bilevel_referee.pipeline.paths import OUR_OUTPUTS
-from bilevel_referee.pipeline.snakemake_internals import Snakemake
+from bilevel_referee.pipeline.snakemake_view import Snakemake
 from bilevel_referee.pipeline.study.config import Config
 from bilevel_referee.pipeline.study.solvers import LogFiles, Logs
 from bilevel_referee.pipeline.task import Task, UsersFiles
@@ -55,12 +55,7 @@ class Inputs:
     def of(self, tasks: Iterable[Task]) -> UsersFiles:
         """The tasks' files that can stand in an `input:`. The plan watches the others too."""
         problems, methods, logs, lambdas = map(chain.from_iterable, zip(*(t.reads for t in tasks)))
-        # Snakemake stops a run if an input is moved away, though the plan has a copy of each
-        # problem and λ table. So while it runs, it is told only of those that it has to make.
-        copied = self.made_by_rules if self._snakemake.purpose == "run" else self._existing
-        return UsersFiles(
-            copied(problems), self._existing(methods), self._existing(logs), copied(lambdas)
-        )
+        return UsersFiles(*map(self._existing, (problems, methods, logs, lambdas)))
 
     def _existing(self, paths: Iterable[str]) -> list[str]:
         return list(filter(None, map(self._listed, dict.fromkeys(paths))))

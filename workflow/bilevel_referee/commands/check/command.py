@@ -16,10 +16,10 @@ from bilevel_referee.commands.run import snakemake_settings
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.paths import CACHE, SHIPPED
 from bilevel_referee.pipeline.costs import most_rows
-from bilevel_referee.pipeline.due import check_logs, check_rankings, due_tasks
 from bilevel_referee.pipeline.external.logs import ExternalLog, external_run
 from bilevel_referee.pipeline.kinds import RUNTIME
 from bilevel_referee.pipeline.plan import Tasks
+from bilevel_referee.pipeline.refusals import check_logs, check_rankings
 from bilevel_referee.pipeline.specs import ChallengeSpec, RunSpec
 from bilevel_referee.pipeline.study.config import Audit, Config, read_config
 from bilevel_referee.pipeline.study.loading import FILE_KEY, find_document
@@ -53,7 +53,7 @@ def check(arguments: Namespace) -> None:
     if len(trials) > _SHOWN:
         print(f"Parts tried in all: {len(trials)}")
     tasks = Tasks(config)
-    due = due_tasks(tasks)
+    due = {task for task in tasks if not task.receipt.holds()}
     check_rankings(tasks, due, check_logs(due))
     _check_black_boxes([task for task in tasks if task in due], times)
     _show_logs(config, tasks)

@@ -1,19 +1,19 @@
-"""All that we use of Snakemake beyond its documented features. No other module uses `workflow`.
+"""What we read of the running Snakemake: what it was asked to do, and which jobs it will run.
 
-Most of it only reads what Snakemake was asked to do. The three functions that change Snakemake's
-state are `force`, `ignore_provenance` and `drop_default_rate_limit`. Each says why no public
-feature will do, and has a test in tests/jobs/test_snakemake_internals.py. Any minor release of
-Snakemake may break this module, so pyproject.toml allows only the one that we test.
+No other module uses `workflow`, and nothing here changes it.
 """
 
 import logging
+import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bilevel_referee.errors import exit_on_error
 from bilevel_referee.files.paths import SHIPPED
-from bilevel_referee.pipeline.paths import OUR_OUTPUTS, REPORT
+from bilevel_referee.pipeline.paths import OUR_OUTPUTS
 
 Wildcards = Any
 
@@ -32,11 +32,17 @@ ONE_THREAD = {
 
 
 class GraphJob(NamedTuple):
-    """A job in Snakemake's graph, with Snakemake's number for it and its outputs."""
+    """A job in Snakemake's graph, with Snakemake's number for it.
+
+    is_left: It has to run, and has not yet done so.
+    is_forced: An option such as `--forcerun` asks for it.
+    """
 
     number: int
+    rule: str
     outputs: list[str]
-    will_run: bool
+    is_left: bool
+    is_forced: bool
 
 
 class Snakemake:
@@ -99,97 +105,75 @@ class Snakemake:
         return [rule for rule in rules if not all(f.startswith(OUR_OUTPUTS) for f in rule.output)]
 
     @property
-    def is_making_all(self) -> bool:
-        """Whether `all` or the report is to be made, with no rule of the user's beside ours."""
-        dag = self.workflow.dag
-        is_ours = self.is_alone and self.purpose != "inspect"
-        has_all = any(rule.name == "all" for rule in dag.targetrules)
-        return is_ours and (has_all or str(REPORT) in dag.targetfiles)
-
-    @property
     def is_running_only_all(self) -> bool:
         """Whether this is a real run in which nothing is asked for but our rule `all`."""
         dag = self.workflow.dag
         asked = {rule.name for rule in (*dag.targetrules, *dag.forcerules)} | {*dag.targetfiles}
         return self.is_alone and self.purpose == "run" and asked == {"all"}
 
-    def is_forced(self, outputs: Sequence[str]) -> bool:
-        """Whether `--forcerun` or `--forceall` names one of a job's outputs, or its rule."""
-        return _names(self.workflow.dag.forcefiles, self.workflow.dag.forcerules, outputs)
-
-    def is_singled_out(self, outputs: Sequence[str]) -> bool:
-        """Whether one is a target, or an option such as `--until` names it or its rule."""
+    def singled_out(self, outputs: Iterable[Sequence[str]]) -> set[str]:
+        """The first of those outputs that are targets, or that an option names, or their rule."""
         dag = self.workflow.dag
+        files = dag.targetfiles | dag.omitfiles
         rules = [*map(self.workflow.get_rule, dag.untilrules | dag.omitrules), *dag.priorityrules]
-        return _names(dag.targetfiles | dag.omitfiles, rules, outputs)
+        rules += () if self.workflow.dag_settings.forceall else dag.forcerules
+        return {
+            own[0]
+            for own in (outputs if files or rules else ())
+            if not files.isdisjoint(own) or any(rule.is_producer(own[0]) for rule in rules)
+        }
 
     def graph(self) -> list[GraphJob]:
-        dag = self.workflow.dag
-        return [GraphJob(dag.jobid(job), job.output, dag.needrun(job)) for job in dag.jobs]
+        dag, asked = self.workflow.dag, self.workflow.dag_settings
+        # Snakemake also calls a job forced if a kill left it incomplete.
+        may_force = bool(asked.forceall or asked.forcetargets or asked.forcerun)
+        return [
+            GraphJob(
+                dag.jobid(job),
+                job.rule.name,
+                job.output,
+                dag.needrun(job) and not dag.finished(job),
+                may_force and dag.reason(job).forced,
+            )
+            for job in dag.jobs
+        ]
 
-    def force(self, files: Iterable[str]) -> None:
-        """Have these made again if a target needs them, as `--forcerun` would.
-
-        That flag would also make them targets. A `params` trigger would miss a changed setting
-        wherever `.snakemake` is gone, as in a copied folder, and leave a stale table in silence.
-        To delete the stale files instead would let a dry run change the results.
-        """
-        self.workflow.dag.forcefiles.update(files)
-
-    def output_of(self, checkpoint: Any, **wildcards: str) -> str:
-        (file,), _ = checkpoint.rule.expand_output(wildcards)
-        return str(file)
-
-    def ignore_provenance(self) -> None:
-        """Keep Snakemake from running our jobs again for a change of their inputs' names or code.
-
-        A job that waited for a batch has other inputs next time, and a new release has other
-        commands. Neither changes a result, and to repeat a run may cost hours. `--rerun-triggers`
-        would switch these checks off for the user's own rules too, and `--summary` ignores it.
-        Snakemake compares nothing where it finds no version in its record of a file.
-        """
-        records = self.workflow.persistence
-        version_of = records.record_format_version
-        records.record_format_version = lambda f: (
-            None if f.startswith(OUR_OUTPUTS) else version_of(f)
-        )
-
-    def drop_default_rate_limit(self) -> None:
-        """Snakemake's limit on the rate of jobs starts a timer for each, which then renews itself.
-
-        The cost is quadratic in the number of jobs. No flag turns the limit off, so we take its
-        default value to mean that the user wants none.
-        """
-        scheduling = self.workflow.scheduling_settings
-        limit = scheduling and scheduling.max_jobs_per_timespan
-        if limit and (limit.max_jobs, limit.timespan) == (100, 1):
-            scheduling.max_jobs_per_timespan = None
-
-
-def _names(files: set[str], rules: Iterable[Any], outputs: Sequence[str]) -> bool:
-    return not files.isdisjoint(outputs) or any(rule.is_producer(outputs[0]) for rule in rules)
+    def most_in_array(self, rule: str) -> float:
+        """The most jobs of a rule that SLURM's executor can submit as arrays: all at one time."""
+        option = getattr(self.workflow.executor_settings, "array_jobs", None) or ""
+        if {"all", rule}.isdisjoint(re.findall(r"[\w-]+", option)):
+            return math.inf
+        return min(self.jobs_at_once, self.workflow.scheduling_settings.subsample or math.inf)
 
 
 class Hooks(logging.Handler):
     """Follows Snakemake's log, to stand in for `onstart` and `onsuccess`.
 
     Snakemake calls neither within a module or for a dry run, and not the second if there is nothing
-    to do. `before_jobs` is called when the graph is ready and whenever jobs are about to start.
-    `at_end` gets the logs of the jobs that were started.
+    to do. `before_jobs` is called when the graph is ready and whenever jobs are about to start, and
+    `before_job` with the number of each. `at_end` gets the logs of the jobs that were started.
     """
 
-    def __init__(self, before_jobs: Callable[[], None], at_end: Callable[[list[Path]], None]):
+    def __init__(
+        self,
+        before_jobs: Callable[[], None],
+        before_job: Callable[[int], None],
+        at_end: Callable[[list[Path]], None],
+    ) -> None:
         super().__init__()
-        self._before_jobs, self._at_end = before_jobs, at_end
+        self._before_jobs, self._before_job, self._at_end = before_jobs, before_job, at_end
         self._job_logs: list[Path] = []
         self._has_ended = False
 
     def emit(self, record: logging.LogRecord) -> None:
-        match vars(record).get("event"):
-            case "run_info" | "job_started":
-                self._before_jobs()
-            case "job_info":
-                self._job_logs += map(Path, vars(record)["log"])
+        details = vars(record)
+        with exit_on_error():
+            match details.get("event"):
+                case "run_info" | "job_started":
+                    self._before_jobs()
+                case "job_info":
+                    self._before_job(details["jobid"])
+                    self._job_logs += map(Path, details["log"])
 
     def close(self) -> None:
         if not self._has_ended:

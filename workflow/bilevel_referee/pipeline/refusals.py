@@ -1,17 +1,10 @@
-"""Which tasks are due: those whose outputs are missing or out of date. This writes nothing."""
+"""Refuse bad logs and unfair rankings before any job starts."""
 
-import os
-from collections.abc import Container, Iterable, Iterator, Mapping
-from functools import cache
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
-from pathlib import Path
 
 from bilevel_referee.errors import located
-from bilevel_referee.files.fingerprint import file_digest
-from bilevel_referee.migrations import is_stamped
-from bilevel_referee.pipeline.costs import black_box_of
 from bilevel_referee.pipeline.external.logs import ExternalLog, external_run
-from bilevel_referee.pipeline.failures import accident_of, may_hide_an_outage, traceback_of
 from bilevel_referee.pipeline.plan import Tasks
 from bilevel_referee.pipeline.specs import ChallengeSpec
 from bilevel_referee.pipeline.task import Task
@@ -23,43 +16,6 @@ from bilevel_referee.solvers.run import Run
 
 # A log, and its problem's name and fingerprint.
 LogKey = tuple[ExternalLog, str, str]
-
-
-def due_tasks(tasks: Iterable[Task], again: Container[Task] = ()) -> set[Task]:
-    """Those in `again` are due in any case. Each task must come after those that it needs."""
-    due: set[Task] = set()
-    written: dict[Task, int] = {}
-    digest_of = cache(file_digest)
-
-    def is_done(task: Task) -> bool:
-        try:
-            written[task], *_ = [os.stat(file).st_mtime_ns for file in task.outputs]  # noqa: PTH116
-        except OSError:
-            return False
-        if task.receipt:
-            if task.kind == "measure_lambda" and not task.receipt.path.exists():
-                return is_stamped(Path(task.outputs[0]), task.receipt.fingerprint)
-            return task.receipt.holds(digest_of)
-        if black_box_of(task) and may_hide_an_outage(task.outputs[0]):
-            return False
-        # A failed run keeps its path when it is tried again, so only its time stamp shows that
-        # a challenge was made from the earlier attempt.
-        return all(written[need] <= written[task] for need in task.needs)
-
-    for task in tasks:
-        if not due.isdisjoint(task.needs) or task in again or not is_done(task):
-            due.add(task)
-    return due
-
-
-def has_failure(task: Task) -> bool:
-    """Whether a solver or a referee failed when this task was last done."""
-    return not task.receipt and traceback_of(task.outputs[0]).exists()
-
-
-def can_retry(task: Task) -> bool:
-    """Whether the task met a failure, or an evaluation that crashed, when it was last done."""
-    return has_failure(task) or (not task.receipt and bool(accident_of(task.outputs[0])))
 
 
 def check_logs(tasks: Iterable[Task]) -> dict[LogKey, Run]:

@@ -1,0 +1,163 @@
+"""What Snakemake's main process does around our jobs: from taking the folder to the summary."""
+
+import logging
+import os
+import sys
+import time
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+
+from bilevel_referee.errors import InputError, listed
+from bilevel_referee.pipeline import request
+from bilevel_referee.pipeline.batches import Job
+from bilevel_referee.pipeline.costs import Costs, planned_jobs
+from bilevel_referee.pipeline.installed import installed_files
+from bilevel_referee.pipeline.job_files import (
+    PLAN_VARIABLE,
+    WORKFLOW,
+    Call,
+    Work,
+    check_current,
+    lock_results,
+    write_job,
+)
+from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
+from bilevel_referee.pipeline.paths import SET_ASIDE
+from bilevel_referee.pipeline.plan import Tasks
+from bilevel_referee.pipeline.refusals import check_logs, check_rankings
+from bilevel_referee.pipeline.server import serving_jobs
+from bilevel_referee.pipeline.snakemake_view import ONE_THREAD, GraphJob, Hooks, Snakemake
+from bilevel_referee.pipeline.summary import forecast, summary
+from bilevel_referee.pipeline.task import Task
+
+
+class Execution:
+    """Only a real run takes the folder and writes the jobs' files."""
+
+    def __init__(self, snakemake: Snakemake, logger: logging.Logger, costs: Costs) -> None:
+        self._snakemake, self._logger, self._costs = snakemake, logger, costs
+        self._tasks: Tasks | None = None
+        self._jobs: Mapping[Task, Job] = {}
+        self._again: set[Task] = set()
+        self._by_number: dict[int, Job | None] = {}
+        self._has_started = False
+        self._set_aside: list[str] = []
+        self._aside_folder = SET_ASIDE / time.strftime("%Y-%m-%d-%H%M%S")
+        self._until_the_end = ExitStack()
+        # A new name each time, or jobs could not tell that a second workflow has taken over.
+        os.environ[PLAN_VARIABLE] = os.urandom(10).hex()
+        logger.addHandler(Hooks(self._before_jobs, self._before_job, self._at_end))
+
+    def take_folder(self) -> None:
+        if self._snakemake.purpose == "run":
+            self._until_the_end.enter_context(lock_results())
+            write_job(WORKFLOW, os.getpid(), installed_files())
+
+    def plan(self, tasks: Tasks, jobs: Mapping[Task, Job], again: set[Task]) -> None:
+        """`again` has the tasks that are to be done even if they are done already."""
+        self._tasks, self._jobs, self._again = tasks, jobs, set(again)
+        if tasks.retry:
+            print(f"Failed runs and challenges to try again: {len(again)}", file=sys.stderr)
+
+    def _graph(self) -> dict[Job, GraphJob]:
+        """Those of our jobs that the targets need."""
+        by_output = {job.outputs[0]: job for job in self._jobs.values()}
+        graph = self._snakemake.graph()
+        self._by_number = dict.fromkeys(each.number for each in graph)
+        ours = {by_output[f]: each for each in graph for f in each.outputs if f in by_output}
+        self._by_number |= {each.number: job for job, each in ours.items()}
+        return ours
+
+    def _to_do(self, graph: Mapping[Job, GraphJob]) -> dict[Job, list[Task]]:
+        """The jobs that Snakemake has still to run, without the runs that will end at once."""
+        return {
+            job: [
+                task
+                for task in job.tasks
+                if task.kind != "run_solver" or task in self._again or not task.receipt.holds()
+            ]
+            for job, each in graph.items()
+            if each.is_left
+        }
+
+    def _before_jobs(self) -> None:
+        if self._has_started or not self._tasks:
+            return
+        self._has_started = True
+        snakemake, graph = self._snakemake, self._graph()
+        self._again.update(task for job in graph if graph[job].is_forced for task in job.tasks)
+        jobs = self._to_do(graph)
+        tasks = {task for own in jobs.values() for task in own}
+        check_rankings(self._tasks, tasks, check_logs(t for t in self._tasks if t in tasks))
+        if snakemake.purpose == "touch" and (left := [t for t in tasks if not t.receipt.holds()]):
+            raise InputError(
+                f"--touch changes nothing here: {len(left)} tasks are still to do, since results "
+                "go by their settings and files, not by time stamps. Run without it"
+            )
+        for rule, count in Counter(graph[job].rule for job in jobs).items():
+            if count > snakemake.most_in_array(rule):
+                raise InputError(
+                    f"SLURM's executor needs all {count} jobs of {rule} at once for an array, and "
+                    f"would wait for ever. Add --jobs {count} --scheduler-subsample {count}"
+                )
+        if snakemake.purpose == "run":
+            # A user's Snakefile may limit or measure a job's shell, which a fork would escape.
+            if len(jobs) > 1 and snakemake.is_local and snakemake.is_alone:
+                self._until_the_end.enter_context(serving_jobs(ONE_THREAD))
+            # The logger plug-in draws its progress bar from this record.
+            by_number = {graph[job].number: own for job, own in jobs.items() if own}
+            planned = planned_jobs(by_number, self._costs, snakemake.jobs_at_once)
+            self._logger.info(f"Tasks to do: {len(tasks)}", extra=planned)
+
+    def _before_job(self, number: int) -> None:
+        """Write the job's file, and save what Snakemake or the job would otherwise overwrite."""
+        if not self._tasks or self._snakemake.purpose != "run":
+            return
+        if number not in self._by_number:  # A checkpoint of the user's has added jobs.
+            self._graph()
+        if job := self._by_number.get(number):
+            check_current()
+            calls = [Call(t.arguments, t.receipt, t in self._again) for t in job.tasks]
+            kind = job.tasks[0].kind
+            for _, receipt, again in calls if kind not in SHARDS else ():
+                if again or not receipt.holds():
+                    self._set_aside += receipt.set_aside(self._aside_folder)
+            for receipt in self._tasks.outdated_by(job.tasks[0]):
+                self._set_aside += receipt.set_aside(self._aside_folder)
+                for file in receipt.outputs:
+                    Path(file).unlink(missing_ok=True)
+            marker = job.outputs[0] if len(calls) > 1 or kind in SHARDS else None
+            write_job(job.key, job.needs(self._jobs), Work(kind, calls, marker))
+
+    def _at_end(self, job_logs: list[Path]) -> None:
+        with self._until_the_end:
+            try:
+                if self._tasks and self._snakemake.purpose == "run":
+                    self._sum_up(self._tasks, job_logs)
+                elif self._has_started and self._snakemake.purpose == "dry-run":
+                    jobs = self._to_do(self._graph())
+                    print("\n".join(forecast(list(jobs.values()))), flush=True)
+            except BrokenPipeError:
+                pass  # The reader, such as `head`, has seen enough.
+            except (InputError, OSError) as error:  # Snakemake would swallow it.
+                print(f"error: the results cannot be summed up: {error}", file=sys.stderr)
+                if request.CURRENT:
+                    request.CURRENT.has_failed = True
+
+    def _sum_up(self, tasks: Tasks, job_logs: list[Path]) -> None:
+        if self._set_aside:
+            print(
+                f"Set aside in {self._aside_folder}, since they were damaged, edited or not ours: "
+                f"{listed(self._set_aside)}",
+                file=sys.stderr,
+            )
+        graph = self._graph()
+        wanted = {task for job in graph for task in job.tasks}
+        left = {task for own in self._to_do(graph).values() for task in own}
+        # An option such as --allowed-rules can keep Snakemake from making a stale table again.
+        left |= {t for t in wanted if not (TASK_KINDS[t.kind].solves or t.receipt.holds())}
+        config = request.CURRENT.config if request.CURRENT else None
+        if text := "\n".join(summary(tasks, wanted, left, job_logs, config)).strip():
+            print(text, file=sys.stderr)
