@@ -25,7 +25,7 @@ PIP = $(BIN)/python -m pip install --quiet --no-compile
 # pip would compile on one core. As it does, pass over a library's file that is no Python.
 COMPILE = $(BIN)/python -W ignore -m compileall -qq -j0 $(VENV)/lib workflow/bilevel_referee || true
 
-.PHONY: all install install-test test pytest test-quick lint audit perturbed field publish clean \
+.PHONY: all install install-test test pytest test-quick test-install lint audit perturbed field publish clean \
 	bench test-cluster test-documents test-simulator test-languages \
 	lambda best-known lock check-wheels
 
@@ -65,6 +65,10 @@ test-quick: install-test
 	$(BIN)/ruff format --check .
 	$(PYTEST) --quick
 
+# The long tests: installs into new environments, the oldest Snakemake, and the whole tutorial.
+test-install: install-test
+	$(PYTEST) -m slow_install
+
 lint: install-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -87,17 +91,20 @@ field: install
 # The packs in results/published/. With AVX-512 off, more processors take the same paths.
 publish: export OPENBLAS_CORETYPE = Haswell
 publish: export NPY_DISABLE_CPU_FEATURES = X86_V4 AVX512_ICL AVX512_SPR
+# It works in a folder of its own, so that nothing comes from a cache made with other settings.
+publish: RUN = cd results/publishing && $(abspath $(BIN))/bilevel-referee run
 publish: install
-	$(BIN)/snakemake --cores $(CORES) $(FLAGS) -- $(call packs,$(PAPER_STUDIES))
-	$(BIN)/bilevel-referee run resources/field.yaml $(call packs,$(FIELD_STUDIES)) \
-		--cores $(CORES) $(FLAGS)
+	mkdir -p results/publishing
+	$(RUN) $(abspath config.yaml) $(call packs,$(PAPER_STUDIES)) --cores $(CORES) $(FLAGS)
+	$(RUN) $(abspath resources/field.yaml) $(call packs,$(FIELD_STUDIES)) --cores $(CORES) $(FLAGS)
 	for study in $(PAPER_STUDIES) $(FIELD_STUDIES); do \
-		cp results/studies/$$study/pack.zip results/published/$$study.zip || exit; \
+		cp results/publishing/results/studies/$$study/pack.zip results/published/$$study.zip \
+			|| exit; \
 	done
 
-# For a cold start. This deletes the cache too.
-clean:
-	rm -rf .snakemake $(filter-out results/README.md results/published,$(wildcard results/*))
+# It spares the cache, the runs and your own files. For a cold start, move results/ away.
+clean: install
+	$(BIN)/python scripts/clean.py
 
 bench: install-test
 	$(BIN)/python scripts/benchmarks/workflow_speed.py

@@ -9,6 +9,7 @@ import pytest
 import forks
 import quick
 from support import BIN, LINE_FILE, LOG_A, LOG_B, ROOT, results, run, wait_for, write
+from tasks import work
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -70,12 +71,20 @@ class Bench:
         self.new = self.solves()[before:]
         return sorted(float(line.split()[1]) for line in self.new)
 
+    def work(self, **options):
+        """As `run`, for all the studies' tables, but without Snakemake: see tasks.py."""
+        before = len(self.solves())
+        self.result = work(self.folder, self.config, **options)
+        self.said, self.new = self.result.said, self.solves()[before:]
+        return sorted(float(line.split()[1]) for line in self.new)
+
     @contextmanager
     def paused(self, solve, *words, **options):
         """Start the workflow, and hold it within that solve until the block ends.
 
         It then runs to its end, which sets `status` and `said`.
         """
+        quick.leave_out("starts Snakemake")
         write(self.folder, {"config.yaml": self.config, "pause-at.txt": "." * solve})
         line = [BIN / "bilevel-referee", "run", "config.yaml", "results/studies/main/solved.csv"]
         process = forks.start([*line, *words], self.folder, **options)
@@ -108,5 +117,4 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 @pytest.fixture
 def bench(tmp_path):
-    quick.leave_out("starts Snakemake")
     return Bench(tmp_path / "a folder")

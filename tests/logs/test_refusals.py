@@ -8,8 +8,8 @@ import pytest
 
 from bilevel_referee import InputError, compute_profiles, compute_tables, load_problem, referee_log
 from bilevel_referee.logs.row import Row
-from bilevel_referee.pipeline.due import check_logs, check_rankings
 from bilevel_referee.pipeline.plan import Tasks
+from bilevel_referee.pipeline.refusals import check_logs, check_rankings
 from bilevel_referee.problems.catalogue import FAMILIES, set_members
 from bilevel_referee.problems.noise import NO_NOISE
 from bilevel_referee.referee import refusals

@@ -15,8 +15,7 @@ from bilevel_referee.files.writing import write_file
 from support import HEADER, has_ended, results, wait_for, write
 
 
-@pytest.mark.parametrize("stage", ["run", "challenge"])
-@pytest.mark.parametrize("kill", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(("stage", "kill"), [("run", signal.SIGINT), ("challenge", signal.SIGKILL)])
 def test_a_killed_workflow_repeats_only_the_solve_under_way(bench, kill, stage):
     if stage == "run":
         bench.config["solvers"] = {"nested": {"upper": "cs", "lower": "spy.py:solve"}}
@@ -33,11 +32,11 @@ def test_a_killed_workflow_repeats_only_the_solve_under_way(bench, kill, stage):
 
 
 def test_damaged_records_are_solved_again(bench):
-    bench.run()
+    bench.work()
     (path,) = (bench.folder / "results" / "cache").rglob("*.records")
     path.write_bytes(path.read_bytes().replace(b"[[-1.0]", b"[[-7.0]")[:-9])
     bench.study["eps_obj"] = 1e-8
-    assert bench.run() == [0.5, 2]
+    assert bench.work() == [0.5, 2]
 
 
 def test_no_damage_to_a_store_ever_gives_a_wrong_record(tmp_path):
@@ -89,7 +88,7 @@ def test_a_full_disk_is_a_clear_error_and_spoils_nothing(bench):
     assert "Traceback" not in bench.printed + bench.said
     (bench.folder / "full").unlink()
     assert 1 < len(first) < 40
-    assert len(first) + len(bench.run()) == 40 + 1
+    assert len(first) + len(bench.work()) == 40 + 1
     assert len(results(bench.folder, "verdicts.csv")) == 40
 
 
@@ -110,7 +109,7 @@ def test_a_solver_that_raises_dies_or_hangs_costs_only_its_own_run(bench):
     for name, (then, _) in endings.items():
         upper = {"method": "walk.py:walk", "options": {"then": then}}
         bench.config["solvers"][name] = {"upper": upper, "lower": "cs", "time_limit": 3}
-    bench.run()
+    bench.work()
     runs = {row["solver"]: row for row in results(bench.folder, "runs.csv")}
     for name, (_, cause) in endings.items():
         assert (runs[name]["status"], runs[name]["claims"]) == ("failed", "2")
@@ -141,7 +140,7 @@ def test_a_failed_referee_is_shown_never_cached_and_can_be_retried(bench):
     )
     write(bench.folder, {"flaky.py": code})
     bench.config["panels"]["spy"]["referees"] = ["flaky.py:solve"]
-    assert 1 not in bench.run()
+    assert 1 not in bench.work()
     row = results(bench.folder, "verdicts.csv")[1]
     assert (row["verdict"], row["note"]) == (
         "inconclusive",

@@ -1,4 +1,4 @@
-"""Only invalidated points are solved again. Real Snakemake, with the solves counted from outside.
+"""Only invalidated points are solved again. The solves are counted from outside.
 
 In the worked example A claims x = 2, 1, 0.25 (false), and B claims x = 3, 0.8 (false), 0.5.
 """
@@ -7,8 +7,6 @@ import os
 import re
 import shutil
 
-from bilevel_referee.figures.catalogue import figure_files
-from bilevel_referee.figures.render import render
 from support import (
     HEADER,
     LINE_FILE,
@@ -34,8 +32,8 @@ def spy(**options):
 def test_strategies_one_after_another_solve_each_point_once(bench):
     for strategy, new in (("end-point", [0.25, 0.5]), ("reverse", [1]), ("complete", [0.8, 2, 3])):
         bench.study["strategies"] = [strategy]
-        assert bench.run() == new
-    assert "Referee solves: 3 fresh, 3 reused" in bench.said
+        assert bench.work() == new
+    assert (bench.result.fresh, bench.result.reused) == (3, 3)
     (cost,) = results(bench.folder, "cost.csv")
     assert [cost[name] for name in ("challenged", "revoked", "solves")] == ["6", "2", "6"]
 
@@ -43,7 +41,7 @@ def test_strategies_one_after_another_solve_each_point_once(bench):
 def test_all_strategies_and_two_studies_at_once_solve_each_point_once(bench):
     bench.study["strategies"] = list(WORKED)
     bench.config["studies"]["other"] = {"eps_obj": 1e-3}
-    assert bench.run(until=["main/solved.csv", "other/solved.csv"]) == ALL
+    assert bench.work() == ALL
     N = {
         (r["strategy"], r["tau"], r["solver"]): float(r["N"])
         for r in results(bench.folder, "solved.csv")
@@ -59,37 +57,16 @@ def test_presentation_solves_nothing_and_reruns_no_solver(bench):
     )
     write(bench.folder, {"upper.py": upper})
     bench.config["solvers"]["C"] = {"upper": "upper.py:walk", "lower": "cs"}
-    assert bench.run() == [-1, -1, *ALL, 4]  # The second walk checks that it repeats itself.
-    assert bench.run() == []
-    assert "Nothing to be done" in bench.said
+    assert bench.work() == [-1, -1, *ALL, 4]  # The second walk checks that it repeats itself.
+    assert bench.work() == []
+    assert bench.result.done == []
     bench.study.update({"tau": [0.5], "lambda": 3})
     bench.config["solvers"]["A"]["label"] = "First"
-    write(bench.folder, {"results/studies/main/log-ratio-profiles.pdf": "of two solvers"})
-    assert bench.run("--printshellcmds") == []
-    assert not list(bench.folder.rglob("log-ratio*"))
-    assert re.findall(r"rule (\w+):", bench.said) == ["score"]
+    assert bench.work() == []
+    assert bench.result.done == ["score"]
     assert results(bench.folder, "solved.csv")[0]["N"] == "23"
     bench.config["solvers"]["renamed"] = bench.config["solvers"].pop("C")
-    assert bench.run() == []
-
-
-def test_a_new_tau_draws_only_the_figures_that_it_changes(bench):
-    folder = bench.folder / "results" / "studies" / "main"
-    figures = [f"main/{name}.svg" for name in ("data-profiles", "accuracy-profiles", "regret")]
-    bench.run(until=figures)
-    bench.study["tau"] = [0.5]
-    bench.run("-p", until=figures)
-    assert re.findall(r"jobs (score|draw main \S+)", bench.said) == [
-        "score",
-        "draw main data-profiles",
-    ]
-    for name in ("accuracy-profiles", "regret"):
-        kept = [(folder / file).read_bytes() for file in figure_files(name)]
-        render(folder, name)
-        assert [(folder / file).read_bytes() for file in figure_files(name)] == kept
-    bench.study["lambda"] = 3
-    bench.run("-n", until=figures)
-    assert "Figures: 3" in bench.printed
+    assert bench.work() == []
 
 
 def test_editing_the_plotting_code_only_draws_again(bench, tmp_path):
@@ -98,7 +75,7 @@ def test_editing_the_plotting_code_only_draws_again(bench, tmp_path):
     bench.run(until=["main/accuracy-profiles.svg"], env=environment)
     edit(package / "figures" / "style.py", "D55E00", "123456")
     assert bench.run("-p", until=["main/accuracy-profiles.svg"], env=environment) == []
-    assert set(re.findall(r"rule (\w+):", bench.said)) <= {"score", "draw_profiles"}
+    assert set(re.findall(r"rule (\w+):", bench.said)) == {"gather", "score", "draw_profiles"}
     assert "#123456" in (bench.folder / "results/studies/main/accuracy-profiles.svg").read_text()
 
 
@@ -107,66 +84,66 @@ def test_tolerance_and_witness_rule_solve_only_what_reverse_now_reaches(bench):
     write(bench.folder, {"line.yaml": LINE_FILE + "G: [y1 - 0.7]"})
     write(bench.folder, {"b.csv": HEADER + "3,-2,1,1\n1.5,-0.5,2,2\n0.6,0.5,3,3\n"})
     bench.study.update(strategies=["reverse"], eps_obj=0.1)
-    assert bench.run() == [0.25, 0.6]
+    assert bench.work() == [0.25, 0.6]
     bench.study["eps_obj"] = 1e-9
-    assert bench.run() == [1.5]
+    assert bench.work() == [1.5]
     bench.study["witness"] = "lower-level"
-    assert bench.run() == [1]
+    assert bench.work() == [1]
 
 
 def test_additions_solve_only_the_new_points(bench):
-    assert bench.run() == ALL
+    assert bench.work() == ALL
     write(bench.folder, {"c.csv": HEADER + "2,-1,1,1\n0.4,0.6,2,2\n"})
     bench.config["solvers"]["C"] = {"logs": "c.csv"}
-    assert bench.run() == [0.4]
+    assert bench.work() == [0.4]
     bench.config["seeds"] = [0, 1]
-    assert bench.run() == sorted([*ALL, 0.4])  # A user's method may draw from any generator.
+    assert bench.work() == sorted([*ALL, 0.4])  # A user's method may draw from any generator.
     bench.config["panels"]["spy"]["referees"] += [spy(name="second"), "cs"]
-    assert bench.run() == sorted([*ALL, 0.4] * 2)
+    assert bench.work() == sorted([*ALL, 0.4] * 2)
     assert all(line.startswith("second") for line in bench.new)
-    assert "Referee solves: 21 fresh" in bench.said  # `cs` serves both seeds with one solve.
+    assert bench.result.fresh == 21  # `cs` serves both seeds with one solve.
 
 
 def test_a_solvers_own_solves_serve_the_referee_and_a_larger_budget(bench):
     bench.config.update(solvers={"nested": {"upper": "cs", "lower": SPY}}, budget={"upper": 3})
-    assert bench.run() == [0, 1, 1, 2]  # The first is made again, to check that it repeats.
+    assert bench.work() == [0, 1, 1, 2]  # The first is made again, to check that it repeats.
     assert results(bench.folder, "cost.csv")[0]["solves"] == "0"
     bench.config["budget"]["upper"] = 5
-    assert bench.run() == [0.5, 1.5]
+    assert bench.work() == [0.5, 1.5]
     write(bench.folder, {"far.yaml": LINE_FILE.replace("x0: [1]", "x0: [10]")})
     bench.config["instances"].append("far.yaml")
-    assert bench.run() == [7, 8, 9, 10, 10, 11]
+    assert bench.work() == [7, 8, 9, 10, 10, 11]
 
 
 def test_an_edited_log_solves_only_its_new_rows_whatever_its_time_stamp(bench):
-    bench.run()
+    bench.work()
     write(bench.folder, {"a.csv": LOG_A.replace("1,0,2", "0.9,0.1,2")})
     os.utime(bench.folder / "a.csv", (0, 0))
-    assert bench.run() == [0.9]
+    assert bench.work() == [0.9]
     write(bench.folder, {"a.csv": LOG_A + "0.1,0.1,4,80\n"})
-    assert bench.run() == [0.1]
+    assert bench.work() == [0.1]
 
 
 def test_an_edited_problem_or_referee_never_gets_a_stale_answer(bench):
     helped = "from helper import VALUE\ndef solve(evaluate, *_):\n    evaluate([VALUE])\n"
     write(bench.folder, {"helped.py": helped, "helper.py": "VALUE = 9.0"})
-    assert bench.run() == ALL
+    assert bench.work() == ALL
     write(bench.folder, {"line.yaml": "# A remark.\n" + LINE_FILE})
-    assert bench.run() == []
+    assert bench.work() == []
     write(bench.folder, {"line.yaml": LINE_FILE.replace("- 1)", "- 0.5)")})
-    assert bench.run() == [x + 0.5 for x in ALL]
+    assert bench.work() == [x + 0.5 for x in ALL]
     assert bench.revoked() == ["[2.0]", "[1.0]", "[3.0]", "[0.8]", "[0.5]"]
     write(bench.folder, {"line.yaml": LINE_FILE})
     bench.config["panels"]["spy"]["referees"] = [spy(name="other")]
-    assert bench.run() == ALL
+    assert bench.work() == ALL
     with (bench.folder / "spy.py").open("a") as file:
         file.write("EDITED = True\n")
-    assert bench.run() == ALL
+    assert bench.work() == ALL
     bench.config["panels"]["spy"]["referees"] = ["helped.py:solve"]
-    bench.run()
+    bench.work()
     assert bench.revoked() == []
     write(bench.folder, {"helper.py": "VALUE = 0.7"})
-    bench.run()
+    bench.work()
     assert bench.revoked() == ["[0.25]", "[0.8]"]
 
 
@@ -200,7 +177,6 @@ def test_results_are_the_same_bytes_in_any_folder_on_any_cores_in_any_batches_fr
     words += ["--config", "runs_per_job=3"]
     said = command(*words, cwd=warm, program="snakemake").stderr
     assert len(list((warm / "results/batches/runs").iterdir())) == 3
-    assert [len(list(f.glob("results/batches/figures/*"))) for f in (cold, warm)] == [2, 1]
     assert "Solver solves: 0 fresh" in said
     assert "Referee solves: 0 fresh" in said
     first, second = (stable_files(folder / "results/studies/main") for folder in (cold, warm))

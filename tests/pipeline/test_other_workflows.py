@@ -76,7 +76,7 @@ rule make_file:
     assert bench.efforts() == WORKED
     inputs = dict(re.findall(r"rule benchmark_(\w+):\n +input: (.*)", said))
     assert inputs["challenge"] == "made/A-line.csv, made/B-line.csv, made/line.yaml"
-    assert inputs["score"].endswith("tolerances.csv, made/lambda.txt")
+    assert "tolerances.csv, made/lambda.txt" in inputs["score"]
     assert "Nothing to be done" in snakemake(bench, SOLVED)
 
     # A's false claim goes, and with λ = 0 the efforts are the lower counts.

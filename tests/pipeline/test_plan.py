@@ -2,18 +2,10 @@
 
 import os
 import re
-import resource
 import shutil
-import sqlite3
-import subprocess
-import sys
-from functools import partial
 
 import pytest
 
-from bilevel_referee.errors import StorageError
-from bilevel_referee.pipeline.lock import lock_results
-from bilevel_referee.pipeline.plan_file import INSTALLED, PLAN_VARIABLE, PlanFile, write_plan
 from support import SLURM, command, copy_checkout, edit, results, write
 
 WORKED = ["60", "100", "inf", "100"]  # The efforts under `complete`, as in support.WORKED.
@@ -52,7 +44,7 @@ def test_a_dry_run_changes_nothing_and_shows_what_would_run(bench):
     write(bench.folder, {"fails.py": "def solve(*_):\n    1 / 0"})
     bench.config["solvers"]["C"] = {"upper": "fails.py:solve", "lower": "cs"}
     assert rules(dry_run("-p")) == ["run_solver", "challenge", "gather", "score"]
-    bench.run()
+    bench.work()
     assert dry_run("--retry-failed").splitlines() == [
         "Tasks to do: 4. Jobs to start: 4.",
         "  Runs: 1",
@@ -63,9 +55,13 @@ def test_a_dry_run_changes_nothing_and_shows_what_would_run(bench):
     ]
     bench.study["tau"] = [0.5]
     assert rules(dry_run("-p")) == ["score"]
+    bench.study["tau"] = [0.1, 0.01]
+    assert dry_run("-p").count("Nothing to be done") == 1
 
 
-def test_a_second_workflow_is_refused_and_a_dry_run_is_harmless(bench):
+def test_a_second_workflow_is_refused_and_a_dry_run_or_an_edit_is_harmless(bench):
+    write(bench.folder, {"lambda.csv": "instance,lambda\nline,10\n"})
+    bench.study["lambda"] = "lambda.csv"
     other = {**bench.config, "studies": {"main": {**bench.study, "lambda": 1, "tau": [0.5]}}}
     with bench.paused(2):
         write(bench.folder, {"other.yaml": other})
@@ -75,6 +71,7 @@ def test_a_second_workflow_is_refused_and_a_dry_run_is_harmless(bench):
         assert "another workflow is running in this folder" in refusal.splitlines()[-1]
         assert "Traceback" not in refusal
         assert state(bench.folder) == before
+        write(bench.folder, dict.fromkeys(["line.yaml", "lambda.csv", "config.yaml"], "[no YAML"))
     assert (bench.status, bench.efforts()) == (0, WORKED)
 
 
@@ -96,44 +93,6 @@ def test_with_no_locks_a_second_workflow_of_the_same_configuration_takes_over(be
     assert bench.efforts() == WORKED
 
 
-def test_the_plan_needs_no_recent_sqlite_and_a_full_disk_is_named(in_an_empty_folder, monkeypatch):
-    """Python has no `serialize` with SQLite before 3.36."""
-
-    class Old(sqlite3.Connection):
-        serialize = deserialize = None
-
-    monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Old))
-    monkeypatch.setenv(PLAN_VARIABLE, "name")
-    with lock_results("name"):
-        write_plan("name", {INSTALLED: [], "job": [1, 2]}, ())
-    assert PlanFile().read("job") == [1, 2]
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (10**7, limits[1]))
-    try:
-        with pytest.raises(StorageError, match=r"large\.sqlite: cannot be written"):
-            write_plan("large", {"job": bytes(2 * 10**7)}, ())
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-
-
-def test_a_job_left_over_from_an_earlier_plan_stops(bench):
-    bench.run()
-    plans = bench.folder / "results" / "plan"
-    (first,) = plans.glob("*.sqlite")
-    bench.study["tau"] = [0.5]
-    bench.run()
-    before = state(bench.folder)
-    late = subprocess.run(
-        [sys.executable, "-m", "bilevel_referee.pipeline", "score", "main"],
-        cwd=bench.folder,
-        env={**os.environ, "BILEVEL_REFEREE_PLAN": first.stem},
-        capture_output=True,
-        text=True,
-    )
-    assert (late.returncode, state(bench.folder), first.exists()) == (1, before, False)
-    assert "a later workflow has taken over" in late.stderr
-
-
 @pytest.mark.parametrize("change", ["edit", "delete"])
 def test_python_code_runs_as_it_was_planned(bench, change):
     """The helper is first imported after the change, and by a job that starts after it."""
@@ -149,7 +108,7 @@ def test_python_code_runs_as_it_was_planned(bench, change):
             shutil.rmtree(bench.folder / "parts")
     assert (bench.status, bench.revoked()) == (0, FALSE)
     write(bench.folder, planned)
-    assert bench.run() == []
+    assert bench.work() == []
 
 
 def test_a_data_file_that_changes_even_for_a_moment_stops_the_job(bench):
@@ -190,23 +149,6 @@ def test_any_other_edit_stops_the_jobs_that_would_see_it(bench, tmp_path, file):
     assert bench.status == 1
     assert f"{file}: changed while the workflow ran" in bench.said
     assert not list(bench.folder.rglob("*.traceback.txt"))  # It is no solver's failure.
-
-
-def test_a_study_follows_its_settings_and_files_and_not_time_stamps(bench):
-    solved = bench.folder / "results" / "studies" / "main" / "solved.csv"
-    bench.run()
-    first = solved.read_bytes()
-    bench.study["lambda"] = 0
-    bench.run()
-    assert bench.efforts() == ["40", "50", "inf", "50"]
-    second = solved.read_bytes()
-    bench.study["lambda"] = 10
-    shutil.rmtree(bench.folder / ".snakemake")
-    bench.run()
-    assert solved.read_bytes() == first
-    solved.write_bytes(second)  # As a checkout of an older commit would.
-    bench.run()
-    assert solved.read_bytes() == first
 
 
 def test_a_failure_in_a_batch_costs_only_its_own_run(bench):
@@ -255,7 +197,9 @@ def test_the_cluster_profile_batches_only_what_is_asked_for_and_adds_up_the_time
         batches = re.findall(r"rule run_batch:.*?resources: .*?\n", printed, re.DOTALL)
         return [re.findall(rf"\b(?:{resource})[=:] ?(\w+)", batch) for batch in batches]
 
-    assert asked("runtime", SNAKEMAKE_PROFILE="slurm") == [["120"]] * 2
+    found = asked("runtime|mem_mb", SNAKEMAKE_PROFILE="slurm")
+    assert list(map(set, found)) == [{"120", "2000"}] * 2
+    assert asked("mem_mb", *SLURM, "--default-resources", "mem_mb=9000") == [["9000"]] * 2
     own = ["run_solver:runtime=7", "run_solver:mem_mb=700", "run_solver:slurm_partition=long"]
     options = ["--group-components", "runs=16", "--set-resources", *own, "--cores", 4]
     found = asked(

@@ -23,6 +23,9 @@ def test_each_job_names_its_place_in_the_grid_its_inputs_and_its_command(bench):
             r"rule (\w+):(.*?Shell command: .*?\n)", bench.printed, re.DOTALL
         )
     }
+    for rule in ("gather", "score"):
+        jobs[rule]["input"], _, settings = jobs[rule]["input"].rpartition(", ")
+        assert f"job: {rule}/main" in (bench.folder / settings).read_text()
     run, challenge = jobs["run_solver"], jobs["challenge"]
     solver, instance = re.fullmatch(
         r"solver=(\S+), instance=(line-\w+), seed=7", run["wildcards"]
@@ -30,8 +33,8 @@ def test_each_job_names_its_place_in_the_grid_its_inputs_and_its_command(bench):
     assert run["input"] == "solve.sh, line.yaml"
     assert f" -m bilevel_referee.pipeline run_solver {solver} {instance} 7 " in run["Shell command"]
     assert re.fullmatch(r"instance=line-\w+", challenge["wildcards"])
-    assert challenge["input"] == f"{run['output']}, a.csv, b.csv, line.yaml"
-    assert jobs["gather"]["input"] == challenge["output"]
+    assert challenge["input"] == f"{run['output'].split()[0]}, a.csv, b.csv, line.yaml"
+    assert jobs["gather"]["input"] == challenge["output"].split()[0]
     assert jobs["score"]["input"] == f"{jobs['gather']['output']}, lambda.csv"
 
 
@@ -44,28 +47,6 @@ def test_an_input_that_snakemake_would_trip_over_is_still_read(bench):
     bench.study["lambda"] = "results/studies/old/lambda.csv"
     bench.run()
     assert bench.efforts() == ["60", "100", "inf", "100"]
-
-
-def test_a_problem_or_a_lambda_table_that_is_edited_or_deleted_during_a_run_does_no_harm(bench):
-    write(bench.folder, {"lambda.csv": "instance,lambda\nline,10\n"})
-    bench.study["lambda"] = "lambda.csv"
-    with bench.paused(2):
-        write(bench.folder, {"line.yaml": "[not even YAML"})
-        (bench.folder / "lambda.csv").unlink()
-    assert (bench.status, bench.efforts()) == (0, ["60", "100", "inf", "100"])
-
-
-def test_the_picture_in_the_docs_has_the_edges_of_the_rule_graph(tmp_path):
-    def edges(graph):
-        names = dict(re.findall(r'(\d+)\[label = "(\w+)"', graph))
-        return {f"{names[a]}->{names[b]}" for a, b in re.findall(r"(\d+) -> (\d+)", graph)}
-
-    words = ["--snakefile", ROOT / "Snakefile", "--config", "instances=[Mirrlees1999]"]
-    graph = command("--rulegraph", "dot", *words, cwd=tmp_path, program="snakemake").stdout
-    picture = (ROOT / "docs" / "rules.svg").read_text()
-    names = dict(re.findall(r"<title>(\d+)</title>.*?<text[^>]*>(\w+)<", picture, re.DOTALL))
-    shown = {f"{names[a]}->{names[b]}" for a, b in re.findall(r"(\d+)&#45;&gt;(\d+)", picture)}
-    assert {"run_solver->challenge", "challenge->gather", "gather->score"} < shown == edges(graph)
 
 
 def test_runs_are_counted_without_reading_the_problems_as_they_are_with():

@@ -67,7 +67,7 @@ def test_a_kill_of_one_process_leaves_none_behind_and_is_never_taken_for_success
         (command,) = (each for each in family if each.cmdline()[2:5] == ["-m", FRESH, "challenge"])
         victims = {"command": command, "job": job, "server": server, "snakemake": snakemake}
         os.kill(victims[victim].pid, signal.SIGKILL)
-        if victim in ("command", "job"):
+        if victim != "server":
             wait_for(lambda: has_ended(worker))
     wait_for(lambda: all(map(has_ended, family)))
     # Without the server, the job under way goes on, and the later ones start afresh.

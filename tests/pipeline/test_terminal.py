@@ -59,10 +59,8 @@ def test_the_last_lines_are_the_ranking_and_where_to_look(bench):
 
 
 def test_an_error_shows_in_full_and_no_stale_ranking_follows(bench):
-    bench.run()
+    bench.work()
     bench.study["lambda"] = 3
-    ranking = bench.folder / "results" / "studies" / "main" / "ranking.csv"
-    ranking.unlink()
     (bench.folder / "results" / "receipts" / "main" / "score.json").unlink()
     (bench.folder / "results" / "receipts" / "main" / "score.json").mkdir()
     bench.run(status=1)

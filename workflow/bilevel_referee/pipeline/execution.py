@@ -9,7 +9,9 @@ from collections.abc import Mapping
 from contextlib import ExitStack
 from pathlib import Path
 
+from bilevel_referee.cache.evaluations import check_stored_values
 from bilevel_referee.errors import InputError, listed
+from bilevel_referee.files.paths import CACHE
 from bilevel_referee.pipeline import request
 from bilevel_referee.pipeline.batches import Job
 from bilevel_referee.pipeline.costs import Costs, planned_jobs
@@ -60,6 +62,10 @@ class Execution:
         self._tasks, self._jobs, self._again = tasks, jobs, set(again)
         if tasks.retry:
             print(f"Failed runs and challenges to try again: {len(again)}", file=sys.stderr)
+        if self._snakemake.purpose == "run":
+            studies = tasks.config.studies.values()
+            for note in check_stored_values((p for s in studies for p in s.grid.problems), CACHE):
+                print(f"note: {note}", file=sys.stderr)
 
     def _graph(self) -> dict[Job, GraphJob]:
         """Those of our jobs that the targets need."""

@@ -32,8 +32,8 @@ from bilevel_referee.pipeline.solve_counts import closing_line, job_solves
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.usercode.isolation import Crash, call_isolated
-from bilevel_referee.usercode.snapshot import check_unchanged, keep_to
 from bilevel_referee.usercode.reads import record_reads
+from bilevel_referee.usercode.snapshot import check_unchanged, keep_to
 
 _SECONDS_BETWEEN_LOOKS = 0.2
 
@@ -80,7 +80,7 @@ def _do_job(words: list[str]) -> bool:
     gc.enable()
     done = []
     for call in work.calls:
-        action: Callable[[], Any] = partial(_do, function, call)
+        action: Callable[[], Any] = partial(do_task, function, call)
         if is_batch:
             with suppress(OSError):  # If the disk is full, the task gives the clearer message.
                 os.write(2, f"== {call.receipt.name}\n".encode())
@@ -112,7 +112,7 @@ def _share_program(problem: Problem) -> None:
         _ = problem.processes
 
 
-def _do(function: Callable[..., None], call: Call) -> None:
+def do_task(function: Callable[..., None], call: Call) -> None:
     """A task that is done ends at once, so a job that Snakemake starts needlessly does no harm."""
     receipt = call.receipt
     wait_until(lambda: all(map(os.path.exists, receipt.inputs)))

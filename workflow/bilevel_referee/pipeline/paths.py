@@ -39,3 +39,8 @@ STUDY_FILES = {
         "uncertified.csv",
     ),
 }
+
+
+def shard_failures_folder(challenge_output: str) -> Path:
+    """Where a challenge's shards tell it what must not be stored, such as a solve that failed."""
+    return RUNNING / "shard-failures" / Path(challenge_output).stem

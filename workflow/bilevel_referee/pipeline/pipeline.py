@@ -22,7 +22,6 @@ from bilevel_referee.pipeline import request
 from bilevel_referee.pipeline.batches import Job, make_jobs, single_job
 from bilevel_referee.pipeline.costs import Costs, black_box_of
 from bilevel_referee.pipeline.execution import Execution
-from bilevel_referee.pipeline.failures import can_retry, may_hide_an_outage
 from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
 from bilevel_referee.pipeline.on_node import JobOutline, possible_keys
 from bilevel_referee.pipeline.paths import BATCHES, PLANS, SHARD_MARKERS
@@ -182,10 +181,7 @@ class Pipeline:
 
     @cached_property
     def _again(self) -> set[Task]:
-        """The finished runs and challenges that are to be tried again."""
-        solving = [task for task in self._tasks if TASK_KINDS[task.kind].solves]
-        again = {t for t in solving if black_box_of(t) and may_hide_an_outage(t.outputs[0])}
-        return again | {t for t in solving if self._tasks.retry and can_retry(t.outputs[0])}
+        return self._tasks.to_try_again()
 
     def _is_done(self, task: Task) -> bool:
         return task not in self._again and task.receipt.holds(self._checksum)

@@ -6,8 +6,11 @@ from pathlib import Path
 from bilevel_referee.figures.catalogue import CAPTIONS, figure_files, figure_names
 from bilevel_referee.files.fingerprint import digest, file_digest, versions
 from bilevel_referee.files.paths import RESULTS, SHIPPED
+from bilevel_referee.pipeline.costs import black_box_of
 from bilevel_referee.pipeline.external.logs import ExternalLog
+from bilevel_referee.pipeline.failures import can_retry, may_hide_an_outage
 from bilevel_referee.pipeline.installed import own_code
+from bilevel_referee.pipeline.kinds import TASK_KINDS
 from bilevel_referee.pipeline.paths import REPORT, STUDIES, STUDY_FILES
 from bilevel_referee.pipeline.plan_runs import Runs, problem_paths
 from bilevel_referee.pipeline.receipts import Receipt
@@ -57,6 +60,12 @@ class Tasks:
     def __iter__(self) -> Iterator[Task]:
         yield from self._runs.tasks.values()
         yield from self._tasks
+
+    def to_try_again(self) -> set[Task]:
+        """The runs and challenges that are to be done again even if they are done."""
+        solving = [task for task in self if TASK_KINDS[task.kind].solves]
+        again = {t for t in solving if black_box_of(t) and may_hide_an_outage(t.outputs[0])}
+        return again | {t for t in solving if self.retry and can_retry(t.outputs[0])}
 
     def outdated_by(self, task: Task) -> Iterator[Receipt]:
         """Those of the files that could pass for new results once a study is scored again.

@@ -15,7 +15,7 @@ from bilevel_referee.logs.row import Row, as_seen
 from bilevel_referee.methods.response import Response
 from bilevel_referee.pipeline.external.logs import external_run
 from bilevel_referee.pipeline.failures import keep_accident, keep_traceback
-from bilevel_referee.pipeline.keeping import shard_failures_folder
+from bilevel_referee.pipeline.paths import shard_failures_folder
 from bilevel_referee.pipeline.solve_counts import job_solves
 from bilevel_referee.pipeline.specs import ChallengeSpec, NamedRun, RunSpec
 from bilevel_referee.problems.problem import Problem
