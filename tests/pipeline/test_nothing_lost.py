@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -86,8 +87,10 @@ def test_the_users_own_report_is_set_aside_and_clean_spares_all_that_cost_anythi
     write(folder, mine)
     paid = {path for name in ("cache", "runs", "set-aside") for path in (folder / name).rglob("*")}
     subprocess.run([sys.executable, ROOT / "scripts" / "clean.py"], cwd=done.folder, check=True)
-    left = {path for path in folder.rglob("*") if path.is_file() and "receipts" not in path.parts}
-    assert left == set(filter(type(folder).is_file, paid)) | {folder / name for name in mine}
+    files = filter(Path.is_file, folder.rglob("*"))
+    left = {path for path in files if {"receipts", "loaded"}.isdisjoint(path.parts)}
+    paid = {path for path in paid if path.is_file() and "loaded" not in path.parts}
+    assert left == paid | {folder / name for name in mine}
     assert done.work() == []
     assert (done.result.done, done.result.fresh) == (["challenge", "gather", "score"], 0)
     assert len(results(done.folder, "runs.csv")) == 3

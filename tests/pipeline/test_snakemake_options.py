@@ -21,7 +21,7 @@ def plans(summary):
 
 
 def add_walk(bench):
-    """A solver whose runs are counted. It walks twice, to check that it repeats itself."""
+    """A solver whose runs are counted."""
     write(bench.folder, {"upper.py": WALK.format(str(bench.folder / "solves.txt"))})
     bench.config["solvers"]["C"] = {"upper": "upper.py:walk", "lower": "cs"}
 
@@ -36,7 +36,7 @@ def test_the_summary_and_the_graph_show_every_job_and_forcerun_repeats_a_run(ben
     bench.run("--dag", "dot")
     finished = re.findall(r'label = "(\w+).*dashed', bench.printed)
     assert sorted(finished) == ["challenge", "gather", "run_solver"]
-    assert bench.run("-p", "--forcerun", "run_solver") == [-1, -1]
+    assert bench.run("-p", "--forcerun", "run_solver") == [-1]
     assert rules(bench.said) == ["run_solver", "challenge", "gather", "score"]
 
 

@@ -19,7 +19,8 @@ from bilevel_referee.pipeline.paths import SETTINGS
 
 def settings_file(key: str, settings: str, *, is_new: bool) -> str:
     """Write that of the job with this key, and give its path."""
-    path = SETTINGS / digest(key, settings)
+    # Snakemake lists each folder only once, and would miss a file that is added to it later.
+    path = SETTINGS / digest(key, settings) / "settings.txt"
     if is_new or not path.exists():
         # The time is in the text too, since Snakemake passes over a newer file with the same text.
         write_file(path, f"job: {key}\nsettings: {settings}\nwritten: {time.time()}\n")
