@@ -13,6 +13,7 @@ import pytest
 import scipy.io
 
 from bilevel_referee import InputError, load_problem, referee_log
+from bilevel_referee.logs.frame import read_frame
 from bilevel_referee.logs.layout import read_layout
 from bilevel_referee.logs.reader import parse_log, read_log
 from bilevel_referee.logs.row import Row
@@ -114,6 +115,31 @@ def test_a_frame_of_arrays_keeps_every_digit_and_is_left_as_it_was():
     (verdict,) = referee_log(frame, lower_level("y1", y0=y.tolist()), [], strategy="none").iloc
     assert (verdict["x"], verdict["y"]) == ((1 / 3,), tuple(y))
     assert frame["y"][0] is y
+
+
+@pytest.mark.parametrize(
+    ("frame", "columns"),
+    [
+        (pd.DataFrame(MATRIX, columns=NAMES).astype(np.float32), None),
+        (pd.DataFrame(MATRIX, columns=NAMES).convert_dtypes(), None),
+        (pd.DataFrame(MATRIX, columns=NAMES).map(lambda v: str(v).replace(".", ",")), None),
+        (pd.DataFrame(MATRIX, columns=NAMES).reindex([0, 7, 1, 2, 8]), None),
+        (pd.DataFrame([*MATRIX, ["# end", *[None] * 5]], columns=["# x1", *NAMES[1:]]), None),
+        (pd.DataFrame(MATRIX, columns=NAMES).assign(note='a "b\n1,1,1,1,1,1,1'), None),
+        (pd.DataFrame([range(6), *MATRIX]), "x,y,n_ul,n_ll"),
+        (arrays(np.vstack).assign(**COUNTS), None),
+        (arrays(tuple).assign(**COUNTS), "x,y,n_ul,n_ll"),
+    ],
+)
+def test_data_frames(frame, columns):
+    log = read_frame(frame, two_by_two(), read_layout(columns, "cumulative"))
+    np.testing.assert_array_equal(numbers(log), MATRIX)
+
+
+def test_an_error_in_a_data_frame_names_the_position():
+    frame = pd.DataFrame(MATRIX, columns=NAMES).assign(n_ul=[1, 2.5, 3])
+    with pytest.raises(InputError, match=r"frame, row 2 \(position 2\), column n_ul: '2.5' is no"):
+        referee_log(frame, two_by_two())
 
 
 def test_seeded_logs_read_back_in_every_spelling():

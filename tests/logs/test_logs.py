@@ -8,8 +8,9 @@ import pytest
 
 from bilevel_referee import InputError, load_problem, referee_log
 from bilevel_referee.logs import reader
+from bilevel_referee.logs.our_logs import parse_our_log, read_our_log
 from bilevel_referee.logs.row import Row
-from bilevel_referee.logs.writer import LogWriter
+from bilevel_referee.logs.writer import LogWriter, log_text
 from support import HEADER, LINE, LOG_A, exact
 
 PROBLEM = load_problem(LINE)
@@ -56,6 +57,7 @@ def read(tmp_path, content, problem=PROBLEM):
         '{"n_ll": 1.2e3, "x": [0.125], "y": [2], "n_ul": 2, "note": {"a": null}}\nDone\n',
         '[{"x1": 1.5, "y1": -0.25, "n_ul": 1, "n_ll": 20},\n'
         ' {"x1": 0.125, "y1": 2, "n_ul": 2, "n_ll": 1200}]',
+        'x1,y1,"a\nnote",n_ul,n_ll\n1.5,-0.25,"a\n\n# b",1,20\n0.125,2,,2,1200\n',
         gzip.compress(CLEAN.encode("utf-16"), mtime=0),
         'x[0],y[0],n_ul,n_ll\n"1,5","-0,25",1,"20,0"\n"0,125",2,2,1.200\n',
     ],
@@ -120,6 +122,7 @@ def test_failed_evaluations_and_wide_exponents(tmp_path):
         ("x1;y1;n_ul;n_ll\n1,5;1;1;1\n1.234;1;2;2\n", "row 2.*decimal mark"),
         ("x1\ty1\tn_ul\tn_ll\n1,234\t1\t1\t1\n", "ambiguous"),
         ('x1,y1,n_ul,n_ll,note\n1,1,1,1,"a\n2,2,2,2,b\n', "quote that is not closed"),
+        ('x1\ty1\tn_ul\tn_ll\tnote\n1\t1\t1\t1\t"a\n2\t2\t2\t2\t\n', "quote that is not"),
         (b"\x7fELF\0\0\0\x08\0\x08", "binary data"),
     ],
     ids=repr,
@@ -148,6 +151,37 @@ def test_floats_round_trip_to_the_bit(tmp_path):
     for row in rows:
         write(row)
     assert repr(reader.read_log(tmp_path / "log.csv", PROBLEM).rows) == repr(rows)
+    assert repr(read_our_log(tmp_path / "log.csv", PROBLEM).rows) == repr(rows)
+
+
+def test_our_own_log_keeps_every_optional_column():
+    rows = [
+        Row((1.0,), (math.nan,), 1, 5, stated_f=0.5, F_seen=math.nan),
+        Row((2.0,), (-math.inf,), 2, 9, start=(3.0,), stated_F=4.0, answer=True, F_seen=4.25),
+    ]
+    text = log_text(rows, PROBLEM)
+    assert repr(parse_our_log(text.encode(), PROBLEM, "log").rows) == repr(rows)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("", "line 1.*cut short"),
+        (CLEAN[:-2], "line 3.*cut short"),
+        ("A title\n" + CLEAN, "line 1.*not the columns"),
+        (CLEAN.replace("y1", "y1,y2"), "line 1.*not the columns"),
+        (CLEAN.replace("n_ll", "n_ll,start2"), "line 1.*not the columns"),
+        (CLEAN + "\n", "line 4.*a number is missing"),
+        (CLEAN + "1,,3,2000\n", "line 4.*a number is missing"),
+        (CLEAN + "1,1,3,2000,5\n", "line 4.*a number is missing"),
+        (CLEAN + "\0\0\0,1,3,2000\n", "line 4.*no number"),
+        (CLEAN + "1,1,3,20\n", "line 4.*a count goes down"),
+    ],
+    ids=repr,
+)
+def test_our_own_log_is_never_read_by_a_guess(text, message):
+    with pytest.raises(InputError, match=f"log, {message}"):
+        parse_our_log(text.encode(), PROBLEM, "log")
 
 
 def honest_log(digits=None):

@@ -35,6 +35,8 @@ def test_a_perturbed_start_takes_its_own_row_before_that_of_its_problem(tmp_path
     [
         "instance, lambda\n  # Timed on a laptop\np , 0\nq, 1.5\n",
         "lambda,instance,remark\n0,p\n1.5,q,slow,,\n",
+        'instance,remark,lambda\np,"slow\nq,fast,7\n\n# cold",0\nq,,1.5\n',
+        'instance;"timed\non";lambda\np;a;0\nq;"b\nc";1,5\n',
         "instance   lambda\np   0\nq   1.5",
     ],
 )
@@ -48,6 +50,7 @@ def test_a_table_may_have_comments_spaces_other_columns_and_a_lambda_of_zero(tmp
         ("name,lambda\np,1\n", "has no header"),
         ("instance,lambda\np\n", "line 2: does not have the header's 2 cells"),
         ("instance,lambda\np,1,5\n", "line 2: does not have the header's 2 cells"),
+        ('instance,lambda,remark\nq,1,"a\np,2,b\n', "line 2: has a quote that is not closed"),
         ("instance,lambda\np,1\np,2\n", "line 3: p appears twice"),
         ("instance,lambda\np,1\n,2\n", "line 3: names no instance"),
         ("instance,lambda\np,\n", "line 2: lambda must be a finite number"),

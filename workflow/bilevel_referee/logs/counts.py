@@ -1,18 +1,18 @@
 """A log's counts. Those that cannot be right are refused, since they decide a solver's score."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import accumulate, pairwise
 
 from bilevel_referee.logs.numbers import rises
 from bilevel_referee.logs.row import Row
 from bilevel_referee.logs.runs import repeated_header
-from bilevel_referee.logs.table import Record, Table
+from bilevel_referee.logs.table import Table
 
 _CUMULATIVE = "Counts must be cumulative, or else set `counts: per-row` (--counts per-row)"
 
 
-def added_up(rows: Sequence[Row], table: Table) -> Iterator[Row]:
+def added_up(rows: Sequence[Row], table: Table) -> list[Row]:
     """Make cumulative the counts that are said to be each row's own."""
     # A row's own counts may rise a few times by chance, but hardly as 1, 2, 3.
     numbered = len(rows) >= 3 and all(b.n_ul == a.n_ul + 1 for a, b in pairwise(rows))
@@ -22,27 +22,27 @@ def added_up(rows: Sequence[Row], table: Table) -> Iterator[Row]:
                 f"{name} rises in every row, as if it were cumulative, but `counts` is per-row. "
                 "Leave `counts` out, and add up in the file any column that is not cumulative"
             )
-    n_ul = n_ll = 0
-    for row in rows:
-        n_ul, n_ll = n_ul + row.n_ul, n_ll + row.n_ll
-        yield replace(row, n_ul=n_ul, n_ll=n_ll)
+    if not table.columns("n_ul"):
+        table.warnings.append("it has no n_ul, so each row is charged one upper evaluation")
+    totals = zip(rows, accumulate(row.n_ul for row in rows), accumulate(row.n_ll for row in rows))
+    return [replace(row, n_ul=n_ul, n_ll=n_ll) for row, n_ul, n_ll in totals]
 
 
-def check_order(rows: Sequence[Row], table: Table, records: Sequence[Record]) -> None:
+def check_order(rows: Sequence[Row], table: Table) -> None:
     for number, (before, now) in enumerate(pairwise(rows), 2):
         if now.n_ul < before.n_ul or now.n_ll < before.n_ll:
             name = "n_ul" if now.n_ul < before.n_ul else "n_ll"
-            line = records[number - 1].line
+            above, record = table.records[number - 2 : number]
             cause = f"{name} goes down from {getattr(before, name)} to {getattr(now, name)}"
-            if why := repeated_header(table, records[number - 2 : number]):
+            if why := repeated_header(table, above, record):
                 cause += f", and {why}"
             else:
                 cause += f". {_CUMULATIVE}"
                 if name == "n_ul" and now.n_ul <= rows[0].n_ul < before.n_ul:
                     cause += ". Or does another run begin here?"
-                elif line == table.open_line:
+                elif record.line == table.unended_line:
                     cause += ". Or is this last row cut short?"
-            raise table.row_error(number, line, cause)
+            raise table.row_error(number, record.line, cause)
 
 
 def implausible(rows: Sequence[Row]) -> str:

@@ -33,6 +33,7 @@ _FORMATS = (
     (rb"\x80[\x02-\x05]", "a pickle", 'In Python: pandas.read_pickle("{}").to_csv("log.csv")'),
     (rb"X\n\0\0", "an R .rds file", 'In R: write.csv(readRDS("{}"), "log.csv")'),
     (rb"RDX\d\n", "an R workspace", 'In R: write.csv(get(load("{}")), "log.csv")'),
+    (rb"\x89HDF", "an HDF5 file", "Export it as CSV from the program that wrote it"),
     (rb"PK\x03\x04", "a zip archive", _UNPACK),
     (rb"BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd", "compressed with bzip2, xz or Zstandard", _UNPACK),
     (rb".{257}ustar", "a tar archive", _UNPACK),
@@ -43,13 +44,11 @@ def text_of(data: bytes, path: Path) -> str:
     """It goes by the content, whatever the file's name."""
     if data.startswith(GZIP):
         data = _unpacked(data, path)
+    if path.suffix.lower() == ".mat" and b"\0" in data:  # Versions 4 and HDF5 have no usual start.
+        raise _not_a_log(path, "a MATLAB .mat file", _MATLAB)
     for start, name, advice in _FORMATS:
         if re.match(start, data, re.DOTALL):
             raise _not_a_log(path, name, advice)
-    if path.suffix.lower() == ".mat" and b"\0" in data:  # Versions 4 and HDF5 have no such start.
-        raise _not_a_log(path, "a MATLAB .mat file", _MATLAB)
-    if data.startswith(b"\x89HDF"):
-        raise _not_a_log(path, "an HDF5 file", "Export it as CSV from the program that wrote it")
     return decode(data, path)
 
 

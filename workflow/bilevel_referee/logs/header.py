@@ -1,46 +1,65 @@
 """Find where a text's rows begin, what is between their cells, and what their columns are.
 
-That gives a Table with no records yet, which delimited.py then adds.
+Each way gives a Table with no records yet.
 """
 
 import re
 from dataclasses import replace
 
-from bilevel_referee.logs.cells import fitted, is_remark, is_value, is_word, readings
-from bilevel_referee.logs.layout import SKIP, Layout
+from bilevel_referee.logs.cells import is_value, is_word, numbers_the_columns
+from bilevel_referee.logs.layout import SKIP, NameChoices, renaming_warnings
 from bilevel_referee.logs.names import CLAIM, meanings_of
-from bilevel_referee.logs.table import Table, refusal, renaming_warnings
+from bilevel_referee.logs.splitting import (
+    PREAMBLE,
+    fitted,
+    header_readings,
+    is_remark,
+    readings,
+    trimmed,
+)
+from bilevel_referee.logs.table import Table, refusal
 
-MAX_PREAMBLE = 1000
+_STARTS_WITH_A_NUMBER = re.compile(r"[\s\"',;|]*[-+−]?[.,]?[0-9]")
 
 
-def own_header(lines: list[str], layout: Layout, source: str) -> Table:
+def own_header(lines: list[str], per_row: bool, source: str) -> Table:
     """The line that names the most columns. Of equals it takes the last before any numbers."""
-    most, best = 2, None
-    for number, line in enumerate(lines[:MAX_PREAMBLE], 1):
-        complete = best and most >= len(CLAIM) - layout.per_row
-        if complete and (re.match(r"[\s\"',;|]*[-+−]?[.,]?[0-9]", line) or _is_row(line)):
+    most, table = 2, None
+    needed = len(CLAIM) - 1 if per_row else len(CLAIM)
+    for delimiter, row in header_readings(lines):
+        line = lines[row.first_line - 1]
+        is_later = not table or row.first_line > table.header_line
+        if most >= needed and is_later and (_STARTS_WITH_A_NUMBER.match(line) or _is_row(line)):
             break
-        scored = ((_known(names), delimiter, names) for delimiter, names in readings(line))
-        known, delimiter, names = max(scored, key=lambda each: each[0], default=(0, "", []))
-        if known >= most:
-            most, best = known, (number, delimiter, _trimmed(names))
-    if best is None:
-        first = _first_row(lines)
-        raise refusal(
-            source,
+        known = len({meaning.name for meaning in meanings_of(row.cells)}.intersection(CLAIM))
+        if known > most or (known == most and is_later):
+            names = trimmed(row.cells)
+            most, table = known, Table(source, names, names, delimiter, row.last_line)
+    if table is None:
+        first = _first_row(lines, ())
+        cause = (
             "has no header that names the columns x1…, y1…, n_ul and n_ll. "
             "Give a name for each of its columns in `columns` (--columns)"
             if any(map(str.strip, lines))
-            else "is empty, and has no header",
-            _names_above(lines, first) or _cells(lines[first] if first < len(lines) else "")[1],
+            else "is empty, and has no header"
         )
-    number, delimiter, names = best
-    delimiter = _rows_delimiter(lines[number:], delimiter, len(names))
-    return Table(source, names, names, delimiter, number)
+        first_row = "".join(lines[first : first + 1])
+        raise refusal(source, cause, _names_above(lines, first) or _split(first_row)[1])
+    return replace(table, delimiter=_delimiter_of_rows(lines, table))
 
 
-def given_header(lines: list[str], choices: tuple[list[str], ...], source: str) -> Table:
+def _delimiter_of_rows(lines: list[str], table: Table) -> str:
+    """NumPy's rows have spaces, whatever the user typed between the names in its header."""
+    row = next(filter(_is_row, lines[table.header_line :][:PREAMBLE]), None)
+    if row is None:
+        return table.delimiter
+    width = len(table.names)
+    found = {d: len(fitted(cells, width, d)) for d, cells in readings(row).items()}
+    by_header, (own, _) = found[table.delimiter], _split(row)
+    return own if by_header == 1 or by_header < width <= found[own] else table.delimiter
+
+
+def given_header(lines: list[str], choices: NameChoices, source: str) -> Table:
     """The user's names, for the rows from the first that has numbers."""
     first = _first_row(lines, choices)
     found = _names_above(lines, first)
@@ -49,13 +68,12 @@ def given_header(lines: list[str], choices: tuple[list[str], ...], source: str) 
         if text and (text[1:] or len(found) not in map(len, choices)):  # It is no mere header.
             raise refusal(source, "has no row with numbers where `columns` says", found)
         return Table(source, choices[0], found, ",", first, [] if text else ["it is empty"])
-    delimiter, cells = _cells(lines[first])
-    if cells in ([*lead, *map(str, range(len(cells) - len(lead)))] for lead in ([], [""])):
-        # These are the names that pandas gives to the columns of an array.
+    delimiter, cells = _split(lines[first])
+    if numbers_the_columns(cells):
         rest = given_header([""] * (first + 1) + lines[first + 1 :], choices, source)
         warning = f"line {first + 1} only numbers the columns, and is taken for the header"
         return replace(rest, found=cells, warnings=[warning])
-    fit = _fit(lines[first], choices)
+    fit = _best_fit(lines[first], choices, least_share=0)
     if not fit and len(found) == len(cells) - 1:  # R's header has no cell for the rows' names.
         fit = next(((delimiter, names) for names in choices if len(names) == len(found)), None)
     if not fit:
@@ -71,31 +89,21 @@ def given_header(lines: list[str], choices: tuple[list[str], ...], source: str) 
     return Table(source, names, found if is_header else names, delimiter, first, warnings)
 
 
-def _known(names: list[str]) -> int:
-    return len({meaning.name for meaning in meanings_of(names)}.intersection(CLAIM))
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    while cells and not cells[-1]:
-        cells = cells[:-1]
-    return cells
-
-
-def _cells(line: str) -> tuple[str, list[str]]:
-    """The delimiter that finds the most values in a row, and the cells that it gives."""
-    options = ((delimiter, fitted(cells, 0, delimiter)) for delimiter, cells in readings(line))
+def _split(line: str) -> tuple[str, list[str]]:
+    """The delimiter that finds the most values in a line, and the cells that it gives."""
+    options = ((d, fitted(cells, 0, d)) for d, cells in readings(line).items())
     return max(options, key=lambda option: sum(map(is_value, option[1])), default=(",", []))
 
 
 def _is_row(line: str) -> bool:
-    cells = [] if is_remark(line) else _cells(line)[1]
+    cells = [] if is_remark(line) else _split(line)[1]
     return sum(map(is_value, cells)) > max(1, sum(map(is_word, cells)))
 
 
-def _first_row(lines: list[str], choices: tuple[list[str], ...] = ()) -> int:
+def _first_row(lines: list[str], choices: NameChoices) -> int:
     """Its index, or that past the last line. A row may be mostly words that `columns` skips."""
-    for index, line in enumerate(lines[:MAX_PREAMBLE]):
-        if not is_remark(line) and (_is_row(line) or _fit(line, choices, strictly=True)):
+    for index, line in enumerate(lines[:PREAMBLE]):
+        if _is_row(line) or (not is_remark(line) and _best_fit(line, choices, least_share=0.5)):
             return index
     return len(lines)
 
@@ -103,35 +111,23 @@ def _first_row(lines: list[str], choices: tuple[list[str], ...] = ()) -> int:
 def _names_above(lines: list[str], row: int) -> list[str]:
     """The cells of the last line of text before this row, which may be a header."""
     above = next((line for line in reversed(lines[:row]) if re.search(r"\w", line)), "")
-    options = [_trimmed(names) for _, names in readings(above)]
-    return next((names for names in options if len(names) > 1), options[0] if options else [])
+    options = list(map(trimmed, readings(above).values())) or [[]]
+    return next((names for names in options if len(names) > 1), options[0])
 
 
-def _fit(
-    line: str, choices: tuple[list[str], ...], strictly: bool = False
-) -> tuple[str, list[str]] | None:
+def _best_fit(line: str, choices: NameChoices, least_share: float) -> tuple[str, list[str]] | None:
     """The delimiter and the names under which a line has the right number of cells.
 
-    Of several, it takes the one with the most values where a claim has them. `strictly` asks for
-    more than half of those.
+    Of several, it takes the one with the most values in a claim's columns. The share of those
+    columns that have a value must be above `least_share`.
     """
-    fits = []
+    best = None
     for names in choices:
         claim = [i for i, meaning in enumerate(meanings_of(names)) if meaning.name in CLAIM]
-        for delimiter, cells in readings(line):
+        for delimiter, cells in readings(line).items():
             cells = fitted(cells, len(names), delimiter)
-            if len(_trimmed(cells)) <= len(names) <= len(cells):
+            if len(trimmed(cells)) <= len(names) <= len(cells):
                 share = sum(is_value(cells[column]) for column in claim) / len(claim)
-                if share > 0.5 or (share and not strictly):
-                    fits.append((share, delimiter, names))
-    return max(fits, key=lambda fit: fit[0])[1:] if fits else None
-
-
-def _rows_delimiter(lines: list[str], header_delimiter: str, width: int) -> str:
-    """NumPy's rows have spaces, whatever the user typed between the names in its header."""
-    row = next((line for line in lines[:MAX_PREAMBLE] if _is_row(line)), "")
-    widths = {d: len(fitted(cells, width, d)) for d, cells in readings(row)}
-    if widths.get(header_delimiter, width) >= width:
-        return header_delimiter
-    own = _cells(row)[0] if row else header_delimiter
-    return own if widths[own] >= width or widths[header_delimiter] == 1 else header_delimiter
+                if share > least_share:
+                    least_share, best = share, (delimiter, names)
+    return best

@@ -2,12 +2,12 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bilevel_referee.errors import InputError, listed
-from bilevel_referee.logs.cells import is_number
+from bilevel_referee.logs.cells import as_name, is_number
 from bilevel_referee.logs.names import RUN
 from bilevel_referee.logs.numbers import rises
 from bilevel_referee.logs.table import Record, Table
@@ -27,23 +27,23 @@ _ADVICE = {
 
 
 @dataclass(frozen=True)
-class Wanted:
-    """The run that a study asks of a file.
+class RunSelector:
+    """Which run a study takes from a file.
 
     seed: None if the study states no seeds, or has a file for each.
-    shared: Whether the same file is to serve several instances.
-    has_other_seeds: Whether the study asks the same file for other seeds too.
-    is_in_path: Whether the file's path was to tell its instance from others.
+    among_instances: Whether the study takes other instances from the same file.
+    among_seeds: Whether it takes other seeds from the same file.
+    instance_in_path: Whether the file's path tells its instance from the study's others.
     """
 
     seed: int | None = None
-    shared: bool = False
-    has_other_seeds: bool = False
-    is_in_path: bool = False
+    among_instances: bool = False
+    among_seeds: bool = False
+    instance_in_path: bool = False
 
 
 class NoSuchRun(InputError):
-    """The file holds other runs than the one that is wanted."""
+    """The file holds other runs than the one that a study takes from it."""
 
     def __init__(self, message: str, cause: str = "") -> None:
         super().__init__(message)
@@ -53,91 +53,95 @@ class NoSuchRun(InputError):
 class Runs:
     """A table's records by instance and seed. Either is "" where the table does not say."""
 
-    def __init__(self, table: Table, one_run: bool) -> None:
+    def __init__(self, table: Table) -> None:
         self._table = table
-        self._columns = {name: [] if one_run else table.columns(name)[:1] for name in RUN}
+        self._column = {name: own[0] for name in RUN if (own := table.columns(name))}
         self._records: dict[tuple[str, str], list[Record]] = defaultdict(list)
-        if any(self._columns.values()):
-            for record in table.records:
-                cells = record.cells
-                instance, seed = ("".join(cells[c] for c in self._columns[name]) for name in RUN)
-                self._records[instance.strip(), _seed(seed)].append(record)
-        self.instances, self.seeds = (
-            list(dict.fromkeys(filter(None, (run[place] for run in self._records))))
-            for place in range(2)
-        )
+        instances, seeds = self._values("instance"), map(_seed, self._values("seed"))
+        for record, instance, seed in zip(table.records, instances, seeds):
+            self._records[instance, seed].append(record)
+        self._instances = _distinct(instance for instance, _ in self._records)
+        self._seeds = _distinct(seed for _, seed in self._records)
 
-    def pick(self, instance: str, wanted: Wanted | None) -> tuple[list[Record], list[str]]:
-        """The records of one run, and any warnings. Outside a study nothing is `wanted`."""
-        warnings = []
-        shared = bool(wanted and wanted.shared)
-        if shared and not self._columns["instance"]:
+    @property
+    def are_several(self) -> bool:
+        return len(self._instances) > 1 or len(self._seeds) > 1
+
+    def pick(self, instance: str, selector: RunSelector | None) -> Table:
+        """A table of one run. Outside a study there is no selector, and the file must be one."""
+        if not selector and len(self._instances) > 1:
+            raise self._several("instance", self._instances)
+        selector = selector or RunSelector()
+        if selector.among_instances and "instance" not in self._column:
             raise self._table.error(
                 "has no column instance. As there are several instances, add one, or put "
                 "{instance} into `logs`"
             )
-        by_instance = shared or len(self.instances) > 1
-        if by_instance and not wanted:
-            raise self._several("instance", self.instances)
-        if by_instance:
-            instance = self._spelling(instance)
-        elif self.instances and not _may_name(self.instances[0], instance):
-            said = f"its column {self._name('instance')} says {self.instances[0]}"
+        runs, warnings = list(self._records), list(self._table.warnings)
+        if selector.among_instances or len(self._instances) > 1:
+            runs = self._having("instance", self._spelling(instance), runs)
+        elif self._instances and not _may_name(self._instances[0], instance):
+            said = f"its column {self._name('instance')} says {self._instances[0]}"
             # Any other name may be the user's own for this problem.
-            if (wanted and wanted.is_in_path) or _is_shipped(self.instances[0]):
+            if selector.instance_in_path or _is_shipped(self._instances[0]):
                 cure = "If they are the same, rename that column"
                 raise self._table.error(f"{said}, but the problem is {instance}. {cure}")
             warnings.append(said)
-        seed = "" if wanted is None or wanted.seed is None else str(wanted.seed)
-        by_seed = len(self.seeds) > 1 or bool(self.seeds and wanted and wanted.has_other_seeds)
-        if by_seed and seed not in self.seeds and self._has_a_seed_for_each_row():
-            by_seed = False
-        if not (by_instance or by_seed):
-            return self._table.records, warnings
-        records = self._matching(instance if by_instance else None, seed if by_seed else None)
-        return records, warnings
+        seed = "" if selector.seed is None else str(selector.seed)
+        by_seed = len(self._seeds) > 1 or (self._seeds and selector.among_seeds)
+        if by_seed and (seed in self._seeds or not self._has_a_seed_for_each_row()):
+            runs = self._having("seed", seed, runs)
+        records = sorted(record for run in runs for record in self._records[run])
+        return replace(self._table, records=records, warnings=warnings)
 
-    def _matching(self, instance: str | None, seed: str | None) -> list[Record]:
+    def _having(
+        self, column: str, value: str, runs: list[tuple[str, str]]
+    ) -> list[tuple[str, str]]:
+        """Those of `runs` with this instance or seed. With no value, they must all agree."""
+        place = RUN.index(column)
         for run, records in self._records.items():
-            for name, own, asked in zip(RUN, run, (instance, seed)):
-                if asked is not None and not own:
-                    cause = f"has no {self._name(name)}, so we cannot tell whose row it is"
-                    raise self._table.error(cause, f"line {records[0].line}")
-        runs = [run for run in self._records if instance in (None, run[0])]
-        seeds = list(dict.fromkeys(own for _, own in runs))
-        if not runs:
-            raise self._absent("instance", str(instance), self.instances)
-        if seed == "" and len(seeds) > 1:
-            raise self._several("seed", seeds)
-        if seed and seed not in seeds:
-            raise self._absent("seed", seed, seeds)
-        return sorted(r for run in runs if not seed or run[1] == seed for r in self._records[run])
+            if not run[place]:
+                cause = f"has no {self._name(column)}, so we cannot tell whose row it is"
+                raise self._table.error(cause, records[0].line)
+        values = _distinct(run[place] for run in runs)
+        if not value and len(values) > 1:
+            raise self._several(column, values)
+        if value and value not in values:
+            cause = (
+                f"its column {self._name(column)} has no {value}, only {listed(values) or 'none'}"
+            )
+            advice = "To count a missing run as a failed one, set `missing: failed`"
+            raise NoSuchRun(str(self._table.error(f"{cause}. {advice}")), cause)
+        return [run for run in runs if value in ("", run[place])]
 
     def _spelling(self, instance: str) -> str:
         """The file's own, which may differ in case."""
-        alike = [name for name in self.instances if name.casefold() == instance.casefold()]
+        alike = [name for name in self._instances if name.casefold() == instance.casefold()]
         return alike[0] if len(alike) == 1 else instance
 
     def _has_a_seed_for_each_row(self) -> bool:
         """As in the log of one run that draws a seed for every solve."""
-        records, columns = self._table.records, self._table.columns("n_ul")
-        if len(self.seeds) != len(records) or len(records) < 3 or not columns:
-            return False
-        with suppress(ValueError):
-            return rises(float(record.cells[columns[0]]) for record in records)
+        columns = self._table.columns("n_ul")
+        if len(self._seeds) == len(self._table.records) >= 3 and columns:
+            with suppress(ValueError):
+                return rises(map(float, self._table.read(columns[0], as_name)))
         return False
 
+    def _values(self, column: str) -> list[str]:
+        if column not in self._column:
+            return [""] * len(self._table.records)
+        return self._table.read(self._column[column], as_name)
+
     def _name(self, column: str) -> str:
-        return self._table.names[self._columns[column][0]]
+        return self._table.names[self._column[column]]
 
     def _several(self, column: str, values: Iterable[str]) -> InputError:
         cause = f"holds several runs: its column {self._name(column)} has {listed(values)}"
         return self._table.error(f"{cause}. {_ADVICE[column]}")
 
-    def _absent(self, column: str, value: str, values: Iterable[str]) -> NoSuchRun:
-        cause = f"its column {self._name(column)} has no {value}, only {listed(values) or 'none'}"
-        advice = "To count a missing run as a failed one, set `missing: failed`"
-        return NoSuchRun(str(self._table.error(f"{cause}. {advice}")), cause)
+
+def _distinct(values: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(filter(None, values)))
 
 
 def _may_name(cell: str, instance: str) -> bool:
@@ -156,8 +160,9 @@ def _is_shipped(name: str) -> bool:
 
 
 def _seed(cell: str) -> str:
-    """NumPy writes the seed 1 as 1.000000000000000000e+00."""
-    cell = cell.strip()
+    """NumPy writes the seed 1 as 1.000000000000000000e+00. NaN and Inf are no seed."""
+    if not cell:
+        return cell
     if cell.isascii() and cell.isdigit():
         return cell.lstrip("0") or "0"
     with suppress(ValueError):
@@ -166,26 +171,25 @@ def _seed(cell: str) -> str:
     return "" if is_number(cell) and "n" in cell.lower() else cell
 
 
-def other_runs(table: Table, records: Sequence[Record]) -> str:
-    """What suggests that these records are several runs, which we cannot tell apart."""
+def check_one_run(table: Table, per_row: bool) -> None:
+    """Refuse what looks like several runs that `instance` and `seed` do not tell apart."""
     # A column that `columns` skips may still have its name in the file.
-    unnamed = len(table.names) - len(table.found)
-    for column, name in enumerate(table.found, unnamed):
-        if _OTHER.fullmatch(name):
-            values = dict.fromkeys(filter(None, (r.cells[column].strip() for r in records)))
-            if 1 < len(values) < max(len(records), 3):
-                return (
-                    f"its column {name} has {listed(values)}. {_ONE_RUN}. If it is one run, rename "
-                    "that column"
-                )
-    return ""
+    for column, name in enumerate(table.found, len(table.names) - len(table.found)):
+        values = _distinct(table.read(column, as_name)) if _OTHER.fullmatch(name) else []
+        if 1 < len(values) < max(len(table.records), 3):
+            raise table.error(
+                f"holds several runs: its column {name} has {listed(values)}. {_ONE_RUN}. "
+                "If it is one run, rename that column"
+            )
+    # Where cumulative counts go on after a repeated header, it only begins a new page.
+    records = table.records
+    if per_row and records and (cause := repeated_header(table, records[0], records[-1])):
+        raise table.error(f"holds several runs: {cause}")
 
 
-def repeated_header(table: Table, records: Sequence[Record]) -> str:
-    """The same, for a header among them. Where the counts go on, it may only begin a new page."""
-    among = [
-        line for line in table.headers if records and records[0].line < line < records[-1].line
-    ]
-    if not among:
+def repeated_header(table: Table, first: Record, last: Record) -> str:
+    """A cause for a message, if the header stands again between these two."""
+    between = [line for line in table.repeated_headers if first.line < line < last.line]
+    if not between:
         return ""
-    return f"its header is repeated at line {min(among)}, as if a new run began. {_ONE_RUN}"
+    return f"its header is repeated at line {min(between)}, as if a new run began. {_ONE_RUN}"

@@ -1,54 +1,45 @@
-"""A log's cells under the names of its columns, whatever the format of its file."""
+"""A log's cells under the names of its columns, whether from text, JSON or a data frame."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from bilevel_referee.errors import InputError, listed
-from bilevel_referee.logs.layout import SKIP
+from bilevel_referee.logs.cells import Cell
 from bilevel_referee.logs.names import Meaning, meanings_of
 
-# No text that we read holds this character.
-_BETWEEN = "\0"
+Value = TypeVar("Value")
 
 
 class Record(NamedTuple):
-    """The cells of one line. They are kept as one text, which takes a fraction of the memory."""
-
     line: int
-    text: str
-
-    @classmethod
-    def of(cls, line: int, cells: Iterable[str]) -> "Record":
-        return cls(line, _BETWEEN.join(cells))
-
-    @property
-    def cells(self) -> list[str]:
-        return self.text.split(_BETWEEN)
+    cells: Sequence[Cell]
 
 
 @dataclass
 class Table:
-    """A record may still be no claim, or have too few cells or too many.
+    """At first a record may be no claim, or have too few cells or too many.
 
     names: Those of its header, or those that the user gave in their place.
     found: The columns as the file has them, for messages.
-    delimiter: What is between its cells, or nothing in JSON.
-    header_line: The rows begin after this line, which counts from 1. JSON has none.
-    open_line: The last line, if no line end follows it.
-    headers: The lines below the header that repeat it.
+    delimiter: What is between its cells, if it is delimited text.
+    header_line: The rows begin after this line, which counts from 1.
+    unended_line: The last line, if no line end follows it.
+    repeated_headers: The lines below the header that repeat it.
+    unit: What a record's `line` counts.
     """
 
     source: str
     names: list[str]
     found: list[str]
-    delimiter: str
+    delimiter: str = ""
     header_line: int = 0
     warnings: list[str] = field(default_factory=list)
     records: list[Record] = field(default_factory=list)
-    open_line: int = 0
-    headers: list[int] = field(default_factory=list)
+    unended_line: int = 0
+    repeated_headers: list[int] = field(default_factory=list)
+    unit: str = "line"
 
     @cached_property
     def meanings(self) -> list[Meaning]:
@@ -58,26 +49,31 @@ class Table:
         """Those that have one of these meanings, from 0."""
         return [column for column, meaning in enumerate(self.meanings) if meaning.name in names]
 
-    def error(self, cause: str, place: str = "") -> InputError:
-        return refusal(", ".join(filter(None, (self.source, place))), cause, self.found)
+    def read(self, column: int, value_of: Callable[[Cell], Value]) -> list[Value]:
+        """The values of a column. An error names the row."""
+        values: list[Value] = []
+        try:
+            for record in self.records:
+                values.append(value_of(record.cells[column]))
+        except InputError as error:
+            raise self.row_error(len(values) + 1, record.line, str(error), column) from None
+        return values
+
+    def error(self, cause: str, line: int = 0) -> InputError:
+        place = f"{self.source}, {self.unit} {line}" if line else self.source
+        return refusal(place, cause, self.found)
 
     def row_error(self, row: int, line: int, cause: str, column: int | None = None) -> InputError:
         named = "" if column is None else f", column {self.names[column]}"
-        return self.error(cause, f"row {row} (line {line}){named}")
+        return refusal(f"{self.source}, row {row} ({self.unit} {line}){named}", cause, self.found)
+
+    def warn_left_out(self, lines: Sequence[int], what: str) -> None:
+        if lines:
+            numbers = listed(map(str, lines))
+            which = f"{self.unit}s {numbers} are" if lines[1:] else f"{self.unit} {numbers} is"
+            self.warnings.append(f"{which} left out, as {what} and no claim")
 
 
 def refusal(place: str, cause: str, found: Sequence[str]) -> InputError:
     stop = "" if cause.endswith("?") else "."
     return InputError(f"{place}: {cause}{stop} Columns found: {listed(found, 30) or 'none'}")
-
-
-def renaming_warnings(found: Sequence[str], names: Sequence[str]) -> list[str]:
-    """`columns` goes by position, so it would misread a file that has them in another order."""
-    meanings = meanings_of(names)
-    pairs = zip(found, names, meanings_of(found), meanings)
-    given = {meaning.name for meaning in meanings} - {SKIP}
-    return [
-        f"its header has {theirs} where `columns` has {ours}, which is used"
-        for theirs, ours, was, now in pairs
-        if was.name != now.name and {was.name, now.name} <= given
-    ][:1]

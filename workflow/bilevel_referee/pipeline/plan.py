@@ -263,7 +263,7 @@ def _run_content(run: NamedRun) -> tuple[object, ...]:
     source = run.source
     if isinstance(source, ExternalLog):
         content = source.file and source.file.digest, source.budget, source.cut, source.run
-        reading = source.layout, source.wanted, source.may_be_missing, run.noise
+        reading = source.layout, source.is_ours, source.selector, source.may_be_missing, run.noise
         return run.solver, run.seed, source.log, content, reading
     return run.solver, run.seed, source.log
 

@@ -95,9 +95,9 @@ class Runs:
                 log = None
                 if path.is_file():
                     stated = seed if grid.states_seeds else None
-                    wanted = origin.wanted(stated, grid.seeds, grid.problems)
+                    selector = origin.selector(stated, grid.seeds, grid.problems)
                     file = self._snapshot(path)
-                    log = ExternalLog(name, file, layout=origin.layout, wanted=wanted)
+                    log = ExternalLog(name, file, layout=origin.layout, selector=selector)
             else:
                 name = f"{origin.name} ({problem.name}, seed {seed})"
                 log = origin.log(problem, seed)

@@ -1,6 +1,5 @@
 """λ, the cost of an upper evaluation over that of a lower one: measuring it, and its table."""
 
-import csv
 import math
 import statistics
 import time
@@ -11,8 +10,8 @@ from pathlib import Path
 from bilevel_referee.errors import InputError, located
 from bilevel_referee.files.tables import write_table
 from bilevel_referee.files.text import read_text
-from bilevel_referee.logs.cells import COMMENT_MARKS, readings, split
 from bilevel_referee.logs.numbers import Numbers
+from bilevel_referee.logs.splitting import UNCLOSED_QUOTE, SplitRow, header_readings, split_rows
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import LEVELS, Evaluator, Problem
 from bilevel_referee.problems.starts import unperturbed_name
@@ -67,27 +66,17 @@ def pick_lambdas(
 
 def _read(path: Path) -> dict[str, float]:
     lines = read_text(path, 10_000_000).split("\n")
-    headers = (
-        (number, delimiter, [name.lower() for name in names])
-        for number, line in enumerate(lines)
-        for delimiter, names in readings(line)
-    )
-    header = next((found for found in headers if set(COLUMNS) <= set(found[2])), None)
-    if header is None:
-        raise InputError(f"{path}: has no header with the columns instance and lambda")
-    first, delimiter, names = header
+    delimiter, header = _header(lines, path)
+    names = [name.lower() for name in header.cells]
     rows = {}
-    for number, line in enumerate(lines[first + 1 :], first + 2):
-        try:
-            cells = [cell.strip() for cell in next(split([line], delimiter), [])]
-        except csv.Error as error:
-            raise InputError(f"{path}, line {number}: {error}") from None
-        if any(cells) and not line.lstrip().startswith(COMMENT_MARKS):
-            if len(cells) <= max(map(names.index, COLUMNS)) or any(cells[len(names) :]):
-                raise InputError(
-                    f"{path}, line {number}: does not have the header's {len(names)} cells"
-                )
-            rows[number] = [cells[names.index(column)] for column in COLUMNS]
+    for row in split_rows(lines, header.last_line, delimiter, str(path)):
+        number, cells = row.first_line, row.cells
+        if row.last_line > len(lines):
+            raise InputError(f"{path}, line {number}: {UNCLOSED_QUOTE}")
+        if len(cells) <= max(map(names.index, COLUMNS)) or any(cells[len(names) :]):
+            cause = f"does not have the header's {len(names)} cells"
+            raise InputError(f"{path}, line {number}: {cause}")
+        rows[number] = [cells[names.index(column)] for column in COLUMNS]
     numbers = Numbers((text for _, text in rows.values()), delimiter)
     table: dict[str, float] = {}
     for number, (name, text) in rows.items():
@@ -98,3 +87,11 @@ def _read(path: Path) -> dict[str, float]:
             if not 0 <= table[name] < math.inf:
                 raise InputError(f"lambda must be a finite number of at least 0, found '{text}'")
     return table
+
+
+def _header(lines: list[str], path: Path) -> tuple[str, SplitRow]:
+    """With the delimiter that it shows."""
+    for delimiter, row in header_readings(lines):
+        if set(COLUMNS) <= {name.lower() for name in row.cells}:
+            return delimiter, row
+    raise InputError(f"{path}: has no header with the columns instance and lambda")

@@ -8,9 +8,10 @@ from bilevel_referee.files.fingerprint import bytes_digest
 from bilevel_referee.files.text import read_bytes
 from bilevel_referee.logs.formats import MAX_BYTES, text_of
 from bilevel_referee.logs.layout import AS_WRITTEN, Layout
-from bilevel_referee.logs.reader import LogFile
-from bilevel_referee.logs.row import Row
-from bilevel_referee.logs.runs import NoSuchRun, Wanted
+from bilevel_referee.logs.our_logs import parse_our_log
+from bilevel_referee.logs.reader import LogFile, table_in
+from bilevel_referee.logs.row import Log, Row
+from bilevel_referee.logs.runs import NoSuchRun, RunSelector
 from bilevel_referee.logs.writer import log_text
 from bilevel_referee.pipeline.external.pack_file import open_pack
 from bilevel_referee.problems.problem import Problem
@@ -26,8 +27,9 @@ class ExternalLog:
 
     Rows past the `budget` get a warning, and with `cut` they are left out.
     If `file` is a pack, the log is its `member`, whose digest `file` has, and `run` is what the
-    pack says of the run. If the file holds several runs, `wanted` picks this one, and with
-    `may_be_missing` it is no error if it is not among them.
+    pack says of the run. With `is_ours` we wrote that member, and did not copy a user's file.
+    If the file holds several runs, `selector` picks this one, and with `may_be_missing` it is no
+    error if it is not among them.
     """
 
     log: str
@@ -36,13 +38,14 @@ class ExternalLog:
     cut: bool = False
     member: str = ""
     run: Run | None = None
+    is_ours: bool = False
     layout: Layout = AS_WRITTEN
-    wanted: Wanted | None = None
+    selector: RunSelector | None = None
     may_be_missing: bool = False
 
 
 # The files of several runs that were read last, oldest first.
-_kept: dict[tuple[Snapshot, str, Layout, tuple[int, int]], LogFile] = {}
+_kept: dict[tuple[Snapshot, Layout, tuple[int, int]], LogFile] = {}
 _MOST_KEPT = 4
 
 
@@ -50,7 +53,7 @@ def external_run(source: ExternalLog, problem: Problem) -> tuple[Run, list[Row]]
     if source.file is None:
         return MISSING, []
     try:
-        log = _log_file(source, problem).log(problem, source.wanted)
+        log = _log(source, source.file, problem)
     except NoSuchRun as error:
         if source.may_be_missing:
             return replace(MISSING, failure=error.cause), []
@@ -63,32 +66,39 @@ def log_to_pack(source: ExternalLog, problem: Problem) -> str | None:
     if source.file is None:
         return None
     try:
-        return log_text(_log_file(source, problem).log(problem, source.wanted).rows, problem)
+        return log_text(_log(source, source.file, problem).rows, problem)
     except NoSuchRun:
         return None
 
 
-def _log_file(source: ExternalLog, problem: Problem) -> LogFile:
+def _log(source: ExternalLog, file: Snapshot, problem: Problem) -> Log:
+    if not source.member:
+        return _users_file(file, source.layout, problem).log(problem, source.selector)
+    path, content = Path(file.path, source.member), _content(file, source.member)
+    if source.is_ours:
+        return parse_our_log(content, problem, str(path))
+    # A message may quote a cell, and a pack's cells are a stranger's.
+    text = printable(text_of(content, path))
+    table = table_in(text, str(path), AS_WRITTEN, problem.n_x, problem.n_y)
+    return LogFile(table, AS_WRITTEN).whole_log(problem)
+
+
+def _users_file(file: Snapshot, layout: Layout, problem: Problem) -> LogFile:
     """One file may hold thousands of runs, and is not to be read again for each.
 
     A file of one run is not kept, since its cells would hold memory while it is refereed.
     """
-    assert source.file
-    sizes = (problem.n_x, problem.n_y) if source.layout.columns else (0, 0)
-    key = source.file, source.member, source.layout, sizes
-    file = _kept.pop(key, None) or _read(*key)
-    if file.has_several_runs:
-        _kept[key] = file
+    sizes = (problem.n_x, problem.n_y) if layout.columns else (0, 0)
+    key = file, layout, sizes
+    log_file = _kept.pop(key, None)
+    if log_file is None:
+        text = text_of(_content(file, ""), Path(file.path))
+        log_file = LogFile(table_in(text, file.path, layout, *sizes), layout)
+    if log_file.has_several_runs:
+        _kept[key] = log_file
     if len(_kept) > _MOST_KEPT:
         del _kept[next(iter(_kept))]
-    return file
-
-
-def _read(file: Snapshot, member: str, layout: Layout, sizes: tuple[int, int]) -> LogFile:
-    path = Path(file.path, member)
-    text = text_of(_content(file, member), path)
-    # A message may quote a cell, and a pack's cells are a stranger's.
-    return LogFile(printable(text) if member else text, str(path), layout, *sizes)
+    return log_file
 
 
 def _content(file: Snapshot, member: str) -> bytes:

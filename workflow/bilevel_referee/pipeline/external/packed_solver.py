@@ -7,7 +7,6 @@ from typing import Any
 
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.fingerprint import digest, shortened
-from bilevel_referee.logs.layout import ONE_RUN, OURS
 from bilevel_referee.pipeline.external.logs import ExternalLog
 from bilevel_referee.pipeline.external.pack_file import RECORD, log_file, open_pack
 from bilevel_referee.problems.noise import Noise
@@ -78,17 +77,23 @@ def read_packed(name: str, path: Path, solver: str) -> PackedSolver:
                 f"has no solver '{solver}'; {nearest(solver, solvers)}"
                 " (`solver` gives its name in the pack)"
             )
-        layout = OURS if pack.has_our_logs(solvers[solver].settings) else ONE_RUN
+        is_ours = pack.has_our_logs(solvers[solver].settings)
         logs = {}
         for number, row in enumerate(read_runs(folder / "runs.csv", record, rejoining=True), 1):
             if row["solver"] == solver:
                 member, file, run = log_file(number), None, _run(row)
                 if row["status"] != "missing":
                     file = Snapshot(str(path.absolute()), shortened(pack.checksum(member)))
-                log = ExternalLog(f"{name}/{member}", file, member=member, run=run, layout=layout)
+                log = ExternalLog(f"{name}/{member}", file, member=member, run=run, is_ours=is_ours)
                 logs[row["instance"], int(row["seed"])] = log
-    terms = Noise(**record.noise), record.scored_budget
-    return PackedSolver(name, solvers[solver], record.instances, logs, *terms)
+    return PackedSolver(
+        name=name,
+        solver=solvers[solver],
+        instances=record.instances,
+        logs=logs,
+        noise=Noise(**record.noise),
+        budget=record.scored_budget,
+    )
 
 
 def _run(row: dict[str, str]) -> Run:

@@ -9,8 +9,7 @@ from bilevel_referee.cache.evaluations import EvaluationCache, evaluating
 from bilevel_referee.cache.stored_solves import Request, identity
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.writing import storing
-from bilevel_referee.logs.layout import OURS
-from bilevel_referee.logs.reader import read_log
+from bilevel_referee.logs.our_logs import read_our_log
 from bilevel_referee.logs.row import Row, as_seen
 from bilevel_referee.methods.response import Response
 from bilevel_referee.pipeline.external.logs import external_run
@@ -67,7 +66,7 @@ def load_run(run: NamedRun, problem: Problem) -> tuple[Run, list[Row]]:
     """A run's record, and the rows of its log."""
     source = run.source
     if isinstance(source, RunSpec):
-        log = read_log(Path(source.log), problem, OURS)
+        log = read_our_log(Path(source.log), problem)
         budget = source.solver.budget(problem)
         record, rows = read_run(Path(source.record), log, budget, source.time_limit), log.rows
     else:

@@ -9,7 +9,7 @@ from bilevel_referee.cache.evaluations import evaluating
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.writing import replacing, storing
-from bilevel_referee.logs.layout import OURS, advises_layout
+from bilevel_referee.logs.layout import advises_layout
 from bilevel_referee.logs.writer import LogWriter
 from bilevel_referee.pipeline.failures import keep_accident, keep_traceback
 from bilevel_referee.pipeline.progress import RunProgress
@@ -86,7 +86,8 @@ def _adopt(own_log: Path, requests: RequestLog, draft: Path, spec: RunSpec, reco
     """Copy the log that a program wrote itself into `draft`, as far as the budget goes."""
     # Most runs read no log, and these are slow to import.
     from bilevel_referee.logs.formats import own_log_text
-    from bilevel_referee.logs.reader import parse_log, read_log
+    from bilevel_referee.logs.our_logs import read_our_log
+    from bilevel_referee.logs.reader import parse_log
     from bilevel_referee.referee.refusals import check_setting
     from bilevel_referee.solvers.own_log import run_of_program
 
@@ -98,7 +99,7 @@ def _adopt(own_log: Path, requests: RequestLog, draft: Path, spec: RunSpec, reco
     record, rows = run_of_program(record, log, requests)
     if not any(row.answer for row in rows):
         # Its log names no answer, so the last one that it sent through the pipe stands.
-        sent = [row for row in read_log(draft, spec.problem, OURS).rows if row.answer][-1:]
+        sent = [row for row in read_our_log(draft, spec.problem).rows if row.answer][-1:]
         rows += [replace(row, n_ul=record.spent.upper, n_ll=record.spent.lower) for row in sent]
     write = LogWriter(draft, spec.problem)
     for row in rows:

@@ -10,7 +10,7 @@ from bilevel_referee.defaults import Rules
 from bilevel_referee.errors import InputError, located, nearest
 from bilevel_referee.files.document import Document
 from bilevel_referee.logs.layout import Layout, read_layout
-from bilevel_referee.logs.runs import Wanted
+from bilevel_referee.logs.runs import RunSelector
 from bilevel_referee.methods.lookup import check_fit, find_function, find_method
 from bilevel_referee.pipeline.external.pack_file import find_pack
 from bilevel_referee.pipeline.external.packed_solver import PackedSolver, read_packed
@@ -42,14 +42,14 @@ class LogFiles:
     def name(self, problem: Problem, seed: int) -> str:
         return fill(self.pattern, {"instance": problem.name, "seed": seed})
 
-    def wanted(self, seed: int | None, seeds: list[int], problems: list[Problem]) -> Wanted:
+    def selector(self, seed: int | None, seeds: list[int], problems: list[Problem]) -> RunSelector:
         """What the path does not tell apart is left to the file's own columns."""
         by_instance, by_seed = (name in self.pattern for name in ("{instance}", "{seed}"))
-        return Wanted(
+        return RunSelector(
             seed=None if by_seed else seed,
-            shared=len(problems) > 1 and not by_instance,
-            has_other_seeds=len(seeds) > 1 and not by_seed,
-            is_in_path=len(problems) > 1 and by_instance,
+            among_instances=len(problems) > 1 and not by_instance,
+            among_seeds=len(seeds) > 1 and not by_seed,
+            instance_in_path=len(problems) > 1 and by_instance,
         )
 
     def describe(self) -> dict[str, Any]:
