@@ -12,7 +12,7 @@ import pytest
 from packs import repacked
 
 from bilevel_referee.figures.report import page
-from bilevel_referee.scoring.public import kinds
+from bilevel_referee.scoring.public import messages
 from bilevel_referee.scoring.public.record import public_record
 from scoring import FOLDER, do, log, study
 from support import HEADER, command, table, write
@@ -162,7 +162,7 @@ def test_what_an_earlier_pack_gave_away_is_not_passed_on(monkeypatch):
 
 @pytest.mark.parametrize("name", ["FAILURE", "ACCIDENT", "WARNING", "NOTE", "REASON"])
 def test_a_kind_is_its_own_kind_and_other_text_is_never_kept(name):
-    kind = getattr(kinds, name)
+    kind = getattr(messages, name)
     for sentence in (*kind.patterns, kind.other, ""):
         assert kind(sentence) == sentence
     assert kind("CANARY") == kind.other

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from bilevel_referee.scoring import by_instance, inference
+from bilevel_referee.scoring import inference
 
 
 def options():
@@ -40,11 +40,11 @@ def test_the_rank_sum_test_is_exact_with_ties():
         own, control = (rng.integers(3, size=size) + shift for size, shift in zip(sizes, (0, 1)))
         method = stats.PermutationMethod(np.inf)
         expected = stats.mannwhitneyu(own, control, method=method).pvalue
-        assert by_instance._rank_sum(own, control)[0] == pytest.approx(expected)
+        assert inference.rank_sum(own, control)[0] == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(("seeds", "error"), [(6, 1e-9), (40, 1e-9), (70, 0.015)])
 def test_the_rank_sum_test_of_failures_alone_is_fishers(seeds, error):
-    p, mark = by_instance._rank_sum(1.0 * (np.arange(seeds) < 4), np.zeros(seeds))
+    p, mark = inference.rank_sum(1.0 * (np.arange(seeds) < 4), np.zeros(seeds))
     expected = stats.fisher_exact([[4, seeds - 4], [0, seeds]]).pvalue
     assert (p, mark) == (pytest.approx(expected, abs=error), "tie")

@@ -7,12 +7,11 @@ import pytest
 from optiprofiler.plotting import _get_performance_data_profile_axes
 
 from bilevel_referee import compute_profiles, draw_profiles, load_problem, referee_log
-from bilevel_referee.scoring import scores, sensitivity, solved, steps
-from bilevel_referee.scoring.kept_points import Results, Verdicts
-from bilevel_referee.scoring.kinds import PROFILES
-from bilevel_referee.scoring.profiles import COLUMNS, curves_from_rows, profile_curves
-from bilevel_referee.scoring.reference import cases_of
-from bilevel_referee.scoring.scored_runs import Benchmark, Counts, Instance, Points
+from bilevel_referee.figures.catalogue import PLOTS
+from bilevel_referee.scoring import profiles, scores, sensitivity
+from bilevel_referee.scoring.benchmark import Benchmark, Counts, Instance
+from bilevel_referee.scoring.results import Results
+from bilevel_referee.scoring.verdicts import read_verdicts
 from bilevel_referee.solvers.run import Budget
 from support import INF, LINE, LOG_A, LOG_B, WORKED, exact
 
@@ -25,31 +24,37 @@ PAIR = benchmark_of(["a", "b"], [Instance("p", 1, 2, 10.0)], [0])
 
 
 def points_of(n_ul, n_ll, F, f=0, f_admitted=INF):
-    return Points(
-        *np.broadcast_arrays(n_ul, n_ll, F, 0, f, f_admitted, 0, np.nan, *[0] * 5, np.nan, 0)
-    )
+    """A run's kept claims, as cells of verdicts.csv. F is exact."""
+    names = "n_ul", "n_ll", "F", "f", "f_admitted"
+    columns = np.broadcast_arrays(n_ul, n_ll, F, f, f_admitted)
+    same = {"verdict": "upheld", "kept": "true", "F_rounding": "0"}
+    return [same | dict(zip(names, map(str, row))) for row in zip(*columns)]
 
 
 def kept(**runs):
     return {(s, "p", 0): points_of(*np.array(rows, dtype=float).T) for s, rows in runs.items()}
 
 
-def results_of(benchmark, points, effort="upper", strategy="none"):
-    verdicts = Verdicts({strategy: points}, points, {})
-    return Results(benchmark, [strategy], [effort], [0.1], verdicts, None)
+def results_of(benchmark, points, effort="upper", strategy="none", tau=0.1):
+    verdicts = read_verdicts(
+        {"strategy": strategy, "solver": solver, "instance": instance, "seed": str(seed)} | row
+        for (solver, instance, seed), rows in points.items()
+        for row in rows
+    )
+    return Results(benchmark, [strategy], [effort], [tau], verdicts, None)
 
 
 def curves_of(benchmark, points):
-    return list(profile_curves(results_of(benchmark, points), "none"))
+    return profiles.curves_from_rows(profiles.profile_rows(results_of(benchmark, points)))
 
 
 def digits_of(benchmark, points):
-    return solved.digits(benchmark, cases_of(benchmark, points))
+    return profiles.digits(benchmark, results_of(benchmark, points).cases["none"])
 
 
 def efforts(points, tau=0.1, effort="upper", benchmark=PAIR):
-    (counts,) = solved.counts_to_solve(benchmark, cases_of(benchmark, points), [tau])
-    return solved.effort_of(benchmark, counts, effort)
+    (counts,) = results_of(benchmark, points, tau=tau).counts["none"]
+    return benchmark.effort(counts, effort)
 
 
 def height(x, y, at):
@@ -65,8 +70,8 @@ def test_the_worked_example(strategy):
         )
         for name, text in (("A", LOG_A), ("B", LOG_B))
     )
-    profiles = compute_profiles(verdicts, [problem], lambda_=10, tau=[0.1, 0.01], preset="paper")
-    rises = profiles[(profiles["profile"] == "data") & (profiles["y"] == 1)]
+    curves = compute_profiles(verdicts, [problem], lambda_=10, tau=[0.1, 0.01], preset="paper")
+    rises = curves[(curves["profile"] == "data") & (curves["y"] == 1)]
     found = {(row.tau, row.solver): 4 * row.x for row in rises.itertuples()}
     assert [tuple(found.get((tau, s), INF) for s in "AB") for tau in (0.1, 0.01)] == WORKED[
         strategy
@@ -78,9 +83,9 @@ def test_the_worked_example(strategy):
     [("upper", 3, 2), ("lower", 50, 3), ("scaled", 80, 6), ("scaled-upper", 8, 6)],
 )
 def test_efforts_and_their_units(effort, N, unit):
-    found = efforts(kept(a=[(3, 50, 1)]), effort=effort)
-    assert found.ravel().tolist() == [N, INF]
-    assert solved.in_units(PAIR, found, effort)[0, 0, 0] == N / unit
+    (counts,) = results_of(PAIR, kept(a=[(3, 50, 1)])).counts["none"]
+    assert PAIR.effort(counts, effort).ravel().tolist() == [N, INF]
+    assert PAIR.in_units(counts, effort)[0, 0, 0] == N / unit
 
 
 def test_profiles_agree_with_optiprofiler():
@@ -117,9 +122,12 @@ def test_profiles_agree_with_optiprofiler():
 @pytest.mark.filterwarnings("error")
 def test_edge_cases():
     ties = efforts(kept(a=[(0, 0, -5)], b=[(0, 0, -5)]))
-    assert (ties.ravel().tolist(), solved.ratios(ties).ravel().tolist()) == ([0, 0], [1, 1])
-    assert solved.ratios(efforts(kept(a=[(0, 0, -5)], b=[(2, 0, -5)]))).ravel().tolist() == [1, INF]
-    assert solved.ratios(efforts({})).ravel().tolist() == [INF, INF]
+    assert (ties.ravel().tolist(), profiles.ratios(ties).ravel().tolist()) == ([0, 0], [1, 1])
+    assert profiles.ratios(efforts(kept(a=[(0, 0, -5)], b=[(2, 0, -5)]))).ravel().tolist() == [
+        1,
+        INF,
+    ]
+    assert profiles.ratios(efforts({})).ravel().tolist() == [INF, INF]
     alone = benchmark_of(["a"], PAIR.instances, [0])
     assert efforts(kept(a=[(1, 0, -1), (2, 0, -10), (3, 0, -11)]), benchmark=alone).item() == 2
 
@@ -127,7 +135,7 @@ def test_edge_cases():
 def test_accuracy():
     digits = digits_of(PAIR, kept(a=[(1, 1, 1000), (2, 2, 1)], b=[(1, 1, 0)]))
     assert digits.ravel().tolist() == [3, INF]
-    curve = steps.share_beyond(np.array([[3.0], [INF], [0.0], [-INF]]))
+    curve = profiles.share_beyond(np.array([[3.0], [INF], [0.0], [-INF]]))
     assert (curve.x.tolist(), curve.y.tolist()) == ([0, 0, 3], [0.75, 0.5, 0.25])
 
 
@@ -176,7 +184,7 @@ def test_counts_and_accuracy_follow_the_definitions_in_any_units_of_F():
 
 @pytest.mark.filterwarnings("error")
 def test_log_ratios():
-    curve = steps.log_ratios(np.array([[8, 1, INF, INF, 0], [2, 2, 3, INF, 0]]))
+    curve = profiles.log_ratios(np.array([[8, 1, INF, INF, 0], [2, 2, 3, INF, 0]]))
     assert curve.y.tolist() == [-1, 0, 0, 2, INF]
     assert curve.x.tolist() == [0, 0.2, 0.4, 0.6, 0.8]
 
@@ -191,10 +199,9 @@ def test_only_two_solvers_get_a_log_ratio_profile():
 def test_curves_start_at_no_effort_or_a_ratio_of_one_and_read_back_from_their_table():
     """a solves in 1/2 unit and b in 2, so their ratios are 1 and 4. Both reach F*."""
     points = kept(a=[(1, 1, 0)], b=[(4, 4, 0)])
-    made = curves_of(PAIR, points)
-    rows = [row for curve in made for row in curve.rows()]
-    text = pd.DataFrame(rows, columns=COLUMNS).to_csv(index=False)
-    read = curves_from_rows(pd.read_csv(io.StringIO(text)).to_dict("records"))
+    rows = list(profiles.profile_rows(results_of(PAIR, points)))
+    text = pd.DataFrame(rows, columns=profiles.COLUMNS).to_csv(index=False)
+    read = profiles.curves_from_rows(pd.read_csv(io.StringIO(text)).to_dict("records"))
     assert [row for curve in read for row in curve.rows()] == rows
     assert [(c.profile, c.effort, c.tau, c.solver, *zip(c.steps.x, c.steps.y)) for c in read] == [
         ("data", "upper", 0.1, "a", (0, 0), (0.5, 1)),
@@ -208,20 +215,20 @@ def test_curves_start_at_no_effort_or_a_ratio_of_one_and_read_back_from_their_ta
 
 
 def test_a_curve_has_a_band_only_if_its_seeds_differ():
-    assert steps.share_within(np.array([[1.0, 2.0]]), 0).has_band
-    assert not steps.share_within(np.array([[1.0, 2.0], [2.0, 1.0]]), 0).has_band
+    assert profiles.share_within(np.array([[1.0, 2.0]]), 0).has_band
+    assert not profiles.share_within(np.array([[1.0, 2.0], [2.0, 1.0]]), 0).has_band
 
 
 @pytest.mark.parametrize("x", [[0], [0, 0.01], [0, 0.25, 900], [0, 500, 600]])
 def test_the_axis_of_a_data_profile_shows_every_step_and_at_least_a_decade(x):
-    left, right = PROFILES["data"].x_range(np.array(x, dtype=float))
+    left, right = PLOTS["data"].x_range(np.array(x, dtype=float))
     assert 0 < 10 * left < right
     assert all(left < step < right for step in x[1:])
 
 
 @pytest.mark.parametrize("largest", [1.0, 900.0])
 def test_the_axis_of_a_performance_profile_runs_from_one_past_the_last_step(largest):
-    left, right = PROFILES["performance"].x_range(np.array([1, largest]))
+    left, right = PLOTS["performance"].x_range(np.array([1, largest]))
     assert left == 1 <= largest < right
 
 
@@ -240,7 +247,7 @@ def test_a_score_is_the_area_under_the_data_profile():
     benchmark = benchmark_of(["a"], [Instance(str(i), 1, 1) for i in range(30)], [0])
     counts = np.where(rng.random((1, 30, 1, 1)) < 0.3, np.nan, rng.integers(0, 300, (1, 30, 1, 2)))
     counts = Counts(*np.moveaxis(counts, -1, 0))
-    curve = steps.share_within(solved.effort_of(benchmark, counts, "upper")[0] / 2, 0)
+    curve = profiles.share_within(benchmark.effort(counts, "upper")[0] / 2, 0)
     area = height(curve.x, curve.y, np.expm1(np.linspace(0, math.log(101), 100_000))).mean()
     assert scores.run_scores(benchmark, [counts], "upper").mean() == pytest.approx(area, abs=1e-4)
 
@@ -248,7 +255,7 @@ def test_a_score_is_the_area_under_the_data_profile():
 def test_sensitivity_marks_where_the_ranking_flips():
     def flips(points):
         rows = sensitivity.sensitivity_rows(results_of(PAIR, points, "scaled", "complete"))
-        return {tuple(row[:2]) for row in rows if row[sensitivity.COLUMNS.index("flip")]}
+        return {(row["parameter"], row["value"]) for row in rows if row["flip"]}
 
     # a is the quicker, but its claim is 5e-6 from optimal.
     assert flips(kept(a=[(1, 10, 0, 5e-6, 0)], b=[(5, 50, 0, 0, 0)])) == {("eps_obj", 1e-5)}

@@ -9,7 +9,7 @@ import pytest
 
 from bilevel_referee import InputError
 from bilevel_referee.figures.style import styles_and_notes
-from bilevel_referee.scoring.from_folder import tabulate
+from bilevel_referee.pipeline.steps.score import rescore
 from bilevel_referee.scoring.study_record import read_record
 from scoring import FLAT, FOLDER, column, headline, log, study
 from support import HEADER, LINE_FILE, LOG_A, LOG_B, results, write
@@ -299,7 +299,8 @@ def test_a_solver_has_the_marks_of_all_its_runs_and_of_no_others():
 def test_runs_from_release_1_have_no_marks_but_a_solver_of_logs_is_still_self_reported():
     study({(name, "p", 0): log((0, 2)) for name in "AB"})
     write(FOLDER, {"runs.csv": "solver,instance,seed,n_ul,n_ll\nA,p,0,6,60\nB,p,0,6,60\n"})
-    record = read_record(FOLDER / "study.json")
-    of_logs, other = record.solvers
-    tabulate(FOLDER, replace(record, solvers=[of_logs, replace(other, settings={})]))
+    record = json.loads((FOLDER / "study.json").read_text())
+    record["solvers"][1]["settings"] = {}
+    write(FOLDER, {"study.json": record})
+    rescore(FOLDER)
     assert effort_marks() == {"A": ["self-reported"], "B": []}

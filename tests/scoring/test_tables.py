@@ -11,7 +11,7 @@ from scipy import stats
 
 import bilevel_referee as br
 from bilevel_referee.files.tables import write_table
-from bilevel_referee.scoring.quartiles import quartiles
+from bilevel_referee.scoring.inference import quartiles
 from scoring import FLAT, FOLDER, column, headline, log, study
 from support import HEADER, INF, results, write
 

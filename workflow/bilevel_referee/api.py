@@ -29,14 +29,12 @@ from bilevel_referee.referee.searches import Referee, find_referee
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.referee.start_value import StartValue, nominal_start
-from bilevel_referee.scoring import solved
-from bilevel_referee.scoring.from_frame import Lambdas, results_of, within_budget
-from bilevel_referee.scoring.kept_points import Results
-from bilevel_referee.scoring.kinds import PLOTS
-from bilevel_referee.scoring.profiles import curves_from_rows
+from bilevel_referee.scoring.frames import Lambdas, frame_of, results_of, within_budget
+from bilevel_referee.scoring.headline import table_warnings
 from bilevel_referee.scoring.reference import FIRST_KEPT, START_VALUES
+from bilevel_referee.scoring.results import Results
+from bilevel_referee.scoring.scores import DEFAULT_TAU
 from bilevel_referee.scoring.tables import Table, curves_table, tables_of
-from bilevel_referee.scoring.warnings import result_warnings
 from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.run import Budget
@@ -288,7 +286,7 @@ def compute_profiles(
     *,
     efforts: Sequence[str] = ("scaled",),
     lambda_: Lambdas = 1.0,
-    tau: Sequence[float] = solved.DEFAULT_TAU,
+    tau: Sequence[float] = DEFAULT_TAU,
     reference: str | None = None,
     start_value: str | None = None,
     referees: Sequence[MethodSpec] | None = None,
@@ -333,8 +331,10 @@ def compute_profiles(
     reference = rules(preset).reference if reference is None else reference
     budget = _budget(1, lower_per_variable, None)
     results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget, start_of)
-    _warn_as_a_study(results, preset, is_scored=False)
-    return _frame(curves_table(results))
+    if results.strategies and results.efforts and results.tau:
+        # Without scores, the budget and the tests play no part.
+        _warn_as_a_study(results, tables_of(results), preset, but=("late", "copies"))
+    return frame_of(curves_table(results))
 
 
 def compute_tables(
@@ -343,7 +343,7 @@ def compute_tables(
     *,
     efforts: Sequence[str] = ("scaled",),
     lambda_: Lambdas = 1.0,
-    tau: Sequence[float] = solved.DEFAULT_TAU,
+    tau: Sequence[float] = DEFAULT_TAU,
     reference: str | None = None,
     budget_upper: int | None = None,
     lower_per_variable: int | None = None,
@@ -383,23 +383,33 @@ def compute_tables(
         raise InputError("verdicts, efforts and tau must not be empty")
     start_of = _start_values(start_value, referees, eps_feas, preset)
     reference = rules(preset).reference if reference is None else reference
-    if stated and rules(preset).over_budget == "cut":
-        problems = list(problems)
-        verdicts = within_budget(verdicts, problems, budget)
     results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget, start_of)
-    _warn_as_a_study(results, preset, is_scored=True)
-    return {each.name: _frame(each) for each in tables_of(results)}
+    if stated and rules(preset).over_budget == "cut":
+        results = within_budget(results)
+    if len(results.verdicts) < len(verdicts):
+        warnings.warn(
+            "some rows come only past the budget, and are left out. To count them, raise "
+            "budget_upper or lower_per_variable",
+            stacklevel=2,
+        )
+    tables = tables_of(results)
+    _warn_as_a_study(results, tables, preset)
+    return {name: frame_of(own) for name, own in tables.items()}
 
 
-def _warn_as_a_study(results: Results, preset: str | None, is_scored: bool) -> None:
-    """Without scores, the budget and the tests play no part."""
-    for kind, text in result_warnings(results, rules(preset).keeps_unchecked):
-        if is_scored or kind not in ("late", "copies"):
+def _warn_as_a_study(
+    results: Results, tables: dict[str, Table], preset: str | None, but: Sequence[str] = ()
+) -> None:
+    for kind, text in table_warnings(
+        {name: own.rows for name, own in tables.items()},
+        results.strategies,
+        results.efforts,
+        {name: str(name) for name in results.benchmark.solvers},
+        results.benchmark.budget,
+        rules(preset).keeps_unchecked,
+    ):
+        if kind not in but:
             warnings.warn(text, stacklevel=3)
-
-
-def _frame(source: Table) -> pd.DataFrame:
-    return pd.DataFrame(list(source.rows), columns=list(source.columns))
 
 
 def draw_profiles(profiles: pd.DataFrame, kind: str = "data") -> "Figure":
@@ -413,28 +423,16 @@ def draw_profiles(profiles: pd.DataFrame, kind: str = "data") -> "Figure":
     Returns:
         A Matplotlib figure, which `savefig` writes to a file.
 
+    Warns:
+        UserWarning: A solver's name has signs that the figure's fonts lack.
+
     Raises:
         InputError: The kind is unknown, or `profiles` has no curve of that kind.
     """
-    from bilevel_referee.figures import canvas, layout, profile_plots
-    from bilevel_referee.figures.style import footnotes_of, solver_style, unchecked_note
+    from bilevel_referee.figures.render import figure_of  # Only this function needs Matplotlib.
 
-    kinds = [name for name, plot in PLOTS.items() if not plot.pairwise]
-    if kind not in kinds:
-        raise InputError(f"unknown kind of profile '{kind}'; {nearest(kind, kinds)}")
-    records = ({str(k): v for k, v in row.items()} for row in profiles.to_dict("records"))
-    found = curves_from_rows(row for row in records if row["profile"] == kind)
-    if not found:
-        raise InputError(f"there are no profiles to draw of the kind '{kind}'")
-    if len({(curve.reference, curve.start_value) for curve in found}) > 1:
-        raise InputError(
-            "these profiles have different references or start values; draw each in its own figure"
-        )
-    solvers = profiles["solver"].unique()
-    styles = {name: solver_style(str(name), index) for index, name in enumerate(solvers)}
-    with canvas.styled():
-        figure = profile_plots.draw(layout.arrange(found, kind), styles, PLOTS[kind])
-        notes = footnotes_of(styles.values(), found[0].reference, found[0].start_value)
-        notes += unchecked_note(((c.strategy, c.solver, c.unchecked) for c in found), styles)
-        canvas.add_footnotes(figure, notes)
-        return figure
+    rows = [{str(k): v for k, v in row.items()} for row in profiles.to_dict("records")]
+    figure, warning = figure_of(rows, kind)
+    if warning:
+        warnings.warn(warning, stacklevel=2)
+    return figure

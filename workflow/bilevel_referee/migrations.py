@@ -6,7 +6,7 @@ to today's shape as it is read, and leave one of today's unchanged.
 
 import csv
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -66,8 +66,8 @@ def run_record(data: Record, spent: Record, budget: Record, time_limit: float) -
 def study_record(data: Record) -> Record:
     """study.json had no `budget`, so it gets the commonest among the solvers that had one.
 
-    In format 1 every eps_obj was stated, unchecked claims were kept, and
-    the paper's witness rule was the default.
+    In format 1 every eps_obj was stated, unchecked claims were kept, and the paper's witness rule
+    was the default. Before it had keys for them, F⁰ and F* were the paper's too.
     """
     if "preset" not in (rules := data["rules"]):
         rules["preset"] = "paper" if rules["witness"] == "both-levels" else None
@@ -80,7 +80,8 @@ def study_record(data: Record) -> Record:
         ran = [own for solver in data["solvers"] if "budget_upper" in (own := solver["settings"])]
         budgets = [(s["budget_upper"], s.get("lower", s)["lower_per_variable"]) for s in ran]
         data["budget"] = dict(zip(("upper", "lower_per_variable"), mode(budgets))) if ran else None
-    return data
+    added = {"time_limits": {}, "reference": "per-seed", "start_value": "first-kept", "noise": {}}
+    return added | data
 
 
 def run_row(row: Row, settings: Record, rejoining: bool) -> Row:
@@ -95,6 +96,11 @@ def verdict_row(row: Row) -> Row:
     """verdicts.csv had none of these columns."""
     added = "answer", "F_rounding", "f_rounding", "F_repaired", "gap_low", "gap_high", "by_a_hair"
     return dict.fromkeys(added, "") | row
+
+
+def curve_row(row: Mapping[str, Any]) -> Record:
+    """curves.csv had none of these columns."""
+    return {"reference": "per-seed", "start_value": "first-kept", "unchecked": 0, **row}
 
 
 def as_published(study: Record, verdicts: Iterable[Row]) -> tuple[Iterable[Row], str]:

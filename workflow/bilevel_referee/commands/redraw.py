@@ -1,5 +1,6 @@
 """`redraw`: unpack a study, check it, and draw it again."""
 
+import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from bilevel_referee import migrations
 from bilevel_referee.errors import InputError, located
 from bilevel_referee.figures.catalogue import figure_names
 from bilevel_referee.figures.convergence import write_convergence
+from bilevel_referee.figures.glyphs import glyph_warning, names_in_figures
 from bilevel_referee.figures.render import render
 from bilevel_referee.figures.report.page import write_report
 from bilevel_referee.files.tables import read_table
@@ -17,9 +19,10 @@ from bilevel_referee.files.writing import read_json, storing
 from bilevel_referee.pipeline.external.pack_file import find_pack, unpack
 from bilevel_referee.pipeline.external.recheck import recheck
 from bilevel_referee.pipeline.steps.score import rescore
-from bilevel_referee.scoring.from_folder import read_results, save_table
+from bilevel_referee.scoring.results import read_results
 from bilevel_referee.scoring.study_record import TOLERANCE_TABLE, read_record
 from bilevel_referee.scoring.tables import solved_table
+from bilevel_referee.scoring.verdicts import read_verdicts
 
 
 def redraw(arguments: Namespace) -> None:
@@ -39,6 +42,8 @@ def redraw(arguments: Namespace) -> None:
     print(f"{checked} verdicts agree with the formulas{unchecked}. The figures are in {folder}.")
     if note:
         print(note)
+    if warning := glyph_warning(names_in_figures(read_record(folder / "study.json"))):
+        print(f"warning: {warning}", file=sys.stderr)
 
 
 @contextmanager
@@ -62,9 +67,10 @@ def _check_and_draw(folder: Path) -> tuple[int, int, str]:
         raise InputError(f"its {TOLERANCE_TABLE} does not agree with its study.json")
     checked, skipped = recheck(folder, record)
     packed = (folder / "solved.csv").read_bytes()
-    stored = read_json(folder / "study.json"), read_table(folder / "verdicts.csv")
-    verdicts, note = migrations.as_published(*stored)
-    save_table(folder, solved_table(read_results(folder, record, verdicts)))
+    rows = read_table(folder / "verdicts.csv")
+    published, note = migrations.as_published(read_json(folder / "study.json"), rows)
+    results = read_results(folder, record, read_verdicts(published))
+    solved_table(results).write(folder / "solved.csv")
     if (folder / "solved.csv").read_bytes() != packed:
         raise InputError("its solved.csv does not follow from its verdicts")
     rescore(folder)

@@ -13,6 +13,7 @@ import matplotlib.style
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
 from matplotlib.lines import Line2D
 
 from bilevel_referee.figures.style import SolverStyle
@@ -37,8 +38,15 @@ def styled() -> Iterator[None]:
     logging.getLogger("fontTools").setLevel(logging.ERROR)
     sheet = SHIPPED / "resources" / "profiles.mplstyle"
     with matplotlib.style.context(["default", str(sheet)]), warnings.catch_warnings():
-        warnings.filterwarnings("once", "Glyph .* missing")
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # glyphs.py tells of these.
         yield
+
+
+def drawable() -> set[str]:
+    """The signs that the fonts of our style have. Those fonts come with Matplotlib."""
+    with styled():
+        fonts = (get_font(findfont(name)) for name in matplotlib.rcParams["font.family"])
+        return {chr(code) for font in fonts for code in font.get_charmap()}
 
 
 def line_style(style: SolverStyle) -> dict[str, Any]:

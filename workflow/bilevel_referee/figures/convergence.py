@@ -1,9 +1,7 @@
 """Convergence plots: the F that a run has reached against its upper evaluations, and its claims."""
 
 import math
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -19,38 +17,19 @@ from bilevel_referee.figures.style import SolverStyle, solver_style
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import replacing
 from bilevel_referee.referee.strategies import STRATEGIES, repairs
-from bilevel_referee.scoring.scored_runs import RunKey, run_of
+from bilevel_referee.scoring.benchmark import RunKey
 from bilevel_referee.scoring.study_record import StudyRecord
+from bilevel_referee.scoring.verdicts import Verdicts, by_run, read_verdicts
 
 _ROWS, _COLUMNS = 4, 3
 _WORTH: dict[str, Any] = {"marker": ".", "markersize": 4, "linestyle": ""}
 
 
-@dataclass(frozen=True)
-class _History:
-    """A run's claims. `kept`, `revoked` and `new_answer` are 1 or 0.
-
-    worth: F_repaired, or NaN under another strategy.
-    """
-
-    n_ul: Array
-    F: Array
-    kept: Array
-    revoked: Array
-    worth: Array
-    new_answer: Array
-
-    def reached(self) -> tuple[Array, Array]:
-        """The line's steps: the lowest kept F or, under `repaired`, what the answer is worth."""
-        if np.isnan(self.worth).all():
-            return self.n_ul[self.kept == 1], np.minimum.accumulate(self.F[self.kept == 1])
-        worth = self.worth[self.new_answer == 1]
-        return self.n_ul[self.new_answer == 1], np.where(np.isfinite(worth), worth, np.nan)
-
-
 def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
     """A plot for each instance, under the study's main strategy, with a line for each run."""
-    runs = _read_histories(verdicts, record.main_strategy)
+    claims = read_verdicts(r for r in read_table(verdicts) if r["strategy"] == record.main_strategy)
+    claims["F"][claims["verdict"] == "infeasible"] = np.nan  # A named answer that is no claim.
+    runs = by_run(claims)
     styles = {solver.name: solver_style(solver.label, solver.style) for solver in record.solvers}
     names = [instance.name for instance in record.instances]
     is_repaired = repairs(record.main_strategy)
@@ -63,7 +42,7 @@ def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
         if is_repaired:
             keys.append((Line2D([], [], color="0.3", **_WORTH), "Its true worth"))
         columns = min(_COLUMNS, len(names))
-        rows = min(_ROWS, -(-len(names) // columns))
+        rows = min(_ROWS, math.ceil(len(names) / columns))
         # One figure serves every page, since making its axes costs as much as drawing them.
         figure, grid = canvas.grid(rows, columns, keys, size=(1.85, 1.55), gap=(0.55, 0.55))
         plots = [axes for row in grid for axes in row]
@@ -79,22 +58,21 @@ def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
                 pages.savefig(figure)
 
 
-def _read_histories(verdicts: Path, strategy: str) -> dict[RunKey, _History]:
-    rows = defaultdict(list)
-    for row in read_table(verdicts):
-        if row["strategy"] == strategy:
-            flags = row["kept"] == "true", row["verdict"] == "revoked"
-            F = math.nan if row["verdict"] == "infeasible" else float(row["F"])
-            repair = float(row.get("F_repaired") or math.nan), row.get("new_answer") == "true"
-            rows[run_of(row)].append((float(row["n_ul"]), F, *flags, *repair))
-    return {run: _History(*np.array(own, dtype=float).T) for run, own in rows.items()}
+def _reached(claims: Verdicts) -> tuple[Array, Array]:
+    """A line's steps: the lowest kept F or, under `repaired`, what the answer is worth."""
+    if np.isnan(claims["F_repaired"]).all():
+        kept = claims[claims["kept"] == 1]
+        return kept["n_ul"], np.minimum.accumulate(kept["F"])
+    answers = claims[claims["new_answer"] == 1]
+    worth = answers["F_repaired"]
+    return answers["n_ul"], np.where(np.isfinite(worth), worth, np.nan)
 
 
 def _draw(
     axes: Axes,
     instance: str,
     seeds: Sequence[int],
-    runs: Mapping[RunKey, _History],
+    runs: Mapping[RunKey, Verdicts],
     styles: Mapping[str, SolverStyle],
 ) -> None:
     for artist in [*axes.lines, *axes.texts, *axes.collections]:
@@ -105,22 +83,22 @@ def _draw(
         for k in seeds
         if (s, instance, k) in runs
     ]
-    end = max([2, *(history.n_ul[-1] for _, history in shown)])
+    end = max([2, *(history["n_ul"][-1] for _, history in shown)])
     for style, history in shown:
         line = canvas.line_style(style)
-        n_ul, F = history.reached()
+        n_ul, F = _reached(history)
         if np.isfinite(F).any():
-            last = len(F) - 1 if np.isfinite(history.worth).any() else int(F.argmin())
+            last = len(F) - 1 if np.isfinite(history["F_repaired"]).any() else int(F.argmin())
             axes.step(
                 np.append(n_ul, end), np.append(F, F[-1]), where="post", markevery=[last], **line
             )
-        revoked = history.revoked == 1
-        x, y = history.n_ul[revoked], history.F[revoked]
+        revoked = history["verdict"] == "revoked"
+        x, y = history["n_ul"][revoked], history["F"][revoked]
         axes.plot(x, y, "x", color=line["color"], markersize=3.5, alpha=0.8)
-        if (has := np.isfinite(worth := history.worth[revoked])).any():
+        if (has := np.isfinite(worth := history["F_repaired"][revoked])).any():
             axes.vlines(x[has], y[has], worth[has], line["color"], linewidth=0.4, alpha=0.5)
             axes.plot(x[has], worth[has], color=line["color"], **_WORTH)
-    values = np.concatenate([[], *(np.append(each.F, each.worth) for _, each in shown)])
+    values = np.concatenate([[], *(np.append(each["F"], each["F_repaired"]) for _, each in shown)])
     if not len(values := values[np.isfinite(values)]):
         axes.text(0.5, 0.5, "No feasible point", ha="center", transform=axes.transAxes)
         values = np.zeros(1)

@@ -10,11 +10,10 @@ from itertools import product
 
 import numpy as np
 
+from bilevel_referee.figures.catalogue import PLOTS, PlotKind
 from bilevel_referee.referee.strategies import STRATEGIES
 from bilevel_referee.scoring.effort import EFFORTS
-from bilevel_referee.scoring.kinds import PLOTS, PlotKind
-from bilevel_referee.scoring.profiles import Curve
-from bilevel_referee.scoring.steps import Steps
+from bilevel_referee.scoring.profiles import Curve, Steps
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from bilevel_referee.figures.catalogue import PlotKind
 from bilevel_referee.figures.layout import Plot, has_band, y_ticks
 from bilevel_referee.figures.style import SolverStyle, band_opacity
 from bilevel_referee.figures.tex import PREAMBLE, escape
-from bilevel_referee.scoring.kinds import PlotKind
 
 
 def source(
@@ -18,7 +18,8 @@ def source(
     gap = "2.4cm" if any(row[0].title for row in plots[1:]) else "3mm"
     # The labels of the y axis take about 20 mm, and 5 mm go between two plots.
     width = rf"\dimexpr(\linewidth-19mm)/{max(columns, 2)}-5mm\relax"
-    keys = [style.label + " needs less" * kind.pairwise for style in styles.values()]
+    keys = [f"{s.label} needs less" if kind.pairwise else s.label for s in styles.values()]
+    legend_columns = _legend_columns([*keys, kind.band] if has_band(plots) else keys)
     lines = [
         PREAMBLE + r" \usepackage{pgfplots}",
         r"% \pgfplotsset{compat=1.17} \usepgfplotslibrary{groupplots}",
@@ -32,7 +33,7 @@ def source(
         rf"  scale only axis, width={width}, height=2.9cm, xlabel style={{text width={width}}},",
         r"  grid=major, grid style={black!10}, title style={align=center},",
         r"  label style={align=center}, legend style={draw=none}, legend cell align=left,",
-        rf"  legend columns={_legend_columns(keys + [kind.band] * has_band(plots))}]",
+        rf"  legend columns={legend_columns}]",
     ]
     for row in plots:
         for plot in row:
@@ -70,8 +71,11 @@ def _axis_options(plot: Plot, kind: PlotKind) -> str:
         ("y", plot.y_range, plot.y_label),
     ):
         options += [f"{axis}min={low:.6g}", f"{axis}max={high:.6g}"]
-        options += [] if label else [f"{axis}ticklabels={{}}"]
-    return ", ".join(options + [f"xmode=log, log basis x={plot.base}"] * bool(plot.base))
+        if not label:
+            options.append(f"{axis}ticklabels={{}}")
+    if plot.base:
+        options.append(f"xmode=log, log basis x={plot.base}")
+    return ", ".join(options)
 
 
 def _coordinates(x: Iterable[float], y: Iterable[float]) -> str:

@@ -11,9 +11,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator
 
 from bilevel_referee.figures import canvas
+from bilevel_referee.figures.catalogue import PlotKind
 from bilevel_referee.figures.layout import Plot, has_band, y_ticks
 from bilevel_referee.figures.style import SolverStyle, band_opacity
-from bilevel_referee.scoring.kinds import PlotKind
 
 _MARKERS_PER_LINE = 4
 
@@ -49,7 +49,7 @@ def draw(
 
 
 def _y_ticks_width(kind: PlotKind) -> float:
-    return canvas.TICKS_WIDTH + 0.2 * bool(kind.y_powers)
+    return canvas.TICKS_WIDTH + (0.2 if kind.y_powers else 0)
 
 
 def _frame(axes: Axes, plot: Plot, kind: PlotKind) -> None:

@@ -26,7 +26,7 @@ _MARKERS = (
 
 @dataclass(frozen=True)
 class SolverStyle:
-    """`marks` are those of the solver's effort, whose signs end its label."""
+    """`marks` say how the solver's effort was counted. `label` ends with their signs."""
 
     label: str
     colour: str
@@ -53,7 +53,7 @@ def band_opacity(count: int) -> float:
 
 
 def styles_and_notes(folder: Path, record: StudyRecord) -> tuple[dict[str, SolverStyle], list[str]]:
-    """Those of a study that has been scored, with the footnotes for its figures and tables."""
+    """Each solver's style in a scored study, and the footnotes for its figures and tables."""
     ranking = list(read_table(folder / "ranking.csv"))
     marks = {row["solver"]: split(row["effort_marks"]) for row in ranking}
     styles = {s.name: solver_style(s.label, s.style, marks[s.name]) for s in record.solvers}
@@ -77,4 +77,4 @@ def unchecked_note(
     main = main_strategy(strategy for strategy, _ in counts)
     own = [f"{s.label} {counts.get((main, name), 0):,}" for name, s in styles.items()]
     text = f"Claims that are unchecked, since no referee could check them: {', '.join(own)}."
-    return [text] * any(counts.values())
+    return [text] if any(counts.values()) else []

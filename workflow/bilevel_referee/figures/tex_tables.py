@@ -9,7 +9,8 @@ from bilevel_referee.figures.layout import power
 from bilevel_referee.figures.style import SolverStyle
 from bilevel_referee.figures.tex import PREAMBLE, escape
 from bilevel_referee.referee.strategies import STRATEGIES
-from bilevel_referee.scoring.by_instance import FEWEST_SEEDS, SUMMARISED
+from bilevel_referee.scoring.by_instance import SUMMARISED
+from bilevel_referee.scoring.inference import FEWEST_SEEDS
 
 Row = Mapping[str, str]
 

@@ -1,35 +1,33 @@
-"""The table by instance, as papers on evolutionary algorithms print it: a summary over the seeds.
+"""The tables of the runs' answers: the table by instance, and each solver's false answers.
 
-A run's answer is the claim that it names, or else its lowest kept point. A run that has no answer,
-or whose named answer is not kept, counts as a failure with an infinite error.
+The first is as papers on evolutionary algorithms print it: a summary over the seeds. There a run's
+answer is the claim that it names, or else its lowest kept point. A run that has no answer, or
+whose named answer is not kept, counts as a failure with an infinite error.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
 from itertools import product
 
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.scoring import solved
-from bilevel_referee.scoring.copies import originals
+from bilevel_referee.scoring.benchmark import Instance
 from bilevel_referee.scoring.effort import main_effort
-from bilevel_referee.scoring.inference import LEVEL, PERMUTATIONS
-from bilevel_referee.scoring.kept_points import Results, Rows
-from bilevel_referee.scoring.quartiles import quartiles
+from bilevel_referee.scoring.gaps import Gaps
+from bilevel_referee.scoring.inference import originals, quartiles, rank_sum
+from bilevel_referee.scoring.results import Results, Row
+from bilevel_referee.scoring.verdicts import Points
 
 SUMMARISED = ("F_error", "f_error", "n_ul", "n_ll")
-COLUMNS = (
-    *("strategy", "instance", "solver", "runs", "failures"),
-    *(f"{name}_{figure}" for name in SUMMARISED for figure in ("median", "iqr")),
+_SUMMARIES = [f"{name}_{figure}" for name in SUMMARISED for figure in ("median", "iqr")]
+INSTANCES = (
+    *("strategy", "instance", "solver", "runs", "failures", *_SUMMARIES),
     *("tau", "success_rate", "effort", "ert", "versus", "p", "mark", "beats_optimum", "reference"),
     *("unchecked", "copies"),
 )
-# With fewer seeds for each solver, an exact rank-sum test cannot reach 5%.
-FEWEST_SEEDS = 4
-# With more runs in all than this, the test draws its permutations at random.
-_MOST_EXACT = 120
+ANSWERS = ("strategy", "solver", "answers", "false_answers", "by_a_hair", "stand_at", "unchecked")
 
 
 @dataclass(frozen=True)
@@ -49,38 +47,45 @@ class _Answers:
     fails: Array
 
 
-def instance_rows(results: Results) -> Rows:
+def instance_rows(results: Results) -> Iterator[Row]:
     """The rows of instances.csv, for each strategy and for `none`. Success is at the least τ."""
     benchmark, spent = results.benchmark, results.spent
-    effort, tau = main_effort(results.efforts), min(results.tau)
-    control, seeds = benchmark.solvers[0], len(benchmark.seeds)
+    effort, tau, seeds = main_effort(results.efforts), min(results.tau), len(benchmark.seeds)
+    cells = list(product(enumerate(benchmark.instances), enumerate(benchmark.solvers)))
     distinct = {
         (s, i): _distinct_seeds(results, solver, instance.name)
-        for s, solver in enumerate(benchmark.solvers)
-        for i, instance in enumerate(benchmark.instances)
+        for (i, instance), (s, solver) in cells
     }
     for strategy in results.kept:
         answers = _answers(results, strategy, tau)
-        F_error, f_error = answers.F_error, answers.f_error
-        summaries = [_summary(values) for values in (F_error, f_error, spent.n_ul, spent.n_ll)]
+        summarised = answers.F_error, answers.f_error, spent.n_ul, spent.n_ll
+        summaries = np.concatenate(list(map(_summary, summarised)), axis=-1)
         counts = results.counts[strategy][list(results.tau).index(tau)]
-        N = np.where(answers.fails, np.inf, solved.effort_of(benchmark, counts, effort))
+        N = np.where(answers.fails, np.inf, benchmark.effort(counts, effort))
         successes = np.isfinite(N).sum(axis=2)
-        total = np.where(np.isfinite(N), N, solved.effort_of(benchmark, spent, effort)).sum(axis=2)
-        for (i, instance), (s, solver) in product(
-            enumerate(benchmark.instances), enumerate(benchmark.solvers)
-        ):
-            figures = [x for summary in summaries for x in summary[s, i].tolist()]
-            ert = float(total[s, i] / successes[s, i]) if successes[s, i] else math.inf
-            pair = distinct[s, i], distinct[0, i]
-            test = (control, *_test(answers, s, i, *pair)) if s else ("", None, "")
-            yield [
-                *(strategy, instance.name, solver, seeds, int(np.isinf(F_error[s, i]).sum())),
-                *(None if math.isnan(x) else x for x in figures),
-                *(tau, int(successes[s, i]) / seeds, effort, ert, *test),
-                *(int(answers.beating[s, i].sum()), benchmark.reference),
-                *(int(results.unchecked[strategy][s, i]), seeds - len(distinct[s, i])),
-            ]
+        total = np.where(np.isfinite(N), N, benchmark.effort(spent, effort)).sum(axis=2)
+        for (i, instance), (s, solver) in cells:
+            p, mark = _test(answers, s, i, distinct[s, i], distinct[0, i]) if s else (None, "")
+            figures = (None if math.isnan(x) else x for x in summaries[s, i].tolist())
+            yield {
+                "strategy": strategy,
+                "instance": instance.name,
+                "solver": solver,
+                "runs": seeds,
+                "failures": int(np.isinf(answers.F_error[s, i]).sum()),
+                **dict(zip(_SUMMARIES, figures)),
+                "tau": tau,
+                "success_rate": int(successes[s, i]) / seeds,
+                "effort": effort,
+                "ert": float(total[s, i] / successes[s, i]) if successes[s, i] else math.inf,
+                "versus": benchmark.solvers[0] if s else "",
+                "p": p,
+                "mark": mark,
+                "beats_optimum": int(answers.beating[s, i].sum()),
+                "reference": benchmark.reference,
+                "unchecked": int(results.unchecked[strategy][s, i]),
+                "copies": seeds - len(distinct[s, i]),
+            }
 
 
 def _distinct_seeds(results: Results, solver: str, instance: str) -> list[int]:
@@ -89,7 +94,8 @@ def _distinct_seeds(results: Results, solver: str, instance: str) -> list[int]:
 
 
 def _answers(results: Results, strategy: str, tau: float) -> _Answers:
-    found = _Answers(*map(results.benchmark.full, (np.inf, np.inf, 0, 0, 0)))
+    full = results.benchmark.full
+    found = _Answers(full(np.inf), full(np.inf), rounding=full(0), beating=full(0), fails=full(0))
     for case in results.cases[strategy]:
         for solver, points in case.runs.items():
             index, row = case.index(solver), points.returned()
@@ -99,9 +105,10 @@ def _answers(results: Results, strategy: str, tau: float) -> _Answers:
                 found.rounding[index] = points.F_rounding[row]
             if not np.isnan(points.answer[0]):
                 found.fails[index] = row is None or not case.reached(points, tau)[row]
-    optima = {instance.name: instance.optimum for instance in results.benchmark.instances}
     for number, run in enumerate(results.benchmark.runs()):
-        if (optimum := optima[run[1]]) and (kept := results.kept[strategy].get(run)):
+        if (optimum := results.instances[run[1]].optimum) and (
+            kept := results.kept[strategy].get(run)
+        ):
             at_most = (kept.F + kept.F_margin).tolist()
             found.beating.flat[number] = sum(map(optimum.is_beaten_by, at_most))
     # If an instance's f* is unknown, blank all its errors in f, or only failures would be left.
@@ -125,40 +132,11 @@ def _test(
     """
     pair = [solver, 0], instance
     own, control = _places(answers.F_error[pair], answers.rounding[pair])
-    p, mark = _rank_sum(own, control)
+    p, mark = rank_sum(own, control)
     if mark in ("better", "worse"):
-        p, among_distinct = _rank_sum(own[own_seeds], control[control_seeds])
+        p, among_distinct = rank_sum(own[own_seeds], control[control_seeds])
         mark = among_distinct if among_distinct in (mark, "") else "tie"
     return p, mark
-
-
-def _rank_sum(own: Array, control: Array) -> tuple[float | None, str]:
-    if min(len(own), len(control)) < FEWEST_SEEDS:
-        return None, ""
-    _, places, ties = np.unique(np.append(own, control), return_inverse=True, return_counts=True)
-    ranks = (2 * ties.cumsum() - ties - 1)[places]  # Twice the mean rank from 0, so it is whole.
-    chances, total = _rank_sums(tuple(sorted(ranks.tolist())), len(own)), ranks[: len(own)].sum()
-    below, above = chances[: total + 1].sum(), chances[total:].sum()
-    p = min(1.0, 2 * float(min(below, above)))
-    return p, "tie" if p > LEVEL else "better" if below < above else "worse"
-
-
-@lru_cache(maxsize=256)
-def _rank_sums(ranks: tuple[int, ...], count: int) -> Array:
-    """The chance of each sum of `count` of these ranks. With ties SciPy only approximates it."""
-    size = sum(ranks[-count:]) + 1
-    if len(ranks) > _MOST_EXACT:
-        rng = np.random.default_rng(0)
-        sums = [rng.choice(ranks, count, replace=False).sum() for _ in range(PERMUTATIONS)]
-        drawn = np.bincount(sums, minlength=size).astype(float)
-        drawn[[sum(ranks[:count]), -1]] += 1  # The draws may miss the extremes, and no p is 0.
-        return drawn / (PERMUTATIONS + 2)
-    ways = np.zeros((count + 1, size))  # By how many are chosen, and their sum.
-    ways[0, 0] = 1
-    for rank in ranks:
-        ways[1:, rank:] += ways[:-1, : size - rank].copy()
-    chances: Array = ways[count] / ways[count].sum()
-    return chances
 
 
 def _places(errors: Array, rounding: Array) -> Array:
@@ -167,3 +145,33 @@ def _places(errors: Array, rounding: Array) -> Array:
     rising, slack = errors.ravel()[order], rounding.ravel()[order]
     apart = rising[1:] > rising[:-1] + np.minimum(slack[1:], slack[:-1])
     return np.append(0.0, apart).cumsum()[np.argsort(order)].reshape(errors.shape)
+
+
+def answer_rows(results: Results) -> Iterator[Row]:
+    """The rows of answers.csv, under the main strategy. With no referee there are none."""
+    if results.main_strategy == "none":
+        return
+    for solver, answers in results.final_answers.items():
+        false = [(answer, instance) for answer, instance in answers if answer.revoked]
+        hairs = [(answer, instance) for answer, instance in false if answer.by_a_hair]
+        yield {
+            "strategy": results.main_strategy,
+            "solver": solver,
+            "answers": len(answers),
+            "false_answers": len(false),
+            "by_a_hair": len(hairs),
+            "stand_at": _stand_at(hairs),
+            "unchecked": sum(int(answer.unchecked) for answer, _ in answers),
+        }
+
+
+def _stand_at(hairs: list[tuple[Points, Instance]]) -> float | None:
+    """The eps_obj at which these answers would stand. None if there are none, or if a gap is
+    unknown, as in a data frame with no column f.
+    """
+    gaps = Gaps()
+    for answer, instance in hairs:
+        if not (gap := float(answer.f - answer.f_admitted)) > 0:
+            return None
+        gaps.add(gap, is_a_hair=True, scale=instance.eps_obj_scale)
+    return gaps.enough

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.scoring import copies, inference, scores
-from bilevel_referee.scoring.kept_points import Results
-from bilevel_referee.scoring.scored_runs import Benchmark
+from bilevel_referee.scoring import inference, scores
+from bilevel_referee.scoring.benchmark import Benchmark
+from bilevel_referee.scoring.results import Results, Row
 
 _SETTING = ("strategy", "effort", "tau")
 RANKING = (
@@ -21,14 +21,11 @@ COMPARISONS = (
     *(*_SETTING, "solver", "versus", "difference", "low", "high", "p", "p_holm", "leader"),
     *("wins", "ties", "losses", "unit", "reference"),
 )
-_LEADER = COMPARISONS.index("leader")
-
-Row = list[object]
 
 
 @dataclass(frozen=True)
 class _Setting:
-    """How every run does under one strategy, effort and τ. Those three are the `name`.
+    """How every run does under one strategy, effort and τ. `cells` has those three.
 
     The arrays are by solver, instance and seed.
 
@@ -36,7 +33,7 @@ class _Setting:
     late: Whether the run τ-solves past the horizon, for any of those values.
     """
 
-    name: tuple[str, str, str]
+    cells: dict[str, str]
     scores: Array
     solved: Array
     late: Array
@@ -63,15 +60,25 @@ def standings(results: Results, chosen: Sequence[int]) -> tuple[list[Row], list[
     for setting, figures, pairs in zip(settings, np.swapaxes(by_solver, 0, 1), comparisons):
         late = setting.late.sum(axis=(1, 2))
         ranks = scores.ranks(figures[:, 0], late)
-        leaders = [pair[_LEADER] for pair in pairs]
-        unchecked = results.unchecked[setting.name[0]][:, chosen].sum(axis=1).tolist()
+        leaders = [pair["leader"] for pair in pairs]
+        unchecked = results.unchecked[setting.cells["strategy"]][:, chosen].sum(axis=1).tolist()
         for s, solver in sorted(enumerate(solvers), key=lambda entry: ranks[entry[0]]):
-            score = *figures[s].tolist(), setting.solved[s].mean().item()
-            notes = results.marks.get(solver, ""), leaders.count(solver), late[s].item()
-            counts = unchecked[s], len(originals[s]) - len(set(originals[s]))
-            ranking.append(
-                [*setting.name, ranks[s], solver, *score, *notes, benchmark.reference, *counts]
-            )
+            score, low, high = figures[s].tolist()
+            row = {
+                "rank": ranks[s],
+                "solver": solver,
+                "score": score,
+                "low": low,
+                "high": high,
+                "solved": setting.solved[s].mean().item(),
+                "effort_marks": results.marks.get(solver, ""),
+                "ahead_of": leaders.count(solver),
+                "past_horizon": late[s].item(),
+                "reference": benchmark.reference,
+                "unchecked": unchecked[s],
+                "copies": len(originals[s]) - len(set(originals[s])),
+            }
+            ranking.append(setting.cells | row)
     return ranking, [pair for pairs in comparisons for pair in pairs]
 
 
@@ -84,7 +91,7 @@ def _originals(
         return numbers
     seeds = results.benchmark.seeds
     runs = [[(solver, instances[i], seeds[k]) for i, k in np.argwhere(units == n)] for n in numbers]
-    return np.array(copies.originals(results.histories, runs))
+    return np.array(inference.originals(results.histories, runs))
 
 
 def _settings(results: Results, chosen: Sequence[int]) -> Iterator[_Setting]:
@@ -95,7 +102,7 @@ def _settings(results: Results, chosen: Sequence[int]) -> Iterator[_Setting]:
         by_tau = {"all": every} | {repr(tau): [own] for tau, own in zip(results.tau, every)}
         for tau, counts in by_tau.items():
             yield _Setting(
-                (strategy, effort, tau),
+                {"strategy": strategy, "effort": effort, "tau": tau},
                 scores.run_scores(benchmark, counts, effort)[:, chosen],
                 np.isfinite([own.n_ul for own in counts]).mean(axis=0)[:, chosen],
                 scores.past_horizon(benchmark, counts, effort)[:, chosen],
@@ -121,7 +128,7 @@ def _comparisons(
     for a, b in pairs:
         gaps = np.array([each.scores[a] - each.scores[b] for each in settings])
         gaps[abs(gaps) <= scores.SCORE_ROUNDING] = 0
-        joined = np.array(copies.linked(originals[a].tolist(), originals[b].tolist()))
+        joined = np.array(inference.linked(originals[a].tolist(), originals[b].tolist()))
         sample = inference.sample_of(gaps, joined[units])
         p = inference.p_values(sample, len(pairs))
         figures.append(np.column_stack((sample.means, inference.intervals(sample, -1), p)))
@@ -131,9 +138,23 @@ def _comparisons(
 
     def row(k: int, pair: int) -> Row:
         first, second = (benchmark.solvers[s] for s in pairs[pair])
-        ahead = second if figures[pair][k, 0] < 0 else first
-        leader = ahead if p_holm[k][pair] <= inference.LEVEL else ""
-        test = *figures[pair][k].tolist(), p_holm[k][pair], leader, *outcomes[pair][k].tolist()
-        return [*settings[k].name, first, second, *test, unit, benchmark.reference]
+        difference, low, high, p = figures[pair][k].tolist()
+        wins, ties, losses = outcomes[pair][k].tolist()
+        ahead = second if difference < 0 else first
+        return settings[k].cells | {
+            "solver": first,
+            "versus": second,
+            "difference": difference,
+            "low": low,
+            "high": high,
+            "p": p,
+            "p_holm": p_holm[k][pair],
+            "leader": ahead if p_holm[k][pair] <= inference.LEVEL else "",
+            "wins": wins,
+            "ties": ties,
+            "losses": losses,
+            "unit": unit,
+            "reference": benchmark.reference,
+        }
 
     return [[row(k, pair) for pair in range(len(pairs))] for k in range(len(settings))]

@@ -11,7 +11,8 @@ from bilevel_referee.errors import InputError, listed, nearest
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.rounding import RELATIVE_ROUNDING
 from bilevel_referee.problems.starts import unperturbed_name
-from bilevel_referee.scoring.scored_runs import Benchmark, Instance, Kept, Points
+from bilevel_referee.scoring.benchmark import Benchmark, Instance
+from bilevel_referee.scoring.verdicts import Kept, Points
 
 # The choices of F*, each with the line that says so under a figure.
 REFERENCES = {
@@ -25,7 +26,7 @@ START_VALUES = {FIRST_KEPT: "", NOMINAL: "F⁰ is the instance's own (start_valu
 
 
 def reference_for(reference: str | None, problems: Sequence[Problem]) -> str:
-    """The stated one, if it fits these problems, or else the best that does."""
+    """The stated reference, which must fit these problems. With none, the best that fits."""
     if reference is None:
         return "known" if all(problem.optimum for problem in problems) else "pooled"
     if reference not in REFERENCES:
@@ -122,7 +123,7 @@ def _start_value(instance: Instance, runs: Iterable[Points], best: Best) -> tupl
 
 
 def _known(instance: Instance, lowest: Best) -> Best:
-    """With an F⁰ of the instance's own, no rival may move even the rounding."""
+    """F* as the known optimum. If F⁰ is nominal too, no run may move a target, even by rounding."""
     known, rounding = instance.optimum, lowest.rounding
     assert known is not None
     if instance.start:

@@ -1,20 +1,37 @@
-"""A solver's score: the normalised area under its data profile.
+"""When each run τ-solves, and a solver's score: the normalised area under its data profile.
 
 The area is taken over log(1 + k), for k from 0 to the horizon K, which comes from the study's
 budget. So a solver that solves every instance at once scores 1, one that solves none scores 0,
 and no solver's spending moves another's score.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.scoring import solved
-from bilevel_referee.scoring.scored_runs import Benchmark, Counts
+from bilevel_referee.scoring.benchmark import Benchmark, Counts
+from bilevel_referee.scoring.reference import Case
 
+DEFAULT_TAU = (1e-1, 1e-2, 1e-4)
 # Scores that differ by no more than this tie.
 SCORE_ROUNDING = 1e-12
+
+
+def counts_to_solve(
+    benchmark: Benchmark, cases: Iterable[Case], taus: Sequence[float]
+) -> list[Counts]:
+    """For each τ, the counts at the first kept point with F ≤ F* + τ(F⁰ − F*)."""
+    n_ul, n_ll = np.full((2, len(taus), *benchmark.shape), np.nan)
+    column = np.array(taus, dtype=float)[:, None]
+    for case in cases:
+        for solver, points in case.runs.items():
+            reached = case.reached(points, column)
+            for t, row in enumerate(reached.argmax(axis=1).tolist()):
+                if reached[t, row]:
+                    index = t, *case.index(solver)
+                    n_ul[index], n_ll[index] = points.n_ul[row], points.n_ll[row]
+    return list(map(Counts, n_ul, n_ll))
 
 
 def horizon(benchmark: Benchmark, effort: str) -> float:
@@ -24,12 +41,12 @@ def horizon(benchmark: Benchmark, effort: str) -> float:
     """
     budgets = (benchmark.budget.for_run(instance.n_y) for instance in benchmark.instances)
     n_ul, n_ll = np.array([(own.upper + 1, own.lower + 1) for own in budgets], dtype=float).T
-    return float(_units(benchmark, Counts(n_ul[:, None], n_ll[:, None]), effort).max())
+    return float(benchmark.in_units(Counts(n_ul[:, None], n_ll[:, None]), effort).max())
 
 
 def run_scores(benchmark: Benchmark, counts: Sequence[Counts], effort: str) -> Array:
     """Each run's score, averaged over the values of τ. `counts` has an entry for each τ."""
-    units = np.array([_units(benchmark, own, effort) for own in counts])
+    units = np.array([benchmark.in_units(own, effort) for own in counts])
     parts = 1 - np.log1p(units) / np.log1p(horizon(benchmark, effort))
     scores: Array = np.maximum(parts, 0).mean(axis=0)
     return scores
@@ -37,7 +54,7 @@ def run_scores(benchmark: Benchmark, counts: Sequence[Counts], effort: str) -> A
 
 def past_horizon(benchmark: Benchmark, counts: Sequence[Counts], effort: str) -> Array:
     """Whether each run solves for some τ, but too late to score."""
-    units = np.array([_units(benchmark, own, effort) for own in counts])
+    units = np.array([benchmark.in_units(own, effort) for own in counts])
     return np.asarray((np.isfinite(units) & (units >= horizon(benchmark, effort))).any(axis=0))
 
 
@@ -47,7 +64,3 @@ def ranks(scores: Array, late: Array) -> list[int]:
         1 + int(np.where(abs(scores - s) > SCORE_ROUNDING, scores > s, late > count).sum())
         for s, count in zip(scores, late)
     ]
-
-
-def _units(benchmark: Benchmark, counts: Counts, effort: str) -> Array:
-    return solved.in_units(benchmark, solved.effort_of(benchmark, counts, effort), effort)

@@ -3,7 +3,7 @@
 Nothing is solved again: all of this follows from the stored verdicts.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -11,12 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bilevel_referee.referee.strategies import challenges_all, repairs
-from bilevel_referee.scoring import scores, solved
-from bilevel_referee.scoring.answers import final_answers
+from bilevel_referee.scoring import scores
+from bilevel_referee.scoring.benchmark import Benchmark, Counts, Instance
 from bilevel_referee.scoring.effort import EFFORTS, main_effort
-from bilevel_referee.scoring.kept_points import Results, Rows
 from bilevel_referee.scoring.reference import cases_of
-from bilevel_referee.scoring.scored_runs import Benchmark, Counts, Instance, Points
+from bilevel_referee.scoring.results import Results, Row
+from bilevel_referee.scoring.verdicts import Points
 
 COLUMNS = (
     *("parameter", "value", "strategy", "effort", "solver", "score", "rank", "flip"),
@@ -29,7 +29,7 @@ LAMBDAS = [float(f"{digit}e{power}") for power in range(-2, 4) for digit in (1, 
 Sweep = Iterable[tuple[float, Benchmark, Sequence[Counts]]]
 
 
-def sensitivity_rows(results: Results) -> Rows:
+def sensitivity_rows(results: Results) -> Iterator[Row]:
     """The rows of sensitivity.csv. λ is varied under the main strategy.
 
     eps_obj is varied under `complete` and `repaired`, which alone have a response for every claim.
@@ -46,31 +46,30 @@ def sensitivity_rows(results: Results) -> Rows:
 def _tolerances(results: Results) -> list[float]:
     """A study with a larger eps_obj than these, as under noise, must see both sides of its own."""
     own = results.eps_obj
-    return EPS_OBJ + [own, float(f"{10 * own:.12g}")] * (own > EPS_OBJ[-1])
+    return [*EPS_OBJ, own, float(f"{10 * own:.12g}")] if own > EPS_OBJ[-1] else EPS_OBJ
 
 
 def _complete_at_each(results: Results) -> Sweep:
     benchmark = results.benchmark
-    scales = {instance.name: instance.eps_obj_scale for instance in benchmark.instances}
     for eps_obj in _tolerances(results):
         kept = {
-            run: own.where(~own.false_at(eps_obj * scales[run[1]]) & (own.dropped == 0))
+            run: own.where(~(_is_false(eps_obj, own, results.instances[run[1]]) | own.dropped))
             for run, own in results.histories.items()
         }
         cases = cases_of(benchmark, kept)
-        yield eps_obj, benchmark, solved.counts_to_solve(benchmark, cases, results.tau)
+        yield eps_obj, benchmark, scores.counts_to_solve(benchmark, cases, results.tau)
 
 
 def _repaired_at_each(results: Results) -> Sweep:
     """A black box has been asked for the worth of its revoked claims only. So below the study's
     own eps_obj, a value is left out if it needs another claim's.
     """
-    benchmark, answers = results.benchmark, results.verdicts.kept[results.main_strategy]
+    benchmark = results.benchmark
     for eps_obj in _tolerances(results):
-        kept = results.repaired(answers, partial(_is_false, eps_obj))
+        kept = results.repaired(results.main_strategy, partial(_is_false, eps_obj))
         if not any(np.isnan(own.F).any() for own in kept.values()):
             cases = cases_of(benchmark, kept, are_repaired=True)
-            yield eps_obj, benchmark, solved.counts_to_solve(benchmark, cases, results.tau)
+            yield eps_obj, benchmark, scores.counts_to_solve(benchmark, cases, results.tau)
 
 
 def _is_false(eps_obj: float, points: Points, instance: Instance) -> NDArray[np.bool]:
@@ -85,12 +84,14 @@ def _against_lambda(results: Results) -> Sweep:
         yield value, benchmark, results.counts[results.main_strategy]
 
 
-def _rows(results: Results, parameter: str, strategy: str, effort: str, sweep: Sweep) -> Rows:
+def _rows(
+    results: Results, parameter: str, strategy: str, effort: str, sweep: Sweep
+) -> Iterator[Row]:
     """A row for each value and solver. `flip` says that the ranks differ from the last value's.
 
     If the parameter is eps_obj, the false answers are counted at each value.
     """
-    before, answers = None, final_answers(results) if parameter == "eps_obj" else {}
+    before = None
     unchecked = results.unchecked[results.main_strategy].sum(axis=1).tolist()
     for value, benchmark, counts in sweep:
         means = scores.run_scores(benchmark, counts, effort).mean(axis=(1, 2))
@@ -99,7 +100,20 @@ def _rows(results: Results, parameter: str, strategy: str, effort: str, sweep: S
         flip = before is not None and ranks != before
         before = ranks
         for s, solver in enumerate(benchmark.solvers):
-            false = [bool(own.false_at(value * scale)) for own, scale in answers.get(solver, ())]
-            counted = (len(false), sum(false)) if answers else (None, None)
-            standing = means[s].item(), ranks[s], flip
-            yield [parameter, value, strategy, effort, solver, *standing, *counted, unchecked[s]]
+            answers, false = None, None
+            if parameter == "eps_obj":
+                answers = len(own := results.final_answers[solver])
+                false = sum(bool(_is_false(value, answer, instance)) for answer, instance in own)
+            yield {
+                "parameter": parameter,
+                "value": value,
+                "strategy": strategy,
+                "effort": effort,
+                "solver": solver,
+                "score": means[s].item(),
+                "rank": ranks[s],
+                "flip": flip,
+                "answers": answers,
+                "false_answers": false,
+                "unchecked": unchecked[s],
+            }

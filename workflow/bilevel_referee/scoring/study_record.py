@@ -1,7 +1,7 @@
 """`study.json`, a study's resolved configuration. Figures need only this file and the tables."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -15,7 +15,6 @@ from bilevel_referee.referee.standard import Standard
 from bilevel_referee.referee.strategies import main_strategy, repairs
 from bilevel_referee.scoring.effort import main_effort
 from bilevel_referee.scoring.reference import (
-    FIRST_KEPT,
     NOMINAL,
     REFERENCES,
     START_VALUES,
@@ -57,7 +56,7 @@ class InstanceRecord:
 class StudyRecord:
     """`lambda_` is a number, `measure`, or the name of a table.
 
-    `rules` has the referees and their settings, under the key that format 1 gave them.
+    `rules` has the referees and their settings.
     """
 
     name: str
@@ -71,16 +70,16 @@ class StudyRecord:
     lambda_: float | str
     tau: list[float]
     versions: dict[str, str]
-    time_limits: dict[str, Any] = field(default_factory=dict)
-    reference: str = "per-seed"
-    budget: dict[str, int] | None = None
-    start_value: str = FIRST_KEPT
-    noise: dict[str, float] = field(default_factory=dict)
+    time_limits: dict[str, Any]
+    reference: str
+    budget: dict[str, int] | None
+    start_value: str
+    noise: dict[str, float]
 
     @property
     def notes_on_noise(self) -> list[str]:
         """Footnotes for a study with `noise` or with stochastic problems."""
-        notes = [f"Solvers saw {Noise(**self.noise)}."] * bool(self.noise)
+        notes = [f"Solvers saw {Noise(**self.noise)}."] if self.noise else []
         if any(instance.stochastic for instance in self.instances):
             notes.append(f"A stochastic F is the mean of {self.rules['replications']} draws.")
         return notes
@@ -96,7 +95,7 @@ class StudyRecord:
         ]
 
     def with_standards(self, folder: Path) -> Self:
-        """The challenges find these out, so the plan's record lacks them."""
+        """With each instance's eps_obj and referees, which are known only after its challenges."""
         rows = {row["instance"]: row for row in read_table(folder / TOLERANCE_TABLE)}
         instances = [
             replace(
@@ -126,13 +125,7 @@ class StudyRecord:
 
     @property
     def compared(self) -> list[str]:
-        """The strategies of the headline ranking, the main one last.
-
-        Repaired alone would hide who makes false claims, so Complete stands beside it.
-        """
-        main = self.main_strategy
-        names = dict.fromkeys(("none", *["complete"] * repairs(main), main))
-        return [name for name in names if name in self.strategies]
+        return compared(self.strategies)
 
     @property
     def main_effort(self) -> str:
@@ -140,6 +133,16 @@ class StudyRecord:
 
     def to_json(self) -> bytes:
         return to_json({key.rstrip("_"): value for key, value in asdict(self).items()})
+
+
+def compared(strategies: Sequence[str]) -> list[str]:
+    """The strategies of the headline ranking, the main one last.
+
+    Repaired alone would hide who makes false claims, so Complete stands beside it.
+    """
+    main = main_strategy(strategies)
+    names = ["none", "complete", main] if repairs(main) else ["none", main]
+    return [name for name in dict.fromkeys(names) if name in strategies]
 
 
 def read_record(path: Path) -> StudyRecord:
@@ -150,7 +153,7 @@ def read_record(path: Path) -> StudyRecord:
         data["solvers"] = [SolverRecord(**entry) for entry in data["solvers"]]
         data["instances"] = [_instance(**entry) for entry in data["instances"]]
         record = StudyRecord(**data)
-        # These raise if they are damaged.
+        # A damaged value raises here, and not in the middle of a figure.
         _ = REFERENCES[record.reference], START_VALUES[record.start_value], record.scored_budget
         _ = record.notes_on_noise
         return record
@@ -165,7 +168,7 @@ def read_runs(path: Path, record: StudyRecord, *, rejoining: bool = False) -> li
 
 
 def read_start_values(folder: Path, record: StudyRecord) -> list[dict[str, str]]:
-    """The rows of start-values.csv. It has none unless F⁰ is nominal, and earlier packs lack it."""
+    """The rows of start-values.csv. Unless F⁰ is nominal, it has none and may be missing."""
     return list(read_table(folder / START_TABLE)) if record.start_value == NOMINAL else []
 
 

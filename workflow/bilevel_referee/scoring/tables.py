@@ -1,70 +1,62 @@
 """The list of a study's tables. The workflow writes them as files, and Python as data frames."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import product
+from operator import itemgetter
+from pathlib import Path
 from typing import NamedTuple
 
-from bilevel_referee.scoring import (
-    answers,
-    by_instance,
-    degenerate,
-    profiles,
-    ranking,
-    sensitivity,
-    solved,
-    targets,
-)
-from bilevel_referee.scoring.kept_points import Results, Rows
-from bilevel_referee.scoring.profiles import Curve
-from bilevel_referee.scoring.regret import regret_curves
+from bilevel_referee.files.tables import write_table
+from bilevel_referee.scoring import by_instance, profiles, ranking, sensitivity, targets
+from bilevel_referee.scoring.results import Results, Row
 
 _SOLVED = ("strategy", "effort", "tau", "solver", "instance", "seed", "N")
 
 
 class Table(NamedTuple):
-    """A table to be written. `name` is the name of its file, without `.csv`."""
+    """A long table's `rows` are made as they are read, and so can be read only once."""
 
-    name: str
     columns: Sequence[str]
-    rows: Rows
+    rows: Iterable[Row]
+
+    def write(self, path: Path) -> None:
+        write_table(path, self.columns, map(itemgetter(*self.columns), self.rows))
 
 
-def tables_of(results: Results) -> Iterator[Table]:
-    yield solved_table(results)
-    yield curves_table(results)
-    yield Table("regret", profiles.COLUMNS, _curve_rows(results, regret_curves))
+def tables_of(results: Results) -> dict[str, Table]:
+    """By the name of its file, without `.csv`."""
     instances = results.benchmark.instances
     whole, comparisons = ranking.standings(results, range(len(instances)))
-    yield Table("ranking", ranking.RANKING, whole)
-    yield Table("comparisons", ranking.COMPARISONS, comparisons)
-    found = list(degenerate.degenerate_rows(results))
-    yield Table("degenerate", degenerate.COLUMNS, found)
-    left_out = {row[degenerate.COLUMNS.index("instance")] for row in found}
+    degenerate = list(targets.degenerate_rows(results))
+    left_out = {row["instance"] for row in degenerate}
     sound = [i for i, each in enumerate(instances) if each.name not in left_out]
-    rest = ranking.standings(results, sound)[0] if found else whole
-    yield Table("ranking-without-degenerate", ranking.RANKING, rest)
-    yield Table("instances", by_instance.COLUMNS, by_instance.instance_rows(results))
-    yield Table("sensitivity", sensitivity.COLUMNS, sensitivity.sensitivity_rows(results))
-    yield Table("answers", answers.COLUMNS, answers.answer_rows(results))
-    yield Table("targets", targets.COLUMNS, targets.target_rows(results))
+    rest = ranking.standings(results, sound)[0] if degenerate else whole
+    return {
+        "solved": solved_table(results),
+        "curves": curves_table(results),
+        "regret": Table(profiles.COLUMNS, profiles.regret_rows(results)),
+        "ranking": Table(ranking.RANKING, whole),
+        "comparisons": Table(ranking.COMPARISONS, comparisons),
+        "degenerate": Table(targets.DEGENERATE, degenerate),
+        "ranking-without-degenerate": Table(ranking.RANKING, rest),
+        "instances": Table(by_instance.INSTANCES, list(by_instance.instance_rows(results))),
+        "sensitivity": Table(sensitivity.COLUMNS, sensitivity.sensitivity_rows(results)),
+        "answers": Table(by_instance.ANSWERS, by_instance.answer_rows(results)),
+        "targets": Table(targets.TARGETS, list(targets.target_rows(results))),
+    }
 
 
 def solved_table(results: Results) -> Table:
-    def rows() -> Rows:
-        for strategy in results.strategies:
-            for effort in results.efforts:
-                for tau, counts in zip(results.tau, results.counts[strategy]):
-                    efforts = solved.effort_of(results.benchmark, counts, effort).ravel().tolist()
-                    for run, N in zip(results.benchmark.runs(), efforts):
-                        yield [strategy, effort, tau, *run, int(N) if N.is_integer() else N]
+    def rows() -> Iterator[Row]:
+        for strategy, effort in product(results.strategies, results.efforts):
+            for tau, counts in zip(results.tau, results.counts[strategy]):
+                efforts = results.benchmark.effort(counts, effort).ravel().tolist()
+                for run, N in zip(results.benchmark.runs(), efforts):
+                    cells = strategy, effort, tau, *run, int(N) if N.is_integer() else N
+                    yield dict(zip(_SOLVED, cells))
 
-    return Table("solved", _SOLVED, rows())
+    return Table(_SOLVED, rows())
 
 
 def curves_table(results: Results) -> Table:
-    return Table("curves", profiles.COLUMNS, _curve_rows(results, profiles.profile_curves))
-
-
-def _curve_rows(results: Results, curves: Callable[[Results, str], Iterator[Curve]]) -> Rows:
-    for strategy in results.strategies:
-        for curve in curves(results, strategy):
-            yield from curve.rows()
+    return Table(profiles.COLUMNS, profiles.profile_rows(results))

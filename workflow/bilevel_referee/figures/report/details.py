@@ -10,10 +10,10 @@ from typing import Any
 from bilevel_referee import migrations
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.referee.strategies import answer_index
+from bilevel_referee.scoring.benchmark import RunKey, run_of
 from bilevel_referee.scoring.gaps import Gaps
-from bilevel_referee.scoring.public import kinds
+from bilevel_referee.scoring.public import messages
 from bilevel_referee.scoring.public.columns import public_row
-from bilevel_referee.scoring.scored_runs import RunKey, run_of
 from bilevel_referee.scoring.study_record import StudyRecord, read_runs
 
 # The page shows a study's first seeds, and thins long histories to about this many points in all.
@@ -54,7 +54,9 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
     _count_runs(details, record)
     verdicts, strategy = read_table(folder / "verdicts.csv"), record.main_strategy
     own = (
-        row | {"note": kinds.NOTE(row["note"])} for row in verdicts if row["strategy"] == strategy
+        row | {"note": messages.NOTE(row["note"])}
+        for row in verdicts
+        if row["strategy"] == strategy
     )
     scales = {instance.name: instance.eps_obj_scale for instance in record.instances}
     for run, rows in groupby(map(migrations.verdict_row, own), run_of):
@@ -83,7 +85,9 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
 
 def _count_claim(details: StudyDetails, row: dict[str, str]) -> None:
     solver, verdict = row["solver"], row["verdict"]
-    details.counts[solver].update([verdict] + ["shielded"] * (row["shielded"] == "true"))
+    details.counts[solver][verdict] += 1
+    if row["shielded"] == "true":
+        details.counts[solver]["shielded"] += 1
     if verdict == "revoked":
         details.revokers[row["referee"]][solver] += 1
     if verdict == "upheld" and row["gap_high"] and row["shielded"] != "true":

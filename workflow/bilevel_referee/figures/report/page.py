@@ -16,9 +16,9 @@ from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.referee.strategies import STRATEGIES, repairs
-from bilevel_referee.scoring import degenerate, gaps
+from bilevel_referee.scoring import gaps, targets
 from bilevel_referee.scoring.headline import read_headline
-from bilevel_referee.scoring.public import kinds
+from bilevel_referee.scoring.public import messages
 from bilevel_referee.scoring.public.record import read_public_record
 from bilevel_referee.scoring.study_record import StudyRecord, read_record
 
@@ -44,9 +44,9 @@ def write_report(path: Path, folders: list[Path]) -> None:
         versions={k: v for study in studies for k, v in study["public"]["versions"].items()},
         seeds_shown=SEEDS_SHOWN,
         gaps=gaps,
-        reasons=degenerate.REASONS,
+        reasons=targets.REASONS,
         paper_caveat=PAPER_CAVEAT,
-        reason_kind=kinds.REASON,
+        reason_kind=messages.REASON,
     )
     write_file(path, page)
 

@@ -4,14 +4,15 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from bilevel_referee.figures import tex_tables
-from bilevel_referee.figures.catalogue import CAPTIONS, figure_files, figure_names
 from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.tables import read_table, write_table
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.referee.refusals import check_efforts, is_uncounted
-from bilevel_referee.scoring.from_folder import tabulate
 from bilevel_referee.scoring.lambdas import COLUMNS as LAMBDA_COLUMNS
+from bilevel_referee.scoring.results import read_results
 from bilevel_referee.scoring.study_record import StudyRecord, read_record
+from bilevel_referee.scoring.tables import tables_of
+from bilevel_referee.scoring.verdicts import read_verdicts
 from bilevel_referee.solvers.marks import split
 
 
@@ -32,16 +33,14 @@ def score(record: StudyRecord, lambdas: Mapping[str, float] | Path, folder: Path
     else:
         write_table(folder / "lambda.csv", LAMBDA_COLUMNS, lambdas.items())
     rescore(folder)
-    # No rule would make these again unasked, and an old one could pass for a new result.
-    dropped = CAPTIONS.keys() - figure_names(len(record.solvers))
-    for name in ["pack.zip", *(file for figure in dropped for file in figure_files(figure))]:
-        (folder / name).unlink(missing_ok=True)
 
 
 def rescore(folder: Path) -> None:
     """From the folder's own record, λ table and verdicts."""
     record = read_record(folder / "study.json")
-    tabulate(folder, record)
+    verdicts = read_verdicts(read_table(folder / "verdicts.csv"))
+    for name, table in tables_of(read_results(folder, record, verdicts)).items():
+        table.write(folder / f"{name}.csv")
     styles, notes = styles_and_notes(folder, record)
     ranking = read_table(folder / "ranking.csv")
     write_file(folder / "ranking.tex", tex_tables.ranking_table(ranking, styles, notes))

@@ -32,7 +32,7 @@ from bilevel_referee.scoring.reference import (
     START_VALUES,
     reference_for,
 )
-from bilevel_referee.scoring.solved import DEFAULT_TAU
+from bilevel_referee.scoring.scores import DEFAULT_TAU
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.usercode.loaded import LoadRecord, Parts, one_configuration
 

@@ -11,7 +11,7 @@ from typing import IO, Any
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.tables import cell, uncell
 from bilevel_referee.referee.start_value import ABOVE_BEST, AT_X0, SAMPLE, WITHIN_BOUNDS
-from bilevel_referee.scoring.public import kinds
+from bilevel_referee.scoring.public import messages
 from bilevel_referee.scoring.public.record import EPS_OBJ_SOURCES
 from bilevel_referee.scoring.public.values import Type, base_name, matching, one_of, printable, text
 from bilevel_referee.solvers.marks import MARKS
@@ -58,8 +58,8 @@ TABLES = {
         _RUN,
         {
             "status": one_of(("ok", "failed", "missing")),
-            "failure": kinds.FAILURE,
-            "warnings": kinds.WARNING,
+            "failure": messages.FAILURE,
+            "warnings": messages.WARNING,
             **_each("rows infeasible claims n_ul n_ll", _COUNT),
         },
         {
@@ -69,7 +69,7 @@ TABLES = {
             "time_limit": _NUMBER_OR_EMPTY,
             "effort_marks": matching(f"(({_MARK})(; ({_MARK}))*)?", "marks on effort"),
             **_each("crashed crashed_in_refereeing", _COUNT),
-            "accident": kinds.ACCIDENT,
+            "accident": messages.ACCIDENT,
         },
     ),
     "cost.csv": Columns(
@@ -80,7 +80,7 @@ TABLES = {
         ("instance",),
         {
             "rule": one_of((AT_X0, WITHIN_BOUNDS, SAMPLE, ABOVE_BEST)),
-            "reason": kinds.REASON,
+            "reason": messages.REASON,
             **_each("F F_rounding", _NUMBER_OR_EMPTY),
             **_each("x y", _POINT),
         },
@@ -100,7 +100,7 @@ TABLES = {
         {
             "verdict": one_of(_VERDICTS),
             "referee": _words(text),
-            "note": kinds.NOTE,
+            "note": messages.NOTE,
             **_each("row n_ul n_ll", _COUNT),
             **_each("kept shielded", _FLAG),
             **_each("F f", _NUMBER),
