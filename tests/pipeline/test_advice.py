@@ -26,7 +26,7 @@ def test_a_configuration_in_a_code_page_gets_a_warning(label, encoding, capsys):
     text = f"instances: [{LINE}]\nsolvers:\n  A: {{label: {label}}}\n"
     Path("config.yaml").write_text(text, encoding)
     load_config({}, [Path("config.yaml")], {}, None)
-    warned = "config.yaml, line 3: is not UTF-8, and is read as Windows-1252"
+    warned = "config.yaml, line 3: is not UTF-8, and is read as"
     assert (warned in capsys.readouterr().err) == (encoding != "utf-8")
 
 

@@ -35,7 +35,8 @@ def test_names_stay_text_and_nothing_is_written_outside_results(done):
     text = PdfReader(folder / "data-profiles.pdf").pages[0].extract_text()
     assert FIRST in text
     assert SECOND in text
-    assert r"=A\_1 \$x\$ 5\% \textless{}b\textgreater{}\&" in (folder / "ranking.tex").read_text()
+    escaped = r"=A\_1 \$x\$ 5\% \ensuremath{<}b\ensuremath{>}\&"
+    assert escaped in (folder / "ranking.tex").read_text()
     page = (done.folder / "results" / "report.html").read_text()
     assert "<b>" not in page
     assert page.count("</script>") == 2

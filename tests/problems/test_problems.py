@@ -158,6 +158,28 @@ def test_bad_problem_files(tmp_path, extra, message):
         load_problem(tmp_path / "p.yaml")
 
 
+AMPL = "var x; var y >= 0;\nminimize F: (x - 1)^2 + y^2;\nsubject to\n  inner: 2*(y - x) = 0;\n"
+GAMS = "$title Bard\n* Model: bilevel\nVariables x, y, f;\nEquation e; e.. f =e= sqr(y - x);\n"
+
+
+@pytest.mark.parametrize(
+    ("name", "text"),
+    [
+        ("p.mod", AMPL),
+        ("p.yaml", AMPL),
+        ("p.mod", "minimize F: x^2;\n"),
+        ("p.gms", GAMS),
+        ("p.lp", "Minimize\n obj: x + y\nSubject To\n c1: x - y <= 1\nEnd\n"),
+        ("p.jl", "model = BilevelModel()\n@variable(Lower(model), y)\n"),
+        ("p.nl", "b3 1 1 0\n\0\1\2"),
+    ],
+)
+def test_a_model_in_another_language_is_told_what_we_read(tmp_path, name, text):
+    (tmp_path / name).write_text(text)
+    with pytest.raises(InputError, match=f"{name}: is not a problem that we read. .* F, f, x0"):
+        load_problem(tmp_path / name)
+
+
 def test_perturbed_starts_are_seeded_and_bounded():
     problem = load_problem("Bard1988Ex2")
     first, again, other = (perturbed(problem, number, 0.1, 0) for number in (1, 1, 2))

@@ -52,7 +52,7 @@ def test_the_table_by_instance():
         assert (row["versus"], float(row["p"]), row["mark"]) == ("A", pytest.approx(p), mark)
     tex = (FOLDER / "instances.tex").read_text()
     assert r"\quad B† & 5.0e0 (0) & $-$ & 1.0e1 (0) & 6 (0) & 60 (0) & 0 & $\infty$" in tex.replace(
-        r"\dag{}", "†"
+        r"\textdagger{}", "†"
     )
     assert tex.count(": 0/0/1.") == tex.count(": 0/1/0.") == 1
 

@@ -171,7 +171,7 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         assert "§ Lower-level effort is not counted." in text
     for name in ("ranking.tex", "data-profiles.tex"):
         assert r"scip\S{}" in (study / name).read_text()
-        assert r"\dag{} Effort is self-reported." in (study / name).read_text()
+        assert r"\textdagger{} Effort is self-reported." in (study / name).read_text()
 
 
 @pytest.mark.end_to_end

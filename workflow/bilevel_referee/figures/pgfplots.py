@@ -5,7 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from bilevel_referee.figures.catalogue import PlotKind
 from bilevel_referee.figures.layout import Plot, has_band, y_ticks
 from bilevel_referee.figures.style import SolverStyle, band_opacity
-from bilevel_referee.figures.tex import PREAMBLE, escape
+from bilevel_referee.figures.tex import escape, tex_file
+
+_PACKAGES = r"""\usepackage{pgfplots}
+% \pgfplotsset{compat=1.17} \usepgfplotslibrary{groupplots}"""
 
 
 def source(
@@ -21,8 +24,6 @@ def source(
     keys = [f"{s.label} needs less" if kind.pairwise else s.label for s in styles.values()]
     legend_columns = _legend_columns([*keys, kind.band] if has_band(plots) else keys)
     lines = [
-        PREAMBLE + r" \usepackage{pgfplots}",
-        r"% \pgfplotsset{compat=1.17} \usepgfplotslibrary{groupplots}",
         r"\begin{tikzpicture}[font=\scriptsize]",
         *(
             rf"\definecolor{{solver{style.colour}}}{{HTML}}{{{style.colour}}}"
@@ -49,7 +50,7 @@ def source(
     lines.append(r"\end{groupplot}")
     place = r"[below, align=center, text width=0.9\linewidth] at (current bounding box.south)"
     lines.append(rf"\node{place} {{{escape(' '.join(notes))}}};")
-    return "\n".join([*lines, r"\end{tikzpicture}", ""])
+    return tex_file(_PACKAGES, "\n".join([*lines, r"\end{tikzpicture}", ""]))
 
 
 def _legend_columns(keys: Sequence[str]) -> int:

@@ -7,14 +7,14 @@ from itertools import groupby
 
 from bilevel_referee.figures.layout import power
 from bilevel_referee.figures.style import SolverStyle
-from bilevel_referee.figures.tex import PREAMBLE, escape
+from bilevel_referee.figures.tex import escape, tex_file
 from bilevel_referee.referee.strategies import STRATEGIES
 from bilevel_referee.scoring.by_instance import SUMMARISED
 from bilevel_referee.scoring.inference import FEWEST_SEEDS
 
 Row = Mapping[str, str]
 
-_PACKAGES = PREAMBLE + r" \usepackage{booktabs}" + "\n"
+_PACKAGES = r"\usepackage{booktabs}"
 _MARKS = {"better": "$+$", "tie": r"$\approx$", "worse": "$-$", "": ""}
 _UNCHECKED = "Claims that no referee could check are unchecked."
 # A tabular cannot break across pages, so a long table comes in parts of about this many lines.
@@ -29,22 +29,25 @@ def ranking_table(
     body = []
     overall = [row for row in rows if row["tau"] == "all"]
     has_unchecked = any(int(row["unchecked"]) for row in overall)
-    head += ["Unchecked"] * has_unchecked
+    if has_unchecked:
+        head.append("Unchecked")
+        notes = [*notes, _UNCHECKED]
     for (strategy, effort), group in groupby(overall, lambda row: (row["strategy"], row["effort"])):
         body.append([rf"\emph{{{STRATEGIES[strategy].title}, {effort} effort}}"])
-        body += (
-            [
+        for row in group:
+            cells = [
                 row["rank"],
                 escape(styles[row["solver"]].label),
                 f"{float(row['score']):.3f}",
                 f"{float(row['low']):.3f}--{float(row['high']):.3f}",
                 f"{100 * float(row['solved']):.1f}",
-                *["--" if strategy == "none" else row["unchecked"]] * has_unchecked,
             ]
-            for row in group
-        )
-    small = (rf"\footnotesize {escape(note)}" for note in [*notes, *[_UNCHECKED] * has_unchecked])
-    return _PACKAGES + _tabular(f"@{{}}rlrrr{'r' * has_unchecked}@{{}}", head, body, small)
+            if has_unchecked:
+                cells.append("--" if strategy == "none" else row["unchecked"])
+            body.append(cells)
+    small = (rf"\footnotesize {escape(note)}" for note in notes)
+    alignment = "@{}rl" + "r" * (len(head) - 2) + "@{}"
+    return tex_file(_PACKAGES, _tabular(alignment, head, body, small))
 
 
 def cost_table(rows: Iterable[Row]) -> str:
@@ -57,9 +60,8 @@ def cost_table(rows: Iterable[Row]) -> str:
         ]
         for row in rows
     ]
-    return _PACKAGES + _tabular(
-        "@{}lrrrrr@{}", ["Strategy", *map(str.title, counts), "Seconds"], body
-    )
+    head = ["Strategy", *map(str.title, counts), "Seconds"]
+    return tex_file(_PACKAGES, _tabular("@{}lrrrrr@{}", head, body))
 
 
 def instance_table(
@@ -77,13 +79,13 @@ def instance_table(
         ]
         step = max(1, _PAGE_LINES // len(blocks[0]))
         for first in range(0, len(blocks), step):
-            title = STRATEGIES[strategy].title + ", continued" * bool(first)
+            title = STRATEGIES[strategy].title + (", continued" if first else "")
             body = [line for block in blocks[first : first + step] for line in block]
             last = first + step >= len(blocks)
             below = [*_instance_notes(own, styles), *map(escape, notes)] if last else []
             table = _tabular("@{}lr@{\\,}crrrrr@{}", head, body, below, title)
             parts.append(r"\par\noindent{\scriptsize\setlength{\tabcolsep}{4pt}%" + f"\n{table}}}")
-    return _PACKAGES + "\\par\\bigskip\n".join(parts) + "\\par\n"
+    return tex_file(_PACKAGES, "\\par\\bigskip\n".join(parts) + "\\par\n")
 
 
 def _instance_cells(row: Row, styles: Mapping[str, SolverStyle]) -> list[str]:
@@ -148,7 +150,9 @@ def _tabular(
         spanning = rf"\multicolumn{{{len(head)}}}{{@{{}}l@{{}}}}{{{cells[0]}}}"
         return (" & ".join(cells) if len(cells) > 1 else spanning) + r" \\"
 
-    lines = [rf"\begin{{tabular}}{{{alignment}}}", *[line([rf"\textbf{{{title}}}"])] * bool(title)]
+    lines = [rf"\begin{{tabular}}{{{alignment}}}"]
+    if title:
+        lines.append(line([rf"\textbf{{{title}}}"]))
     lines += [r"\toprule", line(head) + r" \midrule", *map(line, body), r"\bottomrule"]
     lines += (line([note]) for note in notes)
     return "\n".join([*lines, r"\end{tabular}", ""])

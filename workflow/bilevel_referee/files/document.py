@@ -1,10 +1,7 @@
 """YAML as users mean it, with the line of every value kept for messages.
 
-PyYAML only composes the tree. Scalars are read here by the rules of YAML 1.2, where `1e-9` is
-a number and `no` is a word. A repeated key is an error, and no tag can build an object.
-
-`ruamel.yaml` would not replace this. It reads `2026-01-01` as a date and `1_000` or the key `1` as
-a number, which would change what users' files mean, and with line numbers it is 17 times slower.
+PyYAML parses the text into a tree. Its own values would follow YAML 1.1, where `1e-9` is a word,
+`no` is false and a repeated key is passed over. So the values are taken from the tree here.
 """
 
 import re
@@ -16,7 +13,7 @@ import yaml
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.paths import SHIPPED
-from bilevel_referee.files.text import decode, guessed_line, read_bytes
+from bilevel_referee.files.text import decode, read_bytes
 
 MAX_BYTES = 5_000_000
 MAX_VALUES = 200_000
@@ -54,21 +51,14 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
-    content = read_bytes(path, MAX_BYTES)
-    text, warning = decode(content, path), ""
-    if line := guessed_line(content):
-        shown = text.split("\n")[line - 1].strip()
-        warning = (
-            f"{path}, line {line}: is not UTF-8, and is read as Windows-1252: '{shown:.60}'. "
-            "If that is not what you wrote, save the file as UTF-8"
-        )
-    # A no-break space comes with text pasted from a page, and YAML takes it for a letter.
+    text, is_code_page = decode(read_bytes(path, MAX_BYTES), path)
+    # YAML takes a no-break space for a letter, and PyYAML refuses a tab after a value.
     text = text.replace("\xa0", " ")
     text = re.sub(r"(?<=\S)[ \t]*\t[ \t]*(?=#|$)", " ", text, flags=re.MULTILINE)
-    # libyaml is the quicker, but its messages are poorer and deep nesting crashes it.
-    ours = yaml.__with_libyaml__ and any(map(path.is_relative_to, _OUR_FOLDERS))
+    # libyaml is six times as quick, but refuses forms that users write, such as {tau:[0.1]}.
+    is_ours = any(map(path.is_relative_to, _OUR_FOLDERS))
     try:
-        root = yaml.compose(text, yaml.CSafeLoader if ours else yaml.SafeLoader)
+        root = yaml.compose(text, yaml.CBaseLoader if is_ours else yaml.BaseLoader)
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_message(path, error)) from None
     except yaml.reader.ReaderError as error:
@@ -78,7 +68,18 @@ def read_document(path: Path) -> Document:
         raise InputError(f"{path}: is nested deeper than {MAX_DEPTH} levels") from None
     places = Document(str(path), None)
     data = None if root is None else _Builder(places).build(root, ())
+    warning = _code_page_warning(path, text) if is_code_page else ""
     return Document(places.source, data, places.lines, warning)
+
+
+def _code_page_warning(path: Path, text: str) -> str:
+    for number, line in enumerate(text.split("\n"), 1):
+        if not line.isascii():
+            return (
+                f"{path}, line {number}: is not UTF-8, and is read as '{line.strip():.60}'. "
+                "If that is not what you wrote, save the file as UTF-8"
+            )
+    return ""
 
 
 def _syntax_message(path: Path, error: yaml.MarkedYAMLError) -> str:
@@ -97,6 +98,8 @@ def _syntax_message(path: Path, error: yaml.MarkedYAMLError) -> str:
 
 
 class _Builder:
+    """It notes each value's line in `document`, and counts values, which aliases can multiply."""
+
     def __init__(self, document: Document) -> None:
         self.document = document
         self.count = 0

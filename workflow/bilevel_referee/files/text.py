@@ -1,20 +1,15 @@
-"""The one place where users' files become text."""
+"""The one place where users' files become text, and their words become numbers."""
 
-import codecs
 import math
 import re
 from pathlib import Path
 
 from bilevel_referee.errors import InputError
 
-# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
+# Code pages agree on digits and ASCII letters, so to take one for another changes no number.
+# The second has a sign for every byte, so any file fits one of them.
+_CODE_PAGES = ("cp1252", "cp850")
+_ENCODINGS = ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", *_CODE_PAGES]
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -31,36 +26,26 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path, limit: int) -> str:
-    return decode(read_bytes(path, limit), path)
+    return decode(read_bytes(path, limit), path)[0]
 
 
-def decode(data: bytes, path: Path) -> str:
-    """The text of a file in any common encoding, with every line end as a newline."""
-    encoding = _marked_encoding(data)
-    try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError as error:
-        if encoding:
-            raise InputError(
-                f"{path}, byte {error.start}: is not valid {encoding}; is the file cut short?"
-            ) from None
-        # Code pages agree on digits and ASCII letters, so this guess cannot change a number.
-        text = data.decode("cp1252", errors="replace")
+def decode(data: bytes, path: Path) -> tuple[str, bool]:
+    """The text, with every line end as a newline, and whether its code page had to be guessed."""
+    from charset_normalizer import from_bytes  # Most jobs read no user's file.
+
+    # Our files are mostly ASCII. The library's `best` looks for prose, and reads UTF-8's ε as Îµ.
+    matches = from_bytes(data, threshold=math.inf, cp_isolation=_ENCODINGS)
+    match = max(matches, key=lambda each: (_share_of_ascii(str(each)), each == "cp1252"))
+    text = re.sub(r"\r\r\n|\r\n?", "\n", str(match)).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"{path}, line {line}: holds binary data; save it as plain text")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+        cause = "holds binary data, or is UTF-16 that is cut short; save it as plain text"
+        raise InputError(f"{path}, line {line}: {cause}")
+    return text, match.encoding in _CODE_PAGES
 
 
-def guessed_line(data: bytes) -> int:
-    """The first line that `decode` reads as Windows-1252 for want of a mark, or 0 if none."""
-    try:
-        if not _marked_encoding(data):
-            data.decode()
-    except UnicodeDecodeError as error:
-        return len(data[: error.start + 1].splitlines())
-    return 0
+def _share_of_ascii(text: str) -> float:
+    return (len(text.encode("ascii", "ignore")) - text.count("\0")) / (len(text) or 1)
 
 
 def to_float(text: str) -> float:
@@ -79,14 +64,3 @@ def to_float(text: str) -> float:
 def _fortran(word: str) -> str:
     """Fortran writes D for the exponent, and no letter at all before one of three digits."""
     return re.sub(r"(\.[0-9]+)([-+][0-9]{3})$", r"\1e\2", word.replace("d", "e"))
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:200]
-    even, odd = head[0::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 4 and min(even, odd) == 0:
-        return "utf-16-be" if even else "utf-16-le"
-    return None

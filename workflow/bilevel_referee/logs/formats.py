@@ -49,7 +49,7 @@ def text_of(data: bytes, path: Path) -> str:
     for start, name, advice in _FORMATS:
         if re.match(start, data, re.DOTALL):
             raise _not_a_log(path, name, advice)
-    return decode(data, path)
+    return decode(data, path)[0]
 
 
 def check_octave(text: str, source: str, has_names: bool) -> None:

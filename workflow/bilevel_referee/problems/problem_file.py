@@ -2,22 +2,37 @@
 
 import json
 import math
+import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from bilevel_referee.errors import located
-from bilevel_referee.files.document import Document, read_document
+from bilevel_referee.errors import InputError, located
+from bilevel_referee.files.document import MAX_BYTES, Document, read_document
 from bilevel_referee.files.schema import validate
+from bilevel_referee.files.text import read_bytes
 from bilevel_referee.problems.formula import Formula, parse
 from bilevel_referee.problems.formula_problem import FormulaProblem, Published
 from bilevel_referee.problems.optimum import read_optimum
 from bilevel_referee.problems.problem import Shift
 from bilevel_referee.problems.ranges import Refuse, finite_sides, own_box_of, read_ranges
 
+# A key of a problem file, where YAML has keys. AMPL's `minimize F:` is none.
+_OWN_KEY = re.compile(rb"(^|[{,])[ \t]*[\"']?(F|f|x0|y0)[\"']?[ \t]*:(?!=)", re.MULTILINE)
+
 
 def read_problem(path: Path) -> FormulaProblem:
-    return problem_from(read_document(path), path.stem)
+    try:
+        return problem_from(read_document(path), path.stem)
+    except InputError:
+        content = read_bytes(path, MAX_BYTES).replace(b"\0", b"")  # UTF-16 has such bytes.
+        if not content.strip() or _OWN_KEY.search(content):
+            raise
+        raise InputError(
+            f"{path}: is not a problem that we read. We read formulas in YAML, under the keys F, "
+            "f, x0 and y0 (docs/problems.md), and black boxes in Python or behind a command "
+            "(docs/simulations.md). A model in AMPL, GAMS or the like must be written again so"
+        ) from None
 
 
 def problem_from(document: Document, name: str) -> FormulaProblem:
@@ -63,8 +78,9 @@ def problem_text(problem: FormulaProblem) -> str:
         lines.append(f"optimum: {json.dumps(problem.optimum.stated())}")
     if problem.stated_scale:
         lines.append(f"eps_obj_scale: {problem.eps_obj_scale!r}")
-    published = {key: v for key, v in vars(problem.published).items() if v not in (None, "")}
-    return "\n".join([*lines, *[f"published: {json.dumps(published)}"] * bool(published), ""])
+    if published := {k: v for k, v in vars(problem.published).items() if v not in (None, "")}:
+        lines.append(f"published: {json.dumps(published)}")
+    return "\n".join([*lines, ""])
 
 
 def _level(
