@@ -1,9 +1,9 @@
-# The conda environment, with the official cyipopt. It is untried: see docs/install.md.
+# The conda environment, with the official cyipopt. See docs/install.md.
 name: bilevel-referee
-channels: [conda-forge, bioconda, nodefaults]
+channels: [conda-forge, nodefaults]
 dependencies:
   - python >=3.11,<3.14
-  - cmaes >=0.13,<0.14
+  - charset-normalizer >=3.4
   - cyipopt >=1.6
   - jinja2 >=3.1
   - jsonschema >=4.18
@@ -12,11 +12,16 @@ dependencies:
   - numpy >=2.0
   - pandas >=2.2
   - pip
+  - psutil >=6.0
   - pygments >=2.12
+  - pylatexenc >=2.10,<3
   - pyscipopt >=6.0
   - pyyaml >=6.0
   - scipy >=1.15
-  - snakemake-executor-plugin-slurm >=2.8
-  - snakemake-minimal >=9.27,<9.28
   - sympy >=1.13
   - tqdm >=4.66
+  # conda-forge has no Snakemake, and only an old cmaes.
+  - pip:
+      - cmaes >=0.13,<0.14
+      - snakemake >=9.27,<9.28
+      - snakemake-executor-plugin-slurm >=2.8

@@ -84,6 +84,7 @@ def test_outside_a_study_it_is_refused(runs, message):
         ("line.csv", {"seeds": 2}, "its column instance has no wide, only line"),
         ("a.csv", {}, r"has no column instance.*\{instance\}"),
         ("gaps.csv", {"seeds": 2}, "line 3: has no seed"),
+        ("cases.csv", {"seeds": 1}, "spells one name as line, LINE"),
     ],
 )
 def test_a_study_that_does_not_ask_for_its_runs_is_refused(logs, more, message):
@@ -91,7 +92,8 @@ def test_a_study_that_does_not_ask_for_its_runs_is_refused(logs, more, message):
         joined(RUNS).to_csv(name)
     joined([("line", 0), ("line", 1)]).to_csv("line.csv")
     gaps = f"instance,seed,{HEADER}line,0,1,1,1,9\nline,,1,1,2,19\nline,1,1,1,1,9\n"
-    write(Path(), {"a.csv": LOG_A, "gaps.csv": gaps})
+    cases = f"instance,{HEADER}line,1,1,1,9\nLINE,2,2,2,19\n"
+    write(Path(), {"a.csv": LOG_A, "gaps.csv": gaps, "cases.csv": cases})
     with pytest.raises(InputError, match=message):
         do(config(logs, **more))
 

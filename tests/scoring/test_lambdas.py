@@ -25,6 +25,10 @@ def test_lambda_tables(tmp_path):
         read_lambdas(path, ["p"])
 
 
+def test_an_accent_may_be_stored_apart_from_its_letter(tmp_path):
+    assert read(tmp_path, "instance,lambda\ne\u0301,2\n", "\xe9") == {"\xe9": 2}
+
+
 def test_a_perturbed_start_takes_its_own_row_before_that_of_its_problem(tmp_path):
     found = read(tmp_path, "instance,lambda\np,2\np-start1,3\n", "p", "p-start1", "p-start12")
     assert found == {"p": 2, "p-start1": 3, "p-start12": 2}

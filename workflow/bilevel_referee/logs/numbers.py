@@ -52,7 +52,7 @@ class Numbers:
             return math.nan
         other_mark = "." if self._mark == "," else ","
         if self._mark and other_mark in cell and re.search("[0-9]", cell):
-            raise InputError(f"'{cell:.40}' does not fit this log's decimal mark '{self._mark}'")
+            raise InputError(f"'{cell:.40}' does not fit this file's decimal mark '{self._mark}'")
         try:
             return to_float(cell.replace(",", ".") if self._mark == "," else cell)
         except ValueError:

@@ -1,6 +1,7 @@
 """Tell apart the runs in one file, by its columns `instance` and `seed`."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
@@ -115,9 +116,12 @@ class Runs:
         return [run for run in runs if value in ("", run[place])]
 
     def _spelling(self, instance: str) -> str:
-        """The file's own, which may differ in case."""
-        alike = [name for name in self._instances if name.casefold() == instance.casefold()]
-        return alike[0] if len(alike) == 1 else instance
+        """The file's own, which may differ in case, or have accents as macOS stores them."""
+        alike = [name for name in self._instances if _folded(name) == _folded(instance)]
+        if len(alike) > 1:
+            cause = f"its column {self._name('instance')} spells one name as {listed(alike)}"
+            raise self._table.error(f"{cause}. Spell it alike in every row")
+        return alike[0] if alike else instance
 
     def _has_a_seed_for_each_row(self) -> bool:
         """As in the log of one run that draws a seed for every solve."""
@@ -144,10 +148,14 @@ def _distinct(values: Iterable[str]) -> list[str]:
     return list(dict.fromkeys(filter(None, values)))
 
 
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
 def _may_name(cell: str, instance: str) -> bool:
     """Users also write a number, a path, `SMD_1` for SMD1, or the name without its sizes."""
     theirs, ours = (
-        " ".join(["", *re.findall(r"\d+|[^\W\d_]+", name.casefold()), ""])
+        " ".join(["", *re.findall(r"\d+|[^\W\d_]+", _folded(name)), ""])
         for name in (cell, instance)
     )
     is_same = theirs.replace(" ", "") == ours.replace(" ", "")

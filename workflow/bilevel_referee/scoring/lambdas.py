@@ -3,6 +3,7 @@
 import math
 import statistics
 import time
+import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import partial
 from pathlib import Path
@@ -55,9 +56,10 @@ def pick_lambdas(
     table: Mapping[str, float], instances: Iterable[str], source: str
 ) -> dict[str, float]:
     """λ for each of `instances`. A perturbed start with no row takes the λ of its problem."""
-    chosen = {}
+    composed = partial(unicodedata.normalize, "NFC")  # macOS keeps an accent apart from its letter.
+    table, chosen = {composed(name): value for name, value in table.items()}, {}
     for name in instances:
-        key = name if name in table else unperturbed_name(name)
+        key = composed(name if composed(name) in table else unperturbed_name(name))
         if key not in table:
             raise InputError(f"{source}: has no row for {name}; add one, or use `lambda: measure`")
         chosen[name] = table[key]
