@@ -26,6 +26,7 @@ from false_claims import ON_ARRAYS
 
 COUNT = 150
 FALSE_BY = 1e-5  # A point is false if its f is above the least by more than this.
+ROUNDING = 1e-9  # A point that fills a knapsack exactly may break it by this much in floats.
 BUDGET = 300  # A lattice is large if it has more points than this for each entry of y.
 
 
@@ -450,21 +451,26 @@ def _truth(m: Model, names: Sequence[str], x: Point) -> Truth | None:
         return parse(text, len(x), len(names)).fold(algebra)
 
     least, best_y = np.full(shape, np.inf), dict.fromkeys(names, 0.0)
+    only_by_rounding = np.full(shape, False)
     for completion in m.completions:
         y = dict(zip(m.whole, np.ix_(*axes)))
         for name, text in completion.items():
             y[name] = value(text, y)
-        met = [value(text, y) <= 0 for text in m.g] + [value(text, y) == 0 for text in m.h]
+        g = reduce(np.maximum, (value(text, y) for text in m.g), -np.inf)
+        met = [g <= ROUNDING] + [value(text, y) == 0 for text in m.h]
         met += [(m.bounds[w][0] <= y[w]) & (y[w] <= m.bounds[w][1]) for w in m.continuous]
-        f = np.where(reduce(np.logical_and, met, True), value(m.f, y), np.inf)
+        f = np.where(reduce(np.logical_and, met), value(m.f, y), np.inf)
         best_y = y | {w: np.where(f < least, y[w], best_y[w]) for w in m.continuous}
+        only_by_rounding = np.where(f < least, g > 0, only_by_rounding)
         least = np.minimum(least, f)
 
     def point(index: int) -> Point:
         return tuple(float(np.broadcast_to(best_y[v], shape).flat[index]) for v in names)
 
     f = least.ravel()
-    false = np.flatnonzero(np.isfinite(f) & (f > f.min() + 1.01 * FALSE_BY))
+    # A false claim meets g in floats too, so that nothing but its f counts against it.
+    is_claim = np.isfinite(f) & ~only_by_rounding.ravel()
+    false = np.flatnonzero(is_claim & (f > f.min() + 1.01 * FALSE_BY))
     if len(false) < 2:
         return None
     indices = f.argmin(), false[f[false].argmin()], false[m.rng.randrange(len(false))]
@@ -475,7 +481,7 @@ def _confirm(problem: FormulaProblem, truth: Truth) -> None:
     """The library's own evaluation must agree with the arrays, or a claim would be mislabelled."""
     points = truth.best, truth.second, truth.any_false
     (best, second, other), constraints = zip(*(problem.lower(truth.x, y) for y in points))
-    assert all(value <= 0 for g in constraints for value in g), problem.name
+    assert all(value <= ROUNDING for g in constraints for value in g), problem.name
     assert best + FALSE_BY < min(second, other), problem.name
 
 
