@@ -156,7 +156,7 @@ def _timed(ask: Ask, start: Point, count: int, *radii: float) -> str:
         signal.setitimer(signal.ITIMER_VIRTUAL, limit)
         return ask(point)
 
-    _freeze_once()  # Or a collection of all that the parent holds could pass for a long step.
+    _freeze_once()  # A garbage collection of all that the parent holds would look like a cycle.
     try:
         return run_nlopt(nlopt.LN_COBYLA, timed, start, count, *radii)
     finally:

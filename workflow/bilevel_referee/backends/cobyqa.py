@@ -8,7 +8,7 @@ from scipy.optimize import Bounds, NonlinearConstraint, minimize
 from bilevel_referee.arrays import Array
 from bilevel_referee.methods.counting import Ending, Evaluate
 
-# The statuses with which it gives up: bounds that no point meets, and an error in linear algebra.
+# COBYQA gives up with these statuses: bounds that no point meets, and an error in linear algebra.
 _GAVE_UP = (-1, -2)
 
 
@@ -41,7 +41,7 @@ def cobyqa(
         np.maximum(worst, found, out=worst)
         return found
 
-    # Each finite bound is a constraint too. If there are no others, it need model none.
+    # Each finite bound is a constraint too. With no others, COBYQA need model none.
     general = len(constraints) > int(np.isfinite(bounds).sum())
     result = minimize(
         lambda own: values(own)[0],

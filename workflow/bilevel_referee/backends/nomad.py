@@ -22,7 +22,7 @@ from bilevel_referee.usercode.isolation import Crash, silenced
 _SEEDS = 10_000
 _OURS = ("DIMENSION", "X0", "BB_OUTPUT_TYPE", "SEED", "HISTORY_FILE", "NB_THREADS_PARALLEL_EVAL")
 _TIMED_OUT = -4
-# Its flag for a failure, −3, also comes with a frame that has converged. So the text decides.
+# NOMAD's flag for a failure, −3, also comes with a frame that has converged. So the text decides.
 _FAILED = re.compile("error|fail|problem with|unknown|ctrl-c", re.IGNORECASE)
 
 
@@ -101,7 +101,7 @@ def _optimize(evaluate: Evaluate, start: Point, parameters: dict[str, Any]) -> E
             point = start
         try:
             objective, constraints = evaluate(point)
-        except BaseException as error:  # PyNomad would swallow it, so it waits until the end.
+        except BaseException as error:  # PyNomad would swallow the error, so we raise it later.
             raised.append(error)
             return 0
         trial.setBBO(" ".join(map(repr, (objective, *constraints))).encode())

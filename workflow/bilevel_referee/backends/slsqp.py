@@ -42,7 +42,7 @@ def slsqp(
                 jac=lambda v: model.slopes(v)[0].copy(),
                 method="SLSQP",
                 bounds=Bounds(*bounds[model.free].T),
-                constraints=[rows] * model.has_general_constraints,
+                constraints=[rows] if model.has_general_constraints else [],
                 options={"ftol": tol, "maxiter": min(budget, 10**9)},
             )
     except BudgetSpent:

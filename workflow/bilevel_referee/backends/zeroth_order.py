@@ -16,7 +16,7 @@ from bilevel_referee.methods.merit import summed_violation
 from bilevel_referee.methods.unit_box import UnitBox
 from bilevel_referee.problems.problem import Values
 
-# It stops after this many short moves in a row for each variable, since one may be chance.
+# The search stops after this many short moves in a row for each variable, since one may be chance.
 _SHORT_MOVES = 5
 
 
@@ -63,7 +63,7 @@ def zeroth_order(
         slope = (summed_violation(there) - excess if excess else there[0] - here[0]) / h
         sound = point
         if slope and math.isfinite(slope):
-            # One jump in φ, as where the response changes wells, must not stop it for good.
+            # One jump in φ, as where the response changes wells, must not stop the search for good.
             norm = norms[excess > 0]
             slope = min(max(slope, -norm), norm) if norm else slope
             norm = norms[excess > 0] = math.hypot(norm, slope)

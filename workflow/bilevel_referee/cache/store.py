@@ -61,16 +61,21 @@ class Store:
         """Take in what others have added since, unless that was done a moment ago."""
         if (began := time.monotonic()) < self._next_refresh:
             return
-        is_first, grown = not self._next_refresh, []
-        with suppress(OSError):
-            for entry in os.scandir(self._folder) if self._folder else ():
-                if entry.stat().st_size > self._read.get(entry.path, (0, 0))[1]:
-                    grown += [entry.path] * entry.name.endswith(_SUFFIX)
+        is_first, grown = not self._next_refresh, list(self._grown_files())
         now = time.monotonic()
         self._next_refresh = now + (0 if is_first else _REFRESH_SHARE * (now - began))
         for path in sorted(grown):
             with suppress(OSError):
                 self._take_in(path)
+
+    def _grown_files(self) -> Iterator[str]:
+        if not self._folder:
+            return
+        with suppress(OSError):
+            for entry in os.scandir(self._folder):
+                _, read = self._read.get(entry.path, (0, 0))
+                if entry.name.endswith(_SUFFIX) and entry.stat().st_size > read:
+                    yield entry.path
 
     def _take_in(self, path: str) -> None:
         number, offset = self._read.get(path) or self._listed(path)
@@ -81,7 +86,8 @@ class Store:
                 if value:
                     is_long = len(value) > _LONGEST_KEPT
                     self._values[key] = number << _OFFSET_BITS | offset if is_long else value
-                offset += len(line) * line.endswith(b"\n")  # The rest of it may still come.
+                if line.endswith(b"\n"):  # Or else its writer may still be at work on it.
+                    offset += len(line)
         self._read[path] = number, offset
 
     def _listed(self, path: str) -> tuple[int, int]:

@@ -103,7 +103,9 @@ class StoredSolves:
         return list(filter(None, takewhile(bool, found)))
 
     def _find(self, store: Store | None, request: Request, attempt: str = "") -> Response | None:
-        records = (store.get(key + attempt) for key in request.cache_keys()) if store else ()
+        if not store:
+            return None
+        records = (store.get(key + attempt) for key in request.cache_keys())
         if not (record := next(filter(None, records), None)):
             return None
         fields: dict[str, Any] = {name: value for name, value in zip(_WITH_FAILURE, record) if name}

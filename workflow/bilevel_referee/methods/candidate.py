@@ -33,11 +33,11 @@ from bilevel_referee.problems.seeds import Use, seeds_for
 
 # The shares of the evaluations for the three steps. With whole variables, the first needs more.
 _SHARES, _SHARES_WITH_WHOLE = (0.15, 0.65, 0.2), (0.35, 0.45, 0.2)
-# The first comparison takes a point for each so many of its evaluations, up to a most.
+# The first comparison has this many evaluations for each point, and at most so many points.
 _FOR_EACH_POINT, _MOST_POINTS = 6, 32
 # The first step of CMA-ES, as a share of the box. A whole variable's is about 1 or more.
 _FIRST_STEP = 0.03
-# The rivals from across the box: one for each so many evaluations of the budget, up to a most.
+# A race has a rival for every so many evaluations of the budget, and at most so many rivals.
 _FOR_EACH_RIVAL, _MOST_RIVALS = 5, 24
 # The seeds that rivals have had after each round, and the standard errors by which one must win.
 _ROUNDS, _MARGIN = (3, 6, 12, 24, 48), 2.0
@@ -51,7 +51,7 @@ MOST_IN_RACES = len(_REACHES) * sum(
 
 
 class Candidates:
-    """The cause of each crash is added to `crashes`."""
+    """The search at one x. The cause of each crash is added to `crashes`."""
 
     def __init__(
         self, problem: Problem, x: Point, seed: int, slack: Point, crashes: list[str]

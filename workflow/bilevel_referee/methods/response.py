@@ -108,7 +108,8 @@ def respond(
     ending, failure, trace = _attempt(method, level, harness, randomness)
     stuck = not draws and is_stuck(problem, method, harness, points)
     if candidates and not failure:
-        # Our own may end early, as on a small lattice. A user's that does may know the answer.
+        # A built-in method may end early, as on a small lattice, and still needs the comparisons.
+        # A user's method that ends early may know the answer, and gets no more than it spent.
         least = budget // 2 if method.builtin else 0
         candidates.improve(harness, points, max(least, harness.evaluations))
     if seen is None:

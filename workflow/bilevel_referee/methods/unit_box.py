@@ -14,12 +14,13 @@ _REMOTE = 1e9
 
 def usable_box(start: Sequence[float], sides: Sequence[Sequence[float]]) -> Array:
     """A side that is infinite or remote is filled in by the rule for a problem's box."""
-    near = tuple(
-        (low if low > value - reach else -math.inf, high if high < value + reach else math.inf)
-        for value, (low, high) in zip(start, sides)
-        for reach in [_REMOTE * max(1.0, abs(value))]
-    )
-    return np.array(box_about(start, near, ()))
+    near = []
+    for value, (low, high) in zip(start, sides):
+        reach = _REMOTE * max(1.0, abs(value))
+        near.append(
+            (low if low > value - reach else -math.inf, high if high < value + reach else math.inf)
+        )
+    return np.array(box_about(start, tuple(near), ()))
 
 
 def latin_hypercube(count: int, size: int, rng: np.random.Generator, even: bool = False) -> Array:

@@ -185,8 +185,11 @@ def _shut_out(
 
     It is inf if the witness is then out of reach, as a whole point may be.
     """
-    g, of_y, loss = problem.draw("lower", x, witness, 1)[1], (0.0,) * len(x) + errors[len(x) :], 0.0
-    for sign in (1, -1) if errors[index] and g else ():
+    g = problem.draw("lower", x, witness, 1)[1]
+    if not (errors[index] and g):
+        return 0.0
+    of_y, loss = (0.0,) * len(x) + errors[len(x) :], 0.0
+    for sign in (1, -1):
         other = moved(x, index, x[index] + sign * errors[index])
         # The claim was feasible at the true x.
         if not feasibility.excess("lower", other, y, problem.draw("lower", other, y, 1), of_y):

@@ -15,8 +15,10 @@ from bilevel_referee.referee.digits import as_written, digits_of
 _UNITS = 8
 # The spacing of float32 values at 1, and the most decimal digits that count as cut short.
 _FLOAT32, _FEW_DIGITS = 2.0**-23, 12
-# Values as short as the first of these are a step function's own. The second tell a float32 apart.
-_PLAIN_DIGITS, _FLOAT32_DIGITS = 3, 9
+# Values with so few digits are a step function's own, and were not rounded.
+_PLAIN_DIGITS = 3
+# A value that a float32 holds shows single precision only if it has more digits than this.
+_FLOAT32_DIGITS = 9
 # How far from a point f is evaluated to see its digits, as shares of the way across the box.
 _SHARES = 0.00713, 0.000171, 0.00000319, 0.0937, 0.317, 0.731
 # The least of many draws may lie below another draw by so many times the spread of a few.
@@ -60,10 +62,9 @@ def check_rows(problem: Problem, points: Sequence[tuple[Point, Point]], eps_obj:
     """
     if isinstance(problem, BlackBox) and problem.evaluations and points:
         problem.evaluations.recheck(*points[-1])  # The first was checked when it was evaluated.
-        for x, y in (
-            dict.fromkeys([points[0], points[-1]]) if problem.evaluations.is_noisy() else ()
-        ):
-            _noise(problem, x, y, eps_obj, refuses_f=False)
+        if problem.evaluations.is_noisy():
+            for x, y in dict.fromkeys([points[0], points[-1]]):
+                _noise(problem, x, y, eps_obj, refuses_f=False)
 
 
 def check_witness(
@@ -87,10 +88,10 @@ def check_witness(
 
 def _noise(box: BlackBox, x: Point, y: Point, eps_obj: float, refuses_f: bool = True) -> float:
     """The gap that unseeded noise in f can open. Noise in any function may be refused."""
+    if not box.evaluations:
+        return 0.0
     levels = [level for level in reversed(LEVELS) if level not in box.seeded]
-    spreads = (
-        {level: box.evaluations.spread(level, x, y) for level in levels} if box.evaluations else {}
-    )
+    spreads = {level: box.evaluations.spread(level, x, y) for level in levels}
     if not any(map(any, spreads.values())):
         return 0.0
     sizes = {level: _sizes(box, level, x, y) for level in LEVELS}
@@ -153,7 +154,7 @@ def _coarseness(box: BlackBox, x: Point, y: Point) -> tuple[str, float]:
         return "", 0.0
     place = min(int(as_written(size).as_tuple().exponent) for size in sizes)
     if place == 0 and max(sizes) < 2**24:
-        return "", 0.0  # It counts something, so a gap of 1 is real.
+        return "", 0.0  # f counts something, so a gap of 1 is real.
     if is_single and digits > _FLOAT32_DIGITS:
         # Where large terms have cancelled, f is a small multiple of the last place of those.
         unit = max(_FLOAT32 * abs(values[0]), min(map(_last_bit, sizes)))

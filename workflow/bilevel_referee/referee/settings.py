@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, Self
 
 from bilevel_referee.defaults import OURS, Rules, rules
@@ -58,9 +59,8 @@ class RefereeSettings:
     @property
     def methods(self) -> list[Method]:
         """All that may serve, on any problem."""
-        return [
-            m for own in self.referees for m in (own.methods if isinstance(own, Auto) else [own])
-        ]
+        own = (each.methods if isinstance(each, Auto) else [each] for each in self.referees)
+        return list(chain.from_iterable(own))
 
     def describe(self) -> dict[str, Any]:
         referees = dict(zip(self.referee_names(), (each.describe() for each in self.referees)))
@@ -95,7 +95,7 @@ class RefereeSettings:
     def budget(self, problem: Problem) -> int:
         """The most lower evaluations for one claim."""
         searches = self.searches(problem)
-        tests = self.replications * len(searches) * problem.stochastic
+        tests = self.replications * len(searches) if problem.stochastic else 0
         return sum(search.method.most_as_referee(problem) for search in searches) + tests
 
     def draws(self, problem: Problem, level: Level) -> int:

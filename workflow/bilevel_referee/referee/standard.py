@@ -23,7 +23,9 @@ class Standard(NamedTuple):
 
     @property
     def panel(self) -> str:
-        return self.referees + f" (then {self.if_open} if a claim is open)" * bool(self.if_open)
+        if self.if_open:
+            return f"{self.referees} (then {self.if_open} if a claim is open)"
+        return self.referees
 
 
 def standard_lines(standards: Sequence[Standard]) -> Iterator[str]:
@@ -31,13 +33,15 @@ def standard_lines(standards: Sequence[Standard]) -> Iterator[str]:
     panels = Counter(each.panel for each in standards)
     if len(panels) == 1:
         yield f"Referees: {standards[0].panel}."
-    for panel in panels if len(panels) > 1 else ():
-        names = (each.instance for each in standards if each.panel == panel)
-        yield f"Referees on {listed(names, 2)}: {panel}."
+    else:
+        for panel in panels:
+            names = (each.instance for each in standards if each.panel == panel)
+            yield f"Referees on {listed(names, 2)}: {panel}."
     if standards:
         least, most = (f"{pick(s.eps_obj for s in standards):.2g}" for pick in (min, max))
+        span = least if least == most else f"{least} to {most} by instance"
         how = ", ".join(dict.fromkeys(_SOURCES[each.source] for each in standards))
-        yield f"eps_obj = {least}{f' to {most} by instance' * (least != most)} ({how})."
+        yield f"eps_obj = {span} ({how})."
 
 
 _SOURCES = {"measured": "measured", "stated": "stated", "eps_obj_scale": "from eps_obj_scale"}

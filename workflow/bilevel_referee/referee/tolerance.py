@@ -23,11 +23,11 @@ from bilevel_referee.referee.searches import DESCENT, EXACT, SEARCH
 _SHARE, _STEP = 1e-4, 0.01
 # No box counts as wider than this many times max(1, |y|), which is its width with no bounds.
 _WIDEST = 20
-# Where y stays below this, its own size takes the place of that 1.
+# Where y stays below this, its own size takes the place of the 1 in max(1, |y|).
 _SMALL = 0.1
-# With an `eps_obj_scale`, the problem's own tolerance is this times that.
+# A problem that states an `eps_obj_scale` has this times its scale as its own tolerance.
 _AT_SCALE_ONE = 1e-6
-# A gap of up to this many times the problem's own tolerance is a hair.
+# A claim that is false by up to this many times the problem's own tolerance misses "by a hair".
 _HAIR = 1000
 # The tolerance is at least this many deviations of a simulation's own error, up to a hair.
 _DEVIATIONS = 30
@@ -108,9 +108,11 @@ def _optima(problem: Problem, solve: Solve) -> Iterator[tuple[Point, Point]]:
         return y if (np.abs(np.subtract(y, problem.y0)) <= 1e6 * (1 + widths)).all() else start
 
     yield x0, (y := solution(first, x0, problem.y0))
+    if is_large:
+        return
     rng = random.Random(0)  # Python keeps the stream of random() the same in every version.
     steps = _steps(x0, problem.x_box, problem.x_integer) * [0.5 + rng.random() for _ in x0]
-    for sign in () if is_large else (1, -1):
+    for sign in (1, -1):
         x = problem.x_within_bounds(tuple((x0 + sign * steps).tolist()))
         yield x, solution(later, x, y)
 
@@ -127,7 +129,9 @@ def _unit(problem: Problem, optima: Sequence[tuple[Point, Point]]) -> float:
     """
     ys = np.array([y for _, y in optima])
     size = max(np.abs([problem.y0, *ys]).max(), _WIDEST / 4 * np.ptp(ys, axis=0).max())
-    for x, y in optima if size < _SMALL else ():
+    if not size < _SMALL:
+        return 1.0
+    for x, y in optima:
         (f, g), start = problem.draw("lower", x, y, 1), single_f(problem, x, problem.y0)
         is_feasible = math.isfinite(f) and max(g, default=0) <= 0
         if is_feasible and abs(start - f) > 1000 * rounding_of_f(problem, x, y, f):
@@ -154,10 +158,8 @@ def _changes(problem: Problem, x: Point, y: Point, unit: float, length: int) -> 
     They start a little beside y. At y itself, a product with an entry that is 0 but for rounding
     would give a change that is only rounding too.
     """
-    steps, (lows, highs) = (
-        _steps(y, problem.y_box, problem.y_integer, unit),
-        np.array(problem.y_bounds).T,
-    )
+    steps = _steps(y, problem.y_box, problem.y_integer, unit)
+    lows, highs = np.array(problem.y_bounds).T
     aside = np.where(problem.y_integer, 0, np.where(y + steps > highs, -_STEP, _STEP) * steps)
     y = tuple((y + aside).clip(lows, highs).tolist())
     if not math.isfinite(f := single_f(problem, x, y)):
@@ -182,10 +184,10 @@ def _along_the_valley(
     steps = _steps(y, problem.y_box, problem.y_integer, unit)
     for _, other in others:
         distance = np.abs(np.subtract(other, y)[steps > 0] / steps[steps > 0]).max(initial=0)
-        if distance > 0.01 and math.isfinite(
-            loss := abs(single_f(problem, x, other) - single_f(problem, x, y))
-        ):
-            yield float(loss / distance**2)
+        if distance > 0.01:
+            loss = abs(single_f(problem, x, other) - single_f(problem, x, y))
+            if math.isfinite(loss):
+                yield float(loss / distance**2)
 
 
 def _roughness(problem: Problem, x: Point, y: Point) -> float:
@@ -194,7 +196,8 @@ def _roughness(problem: Problem, x: Point, y: Point) -> float:
     A search finds the dips of that error, and would beat the true solution by them. As in Moré and
     Wild's ECnoise, fourth differences on a short line cancel all else.
     """
-    steps, (lows, highs) = _steps(y, problem.y_box, problem.y_integer), np.array(problem.y_bounds).T
+    steps = _steps(y, problem.y_box, problem.y_integer)
+    lows, highs = np.array(problem.y_bounds).T
     direction = np.where(problem.y_integer, 0, np.where(y + steps > highs, -steps, steps))
     line = (y + np.linspace(0.3, 0.31, 9)[:, None] * direction).clip(lows, highs)
     values = np.array([single_f(problem, x, tuple(point)) for point in line.tolist()])

@@ -20,7 +20,7 @@ MARKS = {
     SELF_REPORTED: Mark("†", "Effort is self-reported."),
     OVER_BUDGET: Mark("‡", "Went over the budget."),
     NOT_COUNTED: Mark("§", "Lower-level effort is not counted."),
-    # Such counts are refused, so only the tables in an earlier pack have this mark.
+    # A study refuses such counts, but the tables in a pack may have this mark.
     IMPLAUSIBLE: Mark("¶", "Its counts are implausible."),
 }
 

@@ -43,7 +43,8 @@ class RepeatCheck:
     def warnings(self, call_again: CallAgain, seen: Mapping[Any, Values]) -> list[str]:
         """`seen` has the values of the first call, by point. If it is empty, nothing is checked."""
         if self.is_due and seen:
-            # A library with threads may hang in a forked process, and must not cost the run.
+            # A library with threads may hang in a forked process. That must not use up the run's
+            # time limit, so the check gets about three times as long as the first call took.
             enough = 10 + 3 * (time_excluding_black_box() - self._began)
             left = max(1e-9, self._context.deadline - self._context.clock()) / 2
             try:
@@ -53,7 +54,7 @@ class RepeatCheck:
             except Crash:
                 if left < enough:
                     return []  # Another run may have the time for it.
-                self._repeats = True  # Nothing is shown against it.
+                self._repeats = True  # A check that crashed shows nothing against the code.
             check_unchanged(quickly=True)
             if self._store:
                 self._store.add(_KEY, self._repeats)

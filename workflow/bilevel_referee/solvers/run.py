@@ -101,7 +101,7 @@ def write_run(path: Path, run: Run) -> None:
 
 
 def read_run(path: Path, log: Log, budget: Evaluations, time_limit: float) -> Run:
-    """The last three arguments supply what an earlier release's record lacks."""
+    """The last three arguments fill in what the record leaves out."""
     data = read_json(path)
     try:
         logged = asdict(last_counts(log.rows))

@@ -45,7 +45,7 @@ def simplex_search(space: Space) -> None:
     solver.set_initial_step(3 * size * scales)
     solver.set_xtol_abs(1e-13 * scales)
     solver.set_maxeval(space.most_calls)
-    # Its best point counts however it ends, and the polish after it may get further.
+    # NLopt's errors are harmless: `space` has the best point, and a polish follows.
     with suppress(nlopt.RoundoffLimited, nlopt.runtime_error):
         solver.optimize(np.array(space.best))
 

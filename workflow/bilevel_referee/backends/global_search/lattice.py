@@ -61,7 +61,7 @@ class LatticeSearch:
     def search(self) -> None:
         space, box = self._space, self._space.box[self._whole]
         is_closed = np.array_equal(box, self._bounds[self._whole])
-        last = (_LAST_SEARCHES + _FINISH) * bool(self._n_continuous)
+        last = _LAST_SEARCHES + _FINISH if self._n_continuous else 0
         with space.stage((1 - last) * self._budget):
             each = int(space.left * (1 if is_closed else _OPEN_BOX) / lattice_size(box.tolist()))
             self._rank(space.start)
@@ -127,7 +127,7 @@ class LatticeSearch:
     def _try_neighbours(self, batches: int = _MOST_BATCHES) -> None:
         """Of the best assignments: by a model of the whole box, by a local one, and by none."""
         space, whole, searched = self._space, self._is_whole, set()
-        count = max(2, int(_BATCH * self._budget / (1 + bool(self._n_continuous))))
+        count = max(2, int(_BATCH * self._budget / (2 if self._n_continuous else 1)))
         for batch in range(batches):
             if batch % 3 == 1 and self._assignment(space.best) not in searched:
                 searched.add(self._assignment(space.best))
@@ -151,9 +151,10 @@ class LatticeSearch:
                         break
             self._rank_each(new.values())
             until = space.left - 2 * count
-            for point in self._leaders() if self._n_continuous else ():
-                if space.left > until:
-                    self._polish_once(point)
+            if self._n_continuous:
+                for point in self._leaders():
+                    if space.left > until:
+                        self._polish_once(point)
 
     def _drift(self) -> Array:
         """How the best continuous values move: a row for a unit step in each whole variable."""
@@ -207,7 +208,7 @@ class LatticeSearch:
             bounds, box = self._bounds.copy(), space.box.copy()
             bounds[self._whole] = box[self._whole] = start[self._whole, None]
             method(self._evaluate, start, int(min(budget, space.left)), self._rng, bounds, box)
-            if not space.left:  # The method has taken the end of our stage for that of its own.
+            if not space.left:  # The inner search catches Spent, which must end our stage too.
                 raise Spent
 
     def _polish(

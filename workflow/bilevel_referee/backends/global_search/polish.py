@@ -49,7 +49,7 @@ class _Descent:
         self._frame = list(zip(start, steps, space.low, space.high))
         share = _CENTRAL_STEP if exact else _FORWARD_STEP
         self._differences = [share * scale for scale in space.scales(start)]
-        # It has converged when a step is too short for the differences to guide it.
+        # A polish has converged when a step is too short for the differences to guide it.
         self._shortest = [step * (1e-5 if exact else 3) for step in self._differences]
         self._at = self._asked = start  # Its latest iterate, and its latest trial.
         self._values = space.evaluate(start)
@@ -75,7 +75,7 @@ class _Descent:
         # One polish that fails costs only its well. Those that follow start afresh.
         with suppress(_Stop, nlopt.RoundoffLimited, nlopt.runtime_error):
             solver.optimize(np.zeros(n))
-        # It ends on a boundary, and as often just outside as inside.
+        # SLSQP ends on a boundary, and as often just outside as inside.
         for end in dict.fromkeys((self._asked, self._at)):
             if space.evaluate(end)[0] < space.least and len(space.broken) == count:
                 repair(self._evaluate_within, np.array(end), lambda point: self._slopes[1:])

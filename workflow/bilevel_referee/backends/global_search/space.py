@@ -32,11 +32,11 @@ class Space:
         self, evaluate: Evaluate, start: Array, budget: int, bounds: Array, box: Array
     ) -> None:
         self._evaluate, self._limit, self._count = evaluate, budget, 0
-        self._whole: list[float] = np.clip(start, *bounds.T).tolist()
+        self._with_fixed: list[float] = np.clip(start, *bounds.T).tolist()
         self.free = list(range(len(start)))
         self.seen: dict[Point, Values] = {}
         self.broken: set[int] = set()
-        self.start = self.best = tuple(self._whole)
+        self.start = self.best = tuple(self._with_fixed)
         self.least = self._violation = math.inf
         self.low: list[float] = bounds[:, 0].tolist()
         self.high: list[float] = bounds[:, 1].tolist()
@@ -62,7 +62,7 @@ class Space:
         if free.all():
             return
         for index, value in zip(self.free, box[:, 0].tolist()):
-            self._whole[index] = value
+            self._with_fixed[index] = value
         self.free, self.low, self.high, start = (
             np.array(each)[free].tolist() for each in (self.free, self.low, self.high, self.start)
         )
@@ -95,8 +95,8 @@ class Space:
         if self._count >= self._limit:
             raise Spent
         self._count += 1
-        if len(key) < len(self._whole):
-            point = self._whole.copy()
+        if len(key) < len(self._with_fixed):
+            point = self._with_fixed.copy()
             for index, value in zip(self.free, key):
                 point[index] = value
         objective, constraints = values = self.seen[key] = self._evaluate(point)

@@ -214,7 +214,7 @@ class _Exact(_Differenced):
 
     def __init__(self, evaluate: Evaluate, start: Array, lower_level: LowerLevel) -> None:
         super().__init__(evaluate, start)
-        self._statement, self._fixed = lower_level, np.flatnonzero(lower_level.fixed)
+        self._lower_level, self._fixed = lower_level, np.flatnonzero(lower_level.fixed)
         self._derivatives = derivatives_of(lower_level.problem)
         if np.isfinite(self.values(start)).all() and not np.isfinite(self.slopes(start)).all():
             self.start = self._smooth_point(start)
@@ -227,7 +227,7 @@ class _Exact(_Differenced):
         self.low[self._fixed] = self.high[self._fixed] = start[self._fixed]
 
     def _charge(self, evaluations: int) -> None:
-        self._statement.charge(evaluations)
+        self._lower_level.charge(evaluations)
         self._charged += evaluations
 
     def _smooth_point(self, start: Array) -> Array:
@@ -258,16 +258,16 @@ class _Exact(_Differenced):
 
     def _differentiate(self, point: Array) -> Array:
         self._charge(len(point))
-        slopes = np.array(self._derivatives.jacobian(self._statement.x, tuple(point.tolist())))
+        slopes = np.array(self._derivatives.jacobian(self._lower_level.x, tuple(point.tolist())))
         slopes[:, self._fixed] = 0
         return slopes
 
     def _curvature(self, point: Array, multipliers: Array, factor: float) -> Array:
         self._charge(len(point))
-        weights = np.zeros(1 + len(self._statement.slack))
+        weights = np.zeros(1 + len(self._lower_level.slack))
         weights[0], weights[1:][self.rows] = factor, multipliers
         y = tuple(point.tolist())
-        return self._derivatives.hessian(self._statement.x, y, tuple(weights.tolist()))
+        return self._derivatives.hessian(self._lower_level.x, y, tuple(weights.tolist()))
 
     def hessian(self, point: Array, multipliers: Array, factor: float) -> Array:
         return self._answer(self._curvature, point, multipliers, factor)

@@ -188,7 +188,7 @@ class Prover:
         constraints = list(piece.constraints)
         squares = [form for form in map(self._as_squares, constraints) if form]
         if value < math.inf:
-            # A little below, so that a plateau at the best value is ruled out.
+            # We aim a little below, so that a plateau at the best value is ruled out.
             level = value - 1e-10 - 2e-15 * abs(value)
             self._floor = min(self._floor, level)
             constraints.append(combine((1, piece.objective), (-1, level)))

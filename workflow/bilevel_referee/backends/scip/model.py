@@ -57,7 +57,7 @@ def solve(scaled: Scaled, integer: Integer, options: Mapping[str, Any]) -> Answe
     gap = min(options["limits/absgap"] / min(scaled.f_unit, 1.0), 1e15)
     configure(model, {**options, "limits/absgap": gap})
     try:
-        with silenced():  # Its LP solver writes warnings past hideOutput.
+        with silenced():  # SCIP's LP solver writes warnings past hideOutput.
             z = [model.addVar(lb=low, ub=high) for low, high in scaled.piece.box]
             whole = WholeVariables(model, scaled, z, integer)
             _build(model, scaled.piece, z, whole)

@@ -54,10 +54,9 @@ def search(lower_level: LowerLevel, starts: Sequence[Point], bound: float) -> Po
     _bisect(tally, piece, box, bound if bound > -math.inf else tally.value)
     for start in dict.fromkeys((tally.best, samples[0], samples[len(samples) // 20])):
         tally.offer(_descend(tally, start, box))
-    for start in (
-        dict.fromkeys((tally.best, samples[0])) if find_ipopt() and not all(integer) else ()
-    ):
-        _run_ipopt(tally, lower_level, start)
+    if find_ipopt() and not all(integer):
+        for start in dict.fromkeys((tally.best, samples[0])):
+            _run_ipopt(tally, lower_level, start)
     return tally.best if tally.value < math.inf else None
 
 
@@ -141,7 +140,9 @@ def _samples(box: Box) -> Iterator[Point]:
 def _lines(centre: Point) -> Iterator[Point]:
     """Both ways along each axis and the diagonal, which finds slopes too slight for a descent."""
     size = len(centre)
-    directions = np.eye(size).tolist() + [[1.0] * size] * (size > 1)
+    directions = np.eye(size).tolist()
+    if size > 1:
+        directions.append([1.0] * size)
     for direction in directions:
         for length in _LENGTHS:
             for step in (length, -length):

@@ -30,7 +30,7 @@ class WholeVariables:
             if integer[index] and 0 < unit <= _WIDEST:
                 self._steps[index] = model.addVar(vtype="I", lb=unit * low, ub=unit * high)
                 model.addCons(unit * z[index] == self._steps[index])
-                # Or SCIP would put steps/unit for z, and bring back the tiny coefficients.
+                # SCIP would otherwise put steps/unit for z, and bring back tiny coefficients.
                 model.setParam("presolving/donotaggr", True)
                 model.setParam("presolving/donotmultaggr", True)
 
