@@ -1,8 +1,11 @@
+from contextlib import nullcontext
+
 import pytest
 
 from bilevel_referee import InputError
 from bilevel_referee.pipeline.plan import Tasks
-from support import EXAMPLES, LINE, ROOT, command, load_config, write
+from bilevel_referee.problems.catalogue import set_members
+from support import EXAMPLES, LINE, ROOT, command, load_config, run, write
 
 BASE = f"instances: [{LINE}]\nsolvers:\n  cs: {{lower: cs}}\n"
 
@@ -110,7 +113,14 @@ def test_overrides_and_perturbed_starts():
         ("studies: {s: {lambda: measured}}", "not a number, 'measure' or a file"),
         ("studies: {s: {lambda: 0, efforts: [scaled-upper]}}", "must be above 0"),
         ("studies: {s: {tau: 0.1}}", "expected a list"),
-        ("studies: {../../s: {}}", "plain folder name"),
+        ("studies: {../../s: {}}", "cannot start with ."),
+        ("studies: {a/b: {}}", "cannot have /"),
+        ('studies: {"a{b}": {}}', "cannot have /"),
+        ("studies: {a<b>: {}}", "studies.a<b>: .* cannot have a <word>"),
+        ("audits: {a<results>: {}}", "audits.a<results>: .* cannot have a <word>"),
+        (f"studies: {{a{'-0' * 20}: {{}}}}", "cannot end in 20 repeats"),
+        (f"studies: {{{'long' * 15}s: {{}}}}", "1 to 60 characters"),
+        ("studies: {\u00e9: {}, e\u0301: {}}", "another study"),
         ("studies: {s: {}, S: {}}", "another study"),
         ("  cs: {lower: mads}", "line 4.*appears twice"),
         ("  b: {lower: mads_quad}", "solvers.b.lower: unknown method.*'mads-quad'"),
@@ -132,6 +142,33 @@ def test_a_mistake_gets_one_line_with_its_place(tmp_path, extra, message):
     with pytest.raises(InputError, match=rf"c\.yaml.*{message}") as caught:
         plan(tmp_path, BASE + extra)
     assert "\n" not in str(caught.value)
+
+
+def test_too_many_runs_are_refused_before_any_problem_is_read(tmp_path):
+    """The problem's file is missing, so to read it would give another error."""
+    text = "instances: [none.yaml, all]\nsolvers: {a: {lower: cs}}\n"
+    text += "seeds: 1000\nperturbed_starts: {count: 100}\n"
+    instances = (1 + len(set_members("all"))) * 101
+    with pytest.raises(InputError, match=f"1 × {instances:,} × 1,000, .* limit is 500,000"):
+        plan(tmp_path, text)
+
+
+@pytest.mark.parametrize(("seeds", "is_refused"), [(5000, False), (5001, True)])
+def test_the_limit_on_runs_is_for_all_studies_together(tmp_path, seeds, is_refused):
+    text = f"{BASE}perturbed_starts: {{count: 49}}\n"
+    text += f"studies: {{a: {{seeds: 5000}}, b: {{seeds: {seeds}}}}}"
+    write(tmp_path, {"c.yaml": text})
+    refusal = pytest.raises(InputError, match=r"studies\.b: .* 500,050 runs in all")
+    with refusal if is_refused else nullcontext():
+        load_config({}, [tmp_path / "c.yaml"], {}, None)
+
+
+def test_odd_names_that_snakemake_can_take_are_accepted(tmp_path):
+    names = ["a<b", "a<1>", "τ ≤ 5% [=a], $HOME's *", "a" + "0" * 19]
+    config = {"instances": [LINE], "solvers": {"cs": {"lower": "cs"}}, "budget": {"upper": 1}}
+    config["studies"] = {name: {"strategies": ["none"]} for name in names}
+    run(tmp_path, config, until=[f"{name}/verdicts.csv" for name in names])
+    assert {path.name for path in (tmp_path / "results" / "studies").iterdir()} == set(names)
 
 
 def test_a_bad_log_stops_the_workflow_before_any_job(bench):

@@ -18,7 +18,16 @@ def test_a_study_gets_the_commonest_budget_of_the_solvers_that_were_run():
     assert found == {"upper": 6, "lower_per_variable": 20}
     assert migrations.study_record({"solvers": solvers[:1], **RULES})["budget"] is None
     stated = {"solvers": solvers, "budget": {"upper": 1}, **RULES}
-    assert migrations.study_record(dict(stated)) == stated
+    assert migrations.study_record(dict(stated))["budget"] == {"upper": 1}
+
+
+def test_a_study_and_its_curves_get_the_papers_targets_unless_they_state_others():
+    for migrate in (migrations.study_record, migrations.curve_row):
+        old = {"budget": {"upper": 1}, **RULES}
+        found = migrate(dict(old))
+        assert (found["reference"], found["start_value"]) == ("per-seed", "first-kept")
+        stated = found | {"reference": "known", "start_value": "nominal"}
+        assert migrate(dict(stated)) == stated
 
 
 @pytest.mark.parametrize(

@@ -11,6 +11,7 @@ from scipy import stats
 
 import bilevel_referee as br
 from bilevel_referee.files.tables import write_table
+from bilevel_referee.pipeline.steps.score import rescore
 from bilevel_referee.scoring.inference import quartiles
 from scoring import FLAT, FOLDER, column, headline, log, study
 from support import HEADER, INF, results, write
@@ -205,3 +206,50 @@ def test_a_frame_made_by_hand_needs_only_the_columns_that_release_1_read():
     )
     assert br.compute_profiles(verdicts[:0], problems).empty
     assert br.compute_tables(verdicts, problems * 2, tau=[0])["solved"]["N"].tolist() == [2, 6]
+
+
+def by_hand(**changes):
+    """Two runs of one claim each. The first one's is revoked by a hair, at a gap of 2e-7."""
+    write(Path(), {"p.yaml": FLAT})
+    run = {"strategy": "complete", "instance": "p", "seed": 0, "row": 1, "n_ul": 1, "n_ll": 1}
+    columns = {"solver": ["A", "B"], "verdict": ["revoked", "upheld"], "kept": [False, True]}
+    columns |= {"F": [0, 1], "f": [2e-7, 0], "f_admitted": [0, 0], "by_a_hair": [True, False]}
+    frame = pd.DataFrame({k: v for k, v in (run | columns | changes).items() if v is not None})
+    return br.compute_tables(frame, [br.load_problem("p.yaml")], preset="paper")
+
+
+def test_a_hair_whose_gap_is_unknown_is_counted_and_has_no_eps_obj_to_stand_at():
+    known, unknown = by_hand()["answers"], by_hand(f=None)["answers"]
+    assert known["by_a_hair"].tolist() == unknown["by_a_hair"].tolist() == [1, 0]
+    assert known["stand_at"][0] == 1e-6
+    assert unknown["stand_at"].isna().all()
+
+
+@pytest.mark.parametrize(
+    "kept", [["false", "TRUE"], [0.0, 1.0], [None, True], pd.array([pd.NA, True], dtype="boolean")]
+)
+def test_a_frames_flags_may_have_any_type(kept):
+    assert by_hand(kept=kept)["solved"]["N"].tolist() == [INF, 2] * 3
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"kept": None}, "no column kept"),
+        ({"kept": ["no", "yes"]}, "column kept has a wrong value: .*'no'"),
+        ({"F": [0, "1,5"]}, "column F has a wrong value: .*'1,5'"),
+        ({"F": [0, math.nan]}, "a claim with no F"),
+        ({"seed": [0, math.nan]}, "an empty cell in the column seed"),
+    ],
+)
+def test_a_frames_bad_cell_is_refused_with_its_column(changes, message):
+    with pytest.raises(br.InputError, match=message):
+        by_hand(**changes)
+
+
+def test_a_table_whose_instances_are_interleaved_is_refused():
+    study({("A", name, 0): log((8, 1), (0, 2)) for name in "pq"})
+    header, *rows = (FOLDER / "verdicts.csv").read_text().splitlines(keepends=True)
+    write(FOLDER, {"verdicts.csv": "".join([header, *rows[::2], *rows[1::2]])})
+    with pytest.raises(br.InputError, match="the rows of p are not together"):
+        rescore(FOLDER)

@@ -29,7 +29,7 @@ from bilevel_referee.referee.searches import Referee, find_referee
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.referee.start_value import StartValue, nominal_start
-from bilevel_referee.scoring.frames import Lambdas, frame_of, results_of, within_budget
+from bilevel_referee.scoring.frames import Lambdas, frame_of, results_of
 from bilevel_referee.scoring.headline import table_warnings
 from bilevel_referee.scoring.reference import FIRST_KEPT, START_VALUES
 from bilevel_referee.scoring.results import Results
@@ -383,15 +383,10 @@ def compute_tables(
         raise InputError("verdicts, efforts and tau must not be empty")
     start_of = _start_values(start_value, referees, eps_feas, preset)
     reference = rules(preset).reference if reference is None else reference
-    results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget, start_of)
-    if stated and rules(preset).over_budget == "cut":
-        results = within_budget(results)
-    if len(results.verdicts) < len(verdicts):
-        warnings.warn(
-            "some rows come only past the budget, and are left out. To count them, raise "
-            "budget_upper or lower_per_variable",
-            stacklevel=2,
-        )
+    cuts = bool(stated) and rules(preset).over_budget == "cut"
+    results = results_of(
+        verdicts, problems, efforts, lambda_, tau, reference, budget, start_of, cuts
+    )
     tables = tables_of(results)
     _warn_as_a_study(results, tables, preset)
     return {name: frame_of(own) for name, own in tables.items()}

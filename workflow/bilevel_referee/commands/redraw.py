@@ -20,9 +20,8 @@ from bilevel_referee.pipeline.external.pack_file import find_pack, unpack
 from bilevel_referee.pipeline.external.recheck import recheck
 from bilevel_referee.pipeline.steps.score import rescore
 from bilevel_referee.scoring.results import read_results
-from bilevel_referee.scoring.study_record import TOLERANCE_TABLE, read_record
+from bilevel_referee.scoring.study_record import TOLERANCE_TABLE, StudyRecord, read_record
 from bilevel_referee.scoring.tables import solved_table
-from bilevel_referee.scoring.verdicts import read_verdicts
 
 
 def redraw(arguments: Namespace) -> None:
@@ -32,7 +31,9 @@ def redraw(arguments: Namespace) -> None:
         try:
             unpack(pack, draft)
             with located(str(pack)):
-                checked, skipped, note = _check_and_draw(draft)
+                record = read_record(draft / "study.json")
+                checked, skipped, note = check(draft, record)
+                _draw(draft, record)
         except InputError as error:
             raise InputError(str(error).replace(f"{draft}/", "")) from None
         # Each cell has its type, but cells may still contradict each other.
@@ -42,7 +43,7 @@ def redraw(arguments: Namespace) -> None:
     print(f"{checked} verdicts agree with the formulas{unchecked}. The figures are in {folder}.")
     if note:
         print(note)
-    if warning := glyph_warning(names_in_figures(read_record(folder / "study.json"))):
+    if warning := glyph_warning(names_in_figures(record)):
         print(f"warning: {warning}", file=sys.stderr)
 
 
@@ -60,22 +61,23 @@ def _filling(folder: Path) -> Iterator[Path]:
                 path.rename(folder / path.name)
 
 
-def _check_and_draw(folder: Path) -> tuple[int, int, str]:
-    """The verdicts that were checked and passed over, and any note on the scores."""
-    record = read_record(folder / "study.json")
+def check(folder: Path, record: StudyRecord) -> tuple[int, int, str]:
+    """Of an unpacked study: how many verdicts agree, how many cannot be checked, and any note."""
     if (folder / TOLERANCE_TABLE).exists() and record.with_standards(folder) != record:
         raise InputError(f"its {TOLERANCE_TABLE} does not agree with its study.json")
     checked, skipped = recheck(folder, record)
     packed = (folder / "solved.csv").read_bytes()
     rows = read_table(folder / "verdicts.csv")
     published, note = migrations.as_published(read_json(folder / "study.json"), rows)
-    results = read_results(folder, record, read_verdicts(published))
-    solved_table(results).write(folder / "solved.csv")
+    solved_table(read_results(folder, record, published)).write(folder / "solved.csv")
     if (folder / "solved.csv").read_bytes() != packed:
         raise InputError("its solved.csv does not follow from its verdicts")
+    return checked, skipped, note
+
+
+def _draw(folder: Path, record: StudyRecord) -> None:
     rescore(folder)
     for name in figure_names(len(record.solvers)):
         render(folder, name)
     write_convergence(folder / "verdicts.csv", record, folder / "convergence.pdf")
     write_report(folder / "report.html", [folder])
-    return checked, skipped, note

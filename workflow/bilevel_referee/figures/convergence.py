@@ -19,7 +19,7 @@ from bilevel_referee.files.writing import replacing
 from bilevel_referee.referee.strategies import STRATEGIES, repairs
 from bilevel_referee.scoring.benchmark import RunKey
 from bilevel_referee.scoring.study_record import StudyRecord
-from bilevel_referee.scoring.verdicts import Verdicts, by_run, read_verdicts
+from bilevel_referee.scoring.verdicts import Verdicts, read_verdicts, rows_by_run
 
 _ROWS, _COLUMNS = 4, 3
 _WORTH: dict[str, Any] = {"marker": ".", "markersize": 4, "linestyle": ""}
@@ -29,7 +29,7 @@ def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
     """A plot for each instance, under the study's main strategy, with a line for each run."""
     claims = read_verdicts(r for r in read_table(verdicts) if r["strategy"] == record.main_strategy)
     claims["F"][claims["verdict"] == "infeasible"] = np.nan  # A named answer that is no claim.
-    runs = by_run(claims)
+    runs = {run: claims[own] for run, own in rows_by_run(claims).items()}
     styles = {solver.name: solver_style(solver.label, solver.style) for solver in record.solvers}
     names = [instance.name for instance in record.instances]
     is_repaired = repairs(record.main_strategy)

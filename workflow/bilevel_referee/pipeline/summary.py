@@ -9,6 +9,7 @@ from pathlib import Path
 from bilevel_referee.cache.observations import Observations
 from bilevel_referee.defaults import PAPER_CAVEAT
 from bilevel_referee.errors import JobError, kind_of, listed
+from bilevel_referee.figures.glyphs import glyph_warning, names_in_figures
 from bilevel_referee.figures.style import styles_and_notes
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.tables import read_table
@@ -141,6 +142,8 @@ def _on_rankings(headlines: list[Headline]) -> Iterator[str]:
     for headline in sorted(headlines, key=lambda each: not each.answers):
         for kind, text in headline.warnings().items():
             by_kind[kind].append((headline.record.name, text))
+        if text := glyph_warning(names_in_figures(headline.record)):
+            by_kind["glyphs"].append((headline.record.name, text))
     for (study, text), *others in by_kind.values():
         alike = f" (and alike in {listed(name for name, _ in others)})" * bool(others)
         yield f"warning: {f'{study}: ' * (len(headlines) > 1)}{text}{alike}"

@@ -2,8 +2,8 @@
 
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -26,8 +26,9 @@ from bilevel_referee.scoring.verdicts import (
     NAMES,
     NUMBERS,
     Verdicts,
-    by_run,
+    claims_of,
     is_claim,
+    rows_by_run,
 )
 from bilevel_referee.solvers.run import Budget
 
@@ -50,8 +51,12 @@ def results_of(
     reference: str | None,
     budget: Budget,
     start_of: Callable[[Problem], StartValue | None],
+    cuts: bool = False,
 ) -> Results:
-    """From the arguments of `compute_tables` or `compute_profiles`, which are checked."""
+    """From the arguments of `compute_tables` or `compute_profiles`, which are checked.
+
+    `cuts` says whether the rows past the budget are left out.
+    """
     problems = _each_once(problems)
     for effort in set(efforts) - EFFORTS.keys():
         raise InputError(f"unknown effort '{effort}'; {nearest(effort, EFFORTS)}")
@@ -72,18 +77,23 @@ def results_of(
     benchmark = Benchmark(solvers, instances, seeds, reference, budget)
     _check_absent_runs(verdicts, benchmark, strategies)
     verdicts = verdicts[np.argsort(verdicts["row"], kind="stable")]
-    spent = _spent(verdicts, benchmark, efforts)
-    return Results(benchmark, strategies, list(efforts), list(map(float, tau)), verdicts, spent)
+    if cuts:
+        verdicts = _within_budget(verdicts, benchmark)
+    claims, spent = claims_of([verdicts], strategies), _spent(verdicts, benchmark, efforts)
+    return Results(benchmark, strategies, list(efforts), list(map(float, tau)), claims, spent)
 
 
-def within_budget(results: Results) -> Results:
-    """Without the rows that come past the budget."""
-    verdicts, budget = results.verdicts, results.benchmark.budget
-    limits = {name: budget.for_run(each.n_y).lower for name, each in results.instances.items()}
+def _within_budget(verdicts: Verdicts, benchmark: Benchmark) -> Verdicts:
+    limits = {each.name: benchmark.budget.for_run(each.n_y).lower for each in benchmark.instances}
     lower = [limits[name] for name in verdicts["instance"]]
-    verdicts = verdicts[~((verdicts["n_ul"] > budget.upper) | (verdicts["n_ll"] > lower))]
-    spent = _spent(verdicts, results.benchmark, results.efforts)
-    return replace(results, verdicts=verdicts, spent=spent)
+    is_past = (verdicts["n_ul"] > benchmark.budget.upper) | (verdicts["n_ll"] > lower)
+    if is_past.any():
+        warnings.warn(
+            "some rows come only past the budget, and are left out. To count them, raise "
+            "budget_upper or lower_per_variable",
+            stacklevel=4,
+        )
+    return verdicts[~is_past]
 
 
 def _typed(frame: pd.DataFrame) -> Verdicts:
@@ -155,8 +165,11 @@ def _check_absent_runs(verdicts: Verdicts, benchmark: Benchmark, strategies: Seq
 
 def _spent(verdicts: Verdicts, benchmark: Benchmark, efforts: Sequence[str]) -> Counts:
     """What each run spent, as its last row has it. Refuse an effort that only some counted."""
-    logged = by_run(verdicts[verdicts["row"] > 0])  # Row 0 stands for a log with no rows.
-    last = {run: (np.nanmax(own["n_ul"]), np.nanmax(own["n_ll"])) for run, own in logged.items()}
+    logged = verdicts[verdicts["row"] > 0]  # Row 0 stands for a log with no rows.
+    last = {
+        run: (np.nanmax(logged["n_ul"][own]), np.nanmax(logged["n_ll"][own]))
+        for run, own in rows_by_run(logged).items()
+    }
     runs = ((f"{run[0]}, on {run[1]},", not n_ll) for run, (_, n_ll) in last.items())
     check_efforts(efforts, len(benchmark.solvers), runs)
     return benchmark.counts(lambda run: last.get(run, (0, 0)))

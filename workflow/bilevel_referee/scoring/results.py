@@ -1,6 +1,6 @@
 """A study's verdicts with its settings. Every table is made from these."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -22,14 +22,7 @@ from bilevel_referee.scoring.study_record import (
     read_runs,
     read_start_values,
 )
-from bilevel_referee.scoring.verdicts import (
-    Kept,
-    Points,
-    Verdicts,
-    by_run,
-    is_claim,
-    points_by_run,
-)
+from bilevel_referee.scoring.verdicts import Claims, Kept, Points, claims_of, read_by_instance
 from bilevel_referee.solvers.marks import joined, split
 
 # A row of one of a study's tables, by its columns' names.
@@ -49,7 +42,7 @@ class Results:
     strategies: Sequence[str]
     efforts: Sequence[str]
     tau: Sequence[float]
-    verdicts: Verdicts
+    claims: Claims
     spent: Counts
     marks: Mapping[str, str] = field(default_factory=dict)
     eps_obj: float = 0.0
@@ -59,17 +52,12 @@ class Results:
         return main_strategy(self.strategies)
 
     @cached_property
-    def histories(self) -> Kept:
-        """Every run's claims, with their verdicts under the main strategy."""
-        return points_by_run(self._rows(self.main_strategy, is_claim(self.verdicts)))
-
-    @cached_property
     def final_answers(self) -> dict[str, list[tuple[Points, Instance]]]:
         """By solver, the answer of each run that has one, revoked or not."""
         found: dict[str, list[tuple[Points, Instance]]] = {s: [] for s in self.benchmark.solvers}
-        for (solver, instance, _), claims in self.histories.items():
-            if (row := claims.returned()) is not None:
-                found[solver].append((claims.where(row), self.instances[instance]))
+        for (solver, instance, _), history in self.claims.histories.items():
+            if (row := history.returned()) is not None:
+                found[solver].append((history.where(row), self.instances[instance]))
         return found
 
     @cached_property
@@ -79,21 +67,17 @@ class Results:
     @cached_property
     def kept(self) -> dict[str, Kept]:
         """By strategy, the points that are scored."""
-        kept = {"none": self.histories}
-        for name in self.strategies:
-            if repairs(name):
-                kept[name] = self.repaired(name, lambda points, _: points.revoked)
-            else:
-                kept[name] = points_by_run(self._rows(name, self.verdicts["kept"] == 1))
-        return kept
+        return {"none": self.claims.histories} | {
+            name: self.repaired(name, lambda points, _: points.revoked) if repairs(name) else own
+            for name, own in self.claims.scored.items()
+        }
 
     def repaired(
         self, strategy: str, is_false: Callable[[Points, Instance], NDArray[np.bool]]
     ) -> Kept:
-        """Each run's answers in turn at their worth, with those that are worth nothing."""
+        """Each run's answers in turn, at their worth. `is_false` says which are false."""
         found = {}
-        answers = points_by_run(self._rows(strategy, self.verdicts["new_answer"] == 1))
-        for run, points in answers.items():
+        for run, points in self.claims.scored[strategy].items():
             instance = self.instances[run[1]]
             solve = self.benchmark.budget.for_solve(instance.n_y)
             found[run] = points.repaired(is_false(points, instance), solve)
@@ -112,20 +96,15 @@ class Results:
     @cached_property
     def unchecked(self) -> dict[str, NDArray[np.int64]]:
         """By strategy, the number of unchecked claims by solver and instance."""
-        found = {}
-        for name in self.kept:
-            rows = by_run(self._rows(name, self.verdicts["verdict"] == "inconclusive"))
-            counts = [len(rows.get(run, ())) for run in self.benchmark.runs()]
-            found[name] = np.reshape(counts, self.benchmark.shape).sum(axis=2)
-        return found
-
-    def _rows(self, strategy: str, chosen: NDArray[np.bool]) -> Verdicts:
-        rows: Verdicts = self.verdicts[chosen & (self.verdicts["strategy"] == strategy)]
-        return rows
+        runs, shape = list(self.benchmark.runs()), self.benchmark.shape
+        counts = {s: [self.claims.unchecked[s][run] for run in runs] for s in self.kept}
+        return {s: np.reshape(own, shape).sum(axis=2) for s, own in counts.items()}
 
 
-def read_results(folder: Path, record: StudyRecord, verdicts: Verdicts) -> Results:
-    """Those of a study's folder, which has its runs.csv and lambda.csv."""
+def read_results(
+    folder: Path, record: StudyRecord, verdicts: Iterable[Mapping[str, str]]
+) -> Results:
+    """From the rows of the folder's verdicts.csv, and from its runs.csv and lambda.csv."""
     lambdas = {row["instance"]: float(row["lambda"]) for row in read_table(folder / "lambda.csv")}
     starts = {row["instance"]: _start_value(row) for row in read_start_values(folder, record)}
     if starts.keys() != {i.name for i in record.instances if record.start_value == NOMINAL}:
@@ -147,7 +126,7 @@ def read_results(folder: Path, record: StudyRecord, verdicts: Verdicts) -> Resul
         record.strategies,
         record.efforts,
         record.tau,
-        verdicts,
+        claims_of(read_by_instance(verdicts), record.strategies),
         spent=benchmark.counts(lambda run: (float(runs[run]["n_ul"]), float(runs[run]["n_ll"]))),
         marks={solver: joined(own) for solver, own in marks.items()},
         eps_obj=record.rules["eps_obj"] or 0,

@@ -54,7 +54,7 @@ def _complete_at_each(results: Results) -> Sweep:
     for eps_obj in _tolerances(results):
         kept = {
             run: own.where(~(_is_false(eps_obj, own, results.instances[run[1]]) | own.dropped))
-            for run, own in results.histories.items()
+            for run, own in results.claims.histories.items()
         }
         cases = cases_of(benchmark, kept)
         yield eps_obj, benchmark, scores.counts_to_solve(benchmark, cases, results.tau)

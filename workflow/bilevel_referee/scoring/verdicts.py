@@ -2,17 +2,20 @@
 
 import math
 import sys
-from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bilevel_referee.arrays import Array
+from bilevel_referee.errors import InputError
 from bilevel_referee.problems.rounding import RELATIVE_ROUNDING
-from bilevel_referee.referee.strategies import answer_index, lasting
+from bilevel_referee.referee.strategies import answer_index, lasting, main_strategy, repairs
 from bilevel_referee.scoring.benchmark import RunKey
 
 # The columns of verdicts.csv that are scored or plotted. A flag is 1 or 0. An empty cell or a
@@ -35,7 +38,7 @@ _FLAG_VALUES = {"true": 1.0, "false": 0.0, "": math.nan}
 
 
 def read_verdicts(rows: Iterable[Mapping[str, str]]) -> Verdicts:
-    """From the rows of a verdicts.csv. There may be millions, so each name is held only once."""
+    """From rows of a verdicts.csv. They may be many, so each name is held only once."""
     typed = (
         (
             int(row["seed"]),
@@ -48,15 +51,25 @@ def read_verdicts(rows: Iterable[Mapping[str, str]]) -> Verdicts:
     return np.fromiter(typed, COLUMNS)
 
 
+def read_by_instance(rows: Iterable[Mapping[str, str]]) -> Iterator[Verdicts]:
+    """One instance at a time, since a large study's whole table would take gigabytes."""
+    seen = set()
+    for instance, own in groupby(rows, itemgetter("instance")):
+        if instance in seen:
+            raise InputError(f"verdicts.csv: the rows of {instance} are not together")
+        seen.add(instance)
+        yield read_verdicts(own)
+
+
 def is_claim(verdicts: Verdicts) -> NDArray[np.bool]:
     return ~np.isin(verdicts["verdict"], ("infeasible", "unclaimed", "empty"))
 
 
-def by_run(verdicts: Verdicts) -> dict[RunKey, Verdicts]:
+def rows_by_run(verdicts: Verdicts) -> dict[RunKey, list[int]]:
     indices = defaultdict(list)
     for index, run in enumerate(zip(verdicts["solver"], verdicts["instance"], verdicts["seed"])):
         indices[run].append(index)
-    return {run: verdicts[own] for run, own in indices.items()}
+    return indices
 
 
 @dataclass(frozen=True)
@@ -120,8 +133,39 @@ class Points:
 Kept = Mapping[RunKey, Points]
 
 
-def points_by_run(verdicts: Verdicts) -> Kept:
-    return {run: _points(own) for run, own in by_run(verdicts).items()}
+@dataclass(frozen=True)
+class Claims:
+    """What scoring keeps of the verdicts.
+
+    histories: Every run's claims, with their verdicts under the main strategy.
+    scored: By strategy, the kept points. Under `repaired` they are each run's answers in turn, as
+        claimed, with those that are worth nothing.
+    unchecked: By strategy, each run's number of claims that no referee could check.
+    """
+
+    histories: dict[RunKey, Points]
+    scored: dict[str, dict[RunKey, Points]]
+    unchecked: dict[str, Counter[RunKey]]
+
+
+def claims_of(parts: Iterable[Verdicts], strategies: Sequence[str]) -> Claims:
+    """From verdicts in any number of parts. Each run must be within one of them."""
+    claims = Claims({}, {name: {} for name in strategies}, defaultdict(Counter))
+    for part in parts:
+        for strategy in strategies:
+            rows = part[part["strategy"] == strategy]
+            if strategy == main_strategy(strategies):
+                claims.histories.update(_points_by_run(rows[is_claim(rows)]))
+            is_scored = rows["new_answer" if repairs(strategy) else "kept"] == 1
+            claims.scored[strategy].update(_points_by_run(rows[is_scored]))
+            for run, own in rows_by_run(rows[rows["verdict"] == "inconclusive"]).items():
+                claims.unchecked[strategy][run] = len(own)
+    return claims
+
+
+def _points_by_run(verdicts: Verdicts) -> Kept:
+    points = _points(verdicts)
+    return {run: points.where(np.array(own)) for run, own in rows_by_run(verdicts).items()}
 
 
 def _points(rows: Verdicts) -> Points:

@@ -12,7 +12,6 @@ from bilevel_referee.scoring.lambdas import COLUMNS as LAMBDA_COLUMNS
 from bilevel_referee.scoring.results import read_results
 from bilevel_referee.scoring.study_record import StudyRecord, read_record
 from bilevel_referee.scoring.tables import tables_of
-from bilevel_referee.scoring.verdicts import read_verdicts
 from bilevel_referee.solvers.marks import split
 
 
@@ -38,7 +37,7 @@ def score(record: StudyRecord, lambdas: Mapping[str, float] | Path, folder: Path
 def rescore(folder: Path) -> None:
     """From the folder's own record, λ table and verdicts."""
     record = read_record(folder / "study.json")
-    verdicts = read_verdicts(read_table(folder / "verdicts.csv"))
+    verdicts = read_table(folder / "verdicts.csv")
     for name, table in tables_of(read_results(folder, record, verdicts)).items():
         table.write(folder / f"{name}.csv")
     styles, notes = styles_and_notes(folder, record)

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -38,6 +39,16 @@ from bilevel_referee.usercode.loaded import LoadRecord, Parts, one_configuration
 
 Named = TypeVar("Named")
 
+# Of all a configuration's studies and audits together. Their plan is held in memory.
+MOST_RUNS = 500_000
+# What a path or Snakemake cannot take in the name of a study or an audit.
+_UNFIT_NAMES = {
+    r"^$|(?s:.{61})": "it must have 1 to 60 characters",
+    r"^[.\s-]|\s$": "it cannot start with . or -, nor start or end with a space",
+    r"[/\\{}\x00-\x1f\ud800-\udfff]": "it cannot have / \\ { } or a control character",
+    r"<[a-z][a-z0-9_]*>": "it cannot have a <word>, which Snakemake takes for a variable",
+    r"(.+)\1{19}$": "it cannot end in 20 repeats, which Snakemake takes for an endless rule",
+}
 _GRID_DEFAULTS = {"instances": "paper", "perturbed_starts": {}, "seeds": 1}
 _SETTINGS = [
     each.name for each in fields(RefereeSettings) if each.name not in ("referees", "preset")
@@ -129,22 +140,37 @@ def validate_config(document: Document) -> None:
     validate(document, "config", {**CHOICES, **choices, "start_value": list(START_VALUES)})
     taken: set[str] = set()
     for section, name, _ in _entries(document):
-        if re.search(r"^$|^[.\s-]|[/\\{}\x00-\x1f]|\s$|.{61}", name):
-            cause = "must be a plain folder name of up to 60 characters, with no / \\ { or }"
-            raise document.error((section, name), f"{cause}, and not start with . or -")
-        if name.casefold() in taken:
+        for pattern, cause in _UNFIT_NAMES.items():
+            if re.search(pattern, name):
+                raise document.error((section, name), f"this name is a folder's too, so {cause}")
+        # The Mac's file system takes names to be the same that differ only in this way.
+        if (folded := unicodedata.normalize("NFC", name).casefold()) in taken:
             raise document.error((section, name), "another study or audit has this name")
-        taken.add(name.casefold())
+        taken.add(folded)
 
 
 def run_counts(document: Document) -> dict[str, int]:
     """The number of runs in each study and audit, without reading any file that they name."""
-    counts = {}
-    for _, name, entry in _entries(document):
-        own = {**_GRID_DEFAULTS, **document.data, **entry}
-        instances = count_instances(own["instances"], own["perturbed_starts"])
-        counts[name] = len(own["solvers"]) * instances * len(_seeds(own["seeds"]))
-    return counts
+    return {name: math.prod(_shape(document, entry)) for _, name, entry in _entries(document)}
+
+
+def _shape(document: Document, entry: dict[str, Any]) -> tuple[int, int, int]:
+    """The numbers of solvers, instances and seeds of a study or an audit."""
+    own = {**_GRID_DEFAULTS, **document.data, **entry}
+    instances = count_instances(own["instances"], own["perturbed_starts"])
+    return len(own["solvers"]), instances, len(_seeds(own["seeds"]))
+
+
+def _check_size(document: Document, entries: list[tuple[str, str, dict[str, Any]]]) -> None:
+    shapes = {(section, name): _shape(document, entry) for section, name, entry in entries}
+    if (total := sum(map(math.prod, shapes.values()))) > MOST_RUNS:
+        largest = max(shapes, key=lambda keys: math.prod(shapes[keys]))
+        factors = " × ".join(f"{count:,}" for count in shapes[largest])
+        raise document.error(
+            largest,
+            f"solvers × instances × seeds is {factors}, and the configuration has {total:,} runs "
+            f"in all. The limit is {MOST_RUNS:,}: take fewer seeds or starts, or split it up",
+        )
 
 
 def _entries(document: Document) -> Iterator[tuple[str, str, dict[str, Any]]]:
@@ -163,6 +189,7 @@ def read_config(document: Document, folder: Path, with_audits: bool = True) -> C
     validate_config(document)
     data = document.data
     entries = [entry for entry in _entries(document) if with_audits or entry[0] == "studies"]
+    _check_size(document, entries)
     with one_configuration() as parts:
         reader = _Reader(document, folder, parts)
         studies = {
