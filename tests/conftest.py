@@ -116,5 +116,11 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
+def referees_in_process(monkeypatch):
+    """For tests of verdicts alone. With no time limit, `referee_log` forks no worker."""
+    monkeypatch.setattr("bilevel_referee.api.TIME_LIMIT", None)
+
+
+@pytest.fixture
 def bench(tmp_path):
     return Bench(tmp_path / "a folder")

@@ -21,6 +21,8 @@ from regressions import regression
 from scaled_formulas import random_case
 from support import lower_level, solve, verdict_at, write
 
+pytestmark = pytest.mark.usefixtures("referees_in_process")
+
 GLOBAL = {"method": "global", "lower_per_variable": 300}
 # A bowl with its bottom at 3, and a well at 7.123 that no sample will meet.
 NEEDLE = "min((y1 - 3)^2, 1e12*(y1 - 7.123)^2 - 1)"
@@ -105,17 +107,15 @@ def test_it_keeps_to_its_budget_and_its_bounds_and_never_fails():
         assert all(a <= v <= b for y in seen for v, (a, b) in zip(y, problem.y_bounds))
 
 
-@pytest.mark.parametrize("penalty", ["lasso", "ridge"])
 @pytest.mark.slow
-def test_it_revokes_a_loose_regression_in_a_hundred_variables(penalty):
-    problem, y, least = regression(penalty, 100)
-    verdict = verdict_at(problem, problem.x0, y, ["global"])
+def test_it_revokes_a_loose_regression_in_a_hundred_variables():
+    problem, y, least = regression("lasso", 100)
+    verdict = verdict_at(problem, problem.x0, y, ["global"], eps_obj=1e-6)
     assert verdict.verdict == "revoked"
     assert least - 1e-9 <= verdict.f_witness < 1.05 * least
 
 
-@pytest.mark.filterwarnings("ignore:x and y seem rounded")
-def test_it_goes_on_from_a_claim_that_its_search_falls_short_of():
+def test_it_descends_from_a_claim_that_its_search_falls_short_of():
     problem = lower_level(NEEDLE)
     assert solve("global", problem, 300).f == pytest.approx(0, abs=1e-9)
     verdict = verdict_at(problem, [0], [7.123 + 1 / 3e6], [GLOBAL], eps_obj=1e-6)
@@ -127,14 +127,14 @@ def test_it_goes_on_from_a_claim_that_its_search_falls_short_of():
     assert (verdict.verdict, verdict.note) == ("upheld", "")
 
 
-def test_it_goes_on_where_its_own_best_point_breaks_G():
+def test_it_descends_where_its_own_best_point_breaks_G():
     """The follower's best, near −1, is barred. The claim is still 0.01 off in its own well."""
     problem = lower_level("min((y1 + 1)^2 - 1, (y1 - 2)^2)", G=["-y1"])
     assert verdict_at(problem, [0], [2.1], [GLOBAL], preset="paper").witness == pytest.approx((2,))
     assert verdict_at(problem, [0], [2], [GLOBAL], preset="paper").shielded
 
 
-def test_a_search_that_fails_does_not_go_on_to_uphold(monkeypatch):
+def test_the_descent_after_a_search_that_failed_upholds_nothing(monkeypatch):
     monkeypatch.setattr(global_search, "search", lambda *arguments, **keywords: 1 / 0)
     with pytest.warns(UserWarning, match="global failed"):
         assert verdict_at(lower_level("y1^2"), [0], [0], ["global"]).verdict == "inconclusive"

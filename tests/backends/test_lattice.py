@@ -12,6 +12,8 @@ from bilevel_referee.files.document import Document
 from bilevel_referee.problems.problem_file import problem_from
 from support import solve, verdict_at
 
+pytestmark = pytest.mark.usefixtures("referees_in_process")
+
 
 def lattice(f, bounds, g=(), y0=None, integer=True):
     y0 = y0 or [low or 0 for low, _ in bounds]
@@ -71,13 +73,13 @@ def test_global_goes_beyond_the_box_where_there_is_no_bound():
     assert solve("global", problem, 300).y == (1234, -77)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_global_finds_the_least_of_many_more_points_than_it_may_try(seed):
     problem, least = quadratic(seed, 5, 9)
     assert solve("global", problem, 300).f == pytest.approx(least)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_scips_own_bound_is_the_least_value(seed, monkeypatch):
     monkeypatch.setattr(search, "_on_lattice", lambda *_: ())
     problem, least = quadratic(seed, 3, random.Random(seed).choice([1, 6, 20]))

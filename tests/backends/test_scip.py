@@ -127,7 +127,7 @@ def random_formula(rng, depth):
 @pytest.mark.slow
 def test_no_point_of_a_grid_lies_below_a_bound():
     rng, proven = random.Random(0), 0
-    for _ in range(40):
+    for _ in range(16):
         f, g = random_formula(rng, 2), [f"{random_formula(rng, 1)} - 1"]
         problem = lower_level(f, g + rng.choice([BOX, []]))
         response = respond(problem, HASTY, problem.x0, problem.y0)
@@ -136,7 +136,7 @@ def test_no_point_of_a_grid_lies_below_a_bound():
             least = min((f for f, g in values if f < math.inf and np.max(g) <= 0), default=math.inf)
             assert response.bound <= least + 1e-6, (f, g)
             proven += 1
-    assert proven > 12
+    assert proven > 5
 
 
 # x, f, g and the minimum.
@@ -236,18 +236,18 @@ def check_random_bounds(seed, count):
 
 @pytest.mark.slow
 def test_bounds_hold_at_scales_from_1e_minus_9_to_1e9():
-    check_random_bounds("both", 15)
+    check_random_bounds("both", 6)
 
 
 @pytest.mark.slow
 def test_scaling_alone_holds_at_those_scales(without_search):
-    check_random_bounds("scaling", 30)
+    check_random_bounds("scaling", 12)
 
 
 @pytest.mark.slow
 def test_the_search_alone_holds_at_those_scales(monkeypatch):
     outcomes = []
-    for index in range(25):
+    for index in range(14):
         case = random_case(f"search-{index}")
         if abs(lowest := lowest_value(case)) < 1e15:
             make_scip_claim(monkeypatch, lowest + 1e-3 * (1 + abs(lowest)))

@@ -9,7 +9,10 @@ import pytest
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
 from support import HEADER, command, run, write
 
-pytestmark = [pytest.mark.usefixtures("in_an_empty_folder"), pytest.mark.filterwarnings("error")]
+pytestmark = [
+    pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process"),
+    pytest.mark.filterwarnings("error"),
+]
 
 # The response is y = x.
 NEAR = """
@@ -82,7 +85,7 @@ def test_noise_that_vanishes_at_the_start_revokes_no_true_claim():
     ],
 )
 def test_what_is_far_below_the_tolerance_changes_nothing(parts, settings):
-    assert verdicts(near(**parts), **settings) == ["upheld"] * 6 + ["revoked"]
+    assert verdicts(near(**parts), referees=["cs"], **settings) == ["upheld"] * 6 + ["revoked"]
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,8 @@ from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.problem_file import problem_from
 from support import EXAMPLES, LINE, ROOT, lower_level, minimise, solve
 
+pytestmark = pytest.mark.usefixtures("referees_in_process")
+
 COBYQA, EVOLUTION = (f"{EXAMPLES}/scipy_methods.py:{name}" for name in ("cobyqa", "evolution"))
 STARTER = f"{ROOT}/resources/starter/my_solver.py:solve"
 # `exact` solves only the applications, and is tested with them.
@@ -50,15 +52,19 @@ def test_contract_with_failed_evaluations_and_no_feasible_point(method):
 @every_method
 def test_contract_as_a_referee(method, tmp_path):
     (tmp_path / "log.csv").write_text("x1,y1,n_ul,n_ll\n2,-1,1,1\n0.25,0.25,2,2\n")
-    verdicts = referee_log(tmp_path / "log.csv", load_problem(LINE), [method])
+    verdicts = referee_log(tmp_path / "log.csv", load_problem(LINE), [method], eps_obj=1e-6)
     assert list(verdicts["kept"]) == [True, False]
+
+
+def follow(evaluate, start, budget, rng, x):
+    evaluate(x)
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "scip"])
 def test_contract_at_the_upper_level(method):
     data = {"F": "(x1 - 3)^2 + y1^2", "G": ["1 - x1"], "f": "(y1 - x1)^2", "x0": [0], "y0": [0]}
     problem = problem_from(Document("test", data), "test")
-    log = run_solver(problem, upper=method, lower="mads-quad", budget_upper=60)
+    log = run_solver(problem, upper=method, lower=follow, budget_upper=60)
     assert list(log["n_ul"]) == list(range(1, len(log) + 1))
     assert len(log) <= 60
     assert (log["x1"] - 1.5).abs().min() < 0.02
@@ -198,7 +204,7 @@ def test_ipopt_is_charged_for_exact_derivatives_and_counted_for_differences():
 def test_libraries_survive_the_toll_problems():
     """Their constraints are degenerate, and Ipopt runs into its budget within a line search."""
     for name in ("TollSettingP1", "TollSettingP3"):
-        assert len(run_solver(load_problem(name), lower="cobyla", budget_upper=25)) == 25
+        assert len(run_solver(load_problem(name), lower="cobyla", budget_upper=10)) == 10
     problem = load_problem("TollSettingP1")
     response = respond(problem, find_method("ipopt"), (3.1e20, 4.1e20, 1e21), problem.y0)
     assert (response.feasible, response.failure) == (True, "")

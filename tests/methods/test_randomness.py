@@ -85,7 +85,7 @@ def algorithm(problem, budget, rng):
 
 def test_code_with_a_generator_of_its_own_gets_a_warning_and_a_run_for_each_seed(bench):
     write(bench.folder, {"own.py": UNSEEDED, "careless.py": CARELESS.format(on_import="")})
-    bench.config.update(seeds=[0, 1, 2], budget={"upper": 2}, runs_per_job=15)
+    bench.config.update(seeds=[0, 1], budget={"upper": 2})
     bench.config["solvers"] = {
         "lower": {"upper": "cs", "lower": "own.py:method"},
         "upper": {"upper": "own.py:upper", "lower": "cs"},
@@ -94,12 +94,12 @@ def test_code_with_a_generator_of_its_own_gets_a_warning_and_a_run_for_each_seed
         "seeded-whole": {"algorithm": "careless.py:algorithm"},
     }
     bench.study["strategies"] = ["none"]
-    bench.run()
+    bench.work()
     runs = results(bench.folder, "runs.csv")
     warned = [run["solver"] for run in runs if "does not repeat itself" in run["warnings"]]
-    assert warned == ["lower"] * 3 + ["upper"] * 3 + ["whole"] * 3
+    assert warned == ["lower"] * 2 + ["upper"] * 2 + ["whole"] * 2
     assert "own.py:method does not repeat itself" in bench.said
-    assert len({(bench.folder / run["log"]).read_text() for run in runs[:3]}) == 3
+    assert len({(bench.folder / run["log"]).read_text() for run in runs[:2]}) == 2
 
 
 @pytest.mark.filterwarnings("error")

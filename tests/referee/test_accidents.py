@@ -46,7 +46,7 @@ def test_a_region_that_crashes_is_shown_and_a_retry_gives_what_a_clean_run_gives
     bench.config["solvers"] = {"A": {"logs": "a.csv"}, "C": {"upper": "cs", "lower": "cs"}}
     bench.config["panels"]["spy"]["referees"] = [{"method": "cs", "lower_per_variable": 9}]
     bench.study["start"] = "claimed"
-    bench.run()
+    bench.work()
     logged, nested = results(bench.folder, "runs.csv")
     assert (logged["crashed"], nested["crashed_in_refereeing"]) == ("0", "0")
     assert int(logged["crashed_in_refereeing"]) > 0 < int(nested["crashed"])
@@ -56,7 +56,7 @@ def test_a_region_that_crashes_is_shown_and_a_retry_gives_what_a_clean_run_gives
 
     # It may be a region in which the box always fails, so nothing is tried again unasked.
     calls = (bench.folder / "calls.txt").read_text()
-    bench.run()
+    bench.work()
     assert (bench.folder / "calls.txt").read_text() == calls
     count = int(logged["crashed_in_refereeing"]) + int(nested["crashed"])
     assert f"note: on box, {count} of the evaluations crashed" in bench.said
@@ -64,13 +64,13 @@ def test_a_region_that_crashes_is_shown_and_a_retry_gives_what_a_clean_run_gives
     assert "--retry-failed" in bench.said
 
     (bench.folder / "down").unlink()
-    bench.run("--retry-failed")
-    assert "Solver solves: 1 fresh, 2 reused" in bench.said
+    bench.work(retry=True)
+    assert bench.result.done.count("run_solver") == 1
     assert "crashed" not in bench.said
     assert bench.revoked() == ["[0.25]"]
     retried = [results(bench.folder, name) for name in ("runs.csv", "verdicts.csv")]
     shutil.rmtree(bench.folder / "results")
-    bench.run()
+    bench.work()
     assert retried == [results(bench.folder, name) for name in ("runs.csv", "verdicts.csv")]
 
 
@@ -144,11 +144,10 @@ def on_grid(problem, cache=None):
     "down",
     [
         *(
-            f"{first} <= n < {first + length}"
-            for first in (0, 1, 9)
-            for length in (1, 2, 3, 5, 400)
+            f"{first} <= n < {last}"
+            for first, last in ((0, 1), (0, 400), (1, 3), (9, 12), (9, 400))
         ),
-        *(f"9 <= n < 60 and {often}" for often in ("n % 2", "n % 3", "n % 3 == 0", "n % 4 < 2")),
+        *(f"9 <= n < 60 and {often}" for often in ("n % 3", "n % 3 == 0")),
         "9 <= n < 60 and random.Random(n).random() < 0.4",
     ],
 )

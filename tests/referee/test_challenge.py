@@ -19,6 +19,8 @@ from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from support import EXAMPLES, challenge, decide
 
+pytestmark = pytest.mark.usefixtures("referees_in_process")
+
 
 def problem(**formulas):
     """Unless they are given, F is x and f is y."""

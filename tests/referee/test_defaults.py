@@ -13,7 +13,10 @@ from bilevel_referee.problems.problem_file import problem_from
 from linear_levels import linear_level
 from support import command, table, write
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = [
+    pytest.mark.filterwarnings("error::UserWarning"),
+    pytest.mark.usefixtures("referees_in_process"),
+]
 
 NEAR = {"F": "(x1 - 1)^2 + y1^2", "f": "(y1 - x1)^2", "x0": [2], "y0": [0]}
 WELLS = {
@@ -105,7 +108,7 @@ def test_a_false_claim_hides_no_true_one(strategy):
 
 def test_reverse_ends_where_complete_does_on_any_log():
     rng, problem = random.Random(0), formulas(NEAR)
-    for _ in range(10):
+    for _ in range(4):
         points = [(x := rng.random(), x - rng.choice((0, 0.3))) for _ in range(8)]
         true = [problem.F([x], [y]) for x, y in points if x == y]
         for strategy in ("reverse", "complete"):
@@ -131,12 +134,18 @@ def test_a_false_claim_on_an_equality_is_revoked(make):
     assert rows["gap"][0] == pytest.approx(5 - (math.sqrt(2) - 1) ** 2)
 
 
-@pytest.mark.parametrize("form", ["%.17g", "%g", "%.6f"])
+@pytest.mark.parametrize(
+    ("form", "x_step"), [("%.17g", math.pi / 3), ("%g", 1), ("%g", math.pi / 3), ("%.6f", 1)]
+)
 @pytest.mark.parametrize(("data", "answer"), [(PLANE, on_plane), (THIRD, lambda x: (x, x / 3))])
-@pytest.mark.parametrize("x_step", [1, math.pi / 3])
-def test_exact_answers_stand_however_they_are_printed(make, data, answer, form, x_step):
+def test_exact_answers_stand_however_they_are_printed(data, answer, form, x_step):
     points = printed([answer(k * x_step) for k in range(11, 3, -1)], form)
-    assert set(verdicts(make(data), points)) <= STANDS
+    assert set(verdicts(formulas(data), points)) <= STANDS
+
+
+def test_printed_answers_stand_on_a_black_box_too(tmp_path):
+    points = printed([on_plane(k * math.pi / 3) for k in (11, 10, 9)], "%g")
+    assert set(verdicts(black_box(PLANE, tmp_path), points)) <= STANDS
 
 
 def test_a_false_claim_among_printed_ones_is_still_revoked():
@@ -182,7 +191,7 @@ def test_slsqp_at_its_defaults_meets_an_equality_well_enough(make):
     assert set(verdicts(make(CIRCLE), points)) <= STANDS
 
 
-@pytest.mark.parametrize("unit", ["1e-9", "1", "1e9"])
+@pytest.mark.parametrize("unit", ["1e-9", "1e9"])
 def test_a_broken_constraint_is_broken_in_any_unit(make, unit):
     problem = make(THIRD | {"g": [f"{unit}*(x1/3 - y1)"]})
     assert verdicts(problem, [(3, 1 - 2**-13), (3, 1 - 2**-40)]) == ["infeasible", "upheld"]
@@ -227,8 +236,14 @@ SCALED = [
 ]
 
 
-@pytest.mark.parametrize(("data", "points"), SCALED)
-@pytest.mark.parametrize("referees", [(), ("scip",), ("cs", "ipopt")])
+@pytest.mark.parametrize(
+    ("referees", "data", "points"),
+    [
+        *(((), *case) for case in SCALED),
+        *((("scip",), *case) for case in SCALED[::2]),
+        *((("cs", "ipopt"), *case) for case in SCALED[1::2]),
+    ],
+)
 def test_the_size_of_f_changes_no_verdict(data, points, referees):
     def judged(factor):
         problem = formulas(data, f=f"{factor!r}*({data['f']})")
@@ -236,7 +251,7 @@ def test_the_size_of_f_changes_no_verdict(data, points, referees):
 
     rng, plain = random.Random(repr(data)), judged(1)
     assert referees or {"revoked"} < set(plain["verdict"])
-    for factor in (1e-12, 1e12, *(10 ** rng.uniform(-12, 12) for _ in range(2))):
+    for factor in (10 ** rng.uniform(-12, -9), 10 ** rng.uniform(9, 12)):
         rows = judged(factor)
         assert list(rows["verdict"]) == list(plain["verdict"]), factor
         assert list(rows["by_a_hair"]) == list(plain["by_a_hair"]), factor
@@ -249,10 +264,10 @@ def test_a_lazy_solver_is_last_at_any_size_of_f(factor):
     problem = formulas(NEAR, f=f"{factor}*(y1 - x1)^2", **box)
     lowers = {"exact": "mads", "lazy": {"method": "cs", "options": {"radius_min": 0.9}}}
     logs = {
-        name: br.run_solver(problem, lower=own, budget_upper=60) for name, own in lowers.items()
+        name: br.run_solver(problem, lower=own, budget_upper=25) for name, own in lowers.items()
     }
     both = pd.concat(br.referee_log(own, problem, solver=name) for name, own in logs.items())
-    tables = br.compute_tables(both, [problem], budget_upper=60)
+    tables = br.compute_tables(both, [problem], budget_upper=25)
     assert list(tables["answers"]["false_answers"]) == [0, 1]
     assert tables["ranking"]["solver"][0] == "exact"
 

@@ -29,6 +29,8 @@ from bilevel_referee.referee.settings import RefereeSettings
 from scoring import do
 from support import LINE, results
 
+pytestmark = pytest.mark.usefixtures("referees_in_process")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Box(BlackBox):

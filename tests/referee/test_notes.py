@@ -11,6 +11,8 @@ from bilevel_referee import InputError, load_problem, run_solver
 from bilevel_referee.methods.lookup import find_method
 from support import LINE, challenge, decide, lower_level, solve, verdict_at
 
+pytestmark = pytest.mark.usefixtures("referees_in_process")
+
 UNIT = ["-y1", "y1 - 10"]
 
 

@@ -16,6 +16,8 @@ from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from support import LINE, decide, exact, write
 
+pytestmark = pytest.mark.usefixtures("referees_in_process")
+
 PROBLEM = load_problem(LINE)
 
 

@@ -18,7 +18,7 @@ from bilevel_referee.scoring.study_record import read_record
 from scoring import FOLDER, column, do, headline, study
 from support import HEADER, INF, command, exact, results, table, write
 
-pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 
 # The response is y = 1 − x, so an x is worth x² + (1 − x)². F⁰ is 13, at x0 = 3, and F* is 0.5.
 LINE = {"F": "x1^2 + y1^2", "f": "(x1 + y1 - 1)^2", "x0": [3], "y0": [0], "optimum": {"F": 0.5}}

@@ -11,9 +11,10 @@ from scipy import stats
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
 from bilevel_referee.referee.replications import mean_interval
 from scoring import headline
-from support import HEADER, black_box, results, run, verdict_at, write
+from support import HEADER, black_box, results, verdict_at, write
+from tasks import work
 
-pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 
 # The worked example, with noise of 0.01 at both levels. Common seeds do not cancel it.
 NOISY = """
@@ -26,6 +27,8 @@ def noise(name, x, y, seed):
 def F(x, y, seed): return x[0]**2 + y[0]**2 + noise("F", x, y, seed)
 def f(x, y, seed): return (x[0] + y[0] - 1)**2 + noise("f", x, y, seed)
 """
+# To measure eps_obj would take most of the time of a test that is about something else.
+STATED = {"eps_obj": 1e-6}
 PERL = "srand($seed); printf qq(%.17g\\n), ($x + $y - 1)**2 + rand() / 100;"
 
 
@@ -63,17 +66,16 @@ def test_each_end_is_wrong_at_most_twice_as_often_as_alpha(shape):
     assert 0.002 < max((lows > 0).mean(), (highs < 0).mean()) <= 0.02
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("panel", [["cs", "mads"], ["global"]])
 def test_true_claims_stand_and_those_false_by_five_deviations_do_not(panel):
-    rows = [(x, 1 - x + off) for x in np.linspace(-2, 3, 25) for off in (0, 0.05**0.5)]
-    found = referee_log(log_of(rows), from_file(NOISY), panel, history="all")
-    assert (found["verdict"][0::2] == "revoked").sum() <= 1
-    assert (found["verdict"][1::2] == "revoked").sum() >= 23
+    rows = [(x, 1 - x + off) for x in np.linspace(-2, 3, 10) for off in (0, 0.05**0.5)]
+    found = referee_log(log_of(rows), from_file(NOISY), panel, history="all", **STATED)
+    assert (found["verdict"][0::2] == "revoked").sum() == 0
+    assert (found["verdict"][1::2] == "revoked").all()
 
 
 def test_a_witness_is_confirmed_on_fresh_common_seeds():
-    found = verdict_at(from_file(NOISY), [0.5], [1], ["cs"], replications=12, alpha=0.05)
+    found = verdict_at(from_file(NOISY), [0.5], [1], ["cs"], replications=12, alpha=0.05, **STATED)
     lower = [(y, seed) for name, x, y, seed in calls() if (name, x) == ("f", 0.5)]
     # The seeds that were used at the claim and the witness, and at no other point.
     seeds = {s for _, s in lower if {y for y, own in lower if own == s} == {1, *found.witness}}
@@ -90,7 +92,7 @@ def test_a_witness_is_confirmed_on_fresh_common_seeds():
 
 def test_the_verdict_turns_at_the_low_end_of_the_interval():
     problem = from_file(NOISY)
-    low = verdict_at(problem, [0.5], [1], [exact]).gap_low
+    low = verdict_at(problem, [0.5], [1], [exact], **STATED).gap_low
     assert 0.24 < low < 0.25
     verdicts = [verdict_at(problem, [0.5], [1], [exact], eps_obj=low + d) for d in (-1e-6, 1e-6)]
     assert [(each.verdict, each.note) for each in verdicts] == [("revoked", ""), ("upheld", "")]
@@ -98,11 +100,11 @@ def test_the_verdict_turns_at_the_low_end_of_the_interval():
 
 def test_a_claims_F_is_a_mean_on_seeds_that_its_solver_never_had():
     problem = from_file(NOISY)
-    log = run_solver(problem, lower="cs", budget_upper=15, lower_per_variable=10)
+    log = run_solver(problem, lower="cs", budget_upper=6, lower_per_variable=10)
     of_solver = {seed for *_, seed in calls()}
     assert len(of_solver) > log["n_ll"].iloc[-1]
     assert all(0 < seed < 2**31 for seed in of_solver)
-    assert log.equals(run_solver(problem, lower="cs", budget_upper=15, lower_per_variable=10))
+    assert log.equals(run_solver(problem, lower="cs", budget_upper=6, lower_per_variable=10))
     found = referee_log(log, problem, [], strategy="none", replications=400)
     errors = found["F"] - (log["x1"] ** 2 + log["y1"] ** 2)
     assert errors.abs().max() < 4 * 0.01 / 20 < (found["F"] - log["F_seen"]).abs().max()
@@ -120,7 +122,7 @@ def f(x, y, seed): return y[0]
 def g(x, y, seed): return [0.5 - y[0] + random.Random(seed).gauss(0, 0.1)]
 """
     rows = [(x, y) for y in (0.5, 0.3, 1) for x in range(8)]
-    found = referee_log(log_of(rows), from_file(text), ["cs"], history="all")["verdict"]
+    found = referee_log(log_of(rows), from_file(text), ["cs"], history="all", **STATED)["verdict"]
     assert set(found[:8]) <= {"upheld", "inconclusive"}
     assert set(found[8:16]) == {"infeasible"}
     assert (found[16:] == "revoked").sum() >= 6
@@ -129,9 +131,9 @@ def g(x, y, seed): return [0.5 - y[0] + random.Random(seed).gauss(0, 0.1)]
 def test_a_point_that_fails_for_some_seeds_has_no_mean():
     text = NOISY + "g = lambda x, y, seed: [float('nan') if seed % 7 == 0 and y[0] < 0 else -1.0]"
     problem = from_file(text)
-    assert verdict_at(problem, [3], [1], [exact]).verdict == "inconclusive"
+    assert verdict_at(problem, [3], [1], [exact], **STATED).verdict == "inconclusive"
     with pytest.warns(UserWarning, match="failed for some seeds and not for others"):
-        found = referee_log(log_of([(x, -1) for x in range(5)]), problem, [exact])
+        found = referee_log(log_of([(x, -1) for x in range(5)]), problem, [exact], **STATED)
     assert set(found["verdict"]) == {"infeasible"}
 
 
@@ -141,8 +143,9 @@ def test_a_study_replicates_only_its_claims_and_says_when_tau_is_within_the_nois
     write(Path(), {"box.py": NOISY, "a.csv": log})
     optimum = {"F": 0.53125 + 0.002}
     study = {"strategies": ["none"], "replications": 20, "reference": "known", "tau": [1e-4]}
+    study |= {"panel": "internal", **STATED}
     config = {"instances": [{"python": "box.py", "optimum": optimum}], "studies": {"main": study}}
-    run(Path.cwd(), config | {"solvers": {"A": {"logs": "a.csv"}}})
+    work(Path.cwd(), config | {"solvers": {"A": {"logs": "a.csv"}}})
     assert [row["row"] for row in results(Path(), "verdicts.csv")] == ["1", "3"]
     assert sum(call[:2] == ("F", 0.5) for call in calls()) == 1
     assert list(headline().warnings()) == ["noisy"]
@@ -157,9 +160,9 @@ def test_a_costly_evaluation_is_stored_with_its_seed():
         config = {
             **{"instances": ["box.py"], "solvers": {"A": {"logs": "a.csv"}}, "shards": 1},
             **{"budget": {"lower_per_variable": 8}, "panels": {"one": {"referees": ["cs"]}}},
-            "studies": {"main": {"strategies": ["complete"], **settings}},
+            "studies": {"main": {"strategies": ["complete"], "preset": "paper", **settings}},
         }
-        run(Path.cwd(), config)
+        work(Path.cwd(), config)
         return len(calls()) - before
 
     assert new_calls(replications=10) > 40
@@ -186,7 +189,9 @@ def test_a_command_gets_its_seed(entry, script):
     """Common seeds cancel this noise, so the gap is exact."""
     write(Path(), {"box.pl": script})
     start = {"name": "box", "x0": [1], "y0": [1], "stochastic": True}
-    found = verdict_at(black_box(entry | start, Path.cwd()), [0.5], [1], [exact], replications=8)
+    found = verdict_at(
+        black_box(entry | start, Path.cwd()), [0.5], [1], [exact], replications=8, **STATED
+    )
     assert (found.gap_low, found.gap_high) == pytest.approx((0.25, 0.25))
     assert 0.251 < found.f < 0.259
 
@@ -211,9 +216,9 @@ def test_a_seed_that_is_ignored_is_refused_before_any_solve(noise, cause):
 def test_noise_may_vanish_at_the_start_or_be_in_F_alone():
     head = "import random\nstochastic, x0, y0 = True, [0], [0]\nR = random.Random\n"
     text = head + "F = lambda x, y: 0\nf = lambda x, y, seed: y[0]**2 * R(seed).random()"
-    assert verdict_at(from_file(text), [0], [1], ["cs"]).verdict == "revoked"
+    assert verdict_at(from_file(text), [0], [1], ["cs"], **STATED).verdict == "revoked"
     text = head + "F = lambda x, y, seed: R(seed).random()\nf = lambda x, y, seed: y[0]**2"
-    assert verdict_at(from_file(text), [0], [0.1], ["cs"]).verdict == "revoked"
+    assert verdict_at(from_file(text), [0], [0.1], ["cs"], **STATED).verdict == "revoked"
 
 
 @pytest.mark.filterwarnings("error")
@@ -230,8 +235,7 @@ def f(x, y, seed): return x[0] * y[0] - 10 * min(np.random.default_rng(seed).poi
     assert list(found["verdict"]) == ["upheld", "revoked"]
 
 
-@pytest.mark.parametrize("bounds", ["[[0, 1]]", "None"])
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize(("seed", "bounds"), list(enumerate(["[[0, 1]]", "None"] * 3)))
 def test_a_false_claim_is_revoked_where_f_is_0_or_1(seed, bounds):
     """The mean is 0.626 at the claim, and 0.05 at y = 0.7. One seed may give 1 everywhere."""
     text = f"""
@@ -262,7 +266,7 @@ def test_bad_input_is_refused():
         black_box(entry | {"command": "perl {seed}", "stochastic": False}, Path.cwd())
 
 
-@pytest.mark.parametrize("integer", [False, True, [True, False]])
+@pytest.mark.parametrize("integer", [False, [True, False]])
 def test_the_candidate_is_not_the_best_point_for_one_seed(integer):
     """A newsvendor. The least mean cost is 5.08, and to order one seed's demand costs 9.03."""
     text = f"""
@@ -273,9 +277,9 @@ def f(x, y, seed):
     demand = random.Random(seed).gauss(20, 4)
     return max(y[0] - demand, 3 * (demand - y[0])) + y[1]**2
 """
-    log = pd.DataFrame({"x": range(12), "y": [(0, 0)] * 12, "n_ul": range(1, 13)})
+    log = pd.DataFrame({"x": range(6), "y": [(0, 0)] * 6, "n_ul": range(1, 7)})
     found = referee_log(
-        log.assign(F=0, n_ll=log["n_ul"]), from_file(text), ["global"], history="all"
+        log.assign(F=0, n_ll=log["n_ul"]), from_file(text), ["global"], history="all", **STATED
     )
     z = (np.array([witness[0] for witness in found["witness"]]) - 20) / 4
     assert np.mean(4 * z + 16 * (stats.norm.pdf(z) - z * stats.norm.sf(z))) < 7

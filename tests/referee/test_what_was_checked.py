@@ -14,7 +14,10 @@ from bilevel_referee.problems.rounding import rounding_of_f
 from scoring import FLAT, FOLDER, column, headline, log, study
 from support import results, verdict_at, write
 
-pytestmark = [pytest.mark.usefixtures("in_an_empty_folder"), pytest.mark.filterwarnings("error")]
+pytestmark = [
+    pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process"),
+    pytest.mark.filterwarnings("error"),
+]
 INTERNAL = ["cs", "mads", "mads-quad"]
 
 
@@ -145,6 +148,6 @@ def test_a_warning_that_several_studies_share_comes_once(bench):
     write(bench.folder, {"line.yaml": (bench.folder / "line.yaml").read_text() + "optimum: {F: 2}"})
     del bench.config["preset"]
     bench.config["studies"]["other"] = bench.study
-    bench.run(until=["main/solved.csv", "other/solved.csv"])
+    bench.work()
     (warning,) = re.findall("warning: .*known optimum.*", bench.said)
     assert re.fullmatch(r"warning: main: .* \(and alike in other\)", warning)

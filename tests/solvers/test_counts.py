@@ -12,6 +12,7 @@ from bilevel_referee.solvers.own_log import run_of_log, run_of_program
 from bilevel_referee.solvers.request_log import RequestLog
 from bilevel_referee.solvers.run import Evaluations, Run
 from support import HEADER, LINE, results, write
+from tasks import TABLES
 
 
 def log_of(counts):
@@ -142,7 +143,7 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         "asks": {"command": "sh asks.sh"},
     }
     bench.study.update(strategies=["none"], tau=[0.1], efforts=["upper"])
-    bench.run("results/report.html", until=[])
+    bench.work(kinds=(*TABLES, "draw", "write_report"))
     runs = {row["solver"]: row for row in results(bench.folder, "runs.csv")}
     assert {n: (r["rows"], r["n_ul"], r["n_ll"]) for n, r in runs.items() if r["warnings"]} == {
         "greedy": ("1", "1", "10"),
@@ -174,10 +175,9 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         assert r"\textdagger{} Effort is self-reported." in (study / name).read_text()
 
 
-@pytest.mark.end_to_end
 def test_logs_alone_have_no_budget_unless_one_is_stated(bench):
     write(bench.folder, {"b.csv": HEADER + "1,0,1,10\n0.5,0.5,5000,6000\n"})
     for stated in ({}, {"budget": {"upper": 300}}):
         bench.config |= stated
-        bench.run(until=["main/runs.csv"])
+        bench.work()
         assert ("1 of 2 rows are past the budget" in bench.said) == bool(stated)

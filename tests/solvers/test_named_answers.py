@@ -13,7 +13,7 @@ from bilevel_referee.scoring.study_record import read_record
 from scoring import FLAT, FOLDER, column, do, study
 from support import LINE, results, write
 
-pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 
 
 def log(*rows):

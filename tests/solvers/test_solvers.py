@@ -25,7 +25,6 @@ def test_an_algorithm_is_counted_and_pays_for_its_claims():
             level([5], [5])
 
 
-@pytest.mark.end_to_end
 def test_programs_and_missing_logs(bench):
     header = 'echo x1,y1,n_ul,n_ll,F > "$1"'
     scripts = {
@@ -42,7 +41,7 @@ def test_programs_and_missing_logs(bench):
     solvers["talks"]["command"] = "sh talks.sh {instance} {seed} {budget_upper} {budget_lower}"
     solvers["absent"] = {"logs": "none/{instance}-{seed}.csv", "missing": "failed"}
     bench.config.update(solvers=solvers, budget={"upper": 2}, seeds=[7])
-    bench.run()
+    bench.work()
     assert (bench.folder / "told").read_text() == "1 1 0 0 1.0 1.0 line 7 2 100\n13.0\n5.0\nstop\n"
     runs = {row["solver"]: row for row in results(bench.folder, "runs.csv")}
     assert {name: (run["status"], run["rows"], run["n_ll"]) for name, run in runs.items()} == {
@@ -75,7 +74,7 @@ def test_a_run_records_what_it_spent_until_it_died_under_its_own_limit(bench):
     bench.config["solvers"] = {
         str(limit): {"algorithm": "late.py:solve", "time_limit": limit} for limit in (50, 60)
     }
-    bench.run()
+    bench.work()
     columns = ("status", "n_ul", "n_ll", "time_limit")
     assert [[run[name] for name in columns] for run in results(bench.folder, "runs.csv")] == [
         ["failed", "1", "7", "50.0"],
@@ -117,7 +116,7 @@ def test_code_that_changes_folder_finds_its_files_and_does_not_move_ours(bench):
         panels={"own": {"referees": [method]}},
     )
     bench.study["start"] = "claimed"
-    bench.run()
+    bench.work()
     verdicts = results(bench.folder, "verdicts.csv")
     assert [(row["F"], row["f"], row["f_witness"]) for row in verdicts] == [
         ("1.0", "0.25", "0.25"),

@@ -41,7 +41,7 @@ class Referees:
         self,
         problem: Problem,
         folder: Path | None = None,
-        time_limit: float = TIME_LIMIT,
+        time_limit: float | None = TIME_LIMIT,
         counts: SolveCounts | None = None,
         retry: bool = False,
         shared_failures: Path | None = None,

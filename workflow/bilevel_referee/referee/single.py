@@ -53,11 +53,14 @@ def referee_one(
     settings: RefereeSettings,
     strategy: str,
     seed: int,
-    time_limit: float,
+    time_limit: float | None,
 ) -> RefereedLog:
-    """Work that takes more than a second shows its progress on standard error."""
+    """Work that takes more than a second shows its progress on standard error.
+
+    With no time limit the referees solve in this process.
+    """
     check_choice("strategy", strategy)
-    if seed < 0 or not time_limit > 0:
+    if seed < 0 or not (time_limit is None or time_limit > 0):
         raise InputError("the seed must be at least 0, and the time limit above 0")
     if not settings.referees and strategy != "none":
         raise InputError(f"the strategy {strategy} needs at least one referee")

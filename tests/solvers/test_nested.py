@@ -9,6 +9,8 @@ from bilevel_referee import InputError, load_problem, referee_log, run_solver
 from scoring import column, do
 from support import LINE, results, write
 
+pytestmark = pytest.mark.usefixtures("referees_in_process")
+
 line = load_problem(LINE)
 
 
