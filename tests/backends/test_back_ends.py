@@ -14,7 +14,8 @@ from support import LINE, LOG_A, ROOT, command, lower_level, results, run, solve
 def without(folder, *modules):
     """The environment of a machine on which these cannot be imported."""
     write(folder, {f"absent/{name}.py": f"raise ImportError('no {name}')" for name in modules})
-    return {**os.environ, "PYTHONPATH": str(folder / "absent")}
+    path = filter(None, [str(folder / "absent"), os.environ.get("PYTHONPATH")])
+    return {**os.environ, "PYTHONPATH": os.pathsep.join(path)}
 
 
 def referee(folder, name, environment, status=0):
@@ -65,7 +66,12 @@ def test_the_ipopt_in_casadi_passes_the_tests_of_ipopt(tmp_path):
         "tests/referee/test_notes.py",
         "tests/backends/test_back_ends.py",
     ]
-    words = "-k", "ipopt and not casadi and not rest_works", "-p", "no:cacheprovider"
+    words = (
+        "-k",
+        "ipopt and not casadi and not rest_works and not slsqp and not scip",
+        "-p",
+        "no:cacheprovider",
+    )
     command(*files, *words, program="pytest", cwd=ROOT, env=environment)
 
 

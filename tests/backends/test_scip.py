@@ -247,7 +247,7 @@ def test_scaling_alone_holds_at_those_scales(without_search):
 @pytest.mark.slow
 def test_the_search_alone_holds_at_those_scales(monkeypatch):
     outcomes = []
-    for index in range(14):
+    for index in range(25):
         case = random_case(f"search-{index}")
         if abs(lowest := lowest_value(case)) < 1e15:
             make_scip_claim(monkeypatch, lowest + 1e-3 * (1 + abs(lowest)))

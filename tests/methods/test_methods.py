@@ -52,7 +52,7 @@ def test_contract_with_failed_evaluations_and_no_feasible_point(method):
 @every_method
 def test_contract_as_a_referee(method, tmp_path):
     (tmp_path / "log.csv").write_text("x1,y1,n_ul,n_ll\n2,-1,1,1\n0.25,0.25,2,2\n")
-    verdicts = referee_log(tmp_path / "log.csv", load_problem(LINE), [method], eps_obj=1e-6)
+    verdicts = referee_log(tmp_path / "log.csv", load_problem(LINE), [method])
     assert list(verdicts["kept"]) == [True, False]
 
 

@@ -139,16 +139,17 @@ def on_grid(problem, cache=None):
 
 
 @pytest.mark.usefixtures("in_an_empty_folder")
-@pytest.mark.parametrize("level", "Ff")
 @pytest.mark.parametrize(
-    "down",
+    ("level", "down"),
     [
-        *(
-            f"{first} <= n < {last}"
-            for first, last in ((0, 1), (0, 400), (1, 3), (9, 12), (9, 400))
-        ),
-        *(f"9 <= n < 60 and {often}" for often in ("n % 3", "n % 3 == 0")),
-        "9 <= n < 60 and random.Random(n).random() < 0.4",
+        ("F", "n < 1"),
+        ("f", "n < 400"),
+        ("f", "1 <= n < 3"),
+        ("F", "9 <= n < 12"),
+        ("F", "9 <= n < 400"),
+        ("f", "9 <= n < 60 and n % 3"),
+        ("F", "9 <= n < 60 and n % 3 == 0"),
+        ("f", "9 <= n < 60 and random.Random(n).random() < 0.4"),
     ],
 )
 def test_no_outage_becomes_a_value(level, down):

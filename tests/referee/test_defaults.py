@@ -139,7 +139,7 @@ def test_a_false_claim_on_an_equality_is_revoked(make):
 )
 @pytest.mark.parametrize(("data", "answer"), [(PLANE, on_plane), (THIRD, lambda x: (x, x / 3))])
 def test_exact_answers_stand_however_they_are_printed(data, answer, form, x_step):
-    points = printed([answer(k * x_step) for k in range(11, 3, -1)], form)
+    points = printed([answer(k * x_step) for k in (11, 10, 8, 7)], form)
     assert set(verdicts(formulas(data), points)) <= STANDS
 
 

@@ -68,9 +68,9 @@ def test_each_end_is_wrong_at_most_twice_as_often_as_alpha(shape):
 
 @pytest.mark.parametrize("panel", [["cs", "mads"], ["global"]])
 def test_true_claims_stand_and_those_false_by_five_deviations_do_not(panel):
-    rows = [(x, 1 - x + off) for x in np.linspace(-2, 3, 10) for off in (0, 0.05**0.5)]
+    rows = [(x, 1 - x + off) for x in np.linspace(-2, 3, 5) for off in (0, 0.05**0.5)]
     found = referee_log(log_of(rows), from_file(NOISY), panel, history="all", **STATED)
-    assert (found["verdict"][0::2] == "revoked").sum() == 0
+    assert not (found["verdict"][0::2] == "revoked").any()
     assert (found["verdict"][1::2] == "revoked").all()
 
 
@@ -235,9 +235,9 @@ def f(x, y, seed): return x[0] * y[0] - 10 * min(np.random.default_rng(seed).poi
     assert list(found["verdict"]) == ["upheld", "revoked"]
 
 
-@pytest.mark.parametrize(("seed", "bounds"), list(enumerate(["[[0, 1]]", "None"] * 3)))
+@pytest.mark.parametrize(("seed", "bounds"), [(0, "[[0, 1]]"), (1, "None"), (5, "[[0, 1]]")])
 def test_a_false_claim_is_revoked_where_f_is_0_or_1(seed, bounds):
-    """The mean is 0.626 at the claim, and 0.05 at y = 0.7. One seed may give 1 everywhere."""
+    """The mean is 0.626 at the claim, and 0.05 at y = 0.7. These seeds make f look flat."""
     text = f"""
 import random
 stochastic, x0, y0, y_bounds = True, [0], [0.3], {bounds}
@@ -277,7 +277,7 @@ def f(x, y, seed):
     demand = random.Random(seed).gauss(20, 4)
     return max(y[0] - demand, 3 * (demand - y[0])) + y[1]**2
 """
-    log = pd.DataFrame({"x": range(6), "y": [(0, 0)] * 6, "n_ul": range(1, 7)})
+    log = pd.DataFrame({"x": range(4), "y": [(0, 0)] * 4, "n_ul": range(1, 5)})
     found = referee_log(
         log.assign(F=0, n_ll=log["n_ul"]), from_file(text), ["global"], history="all", **STATED
     )

@@ -127,7 +127,7 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         "def returns(problem, *_): return problem.lower([0], [1])",
     }
     write(bench.folder, files)
-    bench.config["budget"] = {"upper": 20}
+    bench.config["budget"] = {"upper": 20, "lower": 2000}
     bench.config["solvers"] = {
         "fair": {"lower": "cs"},
         "A": {"logs": "a.csv"},
@@ -170,8 +170,9 @@ def test_the_ranking_the_figures_and_the_report_mark_such_solvers(bench):
         assert {"long†‡", "scip§"} <= set(re.findall(r"\b\w+[†‡§¶]+", text))
         assert "fair†" not in text
         assert "§ Lower-level effort is not counted." in text
+    assert "for each, up to 2000 in all." in pages[-1].read_text()
     for name in ("ranking.tex", "data-profiles.tex"):
-        assert r"scip\S{}" in (study / name).read_text()
+        assert r"scip\textsection{}" in (study / name).read_text()
         assert r"\textdagger{} Effort is self-reported." in (study / name).read_text()
 
 

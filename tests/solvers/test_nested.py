@@ -166,8 +166,7 @@ def test_the_total_holds_for_every_kind_of_solver_whatever_is_in_the_cache():
     def nested_log():
         return Path(results(Path(), "runs.csv")[0]["log"]).read_text()
 
-    do(config, "run_solver", "draw", "write_report")
-    assert "for each, up to 250 in all." in Path("results/report.html").read_text()
+    do(config, "run_solver")
     cold = nested_log()
     spent = {"nested": 250, "whole": 250, "program": 0, "logs": 200}
     assert column("n_ll", "runs.csv", "solver") == spent

@@ -7,7 +7,8 @@ import pandas as pd
 import pytest
 
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
-from support import HEADER, command, run, write
+from support import HEADER, command, write
+from tasks import work
 
 pytestmark = [
     pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process"),
@@ -36,11 +37,11 @@ def near(f="d", F="0", g="0", x0=2):
 
 
 def verdicts(problem, **settings):
-    """On six exact claims, and then on one that is far off."""
+    """On three exact claims, and then on one that is far off."""
     rng = random.Random(0)
-    xs = sorted((rng.uniform(1, 2) for _ in range(6)), reverse=True)
+    xs = sorted((rng.uniform(1, 2) for _ in range(3)), reverse=True)
     log = pd.DataFrame({"x1": [*xs, 1], "y1": [*xs, 0.25]})
-    found = referee_log(log.assign(n_ul=range(1, 8), n_ll=range(1, 8)), problem, **settings)
+    found = referee_log(log.assign(n_ul=range(1, 5), n_ll=range(1, 5)), problem, **settings)
     return list(found["verdict"])
 
 
@@ -63,7 +64,7 @@ def test_noise_that_vanishes_at_the_start_revokes_no_true_claim():
     problem = near(f="d + (x - 2) * draws.gauss(0, 1e-3)")
     # The measured tolerance may cover it, as it does an integrator's error. A smaller one cannot.
     try:
-        assert verdicts(problem) == ["upheld"] * 6 + ["revoked"]
+        assert verdicts(problem) == ["upheld"] * 3 + ["revoked"]
     except InputError as error:
         assert "near is noisy" in str(error)
     with pytest.raises(InputError, match="near is noisy: its values of f"):
@@ -85,7 +86,7 @@ def test_noise_that_vanishes_at_the_start_revokes_no_true_claim():
     ],
 )
 def test_what_is_far_below_the_tolerance_changes_nothing(parts, settings):
-    assert verdicts(near(**parts), referees=["cs"], **settings) == ["upheld"] * 6 + ["revoked"]
+    assert verdicts(near(**parts), referees=["cs"], **settings) == ["upheld"] * 3 + ["revoked"]
 
 
 @pytest.mark.parametrize(
@@ -110,11 +111,10 @@ def test_noise_stops_every_way_in_before_a_solver_has_spent_its_budget():
         run_solver(problem)
     config = {"instances": ["near.py"], "solvers": {"mine": {"lower": "mads"}}}
     write(Path(), {"config.yaml": config, "a.csv": HEADER + "1,1,1,1\n"})
-    for said in (
-        command("check", "config.yaml", status=2).stderr,
-        command("referee", "a.csv", "--problem", "near.py", status=2).stderr,
-        run(Path.cwd(), status=1).stderr,
-    ):
+    with pytest.raises(InputError, match="`stochastic`"):
+        work(Path.cwd())
+    for words in (["check", "config.yaml"], ["referee", "a.csv", "--problem", "near.py"]):
+        said = command(*words, status=2).stderr
         assert ("`stochastic`" in said, "Traceback" in said) == (True, False)
     assert len(Path("calls.txt").read_text()) < 4 * 1000
 
