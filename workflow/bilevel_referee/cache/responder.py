@@ -100,8 +100,16 @@ class Responder:
         harness = Subproblem(self._problem, request.x).harness(function, request.start, 1)
         if evaluations:
             harness.evaluate(y)
-        found = harness.best, harness.objective, harness.violation, evaluations
-        return Response(*found, seconds=0.0, seeded=True, failure=crash.cause, trace=crash.trace)
+        return Response(
+            y=harness.best,
+            f=harness.objective,
+            violation=harness.violation,
+            evaluations=evaluations,
+            seconds=0.0,
+            seeded=True,
+            failure=crash.cause,
+            trace=crash.trace,
+        )
 
     def open(self) -> None:
         """Start the process that solves, if it has one. The first solve does this by itself."""

@@ -1,6 +1,7 @@
 """One level as a method is given it: what to minimise, and the arguments that it may name."""
 
 import inspect
+import math
 import operator
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -47,11 +48,17 @@ class Subproblem:
         return self.problem.integer.get("x" if self.x is None else "y", ())
 
     def harness(
-        self, function: Callable[[Point], Values], start: Point, budget: int, **options: Any
+        self,
+        function: Callable[[Point], Values],
+        start: Point,
+        budget: int,
+        seen: dict[Point, Values] | None = None,
+        limit: float = math.inf,
+        on_best: OnBest | None = None,
     ) -> Harness:
         """The kind that suits this level. The arguments are those of a Harness."""
         kind = NoisyHarness if self.is_noisy else Harness
-        return kind(function, start, budget, integer=self.integer, **options)
+        return kind(function, start, budget, seen, limit, on_best, self.integer)
 
     def argument(self, name: str) -> object:
         """An array is a new one each time, since a method may write to it."""

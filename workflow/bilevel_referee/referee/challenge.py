@@ -89,7 +89,7 @@ def falls_short(challenge: Challenge) -> bool:
 
 
 def is_reached(challenges: Sequence[Challenge]) -> bool:
-    """Whether a search upholds the claim that was more than a descent from it."""
+    """Whether some search upholds the claim, other than a descent from the claim itself."""
     return any(upholds(each) for each in challenges if not each.is_descent)
 
 

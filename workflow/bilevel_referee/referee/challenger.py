@@ -17,7 +17,7 @@ _ONLY_OUTSIDE = "its better point breaks g more than the claim does"
 
 
 def challenge_claim(panel: Panel, claim: Claim, searches: Sequence[Search]) -> list[Challenge]:
-    """By the searches of one referee.
+    """Make the searches of one referee.
 
     If they leave the claim unchecked, the cause may be the slack in g: the claim lies outside their
     constraints, or their responses outside the claim's. They are then made with the claim's slack.
@@ -51,7 +51,7 @@ def _in_turn(
 
 def _is_due(search: Search, claim: Claim, made: Sequence[Challenge]) -> bool:
     if search.method.is_descent and made[-1].response.y == claim.row.y:
-        return False  # The search before it has ended with the same descent.
+        return False  # The last search ended at the claim, with this very descent.
     if search.when == "short":
         # eps_obj plays no part, so that a new one needs no new solve.
         last = made[-1]
@@ -62,7 +62,7 @@ def _is_due(search: Search, claim: Claim, made: Sequence[Challenge]) -> bool:
 
 
 def _is_better(challenge: Challenge) -> bool:
-    """By however little."""
+    """Whether the response meets g and is below the claim, by however little."""
     return challenge.response.feasible and challenge.response.f < challenge.f_claim
 
 
@@ -97,7 +97,7 @@ def _challenge(panel: Panel, claim: Claim, search: Search, slack: Point) -> Chal
 
 
 def _weighed(panel: Panel, claim: Claim, challenge: Challenge, slack: Point) -> Challenge:
-    """With no credit for what the response may owe to its slack, or to rounding."""
+    """Give the response no credit for what it may owe to its slack, or to rounding."""
     if _is_better(challenge) and any(slack):
         challenge = _drawn_inside(panel, claim, challenge)
     x, response = claim.row.x, challenge.response

@@ -18,8 +18,8 @@ class Claim:
     violation: The largest constraint that is broken: 0 if there is none, and inf if the
         evaluation failed.
     crashes: The cause of each of its two evaluations that crashed.
-    answer: Whether it is the last row that the solver names as its answer. None if it names none.
-        A run that saw noise or corrected itself always has one, which is its last `new_answer`.
+    answer: Whether it is the run's last `new_answer`. None if the answer is simply the row of
+        lowest F, since the solver named none, saw no noise and never corrected itself.
     new_answer: Whether it became the solver's answer when it was made. That is every row that the
         solver names and, until it names one, every feasible row that lowers F as it saw that, or
         that corrects the answer.

@@ -21,7 +21,7 @@ from bilevel_referee.problems.problem import Evaluator, Point, Problem, moved
 
 # A number with this many digits is taken to have all of them.
 ALL_DIGITS = 15
-# Beside such numbers, only a column with at least this many looks rounded. Fewer are its own.
+# Where another column has all its digits, one looks rounded only with at least this many.
 _BESIDE_EXACT = 5
 # Printing is allowed for up to this many times eps_obj, and up to this share of a variable's scale
 # outside a constraint. A log that needs more is refused.
@@ -92,7 +92,8 @@ def evident_printing(rows: Sequence[Row], problem: Problem, log: str = "") -> Pr
     }
     longest = max(map(len, inexact), default=0)
     has_exact = any(not own and index not in columns for index, own in enumerate(whole))
-    if longest < (_BESIDE_EXACT if has_exact else 2 if len(inexact) > 8 else 3):
+    fewest = 2 if len(inexact) > 8 else 3  # Many different short numbers show rounding too.
+    if longest < (_BESIDE_EXACT if has_exact else fewest):
         return None
     printing = coarsest_printing(value for column in columns.values() for value in column)
     rounded = {index for index, column in columns.items() if not _ends_early(column, printing)}

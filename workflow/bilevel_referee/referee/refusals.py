@@ -27,7 +27,8 @@ OurValues = Mapping[int, Mapping[str, float]]
 _TRIES, _TRIES_IF_BLACK_BOX = 200, 4
 # Another code for the same function may differ by this share, as in single precision.
 _ARITHMETIC = 1e-5
-# A step of about a twentieth in each variable, which shows the size of a function's terms.
+# Rounding to two digits moves each variable by about a twentieth. What that does to a function
+# shows the size of its terms.
 _STEP = Printing(2, -1)
 # A solver's penalty for a smaller violation than this would not show in its value.
 _ROUNDING = 1e-12
@@ -56,14 +57,14 @@ def check_log(
     """Refuse a solver's own log if its values show that it solved another problem."""
     if IMPLAUSIBLE in run.marks and (cause := implausible(rows)):
         raise InputError(cause)
-    for name, other in ("Ff", "fF"):
+    for name, other in (("F", "f"), ("f", "F")):
         column = [_logged(row, name) for row in rows]
         numbers = [n for n, own in ours.items() if name in own and math.isfinite(column[n - 1])]
         own = {number: ours[number][name] for number in numbers}
         if noise or problem.stochastic or (name == "F" and _saw_noise(rows)):
             _check_seen(name, list(_pairs(column, own).values()), getattr(noise, name))
         elif cause := _disagreement(name, column, own, rows, problem):
-            # A header in one case has f for F, or F for f. The column is not used, so that is fine.
+            # A header that is all in one case calls F "f", or f "F". Such a column is sound.
             evaluate = _levels(problem)[other]
             own = {
                 n: ours[n][other] if other in ours[n] else evaluate(rows[n - 1].x, rows[n - 1].y)[0]

@@ -104,11 +104,11 @@ class CountedProblem:
         problem = self._context.problem
         try:
             point = problem.rounded(*problem.pair(x, y))
-        except ValueError as error:  # It is the solver's failure, and no fault of the input.
+        except ValueError as error:  # An InputError would blame the input, and not the solver.
             raise ValueError(str(error)) from None
         key = self._latest.get(point) if claim else None
         if not key or (key in self._claimed and not answer):
-            key = level, *point, (self._counts[level] + 1) * self._is_noisy[level]
+            key = level, *point, self._counts[level] + 1 if self._is_noisy[level] else 0
         values = self._evaluate(key)
         if level == "upper":
             self._latest[point] = key
