@@ -16,6 +16,9 @@ from typing import Any
 Record = dict[str, Any]
 Row = dict[str, str]
 
+# A pack of format 1 may lack these.
+LATER_TABLES = ("start-values.csv", "tolerances.csv")
+
 
 def is_done_without_receipt(kind: str, settings: str, outputs: Sequence[str]) -> bool:
     """Runs had no receipts in format 1, and in release 1 a measured table of λ had none."""
@@ -52,6 +55,13 @@ def _is_stamped(table: Path, fingerprint: str) -> bool:
         is_newer = table.stat().st_mtime_ns >= stamp.stat().st_mtime_ns
         return is_newer and stamp.read_text() == fingerprint
     return False
+
+
+def has_our_logs(pack_format: int, solver: Mapping[str, Any]) -> bool:
+    """Whether we wrote this solver's logs in a pack. Format 1 has users' files, byte for byte."""
+    if "was" in solver:  # Its runs came from another pack.
+        return has_our_logs(pack_format, solver["was"])
+    return pack_format > 1 or "logs" not in solver
 
 
 def run_record(data: Record, spent: Record, budget: Record, time_limit: float) -> Record:

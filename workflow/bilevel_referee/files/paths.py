@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 PACKAGE = Path(__file__).resolve().parent.parent
-# The path of each file of our own code begins so.
+# How the path of each file of our own code begins.
 OWN_CODE_PREFIX = f"{PACKAGE}{os.sep}"
 SHIPPED = PACKAGE / "shipped" if (PACKAGE / "shipped").is_dir() else PACKAGE.parent.parent
 # Where a workflow writes, in the folder that it is started in.

@@ -47,7 +47,7 @@ def validate(
 
 
 def keys_of(schema: str) -> set[str]:
-    """Those that a document may have at its top level."""
+    """The keys that a document may have at its top level."""
     return set(_schema(schema)["properties"])
 
 

@@ -58,8 +58,9 @@ def application(name: str) -> Application:
 
 
 class _Draw:
-    """Python keeps the stream of random() the same in every version. With the rounding, the data
-    are then the same on every machine.
+    """Draws that are the same on every machine.
+
+    Python keeps the stream of random() in every version, and rounding hides the last bits.
     """
 
     def __init__(self, seed: str) -> None:
@@ -69,7 +70,7 @@ class _Draw:
         return round(NormalDist(mean, deviation).inv_cdf(self._uniform()), 3)
 
     def columns(self, first: int, n: int) -> list[int]:
-        """This one, so that every feature is in some sample, and others at random."""
+        """`first` and others at random. With each as `first`, every feature is in a sample."""
         return sorted(sorted(range(n), key=lambda j: j != first and self._uniform())[:_FEATURES])
 
 
@@ -83,7 +84,10 @@ def _denoising(n: int, draw: _Draw) -> tuple[dict[str, Any], dict[str, Any]]:
     formulas = {
         "F": squares(f"{v} - {value}" for v, value in zip(y, truth)),
         "f": f"{misfit}/2 + 10^x1*{variation} + {SHRINKAGE}*{squares(y)}/2",
-        **{"x0": [0], "x_bounds": [[-7, 7]], "y0": noisy, "y_box": [[-0.5, 1.5]] * n},
+        "x0": [0],
+        "x_bounds": [[-7, 7]],
+        "y0": noisy,
+        "y_box": [[-0.5, 1.5]] * n,
     }
     return formulas, {"observed": tuple(noisy)}
 
@@ -103,6 +107,9 @@ def _regression(kind: str, n: int, draw: _Draw) -> tuple[dict[str, Any], dict[st
     formulas = {
         "F": f"{squares(residuals[2 * n :])}/{2 * n}",
         "f": f"{squares(residuals[: 2 * n])} + {penalty}",
-        **{"x0": [3] * n_x, "x_bounds": [[-7, 7]] * n_x, "y0": [0] * n, "y_box": [[-5, 5]] * n},
+        "x0": [3] * n_x,
+        "x_bounds": [[-7, 7]] * n_x,
+        "y0": [0] * n,
+        "y_box": [[-5, 5]] * n,
     }
     return formulas, {"observed": tuple(targets[: 2 * n]), "samples": tuple(samples[: 2 * n])}

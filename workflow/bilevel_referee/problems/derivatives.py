@@ -20,7 +20,7 @@ from bilevel_referee.problems.problem import Point
 
 
 class Derivatives:
-    """Of f and each entry of g, in that order. Where one is undefined, all are NaN.
+    """The derivatives of f and then of each entry of g. Where one is undefined, all are NaN.
 
     opposites: The pairs (i, j), i < j, with gⱼ = −gᵢ, which stand for an equality.
     bounds: For each gᵢ that is linear in one variable and free of the others, that variable.

@@ -7,6 +7,7 @@ scale would make it do so. That holds whatever units the constraint is written i
 import math
 from collections.abc import Sequence
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,17 +19,27 @@ from bilevel_referee.problems.ranges import finite_sides, near
 from bilevel_referee.problems.slopes import SHORT_STEP, opposites, scales, slopes
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for, within
 
-# Those shares, for a claim. At their defaults SLSQP meets an equality to 1e-6, and Ipopt relaxes
-# every constraint by 1e-8. A whole variable is exact, so its share covers rounding alone.
+# The share of its scale by which a claim's variable may be off. At their defaults SLSQP meets an
+# equality to 1e-6, and Ipopt relaxes every constraint by 1e-8. A whole variable is exact, so its
+# share covers rounding alone.
 _EQUALITY, _INEQUALITY, _WHOLE = 1e-6, 1e-7, 1e-12
 # A search gets this share on an equality, which no point may meet exactly.
 _SEARCH = 1e-9
-# A black box is spared the slopes at a row that is so many times too far outside by those at y0.
+# Slopes cost a black box an evaluation for each variable. So none are taken at a row that, by the
+# slopes at the start, is this many times too far outside.
 _PLAINLY_OUTSIDE = 100
 # The slack that lets a search begin at a claim is a power of this, so that few are ever needed.
 _WIDER = 16
 # The steps that draw a witness inside, and the share at which they have nothing more to gain.
 _NEWTON_STEPS, _LAST_BITS = 20, 1e-15
+
+
+class _Linearised(NamedTuple):
+    """The constraints at one point, their slopes over long steps, and the variables' scales."""
+
+    values: Array
+    slopes: Array
+    scales: Array
 
 
 class Feasibility:
@@ -77,15 +88,15 @@ class Feasibility:
     def _is_plainly_outside(self, level: Level, over: Array, reach: Array) -> bool:
         if isinstance(self._problem, FormulaProblem):
             return False
-        rough = (np.abs(self._at_start(level)[1]) * reach).sum(axis=1)
+        rough = (np.abs(self._at_start(level).slopes) * reach).sum(axis=1)
         return bool(((rough > 0) & (over > _PLAINLY_OUTSIDE * rough)).any())
 
-    def _slopes_at_start(self, level: Level) -> tuple[Array, Array, Array]:
-        """Near the start: the constraints, their slopes over long steps, and the scales."""
+    def _slopes_at_start(self, level: Level) -> _Linearised:
+        """Near the start, and not at it, where a slope is often 0."""
         problem = self._problem
         x, y = problem.rounded(near(problem.x0, problem.x_box), near(problem.y0, problem.y_box))
         values = np.array(problem.draw(level, x, y, 1)[1])
-        return values, slopes(problem, level, x, y, 1), scales(problem, x, y)
+        return _Linearised(values, slopes(problem, level, x, y, 1), scales(problem, x, y))
 
     def equalities(self, level: Level) -> set[int]:
         """The constraints that are halves of an equality, besides those of fixed variables."""
@@ -108,14 +119,16 @@ class Feasibility:
         """0 wherever a search can step inside. It cannot on an equality, or among whole values."""
         problem, slack = self._problem, np.zeros(self._problem.n_constraints(level))
         if self._has_own_constraints(level):
-            own = [False] * problem.n_x * (level == "lower")
-            own += problem.y_integer if own else problem.x_integer + problem.y_integer
-            slack[self._at_start(level)[1][:, own].any(axis=1)] = _WHOLE
+            # A search at the lower level moves no x.
+            whole_x = problem.x_integer if level == "upper" else (False,) * problem.n_x
+            whole = list(whole_x + problem.y_integer)
+            slack[self._at_start(level).slopes[:, whole].any(axis=1)] = _WHOLE
             slack[list(self.equalities(level))] = _SEARCH
             slack *= self._sizes(level)
         return _powers_of_two(slack)
 
     def _sizes(self, level: Level) -> Array:
+        """How far each constraint moves when every variable moves by its scale."""
         _, steep, lengths = self._at_start(level)
         return np.abs(steep) @ lengths
 

@@ -15,7 +15,7 @@ _MOST_NUDGES = 8
 
 
 def implied_bounds(constraints: Sequence[Formula], letter: str, size: int) -> Ranges:
-    """Those of the variables `letter`1 to `letter``size`, under these constraints."""
+    """The bounds that these constraints give to the `size` entries of x or of y."""
     lows, highs = [-math.inf] * size, [math.inf] * size
     for formula in constraints:
         terms = formula.fold(_ALGEBRA) or {}

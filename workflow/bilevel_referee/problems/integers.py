@@ -23,7 +23,7 @@ def rounded(point: Sequence[float], integer: Integer) -> tuple[float, ...]:
 
 
 def is_whole(point: Sequence[float], integer: Integer) -> bool:
-    """Within WHOLE_TOLERANCE, in each variable that must be."""
+    """Whether each variable that must be whole is so, within WHOLE_TOLERANCE."""
     return all(
         math.isfinite(value) and abs(value - round(value)) <= WHOLE_TOLERANCE
         for value, is_integer in zip(point, integer)

@@ -184,7 +184,7 @@ class Problem(ABC):
         return tuple(map(operator.sub, x, self.shift.x)), tuple(map(operator.sub, y, self.shift.y))
 
     def clock(self) -> float:
-        """Seconds, which also count the time that its stored evaluations once took."""
+        """Seconds, which also count the time that its stored evaluations took when they were made."""
         return time.perf_counter()
 
     @abstractmethod
@@ -229,7 +229,8 @@ class Problem(ABC):
 
     @cached_property
     def fingerprint(self) -> str:
-        return digest(self._content(), self.x0, self.y0, *filter(None, [self.integer]))
+        whole = [self.integer] if self.integer else []
+        return digest(self._content(), self.x0, self.y0, *whole)
 
     def F(self, x: Sequence[float], y: Sequence[float]) -> float:
         """The upper-level objective."""

@@ -10,7 +10,10 @@ REPLICATIONS, ALPHA = 30, 0.01
 
 
 class Use(IntEnum):
-    """A seed's remainder after division by 4. So none is 0, which some programs take for none."""
+    """What a seed is for, and its remainder after division by 4.
+
+    So no seed is 0, which some programs take to mean that they should choose their own.
+    """
 
     SOLVER = 1
     SEARCH = 2
@@ -18,14 +21,14 @@ class Use(IntEnum):
 
 
 def seeds_for(use: Use, *stream: object) -> Iterator[int]:
-    """Without end, and the same for the same `stream`. Each fits a signed 32-bit integer."""
+    """Seeds without end, the same for the same `stream`. Each fits a signed 32-bit integer."""
     rng = random.Random(repr(stream))  # Python keeps the stream of random() in every version.
     while True:
         yield 4 * int(rng.random() * 2**29) + use
 
 
 def judging_seeds(level: str, x: tuple[float, ...], count: int, run_seed: int = 0) -> list[int]:
-    """Those of a mean that is scored or tested. A larger count only adds to them.
+    """The seeds of a mean that is scored or tested. A larger count only adds to them.
 
     All values of F share their seeds, so that they compare well. The points at one x share those
     of f, but another x has others, so that no unlucky draw can revoke many claims at once.

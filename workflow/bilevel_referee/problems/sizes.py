@@ -12,7 +12,7 @@ SIZES = r"(?:-[a-z][0-9]{1,9})*"
 def sizes_in(
     name: str, defaults: Mapping[str, int], least: Mapping[str, int], most: int
 ) -> dict[str, int]:
-    """By letter."""
+    """The sizes that a name such as `SMD3-p3-q2` states, or else the defaults, by letter."""
     head, *parts = name.split("-")
     sizes = dict(defaults)
     for part in parts:

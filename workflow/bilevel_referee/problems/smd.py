@@ -49,7 +49,8 @@ _COUPLING = {
 
 def names_at(size: int) -> list[str]:
     """The twelve problems at one of USUAL_SIZES."""
-    return [name + USUAL_SIZES[size][name == "SMD6"] for name in FAMILY]
+    of_others, of_smd6 = USUAL_SIZES[size]
+    return [name + (of_smd6 if name == "SMD6" else of_others) for name in FAMILY]
 
 
 def smd_problem(name: str) -> FormulaProblem:

@@ -19,7 +19,8 @@ def run_of_log(
     run = known or _marked_if_uncounted(Run(Evaluations(0, 0), "solver"), log.rows)
     run = replace(run, budget=budget, warnings=run.warnings + log.warnings, source=log.source)
     if cut and budget and (run.spent.upper > budget.upper or run.spent.lower > budget.lower):
-        run = replace(run, spent=Evaluations(0, 0))  # It ends at the last row that is left.
+        # The counts of the last row within the budget then take the place of the record's.
+        run = replace(run, spent=Evaluations(0, 0))
     return _against_budget(run, _charged(log.rows), cut)
 
 

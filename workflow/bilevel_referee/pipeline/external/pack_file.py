@@ -1,4 +1,4 @@
-"""Read a study's pack, which may come from anyone. tables/public/ lists what is read of it."""
+"""Read a study's pack, which may come from anyone. scoring/public/ lists what is read of it."""
 
 import hashlib
 import io
@@ -7,13 +7,14 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import IO, Any
 
+from bilevel_referee import migrations
 from bilevel_referee.errors import InputError, located, nearest
 from bilevel_referee.files import document
 from bilevel_referee.files.paths import PUBLISHED, user_path
@@ -28,8 +29,6 @@ from bilevel_referee.scoring.public.record import public_record
 from bilevel_referee.usercode.snapshot import times_of
 
 README, RECORD, MANIFEST = "README.txt", "study.json", "manifest.json"
-# A pack of format 1 may lack these.
-_OPTIONAL = ("start-values.csv", "tolerances.csv")
 
 # All its members may unpack to _FREE_BYTES, and to _MOST_RATIO times the pack's size beyond that.
 _FREE_BYTES, _MOST_RATIO = 100_000_000, 30
@@ -101,7 +100,7 @@ class PackFile:
         members = self._archive.infolist()
         check_sizes(members, path.stat().st_size)
         self._names = {member.filename for member in members}
-        for name in sorted({RECORD, MANIFEST, *TABLES} - {*_OPTIONAL, *self._names}):
+        for name in sorted({RECORD, MANIFEST, *TABLES} - {*migrations.LATER_TABLES, *self._names}):
             raise InputError(f"is not a whole pack: it has no {name}")
         with located(MANIFEST):
             manifest = _MANIFEST(_from_json(self._read(MANIFEST)))
@@ -111,7 +110,7 @@ class PackFile:
             raise InputError(f"has format {self.format}, which needs a later bilevel-referee")
 
     def has(self, name: str) -> bool:
-        """Or should have, so that a member which was taken out is missed."""
+        """Whether it has this member or lists it. One that was taken out is then refused."""
         return name in self._names or name in self._checksums
 
     def checksum(self, name: str) -> str:
@@ -129,12 +128,6 @@ class PackFile:
         content = self.read(RECORD)
         with located(RECORD):
             return public_record(_from_json(content))
-
-    def has_our_logs(self, settings: Mapping[str, Any]) -> bool:
-        """For the solver with these settings. Format 1 has a user's own files, byte for byte."""
-        if "was" in settings:
-            return self.has_our_logs(settings["was"])
-        return self.format > 1 or "logs" not in settings
 
     def extract(self, name: str, folder: Path) -> None:
         """Write the public part of the record, of a table, or of a log in our columns."""
@@ -231,7 +224,11 @@ def unpack(path: Path, folder: Path) -> None:
                 write_file(folder / name, pack.read(name))
                 problem = read_problem(folder / name)
                 write_file(folder / name, public_problem(problem, instance["name"]))
-        ours = {s["name"] for s in pack.record["solvers"] if pack.has_our_logs(s["settings"])}
+        ours = {
+            solver["name"]
+            for solver in pack.record["solvers"]
+            if migrations.has_our_logs(pack.format, solver["settings"])
+        }
         for number, run in enumerate(read_table(folder / "runs.csv"), 1):
             if run["solver"] in ours and pack.has(name := log_file(number)):
                 pack.extract(name, folder)

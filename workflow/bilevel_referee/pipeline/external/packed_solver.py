@@ -5,6 +5,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from bilevel_referee import migrations
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.fingerprint import digest, shortened
 from bilevel_referee.pipeline.external.logs import ExternalLog
@@ -77,7 +78,7 @@ def read_packed(name: str, path: Path, solver: str) -> PackedSolver:
                 f"has no solver '{solver}'; {nearest(solver, solvers)}"
                 " (`solver` gives its name in the pack)"
             )
-        is_ours = pack.has_our_logs(solvers[solver].settings)
+        is_ours = migrations.has_our_logs(pack.format, solvers[solver].settings)
         logs = {}
         for number, row in enumerate(read_runs(folder / "runs.csv", record, rejoining=True), 1):
             if row["solver"] == solver:
@@ -97,9 +98,10 @@ def read_packed(name: str, path: Path, solver: str) -> PackedSolver:
 
 
 def _run(row: dict[str, str]) -> Run:
-    """What only their record knows. We did not count these evaluations, whoever did."""
+    """A run as the pack's runs.csv has it. Its counts are the solver's word, as far as we know."""
     marks = split(row["effort_marks"])
-    if row.get("counted_by") == "harness" and not int(row["n_ll"]):  # It is a true 0.
+    # A 0 that their study counted itself is no missing count.
+    if row.get("counted_by") == "harness" and not int(row["n_ll"]):
         marks = [mark for mark in marks if mark != NOT_COUNTED]
     return Run(
         Evaluations(int(row["n_ul"]), int(row["n_ll"])),

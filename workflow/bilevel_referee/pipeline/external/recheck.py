@@ -35,7 +35,7 @@ class _Instance:
     def meets(self, level: Level, x: Point, y: Point) -> bool:
         objective, constraints = self.problem.draw(level, x, y, 1)
         values = objective, tuple(value - _ROUNDING for value in constraints)
-        errors = (SLIGHT * scales(self.problem, x, y)).tolist() * self.allows_for_digits
+        errors = (SLIGHT * scales(self.problem, x, y)).tolist() if self.allows_for_digits else []
         return not self.feasibility.excess(level, x, y, values, errors)
 
 
@@ -70,7 +70,8 @@ def _faults(row: dict[str, str], instance: _Instance, record: StudyRecord) -> It
     x, y = problem.pair(vector(row["x"]), vector(row["y"]))
     is_revoked, is_kept = row["verdict"] == "revoked", row["kept"] == "true"
     if row["verdict"] == "infeasible":  # A named answer that is no claim, under `repaired`.
-        yield from ["an infeasible row is kept"] * is_kept
+        if is_kept:
+            yield "an infeasible row is kept"
         return
     is_repaired = is_revoked and is_kept and repairs(row["strategy"])
     yield from _faults_of_F(row | {"F_rounding": ""} if is_repaired else row, "F", x, y, instance)
@@ -91,7 +92,7 @@ def _faults(row: dict[str, str], instance: _Instance, record: StudyRecord) -> It
         # An f_rounding that is too large would let a false claim stand.
         points = (y, float(row["f"])), (witness, f_witness)
         rounding = float(row["f_rounding"] or 0)
-        allowed = (MOST_ALLOWED + 1) * eps_obj * instance.allows_for_digits
+        allowed = (MOST_ALLOWED + 1) * eps_obj if instance.allows_for_digits else 0
         if rounding > max(allowed, *(2 * rounding_of_f(problem, x, *point) for point in points)):
             yield f"f_rounding is {rounding}, which is more than the problem gives"
         f, f_witness = float(row["f"]), float(row["f_witness"])
