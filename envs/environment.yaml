@@ -14,14 +14,15 @@ dependencies:
   - pip
   - psutil >=6.0
   - pygments >=2.12
-  - pylatexenc >=2.10,<3
-  - pyscipopt >=6.0
   - pyyaml >=6.0
   - scipy >=1.15
   - sympy >=1.13
   - tqdm >=4.66
-  # conda-forge has no Snakemake, and only an old cmaes.
+  # conda-forge has no Snakemake, and its cmaes and pylatexenc are too old. Its PySCIPOpt may come
+  # with a later SCIP than it can load.
   - pip:
       - cmaes >=0.13,<0.14
+      - pylatexenc >=2.11,<3
+      - pyscipopt >=6.0
       - snakemake >=9.27,<9.28
       - snakemake-executor-plugin-slurm >=2.8

@@ -9,7 +9,8 @@ import pytest
 
 from bilevel_referee import InputError, load_problem, referee_log
 from scoring import FOLDER, do
-from support import HEADER, LINE, LINE_FILE, LOG_A, LOG_B, results, run, write
+from support import HEADER, LINE, LINE_FILE, LOG_A, LOG_B, results, write
+from tasks import TABLES, work
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
@@ -100,12 +101,12 @@ def test_a_study_that_does_not_ask_for_its_runs_is_refused(logs, more, message):
 
 def test_a_run_that_the_file_lacks_stops_the_workflow_or_counts_as_failed(tmp_path):
     joined(list(RUNS)[:3]).to_csv("all.csv")
-    said = run(tmp_path, config("all.csv", seeds=2), status=2).stderr
-    assert "all.csv: its column seed has no 1, only 0" in said
+    with pytest.raises(InputError, match=r"all\.csv: its column seed has no 1, only 0"):
+        work(tmp_path, config("all.csv", seeds=2))
     assert not Path("results/challenges").exists()
-    said = run(
-        tmp_path, config("all.csv", missing="failed", seeds=2), until=["main/pack.zip"]
-    ).stderr
+    said = work(
+        tmp_path, config("all.csv", missing="failed", seeds=2), kinds=[*TABLES, "pack"]
+    ).said
     assert "A on wide, seed 1 counts as failed: all.csv: its column seed has no 1" in said
     assert [row["status"] for row in results(Path(), "runs.csv")] == ["ok"] * 3 + ["missing"]
 

@@ -146,7 +146,7 @@ def test_damage_is_refused_with_its_file_and_cause(use):
 
 
 def test_a_pack_that_fails_late_leaves_no_folder():
-    assert "problems/1.yaml, line 1" in refusal(draw, {"problems/1.yaml": '"\\e[2J": 1'})
+    assert "problems/1.yaml, line 1" in refusal(draw, {"problems/1.yaml": '"\\e[2J": 1\nF: x1'})
     assert "does not follow" in refusal(draw, edited("solved.csv", lambda rows: rows[:-1]))
 
 

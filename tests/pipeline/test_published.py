@@ -9,7 +9,8 @@ import pytest
 
 from bilevel_referee import InputError
 from bilevel_referee.files.document import read_document
-from bilevel_referee.pipeline.external.pack_file import find_pack
+from bilevel_referee.pipeline.external.pack_file import find_pack, unpack
+from bilevel_referee.pipeline.external.recheck import recheck
 from bilevel_referee.pipeline.records import study_record
 from bilevel_referee.scoring.study_record import read_record
 from scoring import do
@@ -36,7 +37,14 @@ def test_there_is_a_pack_of_each_study_and_they_are_small():
     assert sum(sizes.values()) < 15e6
 
 
-@pytest.mark.slow
+@pytest.mark.parametrize("study", ["figure1", "field-noisy", "field-integer"])
+def test_the_verdicts_of_the_smaller_ones_agree_with_their_formulas(study, tmp_path):
+    unpack(PUBLISHED / f"{study}.zip", tmp_path)
+    count = len(table(packed(study, "verdicts.csv").read_text("utf-8")))
+    assert recheck(tmp_path, read_record(tmp_path / "study.json")) == (count, 0)
+
+
+@pytest.mark.slow_install
 @pytest.mark.parametrize("study", STUDIES)
 def test_each_redraws(study, tmp_path):
     """`redraw` checks each verdict against the formulas, and solved.csv against the verdicts."""

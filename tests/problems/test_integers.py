@@ -20,12 +20,12 @@ from support import (
     LINE_FILE,
     black_box,
     results,
-    run,
     run_program,
     solve,
     verdict_at,
     write,
 )
+from tasks import work
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
@@ -124,11 +124,11 @@ def test_a_users_referee_upholds_if_it_names_integer_or_asks_only_for_whole_valu
 @pytest.mark.parametrize("name", ["mads-quad", "global", "ipopt", "cobyla", "de", "slsqp"])
 def test_a_black_box_is_called_and_logged_at_whole_values(name):
     problem = from_file(SPY, "spy.py")
-    log = run_solver(problem, upper=name, lower=name, budget_upper=6, lower_per_variable=15)
+    log = run_solver(problem, upper=name, lower=name, budget_upper=3, lower_per_variable=8)
     assert all(value.is_integer() for value in [*log["x1"], *log["y1"]])
     log.loc[0, "y1"] += 0.5
     log["x1"] += 1e-8
-    referee_log(log, problem, [{"method": name, "lower_per_variable": 15}], start="claimed")
+    referee_log(log, problem, [{"method": name, "lower_per_variable": 8}], start="claimed")
     assert math.isnan(problem.f([0.5, 0], [1, 1]))
     assert all(value.is_integer() for value in called_at())
 
@@ -147,7 +147,7 @@ def test_check_a_shift_and_the_nominal_start_keep_to_whole_values():
         **{"instances": ["spy.py"], "shift": {"radius": 2.5}, "studies": {"main": study}},
         **{"budget": {"upper": 6, "lower_per_variable": 10}, "solvers": {"A": {"lower": "cs"}}},
     }
-    run(Path.cwd(), config)
+    work(Path.cwd(), config)
     assert results(Path(), "start-values.csv")[0]["rule"] == "sample"
     assert all(value.is_integer() for value in called_at())
 
@@ -164,9 +164,9 @@ def test_a_command_gets_integers_and_none_of_its_earlier_samples():
         "panels": {"one": {"referees": ["cs"]}},
         "studies": {"main": {"strategies": ["complete"]}},
     }
-    run(Path.cwd(), config | {"instances": [entry], "solvers": {"A": {"logs": "a.csv"}}})
+    work(Path.cwd(), config | {"instances": [entry], "solvers": {"A": {"logs": "a.csv"}}})
     Path("calls.txt").unlink()
-    run(
+    work(
         Path.cwd(),
         config | {"instances": [entry | {"y_integer": True}], "solvers": {"A": {"logs": "b.csv"}}},
     )

@@ -1,4 +1,4 @@
-"""From a wheel and from a git URL, in a new environment outside the checkout."""
+"""From a wheel, from a git URL and with conda, in a new environment outside the checkout."""
 
 import os
 import shutil
@@ -14,7 +14,7 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
 import quick
-from support import BIN, ROOT, results
+from support import BIN, LINE, ROOT, results, write
 
 
 def call(*words, cwd=None):
@@ -110,3 +110,26 @@ def test_an_installed_package_does_the_main_job(tmp_path):
     field = *words[:2], "examples/against-the-field.yaml", "--dry-run"
     assert "  Runs: 20" in call(*field, cwd=tmp_path / "my study")  # Only those of `mine`.
     assert (packages / "bilevel_referee/shipped/profiles/slurm/config.yaml").exists()
+
+
+@pytest.mark.slow_install
+def test_the_conda_environment_solves_on_conda_forge_and_does_the_main_job(tmp_path):
+    if not (micromamba := shutil.which("micromamba")):
+        pytest.skip("needs micromamba")
+    # micromamba writes pip's part beside the file that it is given.
+    listed, prefix = shutil.copy(ROOT / "envs" / "environment.yaml", tmp_path), tmp_path / "env"
+    channel = "--override-channels", "--channel", "conda-forge"
+    call(micromamba, "create", "--yes", "--quiet", "--prefix", prefix, *channel, "--file", listed)
+    call(prefix / "bin" / "python", "-m", "pip", "install", "--no-deps", ROOT)
+    config = {
+        "instances": [LINE],
+        "budget": {"upper": 4},
+        "solvers": {name: {"lower": name} for name in ("cma-es", "cobyla", "ipopt")},
+        "panels": {"exact": {"referees": ["scip"]}},
+    }
+    write(tmp_path, {"config.yaml": config})
+    lines = call(prefix / "bin" / "bilevel-referee", "run", "config.yaml", cwd=tmp_path)
+    assert lines[-1] == "Report: results/report.html"
+    assert [run["status"] for run in results(tmp_path, "runs.csv")] == ["ok"] * 3
+    assert "certified" in {row["verdict"] for row in results(tmp_path, "verdicts.csv")}
+    shutil.rmtree(prefix)

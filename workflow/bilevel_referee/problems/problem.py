@@ -184,7 +184,7 @@ class Problem(ABC):
         return tuple(map(operator.sub, x, self.shift.x)), tuple(map(operator.sub, y, self.shift.y))
 
     def clock(self) -> float:
-        """Seconds, which also count the time that its stored evaluations took when they were made."""
+        """Seconds. An evaluation from the store adds the time that it took to make."""
         return time.perf_counter()
 
     @abstractmethod

@@ -31,7 +31,7 @@ def read_problem(path: Path) -> FormulaProblem:
         raise InputError(
             f"{path}: is not a problem that we read. We read formulas in YAML, under the keys F, "
             "f, x0 and y0 (docs/problems.md), and black boxes in Python or behind a command "
-            "(docs/simulations.md). A model in AMPL, GAMS or the like must be written again so"
+            "(docs/simulations.md). Rewrite a model in AMPL, GAMS or the like as one of those"
         ) from None
 
 
