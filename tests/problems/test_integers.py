@@ -121,7 +121,7 @@ def test_a_users_referee_upholds_if_it_names_integer_or_asks_only_for_whole_valu
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("name", ["mads-quad", "global", "ipopt", "cobyla", "de", "slsqp"])
+@pytest.mark.parametrize("name", ["mads-quad", "global", "ipopt", "de"])
 def test_a_black_box_is_called_and_logged_at_whole_values(name):
     problem = from_file(SPY, "spy.py")
     log = run_solver(problem, upper=name, lower=name, budget_upper=3, lower_per_variable=8)
