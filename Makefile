@@ -30,7 +30,7 @@ COMPILE = $(BIN)/python -W ignore -m compileall -qq -j0 $(VENV)/lib workflow/bil
 	lambda best-known lock check-wheels
 
 all: install
-	$(BIN)/snakemake --cores $(CORES) $(FLAGS)
+	$(BIN)/bilevel-referee run config.yaml --cores $(CORES) $(FLAGS)
 
 install: $(VENV)/installed
 
@@ -78,7 +78,7 @@ lint: install-test
 	$(BIN)/snakemake --lint
 
 audit: install
-	$(BIN)/snakemake --cores $(CORES) $(FLAGS) -- audit
+	$(BIN)/bilevel-referee run config.yaml audit --cores $(CORES) $(FLAGS)
 
 perturbed: install
 	$(BIN)/bilevel-referee run resources/perturbed.yaml --cores $(CORES) $(FLAGS)

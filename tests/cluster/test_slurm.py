@@ -1,8 +1,10 @@
 """The workflow on a real SLURM, which `make test-cluster` starts."""
 
 import os
+import signal
 import subprocess
 
+import psutil
 import pytest
 
 import forks
@@ -140,3 +142,39 @@ def test_a_costly_black_box_is_spread_over_the_cluster_and_survives_a_cancel(tmp
             spans[process] = spans.get(process, (number,))[0], number
     at_once = (sum(first < n < last for first, last in spans.values()) for n in range(number))
     assert max(at_once) >= 3
+
+
+@pytest.mark.skipif("ENFORCES_MEMORY" not in os.environ, reason="no control groups of version 1")
+def test_a_solver_that_runs_out_of_memory_fails_its_job_and_runs_with_more(bench):
+    hungry = "def solve(evaluate, start, *_):\n held = b'x' * 800_000_000\n evaluate(start)"
+    write(bench.folder, {"hungry.py": hungry})
+    bench.config["solvers"]["C"] = {"upper": "hungry.py:solve", "lower": "cs"}
+    bench.run(*SLURM, "--default-resources", "mem_mb=700", status=1)
+    assert "memory" in bench.said
+    assert not list(bench.folder.glob("results/runs/*/*/*.json"))
+    bench.run(*SLURM)
+    assert [row["status"] for row in results(bench.folder, "runs.csv")] == ["ok"] * 3
+
+
+def test_jobs_go_in_arrays_or_in_snakemakes_own_groups(bench):
+    bench.config["solvers"]["C"] = {"lower": "cs"}
+    bench.config.update(seeds=36, runs_per_job=1, budget={"upper": 2})
+    bench.config["studies"]["main"] = {"solvers": ["C"], "strategies": ["none"]}
+    bench.run(*SLURM, "--slurm-array-jobs", "all", "--jobs", "8", status=2)
+    assert "Add --jobs 36" in bench.said
+    bench.run(*SLURM, "--slurm-array-jobs", "all")
+    assert len(results(bench.folder, "runs.csv")) == 36
+    assert sum("_" in job for job in jobs("all")) >= 1
+    bench.config["seeds"] = [40, 41]
+    bench.run(*SLURM, "--groups", "run_solver=runs", "challenge=runs")
+    assert [row["seed"] for row in results(bench.folder, "runs.csv")] == ["40", "41"]
+
+
+def test_the_jobs_of_a_killed_workflow_stop_when_the_next_one_starts(bench):
+    with bench.paused(2, *SLURM) as process:
+        process_number = int((bench.folder / "paused.txt").read_text())
+        os.kill(process.pid, signal.SIGKILL)
+        write(bench.folder, {"pause-at.txt": "." * 99})
+        bench.run()
+        wait_for(lambda: not psutil.pid_exists(process_number))
+    assert len(bench.solves()) == 6 + 1

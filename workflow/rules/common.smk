@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import sys
@@ -10,6 +11,7 @@ from bilevel_referee.pipeline.snakemake_view import batch_resources
 # `pipeline` expands the configuration into solver × instance × seed, and gives each job's inputs.
 # On a cluster's node it only reads the one job's file, which the main process has written.
 if workflow.is_main_process:
+    gc.set_threshold(100_000)  # The plan and the job graph make many objects and little garbage.
     from bilevel_referee.pipeline.pipeline import open_pipeline
 
     pipeline = open_pipeline(workflow, config, checkpoints, logger)

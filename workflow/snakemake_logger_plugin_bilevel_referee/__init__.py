@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 # Besides warnings and errors, the messages of Snakemake's that start like these are shown.
 _INTERRUPTED = "Terminating processes on user request"
 _SHOWN = ("Nothing to be done", _INTERRUPTED, "Will exit", "Trying to restart", "The run involves")
+# A first run that fails has no earlier output to restore, which is no news.
+_HIDDEN = "Cannot restore"
 _SHOWN_AFTER_ERROR = ("Complete log",)
 
 
@@ -63,6 +65,8 @@ class LogHandler(LogHandlerBase):
         self._interrupted |= str(record.msg).startswith(_INTERRUPTED)
 
     def _is_important(self, record: logging.LogRecord) -> bool:
+        if str(record.msg).startswith(_HIDDEN):
+            return False
         starts = _SHOWN + _SHOWN_AFTER_ERROR * self._erred
         important = record.levelno >= logging.WARNING or str(record.msg).startswith(starts)
         return important or not (self._started or str(record.msg).startswith("Assuming"))

@@ -59,13 +59,13 @@ class Execution:
 
     def plan(self, tasks: Tasks, jobs: Mapping[Task, Job], again: set[Task]) -> None:
         """`again` has the tasks that are to be done even if they are done already."""
-        self._tasks, self._jobs, self._again = tasks, jobs, set(again)
         if tasks.retry:
             print(f"Failed runs and challenges to try again: {len(again)}", file=sys.stderr)
         if self._snakemake.purpose == "run":
             studies = tasks.config.studies.values()
             for note in check_stored_values((p for s in studies for p in s.grid.problems), CACHE):
                 print(f"note: {note}", file=sys.stderr)
+        self._tasks, self._jobs, self._again = tasks, jobs, set(again)
 
     def _graph(self) -> dict[Job, GraphJob]:
         """Those of our jobs that the targets need."""
@@ -96,26 +96,34 @@ class Execution:
         self._again.update(task for job in graph if graph[job].is_forced for task in job.tasks)
         jobs = self._to_do(graph)
         tasks = {task for own in jobs.values() for task in own}
-        check_rankings(self._tasks, tasks, check_logs(t for t in self._tasks if t in tasks))
-        if snakemake.purpose == "touch" and (left := [t for t in tasks if not t.receipt.holds()]):
-            raise InputError(
-                f"--touch changes nothing here: {len(left)} tasks are still to do, since results "
-                "go by their settings and files, not by time stamps. Run without it"
-            )
-        for rule, count in Counter(graph[job].rule for job in jobs).items():
-            if count > snakemake.most_in_array(rule):
-                raise InputError(
-                    f"SLURM's executor needs all {count} jobs of {rule} at once for an array, and "
-                    f"would wait for ever. Add --jobs {count} --scheduler-subsample {count}"
-                )
+        planned, self._tasks = self._tasks, None  # After a refusal there is nothing to sum up.
+        self._refuse_what_cannot_run(planned, tasks, [graph[job].rule for job in jobs])
+        self._tasks = planned
         if snakemake.purpose == "run":
             # A user's Snakefile may limit or measure a job's shell, which a fork would escape.
             if len(jobs) > 1 and snakemake.is_local and snakemake.is_alone:
                 self._until_the_end.enter_context(serving_jobs(ONE_THREAD))
             # The logger plug-in draws its progress bar from this record.
             by_number = {graph[job].number: own for job, own in jobs.items() if own}
-            planned = planned_jobs(by_number, self._costs, snakemake.jobs_at_once)
-            self._logger.info(f"Tasks to do: {len(tasks)}", extra=planned)
+            details = planned_jobs(by_number, self._costs, snakemake.jobs_at_once)
+            self._logger.info(f"Tasks to do: {len(tasks)}", extra=details)
+
+    def _refuse_what_cannot_run(self, planned: Tasks, tasks: set[Task], rules: list[str]) -> None:
+        """`tasks` are those that are to do, and `rules` has the rule of each of their jobs."""
+        check_rankings(planned, tasks, check_logs(t for t in planned if t in tasks))
+        if self._snakemake.purpose == "touch" and (
+            left := [t for t in tasks if not t.receipt.holds()]
+        ):
+            raise InputError(
+                f"--touch changes nothing here: {len(left)} tasks are still to do, since results "
+                "go by their settings and files, not by time stamps. Run without it"
+            )
+        for rule, count in Counter(rules).items():
+            if count > self._snakemake.most_in_array(rule):
+                raise InputError(
+                    f"SLURM's executor needs all {count} jobs of {rule} at once for an array, and "
+                    f"would wait for ever. Add --jobs {count} --scheduler-subsample {count}"
+                )
 
     def _before_job(self, number: int) -> None:
         """Write the job's file, and save what Snakemake or the job would otherwise overwrite."""
@@ -142,7 +150,7 @@ class Execution:
             try:
                 if self._tasks and self._snakemake.purpose == "run":
                     self._sum_up(self._tasks, job_logs)
-                elif self._has_started and self._snakemake.purpose == "dry-run":
+                elif self._tasks and self._has_started and self._snakemake.purpose == "dry-run":
                     jobs = self._to_do(self._graph())
                     print("\n".join(forecast(list(jobs.values()))), flush=True)
             except BrokenPipeError:
