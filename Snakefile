@@ -1,6 +1,6 @@
 from snakemake.utils import min_version
 
-min_version("9.17")
+min_version("9.22")
 
 
 report: "workflow/report/workflow.rst"

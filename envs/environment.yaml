@@ -24,5 +24,5 @@ dependencies:
       - cmaes >=0.13,<0.14
       - pylatexenc >=2.11,<3
       - pyscipopt >=6.0
-      - snakemake >=9.27,<9.28
+      - snakemake >=9.22,<10
       - snakemake-executor-plugin-slurm >=2.8

@@ -2,9 +2,9 @@
 
 python scripts/benchmarks/workflow_speed.py [PART ...]
 
-The parts are default, turns, tests, graph, log, seeds, rows and all. With none named, each is run.
-
-The part of `default` that is on SLURM needs root on Debian, and is left out elsewhere.
+The parts are make, slurm, tests, graph, log, seeds, rows and all. With none named, each is run.
+`slurm` needs root on Debian. Release 3 is installed once, in .venv/release-3. The parts `make` and
+`tests` measure the last commit, and not the working tree.
 
 A virtual machine's speed can drift. So each row has the mean time that a fixed loop took since the
 row before it. Compare two rows only if their loops agree.
@@ -35,11 +35,12 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "helpers"
 from bilevel_referee.files.document import read_document
 from bilevel_referee.files.paths import SHIPPED
 from bilevel_referee.problems.catalogue import set_members
-from releases import RELEASES, check_out
+from releases import RELEASES
 from support import BIN, LINE, ROOT, SLURM, results, stable_files, write
 
 COMMAND = BIN / "bilevel-referee"
 LOCAL = ("--cores", "2")
+QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 loop_seconds = []
 
 
@@ -52,19 +53,44 @@ def time_loop_forever():
         time.sleep(2)
 
 
-def write_config(folder, config, env):
-    """An `env` is that of release 3, which has the paper's rules and no key for them."""
-    own = {key: value for key, value in config.items() if not (env and key == "preset")}
-    write(folder, {"config.yaml": own})
+def clone(commit, folder):
+    subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)
+    subprocess.run(["git", "checkout", "--quiet", commit], cwd=folder, check=True)
 
 
-def run(folder, config, *words, env=None):
+def release_3():
+    """Its checkout, with an environment of its own and no results."""
+    folder = BIN.parent / "release-3"
+    if not folder.exists():
+        clone(RELEASES[3], folder)
+    subprocess.run(["make", "install-test", "clean"], cwd=folder, check=True, **QUIET)
+    return folder
+
+
+def both_makes(root):
+    """For release 3 and for the last commit, a function that starts `make` with more words."""
+    head = root / "head"
+    clone("HEAD", head)
+    compileall.compile_dir(head / "workflow", quiet=1)
+    # Without these stamps, make would install the clone into our own environment.
+    write(head, {".venv/installed": "", ".venv/installed-test": ""})
+
+    def start(folder, settings, *words):
+        environment = {**os.environ, "PYTHONPATH": str(folder / "workflow")}
+        with (root / f"{folder.name}.txt").open("w") as output:
+            streams = {"stdout": output, "stderr": output}
+            return psutil.Popen(["make", *settings, *words], cwd=folder, env=environment, **streams)
+
+    return partial(start, release_3(), []), partial(start, head, [f"BIN={BIN}"])
+
+
+def run(folder, config, *words, command=COMMAND):
     """The seconds, and the largest memory of any one process in MB, Snakemake's own included."""
-    write_config(folder, config, env)
+    write(folder, {"config.yaml": config})
     began = time.perf_counter()
     with (folder / "output.txt").open("w") as output:
-        words = [COMMAND, "run", "config.yaml", *(words or LOCAL)]
-        process = subprocess.Popen(words, cwd=folder, stdout=output, stderr=output, env=env)
+        words = [command, "run", "config.yaml", *(words or LOCAL)]
+        process = subprocess.Popen(words, cwd=folder, stdout=output, stderr=output)
         _, status, usage = os.wait4(process.pid, 0)
     if status:
         sys.exit((folder / "output.txt").read_text()[-3000:])
@@ -109,7 +135,7 @@ def show(measure, result):
 def show_beside(measure, before, now):
     """From the seconds of each round, under release 3 and now."""
     rounds = " against ".join(", ".join(f"{s:.1f}" for s in own) for own in (now, before))
-    show(measure, f"{rounds} s: {sum(before) / sum(now):.2f}× faster")
+    show(measure, f"{rounds} s: {sum(now) / sum(before):.2f}× the time")
 
 
 def assert_same_files(first, second):
@@ -131,46 +157,23 @@ def time_left_ratios(folder, seconds):
     return [left / (end - so_far) for so_far, left in times if seconds / 5 <= so_far < end - 3]
 
 
-def default(root):
-    """The three studies: cold, with nothing to do, and with a new τ. Then in batches and on SLURM.
-
-    In the short measures the two releases take turns, so that a drift meets them alike.
-    """
-    environments = {"old": check_out(RELEASES[3], root / "release-3"), "new": None}
-    before, _ = run(root / "old", default_config(root / "old"), env=environments["old"])
-    show("Release 3, cold", f"{before:.0f} s")
-    folder = root / "new"
-    config = default_config(folder)
-    local, memory = run(folder, config)
-    show_beside("Cold, with a job for each run", [before], [local])
+def slurm(root):
+    """The three studies from a cold start, on two local cores and then on a one-node SLURM."""
+    folder = root / "local"
+    local, memory = run(folder, default_config(folder))
     ratios = time_left_ratios(folder, local)
-    assert_same_efforts(folder, root / "old")
-    solving = " against ".join(f"{solving_seconds(root / name):.0f}" for name in ("new", "old"))
-    show("Of that, solving", f"{solving} core-seconds; at most {memory:.0f} MB")
+    show("Cold", f"{local:.0f} s, {solving_seconds(folder):.0f} core-s solving; {memory:.0f} MB")
     show("The time left, over the true one", f"{min(ratios):.2f} to {max(ratios):.2f}")
-    batched, _ = run(root / "batched", default_config(root / "batched") | {"runs_per_job": 24})
-    assert_same_files(folder, root / "batched")
-    show("Cold, with 24 runs to a job", f"{batched:.0f} s")
+    cost = results(folder, "cost.csv", "figure3")[-1]
+    naive, solves = 3 * int(cost["challenged"]), int(cost["solves"])
+    show("Solves for figure3's Complete Referee", f"{solves} of {naive}")
+    show("The report", f"{(folder / 'results' / 'report.html').stat().st_size / 1e6:.1f} MB")
     if os.geteuid() == 0 and shutil.which("apt-get"):
         on_slurm = run_on_slurm(root / "slurm")
         assert_same_files(folder, root / "slurm")
         show("On SLURM", f"{on_slurm} s, {on_slurm / local:.2f}× the local time")
     else:
         show("On SLURM", "not measured: it needs root on Debian")
-    for measure, is_new_tau in (("Nothing to do", False), ("Only τ changed", True)):
-        seconds = {"old": [], "new": []}
-        for name in 2 * ("old", "new", "new", "old"):
-            for study in config["studies"].values() if is_new_tau else ():
-                study["tau"] = [1e-1, 1e-3, 10.0 ** -(5 + len(seconds[name]))]
-            seconds[name].append(run(root / name, config, env=environments[name])[0])
-        show_beside(measure, *seconds.values())
-    assert_same_efforts(folder, root / "old")
-    cost = results(folder, "cost.csv", "figure3")[-1]
-    naive, solves = 3 * int(cost["challenged"]), int(cost["solves"])
-    show(
-        "Solves for figure3's Complete Referee", f"{solves} of {naive}: {naive / solves:.1f}× fewer"
-    )
-    show("The report", f"{(folder / 'results' / 'report.html').stat().st_size / 1e6:.1f} MB")
 
 
 def signal_all(process, number):
@@ -184,51 +187,44 @@ def signal_all(process, number):
             sent |= new
 
 
-def turns(root):
-    """The two cold runs again, each with both cores for a few seconds while the other is stopped.
+def seconds_of(start, *words):
+    began = time.perf_counter()
+    assert start(*words).wait() == 0, f"make {' '.join(words)} failed."
+    return time.perf_counter() - began
 
-    A run takes minutes, in which the machine's speed can change by more than the two differ.
+
+def make(root):
+    """`make` from a cold start, and with nothing to do.
+
+    A cold run takes minutes, in which the machine's speed can change by more than the two differ.
+    So each has both cores for a few seconds, while the other is stopped.
     """
-    ways = {"old": check_out(RELEASES[3], root / "release-3"), "new": None}
-    processes, seconds = {}, dict.fromkeys(ways, 0.0)
-    for name, env in ways.items():
-        write_config(root / name, default_config(root / name), env)
-        words = [COMMAND, "run", "config.yaml", *LOCAL]
-        processes[name] = psutil.Popen(words, cwd=root / name, env=env, stderr=subprocess.DEVNULL)
-        signal_all(processes[name], signal.SIGSTOP)
+    starts = both_makes(root)
+    processes, cold = {}, [0.0, 0.0]
+    for number, start in enumerate(starts):
+        processes[number] = start()
+        signal_all(processes[number], signal.SIGSTOP)
     while processes:
-        for name, process in processes.copy().items():
+        for number, process in processes.copy().items():
             signal_all(process, signal.SIGCONT)
             began = time.perf_counter()
             try:
-                assert process.wait(3) == 0, f"The {name} run failed."
-                del processes[name]
+                assert process.wait(3) == 0, "make failed."
+                del processes[number]
             except psutil.TimeoutExpired:
                 signal_all(process, signal.SIGSTOP)
-            seconds[name] += time.perf_counter() - began
-    assert_same_efforts(root / "new", root / "old")
-    show_beside("Cold, taking turns", [seconds["old"]], [seconds["new"]])
+            cold[number] += time.perf_counter() - began
+    assert_same_efforts(root / "head", BIN.parent / "release-3")
+    show_beside("`make`, cold", *([seconds] for seconds in cold))
+    idle = [[], []]
+    for number in 3 * (0, 1, 1, 0):
+        idle[number].append(seconds_of(starts[number]))
+    show_beside("`make`, with nothing to do", *idle)
 
 
 def tests(root):
-    """`make test` of each release in a clone of its own, with this environment's tools."""
-    seconds = []
-    for commit in ("HEAD", RELEASES[3]):
-        clone = root / commit
-        subprocess.run(["git", "clone", "--quiet", ROOT, clone], check=True)
-        subprocess.run(["git", "checkout", "--quiet", commit], cwd=clone, check=True)
-        compileall.compile_dir(clone / "workflow", quiet=1)
-        environment = {**os.environ, "PYTHONPATH": str(clone / "workflow")}
-        # Without these stamps, make would install the clone into our own environment.
-        write(clone, {".venv/installed": "", ".venv/installed-test": ""})
-        words = ["make", "test", f"BIN={BIN}"]
-        began = time.perf_counter()
-        done = subprocess.run(words, cwd=clone, env=environment, capture_output=True, text=True)
-        seconds.append([time.perf_counter() - began])
-        show(f"`make test` at {commit}", f"{seconds[-1][0]:.0f} s")
-        if done.returncode:
-            sys.exit(done.stdout[-3000:] + done.stderr[-3000:])
-    show_beside("`make test`", *reversed(seconds))
+    """One after the other, since some tests have time limits."""
+    show_beside("`make test`", *([seconds_of(start, "test")] for start in both_makes(root)))
 
 
 def small_log(folder):
@@ -288,11 +284,11 @@ def graph(root):
     solvers = {
         f"s{k}": {"lower": {"method": "mads", "options": {"radius_init": k + 1}}} for k in range(10)
     }
-    release_3 = check_out(RELEASES[3], root / "release-3")
-    for name, env, seeds in (("Now", None, 3), ("Now", None, 30), ("Release 3", release_3, 30)):
+    commands = {"Now": COMMAND, "Release 3": release_3() / ".venv" / "bin" / COMMAND.name}
+    for name, seeds in (("Now", 3), ("Now", 30), ("Release 3", 30)):
         config = {"instances": "all", "seeds": list(range(seeds)), "solvers": solvers}
-        folder = root / f"{name} {seeds}"
-        seconds, memory = run(folder, config, *SLURM, "--dry-run", "--quiet", "all", env=env)
+        words = *SLURM, "--dry-run", "--quiet", "all"
+        seconds, memory = run(root / f"{name} {seeds}", config, *words, command=commands[name])
         show(
             f"{name}: the job graph for {1710 * seeds:,} runs", f"{seconds:.1f} s; {memory:.0f} MB"
         )
@@ -310,8 +306,8 @@ def every_problem(folder):
 
 if __name__ == "__main__":
     parts = {
-        "default": default,
-        "turns": turns,
+        "make": make,
+        "slurm": slurm,
         "tests": tests,
         "graph": graph,
         "log": small_log,
