@@ -1,17 +1,32 @@
 import inspect
 import re
+import sys
 
 import pytest
 
 import bilevel_referee
+from bilevel_referee.commands.main import main
 from support import HEADER, LINE, LOG_A, command, table, write
 
-
-def referee(folder, *words, **options):
-    return command("referee", "log.csv", "--problem", LINE, *words, cwd=folder, **options)
+REFEREE = "referee", "log.csv", "--problem", LINE
 
 
-def test_the_public_api_is_what_the_docs_list():
+@pytest.fixture
+def call(in_an_empty_folder, monkeypatch, capfd):
+    """Runs a command in this process, and gives its exit status, its output and its errors."""
+
+    def call(*words):
+        monkeypatch.setattr(sys, "argv", ["bilevel-referee", *words])
+        try:
+            main()
+        except SystemExit as ending:
+            return ending.code, *capfd.readouterr()
+        return 0, *capfd.readouterr()
+
+    return call
+
+
+def test_the_public_names():
     names = "InputError Problem compute_profiles compute_tables draw_profiles load_problem"
     names += " referee_log run_solver"
     assert bilevel_referee.__all__ == names.split()
@@ -27,22 +42,21 @@ def test_a_public_function_documents_each_parameter(name):
     assert ", ".join(listed).split(", ") == list(inspect.signature(function).parameters)
 
 
-def test_version_help_and_problems(tmp_path):
-    assert command("--version").stdout == f"bilevel-referee {bilevel_referee.__version__}\n"
-    assert "--retry-failed" in command("run", "--help").stdout
-    listing = command("problems").stdout
+def test_version_help_and_problems(call, tmp_path):
+    assert call("--version") == (0, f"bilevel-referee {bilevel_referee.__version__}\n", "")
+    assert "--retry-failed" in call("run", "--help")[1]
+    listing = call("problems")[1]
     assert (listing.count(" paper all\n"), listing.count(" all\n")) == (72, 171)
     assert "Zemkoho" in listing
-    write(tmp_path, {"copy.yaml": command("problems", "Mirrlees1999").stdout})
+    write(tmp_path, {"copy.yaml": call("problems", "Mirrlees1999")[1]})
     assert bilevel_referee.load_problem(tmp_path / "copy.yaml").F([2], [3]) == 4
 
 
 def test_referee_prints_only_csv_on_standard_output(tmp_path):
     chatty = "import os\nprint('loading')\ndef solve(e, *_):\n os.write(1, b'solving')\n e([0.75])"
     write(tmp_path, {"log.csv": LOG_A + "5,5,4,70\nnan,0,5,80\n", "chatty.py": chatty})
-    done = referee(
-        tmp_path, "--referee", "chatty.py:solve", "--referee", "ipopt", "--strategy", "reverse"
-    )
+    words = "--referee", "chatty.py:solve", "--referee", "ipopt", "--strategy", "reverse"
+    done = command(*REFEREE, *words, cwd=tmp_path)
     assert [(row["row"], row["verdict"], row["kept"]) for row in table(done.stdout)] == [
         ("1", "unchallenged", "true"),
         ("2", "upheld", "true"),
@@ -53,17 +67,17 @@ def test_referee_prints_only_csv_on_standard_output(tmp_path):
     assert "5 rows" in done.stderr
 
 
-def test_a_referee_that_only_returns_its_answer_is_told_so(tmp_path):
+def test_a_referee_that_only_returns_its_answer_is_told_so(call, tmp_path):
     write(tmp_path, {"log.csv": LOG_A, "lazy.py": "def solve(*_):\n    return [0.75]"})
-    rows = table(referee(tmp_path, "--referee", "lazy.py:solve").stdout)
+    rows = table(call(*REFEREE, "--referee", "lazy.py:solve")[1])
     assert [row["verdict"] for row in rows] == ["inconclusive"] * 3
     assert "a return value is ignored" in rows[0]["note"]
 
 
-def test_long_work_shows_progress(tmp_path):
+def test_long_work_shows_progress(call, tmp_path):
     slow = "import time\ndef solve(*_):\n    time.sleep(0.6)"
     write(tmp_path, {"log.csv": LOG_A, "slow.py": slow})
-    assert "/3" in referee(tmp_path, "--referee", "slow.py:solve").stderr
+    assert "/3" in call(*REFEREE, "--referee", "slow.py:solve", "--eps-obj", "0")[2]
 
 
 @pytest.mark.parametrize(
@@ -78,11 +92,11 @@ def test_long_work_shows_progress(tmp_path):
         (LOG_A, ["--problem", "none.yaml"], "none.yaml: cannot be read"),
     ],
 )
-def test_bad_input_exits_with_2_and_one_line(tmp_path, log, words, message):
+def test_bad_input_exits_with_2_and_one_line(call, tmp_path, log, words, message):
     write(tmp_path, {"log.csv": log})
-    done = referee(tmp_path, "--referee", "cs", *words, status=2)
-    assert message in done.stderr
-    assert (done.stdout, done.stderr.count("\n")) == ("", 1)
+    status, printed, said = call(*REFEREE, "--referee", "cs", *words)
+    assert message in said
+    assert (status, printed, said.count("\n")) == (2, "", 1)
 
 
 def test_init_overwrites_nothing(tmp_path):

@@ -9,6 +9,7 @@ import pytest
 from conftest import Bench
 from pypdf import PdfReader
 
+import reports
 from bilevel_referee import InputError
 from bilevel_referee.pipeline.external.recheck import recheck
 from bilevel_referee.scoring.study_record import read_record
@@ -24,8 +25,9 @@ def done(tmp_path_factory):
     bench.config["seeds"] = [0, 1]
     shutil.copy(bench.folder / "b.csv", bench.folder / "b-0.csv")
     write(bench.folder, {"b-1.csv": HEADER + "3,-2,1,10\n"})
-    bench.study.update(strategies=["none", "end-point", "reverse", "complete"], title="</script>")
-    bench.run(until=())
+    bench.study.update(strategies=["none", "end-point", "complete"], title="</script>")
+    write(bench.folder, {"config.yaml": bench.config})
+    command("pack", "config.yaml", "main", "all", cwd=bench.folder)
     return bench
 
 
@@ -55,10 +57,9 @@ def test_the_referee_changes_the_ranking_and_seeds_make_a_band(done):
 
 
 def test_a_pack_redraws_in_an_empty_folder_and_shows_tampering(done, tmp_path):
-    command("pack", "config.yaml", "main", cwd=done.folder)
     original = done.folder / "results" / "studies" / "main"
     shutil.copy(original / "pack.zip", tmp_path)
-    assert "40 verdicts agree" in command("redraw", "pack.zip", "again", cwd=tmp_path).stdout
+    assert "30 verdicts agree" in command("redraw", "pack.zip", "again", cwd=tmp_path).stdout
     again = tmp_path / "again"
     redrawn = stable_files(again)
     assert [
@@ -80,14 +81,15 @@ def test_a_pack_redraws_in_an_empty_folder_and_shows_tampering(done, tmp_path):
     ):
         for name in old.namelist():
             new.writestr(name, old.read(name).replace(b"revoked", b"upheld"))
-    assert "has changed" in command("redraw", "bad.zip", "other", cwd=tmp_path, status=2).stderr
+    with pytest.raises(InputError, match="has changed"):
+        reports.redrawn(tmp_path / "bad.zip", tmp_path / "other")
 
 
 def test_measured_lambda_is_written_and_used(bench):
     heavy = " + ".join(f"0*sin({k}*x1)" for k in range(200))
     write(bench.folder, {"line.yaml": LINE_FILE.replace("F: ", f"F: {heavy} + ")})
     bench.study.update({"lambda": "measure", "strategies": ["none"]})
-    bench.run()
+    bench.work()
     ratio = float(results(bench.folder, "lambda.csv")[0]["lambda"])
     assert ratio > 1
     assert float(results(bench.folder, "solved.csv")[0]["N"]) == 2 * ratio + 40

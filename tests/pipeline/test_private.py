@@ -11,9 +11,9 @@ from pathlib import Path
 import pytest
 from packs import repacked
 
-from bilevel_referee.figures.report import page
 from bilevel_referee.scoring.public import messages
 from bilevel_referee.scoring.public.record import public_record
+from reports import redrawn, report_of
 from scoring import FOLDER, do, log, study
 from support import HEADER, command, table, write
 
@@ -95,11 +95,13 @@ def published(tmp_path_factory):
         "panels": {
             "own": {"referees": ["auto", {"method": f"{own}/methods.py:broken", **private}]}
         },
-        "studies": {"main": {"lambda": f"{own}/lambdas.csv"}},
+        "studies": {
+            "main": {"lambda": f"{own}/lambdas.csv", "strategies": ["complete"], "tau": [0.1]}
+        },
     }
     write(folder, {"config.yaml": "# CANARY_config\n" + json.dumps(config)})
-    command("run", "config.yaml", "--cores", 2, cwd=folder)
-    return folder, command("pack", "config.yaml", "main", cwd=folder).stdout
+    words = "pack", "config.yaml", "main", "all", "--cores", 2
+    return folder, command(*words, cwd=folder).stdout
 
 
 def test_the_pack_and_the_report_have_no_canary(published):
@@ -138,12 +140,12 @@ def test_the_pack_lists_its_contents_and_has_every_column_and_rule(published):
 
 def test_it_redraws_to_the_same_report(published, tmp_path):
     folder, _ = published
-    command("redraw", folder / FOLDER / "pack.zip", tmp_path)
-    assert (tmp_path / "report.html").read_text() == (folder / "results/report.html").read_text()
+    redrawn(folder / FOLDER / "pack.zip", tmp_path)
+    assert (tmp_path / "report.html").read_text("utf-8") == report_of(folder / FOLDER)
 
 
 @pytest.mark.usefixtures("in_an_empty_folder")
-def test_what_an_earlier_pack_gave_away_is_not_passed_on(monkeypatch):
+def test_what_an_earlier_pack_gave_away_is_not_passed_on():
     study({("A", "p", 0): log((8, 1), (4, 2))}, more=["pack"])
     config = json.loads(Path("config.yaml").read_text())
     record = json.loads((FOLDER / "study.json").read_bytes()) | {"format": 1}
@@ -154,9 +156,7 @@ def test_what_an_earlier_pack_gave_away_is_not_passed_on(monkeypatch):
     changes = {"study.json": json.dumps(record), "runs.csv": runs, "logs/1.csv": LOG}
     repacked(FOLDER / "pack.zip", "old.zip", changes, version=1)
     do(config | {"solvers": {"A": {"pack": str(Path("old.zip").absolute())}}}, "pack")
-    monkeypatch.setattr(page, "_image", lambda _: "")
-    page.write_report(Path("report.html"), [FOLDER])
-    assert not leaks(*bytes_of(FOLDER / "pack.zip"), Path("report.html").read_bytes())
+    assert not leaks(*bytes_of(FOLDER / "pack.zip"), report_of(FOLDER).encode())
     assert zipfile.ZipFile(FOLDER / "pack.zip").read("logs/1.csv").startswith(HEADER.encode())
 
 

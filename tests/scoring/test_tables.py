@@ -134,6 +134,7 @@ def verdicts_of(logs, strategies=("complete",)):
             br.load_problem(f"{instance}.yaml"),
             ["cs"],
             strategy=strategy,
+            eps_obj=1e-9,
             solver=solver,
             seed=seed,
         )
@@ -167,13 +168,13 @@ def test_a_run_with_no_claims_counts_in_python():
     write(Path(), {"p.yaml": FLAT})
     logs = {(s, "p", k): HEADER for s in "AB" for k in (0, 1)} | {("A", "p", 0): log((0, 2))}
     verdicts, problems = verdicts_of(logs, ["none", "complete"]), [br.load_problem("p.yaml")]
-    profiles = br.compute_profiles(verdicts, problems)
+    profiles = br.compute_profiles(verdicts, problems, referees=["cs"])
     data = profiles[profiles["profile"] == "data"]
     assert data.groupby("solver")["y"].max().to_dict() == {"A": 0.5, "B": 0}
-    ranking = br.compute_tables(verdicts, problems)["ranking"]
+    ranking = br.compute_tables(verdicts, problems, referees=["cs"])["ranking"]
     assert set(zip(ranking["solver"], ranking["solved"])) == {("A", 0.5), ("B", 0)}
     with pytest.raises(br.InputError, match="no verdicts for B on p with the seed 1"):
-        br.compute_profiles(verdicts.iloc[:-1], problems)
+        br.compute_profiles(verdicts.iloc[:-1], problems, referees=["cs"])
 
 
 def test_each_instance_has_its_own_lambda_in_python():
@@ -182,7 +183,7 @@ def test_each_instance_has_its_own_lambda_in_python():
     verdicts = verdicts_of({("A", name, 0): HEADER + "0,0,3,60\n" for name in names})
     problems = [br.load_problem(f"{name}.yaml") for name in names]
     for lambdas in ({"p": 2, "q": 9}, pd.Series({"p": 2, "q": 9}), "l.csv"):
-        found = br.compute_profiles(verdicts, problems, lambda_=lambdas, tau=[0.1])
+        found = br.compute_profiles(verdicts, problems, lambda_=lambdas, tau=[0.1], preset="paper")
         assert (4 * found[found["profile"] == "data"]["x"]).tolist() == [0, 66, 87]
     for settings, message in (
         ({"lambda_": {"p": 2}}, "no row for q-start1"),
@@ -192,9 +193,9 @@ def test_each_instance_has_its_own_lambda_in_python():
         ({"budget_upper": 0}, "at least 1"),
     ):
         with pytest.raises(br.InputError, match=message):
-            br.compute_tables(verdicts, problems, **settings)
+            br.compute_tables(verdicts, problems, preset="paper", **settings)
     with pytest.warns(UserWarning, match="only past the budget"):
-        br.compute_tables(verdicts, problems, budget_upper=1, lower_per_variable=1)
+        br.compute_tables(verdicts, problems, budget_upper=1, lower_per_variable=1, referees=["cs"])
 
 
 def test_a_frame_made_by_hand_needs_only_the_columns_that_release_1_read():
