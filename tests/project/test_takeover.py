@@ -7,12 +7,15 @@ import os
 import shutil
 import zipfile
 from collections import Counter
+from unittest.mock import patch
 
 import pytest
 
 from costly import CHECKS_OF_A_CHALLENGE, CHECKS_OF_A_JOB
 from releases import RELEASES, unpack_frozen
+from reports import redrawn
 from support import ROOT, command, table, write
+from tasks import work
 
 # The top-level line that gives a configuration the rules under which the releases ran it.
 EARLIER_RULES = "preset: paper"
@@ -59,6 +62,14 @@ class Project:
         again = Counter(call.split()[0] for call in self.calls.elements() if call in self.paid)
         assert set(again) == {"python", "command"}
         assert max(again.values()) <= most, self.calls
+
+    def work(self, study, config=None):
+        """As `run`, without Snakemake. `config` is another text for the study's configuration."""
+        own = (self.folder / "config.yaml").read_text()
+        with patch.dict(os.environ, NOTES_FOLDER=str(self.folder)):
+            work(self.folder, config or (self.folder / CONFIGS[study]).read_text())
+        write(self.folder, {"config.yaml": own})
+        self.solves, self.calls = self._take("solves.txt"), self._take("calls.txt")
 
     def stored(self, *patterns):
         """Files of results/, with the times at which they were written."""
@@ -111,7 +122,7 @@ def test_no_run_and_no_solve_is_repeated_and_the_tables_stay(tmp_path, release):
     # The stored solves alone give the nested solvers' runs again.
     responses = project.responses()
     shutil.rmtree(tmp_path / "results" / "runs")
-    project.run("formulas")
+    project.work("formulas")
     assert set(project.solves) == {"fails", "algorithm", "program"}
     assert project.responses() == responses
     project.assert_same("formulas", TABLES)
@@ -150,7 +161,7 @@ def test_a_costly_black_box_is_not_paid_again(tmp_path, release):
         shutil.rmtree(tmp_path / "results" / name)
     for path in responses:
         path.unlink()
-    project.run("boxes")
+    project.work("boxes")
     project.assert_only_spot_checks(CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE)
     assert set(project.calls) <= project.paid
     project.assert_same("boxes", TABLES)
@@ -161,14 +172,14 @@ def test_todays_rules_repeat_no_run_and_no_paid_evaluation(tmp_path, release):
     """Other rules may need other solves of the referees', at new points."""
     project = Project(release, tmp_path, rules="")
     runs = project.runs()
-    project.run("formulas")
+    project.work("formulas")
     if release == 1:
         assert set(project.solves) == REPLACED_SINCE_1
         assert len(list(tmp_path.glob(BUILTIN_RUNS))) == 1
         return
     assert set(project.solves) <= {"referee"}
     if release == 3:
-        project.run("boxes")
+        project.work("boxes")
         project.assert_only_spot_checks(CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE)
     assert project.runs() == runs
 
@@ -180,11 +191,11 @@ def test_a_pack_redraws_and_its_solvers_enter_a_study(tmp_path, release):
     with zipfile.ZipFile(project.old / "formulas" / "pack.zip") as pack:
         assert (tmp_path / "theirs.csv").read_bytes() in map(pack.read, pack.namelist())
     for study in CONFIGS:
-        printed = command("redraw", f"old/{study}/pack.zip", study, cwd=tmp_path).stdout
+        printed = redrawn(project.old / study / "pack.zip", tmp_path / study)
         count = len(table(project.old / study / "verdicts.csv"))
         assert f"{count} {'on black boxes' if study == 'boxes' else 'verdicts agree'}" in printed
         assert ("Its scores may differ" in printed) == (release == 1)
-        assert (tmp_path / study / "data-profiles.pdf").exists()
+        assert (tmp_path / study / "convergence.pdf").exists()
 
     # A black box has had a new revision since release 1, so its instances are other ones.
     for study in ["formulas"] if release == 1 else CONFIGS:
@@ -193,8 +204,7 @@ def test_a_pack_redraws_and_its_solvers_enter_a_study(tmp_path, release):
         solvers = "".join(f"  {name}: {{pack: old/{study}/pack.zip}}\n" for name in names)
         before, _, rest = (tmp_path / config).read_text().partition("solvers:\n")
         after = rest.partition("\n\n")[2].replace("measure", f"old/{study}/lambda.csv")
-        write(tmp_path, {config: f"{before}solvers:\n{solvers}{after}"})
-        project.run(study)
+        project.work(study, f"{before}solvers:\n{solvers}{after}".partition("audits:")[0])
         assert set(project.solves) <= {"referee"}
         project.assert_same(
             study, TABLES, but=["counted_by", "effort_marks", "time_limit", "failure"]
