@@ -72,9 +72,9 @@ class Project:
         self.solves, self.calls = self._take("solves.txt"), self._take("calls.txt")
 
     def stored(self, *patterns):
-        """Files of results/, with the times at which they were written."""
+        """Files of results/. One that is written again gets a new inode, even for equal bytes."""
         paths = (path for pattern in patterns for path in (self.folder / "results").glob(pattern))
-        found = {path: (path.read_bytes(), path.stat().st_mtime_ns) for path in paths}
+        found = {path: (path.read_bytes(), path.stat().st_ino) for path in paths}
         assert found
         return found
 
@@ -179,7 +179,8 @@ def test_todays_rules_repeat_no_run_and_no_paid_evaluation(tmp_path, release):
         return
     assert set(project.solves) <= {"referee"}
     if release == 3:
-        project.work("boxes")
+        brief = "panels: {brief: {referees: [{method: auto, lower_per_variable: 30}]}}\n"
+        project.work("boxes", brief + (tmp_path / "boxes.yaml").read_text())
         project.assert_only_spot_checks(CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE)
     assert project.runs() == runs
 
