@@ -49,11 +49,12 @@ class Project:
         """Make a study's tables. Afterwards `solves` and `calls` count what that took."""
         targets = [f"results/studies/{name}" for name in (f"{study}/solved.csv", *more)]
         words = [*targets, "--cores", 1]
+        options = {"cwd": self.folder, "env": os.environ | {"NOTES_FOLDER": str(self.folder)}}
         if included:
             write(self.folder, {"Snakefile": f"include: {str(ROOT / 'Snakefile')!r}"})
-            done = command(*words, cwd=self.folder, program="snakemake")
+            done = command(*words, **options, program="snakemake")
         else:
-            done = command("run", CONFIGS[study], *words, cwd=self.folder)
+            done = command("run", CONFIGS[study], *words, **options)
         self.solves, self.calls = self._take("solves.txt"), self._take("calls.txt")
         return done.stderr
 
@@ -153,7 +154,8 @@ def test_a_costly_black_box_is_not_paid_again(tmp_path, release):
         assert len(points - rows) <= CHECKS_OF_A_JOB
         assert max(project.calls.values()) <= 1 + CHECKS_OF_A_CHALLENGE
         return
-    project.assert_only_spot_checks(CHECKS_OF_A_CHALLENGE)
+    # As it starts, the workflow checks as many values as a job does.
+    project.assert_only_spot_checks(CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE)
     assert set(project.calls) <= project.paid
 
     # The stored evaluations alone give the runs and the referees' solves again.
