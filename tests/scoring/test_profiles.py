@@ -11,7 +11,7 @@ from bilevel_referee.figures.catalogue import PLOTS
 from bilevel_referee.scoring import profiles, scores, sensitivity
 from bilevel_referee.scoring.benchmark import Benchmark, Counts, Instance
 from bilevel_referee.scoring.results import Results
-from bilevel_referee.scoring.verdicts import claims_of, read_verdicts
+from bilevel_referee.scoring.verdicts import read_verdicts, scored_claims
 from bilevel_referee.solvers.run import Budget
 from support import INF, LINE, LOG_A, LOG_B, WORKED, exact
 
@@ -41,7 +41,9 @@ def results_of(benchmark, points, effort="upper", strategy="none", tau=0.1):
         for (solver, instance, seed), rows in points.items()
         for row in rows
     )
-    return Results(benchmark, [strategy], [effort], [tau], claims_of([verdicts], [strategy]), None)
+    return Results(
+        benchmark, [strategy], [effort], [tau], scored_claims([verdicts], [strategy]), None
+    )
 
 
 def curves_of(benchmark, points):

@@ -233,6 +233,11 @@ def test_a_frames_flags_may_have_any_type(kept):
     assert by_hand(kept=kept)["solved"]["N"].tolist() == [INF, 2] * 3
 
 
+@pytest.mark.parametrize("seed", [7.0, 2**100])
+def test_a_frames_seed_may_be_any_whole_number(seed):
+    assert set(by_hand(seed=[seed, seed])["solved"]["seed"]) == {seed}
+
+
 @pytest.mark.parametrize(
     ("changes", "message"),
     [

@@ -1,4 +1,4 @@
-# The lists under #/choices come from the code's registries: see study/config.py.
+# The lists under #/choices come from the code's registries: see pipeline/study/config.py.
 $schema: https://json-schema.org/draft/2020-12/schema
 description: The configuration of a benchmark. See docs/configuration.md.
 type: object

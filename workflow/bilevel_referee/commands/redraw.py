@@ -62,7 +62,7 @@ def _filling(folder: Path) -> Iterator[Path]:
 
 
 def check(folder: Path, record: StudyRecord) -> tuple[int, int, str]:
-    """Of an unpacked study: how many verdicts agree, how many cannot be checked, and any note."""
+    """Check an unpacked study. Gives the verdicts that agree, those on black boxes, and a note."""
     if (folder / TOLERANCE_TABLE).exists() and record.with_standards(folder) != record:
         raise InputError(f"its {TOLERANCE_TABLE} does not agree with its study.json")
     checked, skipped = recheck(folder, record)

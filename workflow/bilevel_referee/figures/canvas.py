@@ -106,7 +106,7 @@ def grid(
 def name_axes(
     axes: Axes, title: str, x_label: str, y_label: str, ticks_width: float = TICKS_WIDTH
 ) -> None:
-    """At fixed places, for the same reason as the margins."""
+    """The labels go at fixed places, since to let Matplotlib measure the ticks is slow."""
     width, height = axes.bbox.width / axes.figure.dpi, axes.bbox.height / axes.figure.dpi
     axes.set_title(title, y=1, pad=5)
     axes.set_xlabel(x_label)

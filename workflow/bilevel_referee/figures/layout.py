@@ -80,7 +80,7 @@ def has_band(plots: Sequence[Sequence[Plot]]) -> bool:
 
 
 def y_ticks(kind: PlotKind) -> dict[float, str]:
-    """Those of a logarithmic axis, with their labels."""
+    """The ticks of a logarithmic y axis, with their labels."""
     below = {kind.y_powers[0]: r"\leq "}
     return {10.0**p: f"${below.get(p, '')}{power(10.0**p)}$" for p in kind.y_powers}
 

@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,9 +27,9 @@ from bilevel_referee.scoring.verdicts import (
     NAMES,
     NUMBERS,
     Verdicts,
-    claims_of,
     is_claim,
     rows_by_run,
+    scored_claims,
 )
 from bilevel_referee.solvers.run import Budget
 
@@ -79,7 +80,7 @@ def results_of(
     verdicts = verdicts[np.argsort(verdicts["row"], kind="stable")]
     if cuts:
         verdicts = _within_budget(verdicts, benchmark)
-    claims, spent = claims_of([verdicts], strategies), _spent(verdicts, benchmark, efforts)
+    claims, spent = scored_claims([verdicts], strategies), _spent(verdicts, benchmark, efforts)
     return Results(benchmark, strategies, list(efforts), list(map(float, tau)), claims, spent)
 
 
@@ -108,11 +109,12 @@ def _typed(frame: pd.DataFrame) -> Verdicts:
     if frame.duplicated([*_RUN, "row"]).any():
         raise InputError("two logs have the same solver, instance and seed; name them with solver=")
     verdicts = np.empty(len(frame), COLUMNS)
+    readers: dict[str, Callable[[Any], object]] = {"seed": int, **dict.fromkeys(FLAGS, _flag)}
     for name in ("seed", *NAMES, *FLAGS, *NUMBERS):
         blank = "" if name in NAMES else math.nan
         cells = frame[name].astype(object).to_numpy(na_value=blank) if name in frame else [blank]
         try:
-            verdicts[name] = list(map(_flag, cells)) if name in FLAGS else cells
+            verdicts[name] = list(map(readers[name], cells)) if name in readers else cells
         except (TypeError, ValueError) as error:
             raise InputError(f"the verdicts' column {name} has a wrong value: {error}") from None
     for name in _OF_A_CLAIM:

@@ -37,7 +37,7 @@ class Gaps:
         return power_of_ten_above(self.widest_hair) if self.hairs else None
 
     def diagnosis(self) -> str:
-        """Nothing, unless most are by a hair."""
+        """A sentence of advice if most revocations are by a hair, and else an empty text."""
         hairs, total = self.hairs.total(), self.counts.total()
         if 2 * hairs <= total:
             return ""

@@ -57,12 +57,12 @@ class Headline:
 
     @property
     def answers(self) -> dict[str, Row]:
-        """By solver. It is empty with no referee."""
+        """Each solver's row of answers.csv. With no referee there are none."""
         return {row["solver"]: row for row in self.tables["answers"]}
 
     @property
     def other_starts(self) -> list[Row]:
-        """Those of the instances whose F⁰ does not come from x0."""
+        """The rows of start-values.csv whose F⁰ does not come from x0."""
         return [row for row in self.tables["start-values"] if row["rule"] != AT_X0]
 
     @property

@@ -22,7 +22,13 @@ from bilevel_referee.scoring.study_record import (
     read_runs,
     read_start_values,
 )
-from bilevel_referee.scoring.verdicts import Claims, Kept, Points, claims_of, read_by_instance
+from bilevel_referee.scoring.verdicts import (
+    Kept,
+    Points,
+    ScoredClaims,
+    read_by_instance,
+    scored_claims,
+)
 from bilevel_referee.solvers.marks import joined, split
 
 # A row of one of a study's tables, by its columns' names.
@@ -42,7 +48,7 @@ class Results:
     strategies: Sequence[str]
     efforts: Sequence[str]
     tau: Sequence[float]
-    claims: Claims
+    claims: ScoredClaims
     spent: Counts
     marks: Mapping[str, str] = field(default_factory=dict)
     eps_obj: float = 0.0
@@ -126,7 +132,7 @@ def read_results(
         record.strategies,
         record.efforts,
         record.tau,
-        claims_of(read_by_instance(verdicts), record.strategies),
+        scored_claims(read_by_instance(verdicts), record.strategies),
         spent=benchmark.counts(lambda run: (float(runs[run]["n_ul"]), float(runs[run]["n_ll"]))),
         marks={solver: joined(own) for solver, own in marks.items()},
         eps_obj=record.rules["eps_obj"] or 0,

@@ -27,8 +27,7 @@ NUMBERS = (
     *("F_repaired", "F_response", "F_margin"),
 )
 COLUMNS = np.dtype(
-    [("seed", int)]
-    + [(name, object) for name in NAMES]
+    [(name, object) for name in ("seed", *NAMES)]  # In Python, a seed may have any size.
     + [(name, float) for name in FLAGS + NUMBERS]
 )
 # A structured array with those columns, in which each run's rows are in the order of its log.
@@ -134,7 +133,7 @@ Kept = Mapping[RunKey, Points]
 
 
 @dataclass(frozen=True)
-class Claims:
+class ScoredClaims:
     """What scoring keeps of the verdicts.
 
     histories: Every run's claims, with their verdicts under the main strategy.
@@ -148,9 +147,9 @@ class Claims:
     unchecked: dict[str, Counter[RunKey]]
 
 
-def claims_of(parts: Iterable[Verdicts], strategies: Sequence[str]) -> Claims:
+def scored_claims(parts: Iterable[Verdicts], strategies: Sequence[str]) -> ScoredClaims:
     """From verdicts in any number of parts. Each run must be within one of them."""
-    claims = Claims({}, {name: {} for name in strategies}, defaultdict(Counter))
+    claims = ScoredClaims({}, {name: {} for name in strategies}, defaultdict(Counter))
     for part in parts:
         for strategy in strategies:
             rows = part[part["strategy"] == strategy]

@@ -96,7 +96,7 @@ class Study:
 
     @property
     def eps_obj(self) -> float | None:
-        """None if it is measured. With no referee, no gap in f matters."""
+        """None if eps_obj is measured, and inf with no referee, since no gap in f then matters."""
         return self.settings.eps_obj if self.settings.referees else math.inf
 
 
@@ -135,7 +135,7 @@ class Config:
 
 
 def validate_config(document: Document) -> None:
-    """Check its keys and their types, without reading any file that it names."""
+    """Check a configuration's keys, types and names, without reading any file that it names."""
     choices = {"effort": list(EFFORTS), "reference": list(REFERENCES), "counts": list(COUNTINGS)}
     validate(document, "config", {**CHOICES, **choices, "start_value": list(START_VALUES)})
     taken: set[str] = set()
@@ -143,7 +143,7 @@ def validate_config(document: Document) -> None:
         for pattern, cause in _UNFIT_NAMES.items():
             if re.search(pattern, name):
                 raise document.error((section, name), f"this name is a folder's too, so {cause}")
-        # The Mac's file system takes names to be the same that differ only in this way.
+        # On macOS, names that differ only in case or in how an accent is stored share a folder.
         if (folded := unicodedata.normalize("NFC", name).casefold()) in taken:
             raise document.error((section, name), "another study or audit has this name")
         taken.add(folded)
@@ -214,7 +214,7 @@ class _Reader:
         self.panels = {name: self.panel(name) for name in self.own_panels}
 
     def panel(self, name: str) -> dict[str, Any]:
-        """Its keys, with its referees looked up. One of ours needs no definition."""
+        """A panel's keys, with its referees looked up. Those of PANELS need no definition."""
         entry = self.document.data.get("panels", {}).get(name) or {"referees": PANELS[name]}
         referees = []
         budget = read_budget(self.document).lower_per_variable
@@ -252,8 +252,8 @@ class _Reader:
         noise = Noise(**{name: float(value) for name, value in own.get("noise", {}).items()})
         for solver in solvers:
             solver.check_fit(problems, noise)
-        seeds = _seeds(own["seeds"]), "seeds" in {**data, **entry}
-        return RunGrid(solvers, problems, *seeds, files, noise)
+        states_seeds = "seeds" in data or "seeds" in entry
+        return RunGrid(solvers, problems, _seeds(own["seeds"]), states_seeds, files, noise)
 
     def settings(
         self, keys: Keys, entry: dict[str, Any], panel: dict[str, Any], grid: RunGrid
@@ -282,12 +282,23 @@ class _Reader:
         lambdas, table = self.lambdas((*keys, "lambda"), lambda_, grid)
         if "scaled-upper" in efforts and lambdas and min(lambdas.values()) == 0:
             raise self.document.error((*keys, "lambda"), "must be above 0 for scaled-upper effort")
-        tau = list(map(float, entry.get("tau", DEFAULT_TAU)))
         with located(self.document.place(*keys, "reference")):
             reference = reference_for(entry.get("reference", defaults.reference), grid.problems)
-        scoring = efforts, lambda_, lambdas, tau, reference, read_budget(self.document), table
-        title = entry.get("title", name)
-        return Study(name, title, grid, settings, strategies, *scoring, start_value)
+        return Study(
+            name=name,
+            title=entry.get("title", name),
+            grid=grid,
+            settings=settings,
+            strategies=strategies,
+            efforts=efforts,
+            lambda_=lambda_,
+            lambdas=lambdas,
+            tau=list(map(float, entry.get("tau", DEFAULT_TAU))),
+            reference=reference,
+            budget=read_budget(self.document),
+            lambda_table=table,
+            start_value=start_value,
+        )
 
     def lambdas(
         self, keys: Keys, value: float | str, grid: RunGrid

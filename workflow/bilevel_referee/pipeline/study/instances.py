@@ -85,9 +85,9 @@ class Instances:
 def count_instances(entries: str | list[Any], starts: dict[str, Any]) -> int:
     """As many as `Instances.read` would give, without reading any."""
     count = int(starts.get("count", 0))
-    copies = count + (starts.get("keep_original", True) or not count)
+    copies = count + 1 if starts.get("keep_original", True) or not count else count
     listed = [entries] if isinstance(entries, str) else entries
-    return int(copies * sum(len(_members(entry)) for entry in listed))
+    return copies * sum(len(_members(entry)) for entry in listed)
 
 
 def _members(entry: str | dict[str, Any]) -> Sequence[str | dict[str, Any]]:

@@ -35,9 +35,7 @@ def find_document(
     if document.warning:  # At once, since it may explain an error about a name or a path.
         print(f"warning: {document.warning}", file=sys.stderr)
     if overrides and isinstance(document.data, dict):
-        lines = {
-            keys: line for keys, line in document.lines.items() if not {*keys[:1]} & {*overrides}
-        }
+        lines = {k: line for k, line in document.lines.items() if not k or k[0] not in overrides}
         document = Document(document.source, document.data | _retyped(overrides), lines)
     return document, path.absolute().parent
 

@@ -62,7 +62,7 @@ class Logs:
 
     budget: The configuration's, or else the default.
     cut: Whether rows past the budget are left out.
-    cut_is_stated: If not, that follows each study's preset.
+    cut_is_stated: If it is not, `cut` follows each study's preset.
     """
 
     origin: LogFiles | PackedSolver
@@ -93,7 +93,7 @@ class NamedSolver:
     time_limit: float
 
     def under(self, defaults: Rules) -> "NamedSolver":
-        """As it is in a study with these defaults."""
+        """This solver, with the settings that it leaves out taken from a study's defaults."""
         source = self.source
         if isinstance(source, Logs) and not source.cut_is_stated:
             source = replace(source, cut=defaults.over_budget == "cut")
@@ -177,9 +177,14 @@ def _packed(definition: _Definition) -> Logs:
 def _made_elsewhere(definition: _Definition, origin: LogFiles | PackedSolver) -> Logs:
     entry, document = definition.entry, definition.document
     over_budget, missing = entry.get("over_budget"), entry.get("missing", "error")
-    stated = over_budget == "cut" or bool(document.data.get("budget"))
-    cut = over_budget != "keep"
-    return Logs(origin, missing, read_budget(document), stated, cut, bool(over_budget))
+    return Logs(
+        origin,
+        missing,
+        read_budget(document),
+        budget_is_stated=over_budget == "cut" or bool(document.data.get("budget")),
+        cut=over_budget != "keep",
+        cut_is_stated=bool(over_budget),
+    )
 
 
 def _program(definition: _Definition) -> Program:
@@ -230,7 +235,7 @@ def _nested(definition: _Definition) -> Nested:
     entry, folder, budget = definition.entry, definition.folder, read_budget(definition.document)
     with definition.at("lower"):
         lower = find_method(entry.get("lower", "mads-quad"), folder, budget.lower_per_variable)
-    # With new lower-level solves, the whole run is new.
+    # The solver's version joins its lower method's, or a new one would reuse the stored solves.
     lower = replace(lower, version=" ".join(filter(None, (lower.version, definition.version))))
     with definition.at("upper"):
         return Nested(
@@ -244,7 +249,7 @@ def _nested(definition: _Definition) -> Nested:
 
 @dataclass(frozen=True)
 class _Kind:
-    """`keys` are those that may go with it, besides `label`."""
+    """A kind of solver. Its entry may have these `keys`, besides `label` and the kind's own."""
 
     read: Callable[[_Definition], Solver | Logs]
     keys: set[str]

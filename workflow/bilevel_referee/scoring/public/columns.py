@@ -31,7 +31,7 @@ _LOG_COLUMN = re.compile(r"(x|y|start)[1-9][0-9]{0,8}|F|f|F_seen|answer")
 
 @dataclass(frozen=True)
 class Columns:
-    """A table has those that are `required`, and may have the `optional` ones.
+    """A table has the `required` columns, and may have the `optional` ones.
 
     key: The required columns that name something of the study. No two rows have the same key, and
         there is a row for each key, unless the table is `sparse`.
@@ -122,7 +122,7 @@ LOG = Columns((), _each("n_ul n_ll", _COUNT), sparse=True)
 
 
 def public_row(table: str, row: Mapping[str, str]) -> dict[str, str]:
-    """Of a row that `read_table` gave, from a table of our own."""
+    """The public cells of a row that `read_table` gave, from a table of our own."""
     columns = TABLES[table]
     types: dict[str, Type] = {
         **dict.fromkeys(columns.key, str),
@@ -165,7 +165,8 @@ def copy_table(
                     raise InputError(f"is a second row for {', '.join(key)}")
                 seen.add(key)
     except (InputError, csv.Error, UnicodeError) as error:
-        where = f"{place}, line {max(1, reader.line_num)}{column and ', '}{column}"
+        line = f"{place}, line {max(1, reader.line_num)}"
+        where = f"{line}, {column}" if column else line
         raise InputError(f"{where}: {error}") from None
     if not columns.sparse:
         for key in filterfalse(seen.__contains__, product(*names.values())):

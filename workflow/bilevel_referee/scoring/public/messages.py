@@ -15,7 +15,7 @@ class Kinds:
     other: str
 
     def __call__(self, message: str) -> str:
-        """The kinds that it has. A message that is public already stays as it is."""
+        """The message's kinds. A message that is public already stays as it is."""
         if not message:
             return ""
         found = (k for k, p in self.patterns.items() if k in message or re.search(p, message))

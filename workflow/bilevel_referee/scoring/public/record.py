@@ -52,11 +52,12 @@ def _eps_feas(value: object) -> object:
 
 
 def _settings(value: Any) -> dict[str, Any]:
-    """Of a solver or a method. If any are withheld, a fingerprint of them all tells it apart."""
+    """A solver's or a method's public settings, with a fingerprint of all if any are withheld."""
     public: dict[str, Any] = _SETTINGS(value)
     if "options" in value:
         name = public.get("method", public.get("algorithm"))
-        own = BUILTINS[name].options if name in BUILTINS else [OWN_BUDGET] * (name in ALGORITHMS)
+        of_algorithm = [OWN_BUDGET] if name in ALGORITHMS else []
+        own = BUILTINS[name].options if name in BUILTINS else of_algorithm
         public["options"] = keys(dict.fromkeys(own, _OPTION))(value["options"])
     return public if public == value else public | {"fingerprint": digest(value)}
 
@@ -132,7 +133,7 @@ _RECORD = keys(
 
 
 def public_record(data: object) -> dict[str, Any]:
-    """From the data of a study.json of any format, which it keeps."""
+    """The public part of a study.json's data. It stays in the format that it has."""
     record: dict[str, Any] = _RECORD(data)
     for key in ("solvers", "instances", "seeds", "strategies", "efforts", "tau"):
         counts = Counter(each["name"] if isinstance(each, dict) else each for each in record[key])

@@ -41,7 +41,8 @@ def flag(value: object) -> bool:
 def number(low: float = -1e308, high: float = 1e308, *, whole: bool = False) -> Type:
     def read(value: Any) -> Any:
         if type(value) not in (int, float) or not low <= value <= high or (whole and value % 1):
-            raise refusal(f"a {'whole ' * whole}number from {low:g} to {high:g}", value)
+            kind = "a whole number" if whole else "a number"
+            raise refusal(f"{kind} from {low:g} to {high:g}", value)
         return int(value) if whole else value
 
     return read
