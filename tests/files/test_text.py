@@ -24,7 +24,7 @@ WORDS = [
 ]
 # What stands before such a word and after it.
 FILES = [
-    ("solvers:\n  A: {label: ", "}\n"),
+    ("# encoding: cp1252\nsolvers:\n  A: {label: ", "}\n"),
     ("", "\nx1,y1,n_ul,n_ll\n1.5,-0.25,1,20\n"),
     ("x1|y1|n_ul|note|n_ll\n" + "1,5|2|1|a|20\n" * 400 + "1|2|3|", "|25\n"),
 ]

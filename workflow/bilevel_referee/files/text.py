@@ -34,7 +34,9 @@ def decode(data: bytes, path: Path) -> tuple[str, bool]:
     from charset_normalizer import from_bytes  # Most jobs read no user's file.
 
     # Our files are mostly ASCII. The library's `best` looks for prose, and reads UTF-8's ε as Îµ.
-    matches = from_bytes(data, threshold=math.inf, cp_isolation=_ENCODINGS)
+    matches = from_bytes(
+        data, threshold=math.inf, cp_isolation=_ENCODINGS, preemptive_behaviour=False
+    )
     match = max(matches, key=lambda each: (_share_of_ascii(str(each)), each == "cp1252"))
     text = re.sub(r"\r\r\n|\r\n?", "\n", str(match)).lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:

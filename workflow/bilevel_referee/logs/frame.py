@@ -1,15 +1,18 @@
 """A log that is a pandas data frame. Its numbers and arrays are taken as they are."""
 
 import math
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bilevel_referee.logs.cells import Cell, is_missing, numbers_the_columns
+from bilevel_referee.logs.claims import read_claims
 from bilevel_referee.logs.layout import Layout, named_by
 from bilevel_referee.logs.names import RUN, meanings_of
-from bilevel_referee.logs.reader import LogFile
+from bilevel_referee.logs.non_claims import keep_claims
 from bilevel_referee.logs.row import Log
+from bilevel_referee.logs.runs import Runs
 from bilevel_referee.logs.splitting import is_remark
 from bilevel_referee.logs.table import Record, Table
 from bilevel_referee.problems.problem import Problem
@@ -25,12 +28,14 @@ def read_frame(frame: pd.DataFrame, problem: Problem, layout: Layout) -> Log:
         str(name).strip().removeprefix("#").lstrip() for name in frame.columns.get_level_values(-1)
     ]
     table = Table("the data frame", names, names, unit="position")
-    columns = (map(_cell, column.to_numpy()) for _, column in frame.items())
+    columns = (map(_cell, _values(column)) for _, column in frame.items())
     records = (Record(position, cells) for position, cells in enumerate(zip(*columns), 1))
     table.records = [record for record in records if not all(map(_says_nothing, record.cells))]
     if layout.columns and table.records and numbers_the_columns(table.records[0].cells):
         table.warn_left_out([table.records.pop(0).line], "the numbers of the columns")
-    return LogFile(named_by(table, layout.choices(problem.n_x, problem.n_y)), layout).log(problem)
+    table = named_by(table, layout.choices(problem.n_x, problem.n_y))
+    keep_claims(table, layout.per_row)
+    return read_claims(Runs(table).pick(problem.name), problem, layout.per_row)
 
 
 def _says_nothing(cell: Cell) -> bool:
@@ -38,10 +43,13 @@ def _says_nothing(cell: Cell) -> bool:
     return is_missing(cell) or (isinstance(cell, str) and is_remark(cell))
 
 
+def _values(column: "pd.Series[Any]") -> list[object]:
+    """Single precision is taken as it prints. With 17 digits it would seem to be exact."""
+    singles = np.float16 | np.float32
+    return [float(str(v)) if isinstance(v, singles) else v for v in column.to_numpy()]
+
+
 def _cell(value: object) -> Cell:
-    if isinstance(value, np.float16 | np.float32):
-        # Widened as it is, it would seem to have 17 digits, and its rounding be held against it.
-        return float(str(value))
     value = value.tolist() if hasattr(value, "tolist") else value
     if isinstance(value, list | tuple):
         return list(map(_cell, value))

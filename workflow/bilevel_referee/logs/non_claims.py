@@ -5,8 +5,9 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from bilevel_referee.errors import InputError
 from bilevel_referee.logs.cells import Cell, is_number, is_open, is_value, is_word
-from bilevel_referee.logs.names import CLAIM
+from bilevel_referee.logs.names import CLAIM, check_names
 from bilevel_referee.logs.row import Row
 from bilevel_referee.logs.table import Record, Table
 
@@ -19,8 +20,12 @@ _ONLY_TOTAL = re.compile(rf"\W*({_TOTAL})\W*", re.IGNORECASE)
 _SUMMARY = re.compile(rf"(?<!\w)({_TOTAL}|{_STATISTIC})(?!\w)", re.IGNORECASE)
 
 
-def keep_claims(table: Table) -> None:
+def keep_claims(table: Table, per_row: bool) -> None:
     """Leave each of its records as a claim with a cell for every column, or refuse the table."""
+    try:
+        check_names(table.names, per_row)
+    except InputError as error:
+        raise table.error(str(error), table.header_line) from None
     claim, width = table.columns(*CLAIM), len(table.names)
     totals = _labelled_totals(table.records)
     kept: list[Record] = []

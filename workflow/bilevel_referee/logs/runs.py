@@ -68,7 +68,7 @@ class Runs:
     def are_several(self) -> bool:
         return len(self._instances) > 1 or len(self._seeds) > 1
 
-    def pick(self, instance: str, selector: RunSelector | None) -> Table:
+    def pick(self, instance: str, selector: RunSelector | None = None) -> Table:
         """A table of one run. Outside a study there is no selector, and the file must be one."""
         if not selector and len(self._instances) > 1:
             raise self._several("instance", self._instances)

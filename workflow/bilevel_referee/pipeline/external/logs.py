@@ -6,12 +6,13 @@ from pathlib import Path
 from bilevel_referee.errors import ChangedError
 from bilevel_referee.files.fingerprint import bytes_digest
 from bilevel_referee.files.text import read_bytes
+from bilevel_referee.logs.claims import read_claims
 from bilevel_referee.logs.formats import MAX_BYTES, text_of
 from bilevel_referee.logs.layout import AS_WRITTEN, Layout
 from bilevel_referee.logs.our_logs import parse_our_log
-from bilevel_referee.logs.reader import LogFile, table_in
+from bilevel_referee.logs.reader import table_in
 from bilevel_referee.logs.row import Log, Row
-from bilevel_referee.logs.runs import NoSuchRun, RunSelector
+from bilevel_referee.logs.runs import NoSuchRun, Runs, RunSelector
 from bilevel_referee.logs.writer import log_text
 from bilevel_referee.pipeline.external.pack_file import open_pack
 from bilevel_referee.problems.problem import Problem
@@ -45,7 +46,7 @@ class ExternalLog:
 
 
 # The files of several runs that were read last, oldest first.
-_kept: dict[tuple[Snapshot, Layout, tuple[int, int]], LogFile] = {}
+_kept: dict[tuple[Snapshot, Layout, tuple[int, int]], Runs] = {}
 _MOST_KEPT = 4
 
 
@@ -73,32 +74,34 @@ def log_to_pack(source: ExternalLog, problem: Problem) -> str | None:
 
 def _log(source: ExternalLog, file: Snapshot, problem: Problem) -> Log:
     if not source.member:
-        return _users_file(file, source.layout, problem).log(problem, source.selector)
+        table = _runs_in(file, source.layout, problem).pick(problem.name, source.selector)
+        return read_claims(table, problem, source.layout.per_row)
     path, content = Path(file.path, source.member), _content(file, source.member)
     if source.is_ours:
         return parse_our_log(content, problem, str(path))
     # A message may quote a cell, and a pack's cells are a stranger's.
     text = printable(text_of(content, path))
     table = table_in(text, str(path), AS_WRITTEN, problem.n_x, problem.n_y)
-    return LogFile(table, AS_WRITTEN).whole_log(problem)
+    # It is one run, whatever a column `seed` or `instance` holds.
+    return read_claims(table, problem, per_row=False)
 
 
-def _users_file(file: Snapshot, layout: Layout, problem: Problem) -> LogFile:
+def _runs_in(file: Snapshot, layout: Layout, problem: Problem) -> Runs:
     """One file may hold thousands of runs, and is not to be read again for each.
 
     A file of one run is not kept, since its cells would hold memory while it is refereed.
     """
     sizes = (problem.n_x, problem.n_y) if layout.columns else (0, 0)
     key = file, layout, sizes
-    log_file = _kept.pop(key, None)
-    if log_file is None:
+    runs = _kept.pop(key, None)
+    if runs is None:
         text = text_of(_content(file, ""), Path(file.path))
-        log_file = LogFile(table_in(text, file.path, layout, *sizes), layout)
-    if log_file.has_several_runs:
-        _kept[key] = log_file
+        runs = Runs(table_in(text, file.path, layout, *sizes))
+    if runs.are_several:
+        _kept[key] = runs
     if len(_kept) > _MOST_KEPT:
         del _kept[next(iter(_kept))]
-    return log_file
+    return runs
 
 
 def _content(file: Snapshot, member: str) -> bytes:
