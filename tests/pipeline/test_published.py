@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 
 from bilevel_referee import InputError
+from bilevel_referee.commands.redraw import check
 from bilevel_referee.files.document import read_document
 from bilevel_referee.pipeline.external.pack_file import find_pack, unpack
-from bilevel_referee.pipeline.external.recheck import recheck
 from bilevel_referee.pipeline.records import study_record
 from bilevel_referee.scoring.study_record import read_record
 from scoring import do
@@ -41,7 +41,7 @@ def test_there_is_a_pack_of_each_study_and_they_are_small():
 def test_the_verdicts_of_the_smaller_ones_agree_with_their_formulas(study, tmp_path):
     unpack(PUBLISHED / f"{study}.zip", tmp_path)
     count = len(table(packed(study, "verdicts.csv").read_text("utf-8")))
-    assert recheck(tmp_path, read_record(tmp_path / "study.json")) == (count, 0)
+    assert check(tmp_path, read_record(tmp_path / "study.json")) == (count, 0, "")
 
 
 @pytest.mark.slow_install

@@ -51,9 +51,10 @@ def own_header(lines: list[str], per_row: bool, source: str) -> Table:
 def _delimiter_of_rows(lines: list[str], table: Table) -> str:
     """NumPy's rows have spaces, whatever the user typed between the names in its header."""
     row = next(filter(_is_row, lines[table.header_line :][:PREAMBLE]), "")
-    by_header = readings(row).get(table.delimiter, [])
-    own, cells = _split(row)
-    is_too_short = len(by_header) == 1 or len(by_header) < len(table.names) <= len(cells)
+    width, (own, _) = len(table.names), _split(row)
+    found = {d: len(fitted(cells, width, d)) for d, cells in readings(row).items()}
+    by_header = found.get(table.delimiter, width)
+    is_too_short = by_header == 1 or by_header < width <= found.get(own, 0)
     return own if row and is_too_short else table.delimiter
 
 
