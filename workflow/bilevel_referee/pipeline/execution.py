@@ -133,7 +133,7 @@ class Execution:
             self._graph()
         if job := self._by_number.get(number):
             check_current()
-            calls = [Call(t.arguments, t.receipt, t in self._again) for t in job.tasks]
+            calls = [Call(t.arguments, t.receipt, t.main in self._again) for t in job.tasks]
             kind = job.tasks[0].kind
             for _, receipt, again in calls if kind not in SHARDS else ():
                 if again or not receipt.holds():

@@ -96,8 +96,8 @@ def add_shards(challenge: Task, stages: Stages, is_stated: bool) -> list[Task]:
             name = f"{challenge.name}/{stage}-{number + 1}-of-{count}"
             marker = f"{SHARD_MARKERS}/{name}"
             arguments = *challenge.arguments, ShardSpec(stage, number, count, marker, is_stated)
-            own = {"kind": kind, "name": name, "arguments": arguments, "outputs": (marker,)}
-            last.append(replace(challenge, **own, shards=before))  # type: ignore[arg-type]
+            shard = replace(challenge, kind=kind, name=name, arguments=arguments, outputs=(marker,))
+            last.append(replace(shard, shards=before, shard_of=challenge))
         added += last
     challenge.shards.extend(last)
     return added

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from bilevel_referee.pipeline.kinds import SHARDS
 from bilevel_referee.pipeline.receipts import Receipt
 from bilevel_referee.usercode.snapshot import Snapshot
 
@@ -46,15 +45,19 @@ class Task:
     needs: Sequence["Task"] = ()
     settings: str = ""
     shards: list["Task"] = field(default_factory=list)
+    shard_of: "Task | None" = None
     cost: int = 0
     reads: UsersFiles = NO_FILES
 
     @property
     def receipt(self) -> Receipt:
-        """A shard has none of its own, and is done when its challenge is."""
         inputs = tuple(file for task in self.needs for file in task.outputs)
-        outputs = (self.arguments[0].output,) if self.kind in SHARDS else self.outputs
-        return Receipt(self.kind, self.name, self.settings, inputs, outputs)
+        return Receipt(self.kind, self.name, self.settings, inputs, self.main.outputs)
+
+    @property
+    def main(self) -> "Task":
+        """Itself, or a shard's challenge: a shard is done when that is."""
+        return self.shard_of or self
 
     @property
     def has_output(self) -> bool:
