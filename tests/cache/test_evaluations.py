@@ -7,15 +7,15 @@ from contextlib import closing
 import pytest
 
 from bilevel_referee import InputError, load_problem
-from bilevel_referee.cache.evaluations import evaluating
+from bilevel_referee.cache.evaluations import check_stored_values, evaluating
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.cache.store import Store
 from bilevel_referee.cache.stored_solves import Request
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.starts import perturbed
 from bilevel_referee.usercode.relay import LimitExcludingBlackBox
-from costly import calls, slow_box
-from support import lower_level, verdict_at, write
+from costly import CHECKS_OF_A_CHALLENGE, calls, slow_box
+from support import HEADER, command, lower_level, verdict_at, write
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
@@ -115,6 +115,33 @@ def test_unseeded_data_is_refused(tmp_path, draw):
         verdict_at(box(tmp_path, code), [1], [1], ["cs"])
 
 
+def test_noise_from_a_generator_that_is_seeded_at_import_is_seen_at_the_first_point(tmp_path):
+    code = "import random\nr = random.Random(0)\nx0 = y0 = [1]\nF = f = lambda x, y: r.random()"
+    with evaluating(box(tmp_path, code)) as (checked, evaluations):
+        checked.f([0], [0])
+        assert evaluations.is_noisy()
+
+
+def test_a_black_box_that_cannot_run_here_and_now_stops_no_workflow(tmp_path, monkeypatch):
+    problem = box(tmp_path, UNSEEN.format(seconds=0))
+    monkeypatch.setenv("SLOPE", "2")
+    values(problem, tmp_path, (3, 0.5))
+    assert check_stored_values([problem], tmp_path) == []
+    monkeypatch.delenv("SLOPE")
+    (note,) = check_stored_values([problem], tmp_path)
+    assert note.startswith("no stored value was checked")
+    assert note.endswith("KeyError: 'SLOPE'")
+
+
+def test_the_command_referee_pays_for_a_point_once(tmp_path):
+    write(tmp_path, {"box.py": slow_box(), "a.csv": HEADER + "2,0,1,1\n"})
+    words = "referee a.csv --problem box.py --referee cs --lower-per-variable 30 --eps-obj 1e-6"
+    first = command(*words.split(), cwd=tmp_path).stdout
+    paid = len(calls(tmp_path))
+    assert command(*words.split(), cwd=tmp_path).stdout == first
+    assert len(calls(tmp_path)) - paid <= CHECKS_OF_A_CHALLENGE < paid / 4
+
+
 def test_noise_is_never_hidden_by_the_store(tmp_path):
     problem = box(tmp_path, "import random\n" + slow_box().replace("- 1)**2", "- random.random())"))
     assert values(problem, tmp_path, (0, 0)) == values(problem, tmp_path, (0, 0))
@@ -187,3 +214,15 @@ def test_a_store_gives_what_a_dictionary_does_with_long_values_and_torn_lines(tm
     assert [dict(store.items()) for store in stores] == [expected] * 3
     ((key, value),) = reader.items()
     assert value == expected[key]
+
+
+def test_a_rare_slow_point_of_a_cheap_black_box_is_stored(tmp_path):
+    """By the 900th point the referee's worker calls the black box itself."""
+    slow = slow_box("0.3").replace("time.sleep", "y[0] == -9 and time.sleep")
+    problem = box(tmp_path, slow)
+    method = find_method({"method": slowly, "lower_per_variable": 1000})
+    with evaluating(problem, tmp_path) as (checked, evaluations):
+        with closing(Responder(checked, method, (0, 0), time_limit=600)) as responder:
+            response = responder(Request((5.0,), (0.0,), 0))[1]
+        assert evaluations.answer("lower", (5.0,), (-9.0,)).is_stored
+    assert (response.y, response.f, response.evaluations) == ((-4,), 0, 1000)

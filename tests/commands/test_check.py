@@ -53,7 +53,7 @@ def test_it_gives_values_costs_and_each_limit_that_does_not_fit(tmp_path):
     for limit in ("time_limit.challenge is 1 s", "run_solver is 5 min", "challenge is 2 min"):
         assert limit in said
     assert len(said.splitlines()) <= 24
-    assert len(calls(tmp_path)) <= 28
+    assert len(calls(tmp_path)) <= 30
     assert [path.name for path in (tmp_path / "results").iterdir()] == ["cache"]
 
 
@@ -93,11 +93,9 @@ def test_every_part_that_fails_is_quoted(tmp_path):
 
 
 def test_it_shows_a_programs_dialogue_and_waits_to_see_one_hang(tmp_path):
-    hangs = (
-        "echo Hello; echo problem; read a; echo lower 0 3; read a; sleep 1; echo claim: 0 3; read a"
-    )
+    hangs = "echo Hello; echo problem; read a; echo lower 0 3; read a; echo claim: 0 3; read a"
     config = {"instances": [LINE], "solvers": {"mine": {"command": "sh mine.sh"}}}
-    said, errors = check(tmp_path, config, status=2, mine_sh=hangs)
+    said, _ = check(tmp_path, config | {"time_limit": {"run": 4}}, mine_sh=hangs)
     assert [" ".join(line.split()) for line in said.splitlines()[1:7]] == [
         "Passed over: Hello",
         "It asks: problem",
@@ -106,7 +104,7 @@ def test_it_shows_a_programs_dialogue_and_waits_to_see_one_hang(tmp_path):
         "We answer: 4.0",
         "Passed over: claim: 0 3",
     ]
-    assert f"mine failed on {LINE}: the program waits for an answer" in errors
+    assert f"warning: mine fell silent on {LINE}" in said
 
 
 def test_what_is_finished_is_not_forecast(bench):

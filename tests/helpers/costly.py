@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from support import HEADER
+from support import HEADER, IN_PLACE
 
 SLOW_BOX = """
 import os, time
@@ -19,7 +19,7 @@ CHECKS_OF_A_JOB, CHECKS_OF_A_CHALLENGE = 3, 5
 
 
 def slow_box(seconds=0.005):
-    return SLOW_BOX.format(seconds=seconds)
+    return IN_PLACE + SLOW_BOX.format(seconds=seconds)
 
 
 def calls(folder):

@@ -53,6 +53,8 @@ LINE_FILE = "F: x1^2 + y1^2\nf: (x1 + y1 - 1)^2\nx0: [1]\ny0: [1]\n"
 HEADER = "x1,y1,n_ul,n_ll\n"
 LOG_A = HEADER + "2,-1,1,20\n1,0,2,40\n0.25,0.25,3,60\n"
 LOG_B = HEADER + "3,-2,1,10\n0.8,0.8,2,20\n0.5,0.5,5,50\n"
+# A Python file that begins so leaves its private folder for its own, where a test counts its calls.
+IN_PLACE = "import inspect, os; os.chdir(os.path.dirname(inspect.getfile(lambda: 0)))\n"
 INF = float("inf")
 # N at τ = 0.1 and at τ = 0.01, for A and B, under scaled effort with λ = 10. Worked by hand.
 WORKED = {

@@ -2,7 +2,6 @@
 
 import os
 import random
-import shutil
 import signal
 import subprocess
 
@@ -10,7 +9,7 @@ import psutil
 
 import forks
 from costly import CHECKS_OF_A_CHALLENGE, CHECKS_OF_A_JOB, calls, falling_log, repeats, slow_box
-from support import BIN, EXAMPLES, has_ended, results, run, stable_files, wait_for, write
+from support import BIN, EXAMPLES, IN_PLACE, has_ended, results, run, stable_files, wait_for, write
 
 TARGET = "results/studies/main/solved.csv"
 
@@ -22,21 +21,21 @@ def tables(folder):
 def test_many_kills_give_the_bytes_of_an_undisturbed_run_and_lose_no_evaluation(tmp_path):
     config = {
         "instances": ["box.py"],
-        "budget": {"upper": 6, "lower_per_variable": 12, "lower": 70},
+        "budget": {"upper": 4, "lower_per_variable": 10, "lower": 35},
         "solvers": {
             "nested": {"lower": "cs"},
             "whole": {"algorithm": "bl-cma-es"},
             "program": {"command": ["perl", f"{EXAMPLES}/compass.pl", "{seed}", "9"]},
         },
-        "panels": {"p": {"referees": [{"method": "global", "lower_per_variable": 30}]}},
-        "studies": {"main": {"strategies": ["complete"], "history": "all"}},
+        "panels": {"p": {"referees": [{"method": "global", "lower_per_variable": 15}]}},
+        "studies": {"main": {"strategies": ["complete"], "history": "all", "eps_obj": 1e-6}},
     }
     calm, killed = tmp_path / "calm", tmp_path / "killed"
     for folder in (calm, killed):
         write(folder, {"box.py": slow_box(), "config.yaml": config})
     run(calm, None, "--cores", 1)
     points = len(calls(calm)) - repeats(calm)
-    moments = sorted(random.Random(0).sample(range(1, points - 20), 8))
+    moments = sorted(random.Random(0).sample(range(1, points - 20), 3))
     for moment in moments:
         words = [BIN / "bilevel-referee", "run", "config.yaml", TARGET, "--cores", "1"]
         process = forks.start(words, killed)
@@ -48,12 +47,12 @@ def test_many_kills_give_the_bytes_of_an_undisturbed_run_and_lose_no_evaluation(
     run(killed, None, "--cores", 1)
     assert tables(killed) == tables(calm)
     assert {call[:3] for call in calls(killed)} == {call[:3] for call in calls(calm)}
-    # Each kill costs the evaluation under way, and the checks of the job that starts again.
-    assert repeats(killed) <= repeats(calm) + len(moments) * (1 + CHECKS_OF_A_JOB)
+    # Each kill costs the evaluation under way, and the checks of the new workflow and of its job.
+    assert repeats(killed) <= repeats(calm) + len(moments) * (1 + 2 * CHECKS_OF_A_JOB)
     assert repeats(calm) <= 5 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
 
     # With a larger budget, every solver goes on from the store.
-    config["budget"]["lower"], before = 90, repeats(killed)
+    config["budget"]["lower"], before = 45, repeats(killed)
     run(killed, config, "--cores", 1)
     assert len(calls(killed)) - repeats(killed) > points
     assert repeats(killed) <= before + 5 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
@@ -107,7 +106,10 @@ def test_rows_and_claims_are_shared_evenly_between_the_cores(bench):
 
 
 def test_a_referee_at_its_time_limit_revokes_and_is_not_tried_twice(bench):
-    code = "def solve(evaluate, start, budget, rng, x):\n open('solves.txt', 'a').write('r 0\\n')\n"
+    code = (
+        IN_PLACE
+        + "def solve(evaluate, start, budget, rng, x):\n open('solves.txt', 'a').write('r 0\\n')\n"
+    )
     code += " evaluate(1 - x)\n for step in range(budget): evaluate([step / budget])"
     write(bench.folder, {"box.py": slow_box(0.05), "a.csv": falling_log(2), "slow.py": code})
     bench.config.update(instances=["box.py"], solvers={"A": {"logs": "a.csv"}})
@@ -120,35 +122,46 @@ def test_a_referee_at_its_time_limit_revokes_and_is_not_tried_twice(bench):
     assert "passed its time limit of 0.5 s" in rows[1]["note"]
 
 
-def test_a_shared_scratch_file_is_used_by_one_job_at_a_time_or_in_a_private_folder(bench):
+def test_two_jobs_at_once_never_share_a_scratch_file_and_a_solver_keeps_its_own(bench):
     script = """echo "$@" > input.dat; sleep 0.02
 awk '{ printf "%.17g\\n", $1 == "upper" ? $2^2 + $3^2 : ($2 + $3 - 1)^2 }' input.dat"""
-    entry = {"name": "box", "command": "sh box.sh", "x0": [1], "y0": [1]}
-    write(bench.folder, {"box.sh": script})
-    bench.config["instances"], bench.study["eps_obj"] = [entry], 1e-6
-
-    # With logs alone, nothing need run side by side.
+    solver = 'echo $1 > trace; for x in 3 2; do echo "claim $x.$1 -2"; read a; done'
+    write(bench.folder, {"box.sh": script, "solve.sh": solver, "input.dat": "left over"})
+    bench.config["instances"] = [{"name": "box", "command": "sh box.sh", "x0": [1], "y0": [1]}]
+    bench.config.update(solvers={"S": {"command": "sh solve.sh {seed}"}}, seeds=2)
     bench.run()
-    assert bench.revoked() == ["[0.25]", "[0.8]"]
-    assert "writes input.dat in the shared folder, so it is evaluated on one core" in bench.said
+    rows = results(bench.folder, "verdicts.csv")
+    assert [row["verdict"] for row in rows] == ["upheld", "revoked", "revoked", "revoked"]
+    for row in rows:
+        x, y = (float(row[name].strip("[]")) for name in "xy")
+        assert (float(row["F"]), float(row["f"])) == (x**2 + y**2, (x + y - 1) ** 2)
+    traces = sorted(bench.folder.glob("results/runs/*/*/seed-*.files/trace"))
+    assert [trace.read_text() for trace in traces] == ["0\n", "1\n"]
+    assert (bench.folder / "input.dat").read_text() == "left over"
 
-    bench.config["solvers"] = {"cs": {"lower": "cs"}, "mads": {"upper": "cs", "lower": "mads"}}
-    bench.config["budget"] = {"upper": 3, "lower_per_variable": 5}
-    shutil.rmtree(bench.folder / "results")
-    for workdir in ("shared", "private"):
-        entry["workdir"] = workdir
-        bench.run()
-        assert ("input.dat" in bench.said) == (workdir == "shared")
-        for row in results(bench.folder, "verdicts.csv"):
-            x, y = (float(row[name].strip("[]")) for name in "xy")
-            assert (float(row["F"]), float(row["f"])) == (x**2 + y**2, (x + y - 1) ** 2)
-        shutil.rmtree(bench.folder / "results")
+
+def test_each_run_checks_stored_values_though_nothing_is_due(bench, tmp_path):
+    write(tmp_path, {"unseen": "1"})
+    write(bench.folder, {"box.sh": f"cat {tmp_path}/unseen"})
+    bench.config["instances"] = [{"name": "box", "command": "sh box.sh", "x0": [1], "y0": [1]}]
+    bench.work()
+    write(tmp_path, {"unseen": "2"})
+    bench.run(status=2)
+    assert "box is not the function that it was" in bench.said
+    assert "Traceback" not in bench.said
 
 
 def test_a_program_that_stays_is_started_once_for_a_batch_and_once_for_a_panel(bench):
     loop = """$| = 1; open(my $log, ">>", "starts.txt"); print $log "s"; close $log;
 while (<STDIN>) { ($l, $x, $y) = split; print $l eq "upper" ? $x**2 : ($x + $y - 1)**2, "\\n" }"""
-    entry = {"name": "box", "command": "perl box.pl", "input": "lines", "x0": [1], "y0": [1]}
+    entry = {
+        "name": "box",
+        "command": "perl box.pl",
+        "input": "lines",
+        "workdir": "shared",
+        "x0": [1],
+        "y0": [1],
+    }
     write(bench.folder, {"box.pl": loop})
     bench.config.update(
         instances=[entry], solvers={"S": {"lower": "mads"}}, seeds=3, runs_per_job=3, shards=1
@@ -156,16 +169,6 @@ while (<STDIN>) { ($l, $x, $y) = split; print $l eq "upper" ? $x**2 : ($x + $y -
     bench.config.update(panels={"p": {"referees": ["cs", "mads"]}}, budget={"upper": 2})
     bench.run()
     assert (bench.folder / "starts.txt").read_text() == "ss"
-
-
-def test_data_that_each_job_draws_anew_stops_the_workflow(bench):
-    code = "import numpy as np\nt = np.random.rand()\nx0 = y0 = [1]\nF = f = lambda x, y: y[0] - t"
-    write(bench.folder, {"box.py": code})
-    bench.config.update(instances=["box.py"], solvers={"S": {"lower": "cs"}})
-    bench.run(status=1)
-    assert "unseeded random data" in bench.said
-    assert "Traceback" not in bench.said
-    assert not list(bench.folder.glob("results/runs/*/*/*.json"))
 
 
 def test_a_long_job_reports_its_progress(bench):

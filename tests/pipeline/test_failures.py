@@ -76,9 +76,10 @@ def test_a_failed_write_leaves_the_old_file(tmp_path):
 def test_a_full_disk_is_a_clear_error_and_spoils_nothing(bench):
     """The kernel refuses to let a file grow, from within the job that fills the cache."""
     limit = (
-        "import os, resource, sys\nfrom spy import solve\n"
+        "import os, psutil, resource, sys\nfrom spy import solve\n"
         "if os.path.exists('full') and 'challenge' in sys.argv:\n"
-        "    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))\n"
+        "    job = psutil.Process().parent().ppid()\n"
+        "    resource.prlimit(job, resource.RLIMIT_FSIZE, (1000, 1000))\n"
     )
     rows = "".join(f"{x},{1 - x},{41 - x},{41 - x}\n" for x in range(40, 3, -1))
     write(bench.folder, {"limited.py": limit, "full": "", "a.csv": HEADER + rows})

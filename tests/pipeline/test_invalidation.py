@@ -9,6 +9,7 @@ import shutil
 
 from support import (
     HEADER,
+    IN_PLACE,
     LINE_FILE,
     LOG_A,
     ROOT,
@@ -55,7 +56,7 @@ def test_presentation_solves_nothing_and_reruns_no_solver(bench):
     upper = (
         "def walk(evaluate, *_):\n print('walk -1', file=open('solves.txt', 'a'))\n evaluate([4])"
     )
-    write(bench.folder, {"upper.py": upper})
+    write(bench.folder, {"upper.py": IN_PLACE + upper})
     bench.config["solvers"]["C"] = {"upper": "upper.py:walk", "lower": "cs"}
     assert bench.work() == [-1, -1, *ALL, 4]  # The second walk checks that it repeats itself.
     assert bench.work() == []

@@ -14,7 +14,7 @@ from support import has_ended, wait_for, write
 PROBLEM = """\
 import json, os, sys
 import numpy as np
-x0, y0 = [1], [1]
+x0, y0, workdir = [1], [1], "shared"
 def F(x, y): return x[0] ** 2 + y[0] ** 2
 def f(x, y): return (x[0] + y[0] - 1) ** 2
 if sys.orig_argv[2:3] == ["-m"]:
@@ -63,7 +63,7 @@ def test_a_kill_of_one_process_leaves_none_behind_and_is_never_taken_for_success
     with bench.paused(2) as snakemake:
         family = psutil.Process(snakemake.pid).children(recursive=True)
         worker = psutil.Process(int((bench.folder / "paused.txt").read_text()))
-        job, _, server, *_ = worker.parents()
+        _keeper, job, _, server, *_ = worker.parents()
         (command,) = (each for each in family if each.cmdline()[2:5] == ["-m", FRESH, "challenge"])
         victims = {"command": command, "job": job, "server": server, "snakemake": snakemake}
         os.kill(victims[victim].pid, signal.SIGKILL)

@@ -1,8 +1,6 @@
 """Black boxes as people have them: each way to take a point, private folders and strict bounds."""
 
-import math
 import sys
-import time
 from contextlib import closing, nullcontext
 
 import pytest
@@ -14,7 +12,6 @@ from bilevel_referee.files.document import read_document
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.pipeline.study.instances import _black_box
 from bilevel_referee.problems.problem import Crashed
-from bilevel_referee.usercode import watch
 from support import black_box, verdict_at, write
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
@@ -26,11 +23,10 @@ def box(folder, command, files=None, **keys):
     return closing(_black_box(entry, folder))
 
 
-def findings(problem, folder):
-    with evaluating(problem, folder / "results") as (checked, evaluations):
+def evaluate(problem, folder):
+    with evaluating(problem, folder / "results") as (checked, _):
         for y in (1, 2, 3):
             checked.f([0], [y])
-    return evaluations.observations
 
 
 @pytest.mark.parametrize(
@@ -45,14 +41,13 @@ def findings(problem, folder):
         ),
     ],
 )
-@pytest.mark.parametrize("workdir", ["shared", "private"])
-def test_each_input_with_one_command_and_with_two(tmp_path, given, one, each, workdir):
+def test_each_input_with_one_command_and_with_two(tmp_path, given, one, each):
     """Each answers with its level as a number, and then the point."""
     answer = "if [ $level = upper ]; then echo 1 $point; else echo 2 $point; fi"
     files = {f"{level}.sh": f"level={level}; {each}" for level in ("upper", "lower")}
     files = {name: text.format(answer=answer) for name, text in (files | {"one.sh": one}).items()}
     for command in ("sh one.sh", {"upper": "sh upper.sh", "lower": ["sh", "lower.sh"]}):
-        with box(tmp_path, command, files, input=given, workdir=workdir, n_G=2, n_g=2) as problem:
+        with box(tmp_path, command, files, input=given, n_G=2, n_g=2) as problem:
             for point in ((0.1, -5e-05), (1 / 3, -1e300)):
                 assert problem.upper(point[:1], point[1:]) == (1, point)
                 assert problem.lower(point[:1], point[1:]) == (2, point)
@@ -79,7 +74,9 @@ def test_a_program_that_stays_is_started_once_and_again_after_a_crash(tmp_path, 
     """It takes longer to start than its time limit."""
     loop = f"while read level x y; do if [ $y = -1.0 ]; then {failure}; else echo $y; fi; done"
     files = {"box.sh": f"echo >> starts.txt; sleep 0.6; {loop}; echo > ended.txt"}
-    with box(tmp_path, "sh box.sh", files, input="lines", time_limit=0.5) as problem:
+    with box(
+        tmp_path, "sh box.sh", files, input="lines", workdir="shared", time_limit=0.5
+    ) as problem:
         assert [problem.f([0], [1]), problem.F([0], [2]), problem.f([0], [3])] == [1, 2, 3]
         assert (tmp_path / "starts.txt").read_text() == "\n"
         assert isinstance(problem.lower((0.0,), (-1.0,)), Crashed)
@@ -158,50 +155,12 @@ def test_only_another_order_makes_it_another_function(tmp_path):
 def test_outputs_that_do_not_fit_are_refused(tmp_path, keys, message):
     refused = pytest.raises(InputError, match=message)
     with refused, box(tmp_path, "sh box.sh", {"box.sh": "echo 1 2"}, **keys) as problem:
-        findings(problem, tmp_path)
-
-
-def test_a_private_folder_has_its_depends_and_nothing_from_an_earlier_evaluation(tmp_path):
-    """The simulator fails in silence at y = 2, so its last output must not be read again."""
-    script = (
-        'sed -i "s/Y/$3/" deck/in.txt; [ $3 = 2.0 ] || cp deck/in.txt out.txt; '
-        'pwd > "$SHARED"; . ./last.sh'
-    ).replace("$SHARED", str(tmp_path / "where.txt"))
-    files = {"box.sh": script, "last.sh": "cat out.txt", "deck/in.txt": "Y"}
-    with box(tmp_path, "sh box.sh", files, workdir="private", depends=["deck"]) as problem:
-        first, failed, last = (problem.f([0], [y]) for y in (1, 2, 3))
-    assert (first, math.isnan(failed), last) == (1, True, 3)
-    assert (tmp_path / "deck" / "in.txt").read_text() == "Y"
-    assert not (tmp_path / (tmp_path / "where.txt").read_text().strip()).exists()
-
-
-def test_a_private_command_finds_a_file_outside_the_folder_and_we_see_it_read(
-    tmp_path, monkeypatch
-):
-    write(tmp_path, {"data.txt": "7", "study/box.sh": 'cat "${1#*=}"'})
-    monkeypatch.setattr(watch, "_watch", None)  # So that the watch ends with this test.
-    time.sleep(0.01)
-    watch.record_loads()
-    with box(tmp_path / "study", "sh box.sh --data=../data.txt", workdir="private") as problem:
-        assert problem.f([0], [0]) == 7
-    assert [entry.name for entry in problem.loads[0].data()] == ["../data.txt"]
+        evaluate(problem, tmp_path)
 
 
 def test_a_short_time_limit_is_kept(tmp_path):
     with box(tmp_path, "sh box.sh", {"box.sh": "sleep 0.15; echo 1"}, time_limit=0.05) as problem:
         assert "passed its time limit of 0.05 s" in problem.lower((0.0,), (0.0,)).cause
-
-
-def test_a_python_file_can_have_a_private_folder_from_its_import_on(tmp_path):
-    code = (
-        "x0 = y0 = [float(open('start.txt').read())]\nF = lambda x, y: x0[0]\n"
-        "def f(x, y): open('input.dat', 'w').close(); return 0\ng = f"
-    )
-    write(tmp_path, {"study/box.py": code, "study/start.txt": "7"})
-    entry = {"python": "box.py", "workdir": "private", "depends": ["start.txt"]}
-    with closing(_black_box(entry, tmp_path / "study")) as problem:
-        assert (problem.F([0], [0]), problem.f([0], [0])) == (7, 0)
-    assert not list(tmp_path.rglob("input.dat"))
 
 
 ROOT_OF_Y = """
@@ -211,6 +170,7 @@ F = lambda x, y: x[0] ** 2
 def f(x, y):
     with open("calls.txt", "a") as file: print(y[0], file=file)
     return x[0] * y[0] - math.sqrt(y[0])
+workdir = "shared"
 """
 
 

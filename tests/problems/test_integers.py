@@ -44,6 +44,7 @@ def note(x, y):
 def F(x, y): return note(x, y) + (x[0] - 2.2)**2 + x[1]**2 + y[0]
 def f(x, y): return note(x, y) + (y[0] - x[0]/2)**2 + (y[1] - x[1])**2
 def g(x, y): return [note(x, y) - 1]
+workdir = "shared"
 """
 
 
@@ -158,7 +159,7 @@ def test_a_command_gets_integers_and_none_of_its_earlier_samples():
     write(
         Path(), {"box.pl": script, "a.csv": HEADER + "0,0.25,1,1\n", "b.csv": HEADER + "0,3,1,1\n"}
     )
-    entry = {"name": "box", "command": "perl box.pl", "x0": [0], "y0": [2]}
+    entry = {"name": "box", "command": "perl box.pl", "workdir": "shared", "x0": [0], "y0": [2]}
     config = {
         "budget": {"lower_per_variable": 6},
         "panels": {"one": {"referees": ["cs"]}},

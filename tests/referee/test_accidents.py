@@ -26,6 +26,7 @@ def licence(level, x, y):
     if os.path.exists("down") and ({fails}): raise RuntimeError(f"no licence at {{y}}")
 def F(x, y): return licence("F", x[0], y[0]) or x[0]**2 + y[0]**2
 def f(x, y): return licence("f", x[0], y[0]) or (x[0] + y[0] - 1)**2
+workdir = "shared"
 """
 
 
@@ -75,11 +76,11 @@ def test_a_region_that_crashes_is_shown_and_a_retry_gives_what_a_clean_run_gives
 
 
 def test_the_latest_attempt_is_the_one_that_the_cache_gives(box, tmp_path):
-    problem = box("y > float(open('down').read())")
+    problem = box("y > os.path.getsize('down')")
     method = find_method(lambda evaluate, *_: [evaluate([y]) for y in range(5)])
 
     def crashed(limit, retry):
-        write(tmp_path, {"down": str(limit)})
+        write(tmp_path, {"down": "." * limit})
         responder = Responder(problem, method, (), tmp_path / "cache", retry=retry)
         return responder(Request((0.0,), (0.0,), 0))[1].crashed
 
@@ -124,6 +125,7 @@ def call(level, x, y):
     if {down}: raise RuntimeError("failed")
 def F(x, y): return call("F", x[0], y[0]) or x[0]**2 + y[0]**2
 def f(x, y): return call("f", x[0], y[0]) or (x[0] + y[0] - 1)**2
+workdir = "shared"
 """
 GRID = [(0.5, k / 16) for k in range(-20, 21)]
 
@@ -171,7 +173,9 @@ def test_an_outage_loses_no_paid_value(tmp_path, first):
     with pytest.raises(InputError, match="has an outage"):
         on_grid(problem, tmp_path)
     stored = Store(evaluations_folder(tmp_path, problem)).items()
-    assert sum(key.startswith("l") for key, _ in stored) == max(1, first - 1)
+    assert sum(key.startswith("l") for key, _ in stored) == max(
+        1, first - 2
+    )  # One is checked twice.
 
 
 @pytest.mark.usefixtures("in_an_empty_folder")
@@ -204,7 +208,14 @@ def test_an_outage_is_seen_where_a_cheap_box_is_called_by_the_referee_itself():
 )
 def test_a_command_has_an_outage_if_it_prints_no_numbers_or_hangs(tmp_path, failure, cause):
     write(tmp_path, {"box.sh": f"if [ -e down ]; then {failure}; else echo $3; fi"})
-    entry = {"name": "box", "command": "sh box.sh", "x0": [0], "y0": [0], "time_limit": 1}
+    entry = {
+        "name": "box",
+        "command": "sh box.sh",
+        "x0": [0],
+        "y0": [0],
+        "workdir": "shared",
+        "time_limit": 1,
+    }
     with (
         pytest.raises(InputError, match=f"has an outage.*{cause}"),
         evaluating(black_box(entry, tmp_path)) as (checked, _),

@@ -28,6 +28,7 @@ def f(x, y):
     (x,), (y,), d = x, y, (y[0] - x[0])**2
     return float({f})
 def g(x, y): return [y[0] - 9 + {g}]
+workdir = "shared"
 """
 
 

@@ -26,6 +26,7 @@ def noise(name, x, y, seed):
     return random.Random(f"{name} {x[0]} {y[0]} {seed}").gauss(0, 0.01)
 def F(x, y, seed): return x[0]**2 + y[0]**2 + noise("F", x, y, seed)
 def f(x, y, seed): return (x[0] + y[0] - 1)**2 + noise("f", x, y, seed)
+workdir = "shared"
 """
 # To measure eps_obj would take most of the time of a test that is about something else.
 STATED = {"eps_obj": 1e-6}

@@ -7,10 +7,9 @@ import pytest
 
 from bilevel_referee import load_problem
 from bilevel_referee.solvers.requests import Request, read_request
-from bilevel_referee.usercode import deadlock
 from bilevel_referee.usercode.isolation import Crash
 from scoring import do
-from support import LINE, black_box, results, run_program, wait_for, write
+from support import LINE, black_box, results, run_program, write
 
 SMD1 = load_problem("SMD1")  # It has 2 + 3 variables.
 
@@ -67,7 +66,7 @@ def test_y_before_x_is_refused_where_the_brackets_show_it():
         ("true", "the program neither sent a `claim` nor wrote a log", "lower 0 3", 60),
         ("echo lower 1; sleep 99", "the program sent 'lower' with 1 numbers", "lower 1", 60),
         ("sleep 99 & exit 1", "the program exited with status 1", "lower 0 3", 60),
-        ("sleep 99", "passed its time limit of 2 s. The", "lower 0 3", 2),
+        ("sleep 99", "passed its time limit of 1 s", "lower 0 3", 1),
     ],
 )
 def test_every_failure_quotes_the_dialogue(tmp_path, capfd, ending, cause, last, time_limit):
@@ -80,11 +79,6 @@ def test_every_failure_quotes_the_dialogue(tmp_path, capfd, ending, cause, last,
     )
     assert trace.startswith("no licence\n")
     assert {"Starting", "no licence"} <= set(capfd.readouterr().err.splitlines())
-
-
-def test_one_that_is_silent_to_its_time_limit_is_told_to_flush(tmp_path):
-    run, _, _ = shell("sleep 99", tmp_path, time_limit=0.3)
-    assert run.failure.endswith("a newline and flush its output")
 
 
 def test_the_cause_is_found_above_a_long_list_of_calls(tmp_path):
@@ -111,18 +105,8 @@ def test_one_that_never_reads_our_answers_does_not_hold_us(tmp_path):
     assert (run.failure, rows[0].n_ll) == ("", 6000)
 
 
-def test_a_service_that_it_leaves_behind_neither_holds_us_nor_dies(tmp_path, monkeypatch):
-    monkeypatch.setattr(deadlock, "SECONDS_BETWEEN_LOOKS", 0.03)
-    service = "(until [ -e go ]; do sleep 0.02; done; echo late >&2; touch alive) &\n"
-    run, rows, _ = shell(service + "echo claim 1 0; read a", tmp_path, time_limit=None)
-    assert (run.failure, len(rows)) == ("", 1)
-    (tmp_path / "go").touch()
-    wait_for((tmp_path / "alive").exists, 30)
-
-
-def test_a_launcher_is_waited_for_until_its_solver_ends(tmp_path, monkeypatch):
-    monkeypatch.setattr(deadlock, "SECONDS_BETWEEN_LOOKS", 0.03)
-    assert shell('(sleep 0.3; touch "$1") &', tmp_path)[0].failure == ""
+def test_a_launcher_is_waited_for_until_its_solver_ends(tmp_path):
+    assert shell('(sleep 0.7; touch "$1") &', tmp_path)[0].failure == ""
 
 
 @pytest.mark.parametrize("given", ["arguments", "file", "lines"])

@@ -8,7 +8,8 @@ import pytest
 from bilevel_referee import InputError
 from bilevel_referee.solvers.solver import Solver
 from bilevel_referee.usercode.command import read_command
-from support import LINE, load_config, results, write
+from support import load_config, write
+from users_code import planned, run_of
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
@@ -62,7 +63,9 @@ def _interpreters(in_an_empty_folder, monkeypatch):
         ("cat own/notes.txt", "", ""),
     ],
 )
-def test_an_edit_counts_in_each_file_that_it_could_call_and_in_no_other(command, text, seen):
+def test_until_it_has_run_an_edit_counts_in_each_file_that_it_could_call_and_in_no_other(
+    command, text, seen
+):
     script = 'cd "$(dirname "$0")"; octave --eval solve; cp out.txt ../lib'
     files = dict.fromkeys(FILES, "") | {
         "own/solve.m": text,
@@ -137,28 +140,20 @@ def test_one_without_quotes_is_no_yaml_and_is_told_so():
         load_config({}, [Path("config.yaml")], {}, None)
 
 
-def test_an_edit_and_an_edit_while_it_runs(bench):
-    """The stand-in for Octave runs these files as shell scripts."""
-    solve = '. ./ask.m; [ -e rewrite ] && echo "# $$" >> ask.m; echo "claim 0 $y"; read a'
-    write(
-        bench.folder, {"solve.m": solve, "ask.m": "y=1\n", "box/model.m": "echo $3", "box/b.m": ""}
-    )
-    box = {"name": "box", "command": "sh box/model.m", "x0": [1], "y0": [1]}
-    bench.config.update(instances=[LINE, box], solvers={"A": {"command": "octave solve.m"}})
-    bench.config.update(panels={"one": {"referees": ["cs"]}}, budget={"lower_per_variable": 3})
+@pytest.mark.parametrize("has_results", [False, True])
+def test_once_it_has_run_only_those_that_it_read_count(has_results):
+    """The stand-in for Octave runs these as shell scripts. Stored work may have read any."""
+    files = {"solve.m": '. ./ask.m; echo "claim 0 $y"; read a', "ask.m": "y=1", "plot.m": ""}
+    write(Path(), files | ({"results/runs/earlier": ""} if has_results else {}))
 
-    def claimed(**options):
-        bench.run(until=["main/verdicts.csv"], **options)
-        return {row["y"] for row in results(bench.folder, "verdicts.csv")}
+    def after(edits):
+        write(Path(), edits)
+        problem, solver = planned(solver={"command": "octave solve.m"})
+        return solver.command.fingerprint, run_of(problem, solver)[1]
 
-    assert claimed() == {"[1.0]"}
-    write(bench.folder, {"ask.m": "y=2\n", "rewrite": ""})
-    assert claimed(status=1) == {"[2.0]"}
-    assert "ask.m changed while the workflow ran" in bench.said
-    # To undo the edit must not bring back runs that may have seen it.
-    (bench.folder / "rewrite").unlink()
-    write(bench.folder, {"ask.m": "y=2\n"})
-    runs = set(bench.folder.glob("results/runs/*"))
-    claimed()
-    assert len(set(bench.folder.glob("results/runs/*")) - runs) == 1
-    assert "changed while" not in bench.said
+    first = after({})
+    assert after({"new.m": ""}) == first
+    assert (after({"plot.m": "% An edit."}) != first) == has_results
+    second = after({"ask.m": "y=2"})
+    assert (second[0] != first[0], second[1]) == (True, [2])
+    assert after({"plot.m": "% Another."}) == second

@@ -17,6 +17,7 @@ from pathlib import Path
 from bilevel_referee.cache.observations import Observations, Sample, evaluations_folder
 from bilevel_referee.cache.outages import Outage, OutageCheck
 from bilevel_referee.cache.seed_check import check_seed
+from bilevel_referee.cache.shortcut import Shortcut
 from bilevel_referee.cache.spot_checks import SpotChecks
 from bilevel_referee.cache.store import Store
 from bilevel_referee.errors import BlackBoxError, JobError
@@ -59,9 +60,13 @@ class EvaluationCache(Owned):
         }
         self._has_rechecked = False
         self._was_costly = bool(self.observations.is_costly)
+        self._shortcuts = {level: Shortcut(box, level, self._count) for level in LEVELS}
+
+    def answer(self, level: Level, x: Point, y: Point) -> Answer:
+        return self._shortcuts[level].answer(x, y)
 
     @relayed
-    def answer(self, level: Level, x: Point, y: Point) -> Answer:
+    def _count(self, level: Level, x: Point, y: Point) -> Answer:
         if self.error:
             raise self.error
         try:
@@ -236,7 +241,8 @@ def check_stored_values(problems: Iterable[Problem], cache: Path) -> list[str]:
 def _check_stored_values(box: BlackBox, cache: Path) -> None:
     record_reads()
     keep_to(box.files)
-    with evaluating(box, cache) as (_, evaluations):
+    # A copy has processes of its own, and does not call those of the process that forked us.
+    with evaluating(replace(box), cache) as (_, evaluations):
         assert evaluations
         evaluations.check_samples()
 

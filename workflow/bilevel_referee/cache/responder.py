@@ -43,7 +43,12 @@ class Responder:
         self._unconfirmed = problem.evaluations if isinstance(problem, BlackBox) else None
         self._best = None if time_limit is None else BestSoFar(problem.n_y)
         self._respond = Replayer(problem, method, slack, self._best.note if self._best else None)
-        self._worker = None if time_limit is None else Worker(self._solve_here, time_limit)
+        self._worker: Worker[Response] | None = None
+        if time_limit is not None:
+            workplaces = [method.file.workplace] if method.file else []
+            # A user's file is imported in its private folder, before the limit begins.
+            prepare = method.load if method.file else None
+            self._worker = Worker(self._solve_here, time_limit, workplaces, prepare=prepare)
 
     def __call__(
         self, request: Request, seen: dict[Point, Values] | None = None
@@ -114,7 +119,8 @@ class Responder:
     def open(self) -> None:
         """Start the process that solves, if it has one. The first solve does this by itself."""
         if self._worker:
-            self.method.load()  # Before the fork, so that imports do not count against the limit.
+            if not self.method.file:  # Before the fork, so that it is no part of the limit.
+                self.method.load()
             self._worker.start()
 
     def close(self) -> None:

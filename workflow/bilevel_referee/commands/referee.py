@@ -1,16 +1,21 @@
 """`referee`: the verdicts on one log as CSV, with a summary on standard error."""
 
 import math
+import os
 import sys
 from argparse import Namespace
 from collections import Counter
+from pathlib import Path
 
 from bilevel_referee.defaults import PANELS, PAPER_CAVEAT, rules
 from bilevel_referee.errors import InputError
+from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.tables import print_rows
 from bilevel_referee.logs.layout import read_layout
 from bilevel_referee.logs.reader import read_log
+from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.catalogue import find_problem
+from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee.referees import TIME_LIMIT
 from bilevel_referee.referee.searches import find_referee
 from bilevel_referee.referee.settings import RefereeSettings
@@ -18,6 +23,7 @@ from bilevel_referee.referee.single import referee_one
 from bilevel_referee.referee.standard import standard_lines
 from bilevel_referee.referee.table import COLUMNS
 from bilevel_referee.scoring.gaps import Gaps
+from bilevel_referee.usercode.reads import IN_CACHE, record_reads
 
 
 def referee(arguments: Namespace) -> None:
@@ -40,7 +46,14 @@ def referee(arguments: Namespace) -> None:
     log = read_log(arguments.log, problem, read_layout(arguments.columns, arguments.counts))
     time_limit = TIME_LIMIT if arguments.time_limit is None else arguments.time_limit
     result = referee_one(
-        log, str(arguments.log), problem, settings, arguments.strategy, arguments.seed, time_limit
+        log,
+        str(arguments.log),
+        problem,
+        settings,
+        arguments.strategy,
+        arguments.seed,
+        time_limit,
+        _cache_for(problem),
     )
     rows = list(result.rows())
     print_rows(sys.stdout, [COLUMNS, *rows])
@@ -72,6 +85,15 @@ def referee(arguments: Namespace) -> None:
             gaps.add(verdict.gap, verdict.by_a_hair, problem.eps_obj_scale)
     lines += filter(None, [gaps.diagnosis(), arguments.preset and PAPER_CAVEAT])
     print(*lines, sep="\n", file=sys.stderr)
+
+
+def _cache_for(problem: Problem) -> Path | None:
+    """A black box has the store that a study in this folder would, unless that is read-only."""
+    nearest = next(folder for folder in (CACHE, *CACHE.parents) if folder.exists())
+    if not (isinstance(problem, BlackBox) and os.access(nearest, os.W_OK)):
+        return None
+    record_reads(IN_CACHE)
+    return CACHE.absolute()
 
 
 def _eps_feas(text: str) -> float | list[float]:

@@ -18,8 +18,8 @@ from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.noise import NO_NOISE, Noise
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.usercode.depends import read_depends
-from bilevel_referee.usercode.isolation import Crash, call_isolated, silenced
-from bilevel_referee.usercode.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
+from bilevel_referee.usercode.isolation import IMPORT_TIME_LIMIT, Crash, call_isolated, silenced
+from bilevel_referee.usercode.python_file import PluginFile, plugin_file
 from bilevel_referee.usercode.snapshot import snapshot
 
 MethodSpec = str | Solve | Mapping[str, Any]
@@ -58,7 +58,8 @@ def find_function(
     path, _, function = text.rpartition(":")
     if not path.endswith(".py"):
         raise InputError(f"write '{text}' as FILE.py:FUNCTION")
-    return plugin_file(user_path(path, folder), read_depends(depends, folder), version), function
+    file = plugin_file(user_path(path, folder), read_depends(depends, folder), version, folder)
+    return file, function
 
 
 def check_fit(method: Method, problem: Problem, noise: Noise = NO_NOISE) -> None:

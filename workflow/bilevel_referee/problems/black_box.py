@@ -30,7 +30,7 @@ from bilevel_referee.problems.problem import (
 from bilevel_referee.problems.ranges import Ranges, finite_sides, near, translated
 from bilevel_referee.problems.seeds import REPLICATIONS, judging_seeds
 from bilevel_referee.revisions import BLACK_BOXES
-from bilevel_referee.usercode.loaded import LoadRecord
+from bilevel_referee.usercode.private_folder import Workdir
 
 TIME_LIMIT = 600.0
 # A process prints this many kinds of crash at each level, with the first point that had each.
@@ -67,7 +67,7 @@ class BlackBox(Problem):
     n_G, n_g: How many constraints it gives.
     source: The fingerprint of the code and data behind it.
     stated: The bounds and boxes in its entry. A Python file's own are part of its source.
-    is_private: Whether it works in a folder of its own.
+    workdir: As its entry or its file states it. Only with `shared` has it no private folder.
     strict_bounds: Whether a point outside the bounds is infeasible without being evaluated.
     evaluations: The store that its evaluations go through, if any.
     """
@@ -78,7 +78,7 @@ class BlackBox(Problem):
     source: str
     bounds: Mapping[Level, Ranges] = field(hash=False)
     stated: Mapping[str, object] = field(default_factory=dict, hash=False)
-    is_private: bool = False
+    workdir: Workdir = None
     strict_bounds: bool = False
     evaluations: StoredEvaluations | None = field(default=None, compare=False)
 
@@ -86,18 +86,9 @@ class BlackBox(Problem):
     def runner(self, level: Level) -> Runner: ...
 
     @property
-    def loads(self) -> tuple[LoadRecord, ...]:
-        return ()
-
-    @property
     def has_equalities(self) -> bool:
         """Whether it declares any."""
         return False
-
-    @property
-    def may_read_data(self) -> bool:
-        """Whether we could see it read a data file."""
-        return True
 
     @property
     def costly_seconds(self) -> float:
@@ -191,13 +182,14 @@ class BlackBox(Problem):
     @cached_property
     def function(self) -> str:
         """The fingerprint of its own values. Its start, bounds and time limit play no part."""
-        own = self.n_G, self.n_g, self.is_private, *self.seeded
+        own = self.n_G, self.n_g, self.workdir == "private", *self.seeded
         return digest(self.source, BLACK_BOXES, *own)
 
     def _content(self) -> object:
         source = digest(self.source, self.stated) if self.stated else self.source
         counts = self.n_constraints("upper"), self.n_constraints("lower")
-        rare = ["private"] * self.is_private + ["strict"] * self.strict_bounds
+        rare = ["private"] if self.workdir == "private" else []
+        rare += ["strict"] if self.strict_bounds else []
         rare += [repr(tuple(self.shift))] if self.shift else []
         return source + BLACK_BOXES, *counts, self.time_limit, *rare, *self.seeded
 

@@ -6,12 +6,14 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from bilevel_referee.problems.problem import Level, Point
-from bilevel_referee.usercode.isolation import Crash, Worker
-from bilevel_referee.usercode.python_file import IMPORT_TIME_LIMIT
+from bilevel_referee.usercode.isolation import IMPORT_TIME_LIMIT, Crash, Worker
+from bilevel_referee.usercode.private_folder import Workplace, WrittenThrough
 from bilevel_referee.usercode.relay import Owned, relayed
 
 # The seconds that a program has to end by itself, once its input is closed.
 _TIME_TO_END = 2.0
+# How many large scratch files one evaluation may turn out to need copies of.
+_MOST_RETRIES = 20
 
 
 class Answer(NamedTuple):
@@ -31,12 +33,13 @@ class Answer(NamedTuple):
 class Runner(ABC):
     """Calls the user's code, within that process.
 
-    needs_folder: Whether the process is to work in an empty folder of its own.
+    workplace: That of the code. A command that is started for each point finds it as new.
     keeps_program: Whether it starts one program for many evaluations.
     imports_code: Whether the user's code is imported into the process, and keeps its state there.
     """
 
-    needs_folder = keeps_program = imports_code = False
+    workplace: Workplace
+    keeps_program = imports_code = False
 
     @abstractmethod
     def start(self, level: Level, x: Point, y: Point) -> None:
@@ -73,21 +76,36 @@ class BlackBoxProcess(Owned):
                 runner.settle()
             return timed
 
-        self._worker = Worker(serve, time_limit, runner.needs_folder)
+        self._worker = Worker(serve, time_limit, [runner.workplace])
 
     @relayed
     def answer(self, level: Level, x: Point, y: Point) -> Answer:
-        began, is_ready = time.perf_counter(), self._worker.is_started
+        for _ in range(_MOST_RETRIES):
+            # Another job may have written the same file. The next folder has a copy of it.
+            try:
+                return self._answer(level, x, y)
+            except WrittenThrough as error:
+                with suppress(WrittenThrough):
+                    self._worker.close()
+                if not error.is_copied:
+                    raise
+        return self._answer(level, x, y)
+
+    def _answer(self, level: Level, x: Point, y: Point) -> Answer:
+        began, is_sound = time.perf_counter(), self._worker.is_started
         try:
-            if not is_ready:
+            if not is_sound:
                 self._worker("start", level, x, y, time_limit=self._time_to_start)
-                is_ready = True
+                is_sound = True
+            elif not (self.keeps_program or self.imports_code):
+                self._worker.reset_folders()
             numbers, seconds = self._worker("evaluate", level, x, y)
         except Crash as crash:
-            is_ready &= not self.keeps_program
+            # A process that has leaked all its memory would fail at every later point.
+            is_sound &= not (self.keeps_program or "MemoryError" in crash.cause)
             return Answer((), time.perf_counter() - began, self._explained(crash.cause))
         finally:
-            if not is_ready:
+            if not is_sound:
                 self._worker.close()
         return Answer(numbers, seconds)
 

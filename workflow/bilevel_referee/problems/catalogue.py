@@ -77,7 +77,7 @@ def find_problem(name: str, folder: Path = Path()) -> Problem:
     """A shipped problem by its name, or a problem file or Python black box by its path."""
     if path := file_of(name, folder):
         if path.suffix.lower() == ".py":
-            return python_black_box(path)
+            return python_black_box(path, folder=folder)
         stated = read_problem(path)
         is_bolib = name in set_members("all")
         return replace(stated, optimum=_best_known().get(name)) if is_bolib else stated

@@ -1,13 +1,11 @@
 """A black box that is a command: how it is given a point, and how its output is read."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from itertools import chain, takewhile
-from pathlib import Path
 
 from bilevel_referee.errors import BlackBoxError, InputError
 from bilevel_referee.files.fingerprint import digest
@@ -17,12 +15,10 @@ from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.black_box_process import BlackBoxProcess, Runner
 from bilevel_referee.problems.command_outputs import Outputs
 from bilevel_referee.problems.problem import LEVELS, Level, Point
-from bilevel_referee.usercode.command import Command, with_seed
-from bilevel_referee.usercode.dialogue import READING, Deadlock, Dialogue
-from bilevel_referee.usercode.isolation import Crash, describe_exit, wait_if_cancelled
-from bilevel_referee.usercode.loaded import LoadRecord
-from bilevel_referee.usercode.private_folder import PrivateFolder
-from bilevel_referee.usercode.programs import files_within, is_script
+from bilevel_referee.usercode.command import Command, note_named_files, with_seed
+from bilevel_referee.usercode.dialogue import ADVICE, Dialogue
+from bilevel_referee.usercode.isolation import TIMED_OUT, Crash, check_not_killed, describe_exit
+from bilevel_referee.usercode.private_folder import entered
 from bilevel_referee.usercode.snapshot import Snapshot
 from bilevel_referee.usercode.transcript import Transcript
 
@@ -30,10 +26,6 @@ from bilevel_referee.usercode.transcript import Transcript
 _LAST_LINES = 50
 # After each of a program's first answers, we wait so long for a second line.
 _FIRST_ANSWERS, _WAIT = 3, 0.05
-_DEADLOCK = (
-    "waits for another line, but has not answered the last with numbers. It must end each answer "
-    f"with a newline and flush its output. {READING}"
-)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,7 +36,6 @@ class ExecutableBlackBox(BlackBox):
     """
 
     commands: Mapping[Level, Command] = field(hash=False)
-    depends: tuple[Path, ...] = ()
     input: str = "arguments"
     tells_level: bool = True
     outputs: Mapping[Level, Outputs] = field(default_factory=dict, hash=False)
@@ -52,14 +43,6 @@ class ExecutableBlackBox(BlackBox):
     @property
     def files(self) -> tuple[Snapshot, ...]:
         return tuple(dict.fromkeys(chain(*(command.files for command in self.commands.values()))))
-
-    @property
-    def loads(self) -> tuple[LoadRecord, ...]:
-        return tuple(dict.fromkeys(command.loads for command in self.commands.values()))
-
-    @property
-    def may_read_data(self) -> bool:
-        return any(c.runs_python or c.named_data(c.words) for c in self.commands.values())
 
     @property
     def costly_seconds(self) -> float:
@@ -123,32 +106,26 @@ def seeded_levels(
 
 
 class _CommandRunner(Runner):
-    """Its own folder has our files for the command, and is the command's too if that is private."""
-
-    needs_folder = True
-
     def __init__(self, box: ExecutableBlackBox, command: Command) -> None:
         self._box, self._command, self._transcript = box, command, Transcript()
+        self.workplace = command.workplace
 
     def explained(self, cause: str) -> str:
         return self._transcript.quoted(cause, ours="Our last line")
 
     def start(self, level: Level, x: Point, y: Point) -> None:
-        box, command = self._box, self._command
-        self._words, self._folder = list(command.words), command.folder
-        self._data = command.named_data(command.words)
-        if box.is_private:
-            named = files_within(command.words, command.folder)
-            self._words = _from_elsewhere(command, named)
-            named = [file for file in named if file.is_relative_to(command.folder)]
-            self._own = PrivateFolder(command.folder, (*box.depends, *named), command.code)
-            self._folder = self._own.path
-        else:
-            self._own = PrivateFolder(command.folder)
+        folder = entered(self.workplace)
+        assert folder
+        self._folder, self._words = folder, self._command.words_in(folder)
+        self._has_answered = False
 
-    def _data_read(self) -> list[Path]:
-        is_private = self._box.is_private
-        return [file for file in self._data if not (is_private and self._own.has_written(file))]
+    def settle(self) -> None:
+        if not self._has_answered:
+            self._has_answered = True
+            note_named_files(self._words, self._folder)
+
+    def _check_not_killed(self, status: int) -> None:
+        check_not_killed(status, f"the black box {self._box.name}")
 
     def _level(self, level: Level) -> list[str]:
         return [level] * self._box.tells_level
@@ -174,23 +151,20 @@ class _CommandRunner(Runner):
 
 class _StartedEachTime(_CommandRunner):
     def evaluate(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
-        self._own.reset()
         y, seed = self._box.without_seed(y)
         if self._box.input == "file":
-            with storing(file := self._own.path / "bilevel-referee-point.txt"):
+            with storing(file := self._folder.ours / "bilevel-referee-point.txt"):
                 file.write_text(" ".join(self._texts(x, y, repr)) + "\n")
             point = [str(file)]
         else:
             point = self._texts(x, y, _as_argument)
-        watch = self._command.watch(self._own.path)
         own = self._words if seed is None else with_seed(self._words, seed)
         words = [*own, *self._level(level), *point]
-        program = Dialogue(words, self._folder, watch.environment, self._transcript, False)
+        program = Dialogue(words, self._folder.cwd, self._transcript, has_input=False)
         lines = deque(filter(str.strip, program), _LAST_LINES)
         status = program.end()
-        watch.note(self._data_read())
         if status:
-            wait_if_cancelled(status)
+            self._check_not_killed(status)
             self._transcript.note("passed over", lines[-1] if lines else "")
             raise Crash(describe_exit(status))
         return self._read(level, lines)
@@ -222,13 +196,16 @@ class _Kept(_CommandRunner):
 
     keeps_program = True
 
+    def explained(self, cause: str) -> str:
+        if cause.startswith(TIMED_OUT):
+            cause = f"{cause}. If it was not at work, it waited for us. {ADVICE}"
+        return super().explained(cause)
+
     def start(self, level: Level, x: Point, y: Point) -> None:
         """A program has started once it reads its first request."""
         super().start(level, x, y)
-        self._watch, self._answers = self._command.watch(self._own.path), 0
-        self._program = program = Dialogue(
-            self._words, self._folder, self._watch.environment, self._transcript
-        )
+        self._answers = 0
+        self._program = program = Dialogue(self._words, self._folder.cwd, self._transcript)
         self._ask(level, x, y)
         while program.has_unread_input:
             program.wait(0.005)
@@ -237,20 +214,17 @@ class _Kept(_CommandRunner):
         if self._answers:
             self._refuse_more(0)
             self._ask(level, x, y)
-        try:
-            for line in self._program:
-                if numbers := _numbers_in(line):
-                    return self._checked(level, numbers)
-                self._program.pass_over(line)
-        except Deadlock:
-            raise Crash(_DEADLOCK) from None
-        wait_if_cancelled(status := self._program.end())
+        for line in self._program:
+            if numbers := _numbers_in(line):
+                return self._checked(level, numbers)
+            self._program.pass_over(line)
+        self._check_not_killed(status := self._program.end())
         raise Crash(f"{describe_exit(status)} before it answered")
 
     def settle(self) -> None:
         self._answers += 1
         self._refuse_more(_WAIT * (self._answers <= _FIRST_ANSWERS))
-        self._watch.note(self._data_read())
+        super().settle()
 
     def finish(self) -> None:
         self._program.close_input()
@@ -288,15 +262,3 @@ def _as_argument(value: float) -> str:
     """Python's argparse takes -5e-05 for an option, and -0.00005 for a number."""
     text = repr(value)
     return format(Decimal(text), "f") if value < 0 and "e" in text else text
-
-
-def _from_elsewhere(command: Command, named: Sequence[Path]) -> list[str]:
-    """The words for a private folder, where no path that leaves the shared one would hold."""
-    words = list(command.words)
-    for file in named:
-        if (path := os.path.relpath(file, command.folder)).startswith(".."):
-            words = [word.replace(path, str(file)) for word in words]
-    # A compiled program, such as the Python of an environment, may look for its own files.
-    if "/" in words[0] and not is_script(command.folder / words[0]):
-        words[0] = str(command.folder / words[0])
-    return words

@@ -5,9 +5,9 @@ import math
 import os
 import sys
 from collections.abc import Mapping, Sequence
-from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import numpy as np
@@ -27,12 +27,10 @@ from bilevel_referee.problems.python_settings import (
     seed_takers,
 )
 from bilevel_referee.usercode.depends import NOTHING, Depends
-from bilevel_referee.usercode.isolation import Crash, Worker
-from bilevel_referee.usercode.loaded import LoadRecord
-from bilevel_referee.usercode.private_folder import PrivateFolder
-from bilevel_referee.usercode.python_file import IMPORT_TIME_LIMIT, PluginFile, plugin_file
+from bilevel_referee.usercode.isolation import IMPORT_TIME_LIMIT, Crash, call_isolated
+from bilevel_referee.usercode.private_folder import Workdir
+from bilevel_referee.usercode.python_file import PluginFile, plugin_file
 from bilevel_referee.usercode.snapshot import Snapshot, keep_to
-from bilevel_referee.usercode.watch import Watching
 
 # Each level's objective, inequalities and equalities.
 _NAMES = {"upper": ("F", "G", "H"), "lower": ("f", "g", "h")}
@@ -54,24 +52,15 @@ class _Constraints:
 
 @dataclass(frozen=True, kw_only=True)
 class PythonBlackBox(BlackBox):
-    """With `is_private`, its folder holds its `depends` at their paths from `folder`.
-
-    take_seed: The names of the functions that are given the seed.
-    """
+    """take_seed: The names of the functions that are given the seed."""
 
     file: PluginFile
     constraints: dict[Level, _Constraints]
-    depends: tuple[Path, ...] = ()
-    folder: Path = Path()
     take_seed: tuple[str, ...] = ()
 
     @property
     def files(self) -> tuple[Snapshot, ...]:
         return self.file.files
-
-    @property
-    def loads(self) -> tuple[LoadRecord, ...]:
-        return (self.file.loads,)
 
     @property
     def has_equalities(self) -> bool:
@@ -95,27 +84,26 @@ class _PythonRunner(Runner):
     imports_code = True
 
     def __init__(self, box: PythonBlackBox, level: Level) -> None:
-        self._box, self.needs_folder = box, box.is_private
+        self._box, self.workplace = box, box.file.workplace
         own = box.constraints[level]
         counts = zip(_NAMES[level], (1, own.n_inequalities, own.n_equalities))
         self._counts = {name: count for name, count in counts if count is not None}
 
     def start(self, level: Level, x: Point, y: Point) -> None:
-        if self._box.is_private:
-            PrivateFolder(self._box.folder, self._box.depends)
         if "numpy.random" in sys.modules:
             np.random.seed()  # Or unseeded data would seem fixed to all that this job forks.
-        self._module, folder = self._box.file.loaded()
-        self._folder, self._watching = str(folder), Watching(self._box.file.loads)
+        # A pool that does not fork would run our caller's script again, in each of its children.
+        sys.modules["__main__"] = ModuleType("__main__")
+        self._imported = self._box.file.imported()
 
     def evaluate(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
         numbers: list[float] = []
         y, seed = self._box.without_seed(y)
-        with self._watching:
+        with self._imported:
             for name, count in self._counts.items():
-                os.chdir(self._folder)  # The last call may have moved elsewhere.
+                os.chdir(self._imported.cwd)  # The last call may have moved elsewhere.
                 named = {"seed": seed} if name in self._box.take_seed else {}
-                value = getattr(self._module, name)(np.array(x), np.array(y), **named)
+                value = getattr(self._imported.module, name)(np.array(x), np.array(y), **named)
                 found = _values(self._box.file, name, value)
                 if len(found) != count:
                     raise Crash(f"{name} gave {len(found)} numbers, not {count}")
@@ -129,27 +117,28 @@ def python_black_box(
     depends: Depends = NOTHING,
     version: str = "",
     folder: Path = Path(),
-    **settings: bool,
+    **settings: Any,
 ) -> PythonBlackBox:
-    """`settings` may have `is_private` and `strict_bounds`, which override the file's own."""
-    file = plugin_file(path, depends, version)
-    paths, folder = tuple(each.absolute() for each in depends.paths), folder.absolute()
-    is_private, sizes = settings.get("is_private", False), _known_sizes(file)
+    """`settings` may have `workdir` and `strict_bounds`, which override the file's own."""
+    plain = plugin_file(path, depends, version, folder)
 
-    def inspect_it() -> dict[str, Any]:
-        if is_private:
-            PrivateFolder(folder, paths)
-        return _inspect(file, sizes)
+    def under(workdir: Workdir) -> PluginFile:
+        workplace = replace(plain.workplace, is_shared=workdir == "shared")
+        if workdir == "private":
+            copied = tuple(each.absolute() for each in depends.paths)
+            workplace = replace(workplace, own=folder.absolute(), always_copied=copied)
+        return replace(plain, workplace=workplace)
 
+    file, sizes = under(settings.get("workdir")), _known_sizes(plain)
     try:
-        with closing(Worker(inspect_it, max(time_limit, IMPORT_TIME_LIMIT), is_private)) as worker:
-            found = worker() | settings
+        limit = max(time_limit, IMPORT_TIME_LIMIT)
+        found = call_isolated(lambda: _inspect(file, sizes), limit, [file.workplace]) | settings
     except Crash as crash:
         raise InputError(
             f"{path}: cannot be sized at (x0, y0): {crash.cause}; if G, g, H or h may fail "
             "there, set n_G, n_g, n_H or n_h in the file"
         ) from None
-    found |= {"file": file, "source": file.fingerprint, "depends": paths, "folder": folder}
+    found |= {"file": under(found["workdir"]), "source": file.fingerprint}
     return PythonBlackBox(name=path.stem, time_limit=time_limit, **found)
 
 

@@ -60,13 +60,14 @@ def other_settings(names: Names) -> dict[str, Any]:
     workdir, scale = names.get("workdir"), names.get("eps_obj_scale")
     if not (isinstance(workdir, str) and workdir in ("private", "shared")):
         names.refuse_unless_own("workdir", 'must be "private" or "shared"')
+        workdir = None
     if isinstance(scale, bool) or not (isinstance(scale, Real) and 0 < float(scale) <= 1e100):
         names.refuse_unless_own("eps_obj_scale", "must be a positive number")
         scale = 0
     return {
         "stated_scale": float(scale) or None,
         "strict_bounds": _flag(names, "strict_bounds"),
-        "is_private": isinstance(workdir, str) and workdir == "private",
+        "workdir": workdir,
         "optimum": _optimum(names),
     }
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from tqdm import tqdm
 
@@ -54,10 +55,11 @@ def referee_one(
     strategy: str,
     seed: int,
     time_limit: float | None,
+    cache: Path | None = None,
 ) -> RefereedLog:
     """Work that takes more than a second shows its progress on standard error.
 
-    With no time limit the referees solve in this process.
+    With no time limit the referees solve in this process. `cache` keeps costly evaluations.
     """
     check_choice("strategy", strategy)
     if seed < 0 or not (time_limit is None or time_limit > 0):
@@ -68,7 +70,7 @@ def referee_one(
     if strategy == "none":
         settings = replace(settings, referees=())
     with (
-        evaluating(problem) as (checked, evaluations),
+        evaluating(problem, cache) as (checked, evaluations),
         closing(Referees(checked, time_limit=time_limit)) as referees,
     ):
         rows = as_seen(log.rows) if problem.stochastic else log.rows

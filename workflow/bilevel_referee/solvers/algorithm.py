@@ -12,6 +12,7 @@ from bilevel_referee.solvers.counted import CountedProblem, evaluated, has_claim
 from bilevel_referee.solvers.repeats import RepeatCheck
 from bilevel_referee.solvers.solver import RunContext, Solver
 from bilevel_referee.usercode.isolation import Crash
+from bilevel_referee.usercode.private_folder import Workplace
 from bilevel_referee.usercode.python_file import PluginFile
 from bilevel_referee.usercode.snapshot import Snapshot
 
@@ -42,6 +43,10 @@ class Algorithm(Solver):
     @property
     def files(self) -> tuple[Snapshot, ...]:
         return self.file.files
+
+    @property
+    def workplaces(self) -> tuple[Workplace, ...]:
+        return (self.file.workplace,)
 
     def run(self, context: RunContext) -> list[str]:
         budget = self.budget(context.problem)

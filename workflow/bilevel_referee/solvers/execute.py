@@ -36,7 +36,10 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
 
     crash, warnings = None, []
     try:
-        warnings = attempt() if time_limit is None else call_isolated(attempt, time_limit)
+        if time_limit is None:
+            warnings = attempt()
+        else:
+            warnings = call_isolated(attempt, time_limit, solver.workplaces, context.own_files)
     except Crash as error:
         crash = error
     spent, failure, trace = context.spent, "", ""

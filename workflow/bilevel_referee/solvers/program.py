@@ -8,15 +8,17 @@ from bilevel_referee.methods.counting import BudgetSpent
 from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, has_claimed
 from bilevel_referee.solvers.request_log import RequestLog
-from bilevel_referee.solvers.requests import answer_to, may_be_request, read_request
+from bilevel_referee.solvers.requests import answer_to, read_request
 from bilevel_referee.solvers.solver import RunContext, Solver
-from bilevel_referee.usercode.command import Command, fill
-from bilevel_referee.usercode.dialogue import READING, Deadlock, Dialogue
-from bilevel_referee.usercode.isolation import TIMED_OUT, Crash, describe_exit, wait_if_cancelled
+from bilevel_referee.usercode.command import Command, fill, note_named_files
+from bilevel_referee.usercode.dialogue import ADVICE, Dialogue
+from bilevel_referee.usercode.isolation import TIMED_OUT, Crash, check_not_killed, describe_exit
+from bilevel_referee.usercode.private_folder import Workplace, entered
 from bilevel_referee.usercode.snapshot import Snapshot
 
 PLACEHOLDERS = ("instance", "seed", "budget_upper", "budget_lower", "budget_lower_total", "log")
-_FLUSH = "must end each request with a newline and flush its output"
+# A program that has been silent for so long at its time limit may have been waiting for us.
+_SILENCE = 0.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,11 +40,27 @@ class Program(Solver):
     def files(self) -> tuple[Snapshot, ...]:
         return self.command.files
 
+    @property
+    def workplaces(self) -> tuple[Workplace, ...]:
+        return (self.command.workplace,)
+
+    @property
+    def may_write_log(self) -> bool:
+        return any("{log}" in word for word in self.command.words)
+
     def explained(self, failure: str, context: RunContext) -> str:
-        silent = not (context.transcript.last("its") or context.own_log.exists())
-        if silent and failure.startswith(TIMED_OUT):
-            return f"{failure}, and asked for no evaluation. A program that asks {_FLUSH}"
-        return failure
+        transcript, problem = context.transcript, context.problem
+        has_own_log = context.own_log.is_file() and not transcript.last("its")
+        if not failure.startswith(TIMED_OUT) or transcript.silence() < _SILENCE or has_own_log:
+            return failure
+        if transcript.last("ours") == "stop":
+            return f"{failure}, after it was told to stop, where it should exit"
+        if not transcript.last("its"):
+            failure += ", and asked for no evaluation"
+        return (
+            f"{failure}. If it was not at work, it waited for us. {ADVICE}. A point is "
+            f"{problem.n_x + problem.n_y} numbers after a word that begins the line"
+        )
 
     def run(self, context: RunContext) -> list[str]:
         budget = self.budget(context.problem)
@@ -55,20 +73,19 @@ class Program(Solver):
             "log": context.own_log.absolute(),
         }
         counted = CountedProblem(context, budget)
-        may_write_log = any("{log}" in word for word in self.command.words)
-        requests = RequestLog(context.own_log) if may_write_log else None
-        words, watch = [fill(word, values) for word in self.command.words], self.command.watch()
-        dialogue = Dialogue(words, self.command.folder, watch.environment, context.transcript)
+        requests = RequestLog(context.own_log) if self.may_write_log else None
+        folder = entered(self.command.workplace)
+        assert folder, "a program needs a time limit, and so a process of its own"
+        words = [fill(word, values) for word in self.command.words_in(folder)]
+        dialogue = Dialogue(words, folder.cwd, context.transcript)
         try:
             _serve(dialogue, counted, context, requests)
             status = dialogue.end()
-        except Deadlock:
-            raise Crash(_why_deadlocked(context)) from None
         finally:
             dialogue.kill()
-            watch.note(self.command.named_data(words))
+            note_named_files(words, folder)
         if status:
-            wait_if_cancelled(status)
+            check_not_killed(status, f"the solver's program {self}")
             raise Crash(f"the program {describe_exit(status)}")
         if not (has_claimed(counted) or (requests and context.own_log.exists())):
             raise Crash("the program neither sent a `claim` nor wrote a log")
@@ -78,7 +95,7 @@ class Program(Solver):
 def _serve(
     dialogue: Dialogue, counted: CountedProblem, context: RunContext, requests: RequestLog | None
 ) -> None:
-    stopped, dialogue.may_be_request = False, may_be_request
+    stopped = False
     for line in dialogue:
         try:
             request = read_request(line, context.problem)
@@ -89,7 +106,8 @@ def _serve(
             dialogue.pass_over(line)
             continue
         context.transcript.note("its", line)
-        dialogue.ends_with_process = True  # One that asks is no mere launcher of the solver.
+        # Until it asks, it may be a script that starts the solver and then exits.
+        dialogue.ends_with_process = True
         before = counted.n_ul + counted.n_ll
         try:
             answer = answer_to(request, counted, context.problem)
@@ -100,16 +118,3 @@ def _serve(
         if requests and counted.n_ul + counted.n_ll > before:
             requests.add(request.word != "lower", request.x, request.y, counted.n_ul, counted.n_ll)
         dialogue.send(answer)
-
-
-def _why_deadlocked(context: RunContext) -> str:
-    problem, last_answer = context.problem, context.transcript.last("ours")
-    if last_answer == "stop":
-        return "the program waits for more after it was told to stop, where it should exit"
-    form = f"A point is {problem.n_x + problem.n_y} numbers after a word that begins the line"
-    if not last_answer:
-        return f"the program waits for an answer, but has sent no request. It {_FLUSH}. {form}"
-    return (
-        "the program waits for an answer, but we have answered its last request. It must read one "
-        f"line for each. {READING}. It {_FLUSH}. {form}"
-    )

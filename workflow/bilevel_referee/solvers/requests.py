@@ -13,9 +13,6 @@ from bilevel_referee.usercode.isolation import Crash
 _WORD = re.compile(
     r"\s*(problem(?:\s+(?:bounds|box|integer))?|upper|lower|claim(?:\s+answer)?)(?=[\s,\[(]|$)"
 )
-_WITHIN = re.compile(
-    r"problem( bounds| box| integer)?\s*$|(upper|lower|claim|answer)\W*(\w+\[)?[-\d]", re.I
-)
 # What a language prints around and between the entries of a vector.
 _PUNCTUATION = re.compile(rf"{OPENING}|[\])}},;]")
 _VECTOR = re.compile(r"\[[^\[\]]*\]")
@@ -51,11 +48,6 @@ def read_request(line: str, problem: Problem) -> Request | None:
             return None
         raise Crash(f"the program sent '{word}' with {len(numbers)} numbers, not {count}")
     return Request(word, numbers[:n_x], numbers[n_x:])
-
-
-def may_be_request(line: str) -> bool:
-    """Whether a line that we passed over was meant as one. With no line, one may be unflushed."""
-    return not line or bool(_WITHIN.search(line))
 
 
 def _numbers(text: str) -> Point | None:

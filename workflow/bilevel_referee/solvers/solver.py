@@ -24,6 +24,7 @@ from bilevel_referee.problems.problem import (
     Values,
 )
 from bilevel_referee.solvers.run import Budget, Evaluations
+from bilevel_referee.usercode.private_folder import Workplace
 from bilevel_referee.usercode.snapshot import Snapshot
 from bilevel_referee.usercode.transcript import Transcript
 
@@ -34,6 +35,7 @@ class RunContext:
 
     log_row: Takes each row as soon as it is known.
     own_log: Where a program may write a log by itself.
+    own_files: Where to keep the files that the solver writes in its private folder.
     solves, spent: The solver keeps these up to date, so that they are known even if it crashes.
     transcript: The same for what a program has said.
     retry: Whether stored solves that had an accident are made again.
@@ -53,6 +55,7 @@ class RunContext:
     deadline: float = math.inf
     clock: Callable[[], float] = time.monotonic
     noise: Noise = NO_NOISE
+    own_files: Path | None = None
 
     @property
     def is_noisy(self) -> bool:
@@ -123,6 +126,11 @@ class Solver(ABC):
     def methods(self) -> tuple[Method, ...]:
         """The single-level methods that it calls through the harness."""
         return ()
+
+    @property
+    def workplaces(self) -> tuple[Workplace, ...]:
+        """Those of the user's code that it runs."""
+        return tuple(method.file.workplace for method in self.methods if method.file)
 
     @property
     def uncounted_method(self) -> Method | None:

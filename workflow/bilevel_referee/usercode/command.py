@@ -6,67 +6,65 @@ import shlex
 import shutil
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.usercode.depends import NOTHING, Depends
 from bilevel_referee.usercode.libraries import install_of, with_requirements
-from bilevel_referee.usercode.loaded import LoadRecord, look_up
+from bilevel_referee.usercode.private_folder import (
+    PrivateFolder,
+    Workdir,
+    Workplace,
+    reached_by_dots,
+)
 from bilevel_referee.usercode.programs import files_within, neighbouring_code, on_path, reached_code
+from bilevel_referee.usercode.reads import FOLDERS, WATCHED, Entry, ReadRecord, look_up
 from bilevel_referee.usercode.snapshot import Snapshot, library_snapshots, snapshot
-from bilevel_referee.usercode.watch import ProgramWatch
 
 _PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
 
 
 @dataclass(frozen=True)
 class Command:
-    """It runs in `folder`.
+    """It runs in a private folder that mirrors `folder`.
 
     files: Those that its words name and that it depends on, its programs on the PATH, and what
         its Python scripts import. The fingerprint also covers what its shell scripts name.
-    code: The programs, scripts and modules that its words lead to, with its neighbours.
-    neighbours: The `.m` and `.jl` files that it may call, besides those that it names.
-    earlier_fingerprint: That of releases in which its neighbours did not count.
-    loads: The record of what else it turns out to read.
     """
 
     words: tuple[str, ...]
     folder: Path
     files: tuple[Snapshot, ...]
-    code: tuple[Path, ...]
-    neighbours: tuple[Snapshot, ...]
-    earlier_fingerprint: str
-    loads: LoadRecord
+    workplace: Workplace
 
     @property
     def fingerprint(self) -> str:
-        return self.loads.fingerprint
-
-    def as_earlier(self) -> "Command":
-        return replace(self, loads=replace(self.loads, fingerprint=self.earlier_fingerprint))
+        return self.workplace.record.fingerprint
 
     @property
     def has_seed(self) -> bool:
         return "seed" in _PLACEHOLDER.findall(" ".join(self.words))
 
-    @cached_property
-    def runs_python(self) -> bool:
-        return any(path.suffix == ".py" for path in self.code) or "python" in " ".join(self.words)
+    def words_in(self, private: PrivateFolder) -> list[str]:
+        """Its words, with each absolute path into its folder made to lead into the private one."""
+        own = "|".join(re.escape(str(each)) for each in (self.folder, self.folder.resolve()))
+        pattern = re.compile(rf"(?<![\w./-])(?:{own})(?=/)")
+        return [pattern.sub(lambda _: str(private.cwd), word) for word in self.words]
 
-    def watch(self, scratch: Path | None = None) -> ProgramWatch:
-        return ProgramWatch(self.loads, self.neighbours, self.runs_python, scratch)
 
-    def named_data(self, words: Sequence[str]) -> list[Path]:
-        """The files that these words name, besides those in its fingerprint. Some may be output."""
-        files = files_within(words, self.folder)
-        return [file for file in files if os.path.realpath(file) not in self.loads.covered]
+def note_named_files(words: Sequence[str], private: PrivateFolder) -> None:
+    """Record what the words of a command that has run name outside its private folder."""
+    for file in files_within(words, private.cwd):
+        private.note_read(os.path.realpath(file))
 
 
 def read_command(
-    text: str | list[str], folder: Path, depends: Depends = NOTHING, version: str = ""
+    text: str | list[str],
+    folder: Path,
+    depends: Depends = NOTHING,
+    version: str = "",
+    workdir: Workdir = None,
 ) -> Command:
     try:
         words = shlex.split(text) if isinstance(text, str) else list(map(str, text))
@@ -82,21 +80,56 @@ def read_command(
     reached = [snapshot(path) for path in code if os.path.realpath(path) not in known]
     installs = {name: install_of(name) for name in with_requirements(libraries)}
     more = sorted(file.digest for file in reached), installs, version, depends.matched
-    earlier = fingerprint = digest(words, [file.digest for file in named], *filter(None, more))
+    base = digest(words, [file.digest for file in named], *filter(None, more))
     beside = neighbouring_code(words, folder.absolute(), code)
-    neighbours = [snapshot(path) for path in beside if os.path.realpath(path) not in known]
-    if neighbours:  # A function is found by its file's name.
-        fingerprint = digest(earlier, sorted((Path(f.path).name, f.digest) for f in neighbours))
-    code = [*code, *beside]
+    neighbours = [path for path in beside if os.path.realpath(path) not in known]
+    record = ReadRecord(folder.resolve(), base, (*known, *map(os.path.realpath, code)))
+    texts = [*words, *map(_text_of, (*code, *neighbours))]
+    record = _look_up(record, neighbours, texts, workdir == "shared")
+    starts = [record.folder, *(f.parent for f in code if f.is_relative_to(folder.absolute()))]
+    workplace = Workplace(
+        record,
+        own=record.folder,
+        nearby=(record.folder, *reached_by_dots(texts, starts)),
+        always_copied=(*depends.paths, *files) if workdir == "private" else (),
+        is_shared=workdir == "shared",
+    )
     # A shell script may build a program that it names, so a change to that must not stop a job.
     direct = set(map(str, map(on_path, words)))
     watched = [file for file in reached if file.path.endswith(".py") or file.path in direct]
     all_files = (*named, *watched, *library_snapshots(installs))
-    covered = (*known, *map(os.path.realpath, code))
-    loads, _ = look_up(LoadRecord(folder.resolve(), fingerprint, covered))
-    return Command(
-        tuple(words), folder.absolute(), all_files, tuple(code), tuple(neighbours), earlier, loads
-    )
+    return Command(tuple(words), folder.absolute(), all_files, workplace)
+
+
+def _text_of(file: Path) -> str:
+    """Nothing for a compiled program."""
+    with file.open("rb") as opened:
+        content = opened.read(1 << 20)
+    return "" if b"\0" in content else content.decode(errors="replace")
+
+
+def _look_up(
+    record: ReadRecord, neighbours: Sequence[Path], texts: Sequence[str], is_shared: bool
+) -> ReadRecord:
+    """A neighbour counts once it is read, or from the start if we could not see that."""
+    if not neighbours:
+        return look_up(replace(record, implied=() if is_shared else (WATCHED,)))
+    files = [(path, snapshot(path).digest) for path in neighbours]
+    entries = {path: Entry("file", record.name_of(path.resolve()), own) for path, own in files}
+    unseen = [path for path in entries if not path.resolve().is_relative_to(record.folder)]
+    if any(str(record.folder) in text for text in texts):  # It may call them by absolute paths.
+        unseen = list(entries)
+    implied = {WATCHED, *(entries[path] for path in unseen)}
+    if not is_shared and record.was_watched():
+        return look_up(replace(record, implied=tuple(sorted(implied))), only_watched=True)
+    # Until its reads have been recorded, it goes by the fingerprint of all its neighbours.
+    base = digest(record.base, sorted((path.name, own) for path, own in files))
+    whole = look_up(replace(record, base=base))
+    if is_shared:
+        return replace(whole, implied=tuple(entries.values()))
+    if any(copy.parent.exists() for copy in FOLDERS):  # Stored work may have read any of them.
+        implied.update(entries.values(), whole.entries(FOLDERS))
+    return replace(whole, base=record.base, implied=tuple(sorted(implied)))
 
 
 def check_placeholders(text: str, known: Collection[str]) -> None:

@@ -8,21 +8,24 @@ import termios
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from io import FileIO
 from pathlib import Path
 from typing import IO
 
-from bilevel_referee.usercode import deadlock
 from bilevel_referee.usercode.isolation import Crash
 from bilevel_referee.usercode.transcript import Transcript
 
-# How to read our line, for a program that may have read past its end.
-READING = "In Octave, read with input('', 's'), since fgetl(stdin) waits for more than the line"
-
-
-class Deadlock(Exception):
-    """The program waits for its input, while we wait for its output."""
+# After a silence of these seconds, a note says that the program may be waiting for us.
+LONG_SILENCE = 15.0
+# For a program that has read past the end of our line, or has not sent its own.
+ADVICE = (
+    "It must end each line with a newline and flush its output, and read one line for each of "
+    "ours. In Octave, read with input('', 's'), since fgetl(stdin) waits for more than the line"
+)
+# How often we look whether a silent program has exited.
+_SECONDS_BETWEEN_LOOKS = 0.5
 
 
 class Dialogue:
@@ -32,21 +35,22 @@ class Dialogue:
 
     ends_with_process: Whether its output is over once it has exited with status 0, even if
         something that it started still holds that output open.
-    may_be_request: Whether the program could be waiting for our answer to this line, which we
-        have passed over. It is also asked of an empty one, if we have sent nothing so far.
     """
 
     def __init__(
-        self,
-        words: Sequence[str],
-        folder: Path,
-        environment: Mapping[str, str] | None,
-        transcript: Transcript,
-        has_input: bool = True,
+        self, words: Sequence[str], folder: Path, transcript: Transcript, has_input: bool = True
     ) -> None:
         transcript.clear()
-        pipe = subprocess.PIPE
-        given = pipe if has_input else subprocess.DEVNULL
+        self._name, self._transcript = Path(words[0]).name, transcript
+        # We keep the program's end of its input too: only there does macOS tell what is unread.
+        self._its_input: FileIO | None = None
+        self._input: FileIO | None = None
+        if has_input:
+            self._its_input, self._input = map(FileIO, os.pipe(), "rw")
+            os.set_blocking(self._input.fileno(), False)
+        pipe, given = subprocess.PIPE, self._its_input or subprocess.DEVNULL
+        # A shell takes PWD for its folder, and so may a script.
+        environment = os.environ | {"PWD": str(folder)}
         try:
             self._process = process = subprocess.Popen(
                 words, 0, stdin=given, stdout=pipe, stderr=pipe, cwd=folder, env=environment
@@ -54,36 +58,28 @@ class Dialogue:
         except OSError as error:
             raise Crash(f"{words[0]} cannot be started: {error.strerror}") from None
         assert process.stdout and process.stderr
-        self._input, self._output, self._errors = process.stdin, process.stdout, process.stderr
-        self._transcript, self._watch = transcript, None
-        if self._input:
-            os.set_blocking(self._input.fileno(), False)
-            inode = os.fstat(self._input.fileno()).st_ino
-            self._watch = deadlock.DeadlockWatch(process.pid, inode)
+        self._output, self._errors = process.stdout, process.stderr
         self._lines: deque[str] = deque()
         self._unfinished, self._unsent = b"", bytearray()
         self.ends_with_process = False
-        self.may_be_request: Callable[[str], bool] = lambda line: False
-        self._unanswered: str | None = ""
+        self._may_note_silence = has_input
 
     def __iter__(self) -> Iterator[str]:
-        """Each line that is not empty, until its output is over. It raises Deadlock."""
+        """Each line that is not empty, until its output is over."""
         while self._lines or not self._output.closed:
             if self._lines:
                 yield self._lines.popleft()
-            elif self.wait(deadlock.SECONDS_BETWEEN_LOOKS):
-                if self._watch:
-                    self._watch.reset()
-            elif (status := self._process.poll()) or (status == 0 and self.ends_with_process):
-                self._add_output(b"")
-            else:
-                self._check_for_deadlock()
+            elif not self.wait(_SECONDS_BETWEEN_LOOKS):
+                if (status := self._process.poll()) or (status == 0 and self.ends_with_process):
+                    self._add_output(b"")
+                else:
+                    self._on_silence()
 
     @property
     def has_unread_input(self) -> bool:
         """Whether it still runs, and has not read all that we sent."""
-        assert self._input
-        is_unread = self._unsent or any(fcntl.ioctl(self._input, termios.FIONREAD, bytes(4)))
+        assert self._its_input
+        is_unread = self._unsent or any(fcntl.ioctl(self._its_input, termios.FIONREAD, bytes(4)))
         return bool(is_unread) and self._process.poll() is None
 
     def take(self) -> list[str]:
@@ -93,7 +89,6 @@ class Dialogue:
 
     def send(self, line: str) -> None:
         self._transcript.note("ours", line)
-        self._unanswered = None
         self._unsent += line.encode() + b"\n"
         self._write()
 
@@ -101,7 +96,6 @@ class Dialogue:
         """The line is only the program's own output, so it goes into the job's log."""
         if line.strip():
             self._transcript.note("passed over", line)
-            self._unanswered = line
         _log(line.encode() + b"\n")
 
     def wait(self, seconds: float) -> bool:
@@ -122,8 +116,8 @@ class Dialogue:
                 return False
 
     def close_input(self) -> None:
-        if self._input:
-            self._input.close()
+        for end in filter(None, (self._input, self._its_input)):
+            end.close()
         self._unsent.clear()
 
     def end(self) -> int:
@@ -148,21 +142,19 @@ class Dialogue:
             threading.Thread(target=_log_all, args=[copy], daemon=True).start()
             self._errors.close()
 
-    def _check_for_deadlock(self) -> None:
-        line = self._unanswered
+    def _on_silence(self) -> None:
         if self._unfinished.strip():
-            line = self._unfinished.decode(errors="replace")
-            self._transcript.note("passed over", f"{line} (with no newline)")
-        may_have_asked = line is not None and self.may_be_request(line)
-        if self._watch and self._watch.is_deadlocked(may_have_asked):
-            raise Deadlock
+            self._transcript.note_unfinished(self._unfinished.decode(errors="replace"))
+        if self._may_note_silence and self._transcript.silence() >= LONG_SILENCE:
+            self._may_note_silence = False
+            self._transcript.tell(
+                f"{self._name} has printed nothing for {LONG_SILENCE:g} s. If it is not at work, "
+                f"it waits for us while we wait for it, until its time limit. {ADVICE}"
+            )
 
     def _write(self) -> None:
         assert self._input
-        try:
-            del self._unsent[: self._input.write(self._unsent) or 0]
-        except BrokenPipeError:  # Its end is found where its output is awaited.
-            self._unsent.clear()
+        del self._unsent[: self._input.write(self._unsent) or 0]
 
     def _wait_for_errors(self, seconds: float) -> None:
         if not self._errors.closed and select.select([self._errors], [], [], seconds)[0]:

@@ -1,56 +1,18 @@
 """Follow the import statements of Python files, to find all the code that they may run."""
 
 import ast
-import re
 import sys
 from collections.abc import Iterator
 from functools import cache
 from importlib.machinery import EXTENSION_SUFFIXES
 from pathlib import Path
 
-from bilevel_referee.files.fingerprint import bytes_digest, digest
+from bilevel_referee.files.fingerprint import bytes_digest
 from bilevel_referee.files.paths import PACKAGE
 from bilevel_referee.usercode.libraries import is_fixed, libraries_of
 
 # The content of each file. It is read once, so that its fingerprint matches the plan's copy.
 Sources = dict[Path, bytes]
-
-_OWN_IMPORT = re.compile(
-    rb"^ *((?:from|import) bilevel_referee\b[^(\n]*(?:\([^)]*\))?)", re.MULTILINE
-)
-
-
-@cache
-def own_code(module: str) -> str:
-    """The fingerprint of one of our modules, such as `figures.render`, and of all it imports."""
-    digests: dict[Path, str] = {}
-    waiting = _own_module(module).copy()
-    while waiting:
-        if (file := waiting.pop()) not in digests:
-            digests[file], imported = _own_file(file)
-            waiting += imported
-    return digest(sorted(digests.values()))
-
-
-@cache
-def _own_file(file: Path) -> tuple[str, list[Path]]:
-    """The fingerprint of one of our files, and the other files of ours that it imports."""
-    source = file.read_bytes()
-    # To parse the import statements alone is ten times quicker than to parse the whole file.
-    names = [name.partition(".") for _, name in _imports(b"\n".join(_OWN_IMPORT.findall(source)))]
-    # Our top __init__.py is left out: it only names the API, and would lead to every module.
-    inner = sorted({rest for top, _, rest in names if top == PACKAGE.name})
-    return bytes_digest(source), [found for name in inner for found in _own_module(name)]
-
-
-@cache
-def _own_module(module: str) -> list[Path]:
-    """As `files_of`, but each package is looked for only once, however many names it has."""
-    if not module:
-        return []
-    stem = PACKAGE.joinpath(*module.split("."))
-    files = filter(Path.is_file, (stem.with_suffix(".py"), stem / "__init__.py"))
-    return [*_own_module(module.rpartition(".")[0]), *files]
 
 
 def user_code(*paths: Path) -> tuple[Sources, set[str]]:
@@ -82,16 +44,6 @@ def module_files(module: str) -> list[tuple[Path, Path]]:
     places = spec.submodule_search_locations or ([str(spec.origin)] if spec.has_location else [])
     roots = [Path(place).parent.resolve() for place in places]
     return [(file, root) for root in roots for file in files_of(root, module)]
-
-
-def named_modules(sources: Sources) -> list[str]:
-    """The top modules that the sources may import: by a statement, or by a name in quotes."""
-    names = {name for source in sources.values() for level, name in _imports(source) if not level}
-    texts = (
-        source.decode(errors="replace") for file, source in sources.items() if file.suffix == ".py"
-    )
-    names.update(name for text in texts for name in re.findall(r"""["']([\w.]+)["']""", text))
-    return sorted({name.partition(".")[0] for name in names})
 
 
 def source_digests(sources: Sources) -> list[str]:

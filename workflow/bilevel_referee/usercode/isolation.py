@@ -5,33 +5,35 @@ import math
 import os
 import pickle
 import select
-import shutil
 import signal
 import sys
-import tempfile
 import threading
 import time
 import traceback
-import warnings
 import weakref
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, Generic, NoReturn, TypeVar
 
 from bilevel_referee.errors import InputError, JobError
-from bilevel_referee.files.paths import PRIVATE_PREFIX
-from bilevel_referee.files.writing import storing
 from bilevel_referee.usercode import relay
+from bilevel_referee.usercode.keeper import Keeper
+from bilevel_referee.usercode.mirror import without_mirror
+from bilevel_referee.usercode.private_folder import PrivateFolder, Workplace
 
 Result = TypeVar("Result")
 
+# The seconds that code has to be imported, or a program to start.
+IMPORT_TIME_LIMIT = 600.0
 # The cause of a Crash at the time limit begins so.
 TIMED_OUT = "passed its time limit"
 # A relayed call that is under way at the time limit may take as long again, or these seconds if
 # that is more. The worker then has a moment to take in the answer, which may have cost hours.
 _OVERRUN, _MOMENT = 10.0, 0.2
+# The exit codes of a process that was killed from outside. A shell reports SIGKILL as 137.
+_KILLED = -signal.SIGKILL, -signal.SIGTERM, -signal.SIGINT, 128 + signal.SIGKILL
 
 
 class Crash(Exception):
@@ -39,13 +41,19 @@ class Crash(Exception):
 
     def __init__(self, cause: str, trace: str = "") -> None:
         super().__init__(cause, trace)
-        self.cause = cause
-        self.trace = trace or cause + "\n"
+        self.cause = without_mirror(cause)
+        self.trace = without_mirror(trace or cause + "\n")
+
+
+class KilledError(JobError):
+    """A process was killed, and not by us. That is the machine's doing, and no result."""
 
 
 def crash_of(error: BaseException) -> Crash:
-    cause = " ".join(f"{type(error).__name__}: {error}".split())[:300].removesuffix(":")
-    return Crash(cause, "".join(traceback.format_exception(error)))
+    """It raises KilledError if the error reports a kill, as `subprocess.run` does."""
+    check_not_killed(getattr(error, "returncode", 0), "a program that your code started")
+    cause = " ".join(without_mirror(f"{type(error).__name__}: {error}").split())
+    return Crash(cause[:300].removesuffix(":"), "".join(traceback.format_exception(error)))
 
 
 def describe_exit(code: int) -> str:
@@ -54,13 +62,14 @@ def describe_exit(code: int) -> str:
     return f"exited with status {code}"
 
 
-def wait_if_cancelled(code: int) -> None:
-    """When a whole job is cancelled, a process that it started may get the signal first.
-
-    Wait for our own, or the cancellation would be recorded as that process's failure.
-    """
-    if -code in (signal.SIGKILL, signal.SIGTERM, signal.SIGINT):
-        time.sleep(0.5)
+def check_not_killed(code: int, who: str) -> None:
+    """`code` is the exit code of a process that we did not stop."""
+    if code in _KILLED:
+        raise KilledError(
+            f"{who} {describe_exit(code)}, by no kill of ours. The usual cause is that memory ran "
+            "out. Nothing is stored of it: give the job more memory (`mem_mb` on a cluster) or run "
+            "fewer jobs at once, and run again"
+        )
 
 
 @contextmanager
@@ -86,15 +95,23 @@ class Worker(Generic[Result]):
     The time limit is kept from outside, so it also stops a hang in compiled code. What the
     function prints goes to standard error. InputError and JobError pass through. A call
     with `callback` gives the function a first argument, through which it calls `callback` here.
-    With `own_folder`, each process works in an empty temporary folder, which goes when it does.
+
+    workplaces: Those of the user's code that it runs. Each process gets new private folders.
+    keep_in: Where to keep what the code has written in those.
+    prepare: It is called in each new process, and has a time limit of its own.
     """
 
     def __init__(
-        self, function: Callable[..., Result], time_limit: float, own_folder: bool = False
+        self,
+        function: Callable[..., Result],
+        time_limit: float,
+        workplaces: Sequence[Workplace] = (),
+        *,
+        keep_in: Path | None = None,
+        prepare: Callable[[], object] | None = None,
     ) -> None:
-        self._function = function
         self._time_limit = time_limit
-        self._own_folder = own_folder
+        self._new_child = partial(_Child, function, workplaces, keep_in, prepare)
         self._child: _Child | None = None
         self._locks: dict[int, threading.Lock] = {}
 
@@ -110,7 +127,7 @@ class Worker(Generic[Result]):
         with self._locks.setdefault(os.getpid(), threading.Lock()):
             child = self.start()
             try:
-                kind, value = child.converse((callback is not None, arguments), limit, callback)
+                kind, value = child.call(arguments, limit, callback)
             except BaseException:
                 self.close()
                 raise
@@ -126,54 +143,85 @@ class Worker(Generic[Result]):
     def start(self) -> "_Child":
         """Fork now, unless there is a process already. A call does this by itself."""
         if self._child is None or self._child.parent != os.getpid():
-            self._child = _Child(self._function, self._own_folder)
+            self._child = self._new_child()
         return self._child
 
+    def reset_folders(self) -> None:
+        for folder in self._child.folders if self._child else ():
+            folder.reset()
+
     def close(self) -> None:
-        if self._child is not None:
-            self._child.stop()
-            self._child = None
+        child, self._child = self._child, None
+        if child:
+            child.close()
 
 
-def call_isolated(function: Callable[[], Result], time_limit: float) -> Result:
-    """One call in a process of its own. It raises Crash if that fails."""
-    with closing(Worker(function, time_limit)) as worker:
+def call_isolated(
+    function: Callable[[], Result],
+    time_limit: float,
+    workplaces: Sequence[Workplace] = (),
+    keep_in: Path | None = None,
+) -> Result:
+    """One call in a Worker of its own. It raises Crash if that fails."""
+    with closing(Worker(function, time_limit, workplaces, keep_in=keep_in)) as worker:
         return worker()
 
 
 class _Child:
-    def __init__(self, function: Callable[..., Any], own_folder: bool) -> None:
-        self.parent, folder = os.getpid(), ""
-        if own_folder:
-            with storing(Path(tempfile.gettempdir())):
-                folder = tempfile.mkdtemp(prefix=PRIVATE_PREFIX)
-        request_out, request_in = os.pipe()
-        answer_out, answer_in = os.pipe()
-        stack_out, stack_in = os.pipe()
-        sys.stdout.flush()
-        sys.stderr.flush()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)  # Python warns of any thread.
-            self.pid = os.fork()
-        if self.pid == 0:
-            for descriptor in (request_in, answer_out, stack_out):
-                os.close(descriptor)
-            _serve(function, self.parent, folder, request_out, answer_in, stack_in)
-        for descriptor in (request_out, answer_in, stack_in):
-            os.close(descriptor)
-        os.set_blocking(stack_out, False)
-        self.requests = os.fdopen(request_in, "wb")
-        self.answers = os.fdopen(answer_out, "rb")
-        self.stacks = os.fdopen(stack_out, "rb", buffering=0)
-        files = (self.requests, self.answers, self.stacks)
-        self.stop = weakref.finalize(self, _stop, self.parent, self.pid, files, folder)
+    """One process of a Worker, with its private folders and the pipes to it."""
 
-    def converse(
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        workplaces: Sequence[Workplace],
+        keep_in: Path | None,
+        prepare: Callable[[], object] | None,
+    ) -> None:
+        self.parent, self._is_prepared = os.getpid(), prepare is None
+        self.folders: list[PrivateFolder] = []
+        with ExitStack() as cleanup:
+            for workplace in {each.record.fingerprint: each for each in workplaces}.values():
+                self.folders.append(folder := PrivateFolder(workplace))
+                cleanup.callback(folder.remove)
+                if keep_in:
+                    cleanup.callback(folder.keep_written, keep_in.absolute())
+                cleanup.callback(folder.check, fully=True)
+            ours, theirs = _pipes()
+            sys.stdout.flush()
+            sys.stderr.flush()
+            work = partial(_serve, function, prepare, self.folders, ours, theirs)
+            self._keeper = Keeper(work, partial(_abandon, self.folders))
+            for descriptor in theirs:
+                os.close(descriptor)
+            os.set_blocking(ours[2], False)
+            self._requests = os.fdopen(ours[0], "wb")
+            self._answers = cleanup.enter_context(os.fdopen(ours[1], "rb"))
+            self._stacks = cleanup.enter_context(os.fdopen(ours[2], "rb", buffering=0))
+            cleanup.callback(_close_quietly, self._requests)
+            self._stop = weakref.finalize(self, _stop, self.parent, self._keeper, cleanup.pop_all())
+
+    def close(self) -> None:
+        self._stop()
+
+    def call(
+        self, arguments: tuple[Any, ...], limit: float, callback: Callable[[Any], Any] | None
+    ) -> tuple[str, Any]:
+        """Give `result` or `error`, and the value."""
+        if not self._is_prepared:
+            if (answer := self._converse(None, IMPORT_TIME_LIMIT, None))[0] == "error":
+                return answer
+            self._is_prepared = True
+        answer = self._converse((callback is not None, arguments), limit, callback)
+        for folder in self.folders:
+            folder.check()
+        return answer
+
+    def _converse(
         self, message: Any, limit: float, callback: Callable[[Any], Any] | None
     ) -> tuple[str, Any]:
         """Send a call, and answer what the process asks until it gives its result or its error."""
-        is_own = isinstance(limit, relay.LimitExcludingBlackBox)
-        overrun = math.inf if is_own else max(limit, _OVERRUN)
+        stands_still = isinstance(limit, relay.LimitExcludingBlackBox)
+        overrun = math.inf if stands_still else max(limit, _OVERRUN)
         left = wait = limit = max(0, min(limit, relay.cutoff - time.monotonic()))
         while True:
             deadline = time.monotonic() + left
@@ -182,7 +230,7 @@ class _Child:
                 if (left := deadline - time.monotonic()) < 0:
                     raise self._timed_out(limit)
                 message = relay.answer(value, deadline + overrun)
-                left = left if is_own else deadline - time.monotonic()
+                left = left if stands_still else deadline - time.monotonic()
                 wait = max(left, _MOMENT)
             elif callback and kind == "question":
                 message, left, wait = callback(value), limit, limit
@@ -191,98 +239,109 @@ class _Child:
 
     def _ask(self, message: Any, seconds: float, limit: float) -> tuple[str, Any]:
         try:
-            pickle.dump(message, self.requests)
-            self.requests.flush()
-            if not select.select([self.answers], [], [], min(seconds, 1e8))[0]:
+            pickle.dump(message, self._requests)
+            self._requests.flush()
+            if not select.select([self._answers], [], [], min(seconds, 1e8))[0]:
                 raise self._timed_out(limit)
-            answer: tuple[str, Any] = pickle.load(self.answers)
+            answer: tuple[str, Any] = pickle.load(self._answers)
         except (BrokenPipeError, EOFError, pickle.UnpicklingError):
-            raise self._crash() from None
+            raise self._died() from None
         return answer
 
     def _timed_out(self, limit: float) -> Crash:
-        os.kill(self.pid, signal.SIGUSR1)  # It then writes its stack trace.
-        select.select([self.stacks], [], [], 1)
+        self._keeper.signal_worker(signal.SIGUSR1)  # It then writes its stack trace.
+        select.select([self._stacks], [], [], 1)
         time.sleep(0.05)
-        return self._crash(f"{TIMED_OUT} of {limit:g} s")
+        cause = f"{TIMED_OUT} of {limit:g} s"
+        return Crash(cause, f"{self._stack()}{cause}\n")
 
-    def _crash(self, cause: str = "") -> Crash:
-        stack = self.stacks.read(1 << 16) or b""
-        if not cause:
-            code = self.stop() or 0
-            wait_if_cancelled(code)
-            cause = describe_exit(code)
-        return Crash(cause, f"{stack.decode(errors='replace')}{cause}\n")
+    def _died(self) -> Crash:
+        stack, code = self._stack(), self._stop() or 0
+        check_not_killed(code, "a process of this job")
+        return Crash(describe_exit(code), f"{stack}{describe_exit(code)}\n")
+
+    def _stack(self) -> str:
+        return (self._stacks.read(1 << 16) or b"").decode(errors="replace")
 
 
-def _stop(parent: int, pid: int, files: tuple[BinaryIO, ...], folder: str) -> int:
+def _pipes() -> tuple[tuple[int, int, int], tuple[int, int, int]]:
+    """The parent's ends and the worker's, of the pipes for requests, answers and stack traces."""
+    requests, answers, stacks = os.pipe(), os.pipe(), os.pipe()
+    return (requests[1], answers[0], stacks[0]), (requests[0], answers[1], stacks[1])
+
+
+def _close_quietly(file: BinaryIO) -> None:
+    with suppress(OSError):  # What it still holds cannot be written to a dead process.
+        file.close()
+
+
+def _stop(parent: int, keeper: Keeper, cleanup: ExitStack) -> int:
     if os.getpid() != parent:
         return 0
-    with suppress(ProcessLookupError, PermissionError):
-        os.kill(pid, signal.SIGKILL)
-        os.killpg(pid, signal.SIGKILL)
-    for file in files:
-        with suppress(OSError):
-            file.close()
-    code = os.waitstatus_to_exitcode(os.waitpid(pid, 0)[1])
-    if folder:
-        shutil.rmtree(folder, ignore_errors=True)
-    return code
+    with cleanup:
+        return keeper.stop()
+
+
+def _abandon(folders: Sequence[PrivateFolder]) -> None:
+    """The parent has been killed, perhaps after it stored an answer whose reads are unrecorded."""
+    for folder in folders:
+        with suppress(JobError):
+            folder.check(fully=True)
+        folder.remove()
 
 
 def _serve(
-    function: Callable[..., Any], parent: int, folder: str, requests: int, answers: int, stacks: int
+    function: Callable[..., Any],
+    prepare: Callable[[], object] | None,
+    folders: Sequence[PrivateFolder],
+    parents_ends: Sequence[int],
+    ends: Sequence[int],
 ) -> NoReturn:
     try:
-        _lead_group(parent, folder)
-        if folder:
-            os.chdir(folder)
+        for descriptor in parents_ends:
+            os.close(descriptor)
+        requests, answers, stacks = ends
         os.dup2(2, 1)
         sys.stdout = sys.stderr
         faulthandler.enable(stacks, all_threads=False)
         faulthandler.register(signal.SIGUSR1, stacks, all_threads=False)
         incoming, outgoing = os.fdopen(requests, "rb"), os.fdopen(answers, "wb")
+        for folder in folders:
+            folder.enter()
 
         def tell(kind: str, value: Any) -> Any:
             pickle.dump((kind, value), outgoing)
             outgoing.flush()
             return pickle.load(incoming)
 
+        def do(request: tuple[bool, tuple[Any, ...]] | None) -> Any:
+            if request is None:
+                assert prepare
+                prepare()
+                return None
+            has_callback, arguments = request
+            if has_callback:
+                return function(partial(tell, "question"), *arguments)
+            return function(*arguments)
+
         relay.link_to_parent(partial(tell, "relay"))
-        has_callback, arguments = pickle.load(incoming)
+        request = pickle.load(incoming)
         while True:
-            try:
-                answer = "result", function(*[partial(tell, "question")] * has_callback, *arguments)
-            except (InputError, JobError, Crash) as error:
-                answer = "error", error
-            except BaseException as error:
-                answer = "error", crash_of(error)
+            answer = _outcome(partial(do, request))
             with suppress(OSError):
                 sys.stderr.flush()
-            has_callback, arguments = tell(*answer)
+            request = tell(*answer)
     finally:
         os._exit(1)
 
 
-def _lead_group(parent: int, folder: str) -> None:
-    """Start a process group that ends whole when this process or its parent does, even by SIGKILL.
-
-    A second, idle process keeps the watch, since a thread cannot run while compiled code hangs.
-    """
-    os.setsid()
-    leader = os.getpid()
-    if os.fork() != 0:
-        return
+def _outcome(call: Callable[[], Any]) -> tuple[str, Any]:
     try:
-        os.closerange(0, 4096)
-        if hasattr(os, "pidfd_open"):
-            with suppress(OSError):
-                select.select([os.pidfd_open(parent), os.pidfd_open(leader)], [], [])
-                return
-        while os.getppid() == leader:
-            os.kill(parent, 0)
-            time.sleep(0.05)
-    finally:
-        if folder:
-            shutil.rmtree(folder, ignore_errors=True)
-        os.killpg(leader, signal.SIGKILL)
+        try:
+            return "result", call()
+        except (InputError, JobError, Crash):
+            raise
+        except BaseException as error:
+            raise crash_of(error) from None
+    except (InputError, JobError, Crash) as error:
+        return "error", error

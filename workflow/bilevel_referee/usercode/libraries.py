@@ -59,21 +59,6 @@ def is_fixed(library: str) -> bool:
     return bool(found.read_text("RECORD") or site_module(str(found.locate_file("x"))))
 
 
-def module_stems(libraries: set[str]) -> list[str]:
-    """The paths, without any ending, of the top modules of those libraries that are fixed."""
-    from importlib import metadata
-
-    if not libraries:
-        return []  # Listing every library's modules takes a while.
-    keys = set(map(_key, libraries))
-    return sorted(
-        str(metadata.distribution(name).locate_file(module))
-        for module, names in _providers().items()
-        for name in names
-        if _key(name) in keys and is_fixed(name)
-    )
-
-
 def site_module(path: str) -> str:
     """The top module of a file in Python's site-packages, or an empty text for any other file."""
     for folder in _site_folders():

@@ -1,7 +1,7 @@
-"""The `.m` and `.jl` files that count as a program's code, since it may call any of them.
+"""A command's neighbours: the `.m` and `.jl` files that it could call without naming them.
 
-MATLAB and Octave find a function by its file's name, and Julia may work out what it includes. We
-cannot watch them load files as we watch Python, so we take every file that they could find.
+MATLAB and Octave find a function by its file's name, and Julia may work out what it includes.
+Neighbours count as its code wherever we cannot see which of them it reads: see command.py.
 """
 
 import os

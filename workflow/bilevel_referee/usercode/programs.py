@@ -1,4 +1,7 @@
-"""Find the code that a command may run, as far as its words and its scripts show."""
+"""Find the code that a command may run, as far as its words and its scripts show.
+
+That code is part of the command's fingerprint, so a change here can orphan stored work.
+"""
 
 import os
 import re
@@ -6,13 +9,11 @@ import shutil
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
 
 from bilevel_referee.usercode.imports import files_of, module_files, user_code
 from bilevel_referee.usercode.neighbours import neighbours
-from bilevel_referee.usercode.snapshot import times_of
 
 _SCRIPTS = (".py", ".sh", ".pl", ".rb", ".lua", ".js", ".jl", ".R", ".r", ".m", ".jar", ".tcl")
 # The first bytes of a script, and of a compiled program on Linux and on macOS.
@@ -39,9 +40,8 @@ def reached_code(words: Sequence[str], folder: Path) -> tuple[list[Path], set[st
             inner = _shell_words(file.read_text(errors="replace"))
             for place in (folder, file.parent):
                 files += (f for f in dict.fromkeys(_named(inner, place)) if f not in files)
-    scripts = tuple(file.resolve() for file in files if _language(file) == "python")
-    sources, libraries = _python_code(scripts, tuple(times_of(str(file)) for file in scripts))
-    return list(dict.fromkeys([*files, *sources])), libraries
+    sources, libraries = user_code(*(f.resolve() for f in files if _language(f) == "python"))
+    return list(dict.fromkeys([*files, *sorted(sources)])), libraries
 
 
 def neighbouring_code(words: Sequence[str], folder: Path, code: Sequence[Path]) -> list[Path]:
@@ -76,8 +76,7 @@ def _named(words: Sequence[str], folder: Path) -> Iterator[Path]:
         elif program := on_path(word):
             yield program
         path = os.path.normpath(folder / word)
-        is_code = os.path.isfile(path) and (path.endswith(_SCRIPTS) or _is_program(Path(path)))
-        if is_code and not is_system_file(path):
+        if is_code(path) and not is_system_file(path):
             yield Path(path)
 
 
@@ -92,11 +91,11 @@ def _first_line(file: Path) -> bytes:
     return b""
 
 
-def is_script(file: Path) -> bool:
-    return _first_line(file).startswith(b"#!")
+def is_code(path: str) -> bool:
+    return os.path.isfile(path) and (path.endswith(_SCRIPTS) or is_program(Path(path)))
 
 
-def _is_program(file: Path) -> bool:
+def is_program(file: Path) -> bool:
     """The first bytes are checked too, since on some file systems every file is executable."""
     return os.access(file, os.X_OK) and _first_line(file).startswith(_PROGRAM_STARTS)
 
@@ -106,13 +105,3 @@ def _language(file: Path) -> str:
     if file.suffix == ".py" or re.match(rb"#!.*python", first):
         return "python"
     return "shell" if file.suffix == ".sh" or re.match(rb"#!.*sh\b", first) else ""
-
-
-@lru_cache(maxsize=16)
-def _python_code(scripts: tuple[Path, ...], times: object) -> tuple[list[Path], set[str]]:
-    """The scripts' Python files and libraries, cached since a black box may start them often.
-
-    `times` is only part of the cache's key, so that an edited script is read again.
-    """
-    sources, libraries = user_code(*scripts)
-    return sorted(sources), libraries

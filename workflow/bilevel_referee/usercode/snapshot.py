@@ -2,14 +2,14 @@
 
 Answers are stored under the fingerprints of these files, so a job must never see a later edit.
 A user's Python source is copied into the plan, and imported from there. Any other file is watched:
-if it changes, even for a moment, the job stops before it stores anything more.
+if its content changes, the job stops before it stores anything more.
 """
 
 import os
 import re
 import stat
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from importlib.machinery import ModuleSpec, SourceFileLoader
 from pathlib import Path
@@ -61,12 +61,39 @@ def library_snapshots(distributions: Iterable[str]) -> list[Snapshot]:
     return found
 
 
-# The planned sources and time stamps that `keep_to` was given, by path. A forked process inherits
-# them. Outside a job they are empty.
+# What `keep_to` was given, by path: the planned sources, and the fingerprints of other files. A
+# forked process inherits them. Outside a job they are empty.
 _sources: dict[str, bytes] = {}
-_user_files: dict[str, object] = {}
-_installed_files: dict[str, object] = {}
+_user_files: dict[str, str] = {}
+_installed_files: dict[str, str] = {}
 _modules_checked = 0
+# By path: a file's time stamps when it was last read, and its fingerprint then.
+_digests: dict[str, tuple[object, str]] = {}
+# The further checks that `check_unchanged` makes in this process.
+before_storing: list[Callable[[], None]] = []
+
+
+def remember(snapshots: Iterable[Snapshot]) -> None:
+    """Spare `digest_now` the reading of these files, for as long as they are untouched."""
+    for file in snapshots:
+        _digests.setdefault(file.path, (file.times, file.digest))
+
+
+def digest_now(path: str) -> str:
+    """The fingerprint of a file or a folder, or an empty text if it cannot be read."""
+    times = times_of(path)
+    if path not in _digests or _digests[path][0] != times:
+        try:
+            _digests[path] = times, file_digest(Path(path))
+        except InputError:
+            return ""
+    return _digests[path][1]
+
+
+def snapshot_now(path: str) -> Snapshot:
+    """As `snapshot`, but a file that `digest_now` has read is not read again."""
+    digest = digest_now(path)
+    return Snapshot(path, digest, _digests[path][0] if digest else None)
 
 
 def keep_to(snapshots: Iterable[Snapshot], *, installed: bool = False) -> None:
@@ -81,10 +108,10 @@ def keep_to(snapshots: Iterable[Snapshot], *, installed: bool = False) -> None:
             if _PlannedImports not in sys.meta_path:
                 sys.meta_path.insert(0, _PlannedImports)
         else:
-            times = times_of(file.path)
-            if times != file.times and not _has_digest(file):
+            remember([file])
+            if digest_now(file.path) != file.digest:
                 raise ChangedError(file.path)
-            (_installed_files if installed else _user_files).setdefault(file.path, times)
+            (_installed_files if installed else _user_files).setdefault(file.path, file.digest)
 
 
 def check_unchanged(*, quickly: bool = False) -> None:
@@ -97,20 +124,15 @@ def check_unchanged(*, quickly: bool = False) -> None:
     watched = _user_files
     if not quickly or len(sys.modules) != _modules_checked:
         watched, _modules_checked = _user_files | _installed_files, len(sys.modules)
-    for path, times in watched.items():
-        if times_of(path) != times:
+    for path, planned in watched.items():
+        if digest_now(path) != planned:
             raise ChangedError(path)
-
-
-def _has_digest(file: Snapshot) -> bool:
-    try:
-        return file_digest(Path(file.path)) == file.digest
-    except InputError:
-        return False
+    for check in before_storing:
+        check()
 
 
 def times_of(path: str) -> object:
-    """A file's size and time stamps. The ctime is among them, to show an edit that was undone."""
+    """A file's size and time stamps. While they stay the same, so does its content."""
     try:
         status = os.stat(path)  # noqa: PTH116 (a Path would triple the cost, at every solve)
         if stat.S_ISDIR(status.st_mode):

@@ -119,7 +119,7 @@ def _find_a_value(trial: Trial, box: BlackBox, level: Level, evaluations: Evalua
 class _BothLevels(Runner):
     def __init__(self, box: BlackBox) -> None:
         self._runners = {level: box.runner(level) for level in LEVELS}
-        self.needs_folder = box.is_private
+        self.workplace, self.imports_code = self._runners["lower"].workplace, True
 
     def start(self, level: Level, x: Point, y: Point) -> None:
         for own, runner in self._runners.items():

@@ -29,8 +29,7 @@ from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.referee.refusals import check_problem
 from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.solver import Solver
-from bilevel_referee.usercode.loaded import FOLDERS
-from bilevel_referee.usercode.reads import record_reads
+from bilevel_referee.usercode.reads import IN_CACHE, record_reads
 
 # Parts with no error or warning are shown up to this many.
 _SHOWN = 10
@@ -43,7 +42,7 @@ def check(arguments: Namespace) -> None:
     given = {**options.overrides, FILE_KEY: arguments.config}
     document, folder = find_document(given, [], {}, arguments.config)
     config = read_config(document, folder)
-    record_reads([copy for copy in FOLDERS if copy.is_relative_to(CACHE)])
+    record_reads(IN_CACHE)
     times: dict[str, Times] = {}
     trials = []
     for trial in _trials(config, times):

@@ -26,8 +26,10 @@ from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee import refusals
 from bilevel_referee.solvers.execute import execute
 from bilevel_referee.solvers.own_log import run_of_log
+from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.run import Run
 from bilevel_referee.solvers.solver import RunContext, Solver
+from bilevel_referee.usercode.dialogue import LONG_SILENCE
 from bilevel_referee.usercode.isolation import TIMED_OUT
 from bilevel_referee.usercode.relay import LimitExcludingBlackBox
 
@@ -36,6 +38,8 @@ from bilevel_referee.usercode.relay import LimitExcludingBlackBox
 _SECONDS, _CLAIMS, _FEWEST, _MOST = 3.0, 3, 2, 10
 # One that has shown nothing by then is tried again for so long, since it may be slow to start.
 _PATIENCE = 60.0
+# A program that has asked is tried again for so long, to see whether it falls silent.
+_IF_IT_ASKS = LONG_SILENCE + 5
 _SPEAKERS = {"its": "It asks:", "ours": "We answer:", "passed over": "Passed over:"}
 
 
@@ -65,14 +69,17 @@ def try_solver(named: NamedSolver, solver: Solver, problem: Problem, study: Stud
     name, seed, noise = named.name, study.grid.seeds[0], study.grid.noise
     with trying(name) as trial, tempfile.TemporaryDirectory() as folder:
         own_log = Path(folder, "log.csv")
-        for seconds, is_first in ((_SECONDS, True), (min(named.time_limit, _PATIENCE), False)):
+        seconds = _SECONDS
+        for is_first in (True, False):
             context = RunContext(problem, seed, _stop_at_claims(), own_log=own_log, noise=noise)
             if _has_answered(trial, solver, context, seconds, is_first, study):
                 break
+            patience = _IF_IT_ASKS if context.transcript.last("its") else _PATIENCE
+            seconds = min(named.time_limit, patience)
         else:
             silence = f"{name} made no evaluation and no claim in {seconds:g} s on {problem.name}"
             # A program with its own problems may write its log only as it ends.
-            has_own_log = "{log}" in str(solver.describe().get("command"))
+            has_own_log = isinstance(solver, Program) and solver.may_write_log
             (trial.warnings if has_own_log else trial.errors).append(
                 context.transcript.quoted(silence)
             )
@@ -113,6 +120,9 @@ def _has_answered(
     text = own_log_text(own_log, bool(failure)) if own_log.exists() else ""
     if failure and not failure.startswith(TIMED_OUT):
         trial.errors.append(f"{trial.name} failed on {problem.name}: {failure}")
+    elif failure and context.transcript.last("its") and context.transcript.silence() > seconds / 2:
+        trial.warnings.append(f"{trial.name} fell silent on {problem.name}, and {failure}")
+        trial.lines.append(f"made {made:,} evaluations on {problem.name}, and then fell silent")
     elif text.strip():
         log = parse_log(text, problem, f"the log of {trial.name}")
         _check_own_log(log, context, study)

@@ -1,6 +1,7 @@
 """Make one run, and write its log and its record. A failure is a result, and not an exit code."""
 
 import os
+import shutil
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -18,10 +19,12 @@ from bilevel_referee.pipeline.specs import RunSpec
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.solvers.execute import execute
+from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.request_log import RequestLog
 from bilevel_referee.solvers.run import Run, write_run
-from bilevel_referee.solvers.solver import RunContext
+from bilevel_referee.solvers.solver import RunContext, Solver
 from bilevel_referee.usercode.snapshot import check_unchanged, keep_to
+from bilevel_referee.usercode.transcript import Transcript
 
 
 def run(spec: RunSpec) -> None:
@@ -30,12 +33,14 @@ def run(spec: RunSpec) -> None:
     own_log = log.with_suffix(".own.csv")
     # A program left over from a killed workflow may still be writing, so each attempt has a name.
     own_draft = log.with_suffix(f".own-{os.urandom(4).hex()}.csv")
+    own_files = log.with_suffix(".files")
     with storing(log):
         # The record is written last, and marks the run as finished.
         Path(spec.record).unlink(missing_ok=True)
         own_log.unlink(missing_ok=True)
+        shutil.rmtree(own_files, ignore_errors=True)
     with replacing(log) as draft:
-        writer = LogWriter(draft, spec.problem)
+        writer = LogWriter(draft.absolute(), spec.problem)
         with evaluating(spec.problem, CACHE) as (problem, evaluations):
             if evaluations:
                 _check_precision(problem, spec.eps_obj)
@@ -43,11 +48,13 @@ def run(spec: RunSpec) -> None:
                 problem,
                 spec.seed,
                 writer,
-                CACHE,
-                own_draft,
+                CACHE.absolute(),
+                own_draft.absolute(),
                 job_solves(),
                 retry=spec.retry,
                 noise=spec.noise,
+                own_files=own_files,
+                transcript=_transcript(spec.solver),
             )
             RunProgress(spec.record, evaluations, context.spent, spec.solver.budget(problem))
             record, trace = execute(spec.solver, context, spec.time_limit)
@@ -73,6 +80,16 @@ def run(spec: RunSpec) -> None:
     keep_traceback(log, trace)
     keep_accident(log, Accident(record.crashed, record.accident))
     write_run(Path(spec.record), record)
+
+
+def _transcript(solver: Solver) -> Transcript:
+    """A note that a program may be waiting for us also goes to the terminal, by standard output.
+
+    A program that writes its own log has no need to speak, so its note stays in the job's log.
+    """
+    if isinstance(solver, Program) and not solver.may_write_log:
+        return Transcript(notes_to=(2, os.dup(1)))
+    return Transcript()
 
 
 def _check_precision(box: Problem, eps_obj: float | None) -> None:

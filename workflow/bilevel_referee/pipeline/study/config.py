@@ -35,7 +35,7 @@ from bilevel_referee.scoring.reference import (
 )
 from bilevel_referee.scoring.scores import DEFAULT_TAU
 from bilevel_referee.solvers.run import Budget
-from bilevel_referee.usercode.loaded import LoadRecord, Parts, one_configuration
+from bilevel_referee.usercode.reads import one_configuration
 
 Named = TypeVar("Named")
 
@@ -117,17 +117,13 @@ class Audit:
 
 @dataclass(frozen=True)
 class Config:
-    """`shards` and `runs_per_job` are None if they are not stated.
-
-    loads: The records of what the user's files and commands read.
-    """
+    """`shards` and `runs_per_job` are None if they are not stated."""
 
     studies: dict[str, Study]
     audits: dict[str, Audit]
     challenge_time_limit: float
     shards: int | None
     runs_per_job: int | None
-    loads: list[LoadRecord]
 
     @property
     def studies_and_audits(self) -> list[Study | Audit]:
@@ -190,8 +186,8 @@ def read_config(document: Document, folder: Path, with_audits: bool = True) -> C
     data = document.data
     entries = [entry for entry in _entries(document) if with_audits or entry[0] == "studies"]
     _check_size(document, entries)
-    with one_configuration() as parts:
-        reader = _Reader(document, folder, parts)
+    with one_configuration():
+        reader = _Reader(document, folder)
         studies = {
             name: reader.study(name, own) for kind, name, own in entries if kind == "studies"
         }
@@ -200,15 +196,14 @@ def read_config(document: Document, folder: Path, with_audits: bool = True) -> C
     shards, per_job = (
         int(data[key]) if key in data else None for key in ("shards", "runs_per_job")
     )
-    loads = list(parts.records.values())
-    return Config(studies, audits, float(limit) if limit else TIME_LIMIT, shards, per_job, loads)
+    return Config(studies, audits, float(limit) if limit else TIME_LIMIT, shards, per_job)
 
 
 class _Reader:
-    def __init__(self, document: Document, folder: Path, parts: Parts) -> None:
+    def __init__(self, document: Document, folder: Path) -> None:
         self.document = document
         self.folder = folder
-        self.instances = Instances(document, folder, parts)
+        self.instances = Instances(document, folder)
         self.solvers = read_solvers(document, folder)
         self.own_panels = list(document.data.get("panels") or ())
         self.panels = {name: self.panel(name) for name in self.own_panels}

@@ -1,5 +1,9 @@
-"""See whether a black box reads data, if its stored solves are from before we recorded that."""
+"""Give up a black box's stored solves if it reads data, and they come with no record of that.
 
+Release 2 stored such solves, and no evaluations. The data may have been edited since.
+"""
+
+import math
 import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,25 +12,26 @@ from pathlib import Path
 from bilevel_referee.cache.observations import evaluations_folder
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.problems.black_box import BlackBox
+from bilevel_referee.problems.command_problem import ExecutableBlackBox
 from bilevel_referee.problems.problem import LEVELS, Problem
 from bilevel_referee.usercode.isolation import call_isolated, silenced
-from bilevel_referee.usercode.reads import record_reads
+from bilevel_referee.usercode.programs import files_within
+from bilevel_referee.usercode.reads import FOLDERS, Entry, record_reads
 
 # Code reads its data before it computes, so a slow evaluation need not be waited for.
 _SECONDS = 60.0
 
 
-def unrecorded_data(instances: Sequence[Problem]) -> dict[str, str]:
-    """For the fingerprint of each of its parts that reads data, the name of one such file.
+def retire_unrecorded(instances: Sequence[Problem]) -> bool:
+    """Say whether the problem must be loaded again, for a new fingerprint.
 
-    `instances` are the starts of one problem. It is evaluated once at each level, unless a job
-    that records data has used it.
+    `instances` are its starts. If it has such solves, it is evaluated once at each level.
     """
     box = instances[0]
     if not isinstance(box, BlackBox) or evaluations_folder(CACHE, box).exists():
-        return {}
-    if not (box.may_read_data and any((CACHE / each.fingerprint).exists() for each in instances)):
-        return {}
+        return False
+    if not (any((CACHE / each.fingerprint).exists() for each in instances) and _is_probed(box)):
+        return False
     trial = replace(box, time_limit=min(box.time_limit, _SECONDS))
     with tempfile.TemporaryDirectory() as folder:
 
@@ -35,7 +40,24 @@ def unrecorded_data(instances: Sequence[Problem]) -> dict[str, str]:
             with silenced():
                 for level in LEVELS:
                     trial.processes[level].answer(level, *box.arguments(level, box.x0, box.y0))
+                trial.close()
 
-        call_isolated(evaluate, float("inf"))
-        found = {record.fingerprint: record.data([Path(folder)]) for record in box.loads}
-    return {fingerprint: entries[0].name for fingerprint, entries in found.items() if entries}
+        call_isolated(evaluate, math.inf)
+        records = [box.runner(level).workplace.record for level in LEVELS]
+        data = [(r, e.name) for r in records for e in r.entries([Path(folder)]) if e.kind == "data"]
+    for record, name in data:
+        record.add(Entry("file", name, "not recorded"), FOLDERS)  # No file has this state.
+    return bool(data)
+
+
+def _is_probed(box: BlackBox) -> bool:
+    """Release 3 took over the solves of any other command, so they stay in use."""
+    if not isinstance(box, ExecutableBlackBox):
+        return True
+    for command in box.commands.values():
+        record, named = command.workplace.record, files_within(command.words, command.folder)
+        runs_python = any(path.endswith(".py") for path in record.covered)
+        names_data = not all(record.covers(str(file)) for file in named)
+        if runs_python or names_data or "python" in " ".join(command.words):
+            return True
+    return False

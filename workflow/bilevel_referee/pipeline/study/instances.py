@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from bilevel_referee.errors import InputError, located
 from bilevel_referee.files.document import Document, Keys
 from bilevel_referee.files.paths import user_path
-from bilevel_referee.pipeline.study.earlier_data import unrecorded_data
+from bilevel_referee.pipeline.study.earlier_data import retire_unrecorded
 from bilevel_referee.problems.black_box import TIME_LIMIT
 from bilevel_referee.problems.catalogue import SETS, file_of, find_problem, set_members
 from bilevel_referee.problems.command_outputs import Outputs, read_outputs
@@ -20,7 +21,6 @@ from bilevel_referee.problems.ranges import Refuse, as_floats, own_box_of, read_
 from bilevel_referee.problems.starts import perturbed
 from bilevel_referee.usercode.command import read_command
 from bilevel_referee.usercode.depends import read_depends
-from bilevel_referee.usercode.loaded import Parts
 
 # The keys of a black box's entry that go with `python`. Its file gives the others.
 _PYTHON_KEYS = {
@@ -32,8 +32,8 @@ _PYTHON_KEYS = {
 class Instances:
     """Loads each problem once, however many studies name it."""
 
-    def __init__(self, document: Document, folder: Path, parts: Parts) -> None:
-        self._document, self._parts = document, parts
+    def __init__(self, document: Document, folder: Path) -> None:
+        self._document = document
         self._folder = folder
         self._loaded: dict[str, Problem] = {}
 
@@ -62,8 +62,7 @@ class Instances:
     def _starts_of(self, entry: str | dict[str, Any], starts: dict[str, Any]) -> list[Problem]:
         is_new = repr(entry) not in self._loaded
         instances = _with_starts(self._load(entry), **starts)
-        if is_new and (data := unrecorded_data(instances)):
-            self._parts.retired |= data
+        if is_new and retire_unrecorded(instances):
             del self._loaded[repr(entry)]
             return _with_starts(self._load(entry), **starts)
         return instances
@@ -105,8 +104,7 @@ def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
     depends = read_depends(entry.get("depends", ()), folder)
     time_limit = float(entry.get("time_limit", TIME_LIMIT))
     version = str(entry.get("version", ""))
-    settings = {"is_private": entry["workdir"] == "private"} if "workdir" in entry else {}
-    settings |= {key: entry[key] for key in entry.keys() & {"strict_bounds"}}
+    settings = {key: entry[key] for key in entry.keys() & {"workdir", "strict_bounds"}}
     if "python" in entry:
         for key in sorted(entry.keys() - _PYTHON_KEYS):
             raise InputError(f"'{key}' does not go with 'python', whose file gives the problem")
@@ -117,10 +115,13 @@ def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
         if key not in entry:
             raise InputError(f"the key '{key}' is missing")
     text, given = entry["command"], entry.get("input", "arguments")
+    read = partial(
+        read_command, folder=folder, depends=depends, version=version, workdir=entry.get("workdir")
+    )
     if tells_level := not isinstance(text, dict):
-        commands = dict.fromkeys(LEVELS, read_command(text, folder, depends, version))
+        commands = dict.fromkeys(LEVELS, read(text))
     else:
-        commands = {level: read_command(text[level], folder, depends, version) for level in LEVELS}
+        commands = {level: read(text[level]) for level in LEVELS}
     x_bounds, y_bounds = (
         as_floats(read_ranges(entry.get(key), len(entry[start]), _refusal(key)))
         for key, start in (("x_bounds", "x0"), ("y_bounds", "y0"))
@@ -139,11 +140,10 @@ def _black_box(entry: dict[str, Any], folder: Path) -> Problem:
         bounds={"upper": x_bounds, "lower": y_bounds},
         own_box=own_box_of(entry, x_bounds, y_bounds, _refusal),
         commands=commands,
-        depends=tuple(path.absolute() for path in depends.paths),
         input=given,
         tells_level=tells_level,
         outputs=outputs,
-        is_private=settings.get("is_private", False),
+        workdir=entry.get("workdir"),
         strict_bounds=settings.get("strict_bounds", False),
         seeded=seeded_levels(commands, given, entry.get("stochastic", False)),
     ).with_integer(entry, _refusal)
