@@ -120,7 +120,8 @@ def run_program(words, folder, problem=LINE, budget=(20, 50), time_limit=60):
     solver = Program(command=read_command(words, folder), limits=Budget(*budget))
     rows = folder / "rows.csv"
     problem = load_problem(problem) if isinstance(problem, str) else problem
-    context = RunContext(problem, 0, LogWriter(rows, problem), own_log=folder / "own.csv")
+    kept = {"own_log": folder / "own.csv", "own_files": folder / "kept"}
+    context = RunContext(problem, 0, LogWriter(rows, problem), **kept)
     record, trace = execute(solver, context, time_limit)
     return record, read_log(rows, problem).rows, trace
 

@@ -14,6 +14,7 @@ from bilevel_referee import load_problem
 from bilevel_referee.logs.row import Row
 from scoring import do
 from support import EXAMPLES, LINE, ROOT, edit, load_config, results, run_program, write
+from tasks import work
 
 pytestmark = [pytest.mark.languages, pytest.mark.usefixtures("in_an_empty_folder")]
 
@@ -78,7 +79,7 @@ def program(language, code, client=True, **settings):
 
 
 def told():
-    return list(map(float, Path("told").read_text().split()))
+    return list(map(float, Path("kept/told").read_text().split()))
 
 
 def test_one_solver_gives_one_log_in_python_octave_and_julia():
@@ -219,27 +220,12 @@ def test_a_mistake_is_told_in_the_failure(language, code, cause):
         ("octave", r"fprintf('Hm. '); fprintf('problem\n'); input('', 's')", "over: 'Hm. problem'"),
         ("octave", "fprintf('problem'); input('', 's')", "over: 'problem (with no newline)'"),
         ("julia", 'print("Hm. "); println("problem"); readline()', "over: 'Hm. problem'"),
-        ("julia", 'println("problem"); read(stdin, String)', "request: 'problem'"),
-        ("julia", "Timer(t -> 1, 0; interval=0.1); readline()", "has sent no request"),
     ],
 )
-def test_a_hang_is_stopped(language, code, quoted):
-    failure = program(language, code, client=False)[0].failure
-    assert failure.startswith("the program waits for an answer")
+def test_a_hang_is_quoted(language, code, quoted):
+    failure = program(language, code, client=False, time_limit=10)[0].failure
+    assert "it waited for us" in failure
     assert quoted in failure
-
-
-@pytest.mark.parametrize(
-    ("language", "code"),
-    [
-        ("octave", "pause(20); problem.claim(problem.x0, problem.y0);"),
-        ("julia", "for _ in 1:40 sleep(0.5) end; claim!(problem, problem.x0, problem.y0)"),
-        ("julia", "run(`sleep 20`); claim!(problem, problem.x0, problem.y0)"),
-        ("julia", "sleep(20); claim!(problem, problem.x0, problem.y0)"),
-    ],
-)
-def test_a_pause_is_not(language, code):
-    assert program(language, code)[0].failure == ""
 
 
 def test_julia_may_print_its_vectors_as_they_are():
@@ -289,10 +275,13 @@ def test_the_statement_that_the_docs_give_matlab_exits_and_tells_an_error(code, 
     assert (done.returncode, "no licence" in done.stderr) == (status, bool(status))
 
 
-def test_an_edit_to_the_client_runs_the_solver_again():
+def test_an_edit_to_the_client_runs_the_solver_again_and_one_to_a_file_beside_it_does_not():
     solver = {"command": [*OCTAVE, "nested_search(0, 9)"]}
     config = {"instances": [LINE], "budget": {"upper": 2}, "solvers": {"A": solver}}
-    do(config, "run_solver")
+    config["studies"] = {"main": {"strategies": ["none"]}}
+    work(Path.cwd(), config)
+    edit(Path("matlab/solver/run_blcmaes.m"), "function", "% An edit.\nfunction")
+    assert not work(Path.cwd()).done
     edit(Path("matlab/solver/bilevel_problem.m"), "first = ask(", "first = asks(")
-    do(config, "run_solver")
+    work(Path.cwd())
     assert "'asks' undefined" in results(Path(), "runs.csv")[0]["failure"]

@@ -42,7 +42,8 @@ def test_programs_and_missing_logs(bench):
     solvers["absent"] = {"logs": "none/{instance}-{seed}.csv", "missing": "failed"}
     bench.config.update(solvers=solvers, budget={"upper": 2}, seeds=[7])
     bench.work()
-    assert (bench.folder / "told").read_text() == "1 1 0 0 1.0 1.0 line 7 2 100\n13.0\n5.0\nstop\n"
+    (told,) = bench.folder.glob("results/runs/*/*/seed-7.files/told")
+    assert told.read_text() == "1 1 0 0 1.0 1.0 line 7 2 100\n13.0\n5.0\nstop\n"
     runs = {row["solver"]: row for row in results(bench.folder, "runs.csv")}
     assert {name: (run["status"], run["rows"], run["n_ll"]) for name, run in runs.items()} == {
         "talks": ("ok", "2", "3"),

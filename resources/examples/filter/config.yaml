@@ -2,8 +2,6 @@
 instances:
   - name: filter
     command: python3 simulate.py
-    depends: [filter.cir]
-    workdir: private
     strict_bounds: true
     time_limit: 30
     x0: [6, 7]
