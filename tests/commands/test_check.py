@@ -95,7 +95,7 @@ def test_every_part_that_fails_is_quoted(tmp_path):
 def test_it_shows_a_programs_dialogue_and_waits_to_see_one_hang(tmp_path):
     hangs = "echo Hello; echo problem; read a; echo lower 0 3; read a; echo claim: 0 3; read a"
     config = {"instances": [LINE], "solvers": {"mine": {"command": "sh mine.sh"}}}
-    said, _ = check(tmp_path, config | {"time_limit": {"run": 4}}, mine_sh=hangs)
+    said, _ = check(tmp_path, config | {"time_limit": {"run": 2}}, mine_sh=hangs)
     assert [" ".join(line.split()) for line in said.splitlines()[1:7]] == [
         "Passed over: Hello",
         "It asks: problem",
@@ -111,7 +111,7 @@ def test_what_is_finished_is_not_forecast(bench):
     write(bench.folder, {"box.py": slow_box()})
     bench.config.update(instances=["box.py"], budget={"upper": 2, "lower_per_variable": 5})
     bench.config["solvers"] = {"cs": {"lower": "cs"}}
-    bench.run()
+    bench.work()
     bench.config["solvers"]["mads"] = {"lower": "mads"}
     assert "Runs: 1 to make and 1 finished" in check(bench.folder, bench.config)[0]
 

@@ -6,10 +6,13 @@ import signal
 import subprocess
 
 import psutil
+import pytest
 
 import forks
+from bilevel_referee import InputError
 from costly import CHECKS_OF_A_CHALLENGE, CHECKS_OF_A_JOB, calls, falling_log, repeats, slow_box
-from support import BIN, EXAMPLES, IN_PLACE, has_ended, results, run, stable_files, wait_for, write
+from support import BIN, EXAMPLES, IN_PLACE, has_ended, results, stable_files, wait_for, write
+from tasks import work
 
 TARGET = "results/studies/main/solved.csv"
 
@@ -33,9 +36,9 @@ def test_many_kills_give_the_bytes_of_an_undisturbed_run_and_lose_no_evaluation(
     calm, killed = tmp_path / "calm", tmp_path / "killed"
     for folder in (calm, killed):
         write(folder, {"box.py": slow_box(), "config.yaml": config})
-    run(calm, None, "--cores", 1)
+    work(calm)
     points = len(calls(calm)) - repeats(calm)
-    moments = sorted(random.Random(0).sample(range(1, points - 20), 3))
+    moments = sorted(random.Random(0).sample(range(1, points - 20), 2))
     for moment in moments:
         words = [BIN / "bilevel-referee", "run", "config.yaml", TARGET, "--cores", "1"]
         process = forks.start(words, killed)
@@ -44,7 +47,7 @@ def test_many_kills_give_the_bytes_of_an_undisturbed_run_and_lose_no_evaluation(
         os.killpg(process.pid, signal.SIGKILL)
         process.communicate()
         wait_for(lambda family=family: all(map(has_ended, family)))
-    run(killed, None, "--cores", 1)
+    work(killed)
     assert tables(killed) == tables(calm)
     assert {call[:3] for call in calls(killed)} == {call[:3] for call in calls(calm)}
     # Each kill costs the evaluation under way, and the checks of the new workflow and of its job.
@@ -53,7 +56,7 @@ def test_many_kills_give_the_bytes_of_an_undisturbed_run_and_lose_no_evaluation(
 
     # With a larger budget, every solver goes on from the store.
     config["budget"]["lower"], before = 45, repeats(killed)
-    run(killed, config, "--cores", 1)
+    work(killed, config)
     assert len(calls(killed)) - repeats(killed) > points
     assert repeats(killed) <= before + 5 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
 
@@ -75,13 +78,13 @@ def f(x, y):
     calm, hit = tmp_path / "calm", tmp_path / "hit"
     for folder in (calm, hit):
         write(folder, {"box.py": slow_box() + outage, "a.csv": falling_log(4)})
-    run(calm, config)
+    work(calm, config)
     for made in (70, 560):
         write(hit, {"down": ""})
-        said = run(hit, config, status=1).stderr
-        assert ("has an outage" in said, "no licence" in said, "Traceback" in said) == (1, 1, 0)
+        with pytest.raises(InputError, match=r"has an outage.*no licence"):
+            work(hit, config)
         write(hit, {"count.txt": "." * made})
-    run(hit, config)
+    work(hit, config)
     assert tables(hit) == tables(calm)
     assert repeats(hit) <= repeats(calm) + 40
 

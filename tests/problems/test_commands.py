@@ -124,10 +124,13 @@ printf "%.17g 99 %.17g 1\\n", 0.5 - $y, ($y - $x)**2;
 def test_outputs_give_the_order_and_the_number_of_constraints(tmp_path, command, outputs):
     """At x = 0 the response is y = 1/2, where the constraint's own least value is at y = inf."""
     write(tmp_path, {"bb.pl": FOR_NOMAD})
+    referee = {"method": "cs", "lower_per_variable": 8}
     entry = {"name": "bb", "command": command, "input": "file", "x0": [0], "y0": [1]}
     with closing(black_box(entry | {"outputs": outputs}, tmp_path)) as problem:
         assert problem.lower((0.0,), (2.0,)) == problem.upper((0.0,), (2.0,)) == (4, (-1.5,))
-        verdicts = [verdict_at(problem, [0], [y], ["cs"]).verdict for y in (0.5, 1, 0)]
+        verdicts = [
+            verdict_at(problem, [0], [y], [referee], eps_obj=1e-6).verdict for y in (0.5, 1, 0)
+        ]
     assert verdicts == ["upheld", "revoked", "infeasible"]
     assert "f = 1, g = [-0.5] at its start" in try_black_box(problem)[0].lines[1]
 

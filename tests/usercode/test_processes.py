@@ -146,7 +146,7 @@ def test_a_program_that_waits_for_us_gets_a_note_and_its_failure_the_cause(
     tmp_path, monkeypatch, capfd, perl, said
 ):
     monkeypatch.setattr(dialogue, "LONG_SILENCE", 0.1)
-    assert said in run_program(["perl", "-e", perl], tmp_path, time_limit=1.5)[0].failure
+    assert said in run_program(["perl", "-e", perl], tmp_path, time_limit=0.9)[0].failure
     assert capfd.readouterr().err.count("note: perl has printed nothing for 0.1 s") == 1
 
 

@@ -127,7 +127,7 @@ class BlackBox(Problem):
     def place(self, x: Point, y: Point) -> str:
         """`arguments`, for a message."""
         y, seed = self.without_seed(y)
-        return f"x = {list(x)}, y = {list(y)}" + f", seed {seed}" * (seed is not None)
+        return f"x = {list(x)}, y = {list(y)}" + ("" if seed is None else f", seed {seed}")
 
     def near_start(self) -> tuple[Point, Point]:
         """A point that is not round where it need not be, since a round one may hide a fault."""
@@ -217,7 +217,8 @@ class BlackBox(Problem):
             if self.strict_bounds and self.is_outside(x, y):
                 return no_value
             numbers, seconds, cause, is_stored = answer_at(level, x, y)
-            replayed[level] += seconds * is_stored
+            if is_stored:
+                replayed[level] += seconds
             if not cause:
                 point = x if level == "upper" else y
                 return numbers[0], (*numbers[1:], *[s * point[i] - s * v for i, s, v in sides])

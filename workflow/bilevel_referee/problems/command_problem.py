@@ -128,7 +128,7 @@ class _CommandRunner(Runner):
         check_not_killed(status, f"the black box {self._box.name}")
 
     def _level(self, level: Level) -> list[str]:
-        return [level] * self._box.tells_level
+        return [level] if self._box.tells_level else []
 
     def _texts(self, x: Point, y: Point, text: Callable[[float], str]) -> list[str]:
         """A whole variable has no decimal point, so that a program can read it as an integer."""
@@ -223,7 +223,7 @@ class _Kept(_CommandRunner):
 
     def settle(self) -> None:
         self._answers += 1
-        self._refuse_more(_WAIT * (self._answers <= _FIRST_ANSWERS))
+        self._refuse_more(_WAIT if self._answers <= _FIRST_ANSWERS else 0)
         super().settle()
 
     def finish(self) -> None:

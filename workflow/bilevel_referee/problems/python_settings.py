@@ -119,7 +119,9 @@ def bounds_and_boxes(
         if pairs:
             own_box[letter] = read_box(pairs, bounds[letter], refuse)
     for letter, start in (("x", x0), ("y", y0)):
-        for name in [f"{letter}_bounds", *[f"{letter}_box"] * (letter in own_box)]:
+        for name in (
+            [f"{letter}_bounds", f"{letter}_box"] if letter in own_box else [f"{letter}_bounds"]
+        ):
             if _seems_transposed(names.get(name), start):
                 raise InputError(
                     f"{names.file.path}, {name}: must be [low, high] for each variable, but "

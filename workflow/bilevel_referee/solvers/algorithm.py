@@ -53,7 +53,7 @@ class Algorithm(Solver):
         self.file.function(self.name)  # Import it first, since that may draw random numbers.
         check = RepeatCheck(context, f"{self.file.path.name}:{self.name}", self.describe())
         problem = CountedProblem(context, budget)
-        warnings = [f"it {WENT_ON}"] * self._solve(problem, context)
+        warnings = [f"it {WENT_ON}"] if self._solve(problem, context) else []
         if not has_claimed(problem):
             raise Crash("; ".join([*warnings, _NO_CLAIM]))
 

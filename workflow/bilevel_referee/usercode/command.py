@@ -29,8 +29,8 @@ _PLACEHOLDER = re.compile(r"(?<!\$)\{(\w+)\}")
 class Command:
     """It runs in a private folder that mirrors `folder`.
 
-    files: Those that its words name and that it depends on, its programs on the PATH, and what
-        its Python scripts import. The fingerprint also covers what its shell scripts name.
+    files: Those that its words name and that it depends on, its programs on the PATH, and the
+        code that its scripts import or name.
     """
 
     words: tuple[str, ...]
@@ -94,10 +94,10 @@ def read_command(
         always_copied=(*depends.paths, *files) if workdir == "private" else (),
         is_shared=workdir == "shared",
     )
-    # A shell script may build a program that it names, so a change to that must not stop a job.
-    direct = set(map(str, map(on_path, words)))
-    watched = [file for file in reached if file.path.endswith(".py") or file.path in direct]
-    all_files = (*named, *watched, *library_snapshots(installs))
+    if workdir == "shared":  # A shell script may build a program there, which must stop no job.
+        direct = set(map(str, map(on_path, words)))
+        reached = [file for file in reached if file.path.endswith(".py") or file.path in direct]
+    all_files = (*named, *reached, *library_snapshots(installs))
     return Command(tuple(words), folder.absolute(), all_files, workplace)
 
 

@@ -29,6 +29,7 @@ _MOST_IN_A_FOLDER = 1000
 # These folders are linked, and what is read in them does not count.
 _TOOLS_FOLDERS = {".git", ".hg", ".svn", ".snakemake", "node_modules"}
 _ENVIRONMENT_MARKS = "pyvenv.cfg", "conda-meta"
+_HOME = os.path.realpath(os.path.expanduser("~"))
 _OURS = ".bilevel-referee"
 # With `relatime`, Linux renews an access time that is older than a day, or than the last change.
 _DAY_NS = 86_400 * 10**9
@@ -90,6 +91,9 @@ class Mirror:
     def has_copy(self, path: str) -> bool:
         return path in self._copies
 
+    def is_mirrored(self, path: str) -> bool:
+        return _is_under(path, self._roots)
+
     def is_rewritten(self, path: str) -> bool:
         return path in self._copies and _signature(self.inside(path)) != self._copies[path][1]
 
@@ -114,7 +118,7 @@ class Mirror:
         """Copy or link each entry of a folder, and give the subfolders that are still to fill."""
         entries = [e for e in _entries(folder) if not e.name.startswith(PRIVATE_PREFIX)]
         self._folders[folder] = {entry.name for entry in entries}
-        is_mirrored, files = _is_under(folder, self._roots), []
+        is_mirrored, files = self.is_mirrored(folder), []
         for entry in entries:
             path = entry.path
             if path in self._folders:
@@ -122,7 +126,7 @@ class Mirror:
             if not (is_mirrored or path in self._roots):
                 counts = not entry.name.startswith(".") and entry.is_file(follow_symlinks=False)
                 self._link(path, path, Read(path) if counts and self._shows_follows else None)
-            elif entry.is_symlink() and _is_under(target := os.path.realpath(path), self._roots):
+            elif entry.is_symlink() and self.is_mirrored(target := os.path.realpath(path)):
                 self._link(path, self.inside(target), Read(path, is_link=True))
             elif os.path.isfile(path):
                 files.append(entry)
@@ -141,8 +145,6 @@ class Mirror:
             return False
         if _is_under(folder.path, self._always):
             return True
-        if folder.name.startswith("."):  # Keys and caches are kept in such folders.
-            return False
         count = len(os.listdir(folder))
         if count > min(self._entries_left, _MOST_IN_A_FOLDER):
             return False
@@ -192,6 +194,8 @@ class Mirror:
     def _is_for_tools(self, folder: str) -> bool:
         if os.path.basename(folder) in _TOOLS_FOLDERS or os.path.realpath(folder) == self._results:
             return True
+        if os.path.dirname(folder) == _HOME and os.path.basename(folder).startswith("."):
+            return True  # The home folder's own keys and caches.
         return any(os.path.exists(f"{folder}/{mark}") for mark in _ENVIRONMENT_MARKS)
 
     def reads(self) -> Iterator[Read]:
@@ -274,9 +278,10 @@ class Mirror:
 
 
 def _entries(folder: str) -> list[os.DirEntry[str]]:
-    """Python's bytecode is left out, or a module could be imported without being read."""
+    """Hidden ones come last. With Python's bytecode, a module could be imported and not read."""
     with suppress(OSError), os.scandir(folder) as entries:
-        return sorted((e for e in entries if e.name != "__pycache__"), key=lambda e: e.name)
+        found = (entry for entry in entries if entry.name != "__pycache__")
+        return sorted(found, key=lambda entry: (entry.name.startswith("."), entry.name))
     return []
 
 

@@ -173,6 +173,8 @@ class PrivateFolder:
         if digest_now(path) != self._uncopied[path]:
             self._entries |= self.record.entries()  # The worker may have seen the code write it.
             if not self._is_output(path):
+                if not self._is_shared and self._mirror.is_mirrored(path):
+                    self._copy_from_now_on(path)  # The code itself may have written it.
                 raise ChangedError(path)
             del self._uncopied[path]
 
@@ -188,14 +190,16 @@ class PrivateFolder:
         elif path not in self._uncopied and self._counts(path):
             if not self._is_newer(path):
                 yield self._read_in_place(path)
-            elif _was_read_back(path):
-                self._copy_from_now_on(path)
+            elif _was_read_since(path, self._mirror.began):
+                raise WrittenThrough(path, self._copy_from_now_on(path))
 
-    def _copy_from_now_on(self, path: str) -> None:
-        if is_copied := os.path.getsize(path) <= _LARGEST_COPY:
-            _written_through.add(path)
-            self.record.add(Entry("copied", self.record.name_of(path)))
-        raise WrittenThrough(path, is_copied)
+    def _copy_from_now_on(self, path: str) -> bool:
+        """False if it is too large for that."""
+        if not os.path.isfile(path) or os.path.getsize(path) > _LARGEST_COPY:
+            return False
+        _written_through.add(path)
+        self.record.add(Entry("copied", self.record.name_of(path)))
+        return True
 
     def note_read(self, path: str) -> None:
         """Record a file that was read where it lies. One that is newer than we are is output."""
@@ -275,9 +279,8 @@ def _kind(path: str) -> str:
     return "file" if path.endswith(".py") else "data"
 
 
-def _was_read_back(path: str) -> bool:
-    """Whether a file was read after it was last written. One that is only written is a log."""
+def _was_read_since(path: str, began: int) -> bool:
+    """A file that is only written, as a log is, keeps its access time."""
     with suppress(OSError):
-        status = os.stat(path)
-        return status.st_atime_ns >= status.st_mtime_ns
+        return os.stat(path).st_atime_ns >= began
     return False

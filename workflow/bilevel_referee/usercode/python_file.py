@@ -31,7 +31,7 @@ from bilevel_referee.usercode.snapshot import (
 
 @dataclass(frozen=True)
 class PluginFile:
-    """A file as it was when the work was planned.
+    """A user's Python file as it was when the work was planned.
 
     It runs in a private folder within a Worker that has its `workplace`, and else where it lies.
 

@@ -6,6 +6,7 @@ Python's audit events name each file that is opened, each compiled library and e
 import os
 import sys
 import threading
+from contextlib import suppress
 from importlib.util import source_from_cache
 from typing import Any
 
@@ -56,8 +57,9 @@ class PythonReads:
             if on_path(name):
                 self._folder.note("program", name)
             return
-        if name.endswith(".pyc") and "__pycache__" in name:
-            name = source_from_cache(name)
+        if name.endswith(".pyc") and not is_write:
+            with suppress(ValueError):
+                name = source_from_cache(name)
         if module := site_module(name):
             # A library's own imports are among its requirements, which are recorded already.
             for library in () if site_module(caller) else libraries_of(module):

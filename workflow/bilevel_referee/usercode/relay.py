@@ -96,5 +96,5 @@ def without_cutoff() -> Iterator[bool]:
 
 
 def time_excluding_black_box() -> float:
-    """A clock that runs as LimitExcludingBlackBox do."""
+    """A clock that stands still while this worker waits for a relayed call."""
     return time.monotonic() - _link.waited

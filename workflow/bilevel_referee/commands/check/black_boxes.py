@@ -44,9 +44,8 @@ def try_black_box(box: BlackBox, eps_obj: float | None = None) -> tuple[Trial, T
                 for level in LEVELS
             }
         except Outage:
-            if isinstance(
-                box, PythonBlackBox
-            ):  # It may fail for want of what the other level left.
+            # A Python level may fail for want of what the other level left.
+            if isinstance(box, PythonBlackBox):
                 alone = {k: box.processes[k].answer(k, *box.arguments(k, *near)) for k in LEVELS}
                 _try_in_one_process(trial, box, start, near, alone)
             raise
@@ -54,10 +53,10 @@ def try_black_box(box: BlackBox, eps_obj: float | None = None) -> tuple[Trial, T
             times[level] = _describe(trial, box, level, own, evaluations)
         if not trial.errors:
             trial.lines[-1] += f". So λ = {times['upper'] / times['lower']:.2g}"
-            trial.lines += [
-                "It is stochastic, and those are the values for one seed"
-            ] * box.stochastic
-            trial.lines += [_USUAL_ORDER] * _assumes_order(box)
+            if box.stochastic:
+                trial.lines.append("It is stochastic, and those are the values for one seed")
+            if _assumes_order(box):
+                trial.lines.append(_USUAL_ORDER)
         if isinstance(box, PythonBlackBox):
             _try_in_one_process(trial, box, start, near, {k: own[0] for k, own in answers.items()})
         if not trial.errors:

@@ -72,7 +72,7 @@ def check(arguments: Namespace) -> None:
         print(f"error: {error}", file=sys.stderr)
     if errors:
         sys.exit(2)
-    print("It can run." + " Read the warnings first." * bool(warnings))
+    print("It can run. Read the warnings first." if warnings else "It can run.")
 
 
 def _options(words: list[str]) -> Namespace:

@@ -127,9 +127,10 @@ class Forecast:
                 spent = reading + claims * claim
                 evaluations = rows * (upper + lower) + claims * count
                 self._referees[strategy].add(evaluations, spent, in_turn * claim)
-                total += spent * (strategy == main_strategy(comparison.strategies))
+                if strategy == main_strategy(comparison.strategies):
+                    total += spent
         # F⁰ costs as much as a claim, if x0 serves.
-        once = count * comparison.needs_start_value
+        once = count if comparison.needs_start_value else 0
         if settings.referees and settings.eps_obj is None and not problem.stated_scale:
             once += most_to_measure(problem)
         for work in self._referees.values():
@@ -166,11 +167,11 @@ class Forecast:
             return
 
         def time(work: _Work) -> str:
-            return f", {duration(work.on(cores))}" * bool(work.seconds)
+            return f", {duration(work.on(cores))}" if work.seconds else ""
 
         if finished + to_make:
             upper, lower = self._largest_run
-            runs = f"{to_make:,} to make" + f" and {finished:,} finished" * bool(finished)
+            runs = f"{to_make:,} to make" + (f" and {finished:,} finished" if finished else "")
             each = f"up to {upper:,} upper and {lower:,} lower evaluations each"
             yield f"Runs: {runs}, {each}{time(self._runs)}"
         strategy = main_strategy(self._strategies)
@@ -184,13 +185,13 @@ class Forecast:
         stored = min(seconds, sum(max(0, each) for each in self._stored.values()))
         left = (self._runs.on(cores) + referee.on(cores)) * (1 - stored / seconds)
         yield (
-            f"Time: up to {duration(left)} on {cores} core{'s' * (cores > 1)}. "
+            f"Time: up to {duration(left)} on {cores} {'cores' if cores > 1 else 'core'}. "
             f"Of {duration(seconds)} of evaluations, {duration(stored)} are stored already"
         )
         challenged = STRATEGIES[strategy].challenges
         if referee.seconds > self._runs.seconds and challenged in ("in turn", "all"):
             one = self._referees["end-point"]
-            reverse = ", as does `reverse` if the best claims stand" * (challenged == "all")
+            reverse = ", as does `reverse` if the best claims stand" if challenged == "all" else ""
             yield (
                 f"The referee dominates. `end-point` takes up to {one.evaluations:,} evaluations"
                 f"{time(one)}{reverse}"

@@ -46,8 +46,10 @@ def trying(name: str) -> Iterator[Trial]:
 
 def values_text(names: str, numbers: Sequence[float]) -> str:
     """`names` are those of the objective and of the constraints, as in `FG`."""
-    shown = [f"{value:.6g}" for value in numbers[1:5]] + ["…"] * (len(numbers) > 5)
-    return f"{names[0]} = {numbers[0]:.6g}" + f", {names[1]} = [{', '.join(shown)}]" * bool(shown)
+    objective, shown = f"{names[0]} = {numbers[0]:.6g}", [f"{value:.6g}" for value in numbers[1:5]]
+    if len(numbers) > 5:
+        shown.append("…")
+    return f"{objective}, {names[1]} = [{', '.join(shown)}]" if shown else objective
 
 
 def duration(seconds: float) -> str:
