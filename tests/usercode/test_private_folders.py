@@ -11,7 +11,7 @@ import pytest
 
 from bilevel_referee.usercode import mirror
 from support import verdict_at, write
-from users_code import command_box, f_of, planned, run_of
+from users_code import command_box, f_of, in_a_job, planned, run_of
 
 PYTHON = "import os\nfrom pathlib import Path\nx0 = y0 = [0]\nF = f = lambda x, y: "
 
@@ -145,3 +145,10 @@ def test_a_message_names_the_users_own_path():
     write(Path(), {"box.py": PYTHON + "Path(__file__).with_name('missing').read_text()"})
     with closing(planned("box.py")[0]) as box:
         assert box.lower((0.0,), (0.0,)).cause.endswith(f"'{Path.cwd()}/missing'")
+
+
+def test_the_folders_of_a_black_box_that_nobody_closes_go_with_their_process():
+    """The fixture sees that none is left."""
+    write(Path(), {"box.py": PYTHON + "1"})
+    box = planned("box.py")[0]
+    assert [in_a_job(lambda: box.f([0], [0])) for _ in range(10)] == [1] * 10

@@ -43,6 +43,7 @@ class Keeper:
 
     def __init__(self, work: Callable[[], NoReturn], on_orphaned: Callable[[], None]) -> None:
         self._worker = _Worker.from_buffer(mmap.mmap(-1, ctypes.sizeof(_Worker)))
+        self._is_stopped = False
         parent = os.getpid()
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
         try:
@@ -89,13 +90,18 @@ class Keeper:
         self._worker.pid = pid
         os.closerange(0, 4096)
         signal.setitimer(signal.ITIMER_REAL, _SECONDS, _SECONDS)
-        while os.getppid() == parent and not self._worker.has_ended:
-            if signal.sigwait(_SIGNALS) == signal.SIGTERM:
-                break
+        while os.getppid() == parent and not (self._is_stopped or self._worker.has_ended):
+            self._wait()
             self._reap()
         self._end_all()
+        # A dying parent closes its pipes, which ends the worker, before we can see that it is gone.
+        while os.getppid() == parent and not self._is_stopped:
+            self._wait()
         if os.getppid() != parent:
             on_orphaned()
+
+    def _wait(self) -> None:
+        self._is_stopped |= signal.sigwait(_SIGNALS) == signal.SIGTERM
 
     def _end_all(self) -> None:
         worker = self._worker
@@ -112,10 +118,10 @@ class Keeper:
             while time.monotonic() < deadline and (
                 self._reap() or any(each.is_running() for each in others)
             ):
-                signal.sigwait(_SIGNALS)
+                self._wait()
         _send(signal.SIGKILL, (each for each in others if each.is_running()))
         while self._reap() and _send(signal.SIGKILL, _descendants()):
-            signal.sigwait(_SIGNALS)
+            self._wait()
 
     def _reap(self) -> bool:
         """Collect the children that have ended, and say whether any is left."""
