@@ -15,11 +15,9 @@ from bilevel_referee.problems.catalogue import set_members
 from bilevel_referee.problems.problem_file import problem_from, problem_text
 from bilevel_referee.problems.starts import perturbed
 from bilevel_referee.solvers.counted import CountedProblem
-from bilevel_referee.solvers.program import Program
-from bilevel_referee.solvers.run import Budget, Evaluations
+from bilevel_referee.solvers.run import Evaluations
 from bilevel_referee.solvers.solver import RunContext
-from bilevel_referee.usercode.command import read_command
-from support import INF, load_config, lower_level, verdict_at, write
+from support import INF, load_config, lower_level, run_program, verdict_at, write
 
 DATA = {
     "F": "x1^2 + y1",
@@ -193,8 +191,8 @@ def test_algorithms_and_programs_are_told_too(tmp_path):
     assert ranges(CountedProblem(context, Evaluations(1, 1))) == [X_BOUNDS, X_BOX, Y_BOUNDS, Y_BOX]
     script = "echo bounds; for kind in bounds box; do echo problem $kind; read a; echo $a >> told"
     write(tmp_path, {"ask.sh": f"{script}; done; echo claim 0 0 0; read a\n"})
-    Program(command=read_command("sh ask.sh", tmp_path), limits=Budget(300, 1)).run(context)
-    told = (tmp_path / "told").read_text()
+    run_program("sh ask.sh", tmp_path, problem_with())
+    told = (tmp_path / "kept" / "told").read_text()
     assert told == "0.0 inf -1.0 4.0 -inf inf\n0.0 22.0 -1.0 4.0 -33.0 27.0\n"
 
 

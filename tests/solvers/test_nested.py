@@ -171,7 +171,7 @@ def test_the_total_holds_for_every_kind_of_solver_whatever_is_in_the_cache():
     spent = {"nested": 250, "whole": 250, "program": 0, "logs": 200}
     assert column("n_ll", "runs.csv", "solver") == spent
     assert set(column("budget_lower", "runs.csv", "solver").values()) == {250}
-    assert Path("told").read_text() == "250\n"
+    assert next(Path().glob("results/runs/*/*/*.files/told")).read_text() == "250\n"
     # The log solves with 100 evaluations, in units of 2, and the horizon is one past the total.
     score = column("score", "ranking.csv", "solver", tau="all")["logs"]
     assert score == pytest.approx(1 - np.log1p(100 / 2) / np.log1p(251 / 2))

@@ -55,7 +55,8 @@ def study(solvers, noise=NOISE, upper=40, **settings):
 
 
 def kept(name):
-    return json.loads(Path(f"{name}.json").read_text())
+    (file,) = Path().glob(f"results/runs/*/*/*.files/{name}.json")
+    return json.loads(file.read_text())
 
 
 def test_a_repeated_point_is_a_new_normal_draw_and_counts():
