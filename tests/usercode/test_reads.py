@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ import pytest
 from bilevel_referee.errors import ChangedError
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.usercode import libraries, mirror
+from bilevel_referee.usercode.isolation import call_isolated
 from bilevel_referee.usercode.reads import FOLDERS
 from bilevel_referee.usercode.snapshot import check_unchanged, keep_to, snapshot
 from support import load_config, write
@@ -338,3 +340,13 @@ def test_a_new_version_makes_just_that_part_due(part, entry):
     )
     assert (box.fingerprint != new_box.fingerprint) == (part == "instance")
     assert (solver.describe() != new_solver.describe()) == (part == "solver")
+
+
+def test_a_black_box_that_a_solvers_own_process_starts_adds_nothing_to_the_solvers_reads():
+    """That is how a very cheap one is evaluated."""
+    edit({"box.py": PYTHON_BOX.format(1), "mine.py": "def solve(start): start()"})
+    box, solver = planned("box.py", {"algorithm": "mine.py:solve"})
+    solve = partial(solver.file.call, "solve", lambda: box.f([0], [0]))
+    in_a_job(lambda: call_isolated(solve, 60, solver.workplaces))
+    edit({"notes.txt": "new"})
+    assert planned("box.py", {"algorithm": "mine.py:solve"})[1].describe() == solver.describe()

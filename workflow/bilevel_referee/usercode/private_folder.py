@@ -55,7 +55,7 @@ class WrittenThrough(ChangedError):
 class Workplace:
     """What a Python file or a command of a user's must find where it runs.
 
-    own: The folder that it would work in by itself. None stands for our working folder.
+    own: The folder that it would work in by itself.
     nearby: The other folders and files that are mirrored.
     always_copied: Those of them that are copied whatever their size.
     sources: Python files as they were planned, which is how they are copied.
@@ -63,7 +63,7 @@ class Workplace:
     """
 
     record: ReadRecord
-    own: Path | None
+    own: Path
     nearby: tuple[Path, ...] = ()
     always_copied: tuple[Path, ...] = ()
     sources: tuple[Snapshot, ...] = ()
@@ -108,7 +108,7 @@ class PrivateFolder:
     def __init__(self, workplace: Workplace) -> None:
         self.record = record = workplace.record
         self._is_shared = workplace.is_shared
-        self._own = os.path.realpath(workplace.own or Path.cwd())
+        self._own = os.path.realpath(workplace.own)
         self._entries = record.entries()
         self._scratch = {record.path_of(e.name) for e in self._entries if e.kind == "copied"}
         self._scratch |= _written_through

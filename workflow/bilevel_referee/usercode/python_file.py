@@ -120,6 +120,6 @@ def plugin_file(
     texts = (source.decode(errors="replace") for source in sources.values())
     starts = folder.resolve(), path.parent
     nearby = (*starts, *reached_by_dots(texts, (*starts, Path.cwd())))
-    workplace = Workplace(record, own=None, nearby=nearby, sources=planned)
+    workplace = Workplace(record, own=Path.cwd(), nearby=nearby, sources=planned)
     files = (*planned, *data, *library_snapshots(libraries))
     return PluginFile(path, sources[path], files, workplace)
