@@ -344,7 +344,7 @@ def test_a_new_version_makes_just_that_part_due(part, entry):
 
 def test_a_black_box_that_a_solvers_own_process_starts_adds_nothing_to_the_solvers_reads():
     """That is how a very cheap one is evaluated."""
-    edit({"box.py": PYTHON_BOX.format(1), "mine.py": "def solve(start): start()"})
+    edit({"box.py": PYTHON_BOX.format(1), "mine.py": "def solve(start, *_): start()"})
     box, solver = planned("box.py", {"algorithm": "mine.py:solve"})
     solve = partial(solver.file.call, "solve", lambda: box.f([0], [0]))
     in_a_job(lambda: call_isolated(solve, 60, solver.workplaces))
