@@ -8,7 +8,18 @@ import pytest
 
 from bilevel_referee import InputError
 from bilevel_referee.methods.lookup import find_method
-from support import LINE, LOG_A, ROOT, command, lower_level, results, run, solve, table, write
+from support import (
+    LINE,
+    LOG_A,
+    ROOT,
+    command,
+    load_config,
+    lower_level,
+    results,
+    run,
+    solve,
+    write,
+)
 
 
 def without(folder, *modules):
@@ -18,24 +29,30 @@ def without(folder, *modules):
     return {**os.environ, "PYTHONPATH": os.pathsep.join(path)}
 
 
-def referee(folder, name, environment, status=0):
-    write(folder, {"a.csv": LOG_A})
-    words = "referee", "a.csv", "--problem", LINE, "--referee", name, "--eps-obj", 1e-6
-    done = command(*words, cwd=folder, env=environment, status=status)
-    return done.stderr if status else [row["verdict"] for row in table(done.stdout)]
-
-
 def test_with_no_ipopt_and_no_nomad_the_rest_works(tmp_path):
     environment = without(tmp_path, "cyipopt", "casadi", "PyNomad")
-    assert "needs Ipopt. Get it from `pip install casadi`" in referee(
-        tmp_path, "ipopt", environment, 2
-    )
-    assert referee(tmp_path, "scip", environment) == ["certified", "certified", "revoked"]
-    config = {"instances": [LINE], "budget": {"upper": 5}, "solvers": {"A": {"lower": "nomad"}}}
-    said = run(tmp_path, config, env=environment, status=2).stderr
-    assert "config.yaml, line 1, solvers.A.lower: the method 'nomad' needs NOMAD" in said
-    run(tmp_path, {**config, "solvers": {"A": {"lower": "mads-quad"}}}, env=environment)
-    assert [each["status"] for each in results(tmp_path, "runs.csv")] == ["ok"]
+    write(tmp_path, {"a.csv": LOG_A})
+    words = "referee", "a.csv", "--problem", LINE, "--referee", "ipopt"
+    said = command(*words, cwd=tmp_path, env=environment, status=2).stderr
+    assert "needs Ipopt. Get it from `pip install casadi`" in said
+    config = {
+        **{"instances": [LINE], "budget": {"upper": 5}},
+        "solvers": {"A": {"logs": "a.csv"}, "B": {"lower": "mads-quad"}},
+        "panels": {"proof": {"referees": ["scip"]}},
+        "studies": {"main": {"strategies": ["complete"], "eps_obj": 1e-6}},
+    }
+    run(tmp_path, config, env=environment)
+    assert [each["status"] for each in results(tmp_path, "runs.csv")] == ["ok", "ok"]
+    rows = [row for row in results(tmp_path, "verdicts.csv") if row["solver"] == "A"]
+    assert [row["verdict"] for row in rows] == ["certified", "certified", "revoked"]
+
+
+def test_a_configuration_that_needs_an_absent_one_is_refused_with_its_place(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "PyNomad", None)
+    write(tmp_path, {"config.yaml": {"instances": [LINE], "solvers": {"A": {"lower": "nomad"}}}})
+    told = r"config.yaml, line 1, solvers.A.lower: the method 'nomad' needs NOMAD"
+    with pytest.raises(InputError, match=told):
+        load_config({}, [tmp_path / "config.yaml"], {}, None)
 
 
 @pytest.mark.parametrize(

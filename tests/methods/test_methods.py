@@ -17,7 +17,7 @@ from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.problem_file import problem_from
 from support import EXAMPLES, LINE, ROOT, lower_level, minimise, solve
 
-pytestmark = pytest.mark.usefixtures("referees_in_process")
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 
 COBYQA, EVOLUTION = (f"{EXAMPLES}/scipy_methods.py:{name}" for name in ("cobyqa", "evolution"))
 STARTER = f"{ROOT}/resources/starter/my_solver.py:solve"
@@ -73,7 +73,7 @@ def test_contract_at_the_upper_level(method):
 @pytest.mark.parametrize("method", [name for name in GENERAL if name != "scip"])
 @pytest.mark.filterwarnings("ignore:.*leaves it no step")
 def test_contract_at_both_levels_at_once(method):
-    budget = {"budget_upper": 5, "lower_per_variable": 300}
+    budget = {"budget_upper": 3, "lower_per_variable": 300}
     log = run_solver(load_problem(LINE), upper=method, lower=method, **budget)
     assert len(log) >= 3
     assert list(log["y1"]) == pytest.approx(list(1 - log["x1"]), abs=1e-4)

@@ -16,6 +16,8 @@ from bilevel_referee.usercode.isolation import call_isolated
 from scoring import do
 from support import LINE, results, write
 
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+
 BOX = """
 x0 = y0 = [0]
 def F(x, y): return x[0]
@@ -174,7 +176,6 @@ def test_a_mere_attempt_to_pickle_it_is_no_such_evaluation(tmp_path):
     assert lower_solve(load_problem(LINE), method) == ("", 1, (1,))
 
 
-@pytest.mark.usefixtures("in_an_empty_folder")
 def test_the_run_fails_with_it_though_the_child_alone_saw_the_error():
     write(Path(), {"parallel.py": METHODS})
     solvers = {level: {level: "parallel.py:unheard"} for level in ("upper", "lower")}

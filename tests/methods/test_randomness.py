@@ -14,6 +14,8 @@ from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext
 from support import LINE, results, write
 
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+
 DRAWS = {
     "rng": lambda rng: rng.random(),
     "unbound": np.random.Generator.random,

@@ -3,16 +3,17 @@
 import sys
 from contextlib import closing, nullcontext
 
+import pandas as pd
 import pytest
 
-from bilevel_referee import InputError, load_problem, run_solver
+from bilevel_referee import InputError, load_problem, referee_log, run_solver
 from bilevel_referee.cache.evaluations import evaluating
 from bilevel_referee.commands.check.black_boxes import try_black_box
 from bilevel_referee.files.document import read_document
 from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.pipeline.study.instances import _black_box
 from bilevel_referee.problems.problem import Crashed
-from support import black_box, verdict_at, write
+from support import black_box, write
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
@@ -128,10 +129,9 @@ def test_outputs_give_the_order_and_the_number_of_constraints(tmp_path, command,
     entry = {"name": "bb", "command": command, "input": "file", "x0": [0], "y0": [1]}
     with closing(black_box(entry | {"outputs": outputs}, tmp_path)) as problem:
         assert problem.lower((0.0,), (2.0,)) == problem.upper((0.0,), (2.0,)) == (4, (-1.5,))
-        verdicts = [
-            verdict_at(problem, [0], [y], [referee], eps_obj=1e-6).verdict for y in (0.5, 1, 0)
-        ]
-    assert verdicts == ["upheld", "revoked", "infeasible"]
+        log = pd.DataFrame({"x1": 0, "y1": [0.5, 1, 0], "n_ul": [1, 2, 3], "n_ll": [1, 2, 3]})
+        found = referee_log(log, problem, [referee], eps_obj=1e-6, history="all")
+    assert list(found["verdict"]) == ["upheld", "revoked", "infeasible"]
     assert "f = 1, g = [-0.5] at its start" in try_black_box(problem)[0].lines[1]
 
 

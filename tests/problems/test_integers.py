@@ -27,7 +27,7 @@ from support import (
 )
 from tasks import work
 
-pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 
 MOORE_BARD = "MooreBard1990Ex1"
 MIXED = {
@@ -116,7 +116,7 @@ def test_a_users_referee_upholds_if_it_names_integer_or_asks_only_for_whole_valu
         evaluate([[y] for y in range(6)])
 
     problem, methods = load_problem(MOORE_BARD), (by_differences, aware, enumerating)
-    verdicts = [verdict_at(problem, [2], [2], [method]).verdict for method in methods]
+    verdicts = [verdict_at(problem, [2], [2], [method], eps_obj=1e-6).verdict for method in methods]
     assert verdicts == ["inconclusive", "upheld", "upheld"]
     assert verdict_at(problem, [2], [3], [by_differences]).verdict == "revoked"
 
@@ -129,7 +129,9 @@ def test_a_black_box_is_called_and_logged_at_whole_values(name):
     assert all(value.is_integer() for value in [*log["x1"], *log["y1"]])
     log.loc[0, "y1"] += 0.5
     log["x1"] += 1e-8
-    referee_log(log, problem, [{"method": name, "lower_per_variable": 8}], start="claimed")
+    # The tolerance is measured alike whatever the referee, so once is enough.
+    settings = {"start": "claimed", "eps_obj": None if name == "global" else 1e-6}
+    referee_log(log, problem, [{"method": name, "lower_per_variable": 8}], **settings)
     assert math.isnan(problem.f([0.5, 0], [1, 1]))
     assert all(value.is_integer() for value in called_at())
 
@@ -143,10 +145,11 @@ def test_check_a_shift_and_the_nominal_start_keep_to_whole_values():
     """x0 breaks G, so F⁰ needs a search and a sample of x."""
     problem = from_file(SPY + "def G(x, y): return [2 - x[0]]", "spy.py")
     assert not try_black_box(shifted(problem))[0].errors
-    study = {"strategies": ["repaired"], "start_value": "nominal"}
+    study = {"strategies": ["repaired"], "start_value": "nominal", "eps_obj": 1e-6}
     config = {
         **{"instances": ["spy.py"], "shift": {"radius": 2.5}, "studies": {"main": study}},
         **{"budget": {"upper": 6, "lower_per_variable": 10}, "solvers": {"A": {"lower": "cs"}}},
+        "panels": {"one": {"referees": ["cs"]}},
     }
     work(Path.cwd(), config)
     assert results(Path(), "start-values.csv")[0]["rule"] == "sample"
@@ -163,9 +166,10 @@ def test_a_command_gets_integers_and_none_of_its_earlier_samples():
     config = {
         "budget": {"lower_per_variable": 6},
         "panels": {"one": {"referees": ["cs"]}},
-        "studies": {"main": {"strategies": ["complete"]}},
+        "studies": {"main": {"strategies": ["complete"], "eps_obj": 1e-6}},
     }
     work(Path.cwd(), config | {"instances": [entry], "solvers": {"A": {"logs": "a.csv"}}})
+    assert 0.25 in called_at()
     Path("calls.txt").unlink()
     work(
         Path.cwd(),

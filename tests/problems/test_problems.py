@@ -17,6 +17,8 @@ from bilevel_referee.problems.python_problem import python_black_box
 from bilevel_referee.problems.starts import perturbed
 from support import EXAMPLES, LINE, LINE_FILE, ROOT
 
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+
 
 def test_bolib_agrees_with_its_reference_values():
     problems = {name: load_problem(name) for name in set_members("all")}

@@ -7,6 +7,8 @@ import pytest
 from bilevel_referee import InputError, load_problem
 from support import verdict_at, write
 
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+
 BASE = """
 import numpy as np
 x0, y0 = [1], [0.5, 0.5]
@@ -40,8 +42,8 @@ def test_it_gives_the_same_constraints_in_the_same_order_as_a_formula_file(tmp_p
 
 def test_a_referee_keeps_to_its_bounds(tmp_path):
     box = load(tmp_path, "y_bounds = [[0, 1], [0, 1]]")
-    assert verdict_at(box, [1], [0, 1], ["cs"]).verdict == "upheld"
-    assert verdict_at(box, [1], [0, 2], ["cs"]).verdict == "infeasible"
+    assert verdict_at(box, [1], [0, 1], ["cs"], eps_obj=1e-6).verdict == "upheld"
+    assert verdict_at(box, [1], [0, 2], ["cs"], eps_obj=1e-6).verdict == "infeasible"
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,8 @@ from bilevel_referee.pipeline.failures import accident_of, keep_accident, may_hi
 from bilevel_referee.referee.accidents import Accident
 from support import black_box, results, verdict_at, write
 
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+
 # The worked example. While the file `down` exists, its licence fails wherever `{fails}` holds.
 BOX = """
 import os
@@ -31,12 +33,11 @@ workdir = "shared"
 
 
 @pytest.fixture
-def box(tmp_path, monkeypatch):
+def box(tmp_path):
     def make(fails):
         write(tmp_path, {"box.py": BOX.format(fails=fails), "down": ""})
         return load_problem("box.py")
 
-    monkeypatch.chdir(tmp_path)
     return make
 
 
@@ -93,10 +94,10 @@ def test_the_latest_attempt_is_the_one_that_the_cache_gives(box, tmp_path):
 def test_a_crash_at_a_claim_or_at_a_witness_is_not_silent(box):
     problem = box("level == 'F' and y in (0.75, 7)")
     with pytest.warns(UserWarning, match="1 of the evaluations crashed"):
-        row = verdict_at(problem, [0.25], [0.25], ["cs"], witness="both-levels")
+        row = verdict_at(problem, [0.25], [0.25], ["cs"], witness="both-levels", eps_obj=1e-6)
     assert "G crashed or timed out at its better point" in row.note
     with pytest.warns(UserWarning, match="1 of the evaluations crashed"):
-        assert verdict_at(problem, [0], [7], ["cs"]).verdict == "infeasible"
+        assert verdict_at(problem, [0], [7], ["cs"], eps_obj=1e-6).verdict == "infeasible"
 
 
 def test_a_run_in_python_counts_its_crashes(box):
@@ -140,7 +141,6 @@ def on_grid(problem, cache=None):
         return [(checked.F([x], [y]), checked.f([x], [y])) for x, y in GRID]
 
 
-@pytest.mark.usefixtures("in_an_empty_folder")
 @pytest.mark.parametrize(
     ("level", "down"),
     [
@@ -166,7 +166,6 @@ def test_no_outage_becomes_a_value(level, down):
     assert found == [(x**2 + y**2, (x + y - 1) ** 2) for x, y in GRID]
 
 
-@pytest.mark.usefixtures("in_an_empty_folder")
 @pytest.mark.parametrize("first", [1, 20])
 def test_an_outage_loses_no_paid_value(tmp_path, first):
     problem = counted(f"level == 'f' and {first} <= n < 400", seconds=0.005)
@@ -178,20 +177,17 @@ def test_an_outage_loses_no_paid_value(tmp_path, first):
     )  # One is checked twice.
 
 
-@pytest.mark.usefixtures("in_an_empty_folder")
 def test_a_region_that_always_crashes_is_the_models_own_even_at_the_first_point():
     found = on_grid(counted("level == 'f' and y < 0"))
     assert [math.isnan(f) for _, f in found] == [y < 0 for _, y in GRID]
     assert len(Path("f").read_text()) <= 3 * len(GRID)
 
 
-@pytest.mark.usefixtures("in_an_empty_folder")
 def test_a_crash_that_spoils_its_process_is_no_outage():
     problem = counted("os.environ.get('SPOILT') or y == 0 and not os.environ.update(SPOILT='1')")
     assert [math.isnan(f) for _, f in on_grid(problem)] == [y == 0 for _, y in GRID]
 
 
-@pytest.mark.usefixtures("in_an_empty_folder")
 def test_an_outage_is_seen_where_a_cheap_box_is_called_by_the_referee_itself():
     def walk(evaluate, *_):
         for step in range(1500):
@@ -214,7 +210,7 @@ def test_a_command_has_an_outage_if_it_prints_no_numbers_or_hangs(tmp_path, fail
         "x0": [0],
         "y0": [0],
         "workdir": "shared",
-        "time_limit": 1,
+        "time_limit": 0.3 if cause == "limit" else 60,
     }
     with (
         pytest.raises(InputError, match=f"has an outage.*{cause}"),
@@ -225,7 +221,6 @@ def test_a_command_has_an_outage_if_it_prints_no_numbers_or_hangs(tmp_path, fail
         checked.f([0], [2])
 
 
-@pytest.mark.usefixtures("in_an_empty_folder")
 @pytest.mark.parametrize("first", [0, 3, 100])
 def test_a_stochastic_box_has_outages_too(first):
     code = COUNTED.format(down=f"level == 'f' and {first} <= n < 500", seconds=0)

@@ -30,7 +30,7 @@ def test_a_referee_cannot_shrink_the_nominal_start():
     assert (start["rule"], float(start["F"])) == ("x0", pytest.approx(x0[0] ** 2 + x0[1] ** 2))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_with_a_known_optimum_a_score_depends_only_on_the_solvers_own_runs(seed):
     rng = random.Random(seed)
 

@@ -16,7 +16,7 @@ from bilevel_referee.scoring.inference import quartiles
 from scoring import FLAT, FOLDER, column, headline, log, study
 from support import HEADER, INF, results, write
 
-pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 KNOWN = {**FLAT, "f": "y1 + 2*x1", "optimum": {"F": 0, "f": 0}}
 
 
