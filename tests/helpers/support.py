@@ -180,7 +180,7 @@ def command(*words, cwd=None, status=0, program="bilevel-referee", env=None, fre
     is_workflow = program == "snakemake" or line[1:2] in (["run"], ["pack"])
     if is_workflow:
         quick.leave_out("starts Snakemake")
-    process = forks.start(line, cwd, env, fresh or not is_workflow)
+    process = forks.start(line, cwd, env, fresh)
     printed, said = process.communicate()
     done = subprocess.CompletedProcess(line, process.returncode, printed, said)
     assert done.returncode == status, done.stdout[-3000:] + done.stderr[-6000:]

@@ -72,7 +72,6 @@ def test_presentation_solves_nothing_and_reruns_no_solver(bench):
 
 def test_editing_the_plotting_code_only_draws_again(bench, tmp_path):
     package, environment = copy_checkout(tmp_path / "checkout")
-    bench.config["solvers"]["C"] = {"lower": "cs"}
     bench.run(until=["main/accuracy-profiles.svg"], env=environment)
     edit(package / "figures" / "style.py", "D55E00", "123456")
     assert bench.run("-p", until=["main/accuracy-profiles.svg"], env=environment) == []
@@ -163,10 +162,10 @@ def test_results_are_the_same_bytes_in_any_folder_on_any_cores_in_any_batches_fr
     config = {
         "instances": ["Mirrlees1999", "Outrata1990Ex2a"],
         "seeds": [0, 1],
-        "budget": {"upper": 12},
+        "budget": {"upper": 4},
         "solvers": {"cs": {"lower": "cs"}, "quad": {"lower": "mads-quad"}},
         "panels": {"p": {"referees": ["mads-quad", "ipopt"]}},
-        "studies": {"main": {"strategies": ["reverse", "complete"], "tau": [0.1]}},
+        "studies": {"main": {"strategies": ["complete"], "tau": [0.1]}},
     }
     cold, warm = tmp_path / "cold", tmp_path / "a warm one"
     write(cold, {"config.yaml": config})

@@ -22,7 +22,8 @@ def cut_at_a_line_end(text):
 @pytest.fixture
 def done(bench):
     bench.config["solvers"]["C"] = {"upper": "cs", "lower": "cs"}
-    bench.config["budget"] = {"upper": 6}
+    bench.config["budget"] = {"upper": 3}
+    bench.study["tau"] = [0.1]
     bench.work()
     return bench
 

@@ -165,7 +165,7 @@ def test_a_failure_in_a_batch_costs_only_its_own_run(bench):
         for name, then in endings.items()
     }
     bench.config["studies"]["other"] = {"strategies": ["none"]}
-    bench.config["runs_per_job"] = 4
+    bench.config["runs_per_job"], bench.study["strategies"] = 4, ["none"]
 
     def started(*words, **options):
         write(bench.folder, {"started.txt": ""})

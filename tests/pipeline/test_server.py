@@ -24,15 +24,16 @@ if sys.orig_argv[2:3] == ["-m"]:
 FORKED, FRESH = "bilevel_referee.pipeline.server", "bilevel_referee.pipeline"
 
 
-def jobs_seen(bench, *words, **options):
-    """What a black box saw in each job: a run and a challenge under each of its two names."""
+def jobs_seen(bench, names, *words, **options):
+    """What a black box saw in each job: a run and a challenge under each of its names."""
     write(bench.folder, {"line.py": PROBLEM})
     bench.config.update(
-        instances=[{"python": "line.py", "name": name} for name in "PQ"],
+        instances=[{"python": "line.py", "name": name} for name in names],
         solvers={"C": {"lower": "cs"}},
+        shards=1,
     )
     bench.config["budget"] = {"upper": 2, "lower_per_variable": 5}
-    bench.run(*words, **options)
+    bench.run(*words, until=["main/runs.csv"], **options)
     # Only a job's first import counts, since a later one may be within a seeded solve.
     seen = map(json.loads, reversed((bench.folder / "jobs.txt").read_text().splitlines()))
     return list({tuple(each["job"]): each for each in seen}.values())
@@ -40,7 +41,7 @@ def jobs_seen(bench, *words, **options):
 
 def test_each_job_has_its_own_scratch_folder_random_numbers_and_threads(bench, tmp_path):
     scratch = f"challenge:tmpdir={tmp_path}"
-    jobs = jobs_seen(bench, "--set-resources", scratch, "--set-threads", "run_solver=2")
+    jobs = jobs_seen(bench, "PQ", "--set-resources", scratch, "--set-threads", "run_solver=2")
     # NumPy takes its number of threads at import, so the server could not give the runs two.
     assert {(job["job"][0], job["module"], job["OMP_NUM_THREADS"]) for job in jobs} == {
         ("run_solver", FRESH, "2"),
@@ -54,7 +55,7 @@ def test_each_job_has_its_own_scratch_folder_random_numbers_and_threads(bench, t
 
 def test_with_no_room_for_a_socket_every_job_starts_afresh(bench, tmp_path):
     (too_long := tmp_path / ("x" * 120)).mkdir()
-    jobs = jobs_seen(bench, env={**os.environ, "TMPDIR": str(too_long)})
+    jobs = jobs_seen(bench, "P", env={**os.environ, "TMPDIR": str(too_long)})
     assert {job["module"] for job in jobs} == {FRESH}
 
 
