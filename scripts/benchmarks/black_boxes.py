@@ -56,8 +56,8 @@ def cores(folder):
 
 
 def cheap(folder):
-    """Each kind beside release 2, in turns, as far as the tables."""
-    earlier = check_out(RELEASES[2], folder / "release-2")
+    """Each kind beside release 3, in turns, as far as the tables."""
+    earlier = check_out(RELEASES[3], folder / "release-3")
     start = {"name": "box", "x0": [1], "y0": [1]}
     for name, instance, upper in (
         ("A Python file", "black_box.py", 250),
@@ -78,10 +78,10 @@ def cheap(folder):
             shutil.rmtree(own := folder / "study", ignore_errors=True)
             shutil.copytree(EXAMPLES, own)
             write(own, {"command.py": PYTHON_COMMAND, "sample.py": SAMPLE})
-            environment = None if is_now else earlier
-            rules = {"preset": "paper"} if is_now else {}  # Release 2 has no others.
+            command = COMMAND if is_now else earlier
+            rules = {"preset": "paper"} if is_now else {}  # Release 3 has no others.
             seconds[is_now].append(
-                run(own, config | rules, TABLES, "--cores", "2", env=environment)[0]
+                run(own, config | rules, TABLES, "--cores", "2", command=command)[0]
             )
             files = (path for path in (own / "results").rglob("*") if path.is_file())
             sizes[is_now] = sum(path.stat().st_size for path in files) / 1e3

@@ -3,8 +3,11 @@
 import compileall
 import io
 import os
+import shlex
 import subprocess
+import sys
 import tarfile
+import tomllib
 from importlib.metadata import version
 
 import pytest
@@ -34,13 +37,19 @@ def unpack_frozen(release, folder, any_numpy=False):
 
 
 def check_out(commit, folder):
-    """Unpack a commit, and give the environment in which Python and our commands run it.
+    """Unpack a commit, and give a script that stands for its command `bilevel-referee`.
 
     It needs the git history, so it is for freeze.py and the benchmarks, and not for tests.
     """
     _unpack(subprocess.check_output(["git", "archive", commit], cwd=ROOT), folder)
     compileall.compile_dir(folder / "workflow", quiet=1)
-    return {**os.environ, "PYTHONPATH": str(folder / "workflow")}
+    scripts = tomllib.loads((folder / "pyproject.toml").read_text())["project"]["scripts"]
+    module, function = scripts["bilevel-referee"].split(":")
+    python = [sys.executable, "-P", "-c", f"from {module} import {function}; {function}()"]
+    words = shlex.join(["env", f"PYTHONPATH={folder / 'workflow'}", *python])
+    (script := folder / "bilevel-referee").write_text(f'#!/bin/sh\nexec {words} "$@"\n')
+    script.chmod(0o755)
+    return script
 
 
 def _unpack(content, folder):

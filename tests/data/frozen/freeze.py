@@ -30,11 +30,11 @@ LEFT_OUT = ["__pycache__", ".snakemake/log", "results/job-logs", "results/plan/*
 
 
 def freeze(commit: str, archive: Path, scratch: Path) -> None:
-    environment = check_out(commit, scratch / "release")
+    script = check_out(commit, scratch / "release")
     folder = shutil.copytree(FROZEN / "project", scratch / "project")
     for config, targets in TARGETS.items():
         paths = (f"results/studies/{target}" for target in targets)
-        command("run", config, *paths, "--cores", 1, cwd=folder, env=environment)
+        command("run", config, *paths, "--cores", 1, cwd=folder, program=script, fresh=True)
     private = [str(place).encode() for place in (scratch, sys.prefix, sys.base_prefix, ROOT)]
     with tarfile.open(archive, "x:xz") as out:
         for path in sorted(folder.rglob("*")):
