@@ -101,6 +101,19 @@ def test_a_perl_solver_is_due_after_an_edit_to_its_settings_even_if_it_was_kille
         ) == is_due
 
 
+def test_a_file_that_a_script_names_by_its_absolute_path_counts_unless_it_is_written():
+    here = Path.cwd()
+    script = f"""echo $3 >> {here}/calls.txt; [ "$3" != 2.0 ] || echo 1 >> {here}/rare.txt
+cat '{here}/my data.txt'"""
+    write(here, {"box.sh": script, "my data.txt": "3", "calls.txt": "old", "rare.txt": "old"})
+    box, _ = planned(command_box("sh box.sh"))
+    assert f_of(box, 0, 1, 2, 3) == [3] * 4
+    assert (here / "rare.txt").read_text() == "old1\n"
+    assert planned(command_box("sh box.sh"))[0].fingerprint == box.fingerprint
+    write(here, {"my data.txt": "4"})
+    assert planned(command_box("sh box.sh"))[0].fingerprint != box.fingerprint
+
+
 def test_a_file_outside_the_folder_and_a_link_that_is_turned_count():
     edit({"../data/n.txt": "5", "v2/data.txt": "2"})
     Path("link").symlink_to("sub")

@@ -54,9 +54,10 @@ class Command:
 
 
 def note_named_files(words: Sequence[str], private: PrivateFolder) -> None:
-    """Record what the words of a command that has run name outside its private folder."""
+    """Record what a command that has run, or a script of it, names outside its private folder."""
     for file in files_within(words, private.cwd):
         private.note_read(os.path.realpath(file))
+    private.note_named_in_full()
 
 
 def read_command(
@@ -93,12 +94,22 @@ def read_command(
         nearby=(record.folder, *reached_by_dots(texts, starts)),
         always_copied=(*depends.paths, *files) if workdir == "private" else (),
         is_shared=workdir == "shared",
+        named_in_full=_absolute_paths(texts, folder),
     )
     if workdir == "shared":  # A shell script may build a program there, which must stop no job.
         direct = set(map(str, map(on_path, words)))
         reached = [file for file in reached if file.path.endswith(".py") or file.path in direct]
     all_files = (*named, *reached, *library_snapshots(installs))
     return Command(tuple(words), folder.absolute(), all_files, workplace)
+
+
+def _absolute_paths(texts: Sequence[str], folder: Path) -> tuple[str, ...]:
+    """Those in the texts that lead into the folder, as real paths."""
+    own = "|".join(re.escape(str(each)) for each in (folder.absolute(), folder.resolve()))
+    # A path in quotes ends at the quote, and may have blanks.
+    pattern = rf"""(?<=["'])(?:{own})/[^"'\n]+|(?:{own})/[\w./+-]+"""
+    found = {name for text in texts for name in re.findall(pattern, text)}
+    return tuple(sorted(map(os.path.realpath, found)))
 
 
 def _text_of(file: Path) -> str:

@@ -60,6 +60,8 @@ class Workplace:
     always_copied: Those of them that are copied whatever their size.
     sources: Python files as they were planned, which is how they are copied.
     is_shared: It works in its own folder, with no mirror.
+    named_in_full: The files in its own folder that its scripts name by absolute paths. It reaches
+        those past the mirror, so each counts as read unless it is seen to be written.
     """
 
     record: ReadRecord
@@ -68,6 +70,7 @@ class Workplace:
     always_copied: tuple[Path, ...] = ()
     sources: tuple[Snapshot, ...] = ()
     is_shared: bool = False
+    named_in_full: tuple[str, ...] = ()
 
 
 def reached_by_dots(texts: Iterable[str], starts: Iterable[Path]) -> tuple[Path, ...]:
@@ -107,7 +110,7 @@ class PrivateFolder:
 
     def __init__(self, workplace: Workplace) -> None:
         self.record = record = workplace.record
-        self._is_shared = workplace.is_shared
+        self._is_shared, self._named_in_full = workplace.is_shared, workplace.named_in_full
         self._own = os.path.realpath(workplace.own)
         self._entries = record.entries()
         self._scratch = {record.path_of(e.name) for e in self._entries if e.kind == "copied"}
@@ -160,6 +163,8 @@ class PrivateFolder:
 
         Unless `fully`, a large folder is looked through less often as the calls go on.
         """
+        written = (p for p in self._named_in_full if os.path.isfile(p) and self._is_newer(p))
+        self._add([Entry("written", self.record.name_of(path)) for path in written])
         for path in list(self._uncopied):
             self._check_uncopied(path)
         self._checks += 1
@@ -207,6 +212,12 @@ class PrivateFolder:
             self._check_uncopied(path)
         elif self._is_users(path) and os.path.isfile(path) and self._counts(path):
             self._add([] if self._is_newer(path) else [self._read_in_place(path)])
+
+    def note_named_in_full(self) -> None:
+        for path in self._named_in_full:
+            # A script may only ask whether an empty file exists.
+            if os.path.isfile(path) and os.path.getsize(path):
+                self.note_read(path)
 
     def note_written(self, path: str) -> None:
         """A file that the code writes where it lies is no data, even if it was read first."""
