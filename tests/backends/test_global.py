@@ -21,7 +21,7 @@ from regressions import regression
 from scaled_formulas import random_case
 from support import lower_level, solve, verdict_at, write
 
-pytestmark = pytest.mark.usefixtures("referees_in_process")
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 
 GLOBAL = {"method": "global", "lower_per_variable": 300}
 # A bowl with its bottom at 3, and a well at 7.123 that no sample will meet.

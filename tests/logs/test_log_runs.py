@@ -12,7 +12,7 @@ from scoring import FOLDER, do
 from support import HEADER, LINE, LINE_FILE, LOG_A, LOG_B, results, write
 from tasks import TABLES, work
 
-pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 
 WIDE = {"F": "x1 + x2", "f": "(y1 - x2)^2", "x0": [0, 0], "y0": [0]}
 RUNS = {

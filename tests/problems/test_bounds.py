@@ -19,6 +19,8 @@ from bilevel_referee.solvers.run import Evaluations
 from bilevel_referee.solvers.solver import RunContext
 from support import INF, load_config, lower_level, run_program, verdict_at, write
 
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
+
 DATA = {
     "F": "x1^2 + y1",
     "G": ["-x1", "y1 - 1"],

@@ -16,6 +16,8 @@ from bilevel_referee.problems.catalogue import set_members
 from scoring import do
 from support import ROOT, results, verdict_at
 
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
+
 ROOT_50 = math.sqrt(50)
 # x and y, then F and f as they are published, to four decimals.
 OPTIMA = {
@@ -153,7 +155,6 @@ def test_an_exact_solver_that_falls_short_upholds_nothing(monkeypatch):
     assert (verdict.verdict, "above the least f" in verdict.note) == ("inconclusive", True)
 
 
-@pytest.mark.usefixtures("in_an_empty_folder")
 def test_exact_judges_the_applications_and_leaves_the_rest_to_the_panel():
     config = {"instances": ["Lasso", "PMM5"], "budget": {"upper": 9, "lower_per_variable": 2}}
     config |= {"solvers": {"a": {"upper": "line-search", "lower": "cs"}}}

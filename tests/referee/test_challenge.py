@@ -19,7 +19,7 @@ from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from support import EXAMPLES, challenge, decide
 
-pytestmark = pytest.mark.usefixtures("referees_in_process")
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 
 
 def problem(**formulas):

@@ -16,7 +16,7 @@ from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from support import LINE, decide, exact, write
 
-pytestmark = pytest.mark.usefixtures("referees_in_process")
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 
 PROBLEM = load_problem(LINE)
 

@@ -9,7 +9,7 @@ import bilevel_referee as br
 from scoring import FLAT, column, do, headline, log, study
 from support import results, write
 
-pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 KNOWN = {**FLAT, "x0": [8], "optimum": {"F": 0}}
 
 
