@@ -15,8 +15,7 @@ from bilevel_referee.methods.lookup import find_method
 from bilevel_referee.problems.starts import perturbed
 from bilevel_referee.usercode.relay import LimitExcludingBlackBox
 from costly import CHECKS_OF_A_CHALLENGE, calls, slow_box
-from forked_command import forked_command
-from support import HEADER, lower_level, verdict_at, write
+from support import HEADER, command, lower_level, verdict_at, write
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
@@ -137,9 +136,9 @@ def test_a_black_box_that_cannot_run_here_and_now_stops_no_workflow(tmp_path, mo
 def test_the_command_referee_pays_for_a_point_once(tmp_path):
     write(tmp_path, {"box.py": slow_box(), "a.csv": HEADER + "2,0,1,1\n"})
     words = "referee a.csv --problem box.py --referee cs --lower-per-variable 30 --eps-obj 1e-6"
-    first = forked_command(*words.split()).stdout
+    first = command(*words.split()).stdout
     paid = len(calls(tmp_path))
-    assert forked_command(*words.split()).stdout == first
+    assert command(*words.split()).stdout == first
     assert len(calls(tmp_path)) - paid <= CHECKS_OF_A_CHALLENGE < paid / 4
 
 

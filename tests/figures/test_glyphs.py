@@ -10,9 +10,8 @@ import pytest
 import bilevel_referee as br
 from bilevel_referee.figures import canvas
 from bilevel_referee.figures.glyphs import glyph_warning
-from forked_command import forked_command
 from scoring import FLAT, FOLDER, do, log
-from support import write
+from support import command, write
 from tasks import work
 
 TOLD = "the figures' fonts lack 搜, 索, so they have boxes in 搜索 1"
@@ -41,7 +40,7 @@ def test_the_summary_redraw_and_python_tell_it():
     }
     assert f"warning: {TOLD}" in work(Path.cwd(), config).said
     do(config, "pack")
-    (line,) = forked_command("redraw", FOLDER / "pack.zip", "again").stderr.splitlines()
+    (line,) = command("redraw", FOLDER / "pack.zip", "again").stderr.splitlines()
     assert line.startswith(f"warning: {TOLD}")
     with pytest.warns(UserWarning, match=TOLD):
         br.draw_profiles(pd.read_csv(FOLDER / "curves.csv").assign(solver="搜索 1"))

@@ -17,9 +17,8 @@ from bilevel_referee.logs.frame import read_frame
 from bilevel_referee.logs.layout import read_layout
 from bilevel_referee.logs.reader import parse_log, read_log
 from bilevel_referee.logs.row import Row
-from forked_command import forked_command
 from scoring import do
-from support import HEADER, LINE, LOG_A, ROOT, exact, lower_level, results, table, write
+from support import HEADER, LINE, LOG_A, ROOT, command, exact, lower_level, results, table, write
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 
@@ -172,7 +171,7 @@ def test_the_three_ways_in_give_the_verdicts_of_a_clean_file():
     for log in ("log.gz", pd.read_csv("log.gz", sep=" ", header=None, skiprows=1)):
         assert seen(referee_log(log, PROBLEM, ["cs"], **options).to_dict("records")) == expected
     words = "log.gz", "--problem", LINE, "--referee", "cs", "--counts", "per-row"
-    printed = forked_command("referee", *words, "--columns", columns).stdout
+    printed = command("referee", *words, "--columns", columns).stdout
     assert seen(table(printed)) == expected
     write(Path(), {"verdicts.csv": printed})
     assert seen(referee_log("verdicts.csv", PROBLEM, ["cs"]).to_dict("records")) == expected

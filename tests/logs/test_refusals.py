@@ -15,7 +15,6 @@ from bilevel_referee.problems.noise import NO_NOISE
 from bilevel_referee.referee import refusals
 from bilevel_referee.solvers.run import Evaluations, Run
 from costly import calls, slow_box
-from forked_command import forked_command
 from scoring import column, do, headline
 from support import HEADER, command, load_config, results, write
 
@@ -236,7 +235,7 @@ def test_check_finds_a_wrong_column_within_a_few_evaluations_of_a_costly_black_b
     rows = "".join(f"{x / 64},{1 - x / 64},{x},{9 * x},7\n" for x in range(1, 200))
     write(Path(), {"box.py": slow_box(0.02)})
     config_of("x1,y1,n_ul,n_ll,F\n" + rows, solver=solver, instances=["box.py"])
-    said = forked_command("check", "config.yaml", status=2).stderr
+    said = command("check", "config.yaml", status=2).stderr
     assert "the column F disagrees with the problem box" in said
     assert len(calls(Path())) < 35
 
@@ -244,6 +243,6 @@ def test_check_finds_a_wrong_column_within_a_few_evaluations_of_a_costly_black_b
 @pytest.mark.slow
 def test_run_refuses_before_any_job():
     config_of(UNCOUNTED)
-    assert "efforts: [upper]" in forked_command("check", "config.yaml", status=2).stderr
-    assert "efforts: [upper]" in command("run", "config.yaml", status=2).stderr
+    for verb in ("check", "run"):
+        assert "efforts: [upper]" in command(verb, "config.yaml", status=2).stderr
     assert not Path("results/challenges").exists()

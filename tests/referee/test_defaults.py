@@ -10,9 +10,8 @@ from scipy.optimize import minimize
 import bilevel_referee as br
 from bilevel_referee.files.document import Document
 from bilevel_referee.problems.problem_file import problem_from
-from forked_command import forked_command
 from linear_levels import linear_level
-from support import table, write
+from support import command, table, write
 
 pytestmark = [
     pytest.mark.filterwarnings("error::UserWarning"),
@@ -358,7 +357,7 @@ def test_a_referee_at_its_time_limit_keeps_its_best_point(tmp_path):
         "--eps-obj",
         "1e-6",
     ]
-    (row,) = table(forked_command("referee", "log.csv", "--problem", "p.yaml", *words).stdout)
+    (row,) = table(command("referee", "log.csv", "--problem", "p.yaml", *words).stdout)
     assert row["verdict"] == "revoked" and "time limit" in row["note"]
 
 
@@ -366,10 +365,10 @@ def test_the_command_needs_no_referee_and_says_what_it_chose(tmp_path):
     write(
         tmp_path, {"p.yaml": NEAR | {"y_bounds": [[-4, 4]]}, "log.csv": "x1,y1,n_ul,n_ll\n1,0,1,9"}
     )
-    said = forked_command("referee", "log.csv", "--problem", "p.yaml").stderr
+    said = command("referee", "log.csv", "--problem", "p.yaml").stderr
     assert "Referees: global, descent (then scip, ipopt if a claim is open)." in said
     assert "eps_obj = 6.3e-07 (measured)." in said and "1 revoked" in said and "paper" not in said
     words = "referee", "log.csv", "--problem", "p.yaml", "--preset", "paper"
-    said = forked_command(*words).stderr
+    said = command(*words).stderr
     assert "Referees: cs, mads, mads-quad." in said and "eps_obj = 1e-09 (stated)." in said
     assert said.count("can keep false claims") == 1

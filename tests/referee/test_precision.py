@@ -7,8 +7,7 @@ import pandas as pd
 import pytest
 
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
-from forked_command import forked_command
-from support import HEADER, write
+from support import HEADER, command, write
 from tasks import work
 
 pytestmark = [
@@ -116,7 +115,8 @@ def test_noise_stops_every_way_in_before_a_solver_has_spent_its_budget():
     with pytest.raises(InputError, match="`stochastic`"):
         work(Path.cwd())
     for words in (["check", "config.yaml"], ["referee", "a.csv", "--problem", "near.py"]):
-        assert "`stochastic`" in forked_command(*words, status=2).stderr
+        said = command(*words, status=2).stderr
+        assert ("`stochastic`" in said, "Traceback" in said) == (True, False)
     assert len(Path("calls.txt").read_text()) < 4 * 1000
 
 

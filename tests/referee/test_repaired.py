@@ -15,9 +15,8 @@ from bilevel_referee.pipeline.external.recheck import recheck
 from bilevel_referee.pipeline.summary import ranking_lines
 from bilevel_referee.referee.strategies import lasting
 from bilevel_referee.scoring.study_record import read_record
-from forked_command import forked_command
 from scoring import FOLDER, column, do, headline, study
-from support import HEADER, INF, exact, results, table, write
+from support import HEADER, INF, command, exact, results, table, write
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder", "referees_in_process")
 
@@ -195,7 +194,7 @@ def test_the_sweep_of_eps_obj_gives_the_scores_of_a_study_at_each_value():
 def test_the_command_says_what_the_answer_is_worth():
     write(Path(), {"p.yaml": LINE, "log.csv": HEADER + "1,0,1,9\n0.25,0.25,2,18\n"})
     words = "--problem", "p.yaml", "--referee", "cs", "--strategy", "repaired"
-    done = forked_command("referee", "log.csv", *words)
+    done = command("referee", "log.csv", *words)
     assert [row["F_repaired"] for row in table(done.stdout)] == ["1.0", "0.625"]
     assert "Its answer, row 2, is worth F = 0.625." in done.stderr
 
@@ -218,7 +217,7 @@ def test_a_pack_is_checked_and_drawn_again():
     points = (3 + dx, dy - 2), ("nan", 0, 1), (0.25 + dx, dy, 1)
     study({("A", "p", 0): rows(*points)}, LINE, **SETTINGS, **settings)
     assert float(repaired_rows()[-1]["F_repaired"]) == pytest.approx(0.625, abs=1e-5)
-    forked_command("redraw", FOLDER / "pack.zip", "again")
+    command("redraw", FOLDER / "pack.zip", "again")
     for name in ("ranking.csv", "targets.csv"):
         assert Path("again", name).read_bytes() == (FOLDER / name).read_bytes()
     page = Path("again/report.html").read_text()

@@ -8,9 +8,8 @@ import pytest
 
 from bilevel_referee.figures.report import page
 from bilevel_referee.scoring.gaps import Gaps, power_of
-from forked_command import forked_command
 from scoring import FLAT, FOLDER, log, study
-from support import write
+from support import command, write
 
 pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
 
@@ -63,5 +62,5 @@ def test_the_report_tells_a_coarse_solver_from_a_lost_one(tmp_path, monkeypatch)
 
 def test_the_command_says_so_too(tmp_path):
     write(tmp_path, {"log.csv": COARSE, "p.yaml": FLAT})
-    done = forked_command("referee", "log.csv", "--problem=p.yaml", "--eps-obj=1e-6")
+    done = command("referee", "log.csv", "--problem=p.yaml", "--eps-obj=1e-6")
     assert "3 of 4 revocations are by a hair (at most 0.0002 in f)" in done.stderr
