@@ -1,5 +1,6 @@
 import compileall
 import gc
+import itertools
 import os
 import shutil
 import signal
@@ -112,6 +113,26 @@ class Bench:
         return [
             row["x"] for row in results(self.folder, "verdicts.csv") if row["verdict"] == "revoked"
         ]
+
+
+_numbers = itertools.count()
+
+
+@pytest.fixture
+def tmp_path(tmp_path_factory):
+    """As pytest's, but with few neighbours, since a private folder links to each of those."""
+    group, number = divmod(next(_numbers), 30)
+    path = tmp_path_factory.getbasetemp() / str(group) / str(number)
+    path.mkdir(parents=True)
+    return path
+
+
+@pytest.fixture(autouse=True)
+def _outside_the_checkout(tmp_path_factory, monkeypatch):
+    """A private folder would otherwise be a copy of the checkout."""
+    folder = tmp_path_factory.getbasetemp() / "elsewhere"
+    folder.mkdir(exist_ok=True)
+    monkeypatch.chdir(folder)
 
 
 @pytest.fixture
