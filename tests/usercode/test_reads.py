@@ -14,6 +14,7 @@ from bilevel_referee.errors import ChangedError
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.usercode import libraries, mirror
 from bilevel_referee.usercode.isolation import call_isolated
+from bilevel_referee.usercode.python_module import imported
 from bilevel_referee.usercode.reads import FOLDERS
 from bilevel_referee.usercode.snapshot import check_unchanged, keep_to, snapshot
 from support import load_config, write
@@ -296,6 +297,15 @@ def test_every_way_of_loading_code(tmp_path, monkeypatch):
     assert [
         way for way in entries if planned(solver=entries[way])[1].describe() == before[way]
     ] == []
+
+
+def test_a_file_that_ran_in_our_own_process_takes_nothing_from_the_search_path(monkeypatch):
+    here, before = Path.cwd(), sys.path[:]
+    imported(here / "first.py", b"", None)
+    assert sys.path == before
+    write(here, {"later/added_later.py": "Y = 1"})
+    monkeypatch.syspath_prepend(here / "later")
+    assert imported(here / "second.py", b"from added_later import Y", None).module.Y == 1
 
 
 def test_two_methods_in_one_process_each_have_their_own_reads():

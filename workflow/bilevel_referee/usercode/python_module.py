@@ -54,11 +54,15 @@ class UsersModule:
         self._take_turn()
 
     def __exit__(self, *error: object) -> None:
+        global _current
         _running.pop()
         if self._reads:
             self._reads.is_running = False
         if _running:
             _running[-1]._take_turn()
+        elif not self._reads:  # It ran in the caller's process, whose search path is its own.
+            self._step_back()
+            _current = None
         if self._reads:
             self._reads.raise_any_error()
 
