@@ -97,3 +97,11 @@ rule mine:
     }
     write(bench.folder, {"Snakefile": snakefile.replace("cp ", "cp -p ")})
     assert rules(snakemake()) == ["mine"]
+
+
+def test_the_rate_of_jobs_is_limited_only_if_a_site_asks(bench):
+    write(bench.folder, {"site/config.yaml": "max-jobs-per-timespan: 50/1s"})
+    bench.run("--verbose", until=["main/runs.csv"])
+    assert "Submitting maximum" not in bench.said
+    bench.run("--verbose", "--profile", "site")
+    assert "Submitting maximum 50 job(s)" in bench.said

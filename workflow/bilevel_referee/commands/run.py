@@ -19,6 +19,9 @@ from bilevel_referee.pipeline.paths import STUDIES
 from bilevel_referee.pipeline.study.config import validate_config
 
 _PROFILE_VARIABLE = "SNAKEMAKE_PROFILE"
+# Snakemake's default limit on the rate of jobs, and our profile's. Any limit slows its scheduler,
+# and no option of its own turns that off.
+_UNASKED_LIMITS = (100, 1), (100_000, 3)
 
 
 def run(arguments: Namespace) -> None:
@@ -53,9 +56,8 @@ def _launch(config: Path, options: list[str], retry_failed: bool = False) -> Nam
         if settings.dryrun and not (settings.verbose or settings.printshellcmds):
             # As by --quiet, which leaves only our own few lines on what would be done.
             settings.quiet = parse_quietness([])
-        is_local = settings.executor in (None, "local")
-        if is_local and "--max-jobs-per-timespan" not in " ".join(words):
-            # Under any limit, Snakemake looks at the waiting jobs more often as more have ended.
+        limit = settings.max_jobs_per_timespan
+        if (limit.max_jobs, limit.timespan) in _UNASKED_LIMITS:
             settings.max_jobs_per_timespan = None
         succeeded = args_to_api(settings, parser)
     except Exception as error:
