@@ -134,7 +134,7 @@ def made_by_users_rules(wildcards):
 
 
 def call_step(words):
-    """The shell command for `score main`, say, which calls jobs/steps/score.py for that study.
+    """The shell command for `score main`, say, which calls pipeline/steps/score.py.
 
     It uses the Python that runs Snakemake. `-P` keeps a user's files from hiding modules.
     """
