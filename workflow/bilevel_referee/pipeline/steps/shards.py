@@ -6,10 +6,8 @@ The shards of one stage deal out the same work by the same rule, so none needs t
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from pathlib import Path
 from typing import NamedTuple
 
-from bilevel_referee.files.writing import write_file
 from bilevel_referee.pipeline.progress import CountedProgress
 from bilevel_referee.pipeline.specs import ChallengeSpec, Comparison, ShardSpec
 from bilevel_referee.pipeline.steps.refereeing import evaluated, load_run, open_referees
@@ -38,7 +36,6 @@ def evaluate_rows(spec: ChallengeSpec, shard: ShardSpec) -> None:
                 break
             evaluate()
             progress.finish_part()
-    write_file(Path(shard.marker), "")
 
 
 def _evaluations(
@@ -91,7 +88,6 @@ def presolve(spec: ChallengeSpec, shard: ShardSpec) -> None:
                 for strategy in strategies:
                     judge(Panel(referees, comparison.settings, seed), claims, strategy)
                 progress.finish_part()
-    write_file(Path(shard.marker), "")
 
 
 def _parts(referees: Referees, spec: ChallengeSpec, stage: str) -> Iterator[_Part]:
