@@ -12,9 +12,9 @@ rerun-triggers: [mtime]
 # The jobs are many and short. SLURM's arrays need all of a rule's jobs to be chosen at once.
 scheduler: greedy
 scheduler-subsample: ?None if has_array else 32
-# Each job that ends makes Snakemake look at the waiting ones once more in every such span. A longer
-# one would delay its exit. A site's own limit must hold, and this profile would override it.
-max-jobs-per-timespan: ?None if has_profile and not has_array else "100000/3s"
+# Each job that ends makes Snakemake look at the waiting ones once more in every such span, so ours
+# is long. A site's own limit must hold, and this profile would override it.
+max-jobs-per-timespan: ?None if has_profile and not has_array else "100000/60s"
 show-failed-logs: true
 # A progress bar in place of Snakemake's own output, which `--verbose` brings back.
 logger: bilevel-referee

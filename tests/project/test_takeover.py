@@ -212,3 +212,14 @@ def test_a_pack_redraws_and_its_solvers_enter_a_study(tmp_path, release):
         project.assert_same(
             study, TABLES, but=["counted_by", "effort_marks", "time_limit", "failure"]
         )
+
+
+def test_a_program_with_runs_of_release_3_is_due_after_an_edit_to_a_file_that_it_names(tmp_path):
+    """It names solves.txt, which here stands for its data."""
+    project = Project(3, tmp_path, EARLIER_RULES)
+    runs = project.runs()
+    command("run", "config.yaml", "results/studies/formulas/runs.csv", cwd=tmp_path)
+    assert project.runs() == runs
+    write(tmp_path, {"solves.txt": "edited\n"})
+    project.work("formulas")
+    assert set(project.solves) == {"edited", "program"}

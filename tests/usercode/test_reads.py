@@ -41,6 +41,32 @@ BOXES = {
         command_box("sh box.sh --data=sub/data.txt", workdir="shared"),
         {"box.sh": 'cat "${1#*=}"'},
     ),
+    "shared": (
+        command_box("perl box.pl", workdir="shared"),
+        {"box.pl": "# Not notes.txt\n" + PERL_BOX.format("sub/data.txt")},
+    ),
+    "shared, by a file that names it": (
+        command_box("sh box.sh", workdir="shared"),
+        {"box.sh": 'cd link; cat "$(cat deck.inp)"', "sub/deck.inp": "data.txt"},
+    ),
+    "by a variable": (command_box("sh box.sh"), {"box.sh": 'cat "$ABOVE/study/sub/data.txt"'}),
+    "from home": (command_box("sh box.sh"), {"box.sh": "cat ~/study/sub/data.txt"}),
+    "by a path in parts": (
+        command_box("perl box.pl"),
+        {"box.pl": 'my $top = "HERE"; chdir "$top/sub"; ' + PERL_BOX.format("data.txt")},
+    ),
+    "beside a branch not taken": (
+        command_box("sh box.sh"),
+        {"box.sh": "echo >> HERE/calls.txt; cat sub/data.txt || cat $PWD/notes.txt sub/other.txt"},
+    ),
+    "by its child, and shared": (
+        {"python": "box.py", "workdir": "shared"},
+        {"box.py": PYTHON_BOX.format("os.popen('cat sub/data.txt').read()")},
+    ),
+    "by its child and an absolute path": (
+        "box.py",
+        {"box.py": PYTHON_BOX.format("os.popen('cat HERE/sub/data.txt').read()")},
+    ),
     "beside a Python file": (
         "sub/box.py",
         {"sub/box.py": PYTHON_BOX.format("(Path(__file__).parent / 'data.txt').read_text()")},
@@ -61,6 +87,8 @@ BOXES = {
 def _in_a_study(tmp_path, monkeypatch):
     write(tmp_path / "study", {"sub/data.txt": "1", "sub/other.txt": "", "notes.txt": ""})
     monkeypatch.chdir(tmp_path / "study")
+    monkeypatch.setenv("ABOVE", str(tmp_path))
+    monkeypatch.setenv("HOME", str(tmp_path))
 
 
 def edit(files):
@@ -113,6 +141,17 @@ cat '{here}/my data.txt'"""
     assert planned(command_box("sh box.sh"))[0].fingerprint == box.fingerprint
     write(here, {"my data.txt": "4"})
     assert planned(command_box("sh box.sh"))[0].fingerprint != box.fingerprint
+
+
+def test_a_compiled_program_that_works_in_place_is_due_after_an_edit_to_a_file_that_it_names():
+    source = '#include <stdio.h>\nint main() { putchar(getc(fopen("sub/data.txt", "r"))); }'
+    subprocess.run(["cc", "-xc", "-", "-o", "box"], input=source, text=True, check=True)
+    entry = command_box("./box", workdir="shared")
+    first = planned(entry)[0]
+    assert f_of(first) == [1]
+    for name, is_due in (("notes.txt", False), ("sub/data.txt", True)):
+        edit({name: "2"})
+        assert (planned(entry)[0].function != first.function) == is_due
 
 
 def test_a_file_outside_the_folder_and_a_link_that_is_turned_count():

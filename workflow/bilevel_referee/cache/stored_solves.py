@@ -4,20 +4,17 @@ import hashlib
 import math
 from collections.abc import Sequence
 from dataclasses import astuple, replace
-from itertools import count, product, takewhile
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from bilevel_referee.cache.store import Store
 from bilevel_referee.files.fingerprint import digest, versions
-from bilevel_referee.methods.counting import Harness
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response
-from bilevel_referee.methods.stuck import is_stuck
-from bilevel_referee.methods.subproblem import lower_function
-from bilevel_referee.problems.formula_problem import FormulaProblem
+from bilevel_referee.migrations.unmarked_solves import seems_stuck
 from bilevel_referee.problems.noise import Draws
-from bilevel_referee.problems.problem import Point, Problem, Values, moved
+from bilevel_referee.problems.problem import Point, Problem
 from bilevel_referee.revisions import CANDIDATES
 
 # The order of a record's fields is part of the cache's format. A record may end early, and None
@@ -111,24 +108,9 @@ class StoredSolves:
         fields: dict[str, Any] = {name: value for name, value in zip(_WITH_FAILURE, record) if name}
         response = Response(**fields | {"y": tuple(record[0])})
         if fields.get("stuck") is None:
-            return replace(response, stuck=self._seems_stuck(request, response))
+            solve = self._problem, self._method, self._slack, request.x, request.start
+            return replace(response, stuck=seems_stuck(*solve, response))
         return response
-
-    def _seems_stuck(self, request: Request, response: Response) -> bool:
-        """For a record that does not say, we try a direct search's first and last steps.
-
-        A black box is not asked, since that may cost.
-        """
-        problem, y = self._problem, response.y
-        if not (response.feasible and isinstance(problem, FormulaProblem) and self._method.builtin):
-            return False
-        points: dict[Point, Values] = {}
-        function = lower_function(problem.lower, request.x, self._slack)
-        harness = Harness(function, request.start, 2 + 4 * len(y), points)
-        steps = product(range(len(y)), (1, -1, 2.0**-19, -(2.0**-19)))
-        for point in (request.start, y, *(moved(y, i, y[i] + step) for i, step in steps)):
-            harness.evaluate(point)
-        return is_stuck(problem, self._method, harness, points)
 
 
 def _record(response: Response, names: Sequence[str | None]) -> list[object]:

@@ -21,7 +21,7 @@ from bilevel_referee.pipeline.study.config import validate_config
 _PROFILE_VARIABLE = "SNAKEMAKE_PROFILE"
 # Snakemake's default limit on the rate of jobs, and our profile's. Any limit slows its scheduler,
 # and no option of its own turns that off.
-_UNASKED_LIMITS = (100, 1), (100_000, 3)
+_UNASKED_LIMITS = (100, 1), (100_000, 60)
 
 
 def run(arguments: Namespace) -> None:

@@ -3,15 +3,19 @@
 import logging
 import os
 import sys
+import threading
 import time
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack
+from functools import cache
+from itertools import filterfalse
 from pathlib import Path
 
 from bilevel_referee.cache.evaluations import check_stored_values
 from bilevel_referee.errors import InputError, listed
 from bilevel_referee.files.paths import CACHE
+from bilevel_referee.migrations.unrecorded_reads import record_named_files
 from bilevel_referee.pipeline import request
 from bilevel_referee.pipeline.batches import Job
 from bilevel_referee.pipeline.costs import Costs, planned_jobs
@@ -28,6 +32,7 @@ from bilevel_referee.pipeline.job_files import (
 from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
 from bilevel_referee.pipeline.paths import SET_ASIDE
 from bilevel_referee.pipeline.plan import Tasks
+from bilevel_referee.pipeline.receipts import checksum
 from bilevel_referee.pipeline.refusals import check_logs, check_rankings
 from bilevel_referee.pipeline.server import serving_jobs
 from bilevel_referee.pipeline.snakemake_view import ONE_THREAD, GraphJob, Hooks, Snakemake
@@ -35,16 +40,34 @@ from bilevel_referee.pipeline.summary import forecast, summary
 from bilevel_referee.pipeline.task import Task
 
 
+def _receipt_checker() -> Callable[[Task], bool]:
+    """Whether a task's receipt holds. It reads no file twice, so take a new one after any job."""
+    checksum_once = cache(checksum)
+    return cache(lambda task: task.receipt.holds(checksum_once))
+
+
+def _cancel_timers(seconds: float | None) -> None:
+    """Snakemake's scheduler has ended, but Python would wait for its timers before it exits."""
+    for thread in threading.enumerate():
+        if isinstance(thread, threading.Timer) and thread.interval == seconds:
+            thread.cancel()
+
+
 class Execution:
-    """Only a real run takes the folder and writes the jobs' files."""
+    """Only a real run takes the folder and writes the jobs' files.
+
+    again: The tasks that are to be done even if they are done already.
+    """
 
     def __init__(self, snakemake: Snakemake, logger: logging.Logger, costs: Costs) -> None:
         self._snakemake, self._logger, self._costs = snakemake, logger, costs
+        self.again: set[Task] = set()
         self._tasks: Tasks | None = None
         self._jobs: Mapping[Task, Job] = {}
-        self._again: set[Task] = set()
+        self._by_output: dict[str, Job] = {}
         self._by_number: dict[int, Job | None] = {}
-        self._has_started = False
+        self._has_started = self._is_refused = False
+        self._holds = _receipt_checker()
         self._set_aside: list[str] = []
         self._aside_folder = SET_ASIDE / time.strftime("%Y-%m-%d-%H%M%S")
         self._until_the_end = ExitStack()
@@ -57,33 +80,39 @@ class Execution:
             self._until_the_end.enter_context(lock_results())
             write_job(WORKFLOW, os.getpid(), installed_files())
 
-    def plan(self, tasks: Tasks, jobs: Mapping[Task, Job], again: set[Task]) -> None:
-        """`again` has the tasks that are to be done even if they are done already."""
+    def is_done(self, task: Task) -> bool:
+        return task not in self.again and self._holds(task)
+
+    def plan(self, tasks: Tasks, jobs: Mapping[Task, Job]) -> None:
         if tasks.retry:
-            print(f"Failed runs and challenges to try again: {len(again)}", file=sys.stderr)
+            print(f"Failed runs and challenges to try again: {len(self.again)}", file=sys.stderr)
         if self._snakemake.purpose == "run":
             studies = tasks.config.studies.values()
             for note in check_stored_values((p for s in studies for p in s.grid.problems), CACHE):
                 print(f"note: {note}", file=sys.stderr)
-        self._tasks, self._jobs, self._again = tasks, jobs, set(again)
+            for command in tasks.commands_with_runs():
+                record_named_files(command)
+        self._tasks, self._jobs = tasks, jobs
+        self._by_output = {job.outputs[0]: job for job in jobs.values()}
+
+    def _job_with(self, outputs: Iterable[str]) -> Job | None:
+        return next(filter(None, map(self._by_output.get, outputs)), None)
+
+    def _job_numbered(self, number: int) -> Job | None:
+        if number not in self._by_number:  # It is the first, or a checkpoint has added jobs.
+            graph = self._snakemake.graph()
+            self._by_number = {each.number: self._job_with(each.outputs) for each in graph}
+        return self._by_number.get(number)
 
     def _graph(self) -> dict[Job, GraphJob]:
         """Those of our jobs that the targets need."""
-        by_output = {job.outputs[0]: job for job in self._jobs.values()}
         graph = self._snakemake.graph()
-        self._by_number = dict.fromkeys(each.number for each in graph)
-        ours = {by_output[f]: each for each in graph for f in each.outputs if f in by_output}
-        self._by_number |= {each.number: job for job, each in ours.items()}
-        return ours
+        return {job: each for each in graph if (job := self._job_with(each.outputs))}
 
     def _to_do(self, graph: Mapping[Job, GraphJob]) -> dict[Job, list[Task]]:
         """The jobs that Snakemake has still to run, without the runs that will end at once."""
         return {
-            job: [
-                task
-                for task in job.tasks
-                if task.kind != "run_solver" or task in self._again or not task.receipt.holds()
-            ]
+            job: [task for task in job.tasks if task.kind != "run_solver" or not self.is_done(task)]
             for job, each in graph.items()
             if each.is_left
         }
@@ -93,12 +122,14 @@ class Execution:
             return
         self._has_started = True
         snakemake, graph = self._snakemake, self._graph()
-        self._again.update(task for job in graph if graph[job].is_forced for task in job.tasks)
+        self.again.update(task for job in graph if graph[job].is_forced for task in job.tasks)
         jobs = self._to_do(graph)
         tasks = {task for own in jobs.values() for task in own}
-        planned, self._tasks = self._tasks, None  # After a refusal there is nothing to sum up.
-        self._refuse_what_cannot_run(planned, tasks, [graph[job].rule for job in jobs])
-        self._tasks = planned
+        try:
+            self._refuse_what_cannot_run(self._tasks, tasks, [graph[job].rule for job in jobs])
+        except InputError:
+            self._is_refused = True
+            raise
         if snakemake.purpose == "run":
             # A user's Snakefile may limit or measure a job's shell, which a fork would escape.
             if len(jobs) > 1 and snakemake.is_local and snakemake.is_alone:
@@ -111,9 +142,7 @@ class Execution:
     def _refuse_what_cannot_run(self, planned: Tasks, tasks: set[Task], rules: list[str]) -> None:
         """`tasks` are those that are to do, and `rules` has the rule of each of their jobs."""
         check_rankings(planned, tasks, check_logs(t for t in planned if t in tasks))
-        if self._snakemake.purpose == "touch" and (
-            left := [t for t in tasks if not t.receipt.holds()]
-        ):
+        if self._snakemake.purpose == "touch" and (left := [*filterfalse(self._holds, tasks)]):
             raise InputError(
                 f"--touch changes nothing here: {len(left)} tasks are still to do, since results "
                 "go by their settings and files, not by time stamps. Run without it"
@@ -127,13 +156,9 @@ class Execution:
 
     def _before_job(self, number: int) -> None:
         """Write the job's file, and save what Snakemake or the job would otherwise overwrite."""
-        if not self._tasks or self._snakemake.purpose != "run":
-            return
-        if number not in self._by_number:  # A checkpoint of the user's has added jobs.
-            self._graph()
-        if job := self._by_number.get(number):
+        if self._tasks and self._snakemake.purpose == "run" and (job := self._job_numbered(number)):
             check_current()
-            calls = [Call(t.arguments, t.receipt, t.main in self._again) for t in job.tasks]
+            calls = [Call(t.arguments, t.receipt, t.main in self.again) for t in job.tasks]
             kind = job.tasks[0].kind
             for _, receipt, again in calls if kind not in SHARDS else ():
                 if again or not receipt.holds():
@@ -142,15 +167,17 @@ class Execution:
                 self._set_aside += receipt.set_aside(self._aside_folder)
                 for file in receipt.outputs:
                     Path(file).unlink(missing_ok=True)
-            marker = job.outputs[0] if len(calls) > 1 or kind in SHARDS else None
-            write_job(job.key, job.needs(self._jobs), Work(kind, calls, marker))
+            write_job(job.key, job.needs(self._jobs), Work(kind, calls, job.marker))
 
     def _at_end(self, job_logs: list[Path]) -> None:
         with self._until_the_end:
+            _cancel_timers(self._snakemake.rate_span)
+            if not self._tasks or self._is_refused:
+                return
             try:
-                if self._tasks and self._snakemake.purpose == "run":
+                if self._snakemake.purpose == "run":
                     self._sum_up(self._tasks, job_logs)
-                elif self._tasks and self._has_started and self._snakemake.purpose == "dry-run":
+                elif self._has_started and self._snakemake.purpose == "dry-run":
                     jobs = self._to_do(self._graph())
                     print("\n".join(forecast(list(jobs.values()))), flush=True)
             except BrokenPipeError:
@@ -167,11 +194,13 @@ class Execution:
                 f"{listed(self._set_aside)}",
                 file=sys.stderr,
             )
+        if job_logs:
+            self._holds = _receipt_checker()
         graph = self._graph()
         wanted = {task for job in graph for task in job.tasks}
         left = {task for own in self._to_do(graph).values() for task in own}
         # An option such as --allowed-rules can keep Snakemake from making a stale table again.
-        left |= {t for t in wanted if not (TASK_KINDS[t.kind].solves or t.receipt.holds())}
+        left |= {t for t in wanted if not (TASK_KINDS[t.kind].solves or self._holds(t))}
         config = request.CURRENT.config if request.CURRENT else None
         if text := "\n".join(summary(tasks, wanted, left, job_logs, config)).strip():
             print(text, file=sys.stderr)

@@ -10,7 +10,7 @@ import math
 import os
 import shutil
 from collections.abc import Mapping, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,6 @@ from bilevel_referee.pipeline.on_node import JobOutline, possible_keys
 from bilevel_referee.pipeline.paths import BATCHES, PLANS, SHARD_MARKERS
 from bilevel_referee.pipeline.plan import Tasks
 from bilevel_referee.pipeline.plan_shards import add_shards, plan_stages, stages_made
-from bilevel_referee.pipeline.receipts import checksum
 from bilevel_referee.pipeline.settings_files import make_older, settings_file
 from bilevel_referee.pipeline.snakemake_view import Snakemake, Wildcards
 from bilevel_referee.pipeline.study.config import Config, read_config, run_counts, validate_config
@@ -100,7 +99,6 @@ class Pipeline:
         self._execution = Execution(snakemake, logger, self._costs)
         self._made: dict[str, list[str]] = {}
         self._outlines: dict[Job, JobOutline] = {}
-        self._checksum = cache(checksum)
 
     def job(self, wildcards: Wildcards, rule: str = "") -> JobOutline:
         """The job with these wildcards. `rule` is needed where the only wildcard is `study`."""
@@ -168,10 +166,11 @@ class Pipeline:
     def _jobs(self) -> dict[Task, Job]:
         tasks = self._tasks
         self._execution.take_folder()
+        self._execution.again |= tasks.to_try_again()
         named = self.snakemake.singled_out(task.outputs for task in tasks)
         jobs = make_jobs(tasks, self._batch_size, {t for t in tasks if t.outputs[0] in named})
         jobs |= {shard: single_job(shard) for shard in self._shards()}
-        self._execution.plan(tasks, jobs, self._again)
+        self._execution.plan(tasks, jobs)
         gc.freeze()  # The plan lives to the end, and need not be searched for garbage again.
         return jobs
 
@@ -179,19 +178,13 @@ class Pipeline:
     def _jobs_by_key(self) -> dict[str, Job]:
         return {job.key: job for job in self._jobs.values()}
 
-    @cached_property
-    def _again(self) -> set[Task]:
-        return self._tasks.to_try_again()
-
-    def _is_done(self, task: Task) -> bool:
-        return task not in self._again and task.receipt.holds(self._checksum)
-
     def _settings(self, job: Job) -> list[str]:
         """Its file of settings, if it needs one. An output that is missing needs none."""
         task = job.tasks[0]
         if task.kind in SHARDS:
             return []
-        is_stale = any(map(os.path.exists, job.outputs)) and not all(map(self._is_done, job.tasks))
+        is_done = self._execution.is_done
+        is_stale = any(map(os.path.exists, job.outputs)) and not all(map(is_done, job.tasks))
         if not (task.settings or is_stale):
             return []
         file = settings_file(job.key, task.settings, is_new=is_stale or not task.has_output)
@@ -207,7 +200,8 @@ class Pipeline:
         folders = [f"{RESULTS}/challenges/", *[f"{SHARD_MARKERS}/"] * len(SHARDS)]
         is_running = snakemake.purpose != "inspect"
         at_once = snakemake.jobs_at_once * (is_running and snakemake.are_from_one_import(*folders))
-        to_do = [t for t in challenges if not self._is_done(t) or self._again & {*t.needs}]
+        is_done, again = self._execution.is_done, self._execution.again
+        to_do = [t for t in challenges if not is_done(t) or again & {*t.needs}]
         is_local = not is_running or snakemake.is_local
         planned = plan_stages(to_do, stated, self._costs, at_once, is_local)
         for task in to_do if snakemake.purpose == "run" else ():

@@ -28,6 +28,8 @@ from bilevel_referee.pipeline.task import (
 )
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.scoring.reference import NOMINAL
+from bilevel_referee.solvers.program import Program
+from bilevel_referee.usercode.command import Command
 from bilevel_referee.usercode.relay import LimitExcludingBlackBox
 
 
@@ -66,6 +68,12 @@ class Tasks:
         solving = [task for task in self if TASK_KINDS[task.kind].solves]
         again = {t for t in solving if black_box_of(t) and may_hide_an_outage(t.outputs[0])}
         return again | {t for t in solving if self.retry and can_retry(t.outputs[0])}
+
+    def commands_with_runs(self) -> list[Command]:
+        """Those of the solvers that are programs, and that have a stored run."""
+        solvers = ((task.arguments[0].solver, task) for task in self._runs.tasks.values())
+        found = (s.command for s, task in solvers if isinstance(s, Program) and task.has_output)
+        return list({command.fingerprint: command for command in found}.values())
 
     def outdated_by(self, task: Task) -> Iterator[Receipt]:
         """Those of the files that could pass for new results once a study is scored again.

@@ -77,6 +77,12 @@ class Snakemake:
         settings = self.workflow.resource_settings
         return max(settings.cores or 1, settings.nodes or 1)
 
+    @property
+    def rate_span(self) -> float | None:
+        """The seconds of its limit on the rate of jobs, if it has one."""
+        limit = getattr(self.workflow.scheduling_settings, "max_jobs_per_timespan", None)
+        return float(limit.timespan) if limit else None
+
     def group_size(self, name: str) -> int | None:
         """The number that `--group-components` gives this name, if any.
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from bilevel_referee.problems.problem import Level, Point
 from bilevel_referee.usercode.isolation import IMPORT_TIME_LIMIT, Crash, Worker
-from bilevel_referee.usercode.private_folder import Workplace, WrittenThrough
+from bilevel_referee.usercode.private_folder import Workplace, WrittenThrough, entered
 from bilevel_referee.usercode.relay import Owned, relayed
 
 # The seconds that a program has to end by itself, once its input is closed.
@@ -74,6 +74,8 @@ class BlackBoxProcess(Owned):
             timed = getattr(runner, name)(*arguments), time.perf_counter() - began
             if name == "evaluate":
                 runner.settle()
+                if folder := entered(runner.workplace):
+                    folder.note_named_in_place()
             return timed
 
         self._worker = Worker(serve, time_limit, [runner.workplace])

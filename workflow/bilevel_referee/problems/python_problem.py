@@ -28,6 +28,7 @@ from bilevel_referee.problems.python_settings import (
 )
 from bilevel_referee.usercode.depends import NOTHING, Depends
 from bilevel_referee.usercode.isolation import IMPORT_TIME_LIMIT, Crash, call_isolated
+from bilevel_referee.usercode.named_files import reached_in_place, text_of
 from bilevel_referee.usercode.private_folder import Workdir
 from bilevel_referee.usercode.python_file import PluginFile, plugin_file
 from bilevel_referee.usercode.snapshot import Snapshot, keep_to
@@ -123,8 +124,12 @@ def python_black_box(
     plain = plugin_file(path, depends, version, folder)
 
     def under(workdir: Workdir) -> PluginFile:
-        workplace = replace(plain.workplace, is_shared=workdir == "shared")
-        if workdir == "private":
+        workplace = plain.workplace
+        if workdir == "shared":
+            texts = [text_of(Path(source.path)) for source in workplace.sources]
+            named = reached_in_place(texts, folder, [workplace.own, plain.path.parent])
+            workplace = replace(workplace, is_shared=True, named_in_place=named)
+        elif workdir == "private":
             copied = tuple(each.absolute() for each in depends.paths)
             workplace = replace(workplace, own=folder.absolute(), always_copied=copied)
         return replace(plain, workplace=workplace)

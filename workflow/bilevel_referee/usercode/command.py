@@ -12,12 +12,8 @@ from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.usercode.depends import NOTHING, Depends
 from bilevel_referee.usercode.libraries import install_of, with_requirements
-from bilevel_referee.usercode.private_folder import (
-    PrivateFolder,
-    Workdir,
-    Workplace,
-    reached_by_dots,
-)
+from bilevel_referee.usercode.named_files import reached_by_dots, reached_in_place, text_of
+from bilevel_referee.usercode.private_folder import PrivateFolder, Workdir, Workplace
 from bilevel_referee.usercode.programs import files_within, neighbouring_code, on_path, reached_code
 from bilevel_referee.usercode.reads import FOLDERS, WATCHED, Entry, ReadRecord, look_up
 from bilevel_referee.usercode.snapshot import Snapshot, library_snapshots, snapshot
@@ -54,10 +50,9 @@ class Command:
 
 
 def note_named_files(words: Sequence[str], private: PrivateFolder) -> None:
-    """Record what a command that has run, or a script of it, names outside its private folder."""
+    """Record the files outside its private folder that the words of a command name."""
     for file in files_within(words, private.cwd):
         private.note_read(os.path.realpath(file))
-    private.note_named_in_full()
 
 
 def read_command(
@@ -85,7 +80,7 @@ def read_command(
     beside = neighbouring_code(words, folder.absolute(), code)
     neighbours = [path for path in beside if os.path.realpath(path) not in known]
     record = ReadRecord(folder.resolve(), base, (*known, *map(os.path.realpath, code)))
-    texts = [*words, *map(_text_of, (*code, *neighbours))]
+    texts = [*words, *map(text_of, (*code, *neighbours))]
     record = _look_up(record, neighbours, texts, workdir == "shared")
     starts = [record.folder, *(f.parent for f in code if f.is_relative_to(folder.absolute()))]
     workplace = Workplace(
@@ -94,7 +89,9 @@ def read_command(
         nearby=(record.folder, *reached_by_dots(texts, starts)),
         always_copied=(*depends.paths, *files) if workdir == "private" else (),
         is_shared=workdir == "shared",
-        named_in_full=_absolute_paths(texts, folder),
+        named_in_place=_named_in_place(
+            words, [*code, *neighbours], folder.absolute(), starts if workdir == "shared" else ()
+        ),
     )
     if workdir == "shared":  # A shell script may build a program there, which must stop no job.
         direct = set(map(str, map(on_path, words)))
@@ -103,20 +100,13 @@ def read_command(
     return Command(tuple(words), folder.absolute(), all_files, workplace)
 
 
-def _absolute_paths(texts: Sequence[str], folder: Path) -> tuple[str, ...]:
-    """Those in the texts that lead into the folder, as real paths."""
-    own = "|".join(re.escape(str(each)) for each in (folder.absolute(), folder.resolve()))
-    # A path in quotes ends at the quote, and may have blanks.
-    pattern = rf"""(?<=["'])(?:{own})/[^"'\n]+|(?:{own})/[\w./+-]+"""
-    found = {name for text in texts for name in re.findall(pattern, text)}
-    return tuple(sorted(map(os.path.realpath, found)))
-
-
-def _text_of(file: Path) -> str:
-    """Nothing for a compiled program."""
-    with file.open("rb") as opened:
-        content = opened.read(1 << 20)
-    return "" if b"\0" in content else content.decode(errors="replace")
+def _named_in_place(
+    words: Sequence[str], code: Sequence[Path], folder: Path, starts: Sequence[Path]
+) -> frozenset[str]:
+    """A file that a word names is left out, since `note_named_files` is stricter with it."""
+    texts = [text_of(file, even_if_compiled=file.is_relative_to(folder)) for file in code]
+    in_words = map(os.path.realpath, files_within(words, folder))
+    return reached_in_place([*words, *texts], folder, starts).difference(in_words)
 
 
 def _look_up(

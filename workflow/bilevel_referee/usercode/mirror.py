@@ -26,7 +26,6 @@ from bilevel_referee.usercode.programs import is_code, is_program
 _MOST_ENTRIES, _MOST_BYTES = 2000, 64 << 20
 # A subfolder with more entries than this is linked as a whole.
 _MOST_IN_A_FOLDER = 1000
-# These folders are linked, and what is read in them does not count.
 _TOOLS_FOLDERS = {".git", ".hg", ".svn", ".snakemake", "node_modules"}
 _ENVIRONMENT_MARKS = "pyvenv.cfg", "conda-meta"
 _HOME = os.path.realpath(os.path.expanduser("~"))
@@ -57,6 +56,16 @@ def without_mirror(text: str) -> str:
     return re.sub(rf"/[^\s'\"]*{PRIVATE_PREFIX}\w+", "", text) if PRIVATE_PREFIX in text else text
 
 
+def is_for_tools(folder: str) -> bool:
+    """Such a folder is linked, and what is read in it does not count."""
+    parent, name = os.path.split(folder)
+    if name in _TOOLS_FOLDERS or os.path.realpath(folder) == os.path.realpath(RESULTS):
+        return True
+    if parent == _HOME and name.startswith("."):
+        return True  # The home folder's own keys and caches.
+    return any(os.path.exists(f"{folder}/{mark}") for mark in _ENVIRONMENT_MARKS)
+
+
 class Mirror:
     """All paths that it takes and gives are real ones, except for `top`, `ours` and `inside`.
 
@@ -76,7 +85,6 @@ class Mirror:
         self.began = os.stat(self.top).st_mtime_ns
         self._always = list(filter(os.path.exists, always))
         self._roots, self._contents = [*roots, *self._always], contents
-        self._results = os.path.realpath(RESULTS)
         self._entries_left, self._bytes_left = _MOST_ENTRIES, _MOST_BYTES
         self._copies: dict[str, _Copy] = {}
         self._links: dict[str, str] = {}
@@ -130,7 +138,7 @@ class Mirror:
                 self._link(path, self.inside(target), Read(path, is_link=True))
             elif os.path.isfile(path):
                 files.append(entry)
-            elif not os.path.isdir(path) or self._is_for_tools(path):
+            elif not os.path.isdir(path) or is_for_tools(path):
                 self._link(path, path, None)
             elif self._has_room_for(entry):
                 os.mkdir(self.inside(path))
@@ -191,13 +199,6 @@ class Mirror:
             os.utime(self.inside(path), (0, 0), follow_symlinks=False)
             self._unused[path] = read
 
-    def _is_for_tools(self, folder: str) -> bool:
-        if os.path.basename(folder) in _TOOLS_FOLDERS or os.path.realpath(folder) == self._results:
-            return True
-        if os.path.dirname(folder) == _HOME and os.path.basename(folder).startswith("."):
-            return True  # The home folder's own keys and caches.
-        return any(os.path.exists(f"{folder}/{mark}") for mark in _ENVIRONMENT_MARKS)
-
     def reads(self) -> Iterator[Read]:
         """The copies that have been read since the last call, and all that may have been by links.
 
@@ -228,7 +229,7 @@ class Mirror:
         with suppress(OSError):
             if stat.S_ISREG((status := os.stat(path)).st_mode):
                 yield path, status
-            elif stat.S_ISDIR(status.st_mode) and not self._is_for_tools(path):
+            elif stat.S_ISDIR(status.st_mode) and not is_for_tools(path):
                 for entry in _entries(path):
                     if not (entry.is_symlink() and entry.is_dir()):  # That may lead in a circle.
                         yield from self._files_under(entry.path)

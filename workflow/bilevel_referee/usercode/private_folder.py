@@ -1,7 +1,6 @@
 """Where a process runs a user's code: in a mirror of its own folder, with its reads recorded."""
 
 import os
-import re
 import shutil
 import sys
 import time
@@ -60,8 +59,8 @@ class Workplace:
     always_copied: Those of them that are copied whatever their size.
     sources: Python files as they were planned, which is how they are copied.
     is_shared: It works in its own folder, with no mirror.
-    named_in_full: The files in its own folder that its scripts name by absolute paths. It reaches
-        those past the mirror, so each counts as read unless it is seen to be written.
+    named_in_place: The files in its own folder that its text leads to past the mirror, as by an
+        absolute path. Each counts as read unless it is seen to be written.
     """
 
     record: ReadRecord
@@ -70,24 +69,7 @@ class Workplace:
     always_copied: tuple[Path, ...] = ()
     sources: tuple[Snapshot, ...] = ()
     is_shared: bool = False
-    named_in_full: tuple[str, ...] = ()
-
-
-def reached_by_dots(texts: Iterable[str], starts: Iterable[Path]) -> tuple[Path, ...]:
-    """What paths with `..` in these texts lead to, from any of these folders.
-
-    It is mirrored too. A file brings its folder, unless that is above one of the `starts`.
-    """
-    names = {name for text in texts for name in re.findall(r"(?:\.\./)+[\w./+-]+", text)}
-    starts, found = list(starts), []
-    for path in (
-        Path(os.path.normpath(start / name)) for name in sorted(names) for start in starts
-    ):
-        above = {folder for start in starts for folder in (start, *start.parents)}
-        wanted = path if os.path.isdir(path) or path.parent in above else path.parent
-        if os.path.exists(wanted) and wanted not in above:
-            found.append(wanted)
-    return tuple(dict.fromkeys(found))
+    named_in_place: frozenset[str] = frozenset()
 
 
 # By their records' fingerprints: those that this process, or one that forked it, has entered.
@@ -110,7 +92,8 @@ class PrivateFolder:
 
     def __init__(self, workplace: Workplace) -> None:
         self.record = record = workplace.record
-        self._is_shared, self._named_in_full = workplace.is_shared, workplace.named_in_full
+        self._is_shared, self._named_in_place = workplace.is_shared, workplace.named_in_place
+        self._not_noted = sorted(workplace.named_in_place)
         self._own = os.path.realpath(workplace.own)
         self._entries = record.entries()
         self._scratch = {record.path_of(e.name) for e in self._entries if e.kind == "copied"}
@@ -163,8 +146,10 @@ class PrivateFolder:
 
         Unless `fully`, a large folder is looked through less often as the calls go on.
         """
-        written = (p for p in self._named_in_full if os.path.isfile(p) and self._is_newer(p))
+        written = (p for p in self._named_in_place if os.path.isfile(p) and self._is_newer(p))
         self._add([Entry("written", self.record.name_of(path)) for path in written])
+        if fully:
+            self.note_named_in_place()
         for path in list(self._uncopied):
             self._check_uncopied(path)
         self._checks += 1
@@ -213,8 +198,10 @@ class PrivateFolder:
         elif self._is_users(path) and os.path.isfile(path) and self._counts(path):
             self._add([] if self._is_newer(path) else [self._read_in_place(path)])
 
-    def note_named_in_full(self) -> None:
-        for path in self._named_in_full:
+    def note_named_in_place(self) -> None:
+        """Call this once the code has answered, by when it has written its usual scratch files."""
+        while self._not_noted:
+            path = self._not_noted.pop()
             # A script may only ask whether an empty file exists.
             if os.path.isfile(path) and os.path.getsize(path):
                 self.note_read(path)

@@ -17,7 +17,8 @@ from bilevel_referee.usercode.depends import NOTHING, Depends
 from bilevel_referee.usercode.imports import source_digests, user_code
 from bilevel_referee.usercode.isolation import IMPORT_TIME_LIMIT, Crash, call_isolated
 from bilevel_referee.usercode.libraries import install_of, with_requirements
-from bilevel_referee.usercode.private_folder import Workplace, entered, reached_by_dots
+from bilevel_referee.usercode.named_files import reached_by_dots, reached_in_place
+from bilevel_referee.usercode.private_folder import Workplace, entered
 from bilevel_referee.usercode.python_module import UsersModule, imported
 from bilevel_referee.usercode.reads import Entry, ReadRecord, look_up
 from bilevel_referee.usercode.snapshot import (
@@ -117,9 +118,10 @@ def plugin_file(
     loaded = (Path(file.path) for file in record.known if file.path.endswith(".py"))
     copies = {file: file.read_bytes() for file in loaded} | sources
     planned = tuple(starmap(source_snapshot, copies.items()))
-    texts = (source.decode(errors="replace") for source in sources.values())
+    texts = [source.decode(errors="replace") for source in sources.values()]
     starts = folder.resolve(), path.parent
     nearby = (*starts, *reached_by_dots(texts, (*starts, Path.cwd())))
-    workplace = Workplace(record, own=Path.cwd(), nearby=nearby, sources=planned)
+    named = reached_in_place(texts, folder)
+    workplace = Workplace(record, Path.cwd(), nearby, sources=planned, named_in_place=named)
     files = (*planned, *data, *library_snapshots(libraries))
     return PluginFile(path, sources[path], files, workplace)

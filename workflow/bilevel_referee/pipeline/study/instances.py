@@ -9,7 +9,7 @@ from typing import Any
 from bilevel_referee.errors import InputError, located
 from bilevel_referee.files.document import Document, Keys
 from bilevel_referee.files.paths import user_path
-from bilevel_referee.pipeline.study.earlier_data import retire_unrecorded
+from bilevel_referee.migrations.unrecorded_reads import retire_unrecorded
 from bilevel_referee.problems.black_box import TIME_LIMIT
 from bilevel_referee.problems.catalogue import SETS, file_of, find_problem, set_members
 from bilevel_referee.problems.command_outputs import Outputs, read_outputs

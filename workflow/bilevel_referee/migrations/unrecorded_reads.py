@@ -1,6 +1,6 @@
-"""Give up a black box's stored solves if it reads data, and they come with no record of that.
+"""Stored work that comes with no record of the data that its code has read.
 
-Release 2 stored such solves, and no evaluations. The data may have been edited since.
+Release 2 kept no such record, and release 3 none for programs in other languages than Python.
 """
 
 import math
@@ -14,18 +14,34 @@ from bilevel_referee.files.paths import CACHE
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.command_problem import ExecutableBlackBox
 from bilevel_referee.problems.problem import LEVELS, Problem
+from bilevel_referee.usercode.command import Command
 from bilevel_referee.usercode.isolation import call_isolated, silenced
+from bilevel_referee.usercode.named_files import reached_in_place, text_of
 from bilevel_referee.usercode.programs import files_within
-from bilevel_referee.usercode.reads import FOLDERS, Entry, record_reads
+from bilevel_referee.usercode.reads import FOLDERS, WATCHED, Entry, record_reads
 
 # Code reads its data before it computes, so a slow evaluation need not be waited for.
 _SECONDS = 60.0
 
 
-def retire_unrecorded(instances: Sequence[Problem]) -> bool:
-    """Say whether the problem must be loaded again, for a new fingerprint.
+def record_named_files(command: Command) -> None:
+    """A program with stored runs and no record is taken to have read all that it names."""
+    record = command.workplace.record
+    if WATCHED not in record.entries(FOLDERS):
+        code = [Path(file.path) for file in command.files if not file.library]
+        starts = [command.folder, *(file.parent for file in code)]
+        named = reached_in_place([*command.words, *map(text_of, code)], command.folder, starts)
+        named -= command.workplace.named_in_place  # It may write these, and so stop other jobs.
+        data = [record.name_of(path) for path in sorted(named) if not record.covers(path)]
+        for entry in (*(record.entry_now("data", name) for name in data), *record.implied):
+            record.add(entry, FOLDERS)
 
-    `instances` are its starts. If it has such solves, it is evaluated once at each level.
+
+def retire_unrecorded(instances: Sequence[Problem]) -> bool:
+    """Give up release 2's solves on a black box that reads data, which may have been edited since.
+
+    `instances` are its starts. If it has such solves, it is evaluated once at each level. The
+    result says whether it must be loaded again, for a new fingerprint.
     """
     box = instances[0]
     if not isinstance(box, BlackBox) or evaluations_folder(CACHE, box).exists():

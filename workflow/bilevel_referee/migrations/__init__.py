@@ -1,7 +1,8 @@
 """All that exists only for the files of earlier releases.
 
 Format 1 has gained keys and columns since release 1. The functions here bring a record or a row up
-to today's shape as it is read, and leave one of today's unchanged.
+to today's shape as it is read, and leave one of today's unchanged. The modules of this folder
+have the migrations that must evaluate a problem or look at a user's code.
 """
 
 import csv
