@@ -8,10 +8,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from bilevel_referee.errors import exit_on_error
+from bilevel_referee.files.fingerprint import file_digest
 from bilevel_referee.files.paths import RESULTS
 from bilevel_referee.pipeline.job_files import lock_results
 from bilevel_referee.pipeline.paths import BATCHES, PLANS, RECEIPTS, REPORT, SHARD_MARKERS, STUDIES
-from bilevel_referee.pipeline.receipts import checksum, stored_receipt
+from bilevel_referee.pipeline.receipts import stored_receipt
 
 DERIVED = (STUDIES, REPORT, RESULTS / "challenges", RESULTS / "audits")
 
@@ -20,7 +21,7 @@ def clean() -> None:
     for receipt in RECEIPTS.rglob("*.json"):
         for name, written in stored_receipt(receipt).get("files", {}).items():
             is_derived = any(map(Path(name).is_relative_to, DERIVED))
-            if is_derived and Path(name).is_file() and checksum(name) == written:
+            if is_derived and Path(name).is_file() and file_digest(name) == written:
                 Path(name).unlink()
     for folder in STUDIES.glob("*"):
         with suppress(OSError):  # It is not empty.

@@ -1,13 +1,14 @@
 """The command line. Each command imports its own module, so that all of them start quickly."""
 
 import argparse
-import gc
 import importlib
 import os
 import re
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
+from bilevel_referee.commands.quick_start import importing_snakemake
 from bilevel_referee.defaults import OURS, PRESETS
 from bilevel_referee.errors import exit_on_error
 from bilevel_referee.referee.choices import CHOICES
@@ -25,12 +26,10 @@ def main() -> None:
     # Our arrays are tiny. Threads only slow the start, and may change the last bits of a sum.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     module = {"pack": "run", "check": "check.command"}.get(arguments.command, arguments.command)
-    if module == "run":
-        # Snakemake's imports and the plan make many objects and little garbage.
-        gc.set_threshold(100_000)
     with exit_on_error():
         try:
-            commands = importlib.import_module(f"bilevel_referee.commands.{module}")
+            with importing_snakemake() if module in ("run", "check.command") else nullcontext():
+                commands = importlib.import_module(f"bilevel_referee.commands.{module}")
             getattr(commands, arguments.command)(arguments)
             sys.stdout.flush()
         except BrokenPipeError:  # The reader, such as `head`, has seen enough.

@@ -24,15 +24,18 @@ def shortened(sha256: str) -> str:
     return sha256[:_LENGTH]
 
 
-def file_digest(path: Path) -> str:
+def file_digest(path: Path | str) -> str:
     """The fingerprint of a file's content, or of all the files in a folder."""
-    if path.is_dir():
-        return digest([(file.name, file_digest(file)) for file in files_in(path)])
+    content = hashlib.sha256()
     try:
-        with path.open("rb") as file:
-            return shortened(hashlib.file_digest(file, "sha256").hexdigest())
+        with open(path, "rb", buffering=0) as file:  # noqa: PTH123 (a Path would double the cost)
+            while part := file.read(1 << 16):
+                content.update(part)
+    except IsADirectoryError:
+        return digest([(file.name, file_digest(file)) for file in files_in(Path(path))])
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    return shortened(content.hexdigest())
 
 
 def files_in(folder: Path) -> list[Path]:

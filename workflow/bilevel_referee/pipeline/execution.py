@@ -14,6 +14,7 @@ from pathlib import Path
 
 from bilevel_referee.cache.evaluations import check_stored_values
 from bilevel_referee.errors import InputError, listed
+from bilevel_referee.files.fingerprint import file_digest
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.migrations.unrecorded_reads import record_named_files
 from bilevel_referee.pipeline import request
@@ -32,7 +33,6 @@ from bilevel_referee.pipeline.job_files import (
 from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
 from bilevel_referee.pipeline.paths import SET_ASIDE
 from bilevel_referee.pipeline.plan import Tasks
-from bilevel_referee.pipeline.receipts import checksum
 from bilevel_referee.pipeline.refusals import check_logs, check_rankings
 from bilevel_referee.pipeline.server import serving_jobs
 from bilevel_referee.pipeline.snakemake_view import ONE_THREAD, GraphJob, Hooks, Snakemake
@@ -42,7 +42,7 @@ from bilevel_referee.pipeline.task import Task
 
 def _receipt_checker() -> Callable[[Task], bool]:
     """Whether a task's receipt holds. It reads no file twice, so take a new one after any job."""
-    checksum_once = cache(checksum)
+    checksum_once = cache(file_digest)
     return cache(lambda task: task.receipt.holds(checksum_once))
 
 

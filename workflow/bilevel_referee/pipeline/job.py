@@ -16,6 +16,7 @@ from typing import Any, NoReturn
 import psutil
 
 from bilevel_referee.errors import InputError, JobError, StorageError
+from bilevel_referee.files.fingerprint import file_digest
 from bilevel_referee.files.writing import write_file
 from bilevel_referee.pipeline.job_files import (
     WORKFLOW,
@@ -27,7 +28,6 @@ from bilevel_referee.pipeline.job_files import (
     wait_until,
 )
 from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
-from bilevel_referee.pipeline.receipts import checksum
 from bilevel_referee.pipeline.solve_counts import closing_line, job_solves
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
@@ -118,7 +118,7 @@ def do_task(function: Callable[..., None], call: Call) -> None:
     wait_until(lambda: all(map(os.path.exists, receipt.inputs)))
     if not call.again and receipt.holds():
         return
-    input_checksums = {file: checksum(file) for file in receipt.inputs}
+    input_checksums = {file: file_digest(file) for file in receipt.inputs}
     record_reads()
     function(*call.arguments)
     check_unchanged()

@@ -98,25 +98,27 @@ class Pipeline:
         self._checkpoints, self._inputs, self._costs = checkpoints, Inputs(snakemake), Costs()
         self._execution = Execution(snakemake, logger, self._costs)
         self._made: dict[str, list[str]] = {}
-        self._outlines: dict[Job, JobOutline] = {}
+        self._outlines: dict[object, JobOutline] = {}
 
     def job(self, wildcards: Wildcards, rule: str = "") -> JobOutline:
         """The job with these wildcards. `rule` is needed where the only wildcard is `study`."""
-        keys = possible_keys(wildcards, rule)
-        with exit_on_error():
-            job = next(filter(None, map(self._jobs_by_key.get, keys)), None)
-            if job is None:
-                name = keys[0] if rule else keys[0].partition("/")[2]
-                raise InputError(f"this configuration has no job {name}; is a target misspelt?")
-            if job not in self._outlines:
-                self._outlines[job] = JobOutline(
-                    job.needs(self._jobs),
-                    self._inputs.of(job.tasks),
-                    self._settings(job),
-                    len(job.tasks),
-                    sum(task.cost for task in job.tasks),
-                )
-        return self._outlines[job]
+        if (asked := (rule, *sorted(wildcards.items()))) not in self._outlines:
+            with exit_on_error():
+                self._outlines[asked] = self._outline(possible_keys(wildcards, rule), rule)
+        return self._outlines[asked]
+
+    def _outline(self, keys: list[str], rule: str) -> JobOutline:
+        job = next(filter(None, map(self._jobs_by_key.get, keys)), None)
+        if job is None:
+            name = keys[0] if rule else keys[0].partition("/")[2]
+            raise InputError(f"this configuration has no job {name}; is a target misspelt?")
+        return JobOutline(
+            job.needs(self._jobs),
+            self._inputs.of(job.tasks),
+            self._settings(job),
+            len(job.tasks),
+            sum(task.cost for task in job.tasks),
+        )
 
     def files_of(self, name: str = "") -> list[str]:
         """The tables and figures of a study or an audit, or else those of every study."""

@@ -22,10 +22,6 @@ from bilevel_referee.pipeline.paths import RECEIPTS
 Checksum = Callable[[str], str]
 
 
-def checksum(file: str) -> str:
-    return file_digest(Path(file))
-
-
 @dataclass(frozen=True)
 class Receipt:
     """That of the task with this `kind` and `name`, and the fields of Task."""
@@ -39,15 +35,16 @@ class Receipt:
     @property
     def path(self) -> Path:
         if TASK_KINDS[self.kind].solves:
-            return RECEIPTS / Path(self.outputs[0]).relative_to(RESULTS).with_suffix(".json")
+            stem = self.outputs[0].removeprefix(f"{RESULTS}/").rpartition(".")[0]
+            return Path(f"{RECEIPTS}/{stem}.json")
         return RECEIPTS / self.name / f"{self.kind}.json"
 
     def write(self, input_checksums: dict[str, str]) -> None:
         """The inputs' checksums must be from before the work, so that a change during it shows."""
-        files = input_checksums | {name: checksum(name) for name in self._checked_outputs}
+        files = input_checksums | {name: file_digest(name) for name in self._checked_outputs}
         write_file(self.path, to_json({"fingerprint": self.settings, "files": files}))
 
-    def holds(self, checksum_of: Checksum = checksum) -> bool:
+    def holds(self, checksum_of: Checksum = file_digest) -> bool:
         """Whether the outputs are whole, and were made from these settings and inputs."""
         if not all(map(os.path.exists, self.outputs)):
             return False
@@ -65,7 +62,7 @@ class Receipt:
         """Move the outputs that are not as we wrote them into `folder`, and name them."""
         written = stored_receipt(self.path).get("files", {})
         existing = (name for name in self.outputs if Path(name).is_file())
-        changed = [name for name in existing if checksum(name) != written.get(name)]
+        changed = [name for name in existing if file_digest(name) != written.get(name)]
         for file in map(Path, changed):
             with storing(place := folder / file.relative_to(RESULTS)):
                 place.parent.mkdir(parents=True, exist_ok=True)

@@ -186,7 +186,7 @@ class Mirror:
             os.chmod(copy, stat.S_IMODE(original.st_mode))
             # `make` needs the time of the last change. It must be past, or a write may not show.
             changed = min(original.st_mtime_ns, self.began - 1)
-        digest = file_digest(Path(copy))
+        digest = file_digest(copy)
         os.utime(copy, ns=(0, changed))
         self._copies[path] = _Copy(digest, _signature(copy))
         self._unused[path] = Read(path, digest)

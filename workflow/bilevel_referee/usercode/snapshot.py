@@ -84,7 +84,7 @@ def digest_now(path: str) -> str:
     times = times_of(path)
     if path not in _digests or _digests[path][0] != times:
         try:
-            _digests[path] = times, file_digest(Path(path))
+            _digests[path] = times, file_digest(path)
         except InputError:
             return ""
     return _digests[path][1]
