@@ -10,6 +10,7 @@ import pytest
 
 import forks
 import quick
+from no_keeper import NoKeeper
 from support import BIN, LINE_FILE, LOG_A, LOG_B, ROOT, results, run, wait_for, write
 from tasks import work
 
@@ -18,7 +19,17 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="see tests/helpers/quick.py")
-    parser.addoption("--no-forks", action="store_true", help="start every Snakemake afresh")
+    parser.addoption(
+        "--no-forks",
+        action="store_true",
+        help="start every Snakemake afresh, and give every worker its keeper",
+    )
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_xdist_auto_num_workers():
+    """Many tests wait for a black box that sleeps, so one more worker keeps the cores busy."""
+    return (yield) + 1
 
 
 def pytest_sessionstart(session):
@@ -133,6 +144,12 @@ def _outside_the_checkout(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.getbasetemp() / "elsewhere"
     folder.mkdir(exist_ok=True)
     monkeypatch.chdir(folder)
+
+
+@pytest.fixture(autouse=True)
+def _keeper_only_if_marked(request, monkeypatch):
+    if not (request.node.get_closest_marker("keeper") or request.config.getoption("no_forks")):
+        monkeypatch.setattr("bilevel_referee.usercode.isolation.Keeper", NoKeeper)
 
 
 @pytest.fixture

@@ -1,6 +1,7 @@
 """Do a configuration's tasks without Snakemake, for tests whose subject is not the scheduling.
 
-Each task is done as a job would do it, in a process of its own, unless its receipt holds.
+Each task is done as a job would do it, unless its receipt holds. One that may run a user's code has
+a process of its own.
 """
 
 import math
@@ -59,6 +60,12 @@ def _work(folder, retry, functions):
             if task in again or not task.receipt.holds():
                 done.append(task.kind)
                 call = Call(task.arguments, task.receipt, again=True)
-                call_isolated(partial(do_task, functions[task.kind], call), math.inf)
+                do = partial(do_task, functions[task.kind], call)
+                call_isolated(do, math.inf) if task.kind not in (
+                    "gather",
+                    "score",
+                    "draw",
+                    "write_report",
+                ) else do()
         said = "\n".join(summary(tasks, set(wanted), set(), [], Path("config.yaml")))
     return SimpleNamespace(done=done, said=said, fresh=solves.fresh, reused=solves.reused)

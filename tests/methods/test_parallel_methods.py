@@ -16,7 +16,7 @@ from bilevel_referee.usercode.isolation import call_isolated
 from scoring import do
 from support import LINE, results, write
 
-pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+pytestmark = [pytest.mark.keeper, pytest.mark.usefixtures("in_an_empty_folder")]
 
 BOX = """
 x0 = y0 = [0]

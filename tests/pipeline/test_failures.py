@@ -93,6 +93,7 @@ def test_a_full_disk_is_a_clear_error_and_spoils_nothing(bench):
     assert len(results(bench.folder, "verdicts.csv")) == 40
 
 
+@pytest.mark.keeper
 def test_a_solver_that_raises_dies_or_hangs_costs_only_its_own_run(bench):
     code = (
         "import ctypes, os, time\n"

@@ -18,7 +18,10 @@ from support import BIN, ROOT, command, table, write
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUTORIAL = ROOT / "docs" / "tutorial.md"
-MARKS = {TUTORIAL: pytest.mark.slow_install, ROOT / "docs" / "languages.md": pytest.mark.languages}
+MARKS = {
+    **dict.fromkeys(["tutorial.md", "install.md", "solvers.md"], pytest.mark.slow_install),
+    "languages.md": pytest.mark.languages,
+}
 BLOCK = re.compile(r"^```(\w+(?: output)?)(?: file=(\S+))?\n(.*?)^```$", re.DOTALL | re.MULTILINE)
 PROGRAMS = {"sh": ["sh", "-ec"], "python": [sys.executable, "-W", "error::UserWarning", "-c"]}
 
@@ -55,7 +58,7 @@ def follow(page, folder):
 @pytest.mark.parametrize(
     "page",
     [
-        pytest.param(page, id=page.name, marks=MARKS.get(page, ()))
+        pytest.param(page, id=page.name, marks=MARKS.get(page.name, ()))
         for page in filter(examples, PAGES)
     ],
 )

@@ -147,6 +147,7 @@ def test_a_message_names_the_users_own_path():
         assert box.lower((0.0,), (0.0,)).cause.endswith(f"'{Path.cwd()}/missing'")
 
 
+@pytest.mark.keeper
 def test_the_folders_of_a_black_box_that_nobody_closes_go_with_their_process():
     """The fixture sees that none is left."""
     write(Path(), {"box.py": PYTHON + "1"})

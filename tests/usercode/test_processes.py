@@ -15,7 +15,7 @@ from bilevel_referee.usercode.isolation import KilledError, call_isolated
 from support import has_ended, run_program, verdict_at, wait_for, write
 from users_code import command_box, f_of, planned, run_of
 
-pytestmark = pytest.mark.usefixtures("in_an_empty_folder")
+pytestmark = [pytest.mark.keeper, pytest.mark.usefixtures("in_an_empty_folder")]
 
 # Each leaves its process group, or its session, or its parent too. The last is deaf to SIGTERM.
 CHILDREN = """
