@@ -19,11 +19,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="see tests/helpers/quick.py")
-    parser.addoption(
-        "--no-forks",
-        action="store_true",
-        help="start every Snakemake afresh, and give every worker its keeper",
-    )
+    parser.addoption("--no-forks", action="store_true", help="see forks.py and no_keeper.py")
 
 
 @pytest.hookimpl(wrapper=True)

@@ -4,15 +4,16 @@ Those imports are half the cost of a small workflow, and the tests start over a 
 imports once, and forks for each command. The child runs the installed script to its own exit, in
 its own folder and with its own streams. Its jobs start as they always do.
 
-A fork keeps all that Python read at its start, so it serves only the environment that the tests
-began with. The exception is PYTHONPATH, by which a test runs an earlier release or an edited copy:
-the child then imports our own code again. `pytest --no-forks` gives every command its own start.
+A fork keeps all that Python read at its start, so a command with other variables of Python's starts
+afresh. The exception is PYTHONPATH, by which a test runs an edited copy: the child then imports our
+own code again. `pytest --no-forks` gives every command its own start.
 """
 
 import gc
 import importlib
 import json
 import os
+import re
 import runpy
 import select
 import signal
@@ -24,6 +25,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 
+_READ_AT_START = re.compile(r"PYTHON(?!PATH)|LANG|LC_|HOME|XDG_|TMP|TERM|COLUMNS|MPL|\w+_THREADS")
 _environment = None
 _idle = deque()
 
@@ -56,11 +58,11 @@ class _Server:
 class _Fork:
     """What the tests use of `subprocess.Popen`."""
 
-    def __init__(self, words, cwd, python_path):
+    def __init__(self, words, cwd, variables):
         # Two servers take turns, so that one command and the next hash their strings differently,
         # as real ones do. Otherwise a fingerprint that depends on a set's order would go unnoticed.
         self._server = _idle.popleft() if len(_idle) >= 2 else _Server()
-        request = json.dumps([list(map(str, words)), str(Path(cwd or ".").absolute()), python_path])
+        request = json.dumps([list(map(str, words)), str(Path(cwd or ".").absolute()), variables])
         self._readers, writers = zip(os.pipe(), os.pipe())
         socket.send_fds(self._server.channel, [request.encode()], writers)
         for each in writers:
@@ -92,7 +94,8 @@ def _read(descriptor):
 
 
 def _fixed_part(variables):
-    return {k: v for k, v in variables.items() if k not in ("PYTEST_CURRENT_TEST", "PYTHONPATH")}
+    """Those that Python or a library reads as it starts."""
+    return {name: value for name, value in variables.items() if _READ_AT_START.match(name)}
 
 
 @contextmanager
@@ -114,7 +117,7 @@ def start(words, cwd=None, env=None, fresh=False):
     python_path = env.get("PYTHONPATH", "")
     is_customised = any(Path(p, "sitecustomize.py").exists() for p in _folders(python_path))
     if not (fresh or is_customised) and _fixed_part(env) == _fixed_part(os.environ) == _environment:
-        return _Fork(words, cwd, python_path)
+        return _Fork(words, cwd, dict(env))
     return subprocess.Popen(
         words,
         cwd=cwd,
@@ -144,7 +147,7 @@ def _serve(channel):
     """Fork for each request until the channel closes. Only a child returns, with its command."""
     channel.send(b".")
     while True:
-        request, streams, *_ = socket.recv_fds(channel, 1 << 16, 2)
+        request, streams, *_ = socket.recv_fds(channel, 1 << 17, 2)
         if not request:
             os._exit(0)
         child = os.fork()
@@ -159,9 +162,11 @@ def _serve(channel):
         channel.send(b"%16d" % os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]))
 
 
-def _use(python_path):
-    if python_path != (before := os.environ.get("PYTHONPATH", "")):
-        os.environ["PYTHONPATH"] = python_path
+def _use(variables):
+    before, python_path = (each.get("PYTHONPATH", "") for each in (os.environ, variables))
+    os.environ.clear()
+    os.environ.update(variables)
+    if python_path != before:
         sys.path[1 : 1 + len(_folders(before))] = _folders(python_path)
         for name in [name for name in sys.modules if name.partition(".")[0] == "bilevel_referee"]:
             del sys.modules[name]
@@ -173,9 +178,9 @@ if __name__ == "__main__":
     _import_all()
     gc.freeze()  # A collection in a child would copy every page that it looks at.
     gc.enable()
-    sys.argv, folder, python_path = _serve(socket.socket(fileno=int(sys.argv[1])))
+    sys.argv, folder, variables = _serve(socket.socket(fileno=int(sys.argv[1])))
     os.setsid()
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    _use(python_path)
+    _use(variables)
     os.chdir(folder)
     runpy.run_path(sys.argv[0], run_name="__main__")

@@ -28,6 +28,7 @@ from bilevel_referee.usercode.isolation import call_isolated
 from support import load_config, write
 
 TABLES = ("run_solver", "challenge", "gather", "measure_lambda", "score")
+_OUR_CODE_ALONE = ("gather", "score", "draw", "write_report")
 
 
 def work(folder, config=None, retry=False, kinds=TABLES):
@@ -61,11 +62,6 @@ def _work(folder, retry, functions):
                 done.append(task.kind)
                 call = Call(task.arguments, task.receipt, again=True)
                 do = partial(do_task, functions[task.kind], call)
-                call_isolated(do, math.inf) if task.kind not in (
-                    "gather",
-                    "score",
-                    "draw",
-                    "write_report",
-                ) else do()
+                do() if task.kind in _OUR_CODE_ALONE else call_isolated(do, math.inf)
         said = "\n".join(summary(tasks, set(wanted), set(), [], Path("config.yaml")))
     return SimpleNamespace(done=done, said=said, fresh=solves.fresh, reused=solves.reused)

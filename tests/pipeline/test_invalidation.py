@@ -170,7 +170,7 @@ def test_results_are_the_same_bytes_in_any_folder_on_any_cores_in_any_batches_fr
     cold, warm = tmp_path / "cold", tmp_path / "a warm one"
     write(cold, {"config.yaml": config})
     write(warm, {"config.yaml": config})
-    command("run", "config.yaml", "--cores", 2, cwd=cold, env={**os.environ, "PYTHONHASHSEED": "1"})
+    command("run", "config.yaml", "--cores", 2, cwd=cold)
     shutil.copytree(cold / "results" / "cache", warm / "results" / "cache")
     # Plain Snakemake, on a configuration of the user's own.
     words = ["--snakefile", ROOT / "Snakefile", "--configfile", "config.yaml", "--cores", 1]

@@ -3,10 +3,9 @@
 The names in `__all__` are the whole public API. The subpackages may change in any release.
 """
 
-from typing import TYPE_CHECKING, Any
-
 from bilevel_referee.version import __version__ as __version__
 
+TYPE_CHECKING = False  # Each job imports this file, and `typing` would slow its start by a third.
 if TYPE_CHECKING:
     from bilevel_referee.api import (
         compute_profiles,
@@ -31,7 +30,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> object:
     """Import the API on first use, since a job of the workflow needs none of it."""
     if name not in __all__:
         raise AttributeError(f"module 'bilevel_referee' has no attribute '{name}'")

@@ -12,7 +12,6 @@ from bilevel_referee.logs.cells import as_name, is_number
 from bilevel_referee.logs.names import RUN
 from bilevel_referee.logs.numbers import rises
 from bilevel_referee.logs.table import Record, Table
-from bilevel_referee.problems.catalogue import FAMILIES, set_members
 
 # The columns that may tell runs apart, though we pick a run only by its instance and seed.
 _OTHER = re.compile(
@@ -163,6 +162,9 @@ def _may_name(cell: str, instance: str) -> bool:
 
 
 def _is_shipped(name: str) -> bool:
+    # This is slow to import, and few logs have a column of instances.
+    from bilevel_referee.problems.catalogue import FAMILIES, set_members
+
     shipped = (each for family in FAMILIES for each in set_members(family))
     return any(name.partition("-")[0] == each.partition("-")[0] for each in shipped)
 

@@ -14,7 +14,6 @@ from bilevel_referee.logs.reader import table_in
 from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.logs.runs import NoSuchRun, Runs, RunSelector
 from bilevel_referee.logs.writer import log_text
-from bilevel_referee.pipeline.external.pack_file import open_pack
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.scoring.public.values import printable
 from bilevel_referee.solvers.own_log import run_of_log
@@ -106,6 +105,8 @@ def _runs_in(file: Snapshot, layout: Layout, problem: Problem) -> Runs:
 
 def _content(file: Snapshot, member: str) -> bytes:
     if member:
+        from bilevel_referee.pipeline.external.pack_file import open_pack  # Most jobs need none.
+
         with open_pack(Path(file.path)) as pack:
             content = pack.read(member)
     else:

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import re
+import weakref
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -96,7 +97,9 @@ class PackFile:
     """An open pack, whose sizes are within the limits. Its errors name the member."""
 
     def __init__(self, path: Path) -> None:
-        self._archive = zipfile.ZipFile(_Bounded(io.FileIO(path)))
+        file = _Bounded(io.FileIO(path))
+        weakref.finalize(self, file.close)
+        self._archive = zipfile.ZipFile(file)
         members = self._archive.infolist()
         check_sizes(members, path.stat().st_size)
         self._names = {member.filename for member in members}
