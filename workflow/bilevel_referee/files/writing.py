@@ -9,7 +9,7 @@ from typing import Any
 
 from bilevel_referee.errors import InputError, StorageError
 
-# The version of the records of runs and studies, and of packs. migrations.py reads earlier ones.
+# The version of the records of runs and studies, and of packs. `migrations` reads earlier ones.
 FORMAT = 2
 
 

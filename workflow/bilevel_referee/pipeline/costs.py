@@ -36,17 +36,17 @@ class Costs:
     """Reads what earlier jobs have found, once for each black box."""
 
     def __init__(self) -> None:
-        self._findings: dict[str, Observations] = {}
+        self._observations: dict[str, Observations] = {}
         self._rows: dict[object, int] = {}
 
-    def findings(self, box: BlackBox) -> Observations:
-        if box.function not in self._findings:
-            self._findings[box.function] = Observations(box, CACHE)
-        return self._findings[box.function]
+    def observations(self, box: BlackBox) -> Observations:
+        if box.function not in self._observations:
+            self._observations[box.function] = Observations(box, CACHE)
+        return self._observations[box.function]
 
     def may_be_costly(self, task: Task) -> bool:
         box = black_box_of(task)
-        return box is not None and self.findings(box).is_costly is not False
+        return box is not None and self.observations(box).is_costly is not False
 
     def likely_evaluations(self, task: Task) -> float:
         """A first guess for a task on a black box, which its progress then corrects."""
@@ -85,7 +85,7 @@ def planned_jobs(jobs: Mapping[int, list[Task]], costs: Costs, at_once: int) -> 
     """What the logger plug-in is told of the jobs, by Snakemake's number for each."""
 
     def costly(task: Task, box: BlackBox) -> tuple[object, ...]:
-        seconds = costs.findings(box).seconds("lower")
+        seconds = costs.observations(box).seconds("lower")
         file = str(progress_file(task.outputs[0]).absolute())
         return task.kind, box.function, costs.likely_evaluations(task), seconds, file
 

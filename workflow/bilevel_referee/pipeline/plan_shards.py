@@ -39,7 +39,7 @@ def plan_stages(
         if stated is not None:
             count = stated if stated > 1 else 0
         elif box and costs.may_be_costly(task):
-            is_known = is_local or costs.findings(box).is_costly
+            is_known = is_local or costs.observations(box).is_costly
             # Twice the cores in all, since one instance may take far longer than another.
             enough = min(at_once, math.ceil(2 * at_once / costly))
             count = min(enough, _MOST if is_known else _MOST_ON_TRUST)
@@ -52,7 +52,7 @@ def _stages(challenge: Task, count: int, costs: Costs, at_once: int) -> Stages:
     box, stages = black_box_of(challenge), Stages()
     new_runs = [run for run in challenge.needs if not run.has_output]
     if box and at_once:
-        is_timed = costs.findings(box).has_samples or not all(
+        is_timed = costs.observations(box).has_samples or not all(
             isinstance(run.arguments[0].solver, Program) for run in new_runs
         )
         if count > 1 and not is_timed:

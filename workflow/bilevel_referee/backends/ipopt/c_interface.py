@@ -108,7 +108,7 @@ class Problem:
     def _guarded(self, callback: Callable[..., bool | None]) -> Callable[..., bool]:
         """ctypes would print an exception and go on, so it waits until Ipopt has stopped."""
 
-        def guarded(*arguments: Any) -> bool:
+        def without_raising(*arguments: Any) -> bool:
             try:
                 return self._raised is None and callback(*arguments) is not False
             except Failed:
@@ -117,7 +117,7 @@ class Problem:
                 self._raised = error
                 return False
 
-        return guarded
+        return without_raising
 
     def add_option(self, name: str, value: object) -> None:
         """As in cyipopt, an option that Ipopt refuses is a TypeError."""

@@ -37,9 +37,9 @@ def open_referees(
     spec: ChallengeSpec, is_shard: bool = False
 ) -> Iterator[tuple[Referees, EvaluationCache | None]]:
     keep_to(spec.files())
-    handover = shard_failures_folder(spec.output)
-    with evaluating(spec.problem, CACHE, handover, is_shard) as (problem, kept):
-        options = CACHE, spec.time_limit, job_solves(), spec.retry, handover
+    shard_failures = shard_failures_folder(spec.output)
+    with evaluating(spec.problem, CACHE, shard_failures, is_shard) as (problem, kept):
+        options = CACHE, spec.time_limit, job_solves(), spec.retry, shard_failures
         with closing(Referees(problem, *options)) as referees:
             yield referees, kept
 
