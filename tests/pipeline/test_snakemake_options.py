@@ -100,7 +100,8 @@ rule mine:
 
 
 def test_the_rate_of_jobs_is_limited_only_if_a_site_asks(bench):
-    write(bench.folder, {"site/config.yaml": "max-jobs-per-timespan: 50/1s"})
+    """The workflow ends without waiting for that span to pass."""
+    write(bench.folder, {"site/config.yaml": "max-jobs-per-timespan: 50/1d"})
     bench.run("--verbose", until=["main/runs.csv"])
     assert "Submitting maximum" not in bench.said
     bench.run("--verbose", "--profile", "site")

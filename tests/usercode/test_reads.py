@@ -63,6 +63,20 @@ BOXES = {
         {"python": "box.py", "workdir": "shared"},
         {"box.py": PYTHON_BOX.format("os.popen('cat sub/data.txt').read()")},
     ),
+    "shared, with prose": (
+        {"python": "box.py", "workdir": "shared"},
+        {
+            "box.py": '"""See\nnotes.txt"""\nUSAGE = "run config.yaml"  # Not sub/other.txt\n'
+            + PYTHON_BOX.format("open('sub/data.txt').read()")
+        },
+    ),
+    "by its child, from home": (
+        "box.py",
+        {
+            "box.py": "import pathlib\nDATA = pathlib.Path.home() / 'study' / 'sub' / 'data.txt'\n"
+            + PYTHON_BOX.format("os.popen(f'cat {DATA}').read()")
+        },
+    ),
     "by its child and an absolute path": (
         "box.py",
         {"box.py": PYTHON_BOX.format("os.popen('cat HERE/sub/data.txt').read()")},
@@ -108,7 +122,7 @@ def test_a_black_box_is_another_function_after_an_edit_to_what_it_read_and_only_
     first = planned(entry)[0]
     assert f_of(first) == [1]
     edit({"sub/other.txt": "new", "notes.txt": "new", "sub/added.txt": "", "sub/data.txt": "1"})
-    assert planned(entry)[0].function == first.function
+    assert planned(entry, {"lower": "mads"})[0].function == first.function
     edit({"sub/data.txt": "2"})
     second = planned(entry)[0]
     assert (second.function != first.function, f_of(second)) == (True, [2])

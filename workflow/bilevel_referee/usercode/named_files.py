@@ -7,10 +7,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from bilevel_referee.usercode.mirror import is_for_tools
+from bilevel_referee.usercode.reads import configuration_file
 
 # Only so many bytes at the start of a file are searched for names.
 _OF_A_TEXT, _OF_A_PROGRAM = 1 << 20, 16 << 20
-_COMMENT = re.compile(r"^\s*(?:#(?!\s*(?:include|define))|%|//).*", re.MULTILINE)
+# Comments and Python's docstrings, which speak of files that the code does not read.
+_PROSE = re.compile(
+    r'^[ \t]*(?:%|//|#(?!include|define)).*|[ \t]#[ \t].*|^[ \t]*"""(?s:.*?)"""', re.MULTILINE
+)
+_ASKS_FOR_HOME = re.compile(r"expanduser|homedir|Path\.home")
 # A path in quotes may have blanks.
 _QUOTED, _BARE = re.compile(r"""["']([^"'\n]+)["']"""), re.compile(r"[\w./+~-]+")
 
@@ -49,19 +54,20 @@ def reached_in_place(
     """The files of `folder` that the names in these texts can be joined into, as real paths.
 
     A path begins at `/`, at `~`, at an environment variable that is named, or at one of `starts`.
-    A file that is found may name others, as an input deck does.
+    A file that is found may name others, as an input deck does. The configuration is left out,
+    since a usage message may name it, and every new setting would then cost all the evaluations.
     """
     own = folder.resolve()
     names = {name for text in texts for name in _names(text)}
     files: set[str] = set()
-    while new := _joined(names, own, starts) - files:
+    while new := _joined(names, own, starts) - files - {configuration_file()}:
         files |= new
         names.update(name for file in new for name in _names(text_of(Path(file))))
     return frozenset(files)
 
 
 def _names(text: str) -> list[str]:
-    text = _COMMENT.sub("", text.replace("\0", "\n"))
+    text = _ASKS_FOR_HOME.sub(" ~/ ", _PROSE.sub("", text))
     found = [*_QUOTED.findall(text), *_BARE.findall(text)]
     # `$HOME/study` is a variable and a path.
     return [*found, *(part for name in found for part in name.split("/", 1) if part)]
@@ -70,7 +76,7 @@ def _names(text: str) -> list[str]:
 def _joined(names: set[str], own: Path, starts: Iterable[Path]) -> set[str]:
     # In a private folder PWD leads into that.
     variables = (os.environ[name] for name in names & os.environ.keys() - {"PWD", "OLDPWD"})
-    homes = (os.path.expanduser(name) for name in names if name.partition("/")[0] == "~")
+    homes = (os.path.expanduser(name) for name in names if name.startswith("~/"))
     written_out = [name for name in (*names, *variables, *homes) if name.startswith("/")]
     waiting, seen, files = [*written_out, *map(str, starts)], set(), set()
     while waiting:

@@ -130,20 +130,26 @@ class ReadRecord:
 
 # By fingerprint, the place of each Python file in the configuration that is being read.
 _places: dict[str, str] | None = None
+_configuration = ""
 
 
 @contextmanager
-def one_configuration() -> Iterator[None]:
+def one_configuration(file: str) -> Iterator[None]:
     """Within this block, files in different places get different fingerprints.
 
     Two with one text may read different data, which is not known until they have run.
     """
-    global _places
-    _places = {}
+    global _places, _configuration
+    _places, _configuration = {}, os.path.realpath(file)
     try:
         yield
     finally:
-        _places = None
+        _places, _configuration = None, ""
+
+
+def configuration_file() -> str:
+    """The real path of the one that is being read, if any."""
+    return _configuration
 
 
 def look_up(record: ReadRecord, *, only_watched: bool = False) -> ReadRecord:

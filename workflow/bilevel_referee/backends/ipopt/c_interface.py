@@ -92,8 +92,8 @@ class Problem:
 
         # Ipopt keeps only their addresses, so they must live as long as this object.
         functions: list[Any] = [objective, constraints, gradient, jacobian, hessian]
-        self._callbacks = [kind(self._guarded(f)) for kind, f in zip(_CALLBACKS, functions)]
-        self._progress = _PROGRESS(self._guarded(model.intermediate))
+        self._callbacks = [kind(self._for_ctypes(f)) for kind, f in zip(_CALLBACKS, functions)]
+        self._progress = _PROGRESS(self._for_ctypes(model.intermediate))
         low, high, *of_rows = ((c_double * len(v))(*v) if len(v) else None for v in limits)
         sizes = m * n, len(triangle[0]), 0  # The last says that indices start at 0.
         self._handle = _IPOPT.CreateIpoptProblem(
@@ -105,7 +105,7 @@ class Problem:
         if not has_hessian:
             self.add_option("hessian_approximation", "limited-memory")
 
-    def _guarded(self, callback: Callable[..., bool | None]) -> Callable[..., bool]:
+    def _for_ctypes(self, callback: Callable[..., bool | None]) -> Callable[..., bool]:
         """ctypes would print an exception and go on, so it waits until Ipopt has stopped."""
 
         def without_raising(*arguments: Any) -> bool:

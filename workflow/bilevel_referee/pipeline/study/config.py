@@ -186,7 +186,7 @@ def read_config(document: Document, folder: Path, with_audits: bool = True) -> C
     data = document.data
     entries = [entry for entry in _entries(document) if with_audits or entry[0] == "studies"]
     _check_size(document, entries)
-    with one_configuration():
+    with one_configuration(document.source):
         reader = _Reader(document, folder)
         studies = {
             name: reader.study(name, own) for kind, name, own in entries if kind == "studies"
