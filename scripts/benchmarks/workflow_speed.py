@@ -41,6 +41,11 @@ from support import BIN, LINE, ROOT, SLURM, results, stable_files, write
 COMMAND = BIN / "bilevel-referee"
 LOCAL = ("--cores", "2")
 QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+# A test of release 3's, which would then add a minute to its time.
+HANGS_BY_CHANCE = (
+    "tests/harness/test_parallel_methods.py::"
+    "test_an_evaluation_in_another_process_is_refused_since_it_would_not_count[inherited]"
+)
 loop_seconds = []
 
 
@@ -75,13 +80,17 @@ def both_makes(root):
     # Without these stamps, make would install the clone into our own environment.
     write(head, {".venv/installed": "", ".venv/installed-test": ""})
 
-    def start(folder, settings, *words):
-        environment = {**os.environ, "PYTHONPATH": str(folder / "workflow")}
+    def start(folder, variables, *words):
         with (root / f"{folder.name}.txt").open("w") as output:
-            streams = {"stdout": output, "stderr": output}
-            return psutil.Popen(["make", *settings, *words], cwd=folder, env=environment, **streams)
+            options = {"env": os.environ | variables, "stdout": output, "stderr": output}
+            process = psutil.Popen(["make", *words], cwd=folder, **options)
+        process.output = Path(output.name)
+        return process
 
-    return partial(start, release_3(), []), partial(start, head, [f"BIN={BIN}"])
+    return (
+        partial(start, release_3(), {"PYTEST_ADDOPTS": f"--deselect {HANGS_BY_CHANCE}"}),
+        partial(start, head, {"PYTHONPATH": str(head / "workflow")}, f"BIN={BIN}"),
+    )
 
 
 def run(folder, config, *words, command=COMMAND):
@@ -189,7 +198,8 @@ def signal_all(process, number):
 
 def seconds_of(start, *words):
     began = time.perf_counter()
-    assert start(*words).wait() == 0, f"make {' '.join(words)} failed."
+    if (process := start(*words)).wait():
+        sys.exit(process.output.read_text()[-3000:])
     return time.perf_counter() - began
 
 
