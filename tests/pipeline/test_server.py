@@ -64,7 +64,7 @@ def test_a_kill_of_one_process_leaves_none_behind_and_is_never_taken_for_success
     with bench.paused(2) as snakemake:
         family = psutil.Process(snakemake.pid).children(recursive=True)
         worker = psutil.Process(int((bench.folder / "paused.txt").read_text()))
-        _keeper, job, _, server, *_ = worker.parents()
+        _keeper, job, server, *_ = worker.parents()
         (command,) = (each for each in family if each.cmdline()[2:5] == ["-m", FRESH, "challenge"])
         victims = {"command": command, "job": job, "server": server, "snakemake": snakemake}
         os.kill(victims[victim].pid, signal.SIGKILL)
@@ -73,5 +73,5 @@ def test_a_kill_of_one_process_leaves_none_behind_and_is_never_taken_for_success
     wait_for(lambda: all(map(has_ended, family)))
     # Without the server, the job under way goes on, and the later ones start afresh.
     assert bench.status == {"server": 0, "snakemake": -signal.SIGKILL}.get(victim, 1)
-    assert ("the job was killed by signal 9" in bench.said) == (victim == "job")
+    assert ("the job was killed" in bench.said) == (victim == "job")
     assert (bench.folder / "results/studies/main/solved.csv").exists() == (victim == "server")

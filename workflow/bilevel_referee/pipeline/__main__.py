@@ -11,7 +11,7 @@ if __name__ == "__main__":
     try:
         if (status := ask_server(sys.argv[1:])) is not None:
             os._exit(status)
-        from bilevel_referee.pipeline.job import do_job_and_exit
+        from bilevel_referee.pipeline.job import do_job
     except KeyboardInterrupt:
         sys.exit(130)
-    do_job_and_exit(sys.argv[1:])
+    os._exit(do_job(sys.argv[1:]))

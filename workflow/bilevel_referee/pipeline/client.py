@@ -23,7 +23,7 @@ def ask_server(words: list[str]) -> int | None:
             return None
         # Ctrl-C reaches the job too. To end here at once would kill it before it has tidied up.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
-        status = int(server.recv(16) or -signal.SIGKILL)
-    if status < 0:
-        print(f"error: the job was killed by signal {-status}", file=sys.stderr, flush=True)
-    return status if status >= 0 else 128 - status
+        if status := server.recv(16):
+            return int(status)
+    print("error: the job was killed. If no line above says why, check its memory", file=sys.stderr)
+    return 128 + signal.SIGKILL

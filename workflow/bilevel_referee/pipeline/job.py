@@ -47,25 +47,23 @@ def load_work(words: list[str]) -> tuple[Work, Callable[..., None]]:
     return work, kind.load()
 
 
-def do_job_and_exit(words: list[str]) -> NoReturn:
-    status = 1
+def do_job(words: list[str]) -> int:
+    """Give the exit status. Every file is then closed, so Python's slow shutdown can be skipped."""
     try:
         job_solves()  # Made before any fork, so that all of the job's processes count in it.
-        succeeded = _attempt(partial(_do_job, words))
+        succeeded = _attempt(partial(_do_tasks, words))
         sys.stdout.flush()
-        status = 0 if succeeded else 1
         with suppress(OSError):
             print(closing_line(), file=sys.stderr, flush=True)
+        return 0 if succeeded else 1
     except KeyboardInterrupt:
-        status = 130
+        return 130
     except BaseException:
         traceback.print_exc()
-    finally:
-        # Every file is closed, and Python's own shutdown would add a tenth to a short job.
-        os._exit(status)
+        return 1
 
 
-def _do_job(words: list[str]) -> bool:
+def _do_tasks(words: list[str]) -> bool:
     """Whether every task of the job was done."""
     process, installed = read_job(WORKFLOW, 2)
     keep_to(installed, installed=True)

@@ -10,7 +10,6 @@ import gc
 import marshal
 import os
 import select
-import signal
 import socket
 import subprocess
 import sys
@@ -71,42 +70,36 @@ def _serve(listener: socket.socket, workflow: socket.socket) -> None:
                     try:
                         listener.close()
                         workflow.close()
-                        _supervise(command, streams, words, variables)
+                        _be_job(command, streams, words, variables)
                     finally:
-                        os._exit(0)
+                        os._exit(1)
         _reap(os.WNOHANG)
     listener.close()
     _reap(0)
 
 
-def _supervise(
+def _be_job(
     command: socket.socket, streams: list[int], words: list[str], variables: dict[str, str]
 ) -> None:
-    """Fork the job, and send its exit status to its command. If that dies first, kill the job."""
+    """Do the job, and send its exit status to its command. If that dies first, so does the job."""
     from numpy.random import seed
 
-    from bilevel_referee.pipeline.job import do_job_and_exit
+    from bilevel_referee.pipeline.job import do_job
 
-    on_interrupt = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    command.sendall(b".")
-    if (job := os.fork()) == 0:
-        command.close()
-        signal.signal(signal.SIGINT, on_interrupt)
-        for number, stream in enumerate(streams):
-            os.dup2(stream, number)
-            os.close(stream)
-        sys.argv[1:] = words
-        os.environ.clear()
-        os.environ.update(variables)
-        seed()  # Or unseeded code would draw the same numbers in every job.
-        do_job_and_exit(words)
-
-    def kill_with_command() -> None:
+    def end_with_command() -> None:
         command.recv(1)
-        os.kill(job, signal.SIGKILL)
+        os._exit(1)
 
-    threading.Thread(target=kill_with_command, daemon=True).start()
-    command.sendall(b"%d" % os.waitstatus_to_exitcode(os.waitpid(job, 0)[1]))
+    command.sendall(b".")
+    threading.Thread(target=end_with_command, daemon=True).start()
+    for number, stream in enumerate(streams):
+        os.dup2(stream, number)
+        os.close(stream)
+    sys.argv[1:] = words
+    os.environ.clear()
+    os.environ.update(variables)
+    seed()  # Or unseeded code would draw the same numbers in every job.
+    command.sendall(b"%d" % do_job(words))
 
 
 def _shared_part(variables: Mapping[str, str]) -> dict[str, str]:
