@@ -38,6 +38,14 @@ def test_it_is_within_a_factor_of_two_after_the_first_fifth(seed, cores, slownes
     assert 0.5 < min(ratios) <= max(ratios) < 2
 
 
+def test_jobs_that_start_quickly_are_not_taken_for_slow_ones():
+    """Of 100 jobs that take 0.05 s each, 50 are left."""
+    estimate = TimeLeft({job: [("run_solver", 1)] for job in range(100)})
+    for now, is_start, job in events([0.05] * 50, cores=1):
+        (estimate.start if is_start else estimate.finish)(job, now)
+    assert estimate.seconds(2.5) == pytest.approx(2.5)
+
+
 def test_a_slow_job_counts_before_it_has_ended():
     """Jobs of one cost take 1 s and 21 s in turn. Only a quick one has ended after 20 s."""
     timeline = events([1, 21, 21] + [1, 21] * 10, cores=2)

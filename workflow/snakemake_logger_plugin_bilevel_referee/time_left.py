@@ -11,6 +11,7 @@ from collections.abc import Mapping, Sequence
 # The kind and the cost of each task of each job, by Snakemake's number for the job.
 PlannedJobs = Mapping[int, Sequence[tuple[str, int]]]
 
+# The seconds that a job needs to start, until a whole job has taken less.
 _START_SECONDS = 0.3
 # The seconds of a task with no cost, such as a figure, until one of its kind has ended.
 _FIXED_SECONDS = 2.0
@@ -27,6 +28,7 @@ class TimeLeft:
         self._seconds_done: dict[str, float] = defaultdict(float)
         for kind, size in self._jobs.values():
             self._size_left[kind] += size
+        self._jobs_done, self._start_seconds = Counter[str](), _START_SECONDS
         self._first_began, self._job_seconds = float("inf"), 0.0
 
     def start(self, job: int, now: float) -> None:
@@ -41,27 +43,30 @@ class TimeLeft:
             (kind, size), seconds = self._jobs[job], now - self._began.pop(job)
             self._job_seconds += seconds
             self._size_done[kind] += size
-            self._seconds_done[kind] += max(0.0, seconds - _START_SECONDS)
+            self._seconds_done[kind] += seconds
+            self._jobs_done[kind] += 1
+            self._start_seconds = min(self._start_seconds, seconds)
 
     def seconds(self, now: float) -> float | None:
         """None until a job has ended."""
         if not self._job_seconds:
             return None
-        rates = self._rates(self._seconds_done, self._size_done)
+        start, sizes = self._start_seconds, self._size_done.copy()
+        seconds: dict[str, float] = defaultdict(float)
+        for kind, count in self._jobs_done.items():
+            seconds[kind] = self._seconds_done[kind] - count * start
+        rates = self._rates(seconds, sizes)
         running = [(*self._jobs[job], now - began) for job, began in self._began.items()]
         # The quick jobs of a kind end first. So one that is overdue counts as if it ended now.
-        seconds, sizes = self._seconds_done.copy(), self._size_done.copy()
         for kind, size, taken in running:
-            if taken > _START_SECONDS + size * rates[kind]:
-                seconds[kind] += taken - _START_SECONDS
+            if taken > start + size * rates[kind]:
+                seconds[kind] += taken - start
                 sizes[kind] += size
         rates = self._rates(seconds, sizes)
-        work = _START_SECONDS * len(self._waiting)
+        work = start * len(self._waiting)
         work += sum(size * rates[kind] for kind, size in self._size_left.items())
         # An overdue job is taken to need as long again as it is overdue.
-        work += sum(
-            abs(_START_SECONDS + size * rates[kind] - taken) for kind, size, taken in running
-        )
+        work += sum(abs(start + size * rates[kind] - taken) for kind, size, taken in running)
         so_far = self._job_seconds + sum(taken for *_, taken in running)
         return work * min(1, (now - self._first_began) / so_far)  # Jobs may run at once.
 
