@@ -133,8 +133,9 @@ def test_a_costly_black_box_is_spread_over_the_cluster_and_survives_a_cancel(tmp
     command(*words, cwd=cluster)
     first, second = (stable_files(folder / "results/studies/main") for folder in (local, cluster))
     assert first == second
-    # Two runs twice, four shards of the rows, four of the claims, and the challenge.
-    checks = 12 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
+    # Two runs twice and the second workflow's start. The shards that evaluate are four of the rows,
+    # one of the tolerance, four of the claims and one of the rest. Then the challenge.
+    checks = 15 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
     assert repeats(cluster) <= checks + 2 + 2  # Those under way, and the start in both runs.
     spans = {}  # By process: its first and its last call among those of the referee.
     for number, (name, *_, process) in enumerate(calls(cluster)[before:]):

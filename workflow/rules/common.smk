@@ -1,4 +1,5 @@
 import gc
+import inspect
 import os
 import re
 import sys
@@ -11,7 +12,7 @@ from bilevel_referee.pipeline.snakemake_view import batch_resources
 # `pipeline` expands the configuration into solver × instance × seed, and gives each job's inputs.
 # On a cluster's node it only reads the one job's file, which the main process has written.
 if workflow.is_main_process:
-    gc.set_threshold(100_000)  # The plan and the job graph make many objects and little garbage.
+    gc.set_threshold(500_000)  # The plan and the job graph make many objects and little garbage.
     from bilevel_referee.pipeline.pipeline import open_pipeline
 
     pipeline = open_pipeline(workflow, config, checkpoints, logger)
@@ -129,6 +130,12 @@ def files_of_every_study(wildcards):
 def made_by_users_rules(wildcards):
     return pipeline.checkpoint_inputs(wildcards.stage)
 
+
+# Snakemake inspects a function twice for each job, which takes longer than the function itself.
+for function in (problem_files, solver_files, referee_files, logs_on_instance):
+    function.__signature__ = inspect.signature(function)
+for function in (if_damaged_or_retried, runs_on_instance, shards_of_instance):
+    function.__signature__ = inspect.signature(function)
 
 # What the rules say of a job besides its inputs.
 

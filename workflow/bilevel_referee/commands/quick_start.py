@@ -4,23 +4,29 @@ import gc
 import importlib
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from types import ModuleType
 from typing import Any
+
+# Snakemake's plug-ins and libraries import these at every start, and seldom use them.
+_SELDOM_USED = ("pandas", "pyscipopt", "requests")
 
 
 @contextmanager
 def importing_snakemake() -> Iterator[None]:
-    """Its SLURM plug-in imports pandas at every start, and needs it only for one of its reports."""
-    gc.disable()  # Imports make many objects and little garbage.
-    stand_in = _LoadedOnUse("pandas")
-    sys.modules.setdefault("pandas", stand_in)
+    gc.disable()  # Imports, and later the plan, make many objects and little garbage.
+    stand_ins = list(map(_LoadedOnUse, _SELDOM_USED))
+    for each in stand_ins:
+        sys.modules.setdefault(each.__name__, each)
     try:
         yield
+        with suppress(ImportError):
+            importlib.import_module("smart_open")  # Snakemake would do so later, with `requests`.
     finally:
-        stand_in.withdraw()
+        for each in stand_ins:
+            each.withdraw()
         gc.freeze()
-        gc.set_threshold(100_000)
+        gc.set_threshold(500_000)
         gc.enable()
 
 
