@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 
@@ -155,6 +156,42 @@ cat '{here}/my data.txt'"""
     assert planned(command_box("sh box.sh"))[0].fingerprint == box.fingerprint
     write(here, {"my data.txt": "4"})
     assert planned(command_box("sh box.sh"))[0].fingerprint != box.fingerprint
+
+
+def test_an_edit_during_a_job_to_a_file_that_python_opens_in_place_stops_it():
+    edit({"box.py": PYTHON_BOX.format("open('HERE/sub/data.txt').read()")})
+    box = planned("box.py")[0]
+
+    def evaluate_around_an_edit():
+        with closing(box):
+            box.f([0], [0])
+            edit({"sub/data.txt": "2"})
+            box.f([0], [1])
+
+    with pytest.raises(ChangedError, match=r"data\.txt"):
+        in_a_job(evaluate_around_an_edit, box)
+    assert planned("box.py")[0].function != box.function
+
+
+def test_a_named_file_whose_copy_was_read_is_not_taken_for_output_when_it_is_edited():
+    edit({"box.sh": "top=HERE; echo >> $top/calls.txt; cat sub/data.txt"})
+    box = planned(command_box("sh box.sh"))[0]
+
+    def evaluate_around_an_edit():
+        with closing(box):
+            box.f([0], [0])
+            edit({"sub/data.txt": "2"})
+
+    with suppress(ChangedError):
+        in_a_job(evaluate_around_an_edit, box)
+    assert f_of(second := planned(command_box("sh box.sh"))[0]) == [2]
+    assert second.function != box.function
+
+
+def test_a_named_pipe_is_not_opened():
+    os.mkfifo("pipe")
+    edit({"box.sh": "echo 1 || cat pipe"})
+    assert f_of(planned(command_box("sh box.sh", workdir="shared"))[0]) == [1]
 
 
 def test_a_compiled_program_that_works_in_place_is_due_after_an_edit_to_a_file_that_it_names():

@@ -131,7 +131,7 @@ def made_by_users_rules(wildcards):
     return pipeline.checkpoint_inputs(wildcards.stage)
 
 
-# Snakemake inspects a function twice for each job, which takes longer than the function itself.
+# Snakemake works out an input function's signature twice for each job, unless the function has it.
 for function in (problem_files, solver_files, referee_files, logs_on_instance):
     function.__signature__ = inspect.signature(function)
 for function in (if_damaged_or_retried, runs_on_instance, shards_of_instance):

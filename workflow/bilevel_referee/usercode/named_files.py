@@ -62,7 +62,8 @@ def reached_in_place(
     files: set[str] = set()
     while new := _joined(names, own, starts) - files - {configuration_file()}:
         files |= new
-        names.update(name for file in new for name in _names(text_of(Path(file))))
+        readable = map(Path, filter(os.path.isfile, new))  # To open a named pipe would hang.
+        names.update(name for file in readable for name in _names(text_of(file)))
     return frozenset(files)
 
 

@@ -146,8 +146,7 @@ class PrivateFolder:
 
         Unless `fully`, a large folder is looked through less often as the calls go on.
         """
-        written = (p for p in self._named_in_place if os.path.isfile(p) and self._is_newer(p))
-        self._add([Entry("written", self.record.name_of(path)) for path in written])
+        self._note_written_in_place()
         if fully:
             self.note_named_in_place()
         for path in list(self._uncopied):
@@ -158,6 +157,14 @@ class PrivateFolder:
             if not self._is_shared:
                 self._add([entry for read in self._mirror.reads() for entry in self._of(read)])
             self._next_look = time.monotonic() + _SHARE * (time.monotonic() - began)
+
+    def _note_written_in_place(self) -> None:
+        """A named file that has changed is output, unless the code was seen to read it."""
+        for path in filter(os.path.isfile, self._named_in_place):
+            if self._is_newer(path) and not self._is_output(path):
+                self._entries |= self.record.entries()
+                if Entry("opened", name := self.record.name_of(path)) not in self._entries:
+                    self._add([Entry("written", name)])
 
     def _check_uncopied(self, path: str) -> None:
         if digest_now(path) != self._uncopied[path]:
@@ -177,6 +184,8 @@ class PrivateFolder:
                 path in self._scratch and self._mirror.is_rewritten(path)
             ):
                 yield Entry(_kind(path), name, read.digest)
+                if path in self._named_in_place:
+                    yield Entry("opened", name)
         elif path not in self._uncopied and self._counts(path):
             if not self._is_newer(path):
                 yield self._read_in_place(path)
@@ -197,6 +206,12 @@ class PrivateFolder:
             self._check_uncopied(path)
         elif self._is_users(path) and os.path.isfile(path) and self._counts(path):
             self._add([] if self._is_newer(path) else [self._read_in_place(path)])
+
+    def note_opened(self, path: str) -> None:
+        """As `note_read`, for a file that the code is seen to open."""
+        self.note_read(path)
+        if path in self._named_in_place and path in self._uncopied:
+            self._add([Entry("opened", self.record.name_of(path))])
 
     def note_named_in_place(self) -> None:
         """Call this once the code has answered, by when it has written its usual scratch files."""

@@ -74,7 +74,7 @@ class PythonReads:
             self._written.add(path)
             self._folder.note_written(path)
         elif path not in self._written:
-            self._folder.note_read(path)
+            self._folder.note_opened(path)
 
 
 def _caller() -> str:

@@ -53,6 +53,7 @@ class Entry:
 
     These kinds have no state, and hold whatever changes:
     written      A file that the code writes outside its private folder, and so no data.
+    opened       A file that it names and was seen to read, so a change during a run is an edit.
     copied       A large file that the code may write, so a private folder needs a copy of it.
     watched      None. It says that the code's reads were recorded, whatever its language.
     """
