@@ -10,9 +10,8 @@ import pytest
 import bilevel_referee as br
 from bilevel_referee.figures import canvas
 from bilevel_referee.figures.glyphs import glyph_warning
-from reports import redrawn
 from scoring import FLAT, FOLDER, do, log
-from support import write
+from support import command, write
 from tasks import work
 
 TOLD = "the figures' fonts lack 搜, 索, so they have boxes in 搜索 1"
@@ -31,7 +30,7 @@ def test_it_is_told_just_where_matplotlib_misses_a_glyph(label):
 
 
 @pytest.mark.usefixtures("in_an_empty_folder")
-def test_the_summary_redraw_and_python_tell_it(capsys):
+def test_the_summary_redraw_and_python_tell_it():
     write(Path(), {"p.yaml": FLAT, "a.csv": log((8, 1), (0, 2))})
     config = {
         "preset": "paper",
@@ -41,9 +40,7 @@ def test_the_summary_redraw_and_python_tell_it(capsys):
     }
     assert f"warning: {TOLD}" in work(Path.cwd(), config).said
     do(config, "pack")
-    capsys.readouterr()
-    redrawn(FOLDER / "pack.zip", Path("again"))
-    (line,) = capsys.readouterr().err.splitlines()
+    (line,) = command("redraw", FOLDER / "pack.zip", "again").stderr.splitlines()
     assert line.startswith(f"warning: {TOLD}")
     with pytest.warns(UserWarning, match=TOLD):
         br.draw_profiles(pd.read_csv(FOLDER / "curves.csv").assign(solver="搜索 1"))

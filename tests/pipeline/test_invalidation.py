@@ -165,12 +165,12 @@ def test_results_are_the_same_bytes_in_any_folder_on_any_cores_in_any_batches_fr
         "budget": {"upper": 4},
         "solvers": {"cs": {"lower": "cs"}, "quad": {"lower": "mads-quad"}},
         "panels": {"p": {"referees": ["mads-quad", "ipopt"]}},
-        "studies": {"main": {"strategies": ["complete"], "efforts": ["scaled"], "tau": [0.1]}},
+        "studies": {"main": {"strategies": ["complete"], "tau": [0.1]}},
     }
     cold, warm = tmp_path / "cold", tmp_path / "a warm one"
     write(cold, {"config.yaml": config})
     write(warm, {"config.yaml": config})
-    command("run", "config.yaml", "--cores", 2, cwd=cold)
+    command("run", "config.yaml", "--cores", 2, cwd=cold, env={**os.environ, "PYTHONHASHSEED": "1"})
     shutil.copytree(cold / "results" / "cache", warm / "results" / "cache")
     # Plain Snakemake, on a configuration of the user's own.
     words = ["--snakefile", ROOT / "Snakefile", "--configfile", "config.yaml", "--cores", 1]

@@ -15,7 +15,6 @@ from bilevel_referee.pipeline.external.recheck import recheck
 from bilevel_referee.pipeline.summary import ranking_lines
 from bilevel_referee.referee.strategies import lasting
 from bilevel_referee.scoring.study_record import read_record
-from reports import redrawn
 from scoring import FOLDER, column, do, headline, study
 from support import HEADER, INF, command, exact, results, table, write
 
@@ -218,7 +217,7 @@ def test_a_pack_is_checked_and_drawn_again():
     points = (3 + dx, dy - 2), ("nan", 0, 1), (0.25 + dx, dy, 1)
     study({("A", "p", 0): rows(*points)}, LINE, **SETTINGS, **settings)
     assert float(repaired_rows()[-1]["F_repaired"]) == pytest.approx(0.625, abs=1e-5)
-    redrawn(FOLDER / "pack.zip", Path("again"))
+    command("redraw", FOLDER / "pack.zip", "again")
     for name in ("ranking.csv", "targets.csv"):
         assert Path("again", name).read_bytes() == (FOLDER / name).read_bytes()
     page = Path("again/report.html").read_text()
