@@ -132,9 +132,15 @@ def made_by_users_rules(wildcards):
 
 
 # Snakemake works out an input function's signature twice for each job, unless the function has it.
-for function in (problem_files, solver_files, referee_files, logs_on_instance):
-    function.__signature__ = inspect.signature(function)
-for function in (if_damaged_or_retried, runs_on_instance, shards_of_instance):
+for function in (
+    problem_files,
+    solver_files,
+    referee_files,
+    logs_on_instance,
+    if_damaged_or_retried,
+    runs_on_instance,
+    shards_of_instance,
+):
     function.__signature__ = inspect.signature(function)
 
 # What the rules say of a job besides its inputs.

@@ -29,7 +29,7 @@ class TimeLeft:
         for kind, size in self._jobs.values():
             self._size_left[kind] += size
         self._jobs_done, self._start_seconds = Counter[str](), _START_SECONDS
-        self._first_began, self._job_seconds = float("inf"), 0.0
+        self._first_began = float("inf")
 
     def start(self, job: int, now: float) -> None:
         if job in self._waiting:
@@ -41,7 +41,6 @@ class TimeLeft:
     def finish(self, job: int, now: float) -> None:
         if job in self._began:
             (kind, size), seconds = self._jobs[job], now - self._began.pop(job)
-            self._job_seconds += seconds
             self._size_done[kind] += size
             self._seconds_done[kind] += seconds
             self._jobs_done[kind] += 1
@@ -49,7 +48,7 @@ class TimeLeft:
 
     def seconds(self, now: float) -> float | None:
         """None until a job has ended."""
-        if not self._job_seconds:
+        if not (job_seconds := sum(self._seconds_done.values())):
             return None
         start, sizes = self._start_seconds, self._size_done.copy()
         seconds: dict[str, float] = defaultdict(float)
@@ -67,7 +66,7 @@ class TimeLeft:
         work += sum(size * rates[kind] for kind, size in self._size_left.items())
         # An overdue job is taken to need as long again as it is overdue.
         work += sum(abs(start + size * rates[kind] - taken) for kind, size, taken in running)
-        so_far = self._job_seconds + sum(taken for *_, taken in running)
+        so_far = job_seconds + sum(taken for *_, taken in running)
         return work * min(1, (now - self._first_began) / so_far)  # Jobs may run at once.
 
     def _rates(self, seconds: Mapping[str, float], sizes: Mapping[str, int]) -> dict[str, float]:

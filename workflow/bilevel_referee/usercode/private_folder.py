@@ -160,8 +160,8 @@ class PrivateFolder:
 
     def _note_written_in_place(self) -> None:
         """A named file that has changed is output, unless the code was seen to read it."""
-        for path in filter(os.path.isfile, self._named_in_place):
-            if self._is_newer(path) and not self._is_output(path):
+        for path in self._named_in_place:
+            if not self._is_output(path) and os.path.isfile(path) and self._is_newer(path):
                 self._entries |= self.record.entries()
                 if Entry("opened", name := self.record.name_of(path)) not in self._entries:
                     self._add([Entry("written", name)])
