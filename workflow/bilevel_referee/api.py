@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,7 +12,7 @@ import pandas as pd
 
 from bilevel_referee.cache.evaluations import evaluating
 from bilevel_referee.defaults import PANELS, rules
-from bilevel_referee.errors import InputError, nearest
+from bilevel_referee.errors import InputError
 from bilevel_referee.logs import writer
 from bilevel_referee.logs.frame import read_frame
 from bilevel_referee.logs.layout import read_layout
@@ -29,9 +30,10 @@ from bilevel_referee.referee.searches import Referee, find_referee
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.referee.start_value import StartValue, nominal_start
+from bilevel_referee.scoring.decisive import scoring_of, targets_alone
 from bilevel_referee.scoring.frames import Lambdas, frame_of, results_of
 from bilevel_referee.scoring.headline import table_warnings
-from bilevel_referee.scoring.reference import FIRST_KEPT, START_VALUES
+from bilevel_referee.scoring.reference import FIRST_KEPT, start_value_for
 from bilevel_referee.scoring.results import Results
 from bilevel_referee.scoring.scores import DEFAULT_TAU
 from bilevel_referee.scoring.tables import Table, curves_table, tables_of
@@ -160,6 +162,9 @@ def referee_log(
     replications: int = 30,
     alpha: float = 0.01,
     preset: str | None = None,
+    tau: Sequence[float] = DEFAULT_TAU,
+    reference: str | None = None,
+    start_value: str | None = None,
 ) -> pd.DataFrame:
     """Solve the lower level again at a log's claims, and revoke those that a referee beats.
 
@@ -177,6 +182,7 @@ def referee_log(
             "reverse" goes from the lowest F upward until one stands. "end-point" takes the
             answer, and keeps all or nothing. "none" keeps all. "repaired" takes all, and gives
             each revoked claim its true worth, which is F at its x and the best response.
+            "decisive" gives the scores of "complete", from only the claims that decide them.
         eps_obj: A response revokes a claim if its f is lower by more than this, times the
             problem's `eps_obj_scale`. By default it is measured on the problem.
         eps_feas: How far a constraint may be above 0. It is one number, a list with an entry for
@@ -201,6 +207,9 @@ def referee_log(
             A column `F` or `F_seen` of the log has what the solver saw, which picks the claims.
         preset: With "paper", the settings that are left out have the paper's values. Those can
             keep false claims.
+        tau, reference, start_value: For "decisive" alone: those that `compute_tables` will have.
+            Unless F* is "known" and F⁰ "nominal", a rival may put a target anywhere. Every claim
+            is then challenged, but only until it has a witness.
 
     Returns:
         A row for each row of the log, with the columns of `verdicts.csv`. `verdict` is
@@ -238,7 +247,8 @@ def referee_log(
         replications=replications,
         alpha=alpha,
     )
-    result = referee_one(read, name, problem, settings, strategy, seed, TIME_LIMIT)
+    targets = partial(targets_alone, scoring_of(problem, preset, tau, reference, start_value))
+    result = referee_one(read, name, problem, settings, strategy, seed, TIME_LIMIT, None, targets)
     for warning in result.warnings:
         warnings.warn(warning, stacklevel=2)
     own = list(result.rows()) or [table.row_of_an_empty_log()]
@@ -258,12 +268,7 @@ def _start_values(
     eps_feas: EpsFeas | None,
     preset: str | None,
 ) -> Callable[[Problem], StartValue | None]:
-    start_value = rules(preset).start_value if start_value is None else start_value
-    if start_value not in START_VALUES:
-        raise InputError(
-            f"unknown start_value '{start_value}'; {nearest(start_value, START_VALUES)}"
-        )
-    if start_value == FIRST_KEPT:
+    if start_value_for(start_value, preset) == FIRST_KEPT:
         return lambda problem: None
     settings = RefereeSettings.under(preset, _panel(referees, preset), eps_feas=eps_feas)
     if not settings.referees:
@@ -325,7 +330,8 @@ def compute_profiles(
 
     Raises:
         InputError: A setting is not valid, two logs have one name, a problem or a run is
-            missing, or an effort needs an n_ll that a log did not count.
+            missing, an effort needs an n_ll that a log did not count, or "decisive" was applied
+            for other targets.
     """
     start_of = _start_values(start_value, referees, eps_feas, preset)
     reference = rules(preset).reference if reference is None else reference

@@ -16,6 +16,7 @@ rule run_batch:
     priority: costliest_first
     conda:
         ENVIRONMENT
+    threads: evaluations_at_once
     resources:
         **summed_over_batch(rules.run_solver),
     shell:

@@ -2,10 +2,11 @@ rule challenge:
     """Referee the runs on one instance, under each strategy of the studies that have it.
 
     A strategy picks claims (x, y): End-point the answer, Reverse from the best until one stands,
-    and Complete all. The referees solve the lower level at x, and a better response revokes the
-    claim. Repaired takes all too, and values a revoked claim at that response. Strategies share
-    one job so that no point is solved twice. Each response is kept in results/cache/, which is no
-    output, since Snakemake would then delete it before each rerun.
+    Complete all, and Decisive the few that decide Complete's scores. The referees solve the lower
+    level at x, and a better response revokes the claim. Repaired takes all too, and values a
+    revoked claim at that response. Strategies share one job so that no point is solved twice. Each
+    response is kept in results/cache/, which is no output, since Snakemake would then delete it
+    before each rerun.
     {instance} ends in a fingerprint of the problem, the runs, the referees and their settings.
     """
     input:
@@ -24,6 +25,7 @@ rule challenge:
     priority: costliest_first
     conda:
         ENVIRONMENT
+    threads: evaluations_at_once
     resources:
         runtime=RUNTIME["challenge"],
     shell:
@@ -31,7 +33,7 @@ rule challenge:
 
 
 rule presolve:
-    """Make a share of the referees' solves on one instance, into the cache, before `challenge`.
+    """Do a share of the work of `challenge` beforehand, into the cache: rows first, and then solves.
 
     These shards run side by side. There are some on a costly black box, or if `shards` is set.
     """
@@ -46,38 +48,15 @@ rule presolve:
     log:
         "results/job-logs/presolve/{instance}/{shard}.log",
     wildcard_constraints:
-        instance="[^/]+",
-        shard="(tolerance|claims|rest)-[^/]+",
+        **ANY_NAME,
     priority: costliest_first
     conda:
         ENVIRONMENT
+    threads: evaluations_at_once
     resources:
         **resources_of(rules.challenge),
     shell:
         call_step("presolve {wildcards.instance} {wildcards.shard}")
-
-
-rule evaluate_rows:
-    """Evaluate a costly black box at a share of the logs' rows, to find the claims for `presolve`."""
-    input:
-        runs_on_instance,
-        logs_on_instance,
-        problem_files,
-        shards_of_instance,
-    output:
-        "results/shards/{instance}/{shard}",
-    log:
-        "results/job-logs/evaluate_rows/{instance}/{shard}.log",
-    wildcard_constraints:
-        instance="[^/]+",
-        shard="(look|rows)-[^/]+",
-    priority: costliest_first
-    conda:
-        ENVIRONMENT
-    resources:
-        **resources_of(rules.challenge),
-    shell:
-        call_step("evaluate_rows {wildcards.instance} {wildcards.shard}")
 
 
 rule gather:

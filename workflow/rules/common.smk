@@ -34,7 +34,7 @@ envvars:
 ENVIRONMENT = str(SHIPPED / "envs" / "environment.yaml")
 STUDY = "results/studies/{study}"
 # Our wildcards take any one part of a path, whatever a workflow that includes ours has set.
-ANY_NAME = dict.fromkeys(("solver", "instance", "seed", "batch"), "[^/]+")
+ANY_NAME = dict.fromkeys(("solver", "instance", "seed", "batch", "shard"), "[^/]+")
 # A priority above that of any solve, so that a study's tables are made as soon as they can be.
 AT_ONCE = 10**18
 
@@ -104,7 +104,7 @@ def runs_on_instance(wildcards):
 
 
 def shards_of_instance(wildcards):
-    """From `evaluate_rows` or `presolve`: the shards of the stage before, if there are any."""
+    """From `presolve`: the shards of the stage before, if there are any."""
     return made_in(pipeline.job(wildcards), "results/shards/")
 
 
@@ -151,7 +151,8 @@ def call_step(words):
 
     It uses the Python that runs Snakemake. `-P` keeps a user's files from hiding modules.
     """
-    return f'"$BILEVEL_REFEREE_PYTHON" -P -m bilevel_referee.pipeline {words} 2> {{log:q}}'
+    python = 'BILEVEL_REFEREE_THREADS={threads} "$BILEVEL_REFEREE_PYTHON" -P'
+    return f"{python} -m bilevel_referee.pipeline {words} 2> {{log:q}}"
 
 
 def in_study(kind):
@@ -161,6 +162,11 @@ def in_study(kind):
 def costliest_first(wildcards):
     """A long job that started last would leave the other cores idle."""
     return pipeline.job(wildcards).cost
+
+
+def evaluations_at_once(wildcards):
+    """A job on a costly black box gets a share of the cores that would otherwise stand idle."""
+    return pipeline.job(wildcards).threads
 
 
 def resources_of(rule):

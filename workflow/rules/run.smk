@@ -19,6 +19,7 @@ rule run_solver:
     priority: costliest_first
     conda:
         ENVIRONMENT
+    threads: evaluations_at_once
     resources:
         runtime=RUNTIME["run_solver"],
     shell:

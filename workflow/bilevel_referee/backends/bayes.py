@@ -6,7 +6,7 @@ import numpy as np
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.gaussian_process import GaussianProcess, likeliest_length
-from bilevel_referee.methods.counting import Evaluate
+from bilevel_referee.methods.counting import Evaluate, Expect, expect_nothing
 from bilevel_referee.methods.merit import LARGEST_OBJECTIVE, merit
 from bilevel_referee.methods.unit_box import UnitBox
 from bilevel_referee.problems.problem import Values
@@ -32,6 +32,7 @@ def bayes(
     box: Array,
     radius_min: float,
     deviations: float,
+    expect: Expect = expect_nothing,
 ) -> None:
     """After 2n + 2 first points, each is the least of mean − deviations·(standard deviation),
     among those where the mean of every constraint's model is ≤ 0.
@@ -42,7 +43,8 @@ def bayes(
     """
     space = UnitBox(start, bounds, box)
     units = space.sample(2 * space.size + 2, rng)
-    values = [evaluate(point) for point in space.points(units).tolist()]
+    expect(first := space.points(units).tolist())
+    values = [evaluate(point) for point in first]
     merits = list(map(merit, values))
     fewest, count = 2 * len(units), 2 * len(units) + _MOST_POINTS
     length, fitted_at = 1.0, -_REFIT

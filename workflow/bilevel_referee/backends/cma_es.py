@@ -11,7 +11,7 @@ from bilevel_referee.methods.cma import (
     new_strategy,
     update,
 )
-from bilevel_referee.methods.counting import Evaluate
+from bilevel_referee.methods.counting import Evaluate, Expect, expect_nothing
 from bilevel_referee.methods.merit import merit
 from bilevel_referee.methods.unit_box import UnitBox
 
@@ -25,6 +25,7 @@ def cma_es(
     box: Array,
     radius_min: float,
     population: float | None,
+    expect: Expect = expect_nothing,
 ) -> None:
     """One run with no restart, until no variable's standard deviation is above radius_min.
 
@@ -38,5 +39,5 @@ def cma_es(
     strategy = new_strategy(space.start, FIRST_STEP, rng, population_size=size)
     while radius_min <= (np.sqrt(covariance(strategy).diagonal()) * space.widths).max() < FARTHEST:
         units = draw_generation(strategy).clip(space.low, space.high)
-        merits = [merit(evaluate(point)) for point in space.points(units).tolist()]
-        update(strategy, units, merits)
+        expect(points := space.points(units).tolist())
+        update(strategy, units, [merit(evaluate(point)) for point in points])

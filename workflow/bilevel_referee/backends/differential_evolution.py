@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.methods.counting import Evaluate
+from bilevel_referee.methods.counting import Evaluate, Expect, expect_nothing
 from bilevel_referee.methods.merit import merit
 from bilevel_referee.methods.unit_box import UnitBox
 
@@ -32,6 +32,7 @@ def differential_evolution(
     population: float | None,
     weight: float | None,
     crossover: float,
+    expect: Expect = expect_nothing,
 ) -> None:
     """It stays in the box, and stops when a generation's points are within radius_min."""
     space = UnitBox(start, bounds, box)
@@ -42,7 +43,8 @@ def differential_evolution(
 
     def merits(columns: Array) -> list[float]:
         points = space.points(columns.T)
-        found = [merit(evaluate(point)) for point in points.tolist()]
+        expect(rows := points.tolist())
+        found = [merit(evaluate(point)) for point in rows]
         if np.ptp(points, axis=0).max() < radius_min:
             raise _Converged
         return found

@@ -7,7 +7,14 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate, too_few_for_a_step
+from bilevel_referee.methods.counting import (
+    BudgetSpent,
+    Ending,
+    Evaluate,
+    Expect,
+    expect_nothing,
+    too_few_for_a_step,
+)
 
 # A forward difference's step, as a share of max(1, |v|). The upper level needs a wider one, since
 # its values carry the error of inexact lower-level solves.
@@ -25,8 +32,9 @@ def slsqp(
     x: Array | None,
     tol: float,
     difference_step: float | None,
+    expect: Expect = expect_nothing,
 ) -> Ending:
-    model = _Model(evaluate, np.clip(start, *bounds.T), bounds)
+    model = _Model(evaluate, expect, np.clip(start, *bounds.T), bounds)
     model.step = difference_step or (_UPPER_STEP if x is None else _LOWER_STEP)
     if not model.free.any():
         return Ending()
@@ -57,9 +65,9 @@ class _Model:
 
     step: float
 
-    def __init__(self, evaluate: Evaluate, start: Array, bounds: Array) -> None:
+    def __init__(self, evaluate: Evaluate, expect: Expect, start: Array, bounds: Array) -> None:
         self.start, self.free = start, bounds[:, 0] < bounds[:, 1]
-        self._evaluate, self._bounds = evaluate, bounds[self.free]
+        self._evaluate, self._expect, self._bounds = evaluate, expect, bounds[self.free]
         objective, constraints = evaluate(start.tolist())
         self.fails_at_start = objective == math.inf
         # Each finite bound is a constraint too. If there are no others, SLSQP need model none.
@@ -77,18 +85,29 @@ class _Model:
         own = np.clip(own, *self._bounds.T)
         here = self.values(own)
         slopes = np.zeros((len(here), len(own)))
-        for index, (value, (low, high)) in enumerate(zip(own, self._bounds)):
-            step = min(self.step * max(1, abs(value)), (high - low) / 2)
-            for moved in (each for each in (value + step, value - step) if low <= each <= high):
-                point = own.copy()
-                point[index] = moved
-                if moved != value and (there := self._at(point)) is not None:
-                    slopes[:, index] = (there - here) / (moved - value)
+        sides = [self._sides(own, index) for index in range(len(own))]
+        self._expect(self._whole(points[0]) for points in sides if points)
+        for index, points in enumerate(sides):
+            for point in points:
+                if (there := self._at(point)) is not None:
+                    slopes[:, index] = (there - here) / (point[index] - own[index])
                     break
         return slopes
 
-    def _at(self, own: Array) -> Array | None:
+    def _sides(self, own: Array, index: int) -> list[Array]:
+        """The points a step ahead and a step behind along that variable, if within its bounds."""
+        value, (low, high) = own[index], self._bounds[index]
+        step = min(self.step * max(1, abs(value)), (high - low) / 2)
+        ends = [end for end in (value + step, value - step) if low <= end <= high and end != value]
+        return [np.where(np.arange(len(own)) == index, end, own) for end in ends]
+
+    def _whole(self, own: Array) -> list[float]:
+        """With the fixed variables too."""
         point = self.start.copy()
         point[self.free] = np.clip(own, *self._bounds.T)
-        objective, constraints = self._evaluate(point.tolist())
+        entries: list[float] = point.tolist()
+        return entries
+
+    def _at(self, own: Array) -> Array | None:
+        objective, constraints = self._evaluate(self._whole(own))
         return np.array([objective, *constraints]) if objective < math.inf else None

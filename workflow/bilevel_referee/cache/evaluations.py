@@ -18,16 +18,17 @@ from bilevel_referee.cache.observations import Observations, Sample, evaluations
 from bilevel_referee.cache.outages import Outage, OutageCheck
 from bilevel_referee.cache.seed_check import check_seed
 from bilevel_referee.cache.shortcut import Shortcut
+from bilevel_referee.cache.side_by_side import SideBySide, mixed_up
 from bilevel_referee.cache.spot_checks import SpotChecks
 from bilevel_referee.cache.store import Store
-from bilevel_referee.errors import BlackBoxError, JobError
+from bilevel_referee.errors import JobError
 from bilevel_referee.files.writing import storing
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.black_box_process import Answer
 from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem
 from bilevel_referee.usercode.isolation import call_isolated
 from bilevel_referee.usercode.reads import record_reads
-from bilevel_referee.usercode.relay import Owned, relayed
+from bilevel_referee.usercode.relay import Owned, Request, relayed
 from bilevel_referee.usercode.snapshot import check_unchanged, keep_to
 
 # An evaluation that takes this many seconds is worth the wait until it is on the disk.
@@ -38,22 +39,33 @@ class EvaluationCache(Owned):
     """`evaluating` describes the arguments. Points are the black box's `arguments`, unless said.
 
     requests: The number of evaluations at each level, stored or not.
-    seconds: The time that they took, now or when they were stored.
+    side_by_side: Makes those that are expected.
     on_request: It is called after each.
     """
 
     def __init__(
-        self, box: BlackBox, cache: Path | None, shard_failures: Path | None, is_shard: bool
+        self,
+        box: BlackBox,
+        cache: Path | None,
+        shard_failures: Path | None,
+        is_shard: bool,
+        cores: int,
     ) -> None:
         super().__init__()
         self.observations = Observations(box, cache)
-        self.requests, self.seconds = Counter[Level](), 0.0
+        self.requests, self._seconds = Counter[Level](), 0.0
         self.on_request: Callable[[], object] = lambda: None
         self.error: JobError | None = None
         self._box, self._is_shard = box, is_shard
         self._values = Store(cache and evaluations_folder(cache, box))
         self._crashes = Store(shard_failures and shard_failures / "evaluations")
-        self._outages = {level: OutageCheck(box, level, self.observations) for level in LEVELS}
+        self.cores = cores
+        self.side_by_side = side = SideBySide(
+            box, cores, self.observations, self._look_up, self._store, self._alone
+        )
+        self._outages = {
+            level: OutageCheck(box, level, self.observations, side.pause) for level in LEVELS
+        }
         self._checks = {
             level: SpotChecks(box, level, self.observations, self._outages[level].again)
             for level in LEVELS
@@ -61,6 +73,27 @@ class EvaluationCache(Owned):
         self._has_rechecked = False
         self._was_costly = bool(self.observations.is_costly)
         self._shortcuts = {level: Shortcut(box, level, self._count) for level in LEVELS}
+
+    @property
+    def seconds(self) -> float:
+        """The time that the requests took, now or when they were stored."""
+        return max(0.0, self._seconds - self.side_by_side.seconds_saved)
+
+    def expect(self, level: Level, points: Iterable[tuple[Point, Point]]) -> None:
+        if not self._shortcuts[level].is_cheap:
+            self._expect(level, list(points))
+
+    @relayed
+    def _expect(self, level: Level, points: list[tuple[Point, Point]]) -> None:
+        for x, y in points:
+            self.side_by_side.add(_key(level, x, y), level, x, y)
+
+    def must_wait(self, request: Request) -> bool:
+        """Whether this relayed call needs an evaluation that is, from now on, made side by side."""
+        _, name, arguments = request
+        if name != self._count.__name__ or not self.observations.is_costly_at(arguments[0]):
+            return False
+        return self.side_by_side.add(_key(*arguments), *arguments)
 
     def answer(self, level: Level, x: Point, y: Point) -> Answer:
         return self._shortcuts[level].answer(x, y)
@@ -75,18 +108,20 @@ class EvaluationCache(Owned):
             self.error = error  # A user's method may catch it, and must not be able to go on.
             raise
         self.requests[level] += 1
-        self.seconds += answer.seconds
+        self._seconds += answer.seconds
         self.on_request()
         return answer
 
     def _stored_or_new(self, level: Level, x: Point, y: Point) -> Answer:
-        point = struct.pack(f"<{len(x) + len(y)}d", *x, *y)
-        key = f"{level[0]}{len(x)}:{hashlib.blake2b(point, digest_size=12).hexdigest()}"
-        stored = self._look_up(key)
+        key = _key(level, x, y)
+        stored = None if self.side_by_side.has(key) else self._look_up(key)
         if not (stored and self._is_shard):
             self._checks[level].check_samples()
         if not stored:
-            return self._ask(level, x, y, key)
+            fetched = self.side_by_side.take(key)
+            if not (fetched and fetched.is_stored):
+                return self._ask(level, x, y, key, fetched)
+            stored = fetched
         if not stored.crash and stored.seconds < self._box.time_limit:
             self._outages[level].note(Sample(x, y, stored.numbers, stored.seconds))
         return stored
@@ -100,8 +135,11 @@ class EvaluationCache(Owned):
                 return Answer(tuple(numbers), seconds, "".join(crash), is_stored=True)
         return None
 
-    def _ask(self, level: Level, x: Point, y: Point, key: str) -> Answer:
-        answer = self._outages[level].answer(x, y)
+    def _ask(self, level: Level, x: Point, y: Point, key: str, fetched: Answer | None) -> Answer:
+        """An answer that was `fetched` side by side is checked like any other."""
+        answer = self._outages[level].answer(x, y, fetched)
+        if fetched and fetched.crash and not answer.crash:
+            self.side_by_side.stop()  # It may have too few licences, or too little memory.
         if answer.crash and self._box.is_outside(x, y):
             self.observations.add("outside")
         is_costly = answer.seconds >= self._box.costly_seconds
@@ -115,8 +153,11 @@ class EvaluationCache(Owned):
         self._store(key, answer)
         return answer
 
+    def _alone(self, level: Level, sample: Sample) -> Answer:
+        return self._outages[level].again(sample)
+
     def _store(self, key: str, answer: Answer) -> None:
-        if answer.seconds < self._box.costly_seconds:
+        if answer.seconds < self._box.costly_seconds or key in self._values:
             return
         self._was_costly = True
         check_unchanged(quickly=True)
@@ -183,12 +224,18 @@ class EvaluationCache(Owned):
         return bool(self.observations.noisy)
 
 
+def _key(level: Level, x: Point, y: Point) -> str:
+    point = struct.pack(f"<{len(x) + len(y)}d", *x, *y)
+    return f"{level[0]}{len(x)}:{hashlib.blake2b(point, digest_size=12).hexdigest()}"
+
+
 @contextmanager
 def evaluating(
     problem: Problem,
     cache: Path | None = None,
     shard_failures: Path | None = None,
     is_shard: bool = False,
+    cores: int = 1,
 ) -> Iterator[tuple[Problem, EvaluationCache | None]]:
     """The problem for a task to use, and its cache. Formulas are used as they are, and have none.
 
@@ -196,6 +243,7 @@ def evaluating(
     shard_failures: A folder for the crashes that are the model's own. They must not be stored for
         good, but hold for the other jobs on the same challenge.
     is_shard: A shard makes no verdict, so it checks the black box only if it has to call it.
+    cores: How many evaluations may be under way at a time.
     """
     if not isinstance(problem, BlackBox):
         yield problem, None
@@ -206,15 +254,13 @@ def evaluating(
         problem.remember_sizes()
     else:
         problem = replace(problem)  # With processes of its own, since the caller's may be in use.
-    evaluations = EvaluationCache(problem, cache, shard_failures, is_shard)
+    evaluations = EvaluationCache(problem, cache, shard_failures, is_shard, cores)
     if evaluations.observations.has("side-by-side"):
-        raise BlackBoxError(
-            f"the stored values of the black box {problem.name} come from jobs that shared a "
-            "scratch file, so one may have read another's point. Give it a new `version`"
-        )
+        raise mixed_up(problem)
     try:
-        evaluations.check_seed()
-        yield replace(problem, evaluations=evaluations), evaluations
+        with evaluations.side_by_side:
+            evaluations.check_seed()
+            yield replace(problem, evaluations=evaluations), evaluations
     finally:
         problem.close()
     if evaluations.error:

@@ -96,6 +96,11 @@ class Observations:
         samples = self.samples[level]
         return sum(each.seconds for each in samples) / len(samples) if samples else None
 
+    def is_costly_at(self, level: Level) -> bool | None:
+        """None until that level has been timed."""
+        seconds = self.seconds(level)
+        return None if seconds is None else seconds >= self._box.costly_seconds
+
     @property
     def has_samples(self) -> bool:
         """Whether both levels have been timed."""
@@ -104,13 +109,18 @@ class Observations:
     @property
     def is_costly(self) -> bool | None:
         """None while too little is known."""
-        times = list(map(self.seconds, LEVELS))
-        if any(each and each >= self._box.costly_seconds for each in times):
+        if any(map(self.is_costly_at, LEVELS)):
             return True
         return False if self.has_samples else None
 
     def notes(self) -> Iterator[str]:
         """What costs time, but changes no verdict."""
+        if self.has("disturbed"):
+            yield (
+                f"the black box {self._box.name} gave other values side by side than alone, so a "
+                "job now makes one evaluation at a time. It may use a scratch file by an absolute "
+                "path. Give that a relative one, or run with --cores 1"
+            )
         if self.has("outside") and not self._box.strict_bounds:
             yield (
                 f"the black box {self._box.name} crashed at points outside its bounds, which are "

@@ -6,6 +6,7 @@ a point fails too, the fault is the machine's, and the job stops before anything
 
 import math
 from collections import deque
+from collections.abc import Callable
 from itertools import cycle
 
 from bilevel_referee.cache.observations import Observations, Sample
@@ -31,9 +32,19 @@ class Outage(BlackBoxError):
 
 
 class OutageCheck:
-    """For one level. It calls the black box past the store. Points are its `arguments`."""
+    """For one level. It calls the black box past the store. Points are its `arguments`.
 
-    def __init__(self, box: BlackBox, level: Level, observations: Observations) -> None:
+    `before_call` must end any evaluations that are under way, so that each of its own is alone.
+    """
+
+    def __init__(
+        self,
+        box: BlackBox,
+        level: Level,
+        observations: Observations,
+        before_call: Callable[[], None],
+    ) -> None:
+        self._before_call = before_call
         self._box, self._level, self._process = box, level, box.processes[level]
         # A box may answer at once, with no licence, where a point is plainly bad. So the point of
         # least objective is asked for as well as the latest.
@@ -55,9 +66,9 @@ class OutageCheck:
         """A point with no finite value, or that nearly met the time limit, shows little."""
         return not math.isfinite(sample.numbers[0]), 2 * sample.seconds > self._box.time_limit
 
-    def answer(self, x: Point, y: Point) -> Answer:
-        """Its value, or a crash that is the model's own."""
-        answer = self._call(x, y)
+    def answer(self, x: Point, y: Point, first: Answer | None = None) -> Answer:
+        """Its value, or a crash that is the model's own. The `first` call may have been made."""
+        answer = first or self._call(x, y)
         self._since_thorough += 1
         if answer.crash:
             with relay.without_cutoff() as was_cut_off:
@@ -91,6 +102,7 @@ class OutageCheck:
         return answer
 
     def _call(self, x: Point, y: Point) -> Answer:
+        self._before_call()
         answer = self._process.answer(self._level, x, y)
         if answer.crash and self._restarts:
             self._process.close()

@@ -20,6 +20,7 @@ class Responder:
 
     time_limit: With one it solves in another process, which may then hang or die.
     cache, retry, shared_failures: As for StoredSolves.
+    ahead: Responses that were solved side by side, and that have not been asked for yet.
     failures: Each response whose solve failed, after its x.
     """
 
@@ -38,6 +39,7 @@ class Responder:
         self._stored = StoredSolves(problem, method, slack, cache, retry, shared_failures)
         self.identity = self._stored.identity
         self.failures: list[tuple[Point, Response]] = []
+        self.ahead: dict[Request, Response] = {}
         self._counts = counts or SolveCounts()
         self._known: dict[str, Response] = {}
         self._unconfirmed = problem.evaluations if isinstance(problem, BlackBox) else None
@@ -76,6 +78,13 @@ class Responder:
         self._known[keys[response.seeded]] = response
         return keys[response.seeded], response
 
+    def at_hand(self, request: Request) -> Response | None:
+        """Its response, if that needs no solve. This counts nothing."""
+        known = (self._known.get(key) for key in request.cache_keys())
+        return (
+            next(filter(None, known), None) or self._stored.get(request) or self.ahead.get(request)
+        )
+
     def _confirm(self, request: Request, response: Response) -> None:
         """See that a black box still gives the f of a stored response."""
         is_exact = not (request.draws or self._problem.stochastic)
@@ -84,6 +93,8 @@ class Responder:
             self._unconfirmed = None  # One is enough, since each may cost an evaluation.
 
     def _solve(self, request: Request, seen: dict[Point, Values] | None) -> Response:
+        if (response := self.ahead.pop(request, None)) and seen is None:
+            return response
         self.open()
         if self._best:
             self._best.note(request.start, 0)

@@ -30,6 +30,11 @@ class Shortcut:
         self._process: BlackBoxProcess | None = None
         self._quick = 0
 
+    @property
+    def is_cheap(self) -> bool:
+        """Whether a quick evaluation has come since the last costly one."""
+        return self._quick > 0
+
     def answer(self, x: Point, y: Point) -> Answer:
         answer = None
         if self._process and self._quick >= _IN_A_ROW and self._quick % _RELAYED:

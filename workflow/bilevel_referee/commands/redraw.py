@@ -77,7 +77,7 @@ def check(folder: Path, record: StudyRecord) -> tuple[int, int, str]:
 
 def _draw(folder: Path, record: StudyRecord) -> None:
     rescore(folder)
-    for name in figure_names(len(record.solvers)):
+    for name in figure_names(len(record.solvers), record.main_strategy):
         render(folder, name)
     write_convergence(folder / "verdicts.csv", record, folder / "convergence.pdf")
     write_report(folder / "report.html", [folder])

@@ -5,6 +5,7 @@ import os
 import sys
 from argparse import Namespace
 from collections import Counter
+from functools import partial
 from pathlib import Path
 
 from bilevel_referee.defaults import PANELS, PAPER_CAVEAT, rules
@@ -22,6 +23,7 @@ from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from bilevel_referee.referee.standard import standard_lines
 from bilevel_referee.referee.table import COLUMNS
+from bilevel_referee.scoring.decisive import scoring_of, targets_alone
 from bilevel_referee.scoring.gaps import Gaps
 from bilevel_referee.usercode.reads import IN_CACHE, record_reads
 
@@ -54,6 +56,7 @@ def referee(arguments: Namespace) -> None:
         arguments.seed,
         time_limit,
         _cache_for(problem),
+        partial(targets_alone, scoring_of(problem, arguments.preset)),
     )
     rows = list(result.rows())
     print_rows(sys.stdout, [COLUMNS, *rows])

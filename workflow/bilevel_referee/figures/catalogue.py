@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bilevel_referee.arrays import Array
+from bilevel_referee.referee.strategies import DECISIVE
 
 FORMATS = ("pdf", "svg", "png")
 SENSITIVITY = "sensitivity"
@@ -90,9 +91,10 @@ CAPTIONS = {
 }
 
 
-def figure_names(solver_count: int) -> list[str]:
-    """A pairwise kind needs exactly two solvers."""
-    kinds = [kind for kind, plot in PLOTS.items() if solver_count == 2 or not plot.pairwise]
+def figure_names(solver_count: int, main_strategy: str) -> list[str]:
+    """A pairwise kind needs exactly two solvers, and regret needs a verdict on every claim."""
+    kinds = {kind for kind, plot in PLOTS.items() if solver_count == 2 or not plot.pairwise}
+    kinds -= {"regret"} if main_strategy == DECISIVE else set()
     return [*(name for name, kind in CURVE_FIGURES.items() if kind in kinds), SENSITIVITY]
 
 

@@ -15,7 +15,7 @@ scripts/benchmarks/noisy_verdicts.py measures what the candidates are worth.
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from itertools import compress, filterfalse, pairwise
 from statistics import mean, stdev
@@ -58,11 +58,13 @@ class Candidates:
     ) -> None:
         self._problem, self._x, self._slack, self._crashes = problem, x, slack, crashes
         self._seeds = seeds_for(Use.SEARCH, x, seed)
-        self._spent = 0
+        self._spent = self._seed = 0
 
-    def with_one_seed(self) -> Callable[[Point], Values]:
+    def with_one_seed(self, expected: Iterable[Point] = ()) -> Callable[[Point], Values]:
         """y ↦ (f, g − slack), with the next seed."""
-        draw = partial(self._problem.draw, "lower", seed=next(self._seeds))
+        self._seed = next(self._seeds)
+        self.expect(expected)
+        draw = partial(self._problem.draw, "lower", seed=self._seed)
         function = lower_function(draw, self._x, self._slack, self._crashes)
 
         def evaluate(y: Point) -> Values:
@@ -70,6 +72,10 @@ class Candidates:
             return infinite_if_failed(function(y))
 
         return evaluate
+
+    def expect(self, ys: Iterable[Point]) -> None:
+        """Say that the latest function of `with_one_seed` is about to get these points."""
+        self._problem.expect("lower", ((self._x, y, self._seed) for y in ys))
 
     def improve(self, harness: Harness, seen: Mapping[Point, Values], budget: int) -> None:
         """Put the candidate in the place of the harness's best point, and count what it cost."""
@@ -104,7 +110,7 @@ class Candidates:
         end = self._spent + budget
         for rounds in range(math.ceil(math.log2(len(points))), 0, -1):
             for _ in range((end - self._spent) // rounds // len(points)):
-                evaluate = self.with_one_seed()
+                evaluate = self.with_one_seed(points)
                 for y in points:
                     draws[y].append(evaluate(y))
             if draws[points[0]]:
@@ -132,7 +138,7 @@ class Candidates:
 
         for seeds in _ROUNDS:
             while rivals and len(draws[holder]) < seeds:
-                evaluate = self.with_one_seed()
+                evaluate = self.with_one_seed([holder, *rivals])
                 for y in (holder, *rivals):
                     draws[y].append(evaluate(y))
             left = sorted(filterfalse(has_lost, rivals), key=lambda y: _mean(draws[y])[0])
@@ -165,6 +171,7 @@ class Candidates:
             units, evaluate = draw_generation(strategy).clip(low, high), self.with_one_seed()
             if np.abs(units).max() > FARTHEST:
                 break
+            self.expect(map(point, units))
             merits = [merit(evaluate(point(unit))) for unit in units]
             update(strategy, units, merits)
             bests.append(units[np.argmin(merits)])

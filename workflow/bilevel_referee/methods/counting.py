@@ -2,8 +2,10 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,6 +17,8 @@ from bilevel_referee.problems.problem import Point, Values, finite
 Evaluate = Callable[[Sequence[float]], Values]
 Solve = Callable[..., Any]
 OnBest = Callable[[Point, int], None]
+# Takes the points that a method is about to evaluate in turn, so that they can go side by side.
+Expect = Callable[[Iterable[Sequence[float]]], None]
 
 # A repeated point is free, so a method that only repeats itself would never meet its budget.
 REPEATS_PER_EVALUATION = 100
@@ -40,6 +44,10 @@ class Ending:
     timed_out: bool = False
 
 
+def expect_nothing(points: Iterable[Sequence[float]]) -> None:
+    """The `Expect` of a method whose evaluations cannot go side by side."""
+
+
 def too_few_for_a_step(budget: int) -> Ending:
     note = f"its budget of {budget} evaluations leaves it no step: raise the budget"
     return Ending(note=note, aborted=True)
@@ -55,6 +63,7 @@ class Harness:
     The variables that are `integer` are rounded before each evaluation.
 
     has_rounded: Whether the method has asked for a point that was not whole.
+    announce: If this is set, it is told the new points that the function is about to get.
     """
 
     def __init__(
@@ -70,6 +79,7 @@ class Harness:
         self._integer = integer if any(integer) else ()
         self.start = start = rounded(start, integer) if self._integer else start
         self.has_rounded = False
+        self.announce: Callable[[list[Point]], None] | None = None
         self.budget = budget
         self.cut_short = False
         self._limit = min(budget, limit)
@@ -110,6 +120,18 @@ class Harness:
         whole = rounded(asked, self._integer)
         self.has_rounded |= whole != asked
         return whole
+
+    def expect(self, points: Iterable[Sequence[float]]) -> None:
+        """Announce those that are new and within the budget. `evaluate` refuses a malformed one."""
+        if self.announce:
+            with suppress(TypeError, ValueError):
+                asked = (tuple(map(float, p)) for p in points if len(p) == len(self.start))
+                keys = (rounded(key, self._integer) if self._integer else key for key in asked)
+                if new := list(islice(self._new(keys), int(self._limit - self.evaluations))):
+                    self.announce(new)
+
+    def _new(self, keys: Iterable[Point]) -> Iterable[Point]:
+        return dict.fromkeys(key for key in keys if key not in self._seen)
 
     def evaluate(self, point: Sequence[float]) -> Values:
         key = self.key_of(point) if self._integer else tuple(map(float, point))
@@ -159,6 +181,9 @@ class NoisyHarness(Harness):
             if means and min(means.values()) < math.inf:
                 self.best = min(means, key=means.__getitem__)
                 self.objective = means[self.best]
+
+    def _new(self, keys: Iterable[Point]) -> Iterable[Point]:
+        return keys
 
     def evaluate(self, point: Sequence[float]) -> Values:
         key = self.key_of(point)

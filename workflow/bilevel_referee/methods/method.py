@@ -54,6 +54,11 @@ class Method:
         return self.builtin is not None and self.builtin.formulas == "required"
 
     @property
+    def may_ask_together(self) -> bool:
+        """Whether it may ask for several points at once, as any method of a user's may."""
+        return self.builtin is None or self.builtin.asks_together
+
+    @property
     def is_exact(self) -> bool:
         """Whether it stands for the problem's own solver."""
         return self.builtin is BUILTINS["exact"]

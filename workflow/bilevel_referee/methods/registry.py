@@ -36,6 +36,7 @@ class Builtin:
     on_lattice: Whether it can search among whole values. It then takes `integer` where a level has
         such variables, unless it reads that from the formulas.
     asks_in_parts: Whether its library asks for one point several times, meaning one evaluation.
+    asks_together: Whether it has populations, samples or differences. It then takes `expect`.
     takes_slopes: Whether it steers by small differences, which rounding to whole values hides.
     counted: Whether all its work goes through `evaluate` or is charged as evaluations.
     accuracy: The option that an upper method sets with `set_accuracy`, if there is one.
@@ -56,6 +57,7 @@ class Builtin:
     models_constraints: bool = False
     on_lattice: bool = False
     asks_in_parts: bool = False
+    asks_together: bool = False
     takes_slopes: bool = False
     counted: bool = True
     accuracy: str = "radius_min"
@@ -95,6 +97,7 @@ BUILTINS = {
         libraries=("nlopt",),
         accuracy="",
         descent="descend",
+        asks_together=True,
         on_lattice=True,
         models_constraints=True,
     ),
@@ -108,6 +111,7 @@ BUILTINS = {
         with_ipopt=True,
         models_constraints=True,
         asks_in_parts=True,
+        asks_together=True,
         takes_slopes=True,
         accuracy="tol",
     ),
@@ -148,6 +152,7 @@ BUILTINS = {
         step_inside=True,
         models_constraints=True,
         asks_in_parts=True,
+        asks_together=True,
         takes_slopes=True,
         accuracy="tol",
     ),
@@ -158,14 +163,27 @@ BUILTINS = {
         takes_slopes=True,
         step_inside=True,
     ),
-    "bayes": Builtin("bayes", "bayes", {**_LAST_STEP, "deviations": 2.0}, libraries=("scipy",)),
+    "bayes": Builtin(
+        "bayes",
+        "bayes",
+        {**_LAST_STEP, "deviations": 2.0},
+        libraries=("scipy",),
+        asks_together=True,
+    ),
     "de": Builtin(
         "differential_evolution",
         "differential_evolution",
         {**_LAST_STEP, "population": None, "weight": None, "crossover": 0.9},
         libraries=("scipy",),
+        asks_together=True,
     ),
-    "cma-es": Builtin("cma_es", "cma_es", {**_LAST_STEP, "population": None}, libraries=("cmaes",)),
+    "cma-es": Builtin(
+        "cma_es",
+        "cma_es",
+        {**_LAST_STEP, "population": None},
+        libraries=("cmaes",),
+        asks_together=True,
+    ),
     "exact": Builtin(
         "exact", "exact", {}, formulas="required", libraries=("scipy",), counted=False, accuracy=""
     ),

@@ -1,6 +1,7 @@
 """A method's response at one x, the same for a solver and for a referee."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from bilevel_referee.errors import JobError
@@ -12,7 +13,7 @@ from bilevel_referee.methods.solve import solve
 from bilevel_referee.methods.stuck import is_stuck
 from bilevel_referee.methods.subproblem import Subproblem, lower_function
 from bilevel_referee.problems.formula_problem import FormulaProblem
-from bilevel_referee.problems.noise import Draws
+from bilevel_referee.problems.noise import Drawing, Draws, expect_next
 from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.usercode.isolation import crash_of
 
@@ -92,18 +93,21 @@ def respond(
     slack, budget = slack or (0.0,) * problem.n_constraints("lower"), method.budget(problem)
     level = Subproblem(problem, x, accuracy, is_noisy=draws is not None, slack=slack)
     crashes: list[str] = []
-    candidates = None
-    if draws:
-        function = lower_function(draws.evaluator(problem), x, slack, crashes)
-    elif problem.stochastic:
+    candidates, lower = None, Drawing(problem, draws) if draws else problem.lower
+    if problem.stochastic and not draws:
         candidates = Candidates(problem, x, seed, slack, crashes)
-        function = candidates.with_one_seed()
+        function, announce = candidates.with_one_seed(), candidates.expect
     else:
         # Formulas cannot crash, and are quicker unwatched.
         watched = None if isinstance(problem, FormulaProblem) else crashes
-        function = lower_function(problem.lower, x, slack, watched)
+        function = lower_function(lower, x, slack, watched)
+
+        def announce(ys: Iterable[Point]) -> None:
+            expect_next(problem, "lower", lower, ((x, y) for y in ys))
+
     points = {} if seen is None else seen
     harness = level.harness(function, start, budget, seen=points, limit=limit, on_best=on_best)
+    harness.announce = announce if problem.cores > 1 else None
     randomness, began = Randomness(seed, seed_globals=not method.builtin), problem.clock()
     ending, failure, trace = _attempt(method, level, harness, randomness)
     stuck = not draws and is_stuck(problem, method, harness, points)

@@ -35,9 +35,9 @@ def solve(method: Method, level: Subproblem, harness: Harness, randomness: Rando
     The harness comes from `level.harness`. What the method raises is passed on.
     """
     builtin, factor = method.builtin, method.magnification
-    run = _builtin(method, builtin, level, harness) if builtin else _users(method, level)
+    run = _builtin(method, builtin, level, harness) if builtin else _users(method, level, harness)
     if not builtin or builtin.step_inside:
-        run = partial(with_step_inside, run, integer=level.integer)
+        run = partial(with_step_inside, run, integer=level.integer, expect=harness.expect)
     if factor != 1:
         run = _through(partial(with_larger_objective, factor=factor), run)
     with randomness as rng:
@@ -54,6 +54,9 @@ def _builtin(method: Method, builtin: Builtin, level: Subproblem, harness: Harne
         arguments["integer"] = level.integer
     if builtin.formulas != "unused":
         arguments["lower_level"] = _formulas(level, harness, method.magnification)
+    # Behind `remembering`, the harness cannot tell which points will be new draws.
+    if builtin.asks_together and not (level.is_noisy and builtin.asks_in_parts):
+        arguments["expect"] = harness.expect
     arguments |= {name: level.argument(name) for name in _asked_by_builtin(function)}
     run: Solve = partial(function, **arguments)
     if level.is_noisy and builtin.asks_in_parts:
@@ -71,14 +74,14 @@ def _formulas(level: Subproblem, harness: Harness, factor: float) -> LowerLevel 
     return LowerLevel(problem, level.x, level.slack, harness.charge, harness.on_best)
 
 
-def _users(method: Method, level: Subproblem) -> Solve:
+def _users(method: Method, level: Subproblem, harness: Harness) -> Solve:
     function = method.load()
     arguments = {name: level.argument(name) for name in asked_for(function, method.options)}
     if method.file:
         function = partial(method.file.call, method.name)
 
     def run(evaluate: Evaluate, *rest: Any) -> Ending | None:
-        exposed = ExposedFunction(with_populations(evaluate), _PATIENCE)
+        exposed = ExposedFunction(with_populations(evaluate, harness.expect), _PATIENCE)
         with chdir("."):  # Return to our folder, wherever the user's function goes.
             went_on = exposed.run(partial(function, exposed, *rest, **arguments, **method.options))
         return Ending(note=WENT_ON) if went_on else None

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.methods.counting import BudgetSpent, Evaluate, Solve
+from bilevel_referee.methods.counting import BudgetSpent, Evaluate, Expect, Solve, expect_nothing
 from bilevel_referee.methods.wrappers import remembering
 from bilevel_referee.problems.integers import Integer, rounded
 from bilevel_referee.problems.problem import Point, Values
@@ -73,6 +73,7 @@ def with_step_inside(
     budget: int,
     rng: np.random.Generator,
     integer: Integer = (),
+    expect: Expect = expect_nothing,
 ) -> Any:
     """Run `solve`, and then repair any much better point that it evaluated just outside.
 
@@ -88,7 +89,7 @@ def with_step_inside(
     with suppress(BudgetSpent):
         while point := points.take_outside():
             before = points.best
-            repair(at, np.array(point), partial(_jacobian, at))
+            repair(at, np.array(point), partial(_jacobian, at, expect))
             if points.best == before:
                 break
     return ending
@@ -134,11 +135,12 @@ class _Points:
         ]
 
 
-def _jacobian(evaluate: Evaluate, point: Array) -> Array:
+def _jacobian(evaluate: Evaluate, expect: Expect, point: Array) -> Array:
     """The constraints', by forward differences, or backward ones where those fail."""
     here = np.array(evaluate(point.tolist())[1])
-    columns = []
-    for step in np.diag(_DIFFERENCE_STEP * np.maximum(np.abs(point), 1)):
+    steps, columns = np.diag(_DIFFERENCE_STEP * np.maximum(np.abs(point), 1)), []
+    expect((point + step).tolist() for step in steps)
+    for step in steps:
         for moved in (point + step, point - step):
             objective, there = evaluate(moved.tolist())
             if objective < math.inf:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.pipeline.costs import black_box_of
 from bilevel_referee.pipeline.job_files import job_key
-from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
+from bilevel_referee.pipeline.kinds import SHARD, TASK_KINDS
 from bilevel_referee.pipeline.paths import BATCHES
 from bilevel_referee.pipeline.plan import Tasks
 from bilevel_referee.pipeline.task import Task
@@ -35,7 +35,7 @@ class Job:
     @property
     def marker(self) -> str | None:
         """The empty file with which a batch or a shard ends."""
-        return self.outputs[0] if len(self.tasks) > 1 or self.tasks[0].kind in SHARDS else None
+        return self.outputs[0] if len(self.tasks) > 1 or self.tasks[0].kind == SHARD else None
 
     def needs(self, jobs: Mapping[Task, "Job"]) -> list[str]:
         """The outputs of the other jobs that it waits for."""

@@ -11,7 +11,6 @@ from bilevel_referee.pipeline.specs import ChallengeSpec, NamedRun, RunSpec
 from bilevel_referee.pipeline.task import Task
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.referee.strategies import challenges_all
 
 # For the time left: the share of a run's rows that are taken to lower F, and so to be claims.
 _SHARE_OF_CLAIMS = 0.25
@@ -54,10 +53,11 @@ class Costs:
         if isinstance(spec, RunSpec):
             budget = spec.solver.budget(spec.problem)
             return budget.upper + budget.lower
-        if task.kind == "evaluate_rows":
+        stage = task.arguments[1].stage if task.shard_of else ""
+        if stage == "rows":
             logs = (run for run in spec.runs() if not isinstance(run.source, RunSpec))
             return float(2 * self._total_rows(logs, spec) / task.arguments[1].count)
-        if task.kind == "presolve" and task.arguments[1].stage == "claims":
+        if stage == "claims":
             return float(self._of_referees(spec) / task.arguments[1].count)
         return 0
 
@@ -68,9 +68,17 @@ class Costs:
             ours = [run for run in each.runs if isinstance(run.source, RunSpec)]
             claims = self._total_rows(each.runs, spec)
             claims -= int((1 - _SHARE_OF_CLAIMS) * self._total_rows(ours, spec))
-            challenged = claims if any(map(challenges_all, each.strategies)) else len(each.runs)
+            few = len(each.runs) * (2 + len(each.scoring.tau) if each.scoring else 1)
+            challenged = claims if each.challenges_all else few
             guesses.append(challenged * each.settings.budget(spec.problem))
         return max(guesses)
+
+    def most_parts(self, spec: ChallengeSpec) -> int:
+        """How many shards could have claims: one for each, or for each run that goes in turn."""
+        return sum(
+            self._total_rows(each.runs, spec) if each.challenges_all else len(each.runs)
+            for each in spec.comparisons
+        )
 
     def _total_rows(self, runs: Iterable[NamedRun], spec: ChallengeSpec) -> int:
         total = 0
@@ -87,7 +95,8 @@ def planned_jobs(jobs: Mapping[int, list[Task]], costs: Costs, at_once: int) -> 
     def costly(task: Task, box: BlackBox) -> tuple[object, ...]:
         seconds = costs.observations(box).seconds("lower")
         file = str(progress_file(task.outputs[0]).absolute())
-        return task.kind, box.function, costs.likely_evaluations(task), seconds, file
+        kind = task.arguments[1].stage if task.shard_of else task.kind
+        return kind, box.function, costs.likely_evaluations(task), seconds, file
 
     return {
         "planned_jobs": {n: [(task.kind, task.cost) for task in own] for n, own in jobs.items()},

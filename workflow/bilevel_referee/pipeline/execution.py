@@ -25,19 +25,21 @@ from bilevel_referee.pipeline.job_files import (
     PLAN_VARIABLE,
     WORKFLOW,
     Call,
+    Head,
     Work,
     check_current,
     lock_results,
     write_job,
 )
-from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
+from bilevel_referee.pipeline.kinds import SHARD, TASK_KINDS
 from bilevel_referee.pipeline.paths import SET_ASIDE
 from bilevel_referee.pipeline.plan import Tasks
 from bilevel_referee.pipeline.refusals import check_logs, check_rankings
 from bilevel_referee.pipeline.server import serving_jobs
-from bilevel_referee.pipeline.snakemake_view import ONE_THREAD, GraphJob, Hooks, Snakemake
+from bilevel_referee.pipeline.snakemake_view import GraphJob, Hooks, Snakemake
 from bilevel_referee.pipeline.summary import forecast, summary
 from bilevel_referee.pipeline.task import Task
+from bilevel_referee.pipeline.threads import ONE_THREAD
 
 
 def _receipt_checker() -> Callable[[Task], bool]:
@@ -64,6 +66,7 @@ class Execution:
         self.again: set[Task] = set()
         self._tasks: Tasks | None = None
         self._jobs: Mapping[Task, Job] = {}
+        self._threads: Mapping[Job, int] = {}
         self._by_output: dict[str, Job] = {}
         self._by_number: dict[int, Job | None] = {}
         self._has_started = self._is_refused = False
@@ -83,7 +86,8 @@ class Execution:
     def is_done(self, task: Task) -> bool:
         return task not in self.again and self._holds(task)
 
-    def plan(self, tasks: Tasks, jobs: Mapping[Task, Job]) -> None:
+    def plan(self, tasks: Tasks, jobs: Mapping[Task, Job], threads: Mapping[Job, int]) -> None:
+        """`threads` has those of each job that may evaluate side by side."""
         if tasks.retry:
             print(f"Failed runs and challenges to try again: {len(self.again)}", file=sys.stderr)
         if self._snakemake.purpose == "run":
@@ -92,7 +96,7 @@ class Execution:
                 print(f"note: {note}", file=sys.stderr)
             for command in tasks.commands_with_runs():
                 record_named_files(command)
-        self._tasks, self._jobs = tasks, jobs
+        self._tasks, self._jobs, self._threads = tasks, jobs, threads
         self._by_output = {job.outputs[0]: job for job in jobs.values()}
 
     def _job_with(self, outputs: Iterable[str]) -> Job | None:
@@ -160,14 +164,15 @@ class Execution:
             check_current()
             calls = [Call(t.arguments, t.receipt, t.main in self.again) for t in job.tasks]
             kind = job.tasks[0].kind
-            for _, receipt, again in calls if kind not in SHARDS else ():
+            for _, receipt, again in calls if kind != SHARD else ():
                 if again or not receipt.holds():
                     self._set_aside += receipt.set_aside(self._aside_folder)
             for receipt in self._tasks.outdated_by(job.tasks[0]):
                 self._set_aside += receipt.set_aside(self._aside_folder)
                 for file in receipt.outputs:
                     Path(file).unlink(missing_ok=True)
-            write_job(job.key, job.needs(self._jobs), Work(kind, calls, job.marker))
+            head = Head(job.needs(self._jobs), self._threads.get(job))
+            write_job(job.key, head, Work(kind, calls, job.marker))
 
     def _at_end(self, job_logs: list[Path]) -> None:
         with self._until_the_end:

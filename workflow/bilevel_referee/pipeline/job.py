@@ -27,7 +27,7 @@ from bilevel_referee.pipeline.job_files import (
     read_job,
     wait_until,
 )
-from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
+from bilevel_referee.pipeline.kinds import SHARD, TASK_KINDS
 from bilevel_referee.pipeline.solve_counts import closing_line, job_solves
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
@@ -121,7 +121,7 @@ def do_task(function: Callable[..., None], call: Call) -> None:
     function(*call.arguments)
     check_unchanged()
     check_current()
-    if receipt.kind not in SHARDS:
+    if receipt.kind != SHARD:
         receipt.write(input_checksums)
 
 

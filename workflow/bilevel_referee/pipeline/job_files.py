@@ -29,6 +29,17 @@ WORKFLOW = "workflow"
 _LATENCY = 60
 
 
+class Head(NamedTuple):
+    """The first part of a job's file, which is quick to read.
+
+    needs: The outputs of the other jobs that it waits for.
+    threads: Those that it is planned to have, or None if it must not evaluate side by side.
+    """
+
+    needs: list[str]
+    threads: int | None
+
+
 class Call(NamedTuple):
     """One task: the arguments of its kind's function. With `again` it is done even if it is."""
 

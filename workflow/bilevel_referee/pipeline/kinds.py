@@ -29,7 +29,6 @@ class TaskKind:
 
 TASK_KINDS = {
     "run_solver": TaskKind("pipeline.steps.run", "run", "runs", "runs", solves=True),
-    "evaluate_rows": TaskKind("pipeline.steps.shards", "evaluate_rows", "shards", solves=True),
     "presolve": TaskKind("pipeline.steps.shards", "presolve", "shards", solves=True),
     "challenge": TaskKind(
         "pipeline.steps.challenge", "challenge", "instances to referee", "challenges", solves=True
@@ -50,7 +49,7 @@ TASK_KINDS = {
     ),
     "audit_tables": TaskKind("pipeline.steps.audit_tables", "audit_tables", "audits' tables"),
 }
-# These only fill the cache for a challenge.
-SHARDS = ("evaluate_rows", "presolve")
+# The kind that only fills the cache for a challenge.
+SHARD = "presolve"
 # The `runtime` of these rules, in minutes. `check` compares it with what their jobs may need.
 RUNTIME = {"run_solver": 5, "challenge": 30}

@@ -25,6 +25,7 @@ class JobOutline(NamedTuple):
     """
 
     needs: Sequence[str] = ()
+    threads: int = 1
     reads: UsersFiles = NO_FILES
     settings: Sequence[str] = ()
     task_count: int = 1
@@ -49,7 +50,7 @@ class NodePipeline:
         with exit_on_error():
             wait_until(lambda: any(job_file(key).exists() for key in keys))
             key = next((key for key in keys if job_file(key).exists()), keys[0])
-            return JobOutline(*read_job(key, 1))
+            return JobOutline((head := read_job(key, 1)[0]).needs, head.threads or 1)
 
     def files_of(self, name: str = "") -> list[str]:
         return []

@@ -22,10 +22,11 @@ from bilevel_referee.pipeline import request
 from bilevel_referee.pipeline.batches import Job, make_jobs, single_job
 from bilevel_referee.pipeline.costs import Costs, black_box_of
 from bilevel_referee.pipeline.execution import Execution
-from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
+from bilevel_referee.pipeline.kinds import SHARD, TASK_KINDS
 from bilevel_referee.pipeline.on_node import JobOutline, possible_keys
 from bilevel_referee.pipeline.paths import BATCHES, PLANS, SHARD_MARKERS
 from bilevel_referee.pipeline.plan import Tasks
+from bilevel_referee.pipeline.plan_cores import Cores, plan_threads
 from bilevel_referee.pipeline.plan_shards import add_shards, plan_stages, stages_made
 from bilevel_referee.pipeline.settings_files import make_older, settings_file
 from bilevel_referee.pipeline.snakemake_view import Snakemake, Wildcards
@@ -36,6 +37,8 @@ from bilevel_referee.pipeline.users_files import Inputs, log_files, named_files
 
 # The runs of a study whose tables and figures take seconds.
 _SMALL_STUDY = 2000
+# A priority above that of any job's cost.
+_BEFORE_ONE_THREAD = 10**15
 
 _opened: "Pipeline | None" = None
 
@@ -98,6 +101,7 @@ class Pipeline:
         self._checkpoints, self._inputs, self._costs = checkpoints, Inputs(snakemake), Costs()
         self._execution = Execution(snakemake, logger, self._costs)
         self._made: dict[str, list[str]] = {}
+        self._threads: dict[Job, int] = {}
         self._outlines: dict[object, JobOutline] = {}
 
     def job(self, wildcards: Wildcards, rule: str = "") -> JobOutline:
@@ -112,12 +116,15 @@ class Pipeline:
         if job is None:
             name = keys[0] if rule else keys[0].partition("/")[2]
             raise InputError(f"this configuration has no job {name}; is a target misspelt?")
+        threads = self._threads.get(job, 1)
         return JobOutline(
             job.needs(self._jobs),
+            threads,
             self._inputs.of(job.tasks),
             self._settings(job),
             len(job.tasks),
-            sum(task.cost for task in job.tasks),
+            # Jobs with one thread would otherwise take each core as it came free.
+            sum(task.cost for task in job.tasks) + _BEFORE_ONE_THREAD * (threads > 1),
         )
 
     def files_of(self, name: str = "") -> list[str]:
@@ -172,7 +179,11 @@ class Pipeline:
         named = self.snakemake.singled_out(task.outputs for task in tasks)
         jobs = make_jobs(tasks, self._batch_size, {t for t in tasks if t.outputs[0] in named})
         jobs |= {shard: single_job(shard) for shard in self._shards()}
-        self._execution.plan(tasks, jobs)
+        if self._config.shards != 1:
+            on_boxes = (job for task, job in jobs.items() if black_box_of(task))
+            to_do = [job for job in dict.fromkeys(on_boxes) if any(map(self._is_to_do, job.tasks))]
+            self._threads = plan_threads(to_do, self._costs, self._cores)
+        self._execution.plan(tasks, jobs, self._threads)
         gc.freeze()  # The plan lives to the end, and need not be searched for garbage again.
         return jobs
 
@@ -183,7 +194,7 @@ class Pipeline:
     def _settings(self, job: Job) -> list[str]:
         """Its file of settings, if it needs one. An output that is missing needs none."""
         task = job.tasks[0]
-        if task.kind in SHARDS:
+        if task.kind == SHARD:
             return []
         is_done = self._execution.is_done
         is_stale = any(map(os.path.exists, job.outputs)) and not all(map(is_done, job.tasks))
@@ -194,18 +205,29 @@ class Pipeline:
             make_older(job.outputs, than=file)
         return [file]
 
+    @cached_property
+    def _cores(self) -> Cores:
+        snakemake = self.snakemake
+        if snakemake.purpose == "inspect":
+            return Cores(0, 1, are_local=True)
+        return Cores(snakemake.jobs_at_once, snakemake.most_threads, snakemake.is_local)
+
+    def _is_to_do(self, task: Task) -> bool:
+        execution, main = self._execution, task.main
+        return not execution.is_done(main) or not execution.again.isdisjoint(main.needs)
+
     def _shards(self) -> list[Task]:
         snakemake, stated = self.snakemake, self._config.shards
         challenges = [t for t in self._tasks if t.kind in ("challenge", "audit_instance")]
         challenges = [task for task in challenges if stated or black_box_of(task)]
         # If the user of a module has changed `challenge`, the shards would ignore that.
-        folders = [f"{RESULTS}/challenges/", *[f"{SHARD_MARKERS}/"] * len(SHARDS)]
-        is_running = snakemake.purpose != "inspect"
-        at_once = snakemake.jobs_at_once * (is_running and snakemake.are_from_one_import(*folders))
-        is_done, again = self._execution.is_done, self._execution.again
-        to_do = [t for t in challenges if not is_done(t) or again & {*t.needs}]
-        is_local = not is_running or snakemake.is_local
-        planned = plan_stages(to_do, stated, self._costs, at_once, is_local)
+        folders = [f"{RESULTS}/challenges/", f"{SHARD_MARKERS}/"]
+        cores = self._cores
+        if not snakemake.are_from_one_import(*folders):
+            cores = cores._replace(in_all=0)
+        planned = plan_stages(
+            to_do := list(filter(self._is_to_do, challenges)), stated, self._costs, cores
+        )
         for task in to_do if snakemake.purpose == "run" else ():
             shutil.rmtree(SHARD_MARKERS / task.name, ignore_errors=True)
         stages = {t: planned[t] if t in planned else stages_made(t) for t in challenges}

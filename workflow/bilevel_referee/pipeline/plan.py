@@ -27,6 +27,8 @@ from bilevel_referee.pipeline.task import (
     watched_paths,
 )
 from bilevel_referee.problems.problem import Problem
+from bilevel_referee.referee.strategies import DECISIVE
+from bilevel_referee.scoring.decisive import Scoring
 from bilevel_referee.scoring.reference import NOMINAL
 from bilevel_referee.solvers.program import Program
 from bilevel_referee.usercode.command import Command
@@ -81,9 +83,9 @@ class Tasks:
         No rule would make them again unasked: its pack, and figures that it no longer has.
         """
         if task.kind == "score":
-            folder, solvers = STUDIES / task.name, self.config.studies[task.name].grid.solvers
+            record, _, folder = task.arguments
             yield Receipt("pack", task.name, "", (), (str(folder / "pack.zip"),))
-            for figure in CAPTIONS.keys() - figure_names(len(solvers)):
+            for figure in CAPTIONS.keys() - figure_names(len(record.solvers), record.main_strategy):
                 files = tuple(str(folder / name) for name in figure_files(figure))
                 yield Receipt("draw", f"{task.name}/{figure}", "", (), files)
 
@@ -93,9 +95,12 @@ class Tasks:
         problems: dict[object, tuple[Problem, RunGrid]] = {}
         comparisons: dict[object, list[Comparison]] = {}
         for study in studies:
+            is_nominal, scoring = study.start_value == NOMINAL, None
+            if DECISIVE in study.strategies:
+                scoring = Scoring(tuple(sorted(study.tau)), study.reference, study.start_value)
             for problem, own in zip(study.grid.problems, runs[study.name]):
                 problems.setdefault(_judged(problem), (problem, study.grid))
-                judging = study.settings, study.strategies, study.start_value == NOMINAL
+                judging = study.settings, study.strategies, is_nominal, scoring
                 comparison = Comparison((study.name,), own, *judging)
                 comparisons.setdefault(_judged(problem), []).append(comparison)
         challenges = {
@@ -145,7 +150,7 @@ class Tasks:
                 [scored],
                 style,
             )
-            for figure in figure_names(len(record.solvers))
+            for figure in figure_names(len(record.solvers), record.main_strategy)
         ]
         # The convergence plots read only this much of the record, so a new τ or λ keeps them.
         plotted = style, record.solvers, record.instances, record.seeds, record.main_strategy
@@ -227,7 +232,7 @@ class Tasks:
         """The referees' settings are the same on every instance, so this is worked out once."""
         key = id(comparison.settings), id(comparison.strategies)
         if key not in self._settings_digests:
-            content = comparison.settings.describe(), comparison.strategies
+            content = comparison.settings.describe(), comparison.strategies, comparison.scoring
             self._settings_digests[key] = digest(content)
         return self._settings_digests[key]
 

@@ -12,11 +12,12 @@ from typing import get_args
 
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.pipeline.costs import Costs, black_box_of
+from bilevel_referee.pipeline.kinds import SHARD
 from bilevel_referee.pipeline.paths import SHARD_MARKERS
+from bilevel_referee.pipeline.plan_cores import Cores
 from bilevel_referee.pipeline.specs import ChallengeSpec, RunSpec, ShardSpec, Stage
 from bilevel_referee.pipeline.task import Task
 from bilevel_referee.solvers.nested import Nested
-from bilevel_referee.solvers.program import Program
 
 # The most shards that we make unasked, and the most submissions for a black box of unknown cost.
 _MOST, _MOST_ON_TRUST = 64, 16
@@ -26,12 +27,10 @@ Stages = dict[Stage, int]
 
 
 def plan_stages(
-    challenges: Sequence[Task], stated: int | None, costs: Costs, at_once: int, is_local: bool
+    challenges: Sequence[Task], stated: int | None, costs: Costs, cores: Cores
 ) -> dict[Task, Stages]:
-    """For challenges that are still to do, where `at_once` jobs can run.
-
-    With 0, only the `stated` shards of `presolve` are planned.
-    """
+    """For challenges that are still to do. With no cores, only the `stated` shards are planned."""
+    at_once = cores.in_all
     costly = sum(map(costs.may_be_costly, challenges))
     planned = {}
     for task in challenges:
@@ -39,33 +38,31 @@ def plan_stages(
         if stated is not None:
             count = stated if stated > 1 else 0
         elif box and costs.may_be_costly(task):
-            is_known = is_local or costs.observations(box).is_costly
+            is_known = cores.are_local or costs.observations(box).is_costly
             # Twice the cores in all, since one instance may take far longer than another.
             enough = min(at_once, math.ceil(2 * at_once / costly))
             count = min(enough, _MOST if is_known else _MOST_ON_TRUST)
-        planned[task] = _stages(task, count, costs, at_once) if count else {}
+        planned[task] = _stages(task, count, costs, cores, bool(stated)) if count else {}
     return planned
 
 
-def _stages(challenge: Task, count: int, costs: Costs, at_once: int) -> Stages:
+def _stages(challenge: Task, count: int, costs: Costs, cores: Cores, is_stated: bool) -> Stages:
     spec: ChallengeSpec = challenge.arguments[0]
     box, stages = black_box_of(challenge), Stages()
-    new_runs = [run for run in challenge.needs if not run.has_output]
-    if box and at_once:
-        is_timed = costs.observations(box).has_samples or not all(
-            isinstance(run.arguments[0].solver, Program) for run in new_runs
-        )
-        if count > 1 and not is_timed:
-            stages["look"] = 1
-        if costs.may_be_costly(challenge) and not _will_have_rows(challenge, new_runs):
-            stages["rows"] = count
     refereed = [each for each in spec.comparisons if each.settings.referees]
-    if box and count > 1 and any(each.settings.eps_obj is None for each in refereed):
-        stages["tolerance"] = 1
+    new_runs = [run for run in challenge.needs if not run.has_output]
+    if box and cores.in_all and costs.may_be_costly(challenge):
+        if not _will_have_rows(challenge, new_runs):
+            stages["rows"] = math.ceil(count / cores.for_one_job)
+        elif count > 1 and any(c.settings.eps_obj is None or c.needs_start_value for c in refereed):
+            stages["rows"] = 1
     if refereed:
-        stages["claims"] = count
-    if box and count > 1 and any(each.has_rest for each in refereed):
-        stages["rest"] = count
+        # A shard with no claims would hold cores that the others could use.
+        stages["claims"] = count if is_stated else max(1, min(count, costs.most_parts(spec)))
+    # On formulas, what Complete has left is not worth more jobs.
+    with_rest = [each for each in refereed if each.has_rest and (box or not each.challenges_all)]
+    if with_rest and count > 1:
+        stages["rest"] = min(count, sum(len(each.runs) for each in with_rest))
     return stages
 
 
@@ -91,12 +88,13 @@ def add_shards(challenge: Task, stages: Stages, is_stated: bool) -> list[Task]:
     last: list[Task] = []
     for stage in filter(stages.__contains__, get_args(Stage)):
         before, last, count = last, [], stages[stage]
-        kind = "evaluate_rows" if stage in ("look", "rows") else "presolve"
         for number in range(count):
             name = f"{challenge.name}/{stage}-{number + 1}-of-{count}"
             marker = f"{SHARD_MARKERS}/{name}"
             arguments = *challenge.arguments, ShardSpec(stage, number, count, marker, is_stated)
-            shard = replace(challenge, kind=kind, name=name, arguments=arguments, outputs=(marker,))
+            shard = replace(
+                challenge, kind=SHARD, name=name, arguments=arguments, outputs=(marker,)
+            )
             last.append(replace(shard, shards=before, shard_of=challenge))
         added += last
     challenge.shards.extend(last)

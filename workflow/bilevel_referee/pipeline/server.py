@@ -2,7 +2,7 @@
 
 Those imports take longer than most runs on formulas. Each job is still a process of its own, which
 writes to the log of the command that Snakemake started, and dies if that command is killed.
-A job whose environment is not the server's, as under conda or with more threads, is turned away
+A job whose environment is not the server's, as under conda, is turned away
 and starts afresh. The server never runs a user's code, so it carries none over.
 """
 
@@ -19,9 +19,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 
 from bilevel_referee.pipeline.client import SERVER_VARIABLE
+from bilevel_referee.pipeline.threads import THREADS_VARIABLE
 
 # Snakemake or its shell sets or drops these for each job, and no import reads them.
 _PER_JOB = {"TMPDIR", "TMP", "TEMPDIR", "TEMP", "PWD", "OLDPWD", "SHLVL", "PS1", "_"}
+_PER_JOB |= {THREADS_VARIABLE}
 
 
 @contextmanager

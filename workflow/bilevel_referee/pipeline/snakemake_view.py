@@ -17,19 +17,6 @@ from bilevel_referee.pipeline.paths import OUR_OUTPUTS
 
 Wildcards = Any
 
-# What Snakemake adds to the environment of a job with one thread.
-ONE_THREAD = {
-    f"{library}_THREADS": "1"
-    for library in (
-        "OMP_NUM",
-        "GOTO_NUM",
-        "OPENBLAS_NUM",
-        "MKL_NUM",
-        "VECLIB_MAXIMUM",
-        "NUMEXPR_NUM",
-    )
-}
-
 
 class GraphJob(NamedTuple):
     """A job in Snakemake's graph, with Snakemake's number for it.
@@ -76,6 +63,11 @@ class Snakemake:
     def jobs_at_once(self) -> int:
         settings = self.workflow.resource_settings
         return max(settings.cores or 1, settings.nodes or 1)
+
+    @property
+    def most_threads(self) -> int:
+        """For one job. On a cluster `--cores` limits only that."""
+        return self.workflow.resource_settings.cores or 1
 
     @property
     def rate_span(self) -> float | None:

@@ -14,6 +14,7 @@ from bilevel_referee.usercode.snapshot import Snapshot
 if TYPE_CHECKING:  # A run's job needs neither, and the log reader is slow to import.
     from bilevel_referee.pipeline.external.logs import ExternalLog
     from bilevel_referee.referee.settings import RefereeSettings
+    from bilevel_referee.scoring.decisive import Scoring
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,6 +59,7 @@ class Comparison:
 
     name: The cells that mark its rows: a study's name, or an audit's panel and start.
     needs_start_value: Whether the study has `start_value: nominal`.
+    scoring: What sets the study's targets, if it has the strategy `decisive`.
     """
 
     name: tuple[str, ...]
@@ -65,18 +67,22 @@ class Comparison:
     settings: "RefereeSettings"
     strategies: Sequence[str]
     needs_start_value: bool = False
+    scoring: "Scoring | None" = None
+
+    @property
+    def challenges_all(self) -> bool:
+        return any(map(challenges_all, self.strategies))
 
     @property
     def has_rest(self) -> bool:
-        """Whether a claim that falls may leave more to challenge than the rows that lower F."""
-        return self.settings.history == "standing" and any(map(challenges_all, self.strategies))
+        """Whether the verdicts on the first claims say which others must be challenged."""
+        return self.settings.history == "standing" if self.challenges_all else bool(self.scoring)
 
 
-# The stages of an instance's shards, in their order. A first `look` finds out what the black box
-# costs. It is then evaluated at the logs' `rows`, and one shard measures the `tolerance`. The
-# `claims` that lower F are dealt out next. Which other rows are claims turns on their verdicts, so
-# the `rest` of each run is then challenged in turn.
-Stage = Literal["look", "rows", "tolerance", "claims", "rest"]
+# The stages of an instance's shards, in their order. A black box is first evaluated at the logs'
+# `rows`, and its tolerance and F⁰ are found. The `claims` that are known by then come next: those
+# that lower F, or those that settle F*. Their verdicts say what the `rest` of each run is.
+Stage = Literal["rows", "claims", "rest"]
 
 
 @dataclass(frozen=True)
@@ -91,10 +97,6 @@ class ShardSpec:
     count: int
     marker: str
     is_stated: bool
-
-    @property
-    def is_first_look(self) -> bool:
-        return self.stage == "look"
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from bilevel_referee.methods.shared_counts import SolveCounts
 from bilevel_referee.pipeline.costs import black_box_of
 from bilevel_referee.pipeline.failures import accident_of, traceback_of
 from bilevel_referee.pipeline.job_files import check_current
-from bilevel_referee.pipeline.kinds import SHARDS, TASK_KINDS
+from bilevel_referee.pipeline.kinds import SHARD, TASK_KINDS
 from bilevel_referee.pipeline.paths import REPORT, STUDIES
 from bilevel_referee.pipeline.plan import Tasks
 from bilevel_referee.pipeline.solve_counts import add_solves
@@ -80,7 +80,7 @@ def summary(
         file = shlex.quote(os.path.relpath(config)) if config else "CONFIG"
         what = "the failures" if failures else "those points"
         yield f"To try {what} again: bilevel-referee run {file} --retry-failed"
-    if left := [task for task in wanted & due if task.kind not in SHARDS]:
+    if left := [task for task in wanted & due if task.kind != SHARD]:
         try:
             check_current()
         except JobError as error:  # A cluster job that stops for this says so only in SLURM's log.

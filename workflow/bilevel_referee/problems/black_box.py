@@ -9,7 +9,7 @@ import random
 import sys
 import time
 from abc import abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
@@ -40,7 +40,11 @@ _CRASHES_SHOWN = 3
 class StoredEvaluations(Protocol):
     """What checks and stores a black box's evaluations. cache/evaluations.py describes each."""
 
+    cores: int
+
     def answer(self, level: Level, x: Point, y: Point) -> Answer: ...
+
+    def expect(self, level: Level, points: Iterable[tuple[Point, Point]]) -> None: ...
 
     def confirm(self, x: Point, y: Point, f: float) -> None: ...
 
@@ -195,6 +199,16 @@ class BlackBox(Problem):
 
     def draw(self, level: Level, x: Point, y: Point, seed: int) -> Values:
         return self._draws[level](x, y, seed)
+
+    @property
+    def cores(self) -> int:
+        return self.evaluations.cores if self.evaluations else 1
+
+    def expect(self, level: Level, draws: Iterable[tuple[Point, Point, int]]) -> None:
+        if self.evaluations and self.cores > 1:
+            whole = ((*self.rounded(x, y), seed) for x, y, seed in draws if self.is_whole(x, y))
+            points = (self.arguments(level, *draw) for draw in whole)
+            self.evaluations.expect(level, (p for p in points if self.may_be_called(*p)))
 
     @cached_property
     def _draws(self) -> dict[Level, Callable[..., Values]]:

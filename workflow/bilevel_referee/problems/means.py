@@ -1,6 +1,6 @@
 """A stochastic problem's values at one point, as means over seeds."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 from bilevel_referee.problems.problem import Level, Point, Problem, Values, finite
 
@@ -11,7 +11,7 @@ def single_f(problem: Problem, x: Point, y: Point) -> float:
 
 
 def replicate(
-    problem: Problem, level: Level, x: Point, y: Point, seeds: Iterable[int]
+    problem: Problem, level: Level, x: Point, y: Point, seeds: Sequence[int]
 ) -> list[Values]:
     """An evaluation with each seed. One that fails is the last, since there is then no mean."""
     draws = []
@@ -19,6 +19,8 @@ def replicate(
         draws.append(problem.draw(level, x, y, seed))
         if not finite(draws[-1]) or level not in problem.seeded:
             break
+        if len(draws) == 1:
+            problem.expect(level, ((x, y, later) for later in seeds[1:]))
     return draws
 
 

@@ -1,7 +1,9 @@
 """What a solver sees of a noisy problem: a new draw at every evaluation."""
 
 import random
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import repeat, tee
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -24,6 +26,7 @@ class Noise(NamedTuple):
 
 
 NO_NOISE = Noise()
+_NORMAL = NormalDist()
 
 
 @dataclass(frozen=True)
@@ -34,16 +37,32 @@ class Draws:
     deviation: float
     stream: tuple[object, ...]
 
-    def evaluator(self, problem: Problem) -> Evaluator:
-        seeds = seeds_for(Use.SOLVER, self.level, *self.stream)
-        uniform, normal = random.Random(repr((self.level, self.stream))).random, NormalDist()
 
-        def draw(x: Point, y: Point) -> Values:
-            values = problem.draw(self.level, x, y, next(seeds))
-            added = self.deviation * normal.inv_cdf(uniform() or 0.5)
-            return values if isinstance(values, Crashed) else (values[0] + added, values[1])
+class Drawing:
+    """Makes the `draws` in turn, one at each call."""
 
-        return draw
+    def __init__(self, problem: Problem, draws: Draws) -> None:
+        self._problem, self._level, self._deviation = problem, draws.level, draws.deviation
+        self._seeds = seeds_for(Use.SOLVER, draws.level, *draws.stream)
+        self._uniform = random.Random(repr((draws.level, draws.stream))).random
+
+    def __call__(self, x: Point, y: Point) -> Values:
+        values = self._problem.draw(self._level, x, y, next(self._seeds))
+        added = self._deviation * _NORMAL.inv_cdf(self._uniform() or 0.5)
+        return values if isinstance(values, Crashed) else (values[0] + added, values[1])
+
+    def seeds_ahead(self) -> Iterator[int]:
+        """Those of the next calls."""
+        self._seeds, ahead = tee(self._seeds)
+        return ahead
+
+
+def expect_next(
+    problem: Problem, level: Level, evaluator: Evaluator, points: Iterable[tuple[Point, Point]]
+) -> None:
+    """Say that these are the next points of the evaluator, which is the problem's or a Drawing."""
+    seeds = evaluator.seeds_ahead() if isinstance(evaluator, Drawing) else repeat(1)
+    problem.expect(level, ((x, y, seed) for (x, y), seed in zip(points, seeds)))
 
 
 def draws_of(problem: Problem, noise: Noise, level: Level, *stream: object) -> Draws | None:

@@ -4,7 +4,7 @@ import math
 import operator
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, Self
@@ -213,6 +213,17 @@ class Problem(ABC):
     def draw(self, level: Level, x: Point, y: Point, seed: int) -> Values:
         """One evaluation with this seed, which only a stochastic problem uses."""
         return (self.upper if level == "upper" else self.lower)(x, y)
+
+    @property
+    def cores(self) -> int:
+        """How many of its evaluations may be made side by side."""
+        return 1
+
+    def expect(self, level: Level, draws: Iterable[tuple[Point, Point, int]]) -> None:  # noqa: B027
+        """Say that `draw` will soon be asked for each x, y and seed. This changes no value.
+
+        A costly black box can then evaluate them side by side. Any other problem ignores it.
+        """
 
     def _only_whole(self, level: Level, evaluate: Callable[..., Values]) -> Callable[..., Values]:
         """`evaluate` is then called at whole values alone. It takes x, y and perhaps a seed."""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from itertools import combinations
+from itertools import combinations, starmap
 
 import numpy as np
 
@@ -34,15 +34,22 @@ def slopes(
     whole, bounds = problem.x_integer + problem.y_integer, problem.x_bounds + problem.y_bounds
     steps = np.where(whole, 1, step * scales(problem, x, y)).tolist()
     found = np.zeros((len(here), len(point)))
+    changes = {}
     for index in indices or range(len(point)):
         low, high = bounds[index]
         length = (
             steps[index] if whole[index] or low == high else min(steps[index], (high - low) / 2)
         )
-        ahead = length if point[index] + length <= high else -length
+        changes[index] = length if point[index] + length <= high else -length
+
+    def draw_at(index: int, change: float) -> tuple[Point, Point, int]:
+        near = moved(point, index, point[index] + change)
+        return near[: len(x)], near[len(x) :], 1
+
+    problem.expect(level, starmap(draw_at, changes.items()))
+    for index, ahead in changes.items():
         for change in (ahead, -ahead):
-            near = moved(point, index, point[index] + change)
-            if finite(there := problem.draw(level, near[: len(x)], near[len(x) :], 1)):
+            if finite(there := problem.draw(level, *draw_at(index, change))):
                 found[:, index] = (there[1] - here) / change
                 break
     return np.where(np.isfinite(found), found, 0)

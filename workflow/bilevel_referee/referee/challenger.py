@@ -1,7 +1,7 @@
 """Challenge a claim: make the searches that it calls for, and weigh each response."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from bilevel_referee.problems.problem import Point
@@ -16,18 +16,29 @@ from bilevel_referee.referee.searches import Search
 _ONLY_OUTSIDE = "its better point breaks g more than the claim does"
 
 
-def challenge_claim(panel: Panel, claim: Claim, searches: Sequence[Search]) -> list[Challenge]:
-    """Make the searches of one referee.
+def challenge_claim(
+    panel: Panel,
+    claim: Claim,
+    searches: Sequence[Search],
+    is_enough: Callable[[Challenge], bool] | None = None,
+) -> list[Challenge]:
+    """Make the searches of one referee. With `is_enough`, the first such challenge is the last.
 
     If they leave the claim unchecked, the cause may be the slack in g: the claim lies outside their
     constraints, or their responses outside the claim's. They are then made with the claim's slack.
     """
     slack = panel.feasibility.search_slack("lower")
-    made = _in_turn(panel, claim, searches, slack)
+    if is_enough:
+        # A descent costs least, so it comes first. Only one that is made in any case may do so, or
+        # the verdict could differ from that of all the searches.
+        for search in (s for s in searches if s.method.is_descent and s.when == "always"):
+            if is_enough(descent := _challenge(panel, claim, search, slack)):
+                return [descent]
+    made = _in_turn(panel, claim, searches, slack, is_enough)
     if decide(made) == "inconclusive":
         around = panel.feasibility.slack_around(claim.g)
         if around != slack:
-            made += _in_turn(panel, claim, searches, around)
+            made += _in_turn(panel, claim, searches, around, is_enough)
     return made
 
 
@@ -37,7 +48,11 @@ def start_of(claim: Claim, start: str, y0: Point) -> Point:
 
 
 def _in_turn(
-    panel: Panel, claim: Claim, searches: Sequence[Search], slack: Point
+    panel: Panel,
+    claim: Claim,
+    searches: Sequence[Search],
+    slack: Point,
+    is_enough: Callable[[Challenge], bool] | None,
 ) -> list[Challenge]:
     made: list[Challenge] = []
     for search in searches:
@@ -46,19 +61,21 @@ def _in_turn(
             if challenge.is_descent and made[-1].response.failure:
                 challenge = replace(challenge, follows_failure=True)
             made.append(challenge)
+            if is_enough and is_enough(challenge):
+                break
     return made
 
 
 def _is_due(search: Search, claim: Claim, made: Sequence[Challenge]) -> bool:
+    if search.when == "always":
+        return True
     if search.method.is_descent and made[-1].response.y == claim.row.y:
         return False  # The last search ended at the claim, with this very descent.
     if search.when == "short":
         # eps_obj plays no part, so that a new one needs no new solve.
         last = made[-1]
         return not ((_is_better(last) and last.admitted) or last.response.failure)
-    if search.when == "open":
-        return not (decide(made) in ("revoked", "certified") or is_reached(made))
-    return True
+    return not (decide(made) in ("revoked", "certified") or is_reached(made))
 
 
 def _is_better(challenge: Challenge) -> bool:

@@ -4,9 +4,12 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from bilevel_referee.logs.row import Row
 from bilevel_referee.problems.integers import WHOLE_TOLERANCE
 from bilevel_referee.problems.problem import LEVELS, Point, Values, crash_causes, finite
+from bilevel_referee.problems.seeds import judging_seeds
 from bilevel_referee.problems.slopes import scales
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.referee.claim import Claim
@@ -43,6 +46,36 @@ def history_of(
     return history
 
 
+class StandingHistory:
+    """Tells whether a row is a claim under `history: standing`, without challenging all before it.
+
+    The arguments are those of `history_of`. Only rows that are claims are given to `stands`.
+    """
+
+    def __init__(
+        self,
+        rows: Sequence[Claim],
+        stands: Callable[[Claim], bool],
+        in_full: Callable[[Claim], Claim],
+    ) -> None:
+        self._rows, self._stands, self._in_full = rows, stands, in_full
+        self._index = {claim.number: index for index, claim in enumerate(rows)}
+        # The F by which each row may hide later ones. It is inf once we know that it hides none.
+        seen = [_seen_F(each.row, each.F) if each.feasible else math.inf for each in rows]
+        self._hiding = np.fmin(seen, math.inf)
+
+    def is_claim(self, claim: Claim) -> bool:
+        """The lowest of the earlier rows that have not fallen is a claim, and hides it or falls."""
+        if claim.new_answer:
+            return True
+        seen, earlier = _seen_F(claim.row, claim.F), self._hiding[: self._index[claim.number]]
+        while len(earlier) and earlier[lowest := int(earlier.argmin())] <= seen < math.inf:
+            if (other := self._in_full(self._rows[lowest])).feasible and self._stands(other):
+                return False
+            earlier[lowest] = math.inf
+        return seen < math.inf
+
+
 def evaluate_rows(
     panel: Panel, rows: Sequence[Row], *, in_full: bool = False, printed_in: str = ""
 ) -> list[Claim]:
@@ -55,6 +88,7 @@ def evaluate_rows(
     has_digits = printed_in and panel.settings.rules.allows_for_digits
     printing = evident_printing(rows, panel.problem, printed_in) if has_digits else None
     spares_draws = panel.problem.stochastic and not in_full and panel.settings.history != "all"
+    expect_rows(panel, rows)
     claims: list[Claim] = []
     answer: Claim | None = None
     previous, lowest, has_named, has_corrected = panel.problem.y0, math.inf, False, False
@@ -78,6 +112,15 @@ def evaluate_rows(
     if has_named or has_corrected or any(row.F_seen is not None for row in rows):
         return [replace(claim, answer=claim is answer) for claim in claims]
     return claims
+
+
+def expect_rows(panel: Panel, rows: Sequence[Row]) -> None:
+    """Say that both levels are about to be evaluated at each. Noisy ones have their first seed."""
+    seed = panel.replications.seed if panel.replications else 0
+    for level in LEVELS:
+        is_seeded = level in panel.problem.seeded
+        seeds = (judging_seeds(level, row.x, 1, seed)[0] if is_seeded else 1 for row in rows)
+        panel.problem.expect(level, ((row.x, row.y, own) for row, own in zip(rows, seeds)))
 
 
 def with_means(panel: Panel, claim: Claim) -> Claim:

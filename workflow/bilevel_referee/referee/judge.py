@@ -9,9 +9,19 @@ from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.referee.challenge import Challenge, beats, decide, is_below, revokes
 from bilevel_referee.referee.challenger import challenge_claim
 from bilevel_referee.referee.claim import Claim
-from bilevel_referee.referee.history import history_of, with_means
+from bilevel_referee.referee.history import StandingHistory, history_of, with_means
 from bilevel_referee.referee.referees import Panel
-from bilevel_referee.referee.strategies import STRATEGIES, Strategy, intersection, repaired
+from bilevel_referee.referee.strategies import (
+    DECISIVE,
+    STRATEGIES,
+    UNKNOWN_TARGETS,
+    Strategy,
+    Targets,
+    decisive,
+    intersection,
+    repaired,
+    returned,
+)
 from bilevel_referee.referee.verdict import Verdict, explain
 
 
@@ -20,17 +30,19 @@ def judge(
     rows: Sequence[Claim],
     strategy: str,
     on_challenge: Callable[[], object] = lambda: None,
+    targets: Targets = UNKNOWN_TARGETS,
 ) -> list[Verdict]:
-    """A verdict for each claim of the run's history, in order.
+    """A verdict for each claim of the run's history, in order. `targets` are for `decisive`.
 
     `rows` are all those of its log, since which of them are claims may turn on the verdicts.
     """
-    challenges, verdicts = _Challenges(panel, on_challenge), []
-    history, kept = _apply(STRATEGIES[strategy], panel, rows, challenges)
-    for claim in history:
-        made = challenges.made.get(claim)
-        verdict = explain(claim, made, panel.tolerance) if made else Verdict(claim, "unchallenged")
-        verdicts.append(replace(verdict, kept=claim in kept))
+    if strategy == DECISIVE:
+        challenges: _Challenges = _ShortChallenges(panel, on_challenge, rows)
+        history, kept = _decide(panel, rows, challenges, targets)
+    else:
+        challenges = _Challenges(panel, on_challenge)
+        history, kept = _apply(STRATEGIES[strategy], panel, rows, challenges)
+    verdicts = [replace(challenges.verdict(claim), kept=claim in kept) for claim in history]
     if STRATEGIES[strategy].repairs:
         return [_repaired(panel, verdict) for verdict in verdicts]
     return verdicts
@@ -48,9 +60,12 @@ class _Challenges:
         """Whether the panel's referee of that index does not revoke the claim."""
         if claim not in self.made:
             self._on_challenge()
-        own = challenge_claim(self._panel, claim, self._panel.searches[referee])
+        own = self._challenges_by(referee, claim)
         self.made.setdefault(claim, []).extend(own)
         return not any(map(revokes, own))
+
+    def _challenges_by(self, referee: int, claim: Claim) -> list[Challenge]:
+        return challenge_claim(self._panel, claim, self._panel.searches[referee])
 
     def stands(self, claim: Claim) -> bool:
         """Every referee is asked, so that a change of tolerance needs no new solve."""
@@ -58,12 +73,62 @@ class _Challenges:
             self.survives(referee, claim)
         return self.stands_so_far(claim)
 
+    def verdict(self, claim: Claim) -> Verdict:
+        if made := self.made.get(claim):
+            return explain(claim, made, self._panel.tolerance)
+        return Verdict(claim, "unchallenged")
+
     def stands_so_far(self, claim: Claim) -> bool:
         """By the challenges that have been made, if any."""
         name = decide(self.made[claim]) if claim in self.made else "unchallenged"
         if name == "inconclusive":
             return self._panel.settings.rules.keeps_unchecked
         return name != "revoked"
+
+
+class _ShortChallenges(_Challenges):
+    """Those of `decisive`, which end at their first witness. Its gap need not be the whole gap.
+
+    So only the run's answer can be said to miss by a hair, and its challenge goes on to show that.
+    """
+
+    def __init__(
+        self, panel: Panel, on_challenge: Callable[[], object], rows: Sequence[Claim]
+    ) -> None:
+        super().__init__(panel, on_challenge)
+        self._answer = returned([row for row in rows if row.feasible])
+
+    def _challenges_by(self, referee: int, claim: Claim) -> list[Challenge]:
+        def is_enough(challenge: Challenge) -> bool:
+            is_a_hair = self._panel.tolerance.is_a_hair(claim.f - challenge.f_at_most)
+            return revokes(challenge) and not (is_a_hair and claim is self._answer)
+
+        if any(map(is_enough, self.made.get(claim, ()))):
+            return []
+        return challenge_claim(self._panel, claim, self._panel.searches[referee], is_enough)
+
+    def verdict(self, claim: Claim) -> Verdict:
+        verdict = super().verdict(claim)
+        return verdict if claim is self._answer else replace(verdict, by_a_hair=False)
+
+
+def _decide(
+    panel: Panel, rows: Sequence[Claim], challenges: _Challenges, targets: Targets
+) -> tuple[list[Claim], set[Claim]]:
+    """As `_apply`, for `decisive`. It challenges no row that would not be a claim of Complete's."""
+    in_full, kind = cache(partial(with_means, panel)), panel.settings.history
+    if kind == "standing":
+        is_claim = StandingHistory(rows, challenges.stands, in_full).is_claim
+        # A stochastic row has its place by its mean F, which is paid for only if it is a claim.
+        rated = (in_full(r) for r in rows if r.feasible and (not r.is_one_draw or is_claim(r)))
+        possible = [claim for claim in rated if claim.feasible]
+        decisive(possible, lambda claim: is_claim(claim) and challenges.stands(claim), targets)
+    else:
+        decisive(history_of(rows, kind, in_full=in_full), challenges.stands, targets)
+    history = history_of(rows, kind, challenges.stands_so_far, in_full)
+    # Under noise, a claim may also have been challenged to learn whether it hides another.
+    claims = sorted({*history, *challenges.made}, key=lambda claim: claim.number)
+    return claims, set(filter(challenges.stands_so_far, challenges.made))
 
 
 def _apply(

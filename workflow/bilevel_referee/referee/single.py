@@ -1,6 +1,6 @@
 """Referee one log from start to end, outside the workflow."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,13 +13,14 @@ from bilevel_referee.logs.row import Log, as_seen
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.choices import check_choice
+from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.diagnostics import run_warnings
 from bilevel_referee.referee.history import evaluate_rows, history_of
 from bilevel_referee.referee.judge import judge
 from bilevel_referee.referee.referees import Panel, Referees
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.standard import Standard
-from bilevel_referee.referee.strategies import challenges_all
+from bilevel_referee.referee.strategies import DECISIVE, UNKNOWN_TARGETS, Targets, challenges_all
 from bilevel_referee.referee.table import verdict_row
 from bilevel_referee.referee.verdict import Verdict, outside_history
 from bilevel_referee.solvers.own_log import run_of_log
@@ -56,10 +57,12 @@ def referee_one(
     seed: int,
     time_limit: float | None,
     cache: Path | None = None,
+    find_targets: Callable[[Referees, Panel, list[Claim]], Targets] | None = None,
 ) -> RefereedLog:
     """Work that takes more than a second shows its progress on standard error.
 
     With no time limit the referees solve in this process. `cache` keeps costly evaluations.
+    `find_targets` is for `decisive`.
     """
     check_choice("strategy", strategy)
     if seed < 0 or not (time_limit is None or time_limit > 0):
@@ -82,7 +85,10 @@ def referee_one(
         with _Progress(
             desc="challenged", total=total, unit=" points", delay=1, mininterval=1
         ) as bar:
-            judged = {each.claim: each for each in judge(panel, claims, strategy, bar.advance)}
+            targets = UNKNOWN_TARGETS
+            if strategy == DECISIVE and find_targets:
+                targets = find_targets(referees, panel, claims)
+            judged = {v.claim: v for v in judge(panel, claims, strategy, bar.advance, targets)}
         standards = [panel.standard()] if settings.referees else []
     failures = dict.fromkeys(f"{who} failed: {r.failure}" for who, _, r in referees.failures())
     warnings += [*(evaluations.observations.notes() if evaluations else ()), *list(failures)[:5]]

@@ -1,18 +1,35 @@
 """Which points of a history are challenged, and which are kept (section 3.1 of the paper).
 
 `stands(claim)` challenges a claim, and is false if it is revoked or, by our rules, unchecked.
-`repaired` is ours.
+`decisive` and `repaired` are ours.
 """
 
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import Literal
 
 from bilevel_referee.referee.claim import Claim
 
 Stands = Callable[[Claim], bool]
 Keep = Callable[[Sequence[Claim], Stands], set[Claim]]
+
+
+@dataclass(frozen=True)
+class Targets:
+    """What a study's scores ask of one run. With no arguments, any claim may matter.
+
+    meets: For each target, whether a claim meets it.
+    is_counted: Whether a table counts the claim if it stands, as it does those that beat the known
+        optimum.
+    """
+
+    meets: Sequence[Callable[[Claim], bool]] = ()
+    is_counted: Callable[[Claim], bool] = lambda claim: True
+
+
+UNKNOWN_TARGETS = Targets()
 
 
 def no_referee(history: Sequence[Claim], stands: Stands) -> set[Claim]:
@@ -44,6 +61,25 @@ def reverse(history: Sequence[Claim], stands: Stands) -> set[Claim]:
 
 def complete(history: Sequence[Claim], stands: Stands) -> set[Claim]:
     return set(filter(stands, history))
+
+
+def decisive(
+    history: Sequence[Claim], stands: Stands, targets: Targets = UNKNOWN_TARGETS
+) -> set[Claim]:
+    """Challenge only the claims that decide Complete's scores, and keep those that stand.
+
+    They are the answer, the lowest that stands, and for each target the first that stands and
+    meets it.
+    """
+
+    def first_to_stand(claims: Iterable[Claim]) -> list[Claim]:
+        return list(islice(filter(stands, claims), 1))
+
+    kept = first_to_stand(filter(None, [returned(history)]))
+    kept += first_to_stand(best_first(history))
+    for meets in targets.meets:
+        kept += first_to_stand(filter(meets, history))
+    return {*kept, *filter(stands, filter(targets.is_counted, history))}
 
 
 def repaired(F: float, stands: bool, F_at_response: float | None) -> float:
@@ -85,9 +121,11 @@ STRATEGIES = {
     "none": Strategy("No Referee", no_referee, "none"),
     "end-point": Strategy("End-Point Referee", end_point, "one"),
     "reverse": Strategy("Reverse Referee", reverse, "in turn"),
+    "decisive": Strategy("Decisive Referee", decisive, "in turn"),
     "complete": Strategy("Complete Referee", complete, "all"),
     "repaired": Strategy("Repaired Referee", complete, "all", repairs=True),
 }
+DECISIVE = "decisive"
 # The paper's, which a study has unless it lists others.
 DEFAULT_STRATEGIES = ("none", "end-point", "reverse", "complete")
 

@@ -165,12 +165,20 @@ def _changes(problem: Problem, x: Point, y: Point, unit: float, length: int) -> 
     if not math.isfinite(f := single_f(problem, x, y)):
         return
     rounding = rounding_of_f(problem, x, y, f)
-    for index, step in enumerate((length * steps).tolist()):
-        for end in np.clip([y[index] + step, y[index] - step], lows[index], highs[index]).tolist():
-            if abs(end - y[index]) > step / 4:
-                change = abs(single_f(problem, x, moved(y, index, end)) - f)
-                if rounding < change < math.inf:
-                    yield change / length * (_STEP if problem.y_integer[index] else 1)
+    moves = [
+        (index, moved(y, index, end))
+        for index, step in enumerate((length * steps).tolist())
+        for end in np.clip([y[index] + step, y[index] - step], lows[index], highs[index]).tolist()
+        if abs(end - y[index]) > step / 4
+    ]
+    for (index, _), there in zip(moves, _values(problem, x, [point for _, point in moves])):
+        if rounding < (change := abs(there - f)) < math.inf:
+            yield change / length * (_STEP if problem.y_integer[index] else 1)
+
+
+def _values(problem: Problem, x: Point, ys: Sequence[Point]) -> list[float]:
+    problem.expect("lower", ((x, y, 1) for y in ys))
+    return [single_f(problem, x, y) for y in ys]
 
 
 def _along_the_valley(
@@ -200,7 +208,7 @@ def _roughness(problem: Problem, x: Point, y: Point) -> float:
     lows, highs = np.array(problem.y_bounds).T
     direction = np.where(problem.y_integer, 0, np.where(y + steps > highs, -steps, steps))
     line = (y + np.linspace(0.3, 0.31, 9)[:, None] * direction).clip(lows, highs)
-    values = np.array([single_f(problem, x, tuple(point)) for point in line.tolist()])
+    values = np.array(_values(problem, x, list(map(tuple, line.tolist()))))
     if not np.isfinite(values).all():
         return 0.0
     return float(np.median(np.abs(np.diff(values, 4))) / math.sqrt(70))

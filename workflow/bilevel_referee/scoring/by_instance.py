@@ -90,7 +90,7 @@ def instance_rows(results: Results) -> Iterator[Row]:
 
 def _distinct_seeds(results: Results, solver: str, instance: str) -> list[int]:
     runs = [[(solver, instance, seed)] for seed in results.benchmark.seeds]
-    return sorted(set(originals(results.claims.histories, runs)))
+    return sorted(set(originals(results.landmarks, runs)))
 
 
 def _answers(results: Results, strategy: str, tau: float) -> _Answers:

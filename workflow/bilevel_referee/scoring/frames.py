@@ -20,6 +20,7 @@ from bilevel_referee.scoring.effort import EFFORTS
 from bilevel_referee.scoring.lambdas import pick_lambdas, read_lambdas
 from bilevel_referee.scoring.reference import reference_for
 from bilevel_referee.scoring.results import Results
+from bilevel_referee.scoring.scores import checked_tau
 from bilevel_referee.scoring.tables import Table
 from bilevel_referee.scoring.verdicts import (
     COLUMNS,
@@ -61,8 +62,7 @@ def results_of(
     problems = _each_once(problems)
     for effort in set(efforts) - EFFORTS.keys():
         raise InputError(f"unknown effort '{effort}'; {nearest(effort, EFFORTS)}")
-    if not all(0 <= value <= 1 for value in tau):
-        raise InputError(f"each tau must be from 0 to 1, found {list(tau)}")
+    tau = checked_tau(tau)
     reference = reference_for(reference, problems)
     verdicts, names = _typed(frame), [problem.name for problem in problems]
     for name in set(verdicts["instance"]) - set(names):
@@ -81,7 +81,7 @@ def results_of(
     if cuts:
         verdicts = _within_budget(verdicts, benchmark)
     claims, spent = scored_claims([verdicts], strategies), _spent(verdicts, benchmark, efforts)
-    return Results(benchmark, strategies, list(efforts), list(map(float, tau)), claims, spent)
+    return Results(benchmark, strategies, list(efforts), tau, claims, spent)
 
 
 def _within_budget(verdicts: Verdicts, benchmark: Benchmark) -> Verdicts:

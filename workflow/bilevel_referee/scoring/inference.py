@@ -61,7 +61,7 @@ def units_of(instances: Sequence[str], seeds: int) -> tuple[str, NDArray[np.intp
 
 
 def originals(histories: Kept, units: Sequence[Sequence[RunKey]]) -> list[int]:
-    """For each unit of one solver's runs, the first unit that has the very same claims.
+    """For each unit of one solver's runs, the first unit that has the very same `landmarks`.
 
     Copies, as a fixed seed gives, add nothing to a sample. Units count as copies if all of them
     are the same, or if their histories are long.

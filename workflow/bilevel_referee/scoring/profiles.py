@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from bilevel_referee import migrations
 from bilevel_referee.arrays import Array
+from bilevel_referee.referee.strategies import DECISIVE
 from bilevel_referee.scoring.benchmark import Benchmark
 from bilevel_referee.scoring.effort import EFFORTS
 from bilevel_referee.scoring.inference import quartiles
@@ -104,9 +105,13 @@ def profile_rows(results: Results) -> Iterator[Row]:
 
 
 def regret_rows(results: Results) -> Iterator[Row]:
-    """The rows of regret.csv. Regret is no share of the instances, so it has a table apart."""
+    """The rows of regret.csv. Regret is no share of the instances, so it has a table apart.
+
+    It follows every kept point, and `decisive` knows only a few of those.
+    """
     benchmark = results.benchmark
-    for strategy, effort in product(results.strategies, results.efforts):
+    strategies = [name for name in results.strategies if name != DECISIVE]
+    for strategy, effort in product(strategies, results.efforts):
         cases, solvers = results.cases[strategy], range(len(benchmark.solvers))
         by_solver = [regret(benchmark, cases, solver, effort) for solver in solvers]
         yield from _rows(results, "regret", strategy, effort, None, by_solver)

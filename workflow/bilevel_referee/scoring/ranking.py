@@ -91,7 +91,7 @@ def _originals(
         return numbers
     seeds = results.benchmark.seeds
     runs = [[(solver, instances[i], seeds[k]) for i, k in np.argwhere(units == n)] for n in numbers]
-    return np.array(inference.originals(results.claims.histories, runs))
+    return np.array(inference.originals(results.landmarks, runs))
 
 
 def _settings(results: Results, chosen: Sequence[int]) -> Iterator[_Setting]:

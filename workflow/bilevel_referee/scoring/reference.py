@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bilevel_referee.arrays import Array
+from bilevel_referee.defaults import rules
 from bilevel_referee.errors import InputError, listed, nearest
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.rounding import RELATIVE_ROUNDING
@@ -40,6 +41,14 @@ def reference_for(reference: str | None, problems: Sequence[Problem]) -> str:
             "'pooled'"
         )
     return reference
+
+
+def start_value_for(start_value: str | None, preset: str | None) -> str:
+    """The stated one, or else the preset's."""
+    name = rules(preset).start_value if start_value is None else start_value
+    if name not in START_VALUES:
+        raise InputError(f"unknown start_value '{name}'; {nearest(name, START_VALUES)}")
+    return name
 
 
 @dataclass(frozen=True)
@@ -85,8 +94,13 @@ class Case:
 
     def reached(self, points: Points, tau: float | Array) -> NDArray[np.bool]:
         """Whether each point has F ≤ F* + τ(F⁰ − F*), up to rounding. A column of τ gives rows."""
-        rounding = np.fmax(0, np.minimum(points.F_rounding, self.best.rounding))
-        return np.less_equal(points.F - (self.best.F + tau * self.span), rounding)
+        return self.meets(points.F, points.F_rounding, tau)
+
+    def meets(
+        self, F: float | Array, F_rounding: float | Array, tau: float | Array
+    ) -> NDArray[np.bool]:
+        rounding = np.fmax(0, np.minimum(F_rounding, self.best.rounding))
+        return np.asarray(F - (self.best.F + tau * self.span) <= rounding)
 
 
 def cases_of(benchmark: Benchmark, kept: Kept, are_repaired: bool = False) -> Iterator[Case]:

@@ -12,8 +12,9 @@ from numpy.typing import NDArray
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.referee.start_value import StartValue
-from bilevel_referee.referee.strategies import main_strategy, repairs
+from bilevel_referee.referee.strategies import DECISIVE, main_strategy, repairs
 from bilevel_referee.scoring.benchmark import Benchmark, Counts, Instance, run_of
+from bilevel_referee.scoring.decisive import check_decided
 from bilevel_referee.scoring.reference import NOMINAL, Case, cases_of
 from bilevel_referee.scoring.scores import counts_to_solve
 from bilevel_referee.scoring.study_record import (
@@ -67,6 +68,11 @@ class Results:
         return found
 
     @cached_property
+    def landmarks(self) -> Kept:
+        """The claims by which a run is told from a copy."""
+        return {run: history.landmarks() for run, history in self.claims.histories.items()}
+
+    @cached_property
     def instances(self) -> dict[str, Instance]:
         return {instance.name: instance for instance in self.benchmark.instances}
 
@@ -92,6 +98,8 @@ class Results:
     @cached_property
     def cases(self) -> dict[str, list[Case]]:
         benchmark = self.benchmark
+        if DECISIVE in self.kept:
+            check_decided(benchmark, self.kept[DECISIVE], self.claims.undecided, self.tau)
         return {s: list(cases_of(benchmark, own, repairs(s))) for s, own in self.kept.items()}
 
     @cached_property

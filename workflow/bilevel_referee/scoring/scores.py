@@ -10,12 +10,19 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from bilevel_referee.arrays import Array
+from bilevel_referee.errors import InputError
 from bilevel_referee.scoring.benchmark import Benchmark, Counts
 from bilevel_referee.scoring.reference import Case
 
 DEFAULT_TAU = (1e-1, 1e-2, 1e-4)
 # Scores that differ by no more than this tie.
 SCORE_ROUNDING = 1e-12
+
+
+def checked_tau(tau: Sequence[float]) -> list[float]:
+    if not all(0 <= value <= 1 for value in tau):
+        raise InputError(f"each tau must be from 0 to 1, found {list(tau)}")
+    return list(map(float, tau))
 
 
 def counts_to_solve(

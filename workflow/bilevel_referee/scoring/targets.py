@@ -1,12 +1,13 @@
 """The F⁰ and F* that set each run's target, any doubt of them, and the degenerate instances."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from bilevel_referee.referee.start_value import least_penalty
-from bilevel_referee.scoring.reference import FIRST_KEPT, Case
+from bilevel_referee.referee.strategies import DECISIVE
+from bilevel_referee.scoring.reference import FIRST_KEPT, Case, cases_of
 from bilevel_referee.scoring.results import Results, Row
 
 TARGETS = ("strategy", "instance", "seed", "F_first", "F_best", "rule", "doubt")
@@ -31,7 +32,7 @@ def target_rows(results: Results) -> Iterator[Row]:
     benchmark, tau = results.benchmark, min(results.tau)
     unrefereed = {(case.instance, case.seed): case.first for case in results.cases["none"]}
     for strategy in results.strategies:
-        for case in results.cases[strategy]:
+        for case in _cases(results, strategy):
             instance = benchmark.instances[case.instance]
             yield {
                 "strategy": strategy,
@@ -41,6 +42,13 @@ def target_rows(results: Results) -> Iterator[Row]:
                 "rule": instance.start.rule if instance.start else FIRST_KEPT,
                 "doubt": _doubt(case, unrefereed.get((case.instance, case.seed), case.first), tau),
             }
+
+
+def _cases(results: Results, strategy: str) -> Iterable[Case]:
+    """The few points that `decisive` keeps lie far apart, and F⁰ would seem to dwarf them."""
+    if strategy == DECISIVE:
+        return cases_of(results.benchmark, results.claims.undecided)
+    return results.cases[strategy]
 
 
 def _doubt(case: Case, unrefereed_first: float, tau: float) -> str:
@@ -68,7 +76,7 @@ def degenerate_rows(results: Results) -> Iterator[Row]:
     """
     benchmark = results.benchmark
     by_instance: dict[int, list[Case]] = defaultdict(list)
-    for case in results.cases[results.main_strategy]:
+    for case in _cases(results, results.main_strategy):
         by_instance[case.instance].append(case)
     for index, instance in enumerate(benchmark.instances):
         cases = by_instance[index]

@@ -15,7 +15,13 @@ from numpy.typing import NDArray
 from bilevel_referee.arrays import Array
 from bilevel_referee.errors import InputError
 from bilevel_referee.problems.rounding import RELATIVE_ROUNDING
-from bilevel_referee.referee.strategies import answer_index, lasting, main_strategy, repairs
+from bilevel_referee.referee.strategies import (
+    DECISIVE,
+    answer_index,
+    lasting,
+    main_strategy,
+    repairs,
+)
 from bilevel_referee.scoring.benchmark import RunKey
 
 # The columns of verdicts.csv that are scored or plotted. A flag is 1 or 0. An empty cell or a
@@ -24,7 +30,7 @@ NAMES = ("strategy", "solver", "instance", "verdict")
 FLAGS = ("kept", "shielded", "answer", "new_answer", "by_a_hair")
 NUMBERS = (
     *("row", "n_ul", "n_ll", "F", "f", "f_admitted", "F_rounding", "f_rounding"),
-    *("F_repaired", "F_response", "F_margin"),
+    *("F_repaired", "F_response", "F_margin", "F_seen"),
 )
 COLUMNS = np.dtype(
     [(name, object) for name in ("seed", *NAMES)]  # In Python, a seed may have any size.
@@ -82,6 +88,7 @@ class Points:
     dropped: Whether it is unchecked, and earns nothing.
     F_response: Under `repaired`, what the claim is worth if it is false. NaN if that is not known.
     F_margin: On a stochastic problem, how far the true mean may lie from the F that is scored.
+    F_seen: The F that the solver saw, which is F itself unless there was noise.
     """
 
     n_ul: Array
@@ -99,6 +106,7 @@ class Points:
     by_a_hair: NDArray[np.bool]
     F_response: Array
     F_margin: Array
+    F_seen: Array
 
     def returned(self) -> int | None:
         """The index of the run's answer, or None if the answer is not among these claims."""
@@ -107,6 +115,15 @@ class Points:
     def false_at(self, eps_obj: float) -> NDArray[np.bool]:
         """Whether each claim would be revoked under this eps_obj."""
         return self.f_admitted < self.f - np.maximum(eps_obj, self.f_rounding)
+
+    def landmarks(self) -> "Points":
+        """Of a history: the claims that lower F as the solver saw it, and the lowest that stands.
+
+        Which other rows are claims turns on verdicts that `decisive` does not have.
+        """
+        chosen = self.F_seen < np.append(np.inf, np.minimum.accumulate(self.F_seen)[:-1])
+        chosen[np.where(self.revoked | self.dropped, np.inf, self.F).argmin()] = True
+        return self.where(chosen)
 
     def where(self, chosen: Any) -> "Points":
         return Points(*(column[chosen] for column in vars(self).values()))
@@ -140,16 +157,18 @@ class ScoredClaims:
     scored: By strategy, the kept points. Under `repaired` they are each run's answers in turn, as
         claimed, with those that are worth nothing.
     unchecked: By strategy, each run's number of claims that no referee could check.
+    undecided: Under `decisive`, the kept points together with those that it left unchallenged.
     """
 
     histories: dict[RunKey, Points]
     scored: dict[str, dict[RunKey, Points]]
     unchecked: dict[str, Counter[RunKey]]
+    undecided: dict[RunKey, Points]
 
 
 def scored_claims(parts: Iterable[Verdicts], strategies: Sequence[str]) -> ScoredClaims:
     """From verdicts in any number of parts. Each run must be within one of them."""
-    claims = ScoredClaims({}, {name: {} for name in strategies}, defaultdict(Counter))
+    claims = ScoredClaims({}, {name: {} for name in strategies}, defaultdict(Counter), {})
     for part in parts:
         for strategy in strategies:
             rows = part[part["strategy"] == strategy]
@@ -157,6 +176,9 @@ def scored_claims(parts: Iterable[Verdicts], strategies: Sequence[str]) -> Score
                 claims.histories.update(_points_by_run(rows[is_claim(rows)]))
             is_scored = rows["new_answer" if repairs(strategy) else "kept"] == 1
             claims.scored[strategy].update(_points_by_run(rows[is_scored]))
+            if strategy == DECISIVE:
+                is_open = is_scored | (rows["verdict"] == "unchallenged")
+                claims.undecided.update(_points_by_run(rows[is_open]))
             for run, own in rows_by_run(rows[rows["verdict"] == "inconclusive"]).items():
                 claims.unchecked[strategy][run] = len(own)
     return claims
@@ -165,6 +187,13 @@ def scored_claims(parts: Iterable[Verdicts], strategies: Sequence[str]) -> Score
 def _points_by_run(verdicts: Verdicts) -> Kept:
     points = _points(verdicts)
     return {run: points.where(np.array(own)) for run, own in rows_by_run(verdicts).items()}
+
+
+def points_at(F: Sequence[float], F_rounding: Sequence[float]) -> Points:
+    """Kept points of which no more is known."""
+    rows = np.full(len(F), np.nan, COLUMNS)
+    rows["F"], rows["F_rounding"] = F, F_rounding
+    return _points(rows)
 
 
 def _points(rows: Verdicts) -> Points:
@@ -191,4 +220,5 @@ def _points(rows: Verdicts) -> Points:
         by_a_hair=rows["by_a_hair"] == 1,
         F_response=np.where(revoked, rows["F_repaired"], rows["F_response"]),
         F_margin=filled("F_margin", 0),
+        F_seen=filled("F_seen", F),
     )

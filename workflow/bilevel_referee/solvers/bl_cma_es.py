@@ -28,7 +28,7 @@ from bilevel_referee.methods.cma import (
 from bilevel_referee.methods.merit import merit
 from bilevel_referee.methods.unit_box import usable_box
 from bilevel_referee.problems.problem import Values
-from bilevel_referee.solvers.counted import CountedProblem, forget_lower
+from bilevel_referee.solvers.counted import CountedProblem, expect, forget_lower
 
 # A lower-level solve has settled if f moves by less than one of these within a tenth of its budget,
 _STALL, _RELATIVE_STALL, _STALL_SHARE = 1e-5, 1e-4, 0.1
@@ -132,6 +132,7 @@ class _Search:
         least, record = math.inf, []
         for left in range(self._solve_budget, 0, -own.population_size):
             ys, merits = _sample(own, self._bounds[n_x:]), []
+            expect(problem, "lower", ((at, y) for y in ys[:left]))
             for y in ys[:left]:
                 values = problem.lower(at, y.tolist())
                 merits.append(merit(values))

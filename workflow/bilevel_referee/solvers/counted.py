@@ -1,14 +1,16 @@
 """The problem as a whole bilevel algorithm sees it: counted, budgeted, and open to claims."""
 
 import math
-from collections.abc import Callable, Sequence
-from typing import Self
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from typing import Any, Self
 
 import numpy as np
 
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.counting import REPEATS_PER_EVALUATION, BudgetSpent
 from bilevel_referee.methods.exposed import ExposedFunction
+from bilevel_referee.methods.wrappers import as_arrays, has_rows
 from bilevel_referee.problems.problem import (
     LEVELS,
     Level,
@@ -32,7 +34,8 @@ Key = tuple[Level, Point, Point, int]
 class CountedProblem:
     """A point asked for twice counts once, unless its level is noisy and so gives a new draw.
 
-    Whole variables are rounded. A failed evaluation gives +inf throughout.
+    Whole variables are rounded. A failed evaluation gives +inf throughout. Where x or y has a row
+    for each of several points, they count in their order, and the values come as two arrays.
     `evaluate` may stand in for the problem, and takes the keys of `evaluated`.
     """
 
@@ -43,8 +46,9 @@ class CountedProblem:
         evaluate: Callable[[Key], Values] | None = None,
     ) -> None:
         # This comes first, so that it is what refuses to be pickled for another process.
-        self._request = ExposedFunction(self._serve, _PATIENCE)
+        self._request = ExposedFunction(self._serve_any, _PATIENCE)
         self._context = context
+        self._is_real = evaluate is None
         self._function = evaluate or (lambda key: context.evaluate(*key[:3]))
         problem = context.problem
         self.name = problem.name
@@ -76,15 +80,15 @@ class CountedProblem:
     def n_ll(self) -> int:
         return self._counts["lower"]
 
-    def upper(self, x: Sequence[float], y: Sequence[float]) -> Values:
+    def upper(self, x: Any, y: Any) -> Any:
         """F and G."""
         return self._request("upper", x, y)
 
-    def lower(self, x: Sequence[float], y: Sequence[float]) -> Values:
+    def lower(self, x: Any, y: Any) -> Any:
         """f and g."""
         return self._request("lower", x, y)
 
-    def claim(self, x: Sequence[float], y: Sequence[float], *, answer: bool = False) -> Values:
+    def claim(self, x: Any, y: Any, *, answer: bool = False) -> Any:
         """Claim that y is optimal at x, and get F and G. The last `answer` is the run's.
 
         It costs an upper evaluation unless the point has had one. A free claim would let the
@@ -92,6 +96,19 @@ class CountedProblem:
         is noisy, to claim a point again is a new draw, unless it is only named as the answer.
         """
         return self._request("upper", x, y, claim=True, answer=bool(answer))
+
+    def _serve_any(
+        self, level: Level, x: Any, y: Any, claim: bool = False, answer: bool = False
+    ) -> Any:
+        if not (has_rows(x) or has_rows(y)):
+            return self._serve(level, x, y, claim, answer)
+        if answer:
+            raise ValueError("only one point can be named as the answer, and not a row for several")
+        xs, ys = (own if has_rows(own) else [own] * len(other) for own, other in ((x, y), (y, x)))
+        if len(xs) != len(ys):
+            raise ValueError(f"x has {len(xs)} rows, but y has {len(ys)}")
+        expect(self, level, zip(xs, ys), claim)
+        return as_arrays([self._serve(level, *pair, claim) for pair in zip(xs, ys)])
 
     def _serve(
         self,
@@ -140,6 +157,28 @@ class CountedProblem:
 def run_algorithm(problem: CountedProblem, algorithm: Callable[[], object]) -> bool:
     """As `ExposedFunction.run`."""
     return problem._request.run(algorithm)
+
+
+def expect(
+    problem: CountedProblem,
+    level: Level,
+    pairs: Iterable[tuple[Sequence[float], Sequence[float]]],
+    claim: bool = False,
+) -> None:
+    """Announce those of the next points that will cost an evaluation, within the budget."""
+    context, is_noisy = problem._context, problem._is_noisy[level]
+    if context.problem.cores == 1 or not problem._is_real:
+        return
+    with suppress(TypeError, ValueError):  # A malformed point is refused when its turn comes.
+        points = [context.problem.rounded(*context.problem.pair(x, y)) for x, y in pairs]
+        if not is_noisy:
+            points = [
+                p for p in dict.fromkeys(points) if (level, *p, 0) not in problem._seen[level]
+            ]
+        elif claim:  # A first claim takes the point's latest draw.
+            unclaimed = {p for p, key in problem._latest.items() if key not in problem._claimed}
+            points = [point for point in points if point not in unclaimed]
+        context.expect(level, points[: getattr(problem.budget, level) - problem._counts[level]])
 
 
 def evaluated(problem: CountedProblem) -> dict[Key, Values]:

@@ -2,7 +2,9 @@
 
 import math
 import time
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 from bilevel_referee.errors import InputError, JobError
 from bilevel_referee.solvers.marks import NOT_COUNTED
@@ -24,9 +26,9 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
     )
     context = replace(context, deadline=time.monotonic() + (time_limit or math.inf), clock=clock)
 
-    def attempt() -> list[str]:
+    def attempt(run: Callable[[], list[str]]) -> list[str]:
         try:
-            return solver.run(context)
+            return run()
         except (Crash, JobError):
             raise
         except InputError as error:  # A plug-in whose import fails only now, for instance.
@@ -37,9 +39,11 @@ def execute(solver: Solver, context: RunContext, time_limit: float | None) -> tu
     crash, warnings = None, []
     try:
         if time_limit is None:
-            warnings = attempt()
+            warnings = attempt(partial(solver.run, context))
         else:
-            warnings = call_isolated(attempt, time_limit, solver.workplaces, context.own_files)
+            with solver.prepared(context, time_limit) as prepared:
+                work = partial(attempt, prepared)
+                warnings = call_isolated(work, time_limit, solver.workplaces, context.own_files)
     except Crash as error:
         crash = error
     spent, failure, trace = context.spent, "", ""

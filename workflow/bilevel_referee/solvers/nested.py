@@ -4,9 +4,10 @@ import math
 import operator
 from collections import Counter
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import takewhile
 from typing import Any
 
 from bilevel_referee.cache.responder import Responder
@@ -27,6 +28,7 @@ from bilevel_referee.revisions import SOLVERS
 from bilevel_referee.solvers.repeats import RepeatCheck
 from bilevel_referee.solvers.run import Evaluations
 from bilevel_referee.solvers.solver import RunContext, Solver
+from bilevel_referee.solvers.solves_ahead import SolvesAhead
 from bilevel_referee.usercode.isolation import Crash
 from bilevel_referee.usercode.snapshot import Snapshot
 
@@ -97,16 +99,36 @@ class Nested(Solver):
     def run(self, context: RunContext) -> list[str]:
         return _NestedRun(self, context).run()
 
+    @contextmanager
+    def prepared(self, context: RunContext, time_limit: float) -> Iterator[Callable[[], list[str]]]:
+        problem = context.problem
+        # With `warm_start`, each solve must wait for the one before.
+        if problem.cores == 1 or self.warm_start or not self.upper.may_ask_together:
+            yield partial(self.run, context)
+            return
+        with SolvesAhead(problem, self.lower, self.slack(problem).g, time_limit) as ahead:
+            yield lambda: _NestedRun(self, context, ahead).run()
+
+    @property
+    def may_ask_together(self) -> bool:
+        return self.lower.may_ask_together or (self.upper.may_ask_together and not self.warm_start)
+
 
 _IF_VOID = "If that is often, mend the lower method or choose another"
 # An upper evaluation: x, and the accuracy that the upper method has set for the solve there. In a
 # noisy run it also has its number, since the same x then gives another value.
 _UpperPoint = tuple[Point, float | None, int]
+# Each core makes up to so many solves of a population before their rows are logged.
+_ROUNDS_AHEAD = 4
 
 
 class _NestedRun:
-    def __init__(self, solver: Nested, context: RunContext) -> None:
-        self._solver, self._context = solver, context
+    def __init__(
+        self, solver: Nested, context: RunContext, ahead: SolvesAhead | None = None
+    ) -> None:
+        self._solver, self._context, self._ahead = solver, context, ahead
+        # The upper points that the upper method has announced, and whose solves have not begun.
+        self._expected: list[_UpperPoint] = []
         problem, upper, lower = context.problem, solver.upper, solver.lower
         self._slack = solver.slack(problem)
         time_limit = math.inf if _needs_own_process(lower, upper) else None
@@ -136,7 +158,7 @@ class _NestedRun:
         with closing(self._responder):
             # Before the upper method starts, whose state a fork would inherit.
             self._responder.open()
-            ending = self._solve_upper(self._evaluate_or_stop)
+            ending = self._solve_upper(self._evaluate_or_stop, is_real=True)
         self._raise_if_failed()
         if ending.aborted and ending.timed_out:
             context.spent.add_accident(f"{upper}: {ending.note}", crashed=0)
@@ -179,8 +201,12 @@ class _NestedRun:
         return None if method.builtin else RepeatCheck(self._context, str(method), *subject)
 
     def _solve_upper(
-        self, function: Callable[[_UpperPoint], Values], limit: float = math.inf
+        self,
+        function: Callable[[_UpperPoint], Values],
+        limit: float = math.inf,
+        is_real: bool = False,
     ) -> Ending:
+        """Unless it `is_real`, this is the repeat of a RepeatCheck, which evaluates nothing."""
         context, upper, lower = self._context, self._solver.upper, self._solver.lower
         accuracy: float | None = None
 
@@ -197,9 +223,14 @@ class _NestedRun:
         def evaluate(x: Point) -> Values:
             return function((x, accuracy, harness.evaluations if context.is_noisy else 0))
 
+        def announce(xs: list[Point]) -> None:
+            numbered = enumerate(xs, harness.evaluations + 1)
+            self._expected = [(x, accuracy, n if context.is_noisy else 0) for n, x in numbered]
+
         level = Subproblem(context.problem, set_accuracy=set_accuracy, is_noisy=context.is_noisy)
         budget = self._solver.limits.upper
         harness = level.harness(evaluate, context.problem.x0, budget, limit=limit)
+        harness.announce = announce if self._ahead and is_real else None
         return solve(upper, level, harness, context.randomness())
 
     def _solve_sample(self, function: Callable[[Point], Values]) -> None:
@@ -216,11 +247,37 @@ class _NestedRun:
         """The upper method must not be able to catch a failure below it, and go on."""
         try:
             if not (self._failure or self._total_is_spent):
+                self._solve_ahead(point)
                 self._upper_values[point] = self._evaluate(*point)
                 return self._upper_values[point]
         except (Crash, JobError) as error:
             self._failure = error
         raise BudgetSpent
+
+    def _solve_ahead(self, point: _UpperPoint) -> None:
+        """If this point is the next that was announced, solve it and some more side by side.
+
+        Only solves that are sure to fit in the run's lower total are made ahead.
+        """
+        if not (self._ahead and self._expected[:1] == [point]):
+            return
+        context, solver, responder = self._context, self._solver, self._responder
+        count = _ROUNDS_AHEAD * context.problem.cores
+        if total := solver.limits.lower:
+            count = min(
+                count, (total - context.spent.lower) // solver.lower.budget(context.problem)
+            )
+        requests = [self._request(*each) for each in self._expected[:count]]
+        solved = self._ahead.responses([each for each in requests if not responder.at_hand(each)])
+        responder.ahead.update(solved)
+        # F comes next at each response, as far as the first that has yet to be solved in turn.
+        responses = list(takewhile(bool, map(responder.at_hand, requests)))
+        context.expect("upper", ((r.x, own.y) for r, own in zip(requests, responses) if own))
+        del self._expected[: max(1, len(responses))]
+
+    def _request(self, x: Point, accuracy: float | None, number: int) -> Request:
+        draws = self._context.draws("lower", number)
+        return Request(x, self._start, self._context.seed, accuracy, draws=draws)
 
     def _evaluate(self, x: Point, accuracy: float | None, number: int) -> Values:
         context, spent, start = self._context, self._context.spent, self._start
@@ -240,8 +297,7 @@ class _NestedRun:
         total = self._solver.limits.lower
         left = total - spent.lower if total else math.inf
         limit = left if left < lower.budget(context.problem) else math.inf
-        draws = context.draws("lower", number)
-        request, seen = Request(x, self._start, context.seed, accuracy, limit, draws), None
+        request, seen = self._request(x, accuracy, number)._replace(limit=limit), None
         if not (lower.builtin or self._sample_values):
             self._sample, seen = request, self._sample_values
         _, response = self._responder(request, seen)

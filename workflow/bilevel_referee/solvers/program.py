@@ -29,6 +29,10 @@ class Program(Solver):
     def __str__(self) -> str:
         return PurePath(self.command.words[0]).name
 
+    @property
+    def may_ask_together(self) -> bool:
+        return False
+
     def describe(self) -> dict[str, Any]:
         return {
             "command": self.command.words,

@@ -3,9 +3,10 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.randomness import Randomness
 from bilevel_referee.methods.shared_counts import EvaluationCounts, SolveCounts
-from bilevel_referee.problems.noise import NO_NOISE, Draws, Noise, draws_of
+from bilevel_referee.problems.noise import NO_NOISE, Drawing, Draws, Noise, draws_of, expect_next
 from bilevel_referee.problems.problem import (
     LEVELS,
     Crashed,
@@ -70,7 +71,7 @@ class RunContext:
     def _evaluators(self) -> dict[Level, Evaluator]:
         def evaluator(level: Level) -> Evaluator:
             draws = self.draws(level)
-            return draws.evaluator(self.problem) if draws else getattr(self.problem, level)
+            return Drawing(self.problem, draws) if draws else getattr(self.problem, level)
 
         return {level: evaluator(level) for level in LEVELS}
 
@@ -80,6 +81,11 @@ class RunContext:
         if isinstance(values, Crashed):
             self.spent.add_accident(values.cause)
         return values
+
+    def expect(self, level: Level, points: Iterable[tuple[Point, Point]]) -> None:
+        """Say that these are the next points to be evaluated at that level."""
+        if self.problem.cores > 1:
+            expect_next(self.problem, level, self._evaluators[level], points)
 
     def randomness(self) -> Randomness:
         """Random numbers that are independent of those that the seed gives lower-level solves."""
@@ -100,6 +106,16 @@ class Solver(ABC):
     @abstractmethod
     def run(self, context: RunContext) -> list[str]:
         """Give any warnings. Raise if the solver fails: the rows logged until then stand."""
+
+    @contextmanager
+    def prepared(self, context: RunContext, time_limit: float) -> Iterator[Callable[[], list[str]]]:
+        """Its `run` for a worker to make, with any help that must stay in this process."""
+        yield partial(self.run, context)
+
+    @property
+    def may_ask_together(self) -> bool:
+        """Whether it may ask for several points at once, and so could use several cores."""
+        return True
 
     @abstractmethod
     def describe(self) -> dict[str, Any]:

@@ -111,8 +111,8 @@ class Worker(Generic[Result]):
         prepare: Callable[[], object] | None = None,
     ) -> None:
         self._time_limit = time_limit
-        self._new_child = partial(_Child, function, workplaces, keep_in, prepare)
-        self._child: _Child | None = None
+        self._new_child = partial(Child, function, workplaces, keep_in, prepare)
+        self._child: Child | None = None
         self._locks: dict[int, threading.Lock] = {}
 
     def __call__(
@@ -140,7 +140,7 @@ class Worker(Generic[Result]):
     def is_started(self) -> bool:
         return self._child is not None and self._child.parent == os.getpid()
 
-    def start(self) -> "_Child":
+    def start(self) -> "Child":
         """Fork now, unless there is a process already. A call does this by itself."""
         if self._child is None or self._child.parent != os.getpid():
             self._child = self._new_child()
@@ -167,15 +167,15 @@ def call_isolated(
         return worker()
 
 
-class _Child:
+class Child:
     """One process of a Worker, with its private folders and the pipes to it."""
 
     def __init__(
         self,
         function: Callable[..., Any],
-        workplaces: Sequence[Workplace],
-        keep_in: Path | None,
-        prepare: Callable[[], object] | None,
+        workplaces: Sequence[Workplace] = (),
+        keep_in: Path | None = None,
+        prepare: Callable[[], object] | None = None,
     ) -> None:
         self.parent, self._is_prepared = os.getpid(), prepare is None
         self.folders: list[PrivateFolder] = []
@@ -238,15 +238,33 @@ class _Child:
                 return kind, value
 
     def _ask(self, message: Any, seconds: float, limit: float) -> tuple[str, Any]:
+        self.send(message)
+        if not select.select([self._answers], [], [], min(seconds, 1e8))[0]:
+            raise self._timed_out(limit)
+        return self.receive()
+
+    def begin(self, *arguments: Any) -> None:
+        """Start a call with no time limit, and do not wait for it."""
+        self.send((False, arguments))
+
+    def send(self, message: Any) -> None:
         try:
             pickle.dump(message, self._requests)
             self._requests.flush()
-            if not select.select([self._answers], [], [], min(seconds, 1e8))[0]:
-                raise self._timed_out(limit)
-            answer: tuple[str, Any] = pickle.load(self._answers)
-        except (BrokenPipeError, EOFError, pickle.UnpicklingError):
+        except BrokenPipeError:
             raise self._died() from None
-        return answer
+
+    def receive(self) -> tuple[str, Any]:
+        """Its `result`, its `error`, or a call to `relay`, whose answer it then waits for."""
+        try:
+            message: tuple[str, Any] = pickle.load(self._answers)
+        except (EOFError, pickle.UnpicklingError):
+            raise self._died() from None
+        return message
+
+    def fileno(self) -> int:
+        """For `select`, which then tells when there is something to receive."""
+        return self._answers.fileno()
 
     def _timed_out(self, limit: float) -> Crash:
         self._keeper.signal_worker(signal.SIGUSR1)  # It then writes its stack trace.

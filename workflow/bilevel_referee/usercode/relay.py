@@ -73,7 +73,7 @@ def relayed(
     return call
 
 
-def answer(request: Request, until: float) -> Any:
+def answer(request: Request, until: float = math.inf) -> Any:
     """Make a worker's call. Any other worker that this calls is stopped at `until`."""
     global cutoff
     number, name, arguments = request

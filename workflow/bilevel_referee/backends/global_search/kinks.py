@@ -21,10 +21,9 @@ def is_rough(space: Space) -> bool:
     for index, scale in enumerate(space.scales(centre)):
         value, step = centre[index], 1e-4 * scale
         if space.low[index] <= value - step and value + step <= space.high[index]:
-            rises = [
-                space.evaluate(moved(centre, index, value + share * step))[0] - least
-                for share in (-1, 1, -0.1, 0.1)
-            ]
+            near = [moved(centre, index, value + share * step) for share in (-1, 1, -0.1, 0.1)]
+            space.expect(near)
+            rises = [space.evaluate(point)[0] - least for point in near]
             wide, narrow = abs(rises[0] + rises[1]), abs(rises[2] + rises[3])
             is_kinked = narrow > 0.03 * wide + 1e-14 * (abs(least) + step)
             # No change at all is the sign of a black box that prints few digits.

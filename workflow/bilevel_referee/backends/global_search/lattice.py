@@ -85,7 +85,10 @@ class LatticeSearch:
         """`each` is the budget of one assignment."""
         space = self._space
         method = self._search if each >= _WHOLE_SEARCH * self._n_continuous else self._polish
-        for values in product(*(np.arange(a, b + 1).tolist() for a, b in space.box[self._whole])):
+        every = list(product(*(np.arange(a, b + 1).tolist() for a, b in space.box[self._whole])))
+        if not self._n_continuous:
+            space.expect(every)
+        for values in every:
             point = np.array(space.best)
             point[self._whole] = values
             self._solve(tuple(point.tolist()), each, method)
@@ -243,6 +246,7 @@ class LatticeSearch:
         return rank
 
     def _rank_each(self, points: Iterable[Point]) -> None:
+        self._space.expect(points := list(points))
         for point in points:
             self._rank(point)
 

@@ -46,6 +46,7 @@ def search_line(
         return space.barrier(moved(centre, index, t))
 
     ts = sorted({centre[index], *grid})
+    space.expect(moved(centre, index, t) for t in ts)
     fs = list(map(f_at, ts))
     finite = sorted(f for f in fs if f < math.inf) or [0.0]
     variation = finite[len(finite) // 2] - finite[0]

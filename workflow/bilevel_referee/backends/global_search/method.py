@@ -22,7 +22,7 @@ from bilevel_referee.backends.global_search.sample import (
 )
 from bilevel_referee.backends.global_search.sides import narrow_to_constraints
 from bilevel_referee.backends.global_search.space import Space
-from bilevel_referee.methods.counting import Evaluate
+from bilevel_referee.methods.counting import Evaluate, Expect, expect_nothing
 from bilevel_referee.problems.integers import Integer
 from bilevel_referee.problems.problem import Point
 
@@ -48,8 +48,9 @@ def search(
     bounds: Array,
     box: Array,
     integer: Integer = (),
+    expect: Expect = expect_nothing,
 ) -> None:
-    space = Space(evaluate, start, budget, bounds, box)
+    space = Space(evaluate, start, budget, bounds, box, expect)
     with np.errstate(all="ignore"), space.stage(budget):
         if _has_free_whole(space, integer):
             LatticeSearch(space, integer, rng, search, descend).search()
@@ -68,10 +69,11 @@ def descend(
     bounds: Array,
     box: Array,
     integer: Integer = (),
+    expect: Expect = expect_nothing,
 ) -> None:
     """Polish a claim. With an eps_feas it may lie outside the bounds, which then give way."""
     bounds = np.array([np.minimum(bounds[:, 0], start), np.maximum(bounds[:, 1], start)]).T
-    space = Space(evaluate, start, budget, bounds, box)
+    space = Space(evaluate, start, budget, bounds, box, expect)
     with np.errstate(all="ignore"), space.stage(budget):
         space.evaluate(space.start)
         if _has_free_whole(space, integer):

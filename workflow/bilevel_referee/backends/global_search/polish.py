@@ -136,12 +136,16 @@ class _Descent:
         """A row for the objective and for each constraint. A side where f fails is not used."""
         space, wanted = self._space, 2 if self._exact else 1
         here = space.evaluate(point)
-        changes = []
-        for index, (value, step) in enumerate(zip(point, self._differences)):
+        sides = []  # For each variable: its step, and the ends of it that are within its bounds.
+        for value, step, low, high in zip(point, self._differences, space.low, space.high):
             step = max(step, 1e-11 * abs(value))
+            sides.append((step, [v for v in (value + step, value - step) if low <= v <= high]))
+        space.expect(moved(point, i, v) for i, (_, own) in enumerate(sides) for v in own[:wanted])
+        changes = []
+        for index, (value, (step, within)) in enumerate(zip(point, sides)):
             ends: list[tuple[float, Values]] = []
-            for end in (value + step, value - step):
-                if len(ends) < wanted and space.low[index] <= end <= space.high[index]:
+            for end in within:
+                if len(ends) < wanted:
                     there = space.evaluate(moved(point, index, end))
                     if there[0] < math.inf:
                         ends.append((end, there))

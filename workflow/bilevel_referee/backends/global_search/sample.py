@@ -54,6 +54,7 @@ def first_sample(space: Space, count: int, rng: np.random.Generator) -> list[Poi
 
 def wells_among(space: Space, points: list[Point]) -> list[Well]:
     """Evaluate the points. Each that beats its n + 1 nearest neighbours, or six, shows a well."""
+    space.expect(points)
     ranks = {point: space.rank(point) for point in points}
     points = sorted((point for point in ranks if ranks[point][0] < math.inf), key=ranks.__getitem__)
     if len(points) < 2:

@@ -20,8 +20,9 @@ def narrow_to_constraints(space: Space, rng: np.random.Generator) -> None:
     farther = np.where(start - box[:, 0] > box[:, 1] - start, box[:, 0], box[:, 1])
     step = (farther - start) * rng.uniform(0.3, 0.35, len(start))
     probes = [moved(start, index, value) for index, value in enumerate((start + step).tolist())]
+    space.expect([*probes, far := tuple((start + 2 * step).tolist())])
     changes = np.array([space.evaluate(probe)[1] for probe in probes]) - here
-    together = np.array(space.evaluate((start + 2 * step).tolist())[1]) - here
+    together = np.array(space.evaluate(far)[1]) - here
     linear = np.abs(together - 2 * changes.sum(axis=0)) <= 1e-9 * np.abs(together)
     found = np.zeros_like(sides, dtype=bool)
     for j in np.flatnonzero(linear & ((changes != 0).sum(axis=0) == 1) & np.isfinite(together)):

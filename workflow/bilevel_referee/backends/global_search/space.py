@@ -1,13 +1,14 @@
 """The variables that are free to move, with their box, and all that a search has evaluated."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import islice
 
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.methods.counting import Evaluate
+from bilevel_referee.methods.counting import Evaluate, Expect, expect_nothing
 from bilevel_referee.methods.merit import violation
 from bilevel_referee.methods.unit_box import usable_box
 from bilevel_referee.problems.problem import Point, Values
@@ -29,8 +30,15 @@ class Space:
     """
 
     def __init__(
-        self, evaluate: Evaluate, start: Array, budget: int, bounds: Array, box: Array
+        self,
+        evaluate: Evaluate,
+        start: Array,
+        budget: int,
+        bounds: Array,
+        box: Array,
+        expect: Expect = expect_nothing,
     ) -> None:
+        self._expect = expect
         self._evaluate, self._limit, self._count = evaluate, budget, 0
         self._with_fixed: list[float] = np.clip(start, *bounds.T).tolist()
         self.free = list(range(len(start)))
@@ -87,6 +95,21 @@ class Space:
         finally:
             self._limit = outer
 
+    def expect(self, points: Iterable[Point]) -> None:
+        """Say that these are about to be evaluated, as far as the stage allows."""
+        self._expect(self._new(points))
+
+    def _new(self, points: Iterable[Point]) -> Iterator[list[float]]:
+        new = dict.fromkeys(point for point in points if point not in self.seen)
+        yield from map(self._whole, islice(new, self.left))
+
+    def _whole(self, point: Point) -> list[float]:
+        """With the fixed variables too."""
+        whole = self._with_fixed.copy()
+        for index, value in zip(self.free, point):
+            whole[index] = value
+        return whole
+
     def evaluate(self, point: Sequence[float]) -> Values:
         key = tuple(point)
         values = self.seen.get(key)
@@ -96,9 +119,7 @@ class Space:
             raise Spent
         self._count += 1
         if len(key) < len(self._with_fixed):
-            point = self._with_fixed.copy()
-            for index, value in zip(self.free, key):
-                point[index] = value
+            point = self._whole(key)
         objective, constraints = values = self.seen[key] = self._evaluate(point)
         if not constraints or max(constraints) <= 0:
             if objective < self.least:

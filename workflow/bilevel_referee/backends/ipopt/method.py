@@ -12,7 +12,14 @@ import numpy as np
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.ipopt.spare_variables import WithSpareVariables
 from bilevel_referee.errors import InputError
-from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate, too_few_for_a_step
+from bilevel_referee.methods.counting import (
+    BudgetSpent,
+    Ending,
+    Evaluate,
+    Expect,
+    expect_nothing,
+    too_few_for_a_step,
+)
 from bilevel_referee.methods.installed import find_ipopt
 from bilevel_referee.methods.step_inside import MOST_TRIALS, repair
 from bilevel_referee.methods.subproblem import LowerLevel
@@ -54,11 +61,12 @@ def ipopt(
     budget: int,
     rng: np.random.Generator,
     lower_level: LowerLevel | None,
+    expect: Expect = expect_nothing,
     **options: Any,
 ) -> Ending:
     """`options` are Ipopt's own. With formulas, a gradient or a Hessian counts n_y evaluations."""
     try:
-        return run_ipopt(evaluate, start, budget, lower_level, options)
+        return run_ipopt(evaluate, start, budget, lower_level, options, expect=expect)
     except BudgetSpent:
         return too_few_for_a_step(budget)
 
@@ -70,10 +78,12 @@ def run_ipopt(
     lower_level: LowerLevel | None,
     options: Mapping[str, Any],
     is_polish: bool = False,
+    expect: Expect = expect_nothing,
 ) -> Ending:
     """With `is_polish` the start is optimal already, and need only be made to meet g exactly."""
     point = np.array(start, dtype=float)
     model = _Exact(evaluate, point, lower_level) if lower_level else _Differenced(evaluate, point)
+    model.expect = expect
     model.allowance = budget - _RESERVE - 3 * len(point)
     lacking = len(model.equalities) + 1 - int((model.low < model.high).sum())
     if model.equalities and lacking > 0 and not is_polish:
@@ -145,6 +155,7 @@ class _Differenced:
         # The objective at the best feasible point so far, and at the latest of Ipopt's own.
         self.least = self.latest = math.inf
         self._evaluate = evaluate
+        self.expect: Expect = expect_nothing
         self._points: set[bytes] = set()
         self._charged = 0
         self.allowance = self.steps = 0
@@ -175,6 +186,7 @@ class _Differenced:
     def _differentiate(self, point: Array) -> Array:
         steps = np.diag(_DIFFERENCE_STEP * np.maximum(np.abs(point), 1))
         with np.errstate(all="ignore"):
+            self.expect(end.tolist() for step in steps for end in (point + step, point - step))
             rises = [self.values(point + step) - self.values(point - step) for step in steps]
             slopes: Array = np.array(rises).T / (2 * steps.diagonal())
         return slopes

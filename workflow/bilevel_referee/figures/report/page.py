@@ -56,6 +56,7 @@ def _study(folder: Path) -> dict[str, Any]:
     details = read_details(folder, record)
     styles, notes = styles_and_notes(folder, record)
     headline = read_headline(folder, record)
+    figures = figure_names(len(styles), record.main_strategy)
     return {
         "record": record,
         "public": public,
@@ -69,7 +70,7 @@ def _study(folder: Path) -> dict[str, Any]:
         "diagnoses": _diagnoses(details, record),
         "cost": list(read_table(folder / "cost.csv")),
         "flips": _flips(folder, record),
-        "figures": {name: _image(folder / name) for name in figure_names(len(styles))},
+        "figures": {name: _image(folder / name) for name in figures},
         "settings": json.dumps(public, indent=1, ensure_ascii=False),
         "data": {
             "solvers": [{"name": name, **asdict(style)} for name, style in styles.items()],

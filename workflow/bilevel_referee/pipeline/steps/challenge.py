@@ -5,7 +5,9 @@ The output has this instance's part of each of TABLES. Each row starts with its 
 
 from collections.abc import Iterator, Sequence
 from dataclasses import astuple
+from functools import cache, partial
 from pathlib import Path
+from typing import NamedTuple
 
 from bilevel_referee.files.tables import write_table
 from bilevel_referee.pipeline.specs import ChallengeSpec, Comparison, NamedRun, RunSpec
@@ -16,6 +18,9 @@ from bilevel_referee.pipeline.steps.refereeing import (
     load_run,
     own_solves,
     refereeing,
+    rivals,
+    start_of_study,
+    targets_in,
 )
 from bilevel_referee.referee import accidents, start_value, table
 from bilevel_referee.referee.challenge import SolveKey
@@ -24,8 +29,9 @@ from bilevel_referee.referee.diagnostics import run_warnings
 from bilevel_referee.referee.judge import judge
 from bilevel_referee.referee.referees import Panel, Referees
 from bilevel_referee.referee.standard import Standard
-from bilevel_referee.referee.strategies import main_strategy, repairs
+from bilevel_referee.referee.strategies import Targets, main_strategy, repairs
 from bilevel_referee.referee.verdict import outside_history
+from bilevel_referee.scoring.decisive import Entrant
 from bilevel_referee.solvers.marks import joined
 from bilevel_referee.solvers.run import Run
 
@@ -51,37 +57,63 @@ def challenge(spec: ChallengeSpec) -> None:
     write_table(Path(spec.output), ("table", "study"), rows())
 
 
+class _Loaded(NamedTuple):
+    """A run with its record, its warnings, and our values at its rows."""
+
+    named: NamedRun
+    run: Run
+    warnings: list[str]
+    entrant: Entrant
+
+
 def _rows(referees: Referees, comparison: Comparison) -> Iterator[list[object]]:
     problem, settings, study = referees.problem, comparison.settings, comparison.name
     costs = {strategy: Cost() for strategy in comparison.strategies}
     from_runs: set[SolveKey] = set()
-    for named in comparison.runs:
-        run, rows = load_run(named, problem)
-        from_runs.update(own_solves(named, run, rows, problem))
-        panel = Panel(referees, settings, named.seed)
-        claims = evaluated(panel, named, rows)
-        solver = named.source.solver if isinstance(named.source, RunSpec) else None
-        eps_obj = panel.tolerance.eps_obj
-        warnings = list(run_warnings(run, claims, problem, eps_obj, solver, named.noise))
-        key, lengths = (named.solver, problem.name, named.seed), {}
-        for strategy, cost in costs.items():
-            verdicts = judge(panel, claims, strategy)
-            cost.add(verdicts)
-            lengths[strategy] = len(verdicts)
-            if repairs(strategy):
-                # An infeasible row that the solver names as its answer is no claim, but a miss.
-                verdicts += [outside_history(c) for c in claims if c.new_answer and not c.feasible]
-            for verdict in sorted(verdicts, key=lambda verdict: verdict.claim.number):
-                yield ["verdicts", *study, strategy, *key, *table.verdict_row(problem, verdict)]
-        cells = _run_cells(named, run, panel, claims, lengths[main_strategy(lengths)])
-        yield ["runs", *study, *key, run.status, run.failure, " | ".join(warnings), *cells]
+    start = cache(partial(start_of_study, referees, comparison))
+    for group in rivals(comparison):
+        loaded = [_load(referees, comparison, named, from_runs) for named in group]
+        entrants = [each.entrant for each in loaded]
+        for each, targets in zip(loaded, targets_in(comparison, entrants, start)):
+            yield from _rows_of_run(study, each, targets, costs)
     if settings.referees:
         yield ["tolerances", *study, *Panel(referees, settings).standard()]
-    if comparison.needs_start_value:
-        found = start_value.nominal_start(referees, settings)
+    if found := start():
         yield ["start-values", *study, problem.name, *astuple(found)]
     for strategy, cost in costs.items():
         yield ["cost", *study, strategy, *cost.row(from_runs)]
+
+
+def _load(
+    referees: Referees, comparison: Comparison, named: NamedRun, from_runs: set[SolveKey]
+) -> _Loaded:
+    """The solves that the run made itself are added to `from_runs`."""
+    problem, panel = referees.problem, Panel(referees, comparison.settings, named.seed)
+    run, rows = load_run(named, problem)
+    from_runs.update(own_solves(named, run, rows, problem))
+    claims = evaluated(panel, named, rows)
+    solver = named.source.solver if isinstance(named.source, RunSpec) else None
+    warnings = run_warnings(run, claims, problem, panel.tolerance.eps_obj, solver, named.noise)
+    return _Loaded(named, run, list(warnings), Entrant(named.solver, named.seed, panel, claims))
+
+
+def _rows_of_run(
+    study: tuple[str, ...], loaded: _Loaded, targets: Targets, costs: dict[str, Cost]
+) -> Iterator[list[object]]:
+    """Its verdicts under each strategy, whose cost they are added to, and its row of runs.csv."""
+    named, run, warnings, (solver, seed, panel, claims) = loaded
+    key, lengths = (solver, panel.problem.name, seed), {}
+    for strategy, cost in costs.items():
+        verdicts = judge(panel, claims, strategy, targets=targets)
+        cost.add(verdicts)
+        lengths[strategy] = len(verdicts)
+        if repairs(strategy):
+            # An infeasible row that the solver names as its answer is no claim, but a miss.
+            verdicts += [outside_history(c) for c in claims if c.new_answer and not c.feasible]
+        for verdict in sorted(verdicts, key=lambda verdict: verdict.claim.number):
+            yield ["verdicts", *study, strategy, *key, *table.verdict_row(panel.problem, verdict)]
+    cells = _run_cells(named, run, panel, claims, lengths[main_strategy(lengths)])
+    yield ["runs", *study, *key, run.status, run.failure, " | ".join(warnings), *cells]
 
 
 def _run_cells(

@@ -1,6 +1,6 @@
 """What the jobs that challenge claims share: reading runs, the referees, and their cost."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -16,14 +16,18 @@ from bilevel_referee.pipeline.external.logs import external_run
 from bilevel_referee.pipeline.failures import keep_accident, keep_traceback
 from bilevel_referee.pipeline.paths import shard_failures_folder
 from bilevel_referee.pipeline.solve_counts import job_solves
-from bilevel_referee.pipeline.specs import ChallengeSpec, NamedRun, RunSpec
+from bilevel_referee.pipeline.specs import ChallengeSpec, Comparison, NamedRun, RunSpec
+from bilevel_referee.pipeline.threads import job_threads
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee import accidents
 from bilevel_referee.referee.challenge import SolveKey
 from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.history import evaluate_rows
 from bilevel_referee.referee.referees import Panel, Referees
+from bilevel_referee.referee.start_value import StartValue, nominal_start
+from bilevel_referee.referee.strategies import UNKNOWN_TARGETS, Targets
 from bilevel_referee.referee.verdict import Verdict
+from bilevel_referee.scoring.decisive import Entrant, targets_of
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.program import Program
 from bilevel_referee.solvers.run import Run, read_run
@@ -38,7 +42,10 @@ def open_referees(
 ) -> Iterator[tuple[Referees, EvaluationCache | None]]:
     keep_to(spec.files())
     shard_failures = shard_failures_folder(spec.output)
-    with evaluating(spec.problem, CACHE, shard_failures, is_shard) as (problem, kept):
+    with evaluating(spec.problem, CACHE, shard_failures, is_shard, job_threads()) as (
+        problem,
+        kept,
+    ):
         options = CACHE, spec.time_limit, job_solves(), spec.retry, shard_failures
         with closing(Referees(problem, *options)) as referees:
             yield referees, kept
@@ -80,6 +87,26 @@ def evaluated(panel: Panel, run: NamedRun, rows: list[Row]) -> list[Claim]:
     is_printed = not isinstance(source, RunSpec) or isinstance(source.solver, Program)
     name = f"{source.log} ({run.solver} on {panel.problem.name})"
     return evaluate_rows(panel, rows, printed_in=name if is_printed else "")
+
+
+def start_of_study(referees: Referees, comparison: Comparison) -> StartValue | None:
+    return nominal_start(referees, comparison.settings) if comparison.needs_start_value else None
+
+
+def rivals(comparison: Comparison) -> list[Sequence[NamedRun]]:
+    """Its runs, in the groups that must be judged together. One at a time takes least memory."""
+    if comparison.scoring and comparison.scoring.needs_rivals:
+        return [comparison.runs]
+    return [[run] for run in comparison.runs]
+
+
+def targets_in(
+    comparison: Comparison, group: Sequence[Entrant], start: Callable[[], StartValue | None]
+) -> Iterable[Targets]:
+    """For each run of a group of `rivals`. Only `decisive` asks for them."""
+    if comparison.scoring:
+        return targets_of(group, comparison.scoring, start())
+    return [UNKNOWN_TARGETS] * len(group)
 
 
 def own_solves(run: NamedRun, record: Run, rows: list[Row], problem: Problem) -> Iterator[SolveKey]:

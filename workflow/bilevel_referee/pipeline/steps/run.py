@@ -16,6 +16,7 @@ from bilevel_referee.pipeline.failures import keep_accident, keep_traceback
 from bilevel_referee.pipeline.progress import RunProgress
 from bilevel_referee.pipeline.solve_counts import job_solves
 from bilevel_referee.pipeline.specs import RunSpec
+from bilevel_referee.pipeline.threads import job_threads
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.solvers.execute import execute
@@ -41,7 +42,7 @@ def run(spec: RunSpec) -> None:
         shutil.rmtree(own_files, ignore_errors=True)
     with replacing(log) as draft:
         writer = LogWriter(draft.absolute(), spec.problem)
-        with evaluating(spec.problem, CACHE) as (problem, evaluations):
+        with evaluating(spec.problem, CACHE, cores=job_threads()) as (problem, evaluations):
             if evaluations:
                 _check_precision(problem, spec.eps_obj)
             context = RunContext(

@@ -4,63 +4,74 @@ The shards of one stage deal out the same work by the same rule, so none needs t
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
+from bilevel_referee.cache.evaluations import EvaluationCache
 from bilevel_referee.pipeline.progress import CountedProgress
-from bilevel_referee.pipeline.specs import ChallengeSpec, Comparison, ShardSpec
-from bilevel_referee.pipeline.steps.refereeing import evaluated, load_run, open_referees
+from bilevel_referee.pipeline.specs import ChallengeSpec, Comparison, NamedRun, ShardSpec
+from bilevel_referee.pipeline.steps.refereeing import (
+    evaluated,
+    load_run,
+    open_referees,
+    rivals,
+    start_of_study,
+    targets_in,
+)
 from bilevel_referee.problems.problem import LEVELS, Point
 from bilevel_referee.referee.challenger import start_of
 from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.history import history_of
 from bilevel_referee.referee.judge import judge
 from bilevel_referee.referee.referees import Panel, Referees
-from bilevel_referee.referee.strategies import best_first, challenges_all, main_strategy
-
-# The first look gives up after this many rows, if each of them fails.
-_FIRST_ROWS = 5
+from bilevel_referee.referee.strategies import UNKNOWN_TARGETS, Targets, best_first, main_strategy
+from bilevel_referee.scoring.decisive import Entrant
 
 
-def evaluate_rows(spec: ChallengeSpec, shard: ShardSpec) -> None:
-    """Evaluate a share of the rows of the logs on a black box, into the store."""
+def presolve(spec: ChallengeSpec, shard: ShardSpec) -> None:
     with open_referees(spec, is_shard=True) as (referees, evaluations):
-        assert evaluations
-        own = _evaluations(referees, spec, shard)[shard.number :: shard.count]
-        own = own[: _FIRST_ROWS if shard.is_first_look else None]
-        progress = CountedProgress(shard.marker, evaluations, [count for count, _ in own])
-        for _, evaluate in own:
-            observed = evaluations.observations
-            if observed.is_costly is False or (shard.is_first_look and observed.has_samples):
-                break
-            evaluate()
-            progress.finish_part()
+        if shard.stage == "rows":
+            assert evaluations
+            _evaluate_rows(referees, evaluations, spec, shard)
+        if not shard.is_stated and evaluations and evaluations.observations.is_costly is False:
+            return
+        if shard.stage != "rows":
+            _challenge(referees, evaluations, spec, shard)
+        elif shard.number == 0:  # Every later shard needs these, and would otherwise pay for them.
+            for comparison in (each for each in spec.comparisons if each.settings.referees):
+                referees.tolerance(comparison.settings.eps_obj)
+                start_of_study(referees, comparison)
 
 
-def _evaluations(
-    referees: Referees, spec: ChallengeSpec, shard: ShardSpec
-) -> list[tuple[int, Callable[[], object]]]:
-    """The work of `evaluate_rows` in parts, each with its most evaluations.
+def _evaluate_rows(
+    referees: Referees, evaluations: EvaluationCache, spec: ChallengeSpec, shard: ShardSpec
+) -> None:
+    """A share of the logs' rows, into the store. It ends once the black box proves to be cheap.
 
-    A part is a point. On a stochastic problem it is a log, whose earlier rows decide which of the
+    On a stochastic problem whole logs are dealt out, since their earlier rows decide which of the
     later ones are claims, and so need all their replications.
     """
-    problem = referees.problem
-    if problem.stochastic and not shard.is_first_look:
-        parts: list[tuple[int, Callable[[], object]]] = []
-        for each in spec.comparisons:
-            for run in each.runs:
-                _, log = load_run(run, problem)
-                evaluate = partial(evaluated, Panel(referees, each.settings, run.seed), run, log)
-                parts.append((2 * each.settings.replications * len(log), evaluate))
-        return parts
-
-    def both_levels(x: Point, y: Point) -> object:
-        return [problem.draw(level, x, y, 1) for level in LEVELS]
-
-    rows = (row for run in spec.runs() for row in load_run(run, problem)[1])
-    return [(2, partial(both_levels, *point)) for point in dict.fromkeys((r.x, r.y) for r in rows)]
+    problem, own = referees.problem, slice(shard.number, None, shard.count)
+    parts: list[tuple[int, Callable[[], object]]] = []  # Each with its most evaluations.
+    if problem.stochastic:
+        runs = [(each.settings, run) for each in spec.comparisons for run in each.runs]
+        for settings, run in runs[own]:
+            _, log = load_run(run, problem)
+            evaluate = partial(evaluated, Panel(referees, settings, run.seed), run, log)
+            parts.append((2 * settings.replications * len(log), evaluate))
+    else:
+        rows = (row for run in spec.runs() for row in load_run(run, problem)[1])
+        draws = list(dict.fromkeys((row.x, row.y, 1) for row in rows))[own]
+        for level in LEVELS:
+            problem.expect(level, draws)
+        parts = [(1, partial(problem.draw, level, *draw)) for draw in draws for level in LEVELS]
+    progress = CountedProgress(shard.marker, evaluations, [count for count, _ in parts])
+    for _, part in parts:
+        if evaluations.observations.is_costly is False:
+            break
+        part()
+        progress.finish_part()
 
 
 class _Part(NamedTuple):
@@ -70,46 +81,61 @@ class _Part(NamedTuple):
     strategies: Sequence[str]
     seed: int
     claims: list[Claim]
+    targets: Targets = UNKNOWN_TARGETS
 
 
-def presolve(spec: ChallengeSpec, shard: ShardSpec) -> None:
+def _challenge(
+    referees: Referees, evaluations: EvaluationCache | None, spec: ChallengeSpec, shard: ShardSpec
+) -> None:
     """Make a share of the referees' solves, into the cache."""
-    with open_referees(spec, is_shard=True) as (referees, evaluations):
-        is_cheap = evaluations and evaluations.observations.is_costly is False
-        if shard.is_stated or not is_cheap:
-            for comparison in spec.comparisons:
-                if comparison.settings.referees:
-                    referees.tolerance(comparison.settings.eps_obj)
-            parts = [] if shard.stage == "tolerance" else list(_parts(referees, spec, shard.stage))
-            own = _dealt(referees, parts, shard.count)[shard.number]
-            budgets = [part.comparison.settings.budget(spec.problem) for part in own]
-            progress = CountedProgress(shard.marker, evaluations, budgets)
-            for comparison, strategies, seed, claims in own:
-                for strategy in strategies:
-                    judge(Panel(referees, comparison.settings, seed), claims, strategy)
-                progress.finish_part()
+    own = _dealt(referees, list(_parts(referees, spec, shard)), shard.count)[shard.number]
+    budgets = [part.comparison.settings.budget(spec.problem) for part in own]
+    progress = CountedProgress(shard.marker, evaluations, budgets)
+    for comparison, strategies, seed, claims, targets in own:
+        for strategy in strategies:
+            judge(Panel(referees, comparison.settings, seed), claims, strategy, targets=targets)
+        progress.finish_part()
 
 
-def _parts(referees: Referees, spec: ChallengeSpec, stage: str) -> Iterator[_Part]:
+def _parts(referees: Referees, spec: ChallengeSpec, shard: ShardSpec) -> Iterator[_Part]:
     completed = set()  # Complete makes every solve that another strategy could need.
-    with_main = [(each, main_strategy(each.strategies)) for each in spec.comparisons]
-    for comparison, main in sorted(with_main, key=lambda pair: not challenges_all(pair[1])):
-        settings, strategies = comparison.settings, comparison.strategies
+    for comparison in sorted(spec.comparisons, key=lambda each: not each.challenges_all):
+        settings, is_first = comparison.settings, shard.stage == "claims"
         panel = tuple(method.fingerprint for method in settings.methods), settings.start
-        is_due = settings.referees and (stage == "claims" or comparison.has_rest)
-        for run in comparison.runs if is_due else ():
-            rows = evaluated(
-                Panel(referees, settings, run.seed), run, load_run(run, spec.problem)[1]
-            )
-            history, key = (
-                history_of(rows, settings.history),
-                (run.solver, run.seed, run.noise, panel),
-            )
-            if challenges_all(main) and stage == "claims":
+        is_due = settings.referees and (is_first or comparison.has_rest)
+        for run, rows, targets in _runs(referees, comparison, is_first) if is_due else ():
+            history = history_of(rows, settings.history)
+            key = run.solver, run.seed, run.noise, panel
+            if comparison.challenges_all and is_first:
                 completed.add(key)
-                yield from (_Part(comparison, [main], run.seed, [claim]) for claim in history)
+                main = main_strategy(comparison.strategies)
+                yield from (_Part(comparison, [main], run.seed, [c]) for c in history)
             elif history and key not in completed:
-                yield _Part(comparison, strategies, run.seed, [row for row in rows if row.feasible])
+                feasible = [row for row in rows if row.feasible]
+                yield _Part(comparison, comparison.strategies, run.seed, feasible, targets)
+
+
+def _runs(
+    referees: Referees, comparison: Comparison, is_first: bool
+) -> Iterator[tuple[NamedRun, Sequence[Claim], Targets]]:
+    """Each with its rows, and with the targets that are known at this stage.
+
+    In the last stage, the challenges that settle those are all in the cache.
+    """
+    start = cache(partial(start_of_study, referees, comparison))
+    for group in rivals(comparison):
+        entrants = []
+        for run in group:
+            panel = Panel(referees, comparison.settings, run.seed)
+            rows = evaluated(panel, run, load_run(run, referees.problem)[1])
+            entrants.append(Entrant(run.solver, run.seed, panel, rows))
+        scoring = comparison.scoring
+        targets: Iterable[Targets]
+        if scoring and (is_first or comparison.challenges_all):
+            targets = [scoring.first_targets()] * len(group)
+        else:
+            targets = targets_in(comparison, entrants, start)
+        yield from zip(group, (each.rows for each in entrants), targets)
 
 
 def _dealt(referees: Referees, parts: Sequence[_Part], count: int) -> list[list[_Part]]:

@@ -24,7 +24,7 @@ from bilevel_referee.referee.choices import CHOICES
 from bilevel_referee.referee.referees import TIME_LIMIT
 from bilevel_referee.referee.searches import find_referee
 from bilevel_referee.referee.settings import RefereeSettings
-from bilevel_referee.referee.strategies import DEFAULT_STRATEGIES, repairs
+from bilevel_referee.referee.strategies import DECISIVE, DEFAULT_STRATEGIES, repairs
 from bilevel_referee.scoring.effort import EFFORTS
 from bilevel_referee.scoring.lambdas import read_lambdas
 from bilevel_referee.scoring.reference import (
@@ -323,7 +323,7 @@ class _Reader:
                 panels[str(panel_name), start] = replace(settings, start=start)
         truth = self.settings(keys, entry, {"referees": [find_method("scip")]}, grid)
         strategies = entry.get("strategies", [n for n in DEFAULT_STRATEGIES if n != "none"])
-        for strategy in filter(repairs, strategies):
+        for strategy in (name for name in strategies if repairs(name) or name == DECISIVE):
             cause = f"'{strategy}' has the verdicts of 'complete', so audit that one"
             raise self.document.error((*keys, "strategies"), cause)
         return Audit(name, grid, truth, panels, strategies)
