@@ -14,7 +14,7 @@ METHODS = {
     "mads-quad": "18c7f2d9a13706a7a9b2",
     "nelder-mead": "2",
     "cobyla": "2",
-    "global": "1",
+    "global": "2",
     "ipopt": "3",
     "scip": "2",
     "nomad": "2",

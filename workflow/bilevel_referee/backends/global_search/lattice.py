@@ -99,7 +99,8 @@ class LatticeSearch:
             count = max(4, space.left)
             # Half a unit more on each side, so that the values at the ends are drawn as often.
             wider = space.box + np.outer(self._is_whole, (-0.5, 0.5))
-            sample = np.array(first_sample(space, count // 3, rng) + spread(wider, count, rng))
+            first = first_sample(space, count // 3, rng).points
+            sample = np.array(first + spread(wider, count, rng))
             sample[:, self._whole] = np.rint(sample[:, self._whole]) + 0.0
             self._rank_each(map(tuple, sample.clip(*self._bounds.T).tolist()))
         starts = self._leaders()

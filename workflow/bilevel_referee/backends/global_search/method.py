@@ -5,14 +5,16 @@ A level with whole variables goes to lattice.py, which calls this search for its
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from bilevel_referee.arrays import Array
+from bilevel_referee.backends.global_search.convexity import solves_as_convex
 from bilevel_referee.backends.global_search.kinks import is_rough, simplex_search
 from bilevel_referee.backends.global_search.lattice import LatticeSearch
 from bilevel_referee.backends.global_search.lines import grid_across, grid_around, search_line
-from bilevel_referee.backends.global_search.polish import polish
+from bilevel_referee.backends.global_search.polish import polish, polish_exactly
 from bilevel_referee.backends.global_search.sample import (
     Well,
     first_sample,
@@ -49,16 +51,18 @@ def search(
     box: Array,
     integer: Integer = (),
     expect: Expect = expect_nothing,
+    may_stop: bool = True,
 ) -> None:
+    """It `may_stop` early on a convex level. Among whole values, convexity would prove little."""
     space = Space(evaluate, start, budget, bounds, box, expect)
     with np.errstate(all="ignore"), space.stage(budget):
         if _has_free_whole(space, integer):
-            LatticeSearch(space, integer, rng, search, descend).search()
+            LatticeSearch(space, integer, rng, partial(search, may_stop=False), descend).search()
             return
         narrow_to_constraints(space, rng)
         space.evaluate(space.start)
         if space.start:  # Or else every variable is fixed.
-            _Search(space, budget, rng).run()
+            _Search(space, budget, rng).run(may_stop)
 
 
 def descend(
@@ -92,11 +96,7 @@ def _finish(space: Space) -> None:
     """Take the best point as near to the bottom of its well as rounding allows."""
     if is_rough(space):
         simplex_search(space)
-    _polish_exactly(space)
-
-
-def _polish_exactly(space: Space) -> None:
-    polish(space, space.best, [1e-3 * scale for scale in space.scales(space.best)], exact=True)
+    polish_exactly(space)
 
 
 class _Search:
@@ -107,15 +107,19 @@ class _Search:
         self._wells: list[Well] = []  # Those that no polish has gone down yet.
         self._bottoms: set[Point] = set()
 
-    def run(self) -> None:
+    def run(self, may_stop: bool) -> None:
         space, budget = self._space, self._budget
         with space.stage(space.left - _FINISH * budget):
-            self._first_look()
+            count = self._count(_SAMPLE if self._n > 1 else _SAMPLE_OF_ONE)
+            sample = first_sample(space, count, self._rng)
+            if may_stop and solves_as_convex(space, sample, self._rng):
+                return
+            self._first_look(sample.points)
         # The last polish may find much more, so where it is cheap it is also made now.
         reserve, finished = _FINISH_ROUGH, math.inf
         if not is_rough(space):
             with space.stage(_FINISH_ROUGH * budget):
-                _polish_exactly(space)
+                polish_exactly(space)
                 finished = space.least
             reserve = _FINISH
         with space.stage(space.left - reserve * budget):
@@ -126,10 +130,9 @@ class _Search:
         if not math.isclose(space.least, finished, rel_tol=1e-13, abs_tol=1e-13):
             _finish(space)
 
-    def _first_look(self) -> None:
+    def _first_look(self, sample: list[Point]) -> None:
         space = self._space
-        count = self._count(_SAMPLE if self._n > 1 else _SAMPLE_OF_ONE)
-        self._add_to_sample(first_sample(space, count, self._rng))
+        self._add_to_sample(sample)
         self._go_down(1)
         if self._n > 1:
             for point in filter(None, (trend_minimum(space, self._sample), space.start)):

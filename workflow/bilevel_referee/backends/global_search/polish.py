@@ -24,17 +24,24 @@ class _Stop(Exception):
     """Ends SLSQP from within a callback."""
 
 
-def polish(space: Space, start: Point, steps: Sequence[float], exact: bool = False) -> Point:
+def polish(
+    space: Space, start: Point, steps: Sequence[float], exact: bool = False, patient: bool = False
+) -> Point:
     """`steps` has the length of a first step in each variable. Give the point where it ends.
 
-    Unless it is to be `exact`, it gives up a well that seems too shallow to beat the best point.
+    Unless it is `exact` or `patient`, it gives up a well that seems too shallow to beat the best.
     """
     known = -1
     while space.evaluate(start)[0] < math.inf and known < len(space.broken):
-        descent = _Descent(space, start, steps, exact)
+        descent = _Descent(space, start, steps, exact, exact or patient)
         known = len(space.broken)
         start = descent.run()
     return start
+
+
+def polish_exactly(space: Space) -> None:
+    """Take the best point as near to the bottom of a smooth well as rounding allows."""
+    polish(space, space.best, [1e-3 * scale for scale in space.scales(space.best)], exact=True)
 
 
 class _Descent:
@@ -44,8 +51,10 @@ class _Descent:
     scaled to a slope of 1, which keeps its first step within the well.
     """
 
-    def __init__(self, space: Space, start: Point, steps: Sequence[float], exact: bool) -> None:
-        self._space, self._exact = space, exact
+    def __init__(
+        self, space: Space, start: Point, steps: Sequence[float], exact: bool, patient: bool
+    ) -> None:
+        self._space, self._exact, self._patient = space, exact, patient
         self._frame = list(zip(start, steps, space.low, space.high))
         share = _CENTRAL_STEP if exact else _FORWARD_STEP
         self._differences = [share * scale for scale in space.scales(start)]
@@ -117,7 +126,7 @@ class _Descent:
         space, (objective, constraints) = self._space, self._values
         gain = abs(space.evaluate(self._at)[0] - objective)
         recent, self._gain, self._at = max(gain, self._gain), gain, point
-        if not self._exact and _PATIENCE * recent < objective - space.least:
+        if not self._patient and _PATIENCE * recent < objective - space.least:
             raise _Stop
         rounding = 1e-14 * abs(objective) if self._exact else 1e-10 * abs(objective - self._first)
         if recent <= rounding and max(constraints, default=0) < 1e-13:

@@ -20,6 +20,14 @@ class Well:
     size: float
 
 
+@dataclass(frozen=True)
+class FirstSample:
+    """`half` has about half of its `points`, and covers as much with wider gaps."""
+
+    points: list[Point]
+    half: list[Point]
+
+
 def spread(box: Array, count: int, rng: np.random.Generator) -> list[Point]:
     """Evenly: a shifted Kronecker sequence, or a Latin hypercube where that would be too short.
 
@@ -36,7 +44,7 @@ def spread(box: Array, count: int, rng: np.random.Generator) -> list[Point]:
     return _points(np.minimum(box[:, 0] + unit * (box[:, 1] - box[:, 0]), box[:, 1]))
 
 
-def first_sample(space: Space, count: int, rng: np.random.Generator) -> list[Point]:
+def first_sample(space: Space, count: int, rng: np.random.Generator) -> FirstSample:
     """The start, the box and its corners. Where a side is no bound, also points near and far.
 
     Those lie in pairs about the start, from 0.003 to 100 widths of the box away.
@@ -49,7 +57,11 @@ def first_sample(space: Space, count: int, rng: np.random.Generator) -> list[Poi
     steps = 10 ** np.linspace(-2.5, 2, pairs)[:, None] * directions * space.widths
     around = np.clip(space.start + np.vstack([steps, -steps]), space.low, space.high)
     inside = spread(space.box, count - len(around) - len(corners), rng)
-    return [space.start, *inside, *_points(around), *corners]
+    others = [*_points(around), *corners]
+    points = [space.start, *inside, *others]
+    # The first half of a Kronecker sequence is evenly spread too.
+    half = sorted(points)[::2] if n == 1 else [space.start, *inside[: len(inside) // 2], *others]
+    return FirstSample(points, half)
 
 
 def wells_among(space: Space, points: list[Point]) -> list[Well]:
