@@ -22,6 +22,7 @@ studies:
     title: Every family of solvers
     solvers: [direct-search, line-search, trust-region, zeroth-order, bayes, de, cma-es, bl-cma-es,
       random-search, never-solves]
+    panel: auto
     strategies: [none, complete, repaired]
     eps_obj: 1e-6
     witness: lower-level
@@ -32,6 +33,7 @@ studies:
     <<: *field
     title: The field under noise
     seeds: 1
+    panel: best
     # Noise hides slopes, so no solver here steers by differences, as SLSQP and `global` do.
     solvers: [direct-search, line-search, trust-region, bayes-direct, de, cma-es, bl-cma-es,
       random-direct, never-solves]
@@ -42,6 +44,7 @@ studies:
     <<: *field
     title: The field with whole variables
     seeds: 1
+    panel: best
     # Rounding hides slopes too, but `global` searches the whole points.
     solvers: [direct-search, line-search, trust-region, bayes-direct, de, cma-es, bl-cma-es,
       random-search, never-solves]

@@ -28,6 +28,7 @@ def challenge_claim(
     constraints, or their responses outside the claim's. They are then made with the claim's slack.
     """
     slack = panel.feasibility.search_slack("lower")
+    searches = [each for each in searches if panel.tolerance.deepest_well or not each.is_warm]
     if is_enough:
         # A descent costs least, so it comes first. Only one that is made in any case may do so, or
         # the verdict could differ from that of all the searches.
@@ -58,12 +59,17 @@ def _in_turn(
     for search in searches:
         if _is_due(search, claim, made):
             challenge = _challenge(panel, claim, search, slack)
-            if challenge.is_descent and made[-1].response.failure:
+            if challenge.is_descent and _last_search(made).response.failure:
                 challenge = replace(challenge, follows_failure=True)
             made.append(challenge)
             if is_enough and is_enough(challenge):
                 break
     return made
+
+
+def _last_search(made: Sequence[Challenge]) -> Challenge:
+    """The latest that was no descent."""
+    return next(each for each in reversed(made) if not each.is_descent)
 
 
 def _is_due(search: Search, claim: Claim, made: Sequence[Challenge]) -> bool:
@@ -86,6 +92,8 @@ def _is_better(challenge: Challenge) -> bool:
 def _challenge(panel: Panel, claim: Claim, search: Search, slack: Point) -> Challenge:
     x, y, method, eps_obj = claim.row.x, claim.row.y, search.method, panel.tolerance.eps_obj
     start = y if method.is_descent else start_of(claim, panel.settings.start, panel.problem.y0)
+    if search.is_warm:
+        start = panel.tolerance.deepest_well
     solve, response = panel.respond(method, x, start, slack)
     challenge = Challenge(
         search.name,

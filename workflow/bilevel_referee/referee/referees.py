@@ -124,7 +124,7 @@ class Panel:
 
     def standard(self) -> Standard:
         searches = self.settings.searches(self.problem)
-        always = ", ".join(search.name for search in searches if search.when == "always")
+        always = ", ".join(s.name for s in searches if s.when == "always" and not s.is_warm)
         if_open = ", ".join(search.name for search in searches if search.when == "open")
         eps_obj, source = self.tolerance.eps_obj, self.tolerance.source
         return Standard(self.problem.name, eps_obj, source, always, if_open)

@@ -21,6 +21,7 @@ EXACT, SCIP, IPOPT = map(Method, ("exact", "scip", "ipopt"))
 class Search(NamedTuple):
     """One solve of the lower level. A method that `is_descent` starts at the claim.
 
+    is_warm: It starts at the solution for x0 instead, and only where that may be one of many wells.
     when: It is made `always`, or if the search before it fell `short` of the claim, or if all
         before it have left the claim `open`.
     """
@@ -28,6 +29,7 @@ class Search(NamedTuple):
     name: str
     method: Method
     when: Literal["always", "short", "open"] = "always"
+    is_warm: bool = False
 
 
 @dataclass(frozen=True)
@@ -56,6 +58,10 @@ class Auto:
             later = Search("global", search, "open"), Search("descent", descent, "open")
             return [Search("exact", exact), *later]
         searches = [Search("global", search), Search("descent", descent)]
+        if not (problem.stochastic or any(problem.y_integer)):
+            # The deepest well seldom changes with x, so this finds it for a tenth of a search.
+            brief = replace(descent, options={"to_the_bottom": False})
+            searches.append(Search("descent", brief, is_warm=True))
         if isinstance(problem, FormulaProblem):
             # A search by values seldom meets an equality, or finds the best of many whole points.
             is_hard = any(problem.y_integer) or Feasibility(problem, None).equalities("lower")

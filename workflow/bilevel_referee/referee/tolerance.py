@@ -33,6 +33,8 @@ _HAIR = 1000
 _DEVIATIONS = 30
 # With more variables a search is little more than a descent, and one x gives steps enough.
 _MOST_SEARCHED = 30
+# A search that finds its level convex ends within this share of its budget.
+_IF_CONVEX = 0.75
 # A change below this share of the usual one is only the inexactness of a solve.
 _NEGLIGIBLE = 1e-7
 
@@ -47,12 +49,14 @@ class Tolerance:
     own: The tolerance that suits the problem. It is None for a black box with a stated eps_obj,
         on which we spend no evaluations to learn it.
     resolution: The gap that a black box's own noise or few digits could explain.
+    deepest_well: The solution at x0, if measuring found that on a level that may have other wells.
     """
 
     eps_obj: float
     source: str
     own: float | None = None
     resolution: float = 0.0
+    deepest_well: Point = ()
 
     def is_a_hair(self, gap: float) -> bool:
         return self.own is not None and gap <= _HAIR * self.own
@@ -73,20 +77,26 @@ class Tolerance:
 def tolerance_of(problem: Problem, eps_obj: float | None, solve: Solve | None) -> Tolerance:
     """Without `solve` nothing is measured. A black box that is too imprecise for it is refused."""
     x, y, own, rough = problem.x0, problem.y0, None, 0.0
+    well: Point = ()
     if problem.stated_scale:
         own, source = _AT_SCALE_ONE * problem.stated_scale, "eps_obj_scale"
     elif solve:
-        optima = list(_optima(problem, solve))
+        method, x0 = _first_method(problem), problem.x_within_bounds(problem.x0)
+        first = solve(method, x0, problem.y0)
+        optima = list(_optima(problem, solve, x0, first))
+        may_have_wells = first.evaluations > _IF_CONVEX * method.budget(problem)
+        if method is SEARCH and may_have_wells and first.feasible and first.y == optima[0][1]:
+            well = first.y
         (x, y), own, source = optima[0], _measured(problem, optima), "measured"
         if isinstance(problem, BlackBox) and not problem.stochastic:
             rough = _DEVIATIONS * max(_roughness(problem, *optimum) for optimum in optima)
     if eps_obj is not None:
         stated = eps_obj * problem.eps_obj_scale
-        return Tolerance(stated, "stated", own, resolution(problem, x, y, stated))
+        return Tolerance(stated, "stated", own, resolution(problem, x, y, stated), well)
     assert own is not None
     # Noise is rough too, and must not pass by having raised the tolerance. So it is held to `own`.
     raised = max(own, min(rough, _HAIR * own))
-    return Tolerance(raised, source, own, resolution(problem, x, y, own))
+    return Tolerance(raised, source, own, resolution(problem, x, y, own), well)
 
 
 def most_to_measure(problem: Problem) -> int:
@@ -95,26 +105,29 @@ def most_to_measure(problem: Problem) -> int:
     return solves + 3 * (2 * problem.n_y + 12)
 
 
-def _optima(problem: Problem, solve: Solve) -> Iterator[tuple[Point, Point]]:
-    """The lower level's solution at x0, and at two seeded x that are a step away."""
-    is_large, x0 = problem.n_y > _MOST_SEARCHED, problem.x_within_bounds(problem.x0)
-    first = EXACT if problem.has_own_solver else DESCENT if is_large else SEARCH
+def _first_method(problem: Problem) -> Method:
+    return EXACT if problem.has_own_solver else DESCENT if problem.n_y > _MOST_SEARCHED else SEARCH
+
+
+def _optima(
+    problem: Problem, solve: Solve, x0: Point, first: Response
+) -> Iterator[tuple[Point, Point]]:
+    """The lower level's solution at x0, which is `first`, and at two seeded x a step away."""
     later = EXACT if problem.has_own_solver else DESCENT
 
-    def solution(method: Method, x: Point, start: Point) -> Point:
+    def solution(response: Response, start: Point) -> Point:
         """Where f has no least value, a search runs off to where its changes say nothing."""
-        y = solve(method, x, start).y
-        widths = np.ptp(problem.y_box, axis=1)
+        y, widths = response.y, np.ptp(problem.y_box, axis=1)
         return y if (np.abs(np.subtract(y, problem.y0)) <= 1e6 * (1 + widths)).all() else start
 
-    yield x0, (y := solution(first, x0, problem.y0))
-    if is_large:
+    yield x0, (y := solution(first, problem.y0))
+    if problem.n_y > _MOST_SEARCHED:
         return
     rng = random.Random(0)  # Python keeps the stream of random() the same in every version.
     steps = _steps(x0, problem.x_box, problem.x_integer) * [0.5 + rng.random() for _ in x0]
     for sign in (1, -1):
         x = problem.x_within_bounds(tuple((x0 + sign * steps).tolist()))
-        yield x, solution(later, x, y)
+        yield x, solution(solve(later, x, y), y)
 
 
 def _steps(point: Point, box: Ranges, whole: Sequence[bool], unit: float = 1) -> Array:

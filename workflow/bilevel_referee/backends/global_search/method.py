@@ -74,6 +74,7 @@ def descend(
     box: Array,
     integer: Integer = (),
     expect: Expect = expect_nothing,
+    to_the_bottom: bool = True,
 ) -> None:
     """Polish a claim. With an eps_feas it may lie outside the bounds, which then give way."""
     bounds = np.array([np.minimum(bounds[:, 0], start), np.maximum(bounds[:, 1], start)]).T
@@ -85,7 +86,8 @@ def descend(
         elif space.start:
             with space.stage(0.4 * budget):
                 polish(space, space.start, [0.01 * scale for scale in space.scales(space.start)])
-            _finish(space)
+            if to_the_bottom:
+                _finish(space)
 
 
 def _has_free_whole(space: Space, integer: Integer) -> bool:
