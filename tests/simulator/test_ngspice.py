@@ -49,7 +49,8 @@ def test_the_filter_from_check_to_a_report_with_a_kill_in_the_middle(tmp_path):
     assert (tmp_path / "results" / "report.html").exists()
     assert sum(map(set(before).__contains__, stored(tmp_path))) == len(before)
 
-    rows = [r for r in results(tmp_path, "verdicts.csv", "filter") if r["strategy"] == "complete"]
+    rows = [r for r in results(tmp_path, "verdicts.csv", "filter") if r["witness"]]
+    assert {row["strategy"] for row in rows} == {"decisive"}
     assert {row["verdict"] for row in rows} == {"revoked", "upheld"}
     for row in rows:
         x, y, witness = (list(map(float, row[n][1:-1].split())) for n in ("x", "y", "witness"))

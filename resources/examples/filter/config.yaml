@@ -16,7 +16,7 @@ solvers:
   hasty: {upper: mads, lower: {method: cs, lower_per_variable: 1}}
 
 panels:
-  check: {referees: [{method: global, lower_per_variable: 20}]}
+  check: {referees: [{method: auto, lower_per_variable: 20}]}
 
 studies:
-  filter: {strategies: [none, complete], eps_obj: 1e-6, tau: [1e-1, 1e-2]}
+  filter: {strategies: [none, decisive], eps_obj: 1e-6, tau: [1e-1, 1e-2]}

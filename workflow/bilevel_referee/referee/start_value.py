@@ -126,7 +126,7 @@ def _best_response(panel: Panel, x: Point) -> Response | None:
     """
     slack = panel.feasibility.search_slack("lower")
     found: list[Response] = []
-    for _, method, when in panel.settings.searches(panel.problem):
+    for _, method, when, _ in panel.settings.searches(panel.problem):
         is_open = not any(each.feasible and each.can_uphold for each in found)
         if not method.is_descent and (when == "always" or is_open):
             found.append(panel.respond(method, x, panel.problem.y0, slack)[1])

@@ -63,8 +63,8 @@ def check(arguments: Namespace) -> None:
     setting = Setting(options.at_once, RUNTIME | options.runtime, times, keys)
     warnings = [warning for trial in trials for warning in trial.warnings]
     errors = [error for trial in trials for error in trial.errors]
-    for name in () if errors else config.studies:
-        forecast = Forecast(name, list(tasks.gathers[name].needs), due, setting)
+    for name, study in () if errors else config.studies.items():
+        forecast = Forecast(study, list(tasks.gathers[name].needs), due, setting)
         print(f"\nStudy {name}", *forecast.lines(), sep="\n  ")
         warnings += forecast.warnings()
     print("", *(f"warning: {warning}" for warning in dict.fromkeys(warnings)), sep="\n", flush=True)

@@ -12,12 +12,16 @@ from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.writing import read_json
 from bilevel_referee.pipeline.costs import most_rows
 from bilevel_referee.pipeline.specs import ChallengeSpec, Comparison, RunSpec
+from bilevel_referee.pipeline.study.config import Study
 from bilevel_referee.pipeline.task import Task
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import LEVELS, Problem
-from bilevel_referee.referee.strategies import STRATEGIES, main_strategy
+from bilevel_referee.referee.strategies import DECISIVE, STRATEGIES, main_strategy
 from bilevel_referee.referee.tolerance import most_to_measure
 from bilevel_referee.usercode.relay import LimitExcludingBlackBox
+
+# The worst case of `decisive` is that of `complete`, so it also has a forecast with this condition.
+_IF_THEY_STAND = "if the claims that it challenges stand"
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class _Work:
 class Forecast:
     """That of one study, whose `challenges` are one task for each instance."""
 
-    name: str
+    study: Study
     challenges: list[Task]
     due: set[Task]
     setting: Setting
@@ -78,7 +82,7 @@ class Forecast:
         self._stored: dict[str, float] = {}
         for task in self.challenges:
             spec: ChallengeSpec = task.arguments[0]
-            own = next(each for each in spec.comparisons if each.name == (self.name,))
+            own = next(each for each in spec.comparisons if each.name == (self.study.name,))
             box = spec.problem
             if isinstance(box, BlackBox) and task in self.due and box.function not in self._stored:
                 self._stored[box.function] = stored_seconds(CACHE, box)
@@ -121,6 +125,10 @@ class Forecast:
         for run in comparison.runs:
             rows = most_rows(run, problem)
             reading = seconds(problem, rows * upper, rows * lower)
+            # The answer, the lowest claim, one for each τ, and perhaps the first.
+            few = min(rows, 2 + len(self.study.tau) + (not comparison.needs_start_value))
+            evaluations = rows * (upper + lower) + few * count
+            self._referees[_IF_THEY_STAND].add(evaluations, reading + few * claim, few * claim)
             for strategy, each in STRATEGIES.items():
                 claims = {"none": 0, "one": min(rows, 1)}.get(each.challenges, rows)
                 in_turn = claims if each.challenges == "in turn" else min(claims, 1)
@@ -177,6 +185,9 @@ class Forecast:
         strategy = main_strategy(self._strategies)
         referee = self._referees[strategy]
         yield f"Referee ({strategy}): up to {referee.evaluations:,} evaluations{time(referee)}"
+        if strategy == DECISIVE:
+            few = self._referees[_IF_THEY_STAND]
+            yield f"Or up to {few.evaluations:,}{time(few)}, {_IF_THEY_STAND}"
         if self._replications:
             yield f"That includes {self._replications} replications of each claim and each witness"
         if not (seconds := self._runs.seconds + referee.seconds):
@@ -188,11 +199,10 @@ class Forecast:
             f"Time: up to {duration(left)} on {cores} {'cores' if cores > 1 else 'core'}. "
             f"Of {duration(seconds)} of evaluations, {duration(stored)} are stored already"
         )
-        challenged = STRATEGIES[strategy].challenges
-        if referee.seconds > self._runs.seconds and challenged in ("in turn", "all"):
-            one = self._referees["end-point"]
-            reverse = ", as does `reverse` if the best claims stand" if challenged == "all" else ""
+        if referee.seconds > self._runs.seconds and strategy not in ("none", "end-point", DECISIVE):
+            few, one = self._referees[_IF_THEY_STAND], self._referees["end-point"]
             yield (
-                f"The referee dominates. `end-point` takes up to {one.evaluations:,} evaluations"
-                f"{time(one)}{reverse}"
+                f"The referee dominates. `decisive` gives Complete's scores for up to "
+                f"{few.evaluations:,} evaluations{time(few)}, {_IF_THEY_STAND}"
             )
+            yield f"`end-point` takes up to {one.evaluations:,} evaluations{time(one)}, for rough scores"
