@@ -109,6 +109,7 @@ clean: install
 bench: install-test
 	$(BIN)/python scripts/benchmarks/workflow_speed.py
 	$(BIN)/python scripts/benchmarks/black_boxes.py
+	$(BIN)/python scripts/benchmarks/strategy_costs.py
 	$(BIN)/python scripts/benchmarks/against_nomad.py
 	$(BIN)/python scripts/benchmarks/global_referee.py
 	$(BIN)/python scripts/benchmarks/integer_referees.py --seed 7

@@ -2,7 +2,7 @@
 
 python scripts/benchmarks/black_boxes.py [PART ...]
 
-The parts are cores, cheap, resume and store. With none named, each is run.
+The parts are cores, populations, cheap, resume and store. With none named, each is run.
 """
 
 import compileall
@@ -16,6 +16,8 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "helpers"))
@@ -32,6 +34,20 @@ SAMPLE = "def solve(evaluate, start, budget, rng): evaluate(rng.uniform(-1, 1, (
 PYTHON_COMMAND = """import sys
 x, y = map(float, sys.argv[2:])
 print(x**2 + y**2 if sys.argv[1] == "upper" else (x + y - 1) ** 2)
+"""
+TWO_BY_TWO = """import time
+x0 = y0 = [1, 2]
+x_bounds = y_bounds = [[-5, 5]] * 2
+def F(x, y): return time.sleep(0.1) or sum(a**2 + b**2 for a, b in zip(x, y))
+def f(x, y): return time.sleep(0.1) or sum((a + b - 1)**2 for a, b in zip(x, y))
+"""
+WHOLE = """def solve(problem, budget, rng):
+    for x in rng.uniform(-1, 1, (budget.upper, 2)):
+        best = problem.y0
+        for step in range(40):
+            ys = best + 0.7**step * rng.uniform(-1, 1, (16, 2))
+            best = ys[problem.lower(x, ys)[0].argmin()]
+        problem.claim(x, best)
 """
 
 
@@ -53,6 +69,40 @@ def cores(folder):
         print(f"--cores {count}: {seconds[count]:.1f} s, {made}", flush=True)
     assert tables[0] == tables[1]
     print(f"Speed-up: {seconds[1] / seconds[8]:.2f}×, with the same tables")
+
+
+def populations(folder):
+    """One run with populations of 16, on a black box that sleeps 0.1 s. Snakemake's start counts.
+
+    The runs on one core only sleep, so they all go at once.
+    """
+    lower = {"upper": 2, "lower_per_variable": 320}
+    upper = {"upper": 128, "lower_per_variable": 4}
+    sixteen = {"options": {"population": 16}}
+    cases = {
+        "cma-es below": ({"lower": {"method": "cma-es", **sixteen}}, lower),
+        "de above cs": ({"upper": {"method": "de", **sixteen}, "lower": "cs"}, upper),
+        "pycma below": ({"lower": "populations.py:pycma"}, lower),
+        "pymoo above cs": ({"upper": "populations.py:pymoo", "lower": "cs"}, upper),
+        "an algorithm": ({"algorithm": "whole.py:solve"}, lower),
+    }
+
+    def one_run(name, count):
+        solver, budget = cases[name]
+        write(own := folder / f"{name} {count}", {"box.py": TWO_BY_TWO, "whole.py": WHOLE})
+        shutil.copy(EXAMPLES / "populations.py", own)
+        config = {"instances": ["box.py"], "solvers": {"S": solver}, "budget": budget}
+        seconds, _ = run(own, config, "--cores", str(count), "--until", "run_solver")
+        return seconds, [
+            path.read_bytes() for path in sorted(own.glob("results/runs/*/*/seed-*.*"))
+        ]
+
+    with ThreadPoolExecutor(len(cases)) as pool:
+        alone = dict(zip(cases, pool.map(partial(one_run, count=1), cases)))
+    for name, (before, expected) in alone.items():
+        seconds, files = one_run(name, 8)
+        assert files == expected != []
+        print(f"{name}: {before:.0f} s on 1 core, {seconds:.1f} s on 8: {before / seconds:.2f}×")
 
 
 def cheap(folder):
@@ -142,7 +192,7 @@ if __name__ == "__main__":
         open_store(*sys.argv[2:])
         sys.exit()
     compileall.compile_dir(ROOT / "workflow", quiet=1)
-    parts = {part.__name__: part for part in (cores, cheap, resume, store)}
+    parts = {part.__name__: part for part in (cores, populations, cheap, resume, store)}
     for name in sys.argv[1:] or parts:
         with tempfile.TemporaryDirectory() as temporary:
             parts[name](Path(temporary))
