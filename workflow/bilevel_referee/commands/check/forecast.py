@@ -205,4 +205,4 @@ class Forecast:
                 f"The referee dominates. `decisive` gives Complete's scores for up to "
                 f"{few.evaluations:,} evaluations{time(few)}, {_IF_THEY_STAND}"
             )
-            yield f"Less exactly, `end-point` takes up to {one.evaluations:,} evaluations{time(one)}"
+            yield f"The rough `end-point` takes up to {one.evaluations:,} evaluations{time(one)}"
