@@ -17,7 +17,8 @@ def pycma(evaluate, start, budget, rng, box, population=16):
         points = strategy.ask()
         objectives, constraints = evaluate(points)
         violations = np.maximum(constraints, 0).sum(axis=1)
-        strategy.tell(points, np.lexsort((objectives, violations)).argsort().tolist())
+        penalties = 1e20 * (1 + np.minimum(violations, 1e20))
+        strategy.tell(points, np.where(violations > 0, penalties, objectives).tolist())
 
 
 def pymoo(evaluate, start, budget, rng, box, population=16):

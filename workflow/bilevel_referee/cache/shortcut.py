@@ -32,8 +32,8 @@ class Shortcut:
 
     @property
     def is_cheap(self) -> bool:
-        """Whether a quick evaluation has come since the last costly one."""
-        return self._quick > 0
+        """A costly black box too may answer at once at a few points, but not at so many."""
+        return self._quick >= _RELAYED
 
     def answer(self, x: Point, y: Point) -> Answer:
         answer = None

@@ -12,7 +12,7 @@ from bilevel_referee.files.writing import read_json, to_json
 from bilevel_referee.problems.noise import Noise
 from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.referee.standard import Standard
-from bilevel_referee.referee.strategies import main_strategy, repairs
+from bilevel_referee.referee.strategies import DECISIVE, main_strategy, repairs
 from bilevel_referee.scoring.effort import main_effort
 from bilevel_referee.scoring.reference import (
     NOMINAL,
@@ -141,7 +141,8 @@ def compared(strategies: Sequence[str]) -> list[str]:
     Repaired alone would hide who makes false claims, so Complete stands beside it.
     """
     main = main_strategy(strategies)
-    names = ["none", "complete", main] if repairs(main) else ["none", main]
+    complete = "complete" if "complete" in strategies else DECISIVE
+    names = ["none", complete, main] if repairs(main) else ["none", main]
     return [name for name in dict.fromkeys(names) if name in strategies]
 
 

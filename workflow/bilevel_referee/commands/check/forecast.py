@@ -121,7 +121,7 @@ class Forecast:
         # For one claim: each referee's solve, and G at its response.
         upper, lower = (settings.draws(problem, level) for level in LEVELS)
         costs = upper * len(panel), settings.budget(problem)
-        count, claim, total = sum(costs), seconds(problem, *costs), 0.0
+        count, claim, total, longest = sum(costs), seconds(problem, *costs), 0.0, 0.0
         for run in comparison.runs:
             rows = most_rows(run, problem)
             reading = seconds(problem, rows * upper, rows * lower)
@@ -136,14 +136,14 @@ class Forecast:
                 evaluations = rows * (upper + lower) + claims * count
                 self._referees[strategy].add(evaluations, spent, in_turn * claim)
                 if strategy == main_strategy(comparison.strategies):
-                    total += spent
+                    total, longest = total + spent, max(longest, in_turn * claim)
         # F⁰ costs as much as a claim, if x0 serves.
         once = count if comparison.needs_start_value else 0
         if settings.referees and settings.eps_obj is None and not problem.stated_scale:
             once += most_to_measure(problem)
         for work in self._referees.values():
             work.add(once, seconds(problem, 0, once), seconds(problem, 0, once))
-        shard = max(claim, total / self.setting.at_once)
+        shard = max(claim, longest, total / self.setting.at_once)
         self._fit_runtime("challenge", shard, f"a job that referees {problem.name}")
 
     def _fit(self, key: str, limit: float, seconds: float, what: str) -> None:
