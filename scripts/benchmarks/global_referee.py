@@ -1,8 +1,9 @@
 """Count the false claims that each referee misses, and time them side by side.
 
-    python scripts/benchmarks/global_referee.py [bolib] [tuning] [held-out] [regression]
+    python scripts/benchmarks/global_referee.py [bolib] [tuning] [held-out] [regression] [convex]
 
 The claims are made on two cores first, and the referees are then timed in turn on one.
+`convex` counts the evaluations that `global` saves by stopping early, on BOLIB's convex levels.
 """
 
 import math
@@ -18,11 +19,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("TQDM_DISABLE", "1")
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "helpers"))
 
+import numpy as np
+
 import wells_held_out
 import wells_tuning
-from bilevel_referee import load_problem
+from bilevel_referee import load_problem, run_solver
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
+from bilevel_referee.methods.response import respond
 from bilevel_referee.problems.catalogue import set_members
 from bilevel_referee.referee.history import evaluate_rows
 from bilevel_referee.referee.judge import judge
@@ -41,9 +45,13 @@ PANELS = {
 SEEDS = (0, 1, 2)
 
 
-def bolib():
+def bolib_names():
     names = [name for name in set_members("all") if not name.startswith("TollSetting")]
-    return in_parallel(bolib_claims, [name for name in names if load_problem(name).n_y <= 10])
+    return [name for name in names if load_problem(name).n_y <= 10]
+
+
+def bolib():
+    return in_parallel(bolib_claims, bolib_names())
 
 
 def with_wells(module):
@@ -105,6 +113,44 @@ def measure(title, cases):
         print(f"  {label:12} {cost['seconds']:.1f} s:", ", ".join(ratios), flush=True)
 
 
+def seems_convex(problem, x):
+    """Whether f and each constraint lie below 300 random chords in the box, of many lengths."""
+    rng, (low, high) = np.random.default_rng(0), np.array(problem.y_box).T
+    for _ in range(300):
+        a = rng.uniform(low, high)
+        b = a + (rng.uniform(low, high) - a) * 10 ** rng.uniform(-2, 0)
+        at_a, between, at_b = (
+            np.append(problem.f(x, y), problem.g(x, y)) for y in (a, (a + b) / 2, b)
+        )
+        if not (2 * between - at_a - at_b <= 1e-9 * (1 + abs(at_a) + abs(at_b))).all():
+            return False
+    return True
+
+
+def solves_if_convex(name):
+    """With the early stop and without, at x0 and at the middle and the end of a run."""
+    problem = load_problem(name)
+    log = run_solver(problem, lower="cs").filter(regex="^x").to_numpy().tolist()
+    xs = [problem.x0, tuple(log[len(log) // 2]), tuple(log[-1])]
+    if not all(seems_convex(problem, x) for x in xs):
+        return []
+    methods = [Method("global", {"may_stop": may}, lower_per_variable=300) for may in (True, False)]
+    return [[respond(problem, m, x, problem.y0, k) for m in methods] for k, x in enumerate(xs)]
+
+
+def convex():
+    levels = list(filter(None, in_parallel(solves_if_convex, bolib_names())))
+    every = [pair for own in levels for pair in own]
+    # Where no y meets g there can be no claim, and where f runs off there is no optimum.
+    solvable = [(early, full) for early, full in every if full.feasible and full.f > -1e20]
+    print(f"\n{len(levels)} convex lower levels")
+    for title, pairs in (("At every x", every), ("At those with a solution", solvable)):
+        early, full = np.sum([[each.evaluations for each in pair] for pair in pairs], axis=0)
+        print(f"  {title}: {len(pairs)} solves, {1 - early / full:.1%} of the evaluations saved")
+    worse = sum(not early.feasible or early.f > full.f + EPS_OBJ for early, full in solvable)
+    print(f"  {worse} of those end higher for it")
+
+
 SETS = {
     "bolib": bolib,
     "tuning": lambda: with_wells(wells_tuning),
@@ -113,5 +159,5 @@ SETS = {
 }
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or SETS:
-        measure(name, SETS[name]())
+    for name in sys.argv[1:] or [*SETS, "convex"]:
+        convex() if name == "convex" else measure(name, SETS[name]())

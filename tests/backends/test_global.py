@@ -140,6 +140,44 @@ def test_the_descent_after_a_search_that_failed_upholds_nothing(monkeypatch):
         assert verdict_at(lower_level("y1^2"), [0], [0], ["global"]).verdict == "inconclusive"
 
 
+@pytest.mark.parametrize(
+    ("f", "g", "least"),
+    [
+        ("(y1 - 1)^2", [], 0),
+        ("(y1 - 1)^2 + 10*(y1 + y2)^2", [], 0),
+        ("cosh(y1 - 1) + exp(y2) - y2", within((-3, 4), (-5, 2)), 2),
+        ("y1 + y2", ["y1^2 + y2^2 - 2"], -2),
+        ("y1 + 2*y2 - y3", within((0, 1), (-1, 1), (0, 3)), -5),
+    ],
+)
+def test_it_ends_within_half_its_budget_on_a_convex_level(f, g, least):
+    problem = lower_level(f, g, [0.5] * max(int(c) for c in f.split("y")[-1][0] + "1"))
+    for seed in range(3):
+        response = respond(problem, find_method(GLOBAL), problem.x0, problem.y0, seed)
+        assert response.f == pytest.approx(least, abs=1e-10)
+        assert response.evaluations < find_method(GLOBAL).budget(problem) / 2
+
+
+@pytest.mark.parametrize("n", [1, 2, 3])
+def test_a_narrow_well_in_a_bowl_keeps_it_searching(n):
+    """The bowl is least at 0, and the well reaches below −1."""
+    rng, width = random.Random(n), (0.01, 0.05, 0.12)[n - 1]
+    for seed in range(10):
+        bowl, well = (
+            " + ".join(f"(y{i + 1} - {rng.uniform(0.1, 0.9)})^2" for i in range(n)) for _ in "ab"
+        )
+        f = f"{bowl} - 3*exp(-({well})/{width**2})"
+        problem = lower_level(f, within(*[(0, 1)] * n), [0.5] * n)
+        assert respond(problem, find_method(GLOBAL), problem.x0, problem.y0, seed).f < -1
+
+
+def test_it_goes_on_along_a_valley_whose_floor_barely_falls():
+    """Along y1 + y2 = 6, f is 12 + 2e-6·y2."""
+    problem = lower_level("2*y1 + 2.000002*y2", ["6 - y1 - y2", "-y1", "-y2"], [1, 1])
+    for seed in range(3):
+        assert respond(problem, find_method(GLOBAL), problem.x0, problem.y0, seed).evaluations > 400
+
+
 def test_it_never_revokes_itself_as_a_solver():
     problem = load_problem("LuDebSinha2016a")
     log = run_solver(problem, lower="global", budget_upper=12, seed=4)

@@ -3,6 +3,7 @@
 import os
 import signal
 import subprocess
+from collections import Counter
 
 import psutil
 import pytest
@@ -133,9 +134,9 @@ def test_a_costly_black_box_is_spread_over_the_cluster_and_survives_a_cancel(tmp
     command(*words, cwd=cluster)
     first, second = (stable_files(folder / "results/studies/main") for folder in (local, cluster))
     assert first == second
-    # Two runs twice and the second workflow's start. The shards that evaluate are four of the rows,
-    # one of the tolerance, four of the claims and one of the rest. Then the challenge.
-    checks = 15 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
+    # Two runs twice and the second workflow's start. The shards that evaluate are up to four of the
+    # rows, four of the claims and one of the rest. Then the challenge.
+    checks = 14 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
     assert repeats(cluster) <= checks + 2 + 2  # Those under way, and the start in both runs.
     spans = {}  # By process: its first and its last call among those of the referee.
     for number, (name, *_, process) in enumerate(calls(cluster)[before:]):
@@ -143,6 +144,26 @@ def test_a_costly_black_box_is_spread_over_the_cluster_and_survives_a_cancel(tmp
             spans[process] = spans.get(process, (number,))[0], number
     at_once = (sum(first < n < last for first, last in spans.values()) for n in range(number))
     assert max(at_once) >= 3
+
+
+def test_a_run_with_populations_asks_for_several_cores_and_uses_them(tmp_path):
+    config = {"preset": "paper", "instances": ["box.py"], "budget": {"upper": 1}}
+    config["solvers"] = {"de": {"lower": "de"}, "cs": {"lower": "cs"}}
+    config["studies"] = {"main": {"strategies": ["none"]}}
+    local, cluster, before = tmp_path / "local", tmp_path / "cluster", len(jobs("all"))
+    for folder in (local, cluster):
+        write(folder, {"config.yaml": config, "box.py": slow_box(0.05)})
+    run(local)
+    command("run", "config.yaml", *SLURM, "--cores", 3, "--until", "run_solver", cwd=cluster)
+    asked = [own for _, own in sorted(map(by_number, jobs("all", "%i/%C/%m")))[before:]]
+    assert sorted(asked) == ["1/2000M", "3/6000M"]
+    first, second = (
+        [log.read_bytes() for log in sorted(folder.glob("results/runs/*/*/*.csv"))]
+        for folder in (local, cluster)
+    )
+    assert first == second != []
+    by_process = Counter(process for name, *_, process in calls(cluster) if name == "f")
+    assert sum(count > 15 for count in by_process.values()) == 3 + 1
 
 
 @pytest.mark.skipif("ENFORCES_MEMORY" not in os.environ, reason="no control groups of version 1")

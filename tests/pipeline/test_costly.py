@@ -102,7 +102,7 @@ def test_rows_and_claims_are_shared_evenly_between_the_cores(bench):
     at_rows = {}
     for name, x, _, process in calls(bench.folder):
         at_rows.setdefault(x, process) if name == "F" and float.fromhex(x) > 1 else None
-    assert len(set(at_rows.values())) == 1 + 4  # The first look, and each shard of the rows.
+    assert len(set(at_rows.values())) == 1 + 4  # The first row alone, and then each core.
     assert repeats(bench.folder) <= 13 * CHECKS_OF_A_JOB + CHECKS_OF_A_CHALLENGE
     verdicts = [row["verdict"] for row in results(bench.folder, "verdicts.csv")]
     assert verdicts == ["upheld", "revoked"] * 8

@@ -182,6 +182,17 @@ def test_a_descent_spares_the_search_but_an_answer_that_seems_a_hair_off_gets_it
     assert (answer.gap > 4, answer.by_a_hair) == (True, False)
 
 
+def test_a_descent_from_the_solution_at_x0_revokes_a_claim_in_the_wrong_well(tmp_path):
+    rows = [f"{x},{bottom(x, 2)},{n},{10 * n}\n" for n, x in ((1, 2), (2, 1.5))]
+    write(tmp_path, {"wells.yaml": WELLS, "a.csv": HEADER + "".join(rows)})
+    studies = {name: {"strategies": [name]} for name in ("decisive", "complete")}
+    config = {"instances": ["wells.yaml"], "solvers": {"A": {"logs": "a.csv"}}, "studies": studies}
+    work(tmp_path, config)
+    (few,), (every,) = (results(tmp_path, "cost.csv", name) for name in studies)
+    assert few["revoked"] == every["revoked"] == "2"
+    assert 4 * int(few["evaluations"]) < int(every["evaluations"])
+
+
 def test_its_study_has_a_report_and_a_pack_that_redraws(bench):
     write(bench.folder, {"a.csv": ENDS_FALSE})
     bench.study["strategies"] = ["none", "decisive"]

@@ -37,6 +37,7 @@ class Builtin:
         such variables, unless it reads that from the formulas.
     asks_in_parts: Whether its library asks for one point several times, meaning one evaluation.
     asks_together: Whether it has populations, samples or differences. It then takes `expect`.
+    stops_if_convex: Whether its search may end early on such a level. It then takes `may_stop`.
     takes_slopes: Whether it steers by small differences, which rounding to whole values hides.
     counted: Whether all its work goes through `evaluate` or is charged as evaluations.
     accuracy: The option that an upper method sets with `set_accuracy`, if there is one.
@@ -58,6 +59,7 @@ class Builtin:
     on_lattice: bool = False
     asks_in_parts: bool = False
     asks_together: bool = False
+    stops_if_convex: bool = False
     takes_slopes: bool = False
     counted: bool = True
     accuracy: str = "radius_min"
@@ -97,6 +99,7 @@ BUILTINS = {
         libraries=("nlopt",),
         accuracy="",
         descent="descend",
+        stops_if_convex=True,
         asks_together=True,
         on_lattice=True,
         models_constraints=True,

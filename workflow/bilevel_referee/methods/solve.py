@@ -54,6 +54,8 @@ def _builtin(method: Method, builtin: Builtin, level: Subproblem, harness: Harne
         arguments["integer"] = level.integer
     if builtin.formulas != "unused":
         arguments["lower_level"] = _formulas(level, harness, method.magnification)
+    if builtin.stops_if_convex and level.problem.stochastic and not method.is_descent:
+        arguments["may_stop"] = False  # The mean may have wells that one seed's f has not.
     # Behind `remembering`, the harness cannot tell which points will be new draws.
     if builtin.asks_together and not (level.is_noisy and builtin.asks_in_parts):
         arguments["expect"] = harness.expect

@@ -69,7 +69,8 @@ def _descents_agree(space: Space, sample: list[Point], height: float) -> bool:
     values = [space.least, *(space.evaluate(end)[0] for end in ends)]
     gap, distance = np.ptp(values) / height, np.max(np.ptp(ends, axis=0) / space.widths)
     is_one_place = gap <= _SAME_HEIGHT and distance <= _SAME_PLACE
-    return bool(gap <= _ROUNDING or (is_one_place and not is_rough(space)))
+    # On too few digits they would not have met, so a variable with no effect is no such sign.
+    return bool(gap <= _ROUNDING or (is_one_place and not is_rough(space, may_be_flat=True)))
 
 
 def _seems_convex(space: Space, sample: list[Point]) -> bool:

@@ -13,8 +13,11 @@ from bilevel_referee.problems.problem import moved
 _LARGEST_SIMPLEX = 6
 
 
-def is_rough(space: Space) -> bool:
-    """Whether f is, at the best point. With a tenth of a step, a smooth f bends a hundredth."""
+def is_rough(space: Space, may_be_flat: bool = False) -> bool:
+    """Whether f is, at the best point. With a tenth of a step, a smooth f bends a hundredth.
+
+    No change at all is the sign of a black box that prints few digits, unless f `may_be_flat`.
+    """
     centre, least = space.best, space.least
     if least == math.inf:
         return False
@@ -26,8 +29,7 @@ def is_rough(space: Space) -> bool:
             rises = [space.evaluate(point)[0] - least for point in near]
             wide, narrow = abs(rises[0] + rises[1]), abs(rises[2] + rises[3])
             is_kinked = narrow > 0.03 * wide + 1e-14 * (abs(least) + step)
-            # No change at all is the sign of a black box that prints few digits.
-            if is_kinked or math.inf in rises or not any(rises[2:]):
+            if is_kinked or math.inf in rises or not (may_be_flat or any(rises[2:])):
                 return True
     return False
 
