@@ -38,6 +38,8 @@ def rows(evaluate, start, budget, rng):
 def fails_far_left(evaluate, start, budget, rng, x):
     evaluate(1 - x)
     assert x[0] > -1, "too far"
+def hangs(evaluate, start, budget, rng):
+    while evaluate(start): __import__("time").sleep(9)
 def whole(problem, budget, rng):
     while True:
         xs = rng.normal(size=(3, 2))
@@ -179,6 +181,47 @@ def f(x, y):
     finally: os.rmdir(licence)
 """
     assert study.on(1) == study.on(3)
+
+
+@pytest.mark.parametrize("given", ["arguments", "lines"])
+def test_a_command_has_a_folder_for_each_core(study, given):
+    program = """use Time::HiRes "sleep"; $| = 1;
+sub note { open(my $f, ">>", $ENV{CALLS}); print $f "$_[0] f -\\n"; close $f }
+sub answer {
+    open(my $f, ">", "input.dat"); print $f "@_"; close $f; note(1); sleep 0.02; note(-1);
+    open($f, "<", "input.dat"); my ($level, $x, $y) = split " ", <$f>;
+    printf "%.17g\\n", $level eq "upper" ? $x**2 + $y**2 : ($x + $y - 1)**2;
+}
+if (@ARGV) { answer(@ARGV) } else { answer(split) while <STDIN> }"""
+    for cores in "13":
+        write(study.root / cores, {"box.pl": program})
+    entry = {"name": "box", "command": "perl box.pl", "input": given, "x0": [1], "y0": [1]}
+    study.config.update(instances=[entry], solvers={"S": {"lower": "de"}})
+    assert study.on(1) == study.on(3)
+    assert (study.most_at_once(), "note:" in study.said) == (3, False)
+
+
+def test_an_outage_among_a_population_stops_the_job_and_leaves_no_trace(study):
+    study.config.update(solvers={"S": {"upper": "de", "lower": "cs"}}, budget=WIDE)
+    study.box += """
+exact_f = f
+def f(x, y):
+    value, calls = exact_f(x, y), os.environ["CALLS"]
+    assert not (os.path.exists(calls + ".down") and len(open(calls).readlines()) > 50), "no licence"
+    return value
+"""
+    expected, down = study.on(1), study.root / "3.txt.down"
+    down.touch()
+    with pytest.raises(InputError, match="has an outage"):
+        study.on(3)
+    down.unlink()
+    assert study.on(3) == expected
+
+
+@pytest.mark.keeper
+def test_a_solve_that_hangs_among_a_population_meets_the_runs_time_limit(study):
+    study.config["solvers"] = {"S": {"upper": "de", "lower": "mine.py:hangs", "time_limit": 1}}
+    assert "time limit" in study.on(3)[2][0]["failure"]
 
 
 def test_a_cheap_black_box_starts_no_more_processes(study):

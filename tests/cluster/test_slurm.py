@@ -163,7 +163,8 @@ def test_a_run_with_populations_asks_for_several_cores_and_uses_them(tmp_path):
     )
     assert first == second != []
     by_process = Counter(process for name, *_, process in calls(cluster) if name == "f")
-    assert sum(count > 15 for count in by_process.values()) == 3 + 1
+    # On the node, Snakemake gives a job no more threads than the machine really has.
+    assert sum(count > 15 for count in by_process.values()) == min(3, os.cpu_count()) + 1
 
 
 @pytest.mark.skipif("ENFORCES_MEMORY" not in os.environ, reason="no control groups of version 1")

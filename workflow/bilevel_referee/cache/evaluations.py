@@ -139,7 +139,7 @@ class EvaluationCache(Owned):
         """An answer that was `fetched` side by side is checked like any other."""
         answer = self._outages[level].answer(x, y, fetched)
         if fetched and fetched.crash and not answer.crash:
-            self.side_by_side.stop()  # It may have too few licences, or too little memory.
+            self.side_by_side.do_with_one_fewer()
         if answer.crash and self._box.is_outside(x, y):
             self.observations.add("outside")
         is_costly = answer.seconds >= self._box.costly_seconds

@@ -229,10 +229,19 @@ class SideBySide:
         while self._team.busy:
             self._arrive(self._hear(select.select(list(self._team.busy), [], [])[0][0]))
 
+    def do_with_one_fewer(self) -> None:
+        """After a crash that did not repeat alone. The black box may have too few licences."""
+        self._cores = max(1, self._cores - 1)
+        self._end_workers()
+
     def stop(self) -> None:
-        """Let each worker end its black box. From now on, every point is evaluated in turn."""
+        """From now on, every point is evaluated in turn."""
         self._cores = 1
         self._queue.clear()
+        self._end_workers()
+
+    def _end_workers(self) -> None:
+        """Each ends its own black box first, which frees all that it holds."""
         self.pause()
         for _ in list(self._team.idle):
             self._team.begin(("", _Point("lower", (), ())), None, relay.cutoff)

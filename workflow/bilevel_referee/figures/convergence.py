@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MaxNLocator
+from numpy.typing import NDArray
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.figures import canvas
@@ -23,6 +24,7 @@ from bilevel_referee.scoring.verdicts import Verdicts, read_verdicts, rows_by_ru
 
 _ROWS, _COLUMNS = 4, 3
 _WORTH: dict[str, Any] = {"marker": ".", "markersize": 4, "linestyle": ""}
+_UNCHALLENGED: dict[str, Any] = _WORTH | {"markersize": 3, "alpha": 0.45}
 
 
 def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
@@ -41,6 +43,8 @@ def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
             keys.append((cross, f"Revoked by the {STRATEGIES[judge].title}"))
         if is_repaired:
             keys.append((Line2D([], [], color="0.3", **_WORTH), "Its true worth"))
+        if _passed_over(claims).any():
+            keys.append((Line2D([], [], color="0.3", **_UNCHALLENGED), "Not challenged or kept"))
         columns = min(_COLUMNS, len(names))
         rows = min(_ROWS, math.ceil(len(names) / columns))
         # One figure serves every page, since making its axes costs as much as drawing them.
@@ -56,6 +60,10 @@ def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
                     if index < len(names):
                         _draw(axes, names[index], record.seeds, runs, styles)
                 pages.savefig(figure)
+
+
+def _passed_over(claims: Verdicts) -> NDArray[np.bool]:
+    return np.asarray((claims["verdict"] == "unchallenged") & (claims["kept"] != 1))
 
 
 def _reached(claims: Verdicts) -> tuple[Array, Array]:
@@ -92,6 +100,8 @@ def _draw(
             axes.step(
                 np.append(n_ul, end), np.append(F, F[-1]), where="post", markevery=[last], **line
             )
+        if len(others := history[_passed_over(history)]):
+            axes.plot(others["n_ul"], others["F"], color=line["color"], **_UNCHALLENGED)
         revoked = history["verdict"] == "revoked"
         x, y = history["n_ul"][revoked], history["F"][revoked]
         axes.plot(x, y, "x", color=line["color"], markersize=3.5, alpha=0.8)
