@@ -13,9 +13,8 @@ budget: {upper: 600, lower_per_variable: 700, lower: 600000}
 shift: {seed: 0, radius: 1}
 perturbed_starts: {count: 1, radius: 0.01, keep_original: false}
 
-# `exact` judges only the applications, which the full size has.
 panels:
-  best: {referees: [exact, {method: global, lower_per_variable: 300}]}
+  global: {referees: [{method: global, lower_per_variable: 300}]}
 
 studies:
   field: &field
@@ -33,7 +32,7 @@ studies:
     <<: *field
     title: The field under noise
     seeds: 1
-    panel: best
+    panel: global
     # Noise hides slopes, so no solver here steers by differences, as SLSQP and `global` do.
     solvers: [direct-search, line-search, trust-region, bayes-direct, de, cma-es, bl-cma-es,
       random-direct, never-solves]
@@ -44,7 +43,7 @@ studies:
     <<: *field
     title: The field with whole variables
     seeds: 1
-    panel: best
+    panel: global
     # Rounding hides slopes too, but `global` searches the whole points.
     solvers: [direct-search, line-search, trust-region, bayes-direct, de, cma-es, bl-cma-es,
       random-search, never-solves]

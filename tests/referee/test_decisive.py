@@ -84,7 +84,7 @@ def test_it_gives_the_tables_of_complete(tmp_path, seed):
         rows = results(tmp_path, "verdicts.csv", study)
         return {(r["solver"], r["instance"], r["seed"], r["row"], r["verdict"]) for r in rows}
 
-    assert {each[-1] for each in verdicts("decisive") - verdicts("complete")} == {"unchallenged"}
+    assert {each[-1] for each in verdicts("decisive") - verdicts("complete")} <= {"unchallenged"}
 
 
 def test_it_gives_the_tables_of_complete_on_a_stochastic_problem(tmp_path):

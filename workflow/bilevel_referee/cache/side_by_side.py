@@ -23,7 +23,7 @@ from bilevel_referee.cache.spot_checks import is_other_value
 from bilevel_referee.errors import BlackBoxError, JobError
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.black_box_process import Answer
-from bilevel_referee.problems.problem import Level, Point
+from bilevel_referee.problems.problem import LEVELS, Level, Point
 from bilevel_referee.usercode import relay
 from bilevel_referee.usercode.isolation import Child
 from bilevel_referee.usercode.team import Team
@@ -119,9 +119,8 @@ class SideBySide:
         """Give each idle core a point, and wait for one, or for the `others`. Give those ready."""
         arrived, queued = len(self._arrived), len(self._queue)
         self._fill(first)
-        has_news = len(self._arrived) > arrived or (
-            len(self._queue) < queued and not self._team.busy
-        )
+        was_dropped = len(self._queue) < queued and not self._team.busy
+        has_news = was_dropped or len(self._arrived) > arrived
         awaited = [*self._team.busy, *others]
         ready = select.select(awaited, [], [], None if awaited and not has_news else 0)[0]
         for worker in ready:
@@ -141,9 +140,7 @@ class SideBySide:
         """The key of a queued point whose level is known to be costly, if there is one."""
         if not self.is_open:
             self._queue.clear()
-        is_costly = {
-            own: self._observations.is_costly_at(own) for own in self._observations.samples
-        }
+        is_costly = {own: self._observations.is_costly_at(own) for own in LEVELS}
         while True:
             keys = chain([first] if first in self._queue else [], self._queue)
             levels = ((key, self._queue[key].level) for key in keys)

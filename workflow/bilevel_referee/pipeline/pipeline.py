@@ -225,9 +225,8 @@ class Pipeline:
         cores = self._cores
         if not snakemake.are_from_one_import(*folders):
             cores = cores._replace(in_all=0)
-        planned = plan_stages(
-            to_do := list(filter(self._is_to_do, challenges)), stated, self._costs, cores
-        )
+        to_do = list(filter(self._is_to_do, challenges))
+        planned = plan_stages(to_do, stated, self._costs, cores)
         for task in to_do if snakemake.purpose == "run" else ():
             shutil.rmtree(SHARD_MARKERS / task.name, ignore_errors=True)
         stages = {t: planned[t] if t in planned else stages_made(t) for t in challenges}

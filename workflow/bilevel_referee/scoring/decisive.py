@@ -131,8 +131,8 @@ def check_decided(benchmark: Benchmark, kept: Kept, undecided: Kept, tau: Sequen
         """For each run: its lowest F, and the counts at which it τ-solves."""
         counts = counts_to_solve(benchmark, cases_of(benchmark, points), tau)
         columns = [each.ravel() for own in counts for each in (own.n_ul, own.n_ll)]
-        lowest = [points[run].F.min() if run in points else np.nan for run in benchmark.runs()]
-        rows: list[list[float]] = np.nan_to_num([lowest, *columns], nan=-1).T.tolist()
+        lowest = [points[run].F.min() if run in points else np.inf for run in benchmark.runs()]
+        rows: list[list[float]] = np.fmin([lowest, *columns], np.inf).T.tolist()  # No NaN is left.
         return rows
 
     for (solver, instance, seed), sure, possible in zip(

@@ -264,9 +264,8 @@ class _NestedRun:
         context, solver, responder = self._context, self._solver, self._responder
         count = _ROUNDS_AHEAD * context.problem.cores
         if total := solver.limits.lower:
-            count = min(
-                count, (total - context.spent.lower) // solver.lower.budget(context.problem)
-            )
+            sure_to_fit = (total - context.spent.lower) // solver.lower.budget(context.problem)
+            count = min(count, sure_to_fit)
         requests = [self._request(*each) for each in self._expected[:count]]
         solved = self._ahead.responses([each for each in requests if not responder.at_hand(each)])
         responder.ahead.update(solved)
