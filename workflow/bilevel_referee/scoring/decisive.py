@@ -132,7 +132,8 @@ def check_decided(benchmark: Benchmark, kept: Kept, undecided: Kept, tau: Sequen
         counts = counts_to_solve(benchmark, cases_of(benchmark, points), tau)
         columns = [each.ravel() for own in counts for each in (own.n_ul, own.n_ll)]
         lowest = [points[run].F.min() if run in points else np.inf for run in benchmark.runs()]
-        rows: list[list[float]] = np.fmin([lowest, *columns], np.inf).T.tolist()  # No NaN is left.
+        table = np.column_stack([np.array(lowest), *columns])
+        rows: list[list[float]] = np.where(np.isnan(table), np.inf, table).tolist()
         return rows
 
     for (solver, instance, seed), sure, possible in zip(
