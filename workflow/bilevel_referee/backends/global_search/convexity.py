@@ -17,6 +17,7 @@ from bilevel_referee.backends.global_search.polish import polish, polish_exactly
 from bilevel_referee.backends.global_search.sample import FirstSample, wells_among
 from bilevel_referee.backends.global_search.space import Space
 from bilevel_referee.problems.problem import Point, moved
+from bilevel_referee.problems.slopes import opposites
 
 # A point may lie above a chord by this share of the values' size, which is for their rounding.
 _ROUNDING = 1e-11
@@ -78,6 +79,8 @@ def _seems_convex(space: Space, sample: list[Point]) -> bool:
         return _is_convex_along(space, sample)
     if not _is_convex_among(space, sample):
         return False
+    if opposites(np.array([space.evaluate(point)[1] for point in sample]).T):
+        return False  # A descent meets an equality only by luck, so it needs all its attempts.
     lowest = sorted(sample, key=space.rank)[: _JOINED * len(space.start)]
     wells = [well.point for well in wells_among(space, sample)]
     return _is_convex_towards(space, lowest[0], lowest + wells)
