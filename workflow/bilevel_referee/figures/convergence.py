@@ -44,7 +44,9 @@ def write_convergence(verdicts: Path, record: StudyRecord, path: Path) -> None:
         if is_repaired:
             keys.append((Line2D([], [], color="0.3", **_WORTH), "Its true worth"))
         if _passed_over(claims).any():
-            keys.append((Line2D([], [], color="0.3", **_UNCHALLENGED), "Not challenged or kept"))
+            keys.append(
+                (Line2D([], [], color="0.3", **_UNCHALLENGED), "Neither challenged nor kept")
+            )
         columns = min(_COLUMNS, len(names))
         rows = min(_ROWS, math.ceil(len(names) / columns))
         # One figure serves every page, since making its axes costs as much as drawing them.
