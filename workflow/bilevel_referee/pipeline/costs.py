@@ -53,11 +53,10 @@ class Costs:
         if isinstance(spec, RunSpec):
             budget = spec.solver.budget(spec.problem)
             return budget.upper + budget.lower
-        stage = task.arguments[1].stage if task.shard_of else ""
-        if stage == "rows":
+        if task.stage == "rows":
             logs = (run for run in spec.runs() if not isinstance(run.source, RunSpec))
             return float(2 * self._total_rows(logs, spec) / task.arguments[1].count)
-        if stage == "claims":
+        if task.stage == "claims":
             return float(self._of_referees(spec) / task.arguments[1].count)
         return 0
 
@@ -68,7 +67,7 @@ class Costs:
             ours = [run for run in each.runs if isinstance(run.source, RunSpec)]
             claims = self._total_rows(each.runs, spec)
             claims -= int((1 - _SHARE_OF_CLAIMS) * self._total_rows(ours, spec))
-            few = len(each.runs) * (2 + len(each.scoring.tau) if each.scoring else 1)
+            few = len(each.runs) * (each.scoring.claims_if_all_stand if each.scoring else 1)
             challenged = claims if each.challenges_all else few
             guesses.append(challenged * each.settings.budget(spec.problem))
         return max(guesses)
@@ -95,8 +94,7 @@ def planned_jobs(jobs: Mapping[int, list[Task]], costs: Costs, at_once: int) -> 
     def costly(task: Task, box: BlackBox) -> tuple[object, ...]:
         seconds = costs.observations(box).seconds("lower")
         file = str(progress_file(task.outputs[0]).absolute())
-        kind = task.arguments[1].stage if task.shard_of else task.kind
-        return kind, box.function, costs.likely_evaluations(task), seconds, file
+        return task.stage, box.function, costs.likely_evaluations(task), seconds, file
 
     return {
         "planned_jobs": {n: [(task.kind, task.cost) for task in own] for n, own in jobs.items()},

@@ -28,7 +28,6 @@ from bilevel_referee.pipeline.task import (
 )
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee.strategies import DECISIVE
-from bilevel_referee.scoring.decisive import Scoring
 from bilevel_referee.scoring.reference import NOMINAL
 from bilevel_referee.solvers.program import Program
 from bilevel_referee.usercode.command import Command
@@ -95,12 +94,10 @@ class Tasks:
         problems: dict[object, tuple[Problem, RunGrid]] = {}
         comparisons: dict[object, list[Comparison]] = {}
         for study in studies:
-            is_nominal, scoring = study.start_value == NOMINAL, None
-            if DECISIVE in study.strategies:
-                scoring = Scoring(tuple(sorted(study.tau)), study.reference, study.start_value)
+            scoring = study.scoring if DECISIVE in study.strategies else None
             for problem, own in zip(study.grid.problems, runs[study.name]):
                 problems.setdefault(_judged(problem), (problem, study.grid))
-                judging = study.settings, study.strategies, is_nominal, scoring
+                judging = study.settings, study.strategies, study.start_value == NOMINAL, scoring
                 comparison = Comparison((study.name,), own, *judging)
                 comparisons.setdefault(_judged(problem), []).append(comparison)
         challenges = {

@@ -29,7 +29,7 @@ def plan_threads(jobs: Iterable[Job], costs: Costs, cores: Cores) -> dict[Job, i
         task = job.tasks[0]
         is_presolved = task.shards and not task.shard_of
         if any(map(costs.may_be_costly, job.tasks)) and not is_presolved:
-            at_one_time[task.arguments[1].stage if task.shard_of else task.kind].append(job)
+            at_one_time[task.stage].append(job)
     threads = {}
     for own in at_one_time.values():
         sharing = [job for job in own if _may_go_side_by_side(job)]
@@ -50,5 +50,5 @@ def _asks_together(task: Task) -> bool:
     spec = task.arguments[0]
     if isinstance(spec, RunSpec):
         return spec.solver.may_ask_together
-    has_rows = not task.shard_of or task.arguments[1].stage == "rows"
+    has_rows = not task.shard_of or task.stage == "rows"
     return has_rows or spec.problem.stochastic or any(m.may_ask_together for m in spec.methods())

@@ -2,8 +2,8 @@
 
 Those imports take longer than most runs on formulas. Each job is still a process of its own, which
 writes to the log of the command that Snakemake started, and dies if that command is killed.
-A job whose environment is not the server's, as under conda, is turned away
-and starts afresh. The server never runs a user's code, so it carries none over.
+A job whose environment is not the server's, as under conda, is turned away and starts afresh.
+The server never runs a user's code, so it carries none over.
 """
 
 import gc

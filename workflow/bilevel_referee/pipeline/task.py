@@ -60,6 +60,11 @@ class Task:
         return self.shard_of or self
 
     @property
+    def stage(self) -> str:
+        """That of a shard, or else its kind. The tasks of one stage can go at one time."""
+        return str(self.arguments[1].stage) if self.shard_of else self.kind
+
+    @property
     def has_output(self) -> bool:
         return any(map(os.path.exists, self.outputs))
 

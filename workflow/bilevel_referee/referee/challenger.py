@@ -1,7 +1,7 @@
 """Challenge a claim: make the searches that it calls for, and weigh each response."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 from bilevel_referee.problems.problem import Point
@@ -29,17 +29,19 @@ def challenge_claim(
     """
     slack = panel.feasibility.search_slack("lower")
     searches = [each for each in searches if panel.tolerance.deepest_well or not each.is_warm]
-    if is_enough:
+    descents: dict[int, Challenge] = {}
+    for index, search in enumerate(searches):
         # A descent costs least, so it comes first. Only one that is made in any case may do so, or
         # the verdict could differ from that of all the searches.
-        for search in (s for s in searches if s.method.is_descent and s.when == "always"):
-            if is_enough(descent := _challenge(panel, claim, search, slack)):
-                return [descent]
-    made = _in_turn(panel, claim, searches, slack, is_enough)
+        if is_enough and search.method.is_descent and search.when == "always":
+            descents[index] = _challenge(panel, claim, search, slack)
+            if is_enough(descents[index]):
+                return [descents[index]]
+    made = _in_turn(panel, claim, searches, slack, is_enough, descents)
     if decide(made) == "inconclusive":
         around = panel.feasibility.slack_around(claim.g)
         if around != slack:
-            made += _in_turn(panel, claim, searches, around, is_enough)
+            made += _in_turn(panel, claim, searches, around, is_enough, {})
     return made
 
 
@@ -54,11 +56,13 @@ def _in_turn(
     searches: Sequence[Search],
     slack: Point,
     is_enough: Callable[[Challenge], bool] | None,
+    known: Mapping[int, Challenge],
 ) -> list[Challenge]:
+    """`known` has those that were made ahead of their turn, by the index of their search."""
     made: list[Challenge] = []
-    for search in searches:
+    for index, search in enumerate(searches):
         if _is_due(search, claim, made):
-            challenge = _challenge(panel, claim, search, slack)
+            challenge = known.get(index) or _challenge(panel, claim, search, slack)
             if challenge.is_descent and _last_search(made).response.failure:
                 challenge = replace(challenge, follows_failure=True)
             made.append(challenge)

@@ -88,7 +88,7 @@ def evaluate_rows(
     has_digits = printed_in and panel.settings.rules.allows_for_digits
     printing = evident_printing(rows, panel.problem, printed_in) if has_digits else None
     spares_draws = panel.problem.stochastic and not in_full and panel.settings.history != "all"
-    expect_rows(panel, rows)
+    _expect_rows(panel, rows)
     claims: list[Claim] = []
     answer: Claim | None = None
     previous, lowest, has_named, has_corrected = panel.problem.y0, math.inf, False, False
@@ -114,7 +114,7 @@ def evaluate_rows(
     return claims
 
 
-def expect_rows(panel: Panel, rows: Sequence[Row]) -> None:
+def _expect_rows(panel: Panel, rows: Sequence[Row]) -> None:
     """Say that both levels are about to be evaluated at each. Noisy ones have their first seed."""
     seed = panel.replications.seed if panel.replications else 0
     for level in LEVELS:

@@ -45,6 +45,11 @@ class Scoring(NamedTuple):
         """Whether one run's targets depend on the other runs."""
         return self.reference != "known" or self.start_value == FIRST_KEPT
 
+    @property
+    def claims_if_all_stand(self) -> int:
+        """The most that it then challenges in a run: the answer, the lowest, and one a target."""
+        return 2 + len(self.first_targets().meets) + len(self.tau)
+
     def first_targets(self) -> Targets:
         """Those of the challenges that settle F* and F⁰. The first kept claim meets any target."""
         meets = [lambda claim: True] if self.start_value == FIRST_KEPT else []

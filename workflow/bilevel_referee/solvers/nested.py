@@ -106,7 +106,7 @@ class Nested(Solver):
         if problem.cores == 1 or self.warm_start or not self.upper.may_ask_together:
             yield partial(self.run, context)
             return
-        with SolvesAhead(problem, self.lower, self.slack(problem).g, time_limit) as ahead:
+        with closing(SolvesAhead(problem, self.lower, self.slack(problem).g, time_limit)) as ahead:
             yield lambda: _NestedRun(self, context, ahead).run()
 
     @property

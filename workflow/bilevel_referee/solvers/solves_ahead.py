@@ -4,7 +4,6 @@ import math
 import time
 from collections import deque
 from functools import cache
-from typing import Self
 
 from bilevel_referee.cache.evaluations import EvaluationCache
 from bilevel_referee.cache.responder import Responder
@@ -58,8 +57,5 @@ class SolvesAhead(Owned):
             team.close()
         return found
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
+    def close(self) -> None:
         self._team.close()

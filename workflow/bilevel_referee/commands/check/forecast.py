@@ -125,8 +125,7 @@ class Forecast:
         for run in comparison.runs:
             rows = most_rows(run, problem)
             reading = seconds(problem, rows * upper, rows * lower)
-            # The answer, the lowest claim, one for each τ, and perhaps the first.
-            few = min(rows, 2 + len(self.study.tau) + (not comparison.needs_start_value))
+            few = min(rows, self.study.scoring.claims_if_all_stand)
             evaluations = rows * (upper + lower) + few * count
             self._referees[_IF_THEY_STAND].add(evaluations, reading + few * claim, few * claim)
             for strategy, each in STRATEGIES.items():

@@ -42,10 +42,8 @@ def open_referees(
 ) -> Iterator[tuple[Referees, EvaluationCache | None]]:
     keep_to(spec.files())
     shard_failures = shard_failures_folder(spec.output)
-    with evaluating(spec.problem, CACHE, shard_failures, is_shard, job_threads()) as (
-        problem,
-        kept,
-    ):
+    cores = job_threads()
+    with evaluating(spec.problem, CACHE, shard_failures, is_shard, cores) as (problem, kept):
         options = CACHE, spec.time_limit, job_solves(), spec.retry, shard_failures
         with closing(Referees(problem, *options)) as referees:
             yield referees, kept

@@ -25,6 +25,7 @@ from bilevel_referee.referee.referees import TIME_LIMIT
 from bilevel_referee.referee.searches import find_referee
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.strategies import DECISIVE, DEFAULT_STRATEGIES, repairs
+from bilevel_referee.scoring.decisive import Scoring
 from bilevel_referee.scoring.effort import EFFORTS
 from bilevel_referee.scoring.lambdas import read_lambdas
 from bilevel_referee.scoring.reference import (
@@ -93,6 +94,10 @@ class Study:
     budget: Budget
     lambda_table: Path | None
     start_value: str
+
+    @property
+    def scoring(self) -> Scoring:
+        return Scoring(tuple(sorted(self.tau)), self.reference, self.start_value)
 
     @property
     def eps_obj(self) -> float | None:
