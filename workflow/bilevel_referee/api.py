@@ -18,12 +18,13 @@ from bilevel_referee.logs.frame import read_frame
 from bilevel_referee.logs.layout import read_layout
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.logs.row import Row
-from bilevel_referee.methods.lookup import MethodSpec, check_fit, find_method
+from bilevel_referee.methods.lookup import MethodSpec, checked_budget, find_method
 from bilevel_referee.problems.catalogue import find_problem
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.problems.tolerance import EpsFeas, slack_for
+from bilevel_referee.problems.tolerance import EpsFeas
 from bilevel_referee.referee import table
 from bilevel_referee.referee.accidents import Accident
+from bilevel_referee.referee.declarations import check_gradient
 from bilevel_referee.referee.precision import is_imprecise
 from bilevel_referee.referee.referees import TIME_LIMIT, Referees
 from bilevel_referee.referee.searches import Referee, find_referee
@@ -38,6 +39,7 @@ from bilevel_referee.scoring.results import Results
 from bilevel_referee.scoring.scores import DEFAULT_TAU
 from bilevel_referee.scoring.tables import Table, curves_table, tables_of
 from bilevel_referee.solvers.execute import execute
+from bilevel_referee.solvers.marks import footnotes
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext
@@ -53,11 +55,11 @@ def load_problem(name_or_path: str | os.PathLike[str]) -> Problem:
         name_or_path: A BOLIB name such as "Mirrlees1999", one of another family such as "TP1",
             "SMD3-p3-q3-r2" or "Lasso-n200", a YAML file of formulas, or a Python file that defines
             x0, y0, F and f, and perhaps G, g, H, h, x_bounds, y_bounds, x_box, y_box, x_integer,
-            y_integer, stochastic and optimum.
+            y_integer, stochastic, optimum, grad_f, gradient_cost and strong_convexity.
             The command `bilevel-referee problems` lists the names.
 
     Returns:
-        The problem, with the functions F, G, f and g of (x, y), the start x0 and y0,
+        The problem, with the functions F, G, f, g and grad_f of (x, y), the start x0 and y0,
         x_bounds, y_bounds, x_box, y_box, x_integer, y_integer, and its `optimum` if one is known.
 
     Raises:
@@ -73,7 +75,8 @@ def run_solver(
     lower: MethodSpec = "mads-quad",
     seed: int = 0,
     budget_upper: int = 300,
-    lower_per_variable: int = 100,
+    lower_per_variable: int | None = None,
+    lower_per_solve: int | None = None,
     budget_lower: int | None = None,
     warm_start: bool = False,
     eps_feas: EpsFeas | None = None,
@@ -86,11 +89,13 @@ def run_solver(
         upper, lower: A method each. That is a built-in name such as "cs", "mads", "mads-quad" or
             "ipopt", a function `solve(evaluate, start, budget, rng)`, "FILE.py:FUNCTION", or a
             dictionary such as `{"method": "mads", "options": {"radius_min": 1e-3}}`. A function
-            that also names `bounds`, `box`, `integer`, `x`, `accuracy` or `set_accuracy`, with no
-            default, is given those.
+            that also names `bounds`, `box`, `integer`, `x`, `accuracy`, `set_accuracy`,
+            `gradient` or `report_bound`, with no default, is given those.
         seed: Decides all the random numbers of the run.
         budget_upper: The upper-level evaluations of the whole run.
-        lower_per_variable: The evaluations of each lower-level solve, for each entry of y.
+        lower_per_variable: The evaluations of each lower-level solve, for each entry of y. The
+            default is 100, or 1,000 values with their gradients if the problem has `grad_f`.
+        lower_per_solve: The evaluations of each such solve, stated outright.
         budget_lower: The lower-level evaluations of the whole run, if there is to be such a limit.
             The solve that reaches it ends the run, and claims nothing.
         warm_start: Start each lower-level solve from the last feasible response, and not from y0.
@@ -115,32 +120,36 @@ def run_solver(
         raise InputError("the seed must be at least 0")
     solver = Nested(
         upper=find_method(upper),
-        lower=find_method(lower, lower_per_variable=lower_per_variable),
+        lower=find_method(lower, Path(), lower_per_variable, lower_per_solve),
         warm_start=warm_start,
         eps_feas=rules(preset).eps_feas if eps_feas is None else eps_feas,
-        limits=_budget(budget_upper, lower_per_variable, budget_lower),
+        limits=_budget(budget_upper, lower_per_variable, budget_lower, lower_per_solve),
     ).on(problem)
-    check_fit(solver.lower, problem)
-    slack_for(eps_feas, problem)  # It raises if they do not fit.
+    solver.check_fit(problem)
     rows: list[Row] = []
     with evaluating(problem) as (checked, evaluations):
         if is_imprecise(checked) and evaluations and evaluations.is_noisy():
             with closing(Referees(checked)) as referees:
-                referees.check_precision(None)
+                referees.check_black_box(None)
+        check_gradient(checked, checked.x_within_bounds(checked.x0), checked.y0)
         run, trace = execute(solver, RunContext(checked, seed, rows.append), time_limit=None)
     found = list(evaluations.observations.notes()) if evaluations else []
     if run.status == "failed":
         warnings.warn(f"the solver failed after {len(rows)} rows:\n{trace}", stacklevel=2)
+    found += footnotes(solver.marks(rows, problem))
     accident = Accident(run.crashed, run.accident)
     for warning in filter(None, (*run.warnings, *found, accident)):
         warnings.warn(str(warning), stacklevel=2)
     return pd.DataFrame(map(writer.cells, rows), columns=None if rows else writer.columns(problem))
 
 
-def _budget(upper: int, lower_per_variable: int, lower: int | None) -> Budget:
-    if min(upper, lower_per_variable) < 1 or (lower is not None and lower < 1):
+def _budget(
+    upper: int, per_variable: int | None, lower: int | None, per_solve: int | None
+) -> Budget:
+    if any(count is not None and count < 1 for count in (upper, per_variable, lower)):
         raise InputError("budget_upper, lower_per_variable and budget_lower must be at least 1")
-    return Budget(upper, lower_per_variable, None if lower is None else int(lower))
+    per_variable, per_solve = checked_budget(per_variable, per_solve)
+    return Budget(upper, per_variable, None if lower is None else int(lower), per_solve)
 
 
 def referee_log(
@@ -177,7 +186,7 @@ def referee_log(
         referees: The panel. By default it is `["auto"]`, the strongest referees that fit the
             problem. Others are methods, as in `["mads-quad", "ipopt"]`. Each is written as in
             `run_solver`, and has 100 evaluations for each entry of y unless its dictionary sets
-            "lower_per_variable". With formulas, "scip" can prove a claim.
+            "lower_per_variable" or "lower_per_solve". With formulas, "scip" can prove a claim.
         strategy: Which claims are challenged. "complete" takes all, and drops the revoked.
             "reverse" goes from the lowest F upward until one stands. "end-point" takes the
             answer, and keeps all or nothing. "none" keeps all. "repaired" takes all, and gives
@@ -297,7 +306,8 @@ def compute_profiles(
     referees: Sequence[MethodSpec] | None = None,
     eps_feas: EpsFeas | None = None,
     preset: str | None = None,
-    lower_per_variable: int = 100,
+    lower_per_variable: int | None = None,
+    lower_per_solve: int | None = None,
 ) -> pd.DataFrame:
     """Compute the data, performance and accuracy profiles of the claims that were kept.
 
@@ -317,8 +327,8 @@ def compute_profiles(
             else the highest of the solvers' first kept values ("first-kept").
         referees, eps_feas: For "nominal" alone: who finds that response, as for `referee_log`.
         preset: As for `referee_log`.
-        lower_per_variable: Under the strategy "repaired", a revoked claim pays one upper
-            evaluation, and this many lower ones for each entry of y.
+        lower_per_variable, lower_per_solve: As for `run_solver`. Under the strategy "repaired", a
+            revoked claim pays one upper evaluation, and the lower ones of such a solve.
 
     Returns:
         The steps of each curve, with the columns of `curves.csv`. `profile`, `strategy`, `effort`,
@@ -335,7 +345,7 @@ def compute_profiles(
     """
     start_of = _start_values(start_value, referees, eps_feas, preset)
     reference = rules(preset).reference if reference is None else reference
-    budget = _budget(1, lower_per_variable, None)
+    budget = _budget(1, lower_per_variable, None, lower_per_solve)
     results = results_of(verdicts, problems, efforts, lambda_, tau, reference, budget, start_of)
     if results.strategies and results.efforts and results.tau:
         # Without scores, the budget and the tests play no part.
@@ -353,6 +363,7 @@ def compute_tables(
     reference: str | None = None,
     budget_upper: int | None = None,
     lower_per_variable: int | None = None,
+    lower_per_solve: int | None = None,
     budget_lower: int | None = None,
     start_value: str | None = None,
     referees: Sequence[MethodSpec] | None = None,
@@ -364,9 +375,9 @@ def compute_tables(
     Args:
         verdicts, problems, efforts, lambda_, tau, reference: As for `compute_profiles`. Problems
             named `NAME-start1`, `NAME-start2` and so on count as starts of one problem.
-        budget_upper, lower_per_variable, budget_lower: The budget that the runs had, as for
-            `run_solver`. A score is the area under the data profile up to that budget, which
-            is 300 and 100 by default. Rows past a budget that you state are left out.
+        budget_upper, lower_per_variable, lower_per_solve, budget_lower: The budget that the runs
+            had, as for `run_solver` and with its defaults. A score is the area under the data
+            profile up to that budget. Rows past a budget that you state are left out.
         start_value, referees, eps_feas, preset: As for `compute_profiles`.
 
     Returns:
@@ -382,7 +393,8 @@ def compute_tables(
     Raises:
         InputError: As for `compute_profiles`, or there is nothing to score.
     """
-    limits = dict(zip(Budget._fields, (budget_upper, lower_per_variable, budget_lower)))
+    counts = budget_upper, lower_per_variable, budget_lower, lower_per_solve
+    limits = dict(zip(Budget._fields, counts))
     stated = {name: count for name, count in limits.items() if count is not None}
     budget = _budget(*Budget(**stated))
     if verdicts.empty or not len(efforts) or not len(tau):

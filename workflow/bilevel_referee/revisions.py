@@ -21,11 +21,12 @@ METHODS = {
     "line-search": "1",
     "cobyqa": "1",
     "slsqp": "1",
+    "lbfgs": "1",
     "zeroth-order": "1",
     "bayes": "1",
     "de": "1",
     "cma-es": "1",
-    "exact": "1",
+    "exact": "2",
 }
 
 # What we do around a user's method. Its own code has a fingerprint.
@@ -33,6 +34,9 @@ USERS_METHODS = "2"
 
 # How a black box is evaluated.
 BLACK_BOXES = "2"
+
+# The data and the functions of the set `learning`.
+LEARNING = "1"
 
 # How a referee's search on a stochastic problem is seeded, and how its candidate is chosen.
 CANDIDATES = "2"

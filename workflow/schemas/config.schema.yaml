@@ -19,6 +19,7 @@ properties:
       upper: {$ref: "#/$defs/count"}
       lower: {$ref: "#/$defs/count"}
       lower_per_variable: {$ref: "#/$defs/count"}
+      lower_per_solve: {$ref: "#/$defs/count"}
   time_limit:
     type: object
     additionalProperties: false
@@ -146,6 +147,7 @@ $defs:
       method: {$ref: "#/$defs/text"}
       options: {type: object}
       lower_per_variable: {$ref: "#/$defs/count"}
+      lower_per_solve: {$ref: "#/$defs/count"}
       label: {$ref: "#/$defs/text"}
       depends: {$ref: "#/$defs/files"}
       version: {$ref: "#/$defs/version"}

@@ -1,7 +1,7 @@
 """The applications' own lower-level solvers.
 
-Each gives its response with a bound on how far its f is above the least. If that is not down to
-rounding, the referee has failed, and upholds nothing.
+Each gives its response with a bound on how far its f is above the least, which certifies claims. If
+that is not down to rounding, the referee has failed, and upholds nothing.
 """
 
 import math
@@ -22,7 +22,12 @@ _NEWTON_STEPS = 200
 
 
 def exact(
-    evaluate: Evaluate, start: Array, budget: int, rng: np.random.Generator, lower_level: LowerLevel
+    evaluate: Evaluate,
+    start: Array,
+    budget: int,
+    rng: np.random.Generator,
+    lower_level: LowerLevel,
+    report_bound: Callable[[float], None],
 ) -> Ending:
     problem = lower_level.problem
     assert isinstance(problem, Application)
@@ -33,7 +38,8 @@ def exact(
     except (ArithmeticError, ValueError):
         return Ending(note="x is too far beyond its bounds", aborted=True)
     f, _ = evaluate((y + problem.shift.y if problem.shift else y).tolist())
-    if gap <= _LARGEST_GAP * max(1, abs(f)):
+    if gap <= _LARGEST_GAP * max(1, abs(f)) < math.inf:
+        report_bound(f - max(0, gap))
         return Ending()
     return Ending(note=f"its response may be {gap:.2g} above the least f", aborted=True)
 

@@ -15,10 +15,8 @@ from bilevel_referee.methods.counting import (
     expect_nothing,
     too_few_for_a_step,
 )
+from bilevel_referee.methods.differences import LOWER_STEP, UPPER_STEP
 
-# A forward difference's step, as a share of max(1, |v|). The upper level needs a wider one, since
-# its values carry the error of inexact lower-level solves.
-_LOWER_STEP, _UPPER_STEP = 2.0**-26, 1e-4
 # The statuses of a solve that converged (0), could get no further (8) or ran out of iterations (9).
 _FINISHED = (0, 8, 9)
 
@@ -35,7 +33,7 @@ def slsqp(
     expect: Expect = expect_nothing,
 ) -> Ending:
     model = _Model(evaluate, expect, np.clip(start, *bounds.T), bounds)
-    model.step = difference_step or (_UPPER_STEP if x is None else _LOWER_STEP)
+    model.step = difference_step or (UPPER_STEP if x is None else LOWER_STEP)
     if not model.free.any():
         return Ending()
     if model.fails_at_start:

@@ -6,7 +6,7 @@ budgets are counted above it, so a stored value counts as effort like any other.
 
 import hashlib
 import math
-import struct
+from array import array
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -23,8 +23,9 @@ from bilevel_referee.cache.spot_checks import SpotChecks
 from bilevel_referee.cache.store import Store
 from bilevel_referee.errors import JobError
 from bilevel_referee.files.writing import storing
+from bilevel_referee.points import as_point
 from bilevel_referee.problems.black_box import BlackBox
-from bilevel_referee.problems.black_box_process import Answer
+from bilevel_referee.problems.black_box_process import Answer, AnyLevel
 from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem
 from bilevel_referee.usercode.isolation import call_isolated
 from bilevel_referee.usercode.reads import record_reads
@@ -53,38 +54,42 @@ class EvaluationCache(Owned):
     ) -> None:
         super().__init__()
         self.observations = Observations(box, cache)
-        self.requests, self._seconds = Counter[Level](), 0.0
+        self.requests, self._seconds = Counter[AnyLevel](), 0.0
         self.on_request: Callable[[], object] = lambda: None
         self.error: JobError | None = None
         self._box, self._is_shard = box, is_shard
-        self._values = Store(cache and evaluations_folder(cache, box))
+        # By the first letter of a key. Gradients are large, so they are read only when needed.
+        values, gradients = _stores(cache, box)
+        self._values = {
+            level[0]: gradients if level == "gradient" else values for level in box.levels
+        }
         self._crashes = Store(shard_failures and shard_failures / "evaluations")
         self.cores = cores
         self.side_by_side = side = SideBySide(
             box, cores, self.observations, self._look_up, self._store, self._alone
         )
         self._outages = {
-            level: OutageCheck(box, level, self.observations, side.pause) for level in LEVELS
+            level: OutageCheck(box, level, self.observations, side.pause) for level in box.levels
         }
         self._checks = {
             level: SpotChecks(box, level, self.observations, self._outages[level].again)
-            for level in LEVELS
+            for level in box.levels
         }
         self._has_rechecked = False
         self._was_costly = bool(self.observations.is_costly)
-        self._shortcuts = {level: Shortcut(box, level, self._count) for level in LEVELS}
+        self._shortcuts = {level: Shortcut(box, level, self._count) for level in box.levels}
 
     @property
     def seconds(self) -> float:
         """The time that the requests took, now or when they were stored."""
         return max(0.0, self._seconds - self.side_by_side.seconds_saved)
 
-    def expect(self, level: Level, points: Iterable[tuple[Point, Point]]) -> None:
+    def expect(self, level: AnyLevel, points: Iterable[tuple[Point, Point]]) -> None:
         if not self._shortcuts[level].is_cheap:
             self._expect(level, list(points))
 
     @relayed
-    def _expect(self, level: Level, points: list[tuple[Point, Point]]) -> None:
+    def _expect(self, level: AnyLevel, points: list[tuple[Point, Point]]) -> None:
         for x, y in points:
             self.side_by_side.add(_key(level, x, y), level, x, y)
 
@@ -95,11 +100,11 @@ class EvaluationCache(Owned):
             return False
         return self.side_by_side.add(_key(*arguments), *arguments)
 
-    def answer(self, level: Level, x: Point, y: Point) -> Answer:
+    def answer(self, level: AnyLevel, x: Point, y: Point) -> Answer:
         return self._shortcuts[level].answer(x, y)
 
     @relayed
-    def _count(self, level: Level, x: Point, y: Point) -> Answer:
+    def _count(self, level: AnyLevel, x: Point, y: Point) -> Answer:
         if self.error:
             raise self.error
         try:
@@ -112,7 +117,7 @@ class EvaluationCache(Owned):
         self.on_request()
         return answer
 
-    def _stored_or_new(self, level: Level, x: Point, y: Point) -> Answer:
+    def _stored_or_new(self, level: AnyLevel, x: Point, y: Point) -> Answer:
         key = _key(level, x, y)
         stored = None if self.side_by_side.has(key) else self._look_up(key)
         if not (stored and self._is_shard):
@@ -127,15 +132,15 @@ class EvaluationCache(Owned):
         return stored
 
     def _look_up(self, key: str) -> Answer | None:
-        for store in (self._values, self._crashes):
+        for store in (self._values[key[0]], self._crashes):
             if self._was_costly and key not in store:
                 store.refresh()  # A job beside this one may have made it since.
             if record := store.get(key):
                 numbers, seconds, *crash = record
-                return Answer(tuple(numbers), seconds, "".join(crash), is_stored=True)
+                return Answer(as_point(numbers), seconds, "".join(crash), is_stored=True)
         return None
 
-    def _ask(self, level: Level, x: Point, y: Point, key: str, fetched: Answer | None) -> Answer:
+    def _ask(self, level: AnyLevel, x: Point, y: Point, key: str, fetched: Answer | None) -> Answer:
         """An answer that was `fetched` side by side is checked like any other."""
         answer = self._outages[level].answer(x, y, fetched)
         if fetched and fetched.crash and not answer.crash:
@@ -153,11 +158,11 @@ class EvaluationCache(Owned):
         self._store(key, answer)
         return answer
 
-    def _alone(self, level: Level, sample: Sample) -> Answer:
+    def _alone(self, level: AnyLevel, sample: Sample) -> Answer:
         return self._outages[level].again(sample)
 
     def _store(self, key: str, answer: Answer) -> None:
-        if answer.seconds < self._box.costly_seconds or key in self._values:
+        if answer.seconds < self._box.costly_seconds or key in self._values[key[0]]:
             return
         self._was_costly = True
         check_unchanged(quickly=True)
@@ -165,7 +170,7 @@ class EvaluationCache(Owned):
         if answer.crash:
             self._crashes.add(key, (*record, answer.crash))
         else:
-            self._values.add(key, record, sync=answer.seconds >= _WORTH_A_SYNC)
+            self._values[key[0]].add(key, record, sync=answer.seconds >= _WORTH_A_SYNC)
 
     def check_samples(self) -> None:
         for checks in self._checks.values():
@@ -174,7 +179,7 @@ class EvaluationCache(Owned):
     def check_seed(self) -> None:
         """Before a stochastic black box is first used, see that it does not ignore its seed."""
 
-        def ask(level: Level, x: Point, y: Point) -> Answer:
+        def ask(level: AnyLevel, x: Point, y: Point) -> Answer:
             return self._outages[level].answer(x, y)
 
         is_due = self._box.seeded and not self.observations.has("takes-seed")
@@ -224,8 +229,14 @@ class EvaluationCache(Owned):
         return bool(self.observations.noisy)
 
 
-def _key(level: Level, x: Point, y: Point) -> str:
-    point = struct.pack(f"<{len(x) + len(y)}d", *x, *y)
+def _stores(cache: Path | None, box: BlackBox) -> tuple[Store, Store]:
+    """Those of its values and of its gradients."""
+    folder = cache and evaluations_folder(cache, box)
+    return Store(folder), Store(folder and folder / "gradients")
+
+
+def _key(level: AnyLevel, x: Point, y: Point) -> str:
+    point = bytes(array("d", x)) + bytes(array("d", y))
     return f"{level[0]}{len(x)}:{hashlib.blake2b(point, digest_size=12).hexdigest()}"
 
 
@@ -295,4 +306,4 @@ def _check_stored_values(box: BlackBox, cache: Path) -> None:
 
 def stored_seconds(cache: Path, box: BlackBox) -> float:
     """The time that its stored evaluations took."""
-    return float(sum(record[1] for _, record in Store(evaluations_folder(cache, box)).items()))
+    return float(sum(record[1] for store in _stores(cache, box) for _, record in store.items()))

@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 from bilevel_referee.cache.store import Store
 from bilevel_referee.files.fingerprint import digest
+from bilevel_referee.points import MANY, as_point
 from bilevel_referee.problems.black_box import BlackBox
-from bilevel_referee.problems.problem import LEVELS, Level, Point
+from bilevel_referee.problems.black_box_process import AnyLevel
+from bilevel_referee.problems.problem import LEVELS, Point
 from bilevel_referee.problems.rounding import largest_sizes
 
 # Beyond this many at a level, a sample is kept only if it tells more than the others.
@@ -37,17 +39,18 @@ class Observations:
     def __init__(self, box: BlackBox, cache: Path | None) -> None:
         self._box = box
         self._store = Store(cache and evaluations_folder(cache, box) / "findings")
-        self.samples: dict[Level, list[Sample]] = {level: [] for level in LEVELS}
+        self.samples: dict[AnyLevel, list[Sample]] = {level: [] for level in box.levels}
         # Each observation that is no sample, as its kind and its subject.
         self._facts: set[tuple[str, str]] = set()
         for key, value in self._store.items():
             kind, _, subject = key.partition("/")
             if kind in self.samples:
                 x, y, numbers, seconds = value
-                self.samples[kind].append(Sample(tuple(x), tuple(y), tuple(numbers), seconds))
+                sample = Sample(as_point(x), as_point(y), as_point(numbers), seconds)
+                self.samples[kind].append(sample)
             else:
                 self._facts.add((kind, subject))
-        self.noisy = {level for level in LEVELS if self.has("noisy", level)}
+        self.noisy = {level for level in box.levels if self.has("noisy", level)}
 
     def has(self, kind: str, subject: str = "") -> bool:
         return (kind, subject) in self._facts
@@ -57,11 +60,11 @@ class Observations:
             self._facts.add((kind, subject))
             self._store.add(f"{kind}/{subject}", "")
 
-    def add_noisy(self, level: Level) -> None:
+    def add_noisy(self, level: AnyLevel) -> None:
         self.noisy.add(level)
         self.add("noisy", level)
 
-    def offer_sample(self, level: Level, sample: Sample) -> None:
+    def offer_sample(self, level: AnyLevel, sample: Sample) -> None:
         x, y, known = sample.x, sample.y, self.samples[level]
         is_wanted = (
             len(known) < _SAMPLES
@@ -72,7 +75,7 @@ class Observations:
             known.append(sample)
             self._store.add(f"{level}/{digest(x, y)}", sample)
 
-    def samples_to_check(self, level: Level) -> list[Sample]:
+    def samples_to_check(self, level: AnyLevel) -> list[Sample]:
         """The one that tells most, and then the rest in a new order for each job."""
         samples = [each for each in self.samples[level] if self.can_be_repeated(each)]
         samples.sort(key=self._variety, reverse=True)
@@ -83,20 +86,21 @@ class Observations:
         box = self._box
         return box.may_be_called(sample.x, sample.y) and sample.seconds < box.time_limit
 
-    def sizes(self, level: Level) -> list[float]:
-        """The largest finite size of each output among the samples."""
-        return largest_sizes(each.numbers for each in self.samples[level])
+    def sizes(self, level: AnyLevel) -> list[float]:
+        """The largest finite size of each output among the samples. A gradient has one size."""
+        sizes = largest_sizes(each.numbers for each in self.samples[level])
+        return [max(sizes, default=0.0)] * len(sizes) if level == "gradient" else sizes
 
     def _variety(self, sample: Sample) -> int:
         """At a point such as (0, 0), a change of a coefficient may leave no trace."""
-        return len({abs(value) for value in sample.x + sample.y} - {0, 1})
+        return len({abs(value) for value in (*sample.x, *sample.y[:MANY])} - {0, 1})
 
-    def seconds(self, level: Level) -> float | None:
+    def seconds(self, level: AnyLevel) -> float | None:
         """The mean time of an evaluation, if any is known."""
         samples = self.samples[level]
         return sum(each.seconds for each in samples) / len(samples) if samples else None
 
-    def is_costly_at(self, level: Level) -> bool | None:
+    def is_costly_at(self, level: AnyLevel) -> bool | None:
         """None until that level has been timed."""
         seconds = self.seconds(level)
         return None if seconds is None else seconds >= self._box.costly_seconds
@@ -104,12 +108,12 @@ class Observations:
     @property
     def has_samples(self) -> bool:
         """Whether both levels have been timed."""
-        return all(self.samples.values())
+        return all(self.samples[level] for level in LEVELS)
 
     @property
     def is_costly(self) -> bool | None:
         """None while too little is known."""
-        if any(map(self.is_costly_at, LEVELS)):
+        if any(map(self.is_costly_at, self.samples)):
             return True
         return False if self.has_samples else None
 

@@ -12,8 +12,8 @@ from itertools import cycle
 from bilevel_referee.cache.observations import Observations, Sample
 from bilevel_referee.errors import BlackBoxError, kind_of
 from bilevel_referee.problems.black_box import BlackBox, output_name
-from bilevel_referee.problems.black_box_process import Answer
-from bilevel_referee.problems.problem import Level, Point
+from bilevel_referee.problems.black_box_process import Answer, AnyLevel
+from bilevel_referee.problems.problem import Point
 from bilevel_referee.usercode import relay
 from bilevel_referee.usercode.isolation import TIMED_OUT
 
@@ -40,7 +40,7 @@ class OutageCheck:
     def __init__(
         self,
         box: BlackBox,
-        level: Level,
+        level: AnyLevel,
         observations: Observations,
         before_call: Callable[[], None],
     ) -> None:

@@ -17,6 +17,7 @@ from bilevel_referee.methods.merit import LARGEST_OBJECTIVE
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response, respond
 from bilevel_referee.methods.subproblem import lower_function
+from bilevel_referee.points import MANY
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, Values
 
@@ -43,8 +44,10 @@ class Replayer:
     ) -> None:
         self._problem, self._method, self._slack = problem, method, slack
         self._on_best = on_best
-        # A replay that fails has wasted its evaluations, which a black box cannot afford.
-        builtin = method.builtin if isinstance(problem, FormulaProblem) else None
+        # A replay that fails has wasted its evaluations, which a black box cannot afford. Long
+        # points are not all remembered.
+        is_small = isinstance(problem, FormulaProblem) and problem.n_y <= MANY
+        builtin = method.builtin if is_small else None
         self._can_replay = builtin is not None and builtin.constraints_first
         self._last: _Solve | None = None
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bilevel_referee.cache.replay import Replayer
 from bilevel_referee.cache.stored_solves import Request, StoredSolves
+from bilevel_referee.methods.memory import new_memory
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response
 from bilevel_referee.methods.shared_counts import BestSoFar, SolveCounts
@@ -41,7 +42,7 @@ class Responder:
         self.failures: list[tuple[Point, Response]] = []
         self.ahead: dict[Request, Response] = {}
         self._counts = counts or SolveCounts()
-        self._known: dict[str, Response] = {}
+        self._known: dict[str, Response] = new_memory(problem.n_y, 0) if cache else {}
         self._unconfirmed = problem.evaluations if isinstance(problem, BlackBox) else None
         self._best = None if time_limit is None else BestSoFar(problem.n_y)
         self._respond = Replayer(problem, method, slack, self._best.note if self._best else None)

@@ -8,8 +8,8 @@ import os
 from collections.abc import Callable
 
 from bilevel_referee.problems.black_box import BlackBox
-from bilevel_referee.problems.black_box_process import Answer, BlackBoxProcess
-from bilevel_referee.problems.problem import Level, Point
+from bilevel_referee.problems.black_box_process import Answer, AnyLevel, BlackBoxProcess
+from bilevel_referee.problems.problem import Point
 
 # The shortcut opens after this many evaluations of less than these seconds, with no costly one.
 _IN_A_ROW, _QUICK = 500, 0.001
@@ -23,7 +23,7 @@ class Shortcut:
     """That of one level. Make it in the task's process, where `ask_task` is answered."""
 
     def __init__(
-        self, box: BlackBox, level: Level, ask_task: Callable[[Level, Point, Point], Answer]
+        self, box: BlackBox, level: AnyLevel, ask_task: Callable[[AnyLevel, Point, Point], Answer]
     ) -> None:
         self._box, self._level, self._ask_task, self._task = box, level, ask_task, os.getpid()
         self._is_allowed = box.processes[level].imports_code
@@ -53,8 +53,7 @@ class Shortcut:
 
     def _open(self, x: Point, y: Point, answer: Answer) -> None:
         if os.getpid() != self._task and not answer.crash:
-            time_limit = min(self._box.time_limit, _TIME_LIMIT)
-            process = BlackBoxProcess(self._box.runner(self._level), time_limit)
+            process = self._box.new_process(self._level, min(self._box.time_limit, _TIME_LIMIT))
             # A process that is another function, even by noise, must not be mixed with the task's.
             self._is_allowed = process.answer(self._level, x, y).numbers == answer.numbers
             self._process = process if self._is_allowed else None

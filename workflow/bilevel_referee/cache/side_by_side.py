@@ -22,15 +22,15 @@ from bilevel_referee.cache.observations import Observations, Sample
 from bilevel_referee.cache.spot_checks import is_other_value
 from bilevel_referee.errors import BlackBoxError, JobError
 from bilevel_referee.problems.black_box import BlackBox
-from bilevel_referee.problems.black_box_process import Answer
-from bilevel_referee.problems.problem import LEVELS, Level, Point
+from bilevel_referee.problems.black_box_process import Answer, AnyLevel
+from bilevel_referee.problems.problem import Point
 from bilevel_referee.usercode import relay
 from bilevel_referee.usercode.isolation import Child
 from bilevel_referee.usercode.team import Team
 
 
 class _Point(NamedTuple):
-    level: Level
+    level: AnyLevel
     x: Point
     y: Point
 
@@ -75,7 +75,7 @@ class SideBySide:
         observations: Observations,
         look_up: Callable[[str], Answer | None],
         store: Callable[[str, Answer], None],
-        alone: Callable[[Level, Sample], Answer],
+        alone: Callable[[AnyLevel, Sample], Answer],
     ) -> None:
         self._box, self._observations = box, observations
         self._look_up, self._store, self._alone = look_up, store, alone
@@ -84,7 +84,7 @@ class SideBySide:
         self._team = Team[tuple[str, _Point]](partial(_evaluate, replace(box)))
         self._queue: dict[str, _Point] = {}
         self._arrived: dict[str, Answer] = {}
-        self._trusted: set[Level] = set()
+        self._trusted: set[AnyLevel] = set()
         self._latest = deque[_Made](maxlen=2 * cores)
         self._twins = 0
         self.seconds_saved = self._busy_until = 0.0
@@ -94,7 +94,7 @@ class SideBySide:
         """Noise that no seed explains would hide a disturbed value."""
         return self._cores > 1 and not self._observations.noisy
 
-    def add(self, key: str, level: Level, x: Point, y: Point) -> bool:
+    def add(self, key: str, level: AnyLevel, x: Point, y: Point) -> bool:
         """Expect a point, if that is of any use. Say whether its value is still to come."""
         is_of_use = self.is_open and self._observations.is_costly_at(level) is not False
         if is_of_use and not (self.has(key) or self._look_up(key)):
@@ -136,11 +136,11 @@ class SideBySide:
                 self._try_a_wave(key)
                 return
 
-    def _next(self, first: str = "", level: Level | None = None) -> str:
+    def _next(self, first: str = "", level: AnyLevel | None = None) -> str:
         """The key of a queued point whose level is known to be costly, if there is one."""
         if not self.is_open:
             self._queue.clear()
-        is_costly = {own: self._observations.is_costly_at(own) for own in LEVELS}
+        is_costly = {own: self._observations.is_costly_at(own) for own in self._box.levels}
         while True:
             keys = chain([first] if first in self._queue else [], self._queue)
             levels = ((key, self._queue[key].level) for key in keys)
@@ -213,7 +213,7 @@ class SideBySide:
         alone = again()
         return is_other_value(made.answer, alone) and not is_other_value(alone, again())
 
-    def _give_up(self, level: Level) -> None:
+    def _give_up(self, level: AnyLevel) -> None:
         """Go on one at a time, unless values may have been stored that were disturbed too."""
         self._observations.add("disturbed")
         self.stop()

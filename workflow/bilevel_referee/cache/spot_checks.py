@@ -10,8 +10,7 @@ from itertools import chain, repeat
 from bilevel_referee.cache.observations import Observations, Sample
 from bilevel_referee.errors import BlackBoxError
 from bilevel_referee.problems.black_box import BlackBox, output_name
-from bilevel_referee.problems.black_box_process import Answer
-from bilevel_referee.problems.problem import Level
+from bilevel_referee.problems.black_box_process import Answer, AnyLevel
 from bilevel_referee.usercode.snapshot import check_unchanged
 
 # Two values that agree this closely may differ only in the order of a sum.
@@ -21,7 +20,7 @@ _SLIGHT = 1e-9
 # Two draws of noise may be this many times closer than two others.
 _SPREAD = 1000
 # The samples that a task evaluates again. The lower level decides the verdicts.
-_CHECKED = {"upper": 1, "lower": 2}
+_CHECKED = {"upper": 1, "lower": 2, "gradient": 1, "convexity": 1}
 # The calls that must all agree before a new value is put down to a change, and not to noise.
 _CALLS_IF_COSTLY, _CALLS_IF_CHEAP = 5, 30
 # The further calls that measure the noise at a point.
@@ -34,7 +33,7 @@ class SpotChecks:
     def __init__(
         self,
         box: BlackBox,
-        level: Level,
+        level: AnyLevel,
         observations: Observations,
         again: Callable[[Sample], Answer],
     ) -> None:

@@ -2,10 +2,14 @@
 
 Nothing is locked or rewritten, so any number of jobs on any shared file system can use one
 folder. A line is `CRC32 KEY JSON`. One that is torn or damaged is passed over, as if absent.
+A long point stands in the JSON as `{"doubles": BASE64}`.
 """
 
+import base64
 import json
 import os
+import shutil
+import tempfile
 import time
 import weakref
 import zlib
@@ -16,19 +20,34 @@ from pathlib import Path
 from typing import Any
 
 from bilevel_referee.files.writing import storing
+from bilevel_referee.points import Packed
 
 # These files have a version of their own, since a new one would leave every paid record unread.
 _SUFFIX = ".v1.records"
 # A longer value stays on disk, so that a million records fit in memory whatever their size.
 _LONGEST_KEPT = 160
+# A store with no folder takes a temporary one at a longer value, since gradients would fill memory.
+_LONGEST_IN_MEMORY = 4000
 # The bits of an offset within a file.
 _OFFSET_BITS = 44
 # `refresh` takes no more than one part in this many of the time.
 _REFRESH_SHARE = 20
 
 
+def _as_json(point: Packed) -> dict[str, str]:
+    return {"doubles": base64.b64encode(point).decode()}
+
+
+def _from_json(mapping: dict[str, Any]) -> object:
+    return Packed(base64.b64decode(mapping["doubles"])) if "doubles" in mapping else mapping
+
+
+_encode = json.JSONEncoder(separators=(",", ":"), default=_as_json).encode
+_decode = json.JSONDecoder(object_hook=_from_json).decode
+
+
 class Store:
-    """A mapping that is read at the first look-up. With no folder, it is kept in memory alone."""
+    """A mapping that is read at the first look-up. With no folder, nothing outlives it."""
 
     def __init__(self, folder: Path | None) -> None:
         self._folder = folder and folder.absolute()  # A solver may change the working folder.
@@ -48,7 +67,7 @@ class Store:
         value = self._values.get(key.encode())
         if isinstance(value, int):
             value = self._on_disk(*divmod(value, 1 << _OFFSET_BITS))
-        return None if value is None else json.loads(value)
+        return None if value is None else _decode(value.decode())
 
     def items(self) -> Iterator[tuple[str, Any]]:
         """In the order of their keys."""
@@ -116,10 +135,13 @@ class Store:
 
         With `sync` it also outlives a loss of power, which takes some milliseconds.
         """
-        text = json.dumps(value, separators=(",", ":")).encode()
+        text = _encode(value).encode()
         self._values[key.encode()] = text
         if not self._folder:
-            return
+            if len(text) <= _LONGEST_IN_MEMORY:
+                return
+            self._folder = Path(tempfile.mkdtemp(prefix="bilevel-referee-"))
+            weakref.finalize(self, _remove, self._folder, os.getpid())
         body = b"%s %s" % (key.encode(), text)
         line = b"%s %s\n" % (_checksum(body), body)
         with storing(self._folder):
@@ -132,6 +154,11 @@ class Store:
                 os.fsync(descriptor)
         if len(text) > _LONGEST_KEPT:
             self._values[key.encode()] = number << _OFFSET_BITS | offset
+
+
+def _remove(folder: Path, owner: int) -> None:
+    if os.getpid() == owner:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _parsed(line: bytes) -> tuple[bytes, bytes]:

@@ -13,6 +13,7 @@ from bilevel_referee.files.fingerprint import digest, versions
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response
 from bilevel_referee.migrations.unmarked_solves import seems_stuck
+from bilevel_referee.points import as_point
 from bilevel_referee.problems.noise import Draws
 from bilevel_referee.problems.problem import Point, Problem
 from bilevel_referee.revisions import CANDIDATES
@@ -46,7 +47,7 @@ class Request(NamedTuple):
 
 def identity(problem: Problem, method: Method, slack: Point) -> str:
     """All that a response depends on, besides the problem's values and the request."""
-    own = digest(method.fingerprint, method.lower_per_variable, slack)
+    own = digest(method.fingerprint, method.budget_key(problem), slack)
     return digest(own, CANDIDATES, versions("cmaes")) if problem.stochastic else own
 
 
@@ -106,7 +107,7 @@ class StoredSolves:
         if not (record := next(filter(None, records), None)):
             return None
         fields: dict[str, Any] = {name: value for name, value in zip(_WITH_FAILURE, record) if name}
-        response = Response(**fields | {"y": tuple(record[0])})
+        response = Response(**fields | {"y": as_point(record[0])})
         if fields.get("stuck") is None:
             solve = self._problem, self._method, self._slack, request.x, request.start
             return replace(response, stuck=seems_stuck(*solve, response))

@@ -139,6 +139,7 @@ def _referee_options(parser: argparse.ArgumentParser) -> None:
         ("--witness", str, f"{one_of('witness')} [{OURS.witness}]"),
         ("--history", str, f"{one_of('history')} [{OURS.history}]"),
         ("--lower-per-variable", int, "evaluations for each entry of y [100, and 300 for auto]"),
+        ("--lower-per-solve", int, "in place of that, the evaluations of one solve"),
         ("--time-limit", float, "seconds for one solve [600, besides the time in a black box]"),
     ):
         add(flag, type=kind, metavar=flag[2].upper(), help=text)

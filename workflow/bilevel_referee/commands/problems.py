@@ -4,12 +4,13 @@ import json
 import textwrap
 from argparse import Namespace
 
+from bilevel_referee.points import shown
 from bilevel_referee.problems.catalogue import FAMILIES, SETS, find_problem, set_members
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.problem_file import problem_text
 
-_ROW = "{:<30} {:>3} {:>3} {:>3} {:>3}  {}"
+_ROW = "{:<30} {:>3} {:>4} {:>3} {:>3}  {}"
 
 
 def problems(arguments: Namespace) -> None:
@@ -40,11 +41,14 @@ def _show(problem: Problem) -> None:
     else:
         counts = problem.n_constraints("upper"), problem.n_constraints("lower")
         print("# A black box, with {} constraints in G and {} in g.".format(*counts))
-        print(f"x0: {list(problem.x0)}\ny0: {list(problem.y0)}")
+        print(f"x0: {shown(problem.x0)}\ny0: {shown(problem.y0)}")
         for letter, integer in problem.integer.items():
             print(f"{letter}_integer: {json.dumps(integer)}")
         print("stochastic: true\n" * problem.stochastic, end="")
+        if problem.gradient_cost:
+            proof = ", and is strongly convex" if problem.is_strongly_convex else ""
+            print(f"# f has a gradient that counts as {problem.gradient_cost} evaluations{proof}.")
     for letter in "xy":
         for kind in ("bounds", "box"):
             pairs = getattr(problem, f"{letter}_{kind}")
-            print(f"# {letter} has the {kind} {list(map(list, pairs))}")
+            print(f"# {letter} has the {kind} {shown(list(map(list, pairs)))}")

@@ -14,6 +14,7 @@ from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.tables import print_rows
 from bilevel_referee.logs.layout import read_layout
 from bilevel_referee.logs.reader import read_log
+from bilevel_referee.methods.lookup import BUDGET_KEYS
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.catalogue import find_problem
 from bilevel_referee.problems.problem import Problem
@@ -31,8 +32,7 @@ from bilevel_referee.usercode.reads import IN_CACHE, record_reads
 def referee(arguments: Namespace) -> None:
     problem = find_problem(arguments.problem)
     names = arguments.referee or PANELS[rules(arguments.preset).panel]
-    budget = arguments.lower_per_variable
-    own = {} if budget is None else {"lower_per_variable": budget}
+    own = {key: value for key in BUDGET_KEYS if (value := getattr(arguments, key)) is not None}
     settings = RefereeSettings.under(
         arguments.preset,
         (find_referee({"method": name, **own}) for name in names),

@@ -15,6 +15,8 @@ from bilevel_referee.referee.strategies import STRATEGIES
 from bilevel_referee.scoring.effort import EFFORTS
 from bilevel_referee.scoring.profiles import Curve, Steps
 
+_UNIT_NOTE = "c is the cost of a gradient of f, in evaluations."
+
 
 @dataclass(frozen=True)
 class Plot:
@@ -57,6 +59,7 @@ def arrange(curves: Sequence[Curve], profile: str, lambda_: float | str = "") ->
             formula = _effort_title(effort, lambda_)
             title = formula if by_effort and strategy == "none" else f"{title}\n{formula}"
         x_label = kind.x_label or EFFORTS[effort].axis
+        x_label = x_label.replace("n_y", "c") if curves[0].has_gradients else x_label
         y_label = kind.y_label if tau is None else f"$\\tau = {power(tau)}$\n{kind.y_label}"
         return Plot(
             title if tau == taus[0] else "",
@@ -73,6 +76,14 @@ def arrange(curves: Sequence[Curve], profile: str, lambda_: float | str = "") ->
         )
 
     return [[plot(row, column) for column in range(len(keys))] for row, keys in enumerate(grid)]
+
+
+def unit_note(curves: Sequence[Curve], kind: PlotKind) -> list[str]:
+    """A footnote on the c in the label of the x axis, if it has one."""
+    has_c = any(
+        c.has_gradients and "n_y" in EFFORTS[c.effort].axis for c in curves if not kind.x_label
+    )
+    return [_UNIT_NOTE] if has_c else []
 
 
 def has_band(plots: Sequence[Sequence[Plot]]) -> bool:

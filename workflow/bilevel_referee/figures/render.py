@@ -9,7 +9,7 @@ from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.figures import canvas, pgfplots, profile_plots, sensitivity_plot
 from bilevel_referee.figures.catalogue import CURVE_FIGURES, PLOTS, SENSITIVITY
 from bilevel_referee.figures.glyphs import glyph_warning
-from bilevel_referee.figures.layout import arrange
+from bilevel_referee.figures.layout import arrange, unit_note
 from bilevel_referee.figures.style import (
     footnotes_of,
     solver_style,
@@ -39,6 +39,7 @@ def render(folder: Path, name: str) -> None:
             table = read_table(folder / ("regret.csv" if profile == "regret" else "curves.csv"))
             curves = curves_from_rows(row for row in table if row["profile"] == profile)
             plots, kind = arrange(curves, profile, record.lambda_), PLOTS[profile]
+            notes += unit_note(curves, kind)
             write_file(folder / f"{name}.tex", pgfplots.source(plots, styles, kind, notes))
             figure = profile_plots.draw(plots, styles, kind)
         canvas.add_footnotes(figure, notes)
@@ -61,6 +62,7 @@ def figure_of(rows: Sequence[Row], profile: str) -> tuple[Figure, str]:
     styles = {name: solver_style(str(name), index) for index, name in enumerate(solvers)}
     notes = footnotes_of(styles.values(), curves[0].reference, curves[0].start_value)
     notes += unchecked_note(((c.strategy, c.solver, c.unchecked) for c in curves), styles)
+    notes += unit_note(curves, PLOTS[profile])
     with canvas.styled():
         figure = profile_plots.draw(arrange(curves, profile), styles, PLOTS[profile])
         canvas.add_footnotes(figure, notes)

@@ -8,6 +8,7 @@ from typing import IO
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.writing import replacing
+from bilevel_referee.points import Packed
 
 _FORMULA = re.compile(r"'*\s*[-=+@]")
 # The columns that hold users' words, and so may have been given a leading apostrophe.
@@ -28,7 +29,7 @@ def cell(value: object) -> str:
         return "'" + value if _FORMULA.match(value) else value
     if isinstance(value, bool):
         return "true" if value else "false"
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | Packed):
         return f"[{' '.join(map(repr, value))}]"
     return "" if value is None else str(value)
 

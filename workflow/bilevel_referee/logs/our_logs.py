@@ -1,43 +1,59 @@
 """Read a log that writer.py wrote. Nothing is guessed, and any other text is refused."""
 
+import io
 import math
 from dataclasses import replace
 from pathlib import Path
+from typing import BinaryIO
 
 from bilevel_referee.errors import InputError
-from bilevel_referee.files.text import read_bytes
-from bilevel_referee.logs.formats import MAX_BYTES
 from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.logs.writer import columns
+from bilevel_referee.points import MANY
 from bilevel_referee.problems.problem import Problem
 
 
 def read_our_log(path: Path, problem: Problem) -> Log:
-    return parse_our_log(read_bytes(path, MAX_BYTES), problem, str(path))
+    """A line at a time, and of any size, since a run has been paid for."""
+    try:
+        with path.open("rb") as file:
+            return _parsed(file, problem, str(path))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def parse_our_log(content: bytes, problem: Problem, source: str) -> Log:
+    return _parsed(io.BytesIO(content), problem, source)
+
+
+def _parsed(file: BinaryIO, problem: Problem, source: str) -> Log:
     def damaged(line: int, cause: str) -> InputError:
         return InputError(f"{source}, line {line}: is not as we wrote it: {cause}")
 
-    *lines, unended = content.decode("ascii", errors="replace").split("\n")
-    if unended or not lines:
-        raise damaged(len(lines) + 1, "it is cut short")
-    names, required = lines[0].split(","), columns(problem)
+    def cells(number: int, line: bytes) -> list[str]:
+        if not line.endswith(b"\n"):
+            raise damaged(number, "it is cut short")
+        return line[:-1].decode("ascii", errors="replace").split(",")
+
+    names, required = cells(1, file.readline()), columns(problem)
     starts = [f"start{entry}" for entry in range(1, problem.n_y + 1)]
     optional = names[len(required) :]
     allowed = {"F", "f", "F_seen", "answer", *(starts if set(starts) <= set(optional) else ())}
     if names[: len(required)] != required or len(allowed.intersection(optional)) != len(optional):
         raise damaged(1, f"these are not the columns of a log of {problem.name}")
     rows: list[Row] = []
-    for number, line in enumerate(lines[1:], 2):
+    for number, line in enumerate(file, 2):
+        own = cells(number, line)
         try:
-            row = _row(line.split(","), problem, optional, starts)
+            row = _row(own, problem, optional, starts)
         except (ValueError, KeyError):
             raise damaged(number, "a number is missing, or is no number") from None
         n_ul, n_ll = (rows[-1].n_ul, rows[-1].n_ll) if rows else (0, 0)
         if not (n_ul <= row.n_ul < 1e18 and n_ll <= row.n_ll < 1e18):
             raise damaged(number, "a count goes down, or is out of range")
+        # A long start is nearly always held already, by the row before.
+        for known in (rows[-1].y, rows[-1].start) if rows and problem.n_y > MANY else ():
+            row = replace(row, start=known) if known == row.start else row
         rows.append(row)
     # As in a user's log, a column F_seen with no value is no column, and a gap in it is NaN.
     if any(row.F_seen is not None and not math.isnan(row.F_seen) for row in rows):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from bilevel_referee.problems.problem import Point
+from bilevel_referee.points import MANY, Point, packed
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +26,12 @@ class Row:
     stated_f: float | None = None
     answer: bool = False
     F_seen: float | None = None
+
+    def __post_init__(self) -> None:
+        """A long log of tuples would not fit in memory."""
+        for name in ("x", "y", "start"):
+            if len(point := getattr(self, name) or ()) > MANY:
+                object.__setattr__(self, name, packed(point))
 
 
 def as_seen(rows: Iterable[Row]) -> list[Row]:

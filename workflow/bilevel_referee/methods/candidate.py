@@ -27,6 +27,7 @@ from bilevel_referee.methods.counting import Harness
 from bilevel_referee.methods.merit import LARGEST_OBJECTIVE, merit
 from bilevel_referee.methods.subproblem import lower_function
 from bilevel_referee.methods.unit_box import latin_hypercube, usable_box
+from bilevel_referee.points import as_point
 from bilevel_referee.problems.integers import rounded
 from bilevel_referee.problems.problem import Point, Problem, Values, infinite_if_failed
 from bilevel_referee.problems.seeds import Use, seeds_for
@@ -58,13 +59,13 @@ class Candidates:
     ) -> None:
         self._problem, self._x, self._slack, self._crashes = problem, x, slack, crashes
         self._seeds = seeds_for(Use.SEARCH, x, seed)
-        self._spent = self._seed = 0
+        self._spent = self.seed = 0
 
     def with_one_seed(self, expected: Iterable[Point] = ()) -> Callable[[Point], Values]:
         """y ↦ (f, g − slack), with the next seed."""
-        self._seed = next(self._seeds)
+        self.seed = next(self._seeds)
         self.expect(expected)
-        draw = partial(self._problem.draw, "lower", seed=self._seed)
+        draw = partial(self._problem.draw, "lower", seed=self.seed)
         function = lower_function(draw, self._x, self._slack, self._crashes)
 
         def evaluate(y: Point) -> Values:
@@ -75,7 +76,7 @@ class Candidates:
 
     def expect(self, ys: Iterable[Point]) -> None:
         """Say that the latest function of `with_one_seed` is about to get these points."""
-        self._problem.expect("lower", ((self._x, y, self._seed) for y in ys))
+        self._problem.expect("lower", ((self._x, y, self.seed) for y in ys))
 
     def improve(self, harness: Harness, seen: Mapping[Point, Values], budget: int) -> None:
         """Put the candidate in the place of the harness's best point, and count what it cost."""
@@ -98,7 +99,7 @@ class Candidates:
             winner, f = better or (winner, f)
             if is_clear and reach < 1:  # The widest set may have missed a narrow well.
                 break
-        harness.best, harness.objective = winner, f
+        harness.best, harness.objective = as_point(winner), f
         harness.evaluations += self._spent
 
     def _compare(self, points: Sequence[Point], budget: int, f: float) -> tuple[Point, float]:

@@ -6,19 +6,28 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from statistics import fmean
 from typing import Any
 
 import numpy as np
 
+from bilevel_referee.arrays import Array
+from bilevel_referee.methods.memory import is_forgotten, new_memory, room_for
 from bilevel_referee.methods.merit import violation
+from bilevel_referee.points import MANY, as_point, packed
 from bilevel_referee.problems.integers import Integer, rounded
-from bilevel_referee.problems.problem import Point, Values, finite
+from bilevel_referee.problems.problem import Point, Values, finite, infinite_if_failed
 
 Evaluate = Callable[[Sequence[float]], Values]
 Solve = Callable[..., Any]
 OnBest = Callable[[Point, int], None]
 # Takes the points that a method is about to evaluate in turn, so that they can go side by side.
 Expect = Callable[[Iterable[Sequence[float]]], None]
+
+# The gradient at a point, uncounted. It has NaN where it fails.
+Slope = Callable[[Point], Array]
+# The first entry of a gradient's key among a solve's evaluations.
+GRADIENT = "gradient"
 
 # A repeated point is free, so a method that only repeats itself would never meet its budget.
 REPEATS_PER_EVALUATION = 100
@@ -57,12 +66,13 @@ class Harness:
     """One solve. The best point is the feasible one of least objective, else the least violating.
 
     A failed evaluation reaches the method as +inf in the objective and in every constraint.
-    A caller that wants the evaluated points gives an empty dictionary as `seen`.
+    A caller that wants the evaluated points gives a `new_memory` as `seen`.
     With a `limit` below the budget, the method is stopped there untold, and `cut_short` is set.
     `on_best` is told each new best point, and the evaluations so far.
     The variables that are `integer` are rounded before each evaluation.
 
     has_rounded: Whether the method has asked for a point that was not whole.
+    bound: The highest lower bound on the objective that the method has reported.
     announce: If this is set, it is told the new points that the function is about to get.
     """
 
@@ -77,7 +87,11 @@ class Harness:
         integer: Integer = (),
     ) -> None:
         self._integer = integer if any(integer) else ()
-        self.start = start = rounded(start, integer) if self._integer else start
+        self.start = start = as_point(rounded(start, integer) if self._integer else start)
+        self._is_long = len(start) > MANY
+        self._converts = self._is_long or bool(self._integer)
+        self._sum: Callable[[Point, float], float] = _if_finite if self._is_long else sum
+        self.bound: float | None = None
         self.has_rounded = False
         self.announce: Callable[[list[Point]], None] | None = None
         self.budget = budget
@@ -88,7 +102,9 @@ class Harness:
         self.objective = math.inf
         self.violation = math.inf
         self._function, self.on_best = function, on_best
-        self._seen = {} if seen is None else seen
+        self._seen: dict[Any, Any] = (
+            new_memory(len(start), 2 * len(start)) if seen is None else seen
+        )
         self._keep_seen = seen is not None
         self._repeats_left = REPEATS_PER_EVALUATION * budget
 
@@ -108,16 +124,22 @@ class Harness:
             raise BudgetSpent
         self.evaluations += evaluations
 
+    def report_bound(self, bound: float) -> None:
+        if not float(bound) < math.inf:
+            raise ValueError(f"report_bound takes a number that f cannot be below, not {bound!r}")
+        if bound > (-math.inf if self.bound is None else self.bound):
+            self.bound = float(bound)
+
     def forget(self) -> None:
         """The function has changed, so each point is evaluated and counted afresh."""
         self._seen.clear()
 
     def key_of(self, point: Sequence[float]) -> Point:
         """The point that is evaluated when a method asks for this one."""
-        asked = tuple(map(float, point))
+        asked = packed(point) if self._is_long else tuple(map(float, point))
         if not self._integer or len(asked) != len(self.start):
             return asked
-        whole = rounded(asked, self._integer)
+        whole = as_point(rounded(asked, self._integer))
         self.has_rounded |= whole != asked
         return whole
 
@@ -125,8 +147,8 @@ class Harness:
         """Announce those that are new and within the budget. `evaluate` refuses a malformed one."""
         if self.announce:
             with suppress(TypeError, ValueError):
-                asked = (tuple(map(float, p)) for p in points if len(p) == len(self.start))
-                keys = (rounded(key, self._integer) if self._integer else key for key in asked)
+                asked = (as_point(p) for p in points if len(p) == len(self.start))
+                keys = (as_point(rounded(p, self._integer)) if self._integer else p for p in asked)
                 if new := list(islice(self._new(keys), int(self._limit - self.evaluations))):
                     self.announce(new)
 
@@ -134,12 +156,12 @@ class Harness:
         return dict.fromkeys(key for key in keys if key not in self._seen)
 
     def evaluate(self, point: Sequence[float]) -> Values:
-        key = self.key_of(point) if self._integer else tuple(map(float, point))
-        values = self._seen.get(key)
+        key = self.key_of(point) if self._converts else tuple(map(float, point))
+        values: Values | None = self._seen.get(key)
+        if self._is_long and values is None and is_forgotten(self._seen, key):
+            values = infinite_if_failed(self._function(key))
         if values is not None:
-            self._repeats_left -= 1
-            if self._repeats_left < 0:
-                raise BudgetSpent
+            self._note_repeat()
             return values
         if len(key) != len(self.start):
             raise ValueError(f"evaluate takes {len(self.start)} values, not {len(key)}")
@@ -149,7 +171,7 @@ class Harness:
         self.evaluations += 1
         objective, constraints = values = self._function(key)
         # A finite sum has finite terms, and is much the quicker test.
-        if not math.isfinite(sum(key, sum(constraints, objective))) and not (
+        if not math.isfinite(self._sum(key, sum(constraints, objective))) and not (
             finite(values) and all(map(math.isfinite, key))
         ):
             values = math.inf, (math.inf,) * len(constraints)
@@ -163,13 +185,47 @@ class Harness:
         self._seen[key] = values
         return values
 
+    def gradient(self, slope: Slope, cost: int, point: Sequence[float]) -> Array:
+        """`slope` at a point, which counts as `cost` evaluations. It is all inf where it fails."""
+        if len(y := self.key_of(point)) != len(self.start):
+            raise ValueError(f"gradient takes {len(self.start)} values, not {len(y)}")
+        found: Array | None = self._seen.get(key := (GRADIENT, y, 0))
+        if found is not None or is_forgotten(self._seen, key):
+            self._note_repeat()
+        else:
+            if self.evaluations + cost >= self.budget:
+                self.evaluate(y)  # Or a method that goes by gradients alone would hand in nothing.
+            self.charge(cost)
+        if found is None:
+            found = self._seen[GRADIENT, y, self._draw_number()] = infinite_if_any(slope(y))
+        return found.copy()
+
+    def _draw_number(self) -> int:
+        """What tells the latest evaluation from others at its point."""
+        return 0
+
+    def _note_repeat(self) -> None:
+        self._repeats_left -= 1
+        if self._repeats_left < 0:
+            raise BudgetSpent
+
+
+def infinite_if_any(gradient: Array) -> Array:
+    """As a solver gets it: +inf throughout, if any entry has failed."""
+    return gradient if np.isfinite(gradient).all() else np.full(len(gradient), math.inf)
+
+
+def _if_finite(point: Point, value: float) -> float:
+    """The value, or NaN unless the point is finite. For a long point it is quicker than a sum."""
+    return value if np.isfinite(point).all() else math.nan
+
 
 class NoisyHarness(Harness):
     """For noisy values, where a point that is asked for again is a new draw, and counts.
 
     Its best point is the feasible one whose draws have the least mean. To go by the least draw
-    would undo the work of a method that averages. `seen` gets every draw, under its point and then
-    its number.
+    would undo the work of a method that averages. `seen` gets every draw, under its point and its
+    number.
     """
 
     def run(self, solve: Solve, rng: np.random.Generator) -> Ending | None:
@@ -185,10 +241,20 @@ class NoisyHarness(Harness):
     def _new(self, keys: Iterable[Point]) -> Iterable[Point]:
         return keys
 
+    def _draw_number(self) -> int:
+        return self.evaluations
+
     def evaluate(self, point: Sequence[float]) -> Values:
-        key = self.key_of(point)
-        objective, constraints = values = super().evaluate(key)
-        self._seen[*key, self.evaluations] = self._seen.pop(key)
+        key, seen = self.key_of(point), self._seen
+        self._seen = {}
+        try:
+            objective, constraints = values = super().evaluate(key)
+        finally:
+            self._seen = seen
+        seen[key, self.evaluations] = values
         if max(constraints, default=0) <= 0:
             self._draws[key].append(objective)
+        if self._is_long and len(self._draws) > (room := room_for(len(key), 0)):
+            for worse in sorted(self._draws, key=lambda y: fmean(self._draws[y]))[room // 2 :]:
+                del self._draws[worse]
         return values

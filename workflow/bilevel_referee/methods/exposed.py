@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import update_wrapper
 from types import FrameType
-from typing import Generic, NoReturn, ParamSpec, Self, TypeVar
+from typing import Any, Generic, NoReturn, ParamSpec, Self, TypeVar
 
 from bilevel_referee.methods.counting import BudgetSpent
 from bilevel_referee.methods.unwinding import Unwinder
@@ -51,6 +51,13 @@ class ExposedFunction(Generic[Arguments, Result]):
             except BudgetSpent:
                 self._unwinder.note_refusal()
                 raise
+
+    def beside(self, function: Callable[..., Any]) -> "ExposedFunction[..., Any]":
+        """Another function for the same code. Threads take turns across the two."""
+        other = ExposedFunction(function, 0)
+        other._lock, other._unwinder = self._lock, self._unwinder
+        other._used_elsewhere = self._used_elsewhere
+        return other
 
     def run(self, code: Callable[[], object]) -> bool:
         """Run the code that calls this, to its end or its budget. True if it had to be stopped."""

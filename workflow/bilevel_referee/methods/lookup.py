@@ -23,22 +23,34 @@ from bilevel_referee.usercode.python_file import PluginFile, plugin_file
 from bilevel_referee.usercode.snapshot import snapshot
 
 MethodSpec = str | Solve | Mapping[str, Any]
-_KEYS = ("method", "options", "lower_per_variable", "label", "depends", "version")
+BUDGET_KEYS = "lower_per_variable", "lower_per_solve"
+_KEYS = ("method", "options", *BUDGET_KEYS, "label", "depends", "version")
 
 
-def find_method(spec: MethodSpec, folder: Path = Path(), lower_per_variable: int = 100) -> Method:
-    """From a name, `FILE.py:FUNCTION`, a function, or a mapping with one of these as `method`."""
+def find_method(
+    spec: MethodSpec,
+    folder: Path = Path(),
+    lower_per_variable: int | None = None,
+    lower_per_solve: int | None = None,
+) -> Method:
+    """From a name, `FILE.py:FUNCTION`, a function, or a mapping with one of these as `method`.
+
+    The last two arguments give its budget, unless the mapping does.
+    """
     entry: dict[str, Any] = dict(spec) if isinstance(spec, Mapping) else {"method": spec}
     for key in entry.keys() - set(_KEYS):
         raise InputError(f"unknown key '{key}'; {nearest(key, _KEYS)}")
     name, options = entry.get("method", ""), dict(entry.get("options", {}))
-    budget = int(entry.get("lower_per_variable", lower_per_variable))
-    if budget < 1:
-        raise InputError(f"lower_per_variable must be at least 1, found {budget}")
+    if entry.keys() & BUDGET_KEYS:
+        lower_per_variable, lower_per_solve = map(entry.get, BUDGET_KEYS)
+    per_variable, per_solve = checked_budget(lower_per_variable, lower_per_solve)
     label, version = entry.get("label", ""), str(entry.get("version", ""))
-    method = Method("", options, lower_per_variable=budget, label=label, version=version)
+    method = Method(
+        "", options, None, per_variable, label, version=version, lower_per_solve=per_solve
+    )
     if callable(name):
-        return replace(method, name=getattr(name, "__name__", "function"), function=name)
+        method = replace(method, function=name, names=tuple(asked_for(name, options)))
+        return replace(method, name=getattr(name, "__name__", "function"))
     if name in BUILTINS:
         depends = tuple(map(snapshot, read_depends(entry.get("depends", ()), folder).paths))
         options = _own_options(BUILTINS[name], name, options)
@@ -48,8 +60,17 @@ def find_method(spec: MethodSpec, folder: Path = Path(), lower_per_variable: int
     if ".py" not in name:
         raise InputError(f"unknown method '{name}'; {nearest(name, BUILTINS)}")
     file, function = find_function(name, folder, entry.get("depends", ()))
-    file.check(function, POSITIONAL, options, partial(asked_for, options=options))
-    return replace(method, name=function, file=file)
+    names = file.check(function, POSITIONAL, options, partial(asked_for, options=options))
+    return replace(method, name=function, file=file, names=names)
+
+
+def checked_budget(per_variable: Any, per_solve: Any) -> tuple[int | None, int | None]:
+    if per_variable is not None and per_solve is not None:
+        raise InputError("state lower_per_variable or lower_per_solve, and not both")
+    for key, value in zip(BUDGET_KEYS, (per_variable, per_solve)):
+        if value is not None and int(value) < 1:
+            raise InputError(f"{key} must be at least 1, found {int(value)}")
+    return per_variable and int(per_variable), per_solve and int(per_solve)
 
 
 def find_function(
@@ -62,8 +83,18 @@ def find_function(
     return file, function
 
 
+def check_size(name: str, most: int, variables: int, problem: Problem) -> None:
+    if variables > most:
+        raise InputError(
+            f"{name} cannot work on more than {most:,} variables, and would have {variables:,} on "
+            f"{problem.name}. lbfgs can, best of all with a grad_f (docs/learning.md)"
+        )
+
+
 def check_fit(method: Method, problem: Problem, noise: Noise = NO_NOISE) -> None:
     """`noise` is what it would see as a solver's lower method."""
+    if method.builtin:
+        check_size(method.name, method.builtin.most_variables, problem.n_y, problem)
     if method.needs_formulas and problem.stochastic:
         raise InputError(
             f"{method.name} needs formulas, but {problem.name} is stochastic: it is known only by "

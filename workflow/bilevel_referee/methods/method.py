@@ -11,7 +11,7 @@ from bilevel_referee.files.fingerprint import digest, versions
 from bilevel_referee.methods.candidate import MOST_IN_RACES
 from bilevel_referee.methods.counting import Solve
 from bilevel_referee.methods.registry import BUILTINS, Builtin
-from bilevel_referee.methods.subproblem import asked_for
+from bilevel_referee.methods.solve_budget import PER_VARIABLE, described, outright, solve_budget
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import HARNESS, METHODS, USERS_METHODS
 from bilevel_referee.usercode.python_file import PluginFile
@@ -25,22 +25,26 @@ _SHARE_OF_DESCENT = 8
 class Method:
     """A built-in method, the function `name` in a user's `file`, or a `function` in memory.
 
+    lower_per_variable, lower_per_solve: Its budget, if either is stated: see solve_budget.py.
     version: Any text of the user's. A new one makes the method solve afresh.
     depends: The files that a built-in method reads. Those of a user's are in its `file`.
-    is_descent: It is the `descent` of the method, and not its search.
+    is_descent: It goes down from a claim, by its function `descent` if it has one.
     magnification: What it sees the objective multiplied by: see referee/tolerance.py.
+    names: The arguments of subproblem.py that a user's method asks for.
     """
 
     name: str
     options: Mapping[str, Any] = field(default_factory=dict)
     file: PluginFile | None = None
-    lower_per_variable: int = 100
+    lower_per_variable: int | None = None
     label: str = ""
     function: Solve | None = None
     version: str = ""
     depends: tuple[Snapshot, ...] = ()
     is_descent: bool = False
     magnification: float = 1.0
+    lower_per_solve: int | None = None
+    names: tuple[str, ...] = ()
 
     def __str__(self) -> str:
         return self.label or (f"{self.file.path.name}:{self.name}" if self.file else self.name)
@@ -56,7 +60,11 @@ class Method:
     @property
     def may_ask_together(self) -> bool:
         """Whether it may ask for several points at once, as any method of a user's may."""
-        return self.builtin is None or self.builtin.asks_together
+        return self.builtin is None or self.builtin.asks_together or self.takes_gradient
+
+    @property
+    def takes_gradient(self) -> bool:
+        return self.builtin is not None and self.builtin.takes_gradient
 
     @property
     def is_exact(self) -> bool:
@@ -84,9 +92,24 @@ class Method:
 
     def budget(self, problem: Problem) -> int:
         """The evaluations of one lower-level solve."""
-        whole = self.lower_per_variable * problem.n_y
-        kept_back = whole // _SHARE_OF_DESCENT if self.builtin and self.builtin.descent else 0
+        whole = solve_budget(problem, self.lower_per_variable, self.lower_per_solve)
+        if not (self.builtin and self.builtin.descent):
+            return whole
+        kept_back = whole // _SHARE_OF_DESCENT
         return kept_back if self.is_descent else whole - kept_back
+
+    def on(self, problem: Problem) -> "Method":
+        """With any budget that follows from the problem's gradient stated outright."""
+        whole = outright(problem, self.lower_per_variable, self.lower_per_solve)
+        return replace(self, lower_per_solve=whole)
+
+    def budget_key(self, problem: Problem) -> object:
+        """What its stored solves are filed under."""
+        whole = outright(problem, self.lower_per_variable, self.lower_per_solve)
+        return [whole] if whole else self.lower_per_variable or PER_VARIABLE
+
+    def fits(self, variables: int) -> bool:
+        return not self.builtin or variables <= self.builtin.most_variables
 
     def most_as_referee(self, problem: Problem) -> int:
         """On a stochastic problem it also spends on its candidate: see candidate.py."""
@@ -109,7 +132,7 @@ class Method:
         return {
             "method": str(replace(self, label="")),
             "options": self.settings(),
-            "lower_per_variable": self.lower_per_variable,
+            **described(self.lower_per_variable, self.lower_per_solve),
             "fingerprint": self.fingerprint,
             **({"version": self.version} if self.version else {}),
         }
@@ -122,7 +145,7 @@ class Method:
         """Its function, with all that it needs imported. solve.py calls it."""
         function: Solve
         if builtin := self.builtin:
-            name = builtin.descent if self.is_descent else builtin.function
+            name = builtin.descent if self.is_descent and builtin.descent else builtin.function
             function = getattr(self.module(), name)
         elif self.file:
             function = self.file.function(self.name)
@@ -131,11 +154,7 @@ class Method:
             function = self.function
         return function
 
-    def names(self, argument: str) -> bool:
-        """Whether a user's method asks for this argument. That imports its file."""
-        return argument in asked_for(self.load(), self.options)
-
     @property
     def takes_accuracy(self) -> bool:
         """Whether an upper method can set it."""
-        return bool(self.builtin.accuracy) if self.builtin else self.names("accuracy")
+        return bool(self.builtin.accuracy) if self.builtin else "accuracy" in self.names

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from bilevel_referee.methods.installed import ipopt_distributions
+from bilevel_referee.points import MOST_VARIABLES
 
 STEPS = {"radius_init": 1.0, "radius_min": 1e-6}
 # For a method whose first steps are a share of the box.
@@ -39,6 +40,8 @@ class Builtin:
     asks_together: Whether it has populations, samples or differences. It then takes `expect`.
     stops_if_convex: Whether its search may end early on such a level. It then takes `may_stop`.
     takes_slopes: Whether it steers by small differences, which rounding to whole values hides.
+    takes_gradient: Whether it uses `grad_f`. It then takes `level`, and is never magnified.
+    most_variables: With more, a solve would take gigabytes or hours, so it is refused.
     counted: Whether all its work goes through `evaluate` or is charged as evaluations.
     accuracy: The option that an upper method sets with `set_accuracy`, if there is one.
     descent: The function for a local search from a claim, which a referee makes if its own
@@ -61,6 +64,8 @@ class Builtin:
     asks_together: bool = False
     stops_if_convex: bool = False
     takes_slopes: bool = False
+    takes_gradient: bool = False
+    most_variables: int = MOST_VARIABLES
     counted: bool = True
     accuracy: str = "radius_min"
     descent: str = ""
@@ -157,6 +162,15 @@ BUILTINS = {
         asks_in_parts=True,
         asks_together=True,
         takes_slopes=True,
+        accuracy="tol",
+    ),
+    "lbfgs": Builtin(
+        "lbfgs.method",
+        "lbfgs",
+        {"tol": None},
+        libraries=("scipy",),
+        takes_slopes=True,
+        takes_gradient=True,
         accuracy="tol",
     ),
     "zeroth-order": Builtin(

@@ -3,17 +3,19 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 
 from bilevel_referee.errors import JobError
 from bilevel_referee.methods.candidate import Candidates
-from bilevel_referee.methods.counting import Ending, Harness, OnBest
+from bilevel_referee.methods.counting import GRADIENT, Ending, Harness, OnBest
+from bilevel_referee.methods.memory import new_memory
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.randomness import Randomness
 from bilevel_referee.methods.solve import solve
 from bilevel_referee.methods.stuck import is_stuck
 from bilevel_referee.methods.subproblem import Subproblem, lower_function
 from bilevel_referee.problems.formula_problem import FormulaProblem
-from bilevel_referee.problems.noise import Drawing, Draws, expect_next
+from bilevel_referee.problems.noise import Drawing, Draws, expect_next, slope_of
 from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.usercode.isolation import crash_of
 
@@ -91,12 +93,14 @@ def respond(
     """
     method.load()  # Its imports are no part of the solve's time.
     slack, budget = slack or (0.0,) * problem.n_constraints("lower"), method.budget(problem)
-    level = Subproblem(problem, x, accuracy, is_noisy=draws is not None, slack=slack)
     crashes: list[str] = []
     candidates, lower = None, Drawing(problem, draws) if draws else problem.lower
+    gradient = slope_of(problem, lower)
+    slope = gradient and partial(gradient, x, crashes=crashes)
     if problem.stochastic and not draws:
         candidates = Candidates(problem, x, seed, slack, crashes)
         function, announce = candidates.with_one_seed(), candidates.expect
+        slope = slope and partial(slope, seed=candidates.seed)
     else:
         # Formulas cannot crash, and are quicker unwatched.
         watched = None if isinstance(problem, FormulaProblem) else crashes
@@ -105,11 +109,13 @@ def respond(
         def announce(ys: Iterable[Point]) -> None:
             expect_next(problem, "lower", lower, ((x, y) for y in ys))
 
-    points = {} if seen is None else seen
-    harness = level.harness(function, start, budget, seen=points, limit=limit, on_best=on_best)
+    level = Subproblem(problem, x, accuracy, is_noisy=draws is not None, slack=slack, slope=slope)
+    memory = new_memory(problem.n_y, len(slack)) if seen is None else seen
+    harness = level.harness(function, start, budget, seen=memory, limit=limit, on_best=on_best)
     harness.announce = announce if problem.cores > 1 else None
     randomness, began = Randomness(seed, seed_globals=not method.builtin), problem.clock()
     ending, failure, trace = _attempt(method, level, harness, randomness)
+    points = {y: own for y, own in memory.items() if y[0] != GRADIENT} if slope else memory
     stuck = not draws and is_stuck(problem, method, harness, points)
     if candidates and not failure:
         # A built-in method may end early, as on a small lattice, and still needs the comparisons.
@@ -117,7 +123,7 @@ def respond(
         least = budget // 2 if method.builtin else 0
         candidates.improve(harness, points, max(least, harness.evaluations))
     if seen is None:
-        points.clear()  # A compiled library may never let go of `evaluate`.
+        memory.clear()  # A compiled library may never let go of `evaluate`.
     stopped = f"{method.name}: {ending.note}" if ending.timed_out else ""
     return Response(
         y=harness.best,
@@ -151,7 +157,7 @@ def _attempt(
     except (Exception, SystemExit) as error:
         crash = crash_of(error)
         failure, trace = crash.cause, crash.trace
-    if not method.builtin and harness.violation == math.inf:
+    if not method.builtin and harness.violation == math.inf and ending.bound is None:
         failed = "f or g fails at every point that it evaluated"
         ending = Ending(note=failed if harness.evaluations else NO_EVALUATION)
     return ending, failure, trace
@@ -161,4 +167,4 @@ def _searches_lattice(method: Method, harness: Harness) -> bool:
     """A user's method shows that by naming `integer`, or by asking only for whole values."""
     if method.builtin:
         return method.builtin.on_lattice
-    return not harness.has_rounded or method.names("integer")
+    return not harness.has_rounded or "integer" in method.names

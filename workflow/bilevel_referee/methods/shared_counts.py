@@ -3,7 +3,10 @@
 import ctypes
 import mmap
 import struct
+from array import array
 from typing import Self
+
+from bilevel_referee.points import Point, as_point
 
 _CAUSE_BYTES = 400
 
@@ -58,14 +61,13 @@ class BestSoFar:
     _COUNT = struct.Struct("q")
 
     def __init__(self, size: int) -> None:
-        self._layout = struct.Struct(f"q{size}d")
-        self._memory = mmap.mmap(-1, self._layout.size)
+        self._memory = mmap.mmap(-1, self._COUNT.size + 8 * size)
 
-    def note(self, point: tuple[float, ...], evaluations: int) -> None:
+    def note(self, point: Point, evaluations: int) -> None:
         """0 evaluations begin a new solve. A solve that goes over its points again adds nothing."""
         if not 0 < evaluations < self._COUNT.unpack_from(self._memory)[0]:
-            self._memory[:] = self._layout.pack(evaluations, *point)
+            self._memory[:] = self._COUNT.pack(evaluations) + array("d", point)
 
-    def read(self) -> tuple[tuple[float, ...], int]:
-        evaluations, *point = self._layout.unpack(self._memory)
-        return tuple(point), evaluations
+    def read(self) -> tuple[Point, int]:
+        point = as_point(array("d", self._memory[self._COUNT.size :]))
+        return point, self._COUNT.unpack_from(self._memory)[0]

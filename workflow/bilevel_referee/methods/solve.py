@@ -36,13 +36,16 @@ def solve(method: Method, level: Subproblem, harness: Harness, randomness: Rando
     """
     builtin, factor = method.builtin, method.magnification
     run = _builtin(method, builtin, level, harness) if builtin else _users(method, level, harness)
-    if not builtin or builtin.step_inside:
-        run = partial(with_step_inside, run, integer=level.integer, expect=harness.expect)
+    if (not builtin or builtin.step_inside) and level.has_constraints:
+        bounds = partial(level.argument, "bounds", harness)
+        run = partial(with_step_inside, run, bounds, integer=level.integer, expect=harness.expect)
     if factor != 1:
         run = _through(partial(with_larger_objective, factor=factor), run)
     with randomness as rng:
         ending = harness.run(run, rng) or Ending()
-    return ending if ending.bound is None else replace(ending, bound=ending.bound / factor)
+    # A bound for one seed says nothing of a stochastic problem's mean.
+    bound = ending.bound if harness.bound is None or level.problem.stochastic else harness.bound
+    return ending if bound is None else replace(ending, bound=bound / factor)
 
 
 def _builtin(method: Method, builtin: Builtin, level: Subproblem, harness: Harness) -> Solve:
@@ -54,12 +57,14 @@ def _builtin(method: Method, builtin: Builtin, level: Subproblem, harness: Harne
         arguments["integer"] = level.integer
     if builtin.formulas != "unused":
         arguments["lower_level"] = _formulas(level, harness, method.magnification)
+    if builtin.takes_gradient:
+        arguments["level"] = level
     if builtin.stops_if_convex and level.problem.stochastic and not method.is_descent:
         arguments["may_stop"] = False  # The mean may have wells that one seed's f has not.
     # Behind `remembering`, the harness cannot tell which points will be new draws.
     if builtin.asks_together and not (level.is_noisy and builtin.asks_in_parts):
         arguments["expect"] = harness.expect
-    arguments |= {name: level.argument(name) for name in _asked_by_builtin(function)}
+    arguments |= {name: level.argument(name, harness) for name in _asked_by_builtin(function)}
     run: Solve = partial(function, **arguments)
     if level.is_noisy and builtin.asks_in_parts:
         return _through(remembering, run)
@@ -78,12 +83,14 @@ def _formulas(level: Subproblem, harness: Harness, factor: float) -> LowerLevel 
 
 def _users(method: Method, level: Subproblem, harness: Harness) -> Solve:
     function = method.load()
-    arguments = {name: level.argument(name) for name in asked_for(function, method.options)}
+    arguments = {name: level.argument(name, harness) for name in method.names}
     if method.file:
         function = partial(method.file.call, method.name)
 
     def run(evaluate: Evaluate, *rest: Any) -> Ending | None:
         exposed = ExposedFunction(with_populations(evaluate, harness.expect), _PATIENCE)
+        if "gradient" in arguments:
+            arguments["gradient"] = exposed.beside(arguments["gradient"])
         with chdir("."):  # Return to our folder, wherever the user's function goes.
             went_on = exposed.run(partial(function, exposed, *rest, **arguments, **method.options))
         return Ending(note=WENT_ON) if went_on else None

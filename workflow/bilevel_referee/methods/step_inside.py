@@ -5,7 +5,7 @@ would then be some early point that happened to be feasible.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence, Sized
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -15,6 +15,7 @@ import numpy as np
 from bilevel_referee.arrays import Array
 from bilevel_referee.methods.counting import BudgetSpent, Evaluate, Expect, Solve, expect_nothing
 from bilevel_referee.methods.wrappers import remembering
+from bilevel_referee.points import as_point, token
 from bilevel_referee.problems.integers import Integer, rounded
 from bilevel_referee.problems.problem import Point, Values
 
@@ -29,6 +30,7 @@ _GAIN = 100
 # since it is usually where the method ended.
 _VIOLATIONS = (1e-12, 1e-9, 1e-6, LARGEST_VIOLATION)
 _DIFFERENCE_STEP = 1e-7
+_LONGEST_REPAIRED = 500
 
 
 def repair(evaluate: Evaluate, point: Array, jacobian: Callable[[Array], Array]) -> None:
@@ -68,6 +70,7 @@ def _is_feasible(evaluate: Evaluate, point: Array) -> bool:
 
 def with_step_inside(
     solve: Solve,
+    bounds: Callable[[], Array],
     evaluate: Evaluate,
     start: Array,
     budget: int,
@@ -78,7 +81,8 @@ def with_step_inside(
     """Run `solve`, and then repair any much better point that it evaluated just outside.
 
     Some of the budget is kept back for that, but only while there is such a point. The variables
-    that are `integer` stay as they are.
+    that are `integer` stay as they are. A long point is only moved within the `bounds`, since the
+    Jacobian would take n² of memory.
     """
     points = _Points(evaluate, budget - min(len(start) + MOST_TRIALS, budget // 3))
     ending = None
@@ -89,7 +93,10 @@ def with_step_inside(
     with suppress(BudgetSpent):
         while point := points.take_outside():
             before = points.best
-            repair(at, np.array(point), partial(_jacobian, at, expect))
+            if len(point) <= _LONGEST_REPAIRED:
+                repair(at, np.array(point), partial(_jacobian, at, expect))
+            else:
+                at(np.clip(point, *bounds().T).tolist())
             if points.best == before:
                 break
     return ending
@@ -102,18 +109,18 @@ class _Points:
         self.allowance = allowance
         self.best = math.inf
         self._evaluate = evaluate
-        self._seen: set[Point] = set()
+        self._seen: set[Hashable] = set()
         # By violation: the objective plus the gain that the violation explains, and the point.
         self._outside: dict[float, tuple[float, Point]] = {}
 
     def evaluate(self, point: Sequence[float]) -> Values:
-        key = tuple(map(float, point))
-        if key in self._seen:
+        key = as_point(point if isinstance(point, Sized) else list(point))
+        if (known_by := token(key)) in self._seen:
             return self._evaluate(key)
         if len(self._seen) >= self.allowance and self._much_better():
             raise BudgetSpent
         objective, constraints = values = self._evaluate(key)
-        self._seen.add(key)
+        self._seen.add(known_by)
         excess = max(constraints, default=0.0)
         if excess <= 0:
             self.best = min(self.best, objective)

@@ -10,13 +10,15 @@ from typing import Any
 
 import numpy as np
 
-from bilevel_referee.methods.counting import Harness, NoisyHarness, OnBest
+from bilevel_referee.arrays import Array
+from bilevel_referee.methods.counting import Harness, NoisyHarness, OnBest, Slope
+from bilevel_referee.methods.differences import LOWER_STEP, UPPER_STEP, differences
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.integers import Integer
-from bilevel_referee.problems.problem import Evaluator, Point, Problem, Values, crash_causes
+from bilevel_referee.problems.problem import Crashed, Evaluator, Point, Problem, Values
 
 POSITIONAL = ("evaluate", "start", "budget", "rng")
-_NAMES = ("bounds", "box", "integer", "x", "accuracy", "set_accuracy")
+_NAMES = ("bounds", "box", "integer", "x", "accuracy", "set_accuracy", "gradient", "report_bound")
 
 SetAccuracy = Callable[[float | None], None]
 
@@ -33,6 +35,7 @@ class Subproblem:
     set_accuracy: Sets that of the lower-level solves to come.
     is_noisy: Whether a point that is asked for again is a new draw.
     slack: How far each constraint of the lower level may be above 0.
+    slope: The problem's gradient at this x, if the method may have it.
     """
 
     problem: Problem
@@ -41,11 +44,17 @@ class Subproblem:
     set_accuracy: SetAccuracy = _no_level_below
     is_noisy: bool = False
     slack: Point = ()
+    slope: Slope | None = None
 
     @property
     def integer(self) -> Integer:
         """Which of its variables must be whole. It is empty if none must."""
         return self.problem.integer.get("x" if self.x is None else "y", ())
+
+    @property
+    def has_constraints(self) -> bool:
+        """The upper level always has one, for the response's violation of g."""
+        return self.x is None or self.problem.n_constraints("lower") > 0
 
     def harness(
         self,
@@ -60,13 +69,26 @@ class Subproblem:
         kind = NoisyHarness if self.is_noisy else Harness
         return kind(function, start, budget, seen, limit, on_best, self.integer)
 
-    def argument(self, name: str) -> object:
+    def argument(self, name: str, harness: Harness) -> Any:
         """An array is a new one each time, since a method may write to it."""
         if name == "x":
             return None if self.x is None else np.array(self.x)
+        if name in ("bounds", "box") and self.x is not None:
+            return self.problem.y_ranges[name].copy()
         if name in ("bounds", "box", "integer"):
             return np.array(getattr(self.problem, f"{'x' if self.x is None else 'y'}_{name}"))
-        return getattr(self, name)
+        if name == "gradient":
+            return self._gradient(harness)
+        return harness.report_bound if name == "report_bound" else getattr(self, name)
+
+    def _gradient(self, harness: Harness) -> Callable[[Any], Array]:
+        if self.slope:
+            return partial(harness.gradient, self.slope, self.problem.gradient_cost or 0)
+        bounds, step = (
+            self.argument("bounds", harness),
+            UPPER_STEP if self.x is None else LOWER_STEP,
+        )
+        return partial(differences, harness.evaluate, harness.expect, bounds, step)
 
 
 def lower_function(
@@ -76,11 +98,12 @@ def lower_function(
 
     def relaxed(y: Point) -> Values:
         f, g = values = lower(x, y)
-        if crashes is not None:
-            crashes.extend(crash_causes(values))
-        return f, tuple(map(operator.sub, g, slack))
+        if crashes is not None and isinstance(values, Crashed):
+            crashes.append(values.cause)
+        return f, tuple(map(operator.sub, g, slack)) if has_slack else g
 
-    return relaxed if any(slack) or crashes is not None else partial(lower, x)
+    has_slack = any(slack)
+    return relaxed if has_slack or crashes is not None else partial(lower, x)
 
 
 @dataclass(frozen=True)

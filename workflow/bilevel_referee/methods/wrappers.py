@@ -1,6 +1,6 @@
 """Wrappers that adapt `evaluate` to what one kind of method needs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import cache
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.methods.counting import BudgetSpent, Evaluate, Expect
+from bilevel_referee.points import as_point, token
 from bilevel_referee.problems.integers import Integer, rounded
 from bilevel_referee.problems.problem import Point, Values
 
@@ -20,7 +21,7 @@ def remembering(evaluate: Evaluate) -> Evaluate:
     It means one evaluation, and must not get a new draw for each part.
     """
     at: Callable[[Point], Values] = cache(evaluate)
-    return lambda point: at(tuple(map(float, point)))
+    return lambda point: at(as_point(point))
 
 
 def until_idle(evaluate: Evaluate, integer: Integer) -> Evaluate:
@@ -29,12 +30,12 @@ def until_idle(evaluate: Evaluate, integer: Integer) -> Evaluate:
     Rounding makes the objective flat around each whole point, so such a method's steps need never
     vanish. Its repeats are free, so it would not meet its budget either.
     """
-    tried: set[Point] = set()
+    tried: set[Hashable] = set()
     repeats = 0
 
     def watched(point: Sequence[float]) -> Values:
         nonlocal repeats
-        whole = rounded(tuple(map(float, point)), integer)
+        whole = token(rounded(as_point(point), integer))
         repeats = repeats + 1 if whole in tried else 0
         if repeats > MOST_REPEATS_IN_A_ROW:
             raise BudgetSpent

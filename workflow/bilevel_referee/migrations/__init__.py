@@ -111,7 +111,8 @@ def verdict_row(row: Row) -> Row:
 
 def curve_row(row: Mapping[str, Any]) -> Record:
     """curves.csv had none of these columns."""
-    return {"reference": "per-seed", "start_value": "first-kept", "unchecked": 0, **row}
+    added = {"reference": "per-seed", "start_value": "first-kept", "unchecked": 0}
+    return {**added, "has_gradients": False, **row}
 
 
 def as_published(study: Record, verdicts: Iterable[Row]) -> tuple[Iterable[Row], str]:

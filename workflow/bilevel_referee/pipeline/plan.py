@@ -202,6 +202,8 @@ class Tasks:
             (
                 *(each.name, self._settings_digest(each), each.needs_start_value),
                 list(map(_run_content, each.runs)),
+                # With a gradient, a budget that is left out is not the one that is described.
+                *([each.settings.budget(problem)] if problem.gradient_cost else []),
             )
             for each in comparisons
         ]

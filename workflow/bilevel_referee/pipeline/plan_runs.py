@@ -103,7 +103,7 @@ class Runs:
                 log = origin.log(problem, seed)
             if log is None:
                 log, missing[name] = ExternalLog(name, None), None
-            budget = logs.budget.for_run(problem.n_y) if has_budget else None
+            budget = logs.budget.for_run(problem) if has_budget else None
             may_be_missing = logs.missing == "failed"
             log = replace(log, budget=budget, cut=logs.cut, may_be_missing=may_be_missing)
             return NamedRun(named.name, seed, log, grid.noise)

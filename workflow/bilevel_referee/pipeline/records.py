@@ -8,6 +8,7 @@ from bilevel_referee.files.fingerprint import versions
 from bilevel_referee.files.writing import to_json
 from bilevel_referee.methods.method import Method
 from bilevel_referee.pipeline.study.config import Audit, RunGrid, Study
+from bilevel_referee.pipeline.study.solvers import Logs
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.referee.settings import RefereeSettings
@@ -22,7 +23,7 @@ def study_record(study: Study, challenge_limit: float) -> StudyRecord:
     return StudyRecord(
         study.name,
         study.title,
-        [SolverRecord(s.name, s.label, s.style, s.source.describe()) for s in grid.solvers],
+        [SolverRecord(s.name, s.label, s.style, _described(s.source, grid)) for s in grid.solvers],
         list(map(_instance_record, grid.problems)),
         grid.seeds,
         study.strategies,
@@ -39,9 +40,23 @@ def study_record(study: Study, challenge_limit: float) -> StudyRecord:
     )
 
 
+def _described(source: Solver | Logs, grid: RunGrid) -> dict[str, Any]:
+    own = source.with_budget_on(*grid.problems) if isinstance(source, Solver) else source
+    return own.describe()
+
+
 def _instance_record(problem: Problem) -> InstanceRecord:
-    judging = problem.optimum, problem.eps_obj_scale, problem.shift, problem.stochastic
-    return InstanceRecord(problem.name, problem.n_x, problem.n_y, problem.fingerprint, *judging)
+    return InstanceRecord(
+        problem.name,
+        problem.n_x,
+        problem.n_y,
+        problem.fingerprint,
+        problem.optimum,
+        problem.eps_obj_scale,
+        problem.shift,
+        problem.stochastic,
+        problem.gradient_cost,
+    )
 
 
 def audit_record(

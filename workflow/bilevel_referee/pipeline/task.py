@@ -77,7 +77,7 @@ def watched_paths(files: Iterable[Snapshot]) -> list[str]:
 def solve_cost(problem: "Problem", methods: Sequence["Method"]) -> int:
     """The evaluations that a solve by each method may make, times the size of one."""
     size = problem.n_y + problem.n_constraints("lower")
-    return sum(method.lower_per_variable for method in methods) * problem.n_y * size
+    return sum(method.budget(problem) for method in methods) * size
 
 
 def slug(text: str) -> str:

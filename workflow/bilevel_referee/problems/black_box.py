@@ -14,9 +14,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Protocol
 
+import numpy as np
+
+from bilevel_referee.arrays import Array
 from bilevel_referee.errors import kind_of
 from bilevel_referee.files.fingerprint import digest
-from bilevel_referee.problems.black_box_process import Answer, BlackBoxProcess, Runner
+from bilevel_referee.points import as_point, shown
+from bilevel_referee.problems.black_box_process import Answer, AnyLevel, BlackBoxProcess, Runner
 from bilevel_referee.problems.means import mean_values, replicate
 from bilevel_referee.problems.problem import (
     LEVELS,
@@ -27,7 +31,7 @@ from bilevel_referee.problems.problem import (
     Problem,
     Values,
 )
-from bilevel_referee.problems.ranges import Ranges, finite_sides, near, translated
+from bilevel_referee.problems.ranges import Ranges, bound_constraints, near, translated
 from bilevel_referee.problems.seeds import REPLICATIONS, judging_seeds
 from bilevel_referee.revisions import BLACK_BOXES
 from bilevel_referee.usercode.private_folder import Workdir
@@ -42,7 +46,7 @@ class StoredEvaluations(Protocol):
 
     cores: int
 
-    def answer(self, level: Level, x: Point, y: Point) -> Answer: ...
+    def answer(self, level: AnyLevel, x: Point, y: Point) -> Answer: ...
 
     def expect(self, level: Level, points: Iterable[tuple[Point, Point]]) -> None: ...
 
@@ -55,9 +59,11 @@ class StoredEvaluations(Protocol):
     def spread(self, level: Level, x: Point, y: Point) -> tuple[float, ...]: ...
 
 
-def output_name(level: Level, index: int = 0) -> str:
+def output_name(level: AnyLevel, index: int = 0) -> str:
     """The function behind that one of a level's numbers."""
-    return ("FG" if level == "upper" else "fg")[index > 0]
+    if level in LEVELS:
+        return ("FG" if level == "upper" else "fg")[index > 0]
+    return "grad_f" if level == "gradient" else "strong_convexity"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +79,7 @@ class BlackBox(Problem):
     stated: The bounds and boxes in its entry. A Python file's own are part of its source.
     workdir: As its entry or its file states it. Only with `shared` has it no private folder.
     strict_bounds: Whether a point outside the bounds is infeasible without being evaluated.
+    least_curvature: Its `strong_convexity`, if that is a number and no function.
     evaluations: The store that its evaluations go through, if any.
     """
 
@@ -84,6 +91,7 @@ class BlackBox(Problem):
     stated: Mapping[str, object] = field(default_factory=dict, hash=False)
     workdir: Workdir = None
     strict_bounds: bool = False
+    least_curvature: float = 0.0
     evaluations: StoredEvaluations | None = field(default=None, compare=False)
 
     @abstractmethod
@@ -99,9 +107,22 @@ class BlackBox(Problem):
         """An evaluation that takes this long is worth storing."""
         return 0.004
 
+    @property
+    def levels(self) -> list[AnyLevel]:
+        """All that it can be asked for."""
+        has = {
+            "gradient": bool(self.gradient_cost),
+            "convexity": self.is_strongly_convex and not self.least_curvature,
+        }
+        return [*LEVELS, *(level for level in ("gradient", "convexity") if has[level])]
+
+    def new_process(self, level: AnyLevel, time_limit: float) -> BlackBoxProcess:
+        return BlackBoxProcess(self.runner("upper" if level == "upper" else "lower"), time_limit)
+
     @cached_property
-    def processes(self) -> dict[Level, BlackBoxProcess]:
-        return {level: BlackBoxProcess(self.runner(level), self.time_limit) for level in LEVELS}
+    def processes(self) -> dict[AnyLevel, BlackBoxProcess]:
+        upper, lower = (self.new_process(level, self.time_limit) for level in LEVELS)
+        return {level: upper if level == "upper" else lower for level in self.levels}
 
     def close(self) -> None:
         for process in self.processes.values():
@@ -111,18 +132,21 @@ class BlackBox(Problem):
         """Store what was learnt of it by evaluating it, so that the next plan need not do so."""
 
     def n_constraints(self, level: Level) -> int:
-        return self.n_own(level) + len(list(finite_sides(self.bounds[level])))
+        return self.n_own(level) + self._n_sides[level]
 
     def n_own(self, level: Level) -> int:
         return self.n_G if level == "upper" else self.n_g
 
-    def arguments(self, level: Level, x: Point, y: Point, seed: int = 1) -> tuple[Point, Point]:
+    def arguments(self, level: AnyLevel, x: Point, y: Point, seed: int = 1) -> tuple[Point, Point]:
         """In the user's variables. A level that takes a seed gets it as one more entry of y.
 
         So the store and its checks treat a stochastic black box as any other function.
         """
         x, y = self.unshifted(x, y)
-        return x, (*y, float(seed)) if level in self.seeded else y
+        if level == "convexity":
+            return x, ()
+        is_seeded = ("lower" if level == "gradient" else level) in self.seeded
+        return x, as_point((*y, seed) if is_seeded else y)
 
     def without_seed(self, y: Point) -> tuple[Point, int | None]:
         """y and the seed, if there is one, from the second of `arguments`."""
@@ -131,7 +155,7 @@ class BlackBox(Problem):
     def place(self, x: Point, y: Point) -> str:
         """`arguments`, for a message."""
         y, seed = self.without_seed(y)
-        return f"x = {list(x)}, y = {list(y)}" + ("" if seed is None else f", seed {seed}")
+        return f"x = {shown(x)}, y = {shown(y)}" + ("" if seed is None else f", seed {seed}")
 
     def near_start(self) -> tuple[Point, Point]:
         """A point that is not round where it need not be, since a round one may hide a fault."""
@@ -174,9 +198,9 @@ class BlackBox(Problem):
         return time.perf_counter() + sum(self._replayed.values())
 
     @cached_property
-    def _replayed(self) -> dict[Level, float]:
+    def _replayed(self) -> dict[AnyLevel, float]:
         """The seconds that this process's stored evaluations took when they were made."""
-        return dict.fromkeys(LEVELS, 0.0)
+        return dict.fromkeys(self.levels, 0.0)
 
     def _bounds(self, level: Level) -> Ranges:
         if not self.shift:
@@ -220,29 +244,59 @@ class BlackBox(Problem):
 
         return mean if level in self.seeded else self._draws[level]
 
+    def gradient(
+        self, x: Point, y: Point, seed: int = 1, crashes: list[str] | None = None
+    ) -> Array:
+        if not self.gradient_cost:
+            return super().gradient(x, y)
+        numbers, cause = self._askers["gradient"](*self.arguments("gradient", x, y, seed))
+        if cause and crashes is not None:
+            crashes.append(cause)
+        return np.array(numbers) if numbers else np.full(self.n_y, math.nan)
+
+    def convexity(self, x: Point) -> float:
+        if "convexity" not in self.levels:
+            return self.least_curvature
+        numbers, _ = self._askers["convexity"](*self.arguments("convexity", x, ()))
+        return numbers[0] if numbers else math.nan
+
     def _one_draw(self, level: Level) -> Callable[..., Values]:
-        answer_at = (self.evaluations or self.processes[level]).answer
-        sides, replayed = list(finite_sides(self.bounds[level])), self._replayed
+        ask, of_bounds = self._askers[level], bound_constraints(self.bounds[level])
         no_value = math.nan, (math.nan,) * self.n_constraints(level)
-        shown: set[str] = set()
 
         def evaluate(x: Point, y: Point, seed: int = 1) -> Values:
             x, y = self.arguments(level, x, y, seed)
-            if self.strict_bounds and self.is_outside(x, y):
-                return no_value
-            numbers, seconds, cause, is_stored = answer_at(level, x, y)
-            if is_stored:
-                replayed[level] += seconds
+            numbers, cause = ask(x, y)
+            if numbers:
+                return numbers[0], (*numbers[1:], *of_bounds(x if level == "upper" else y))
             if not cause:
-                point = x if level == "upper" else y
-                return numbers[0], (*numbers[1:], *[s * point[i] - s * v for i, s, v in sides])
-            if kind_of(cause) not in shown and len(shown) < _CRASHES_SHOWN:
-                shown.add(kind_of(cause))
-                print(f"{self.name}, {level} level, {self.place(x, y)}: {cause}", file=sys.stderr)
-            if self.is_outside(x, y):
-                return no_value  # It is infeasible in any case, so another attempt would not help.
+                return no_value
             crashed = Crashed(no_value)
             crashed.cause = cause
             return crashed
 
         return evaluate
+
+    @cached_property
+    def _askers(self) -> dict[AnyLevel, Callable[[Point, Point], tuple[Point, str]]]:
+        return {level: self._asker(level) for level in self.levels}
+
+    def _asker(self, level: AnyLevel) -> Callable[[Point, Point], tuple[Point, str]]:
+        """From `arguments` to the numbers, if there are any, and the cause of a crash."""
+        answer_at, replayed = (self.evaluations or self.processes[level]).answer, self._replayed
+        name = f"{level} level" if level in LEVELS else output_name(level)
+        told: set[str] = set()
+
+        def ask(x: Point, y: Point) -> tuple[Point, str]:
+            if self.strict_bounds and self.is_outside(x, y):
+                return (), ""
+            numbers, seconds, cause, is_stored = answer_at(level, x, y)
+            if is_stored:
+                replayed[level] += seconds
+            if cause and kind_of(cause) not in told and len(told) < _CRASHES_SHOWN:
+                told.add(kind_of(cause))
+                print(f"{self.name}, {name}, {self.place(x, y)}: {cause}", file=sys.stderr)
+            # Outside, it is infeasible in any case, so another attempt would not help.
+            return numbers, "" if cause and self.is_outside(x, y) else cause
+
+        return ask

@@ -3,7 +3,7 @@
 import time
 from abc import ABC, abstractmethod
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from bilevel_referee.problems.problem import Level, Point
 from bilevel_referee.usercode.isolation import IMPORT_TIME_LIMIT, Crash, Worker
@@ -15,11 +15,16 @@ _TIME_TO_END = 2.0
 # How many large scratch files one evaluation may turn out to need copies of.
 _MOST_RETRIES = 20
 
+# What a black box can be asked for. Its `grad_f` and its `strong_convexity` are served, checked and
+# stored as if each were a level, but in the lower level's process.
+AnyLevel = Level | Literal["gradient", "convexity"]
+
 
 class Answer(NamedTuple):
     """One evaluation.
 
-    numbers: The objective, and then the black box's own constraints. There are none after a crash.
+    numbers: The objective, and then the black box's own constraints, or else the gradient or μ.
+        There are none after a crash.
     crash: The cause, if it raised, died or passed its time limit.
     is_stored: It comes from the store, so its `seconds` were spent earlier.
     """
@@ -42,11 +47,11 @@ class Runner(ABC):
     keeps_program = imports_code = False
 
     @abstractmethod
-    def start(self, level: Level, x: Point, y: Point) -> None:
+    def start(self, level: AnyLevel, x: Point, y: Point) -> None:
         """Get ready for this first point. That is not part of the evaluation, or of its time."""
 
     @abstractmethod
-    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
+    def evaluate(self, level: AnyLevel, x: Point, y: Point) -> tuple[float, ...]:
         """The `numbers` of an Answer."""
 
     def explained(self, cause: str) -> str:
@@ -81,7 +86,7 @@ class BlackBoxProcess(Owned):
         self._worker = Worker(serve, time_limit, [runner.workplace])
 
     @relayed
-    def answer(self, level: Level, x: Point, y: Point) -> Answer:
+    def answer(self, level: AnyLevel, x: Point, y: Point) -> Answer:
         for _ in range(_MOST_RETRIES):
             # Another job may have written the same file. The next folder has a copy of it.
             try:
@@ -93,7 +98,7 @@ class BlackBoxProcess(Owned):
                     raise
         return self._answer(level, x, y)
 
-    def _answer(self, level: Level, x: Point, y: Point) -> Answer:
+    def _answer(self, level: AnyLevel, x: Point, y: Point) -> Answer:
         began, is_sound = time.perf_counter(), self._worker.is_started
         try:
             if not is_sound:

@@ -8,7 +8,7 @@ from pathlib import Path
 from bilevel_referee.errors import InputError, nearest
 from bilevel_referee.files.paths import SHIPPED, user_path
 from bilevel_referee.files.tables import read_table
-from bilevel_referee.problems import applications, pmm, smd
+from bilevel_referee.problems import applications, learning, pmm, smd
 from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.problem_file import read_problem
@@ -45,6 +45,7 @@ SETS: dict[str, Callable[[], list[str]]] = {
     **{f"smd-{size}": partial(smd.names_at, size) for size in smd.USUAL_SIZES},
     "smd": lambda: [name for size in smd.USUAL_SIZES for name in smd.names_at(size)],
     "applications": applications.FAMILY.copy,
+    "learning": learning.FAMILY.copy,
 }
 # The sets that between them have every family, each with the credit for it.
 FAMILIES = {
@@ -53,6 +54,7 @@ FAMILIES = {
     "smd": "SMD (Sinha, Malo and Deb, 2014)",
     "pmm": "PMM (Mejía et al.)",
     "applications": "the applications (denoising after Ehrhardt and Roberts)",
+    "learning": "the learning set (denoising after Ehrhardt and Roberts)",
     "mixed-integer": "the mixed-integer set (Moore and Bard, 1990, others, and variants of SMD)",
 }
 
@@ -86,11 +88,16 @@ def find_problem(name: str, folder: Path = Path()) -> Problem:
     if pmm.NAME.fullmatch(name):
         return pmm.pmm_problem(name)
     if applications.NAME.fullmatch(name):
-        problem = applications.application(name)
-        sized = f"{problem.kind}-n{problem.n_y}"
-        return replace(problem, optimum=_best_known("applications").get(sized))
+        return _with_best_known_of("applications", applications.application(name))
+    if learning.NAME.fullmatch(name):
+        return _with_best_known_of("learning", learning.learning_problem(name))
     known = [*(member for family in FAMILIES for member in set_members(family)), *SETS]
     raise InputError(f"unknown problem '{name}'; {nearest(name, known)}")
+
+
+def _with_best_known_of(table: str, problem: Problem) -> Problem:
+    sized = f"{problem.name.partition('-')[0]}-n{problem.n_y}"
+    return replace(problem, optimum=_best_known(table).get(sized))
 
 
 @cache

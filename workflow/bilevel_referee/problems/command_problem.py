@@ -12,7 +12,7 @@ from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.text import to_float
 from bilevel_referee.files.writing import storing
 from bilevel_referee.problems.black_box import BlackBox
-from bilevel_referee.problems.black_box_process import BlackBoxProcess, Runner
+from bilevel_referee.problems.black_box_process import AnyLevel, BlackBoxProcess, Runner
 from bilevel_referee.problems.command_outputs import Outputs
 from bilevel_referee.problems.problem import LEVELS, Level, Point
 from bilevel_referee.usercode.command import Command, note_named_files, with_seed
@@ -49,11 +49,12 @@ class ExecutableBlackBox(BlackBox):
         """Merely to start a program can take several milliseconds."""
         return super().costly_seconds if self.input == "lines" else 0.01
 
-    def outputs_of(self, level: Level) -> Outputs:
+    def outputs_of(self, level: AnyLevel) -> Outputs:
+        assert level == "upper" or level == "lower", "only a Python problem has a gradient"
         return self.outputs.get(level) or Outputs.plain(self.n_own(level))
 
     @cached_property
-    def processes(self) -> dict[Level, BlackBoxProcess]:
+    def processes(self) -> dict[AnyLevel, BlackBoxProcess]:
         if self.input == "lines" and self.tells_level:
             return dict.fromkeys(LEVELS, BlackBoxProcess(self.runner("upper"), self.time_limit))
         return super().processes
@@ -113,7 +114,7 @@ class _CommandRunner(Runner):
     def explained(self, cause: str) -> str:
         return self._transcript.quoted(cause, ours="Our last line")
 
-    def start(self, level: Level, x: Point, y: Point) -> None:
+    def start(self, level: AnyLevel, x: Point, y: Point) -> None:
         folder = entered(self.workplace)
         assert folder
         self._folder, self._words = folder, self._command.words_in(folder)
@@ -127,7 +128,7 @@ class _CommandRunner(Runner):
     def _check_not_killed(self, status: int) -> None:
         check_not_killed(status, f"the black box {self._box.name}")
 
-    def _level(self, level: Level) -> list[str]:
+    def _level(self, level: AnyLevel) -> list[str]:
         return [level] if self._box.tells_level else []
 
     def _texts(self, x: Point, y: Point, text: Callable[[float], str]) -> list[str]:
@@ -135,7 +136,7 @@ class _CommandRunner(Runner):
         entries = zip(x + y, self._box.x_integer + self._box.y_integer)
         return [str(int(value)) if is_integer else text(value) for value, is_integer in entries]
 
-    def _checked(self, level: Level, numbers: Sequence[float]) -> tuple[float, ...]:
+    def _checked(self, level: AnyLevel, numbers: Sequence[float]) -> tuple[float, ...]:
         """The objective and the constraints, from all that it printed."""
         outputs = self._box.outputs_of(level)
         if len(numbers) == outputs.printed:
@@ -150,7 +151,7 @@ class _CommandRunner(Runner):
 
 
 class _StartedEachTime(_CommandRunner):
-    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
+    def evaluate(self, level: AnyLevel, x: Point, y: Point) -> tuple[float, ...]:
         y, seed = self._box.without_seed(y)
         if self._box.input == "file":
             with storing(file := self._folder.ours / "bilevel-referee-point.txt"):
@@ -169,7 +170,7 @@ class _StartedEachTime(_CommandRunner):
             raise Crash(describe_exit(status))
         return self._read(level, lines)
 
-    def _read(self, level: Level, lines: Sequence[str]) -> tuple[float, ...]:
+    def _read(self, level: AnyLevel, lines: Sequence[str]) -> tuple[float, ...]:
         if not lines:
             raise Crash("printed nothing")
         last, *earlier = map(_numbers_in, reversed(lines))
@@ -201,7 +202,7 @@ class _Kept(_CommandRunner):
             cause = f"{cause}. If it was not at work, it waited for us. {ADVICE}"
         return super().explained(cause)
 
-    def start(self, level: Level, x: Point, y: Point) -> None:
+    def start(self, level: AnyLevel, x: Point, y: Point) -> None:
         """A program has started once it reads its first request."""
         super().start(level, x, y)
         self._answers = 0
@@ -210,7 +211,7 @@ class _Kept(_CommandRunner):
         while program.has_unread_input:
             program.wait(0.005)
 
-    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
+    def evaluate(self, level: AnyLevel, x: Point, y: Point) -> tuple[float, ...]:
         if self._answers:
             self._refuse_more(0)
             self._ask(level, x, y)
@@ -232,7 +233,7 @@ class _Kept(_CommandRunner):
             self._program.pass_over(line)
         self._program.end()
 
-    def _ask(self, level: Level, x: Point, y: Point) -> None:
+    def _ask(self, level: AnyLevel, x: Point, y: Point) -> None:
         y, seed = self._box.without_seed(y)
         last = [] if seed is None else [str(seed)]
         self._program.send(" ".join([*self._level(level), *self._texts(x, y, repr), *last]))

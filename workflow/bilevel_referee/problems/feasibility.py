@@ -10,12 +10,14 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bilevel_referee.arrays import Array
+from bilevel_referee.points import as_point
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem, Values, finite
-from bilevel_referee.problems.ranges import finite_sides, near
+from bilevel_referee.problems.ranges import near, side_arrays
 from bilevel_referee.problems.slopes import SHORT_STEP, opposites, scales, slopes
 from bilevel_referee.problems.tolerance import EpsFeas, slack_for, within
 
@@ -35,11 +37,19 @@ _NEWTON_STEPS, _LAST_BITS = 20, 1e-15
 
 
 class _Linearised(NamedTuple):
-    """The constraints at one point, their slopes over long steps, and the variables' scales."""
+    """Its own constraints at one point, their slopes over long steps, and the variables' scales."""
 
     values: Array
     slopes: Array
     scales: Array
+
+
+class _Sides(NamedTuple):
+    """For each bound's constraint: its variable in x + y, its slope, and whether that is fixed."""
+
+    indices: NDArray[np.intp]
+    signs: Array
+    is_fixed: NDArray[np.bool]
 
 
 class Feasibility:
@@ -50,6 +60,7 @@ class Feasibility:
         stated = slack_for(eps_feas, problem)
         self._stated = {"upper": stated.G, "lower": stated.g}
         self._at_start = cache(self._slopes_at_start)
+        self._sides = cache(self._bounds_after_own)
         self.search_slack = cache(self._search_slack)
 
     def excess(
@@ -66,23 +77,33 @@ class Feasibility:
         found = np.array(values[1])
         broken = found > self._stated[level]
         if not self._is_stated or any(errors):
-            over = found - self._stated[level]
-            reach = self._reach(x, y, found, errors)
-            if not self._is_plainly_outside(level, over, reach):
+            over, count = found - self._stated[level], self._problem.n_own(level)
+            indices, _, is_fixed = self._sides(level)
+            as_inequality, as_equality = (
+                self._reach(x, y, share, errors) for share in (_INEQUALITY, _EQUALITY)
+            )
+            reach = np.where(_seem_equalities(found[:count])[:, None], as_equality, as_inequality)
+            of_bounds = np.where(is_fixed, as_equality[indices], as_inequality[indices])
+            is_plain = (over[count:] > _PLAINLY_OUTSIDE * of_bounds).any()
+            if not (is_plain or self._is_plainly_outside(level, over[:count], reach)):
                 steep = np.abs(slopes(self._problem, level, x, y, SHORT_STEP))
-                broken = over > (steep * reach).sum(axis=1)
+                broken = over > np.append((steep * reach).sum(axis=1), of_bounds)
         return float(found[broken].max(initial=0))
 
-    def _reach(self, x: Point, y: Point, found: Array, errors: Sequence[float]) -> Array:
-        """For each constraint, how far each variable may move to meet it."""
-        problem, shares = self._problem, np.zeros((len(found), 1))
-        if not self._is_stated:
-            shares += _INEQUALITY
-            for index in np.flatnonzero(found > 0):
-                if np.isclose(found, -found[index], rtol=1e-3, atol=0).any():
-                    shares[index] = _EQUALITY
-            shares = np.where(problem.x_integer + problem.y_integer, _WHOLE, shares)
-        reach: Array = shares * scales(problem, x, y) + (errors or 0)
+    def _bounds_after_own(self, level: Level) -> _Sides:
+        """They need no evaluation and no row of slopes, of which many would take n² of memory."""
+        problem = self._problem
+        bounds = problem.x_bounds if level == "upper" else problem.y_bounds
+        has_any = problem.n_own(level) < problem.n_constraints(level)
+        indices, signs, _ = side_arrays(bounds if has_any else ())
+        is_fixed = np.equal(*np.transpose(bounds))[indices]
+        return _Sides(indices + (problem.n_x if level == "lower" else 0), signs, is_fixed)
+
+    def _reach(self, x: Point, y: Point, share: float, errors: Sequence[float]) -> Array:
+        """How far each variable may move to meet a constraint."""
+        problem = self._problem
+        shares = np.where(problem.x_integer + problem.y_integer, _WHOLE, share)
+        reach: Array = (0 if self._is_stated else shares) * scales(problem, x, y) + (errors or 0)
         return reach
 
     def _is_plainly_outside(self, level: Level, over: Array, reach: Array) -> bool:
@@ -95,12 +116,13 @@ class Feasibility:
         """Near the start, and not at it, where a slope is often 0."""
         problem = self._problem
         x, y = problem.rounded(near(problem.x0, problem.x_box), near(problem.y0, problem.y_box))
-        values = np.array(problem.draw(level, x, y, 1)[1])
+        count = problem.n_own(level)
+        values = np.array(problem.draw(level, x, y, 1)[1][:count] if count else ())
         return _Linearised(values, slopes(problem, level, x, y, 1), scales(problem, x, y))
 
     def equalities(self, level: Level) -> set[int]:
         """The constraints that are halves of an equality, besides those of fixed variables."""
-        if not self._has_own_constraints(level):
+        if self._problem.only_bounds(level):
             return set()
         values, steep, lengths = self._at_start(level)
         bounds = self._problem.x_bounds + self._problem.y_bounds
@@ -108,21 +130,18 @@ class Feasibility:
         halves = opposites(np.column_stack([values, steep * lengths]))
         return {index for index in halves if moving[index].any()}
 
-    def _has_own_constraints(self, level: Level) -> bool:
-        bounds = self._problem.x_bounds if level == "upper" else self._problem.y_bounds
-        return self._problem.n_constraints(level) > len(list(finite_sides(bounds)))
-
     def _search_slack(self, level: Level) -> Point:
         return self._stated[level] if self._is_stated else self._least_slack(level)
 
     def _least_slack(self, level: Level) -> Point:
         """0 wherever a search can step inside. It cannot on an equality, or among whole values."""
         problem, slack = self._problem, np.zeros(self._problem.n_constraints(level))
-        if self._has_own_constraints(level):
+        if not problem.only_bounds(level):
             # A search at the lower level moves no x.
             whole_x = problem.x_integer if level == "upper" else (False,) * problem.n_x
-            whole = list(whole_x + problem.y_integer)
-            slack[self._at_start(level).slopes[:, whole].any(axis=1)] = _WHOLE
+            whole = np.array(whole_x + problem.y_integer)
+            own = self._at_start(level).slopes[:, whole].any(axis=1)
+            slack[np.append(own, whole[self._sides(level).indices])] = _WHOLE
             slack[list(self.equalities(level))] = _SEARCH
             slack *= self._sizes(level)
         return _powers_of_two(slack)
@@ -130,7 +149,7 @@ class Feasibility:
     def _sizes(self, level: Level) -> Array:
         """How far each constraint moves when every variable moves by its scale."""
         _, steep, lengths = self._at_start(level)
-        return np.abs(steep) @ lengths
+        return np.append(np.abs(steep) @ lengths, lengths[self._sides(level).indices])
 
     def slack_around(self, g: Point) -> Point:
         """About the least slack under which a claim with these values of g is feasible."""
@@ -174,13 +193,29 @@ class Feasibility:
             return y
         lengths = scales(problem, x, y)[n_x:]
         steep = slopes(problem, "lower", x, y, SHORT_STEP, free)[:, n_x:] * lengths
-        norms = np.linalg.norm(steep, axis=1)
-        held, step = np.zeros(len(over), dtype=bool), np.zeros(len(y))
-        while (broken := (over + steep @ step > 0) & (norms > 0) & ~held).any():
+        norms, own = np.linalg.norm(steep, axis=1), over[: len(steep)]
+        held, step = np.zeros(len(own), dtype=bool), np.zeros(len(y))
+        # A bound that is broken fixes the step of its variable.
+        indices, signs, _ = self._sides("lower")
+        indices, is_fixed = indices - n_x, np.array(problem.y_integer)
+        to_bounds = -signs * over[len(own) :] / lengths[indices]
+        while True:
+            broken = (own + steep @ step > 0) & (norms > 0) & ~held
+            beyond = (signs * (step[indices] - to_bounds) > 0) & ~is_fixed[indices]
+            if not (broken.any() or beyond.any()):
+                return as_point(y + step * lengths)
             held |= broken
-            rows = steep[held] / norms[held, None]
-            step = np.linalg.lstsq(rows, -over[held] / norms[held], rcond=1e-8)[0]
-        return tuple((y + step * lengths).tolist())
+            is_fixed[indices[beyond]], step[indices[beyond]] = True, to_bounds[beyond]
+            rows, step[~is_fixed] = steep[held] / norms[held, None], 0
+            left = -own[held] / norms[held] - rows @ step
+            step[~is_fixed] = np.linalg.lstsq(rows[:, ~is_fixed], left, rcond=1e-8)[0]
+
+
+def _seem_equalities(found: Array) -> NDArray[np.bool]:
+    """Whether each constraint is broken, and another has the opposite value."""
+    ordered = np.sort(-found)
+    first, last = (np.searchsorted(ordered, found * (1 + way * 1e-3)) for way in (-1, 1))
+    return (found > 0) & (first < last)
 
 
 def needs_slack(problem: Problem) -> bool:

@@ -1,12 +1,13 @@
 """What a solver sees of a noisy problem: a new draw at every evaluation."""
 
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import repeat, tee
 from statistics import NormalDist
 from typing import NamedTuple
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.problems.problem import Crashed, Evaluator, Level, Point, Problem, Values
 from bilevel_referee.problems.seeds import Use, seeds_for
 
@@ -42,19 +43,32 @@ class Drawing:
     """Makes the `draws` in turn, one at each call."""
 
     def __init__(self, problem: Problem, draws: Draws) -> None:
-        self._problem, self._level, self._deviation = problem, draws.level, draws.deviation
+        self._problem, self._level, self.deviation = problem, draws.level, draws.deviation
         self._seeds = seeds_for(Use.SOLVER, draws.level, *draws.stream)
         self._uniform = random.Random(repr((draws.level, draws.stream))).random
 
     def __call__(self, x: Point, y: Point) -> Values:
         values = self._problem.draw(self._level, x, y, next(self._seeds))
-        added = self._deviation * _NORMAL.inv_cdf(self._uniform() or 0.5)
+        added = self.deviation * _NORMAL.inv_cdf(self._uniform() or 0.5)
         return values if isinstance(values, Crashed) else (values[0] + added, values[1])
+
+    def gradient(self, x: Point, y: Point, crashes: list[str] | None = None) -> Array:
+        return self._problem.gradient(x, y, next(self._seeds), crashes)
 
     def seeds_ahead(self) -> Iterator[int]:
         """Those of the next calls."""
         self._seeds, ahead = tee(self._seeds)
         return ahead
+
+
+def slope_of(problem: Problem, lower: Evaluator) -> Callable[..., Array] | None:
+    """The gradient that goes with the problem's evaluator or with a Drawing, if there is one.
+
+    Where we add noise to f there is none, since it would let a solver get round that.
+    """
+    if not problem.gradient_cost or (isinstance(lower, Drawing) and lower.deviation):
+        return None
+    return lower.gradient if isinstance(lower, Drawing) else problem.gradient
 
 
 def expect_next(

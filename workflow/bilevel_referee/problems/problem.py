@@ -9,8 +9,13 @@ from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple, Self
 
+import numpy as np
+
+from bilevel_referee.arrays import Array
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.fingerprint import digest
+from bilevel_referee.points import MOST_VARIABLES, as_point
+from bilevel_referee.points import Point as Point
 from bilevel_referee.problems.integers import (
     Integer,
     is_whole,
@@ -20,14 +25,16 @@ from bilevel_referee.problems.integers import (
     whole_start,
 )
 from bilevel_referee.problems.optimum import Optimum
-from bilevel_referee.problems.ranges import Ranges, Refuse, box_about
+from bilevel_referee.problems.ranges import Ranges, Refuse, box_about, finite_sides
+from bilevel_referee.problems.seeds import REPLICATIONS, judging_seeds
 from bilevel_referee.usercode.snapshot import Snapshot
 
-Point = tuple[float, ...]
 Values = tuple[float, tuple[float, ...]]
 Level = Literal["upper", "lower"]
 LEVELS: tuple[Level, Level] = ("upper", "lower")
 Evaluator = Callable[[Point, Point], Values]
+# The lower evaluations that a gradient counts as, unless the problem says otherwise.
+GRADIENT_COST = 2
 
 
 def finite(values: Values) -> bool:
@@ -85,6 +92,7 @@ class Problem(ABC):
         stochastic: Whether its values depend on a seed.
         optimum: Has `F` and `f` at the solution or the best known point. None if none is known.
         eps_obj_scale: What a stated eps_obj is multiplied by, on this problem.
+        gradient_cost: The lower evaluations that `grad_f` counts as. None if it has no `grad_f`.
     """
 
     # Whether the method `exact` can solve its lower level.
@@ -103,6 +111,15 @@ class Problem(ABC):
     integer: Mapping[str, Integer] = field(default_factory=dict, hash=False)
     # The levels whose values depend on a seed.
     seeded: tuple[Level, ...] = ()
+    gradient_cost: int | None = None
+    # Whether `convexity` gives a μ, by which a gradient can prove a claim.
+    is_strongly_convex: bool = False
+
+    def __post_init__(self) -> None:
+        for name, size in (("x0", self.n_x), ("y0", self.n_y)):
+            if size > MOST_VARIABLES:
+                limit = f"the limit is {MOST_VARIABLES:,}"
+                raise InputError(f"{self.name}: {name} has {size:,} entries, and {limit}")
 
     @property
     def n_x(self) -> int:
@@ -144,6 +161,11 @@ class Problem(ABC):
     def y_box(self) -> Ranges:
         return _box(self.y0, self.y_bounds, self.own_box.get("y", ()), self.y_integer)
 
+    @cached_property
+    def y_ranges(self) -> dict[str, Array]:
+        """The `bounds` and the `box` as arrays, which are slow to make for many variables."""
+        return {"bounds": np.array(self.y_bounds), "box": np.array(self.y_box)}
+
     @property
     def files(self) -> tuple[Snapshot, ...]:
         """The user's files that its evaluations read."""
@@ -170,7 +192,9 @@ class Problem(ABC):
 
     def rounded(self, x: Point, y: Point) -> tuple[Point, Point]:
         """The nearest point at which each variable that must be whole is so."""
-        return (rounded(x, self.x_integer), rounded(y, self.y_integer)) if self.integer else (x, y)
+        if not self.integer:
+            return x, y
+        return as_point(rounded(x, self.x_integer)), as_point(rounded(y, self.y_integer))
 
     def x_within_bounds(self, x: Point) -> Point:
         """The nearest x that keeps to the bounds, and is whole where it must be."""
@@ -181,7 +205,8 @@ class Problem(ABC):
         """The point in the variables that the problem was written in."""
         if not self.shift:
             return x, y
-        return tuple(map(operator.sub, x, self.shift.x)), tuple(map(operator.sub, y, self.shift.y))
+        x, y = (as_point(list(map(operator.sub, *pair))) for pair in zip((x, y), self.shift))
+        return x, y
 
     def clock(self) -> float:
         """Seconds. An evaluation from the store adds the time that it took to make."""
@@ -189,6 +214,18 @@ class Problem(ABC):
 
     @abstractmethod
     def n_constraints(self, level: Level) -> int: ...
+
+    def n_own(self, level: Level) -> int:
+        """The constraints that must be evaluated. Any after those are the finite bounds."""
+        return self.n_constraints(level)
+
+    def only_bounds(self, level: Level) -> bool:
+        """Whether that level has no other constraints."""
+        return self.n_constraints(level) <= self._n_sides[level]
+
+    @cached_property
+    def _n_sides(self) -> dict[Level, int]:
+        return {level: len(list(finite_sides(self._bounds(level)))) for level in LEVELS}
 
     @abstractmethod
     def _evaluator(self, level: Level) -> Evaluator: ...
@@ -213,6 +250,16 @@ class Problem(ABC):
     def draw(self, level: Level, x: Point, y: Point, seed: int) -> Values:
         """One evaluation with this seed, which only a stochastic problem uses."""
         return (self.upper if level == "upper" else self.lower)(x, y)
+
+    def gradient(
+        self, x: Point, y: Point, seed: int = 1, crashes: list[str] | None = None
+    ) -> Array:
+        """That of f in y, with NaN where it fails. The cause of a crash is added to `crashes`."""
+        raise InputError(f"{self.name} has no grad_f")
+
+    def convexity(self, x: Point) -> float:
+        """The μ with which f(x, ·) is declared to be strongly convex. Only one above 0 counts."""
+        return 0.0
 
     @property
     def cores(self) -> int:
@@ -259,6 +306,13 @@ class Problem(ABC):
         """The lower-level constraints, each met if it is ≤ 0."""
         return list(self.lower(*self.pair(x, y))[1])
 
+    def grad_f(self, x: Sequence[float], y: Sequence[float]) -> Array:
+        """The gradient of f in y, if the problem gives it."""
+        x, y = self.pair(x, y)
+        seeds = judging_seeds("lower", x, REPLICATIONS) if "lower" in self.seeded else [1]
+        mean: Array = np.mean([self.gradient(x, y, seed) for seed in seeds], axis=0)
+        return mean
+
     def pair(self, x: Sequence[float], y: Sequence[float]) -> tuple[Point, Point]:
         """x and y as `upper` and `lower` take them."""
         if (len(x), len(y)) != (self.n_x, self.n_y):
@@ -266,7 +320,7 @@ class Problem(ABC):
                 f"{self.name} has n_x = {self.n_x} and n_y = {self.n_y}, "
                 f"but was given {len(x)} and {len(y)} values"
             )
-        return tuple(map(float, x)), tuple(map(float, y))
+        return as_point(x), as_point(y)
 
     def __getstate__(self) -> dict[str, Any]:
         """Compiled evaluators cannot be pickled, and are made again on first use."""

@@ -18,7 +18,10 @@ from bilevel_referee.errors import NEGATE, SENSE, InputError
 from bilevel_referee.usercode.python_file import PluginFile
 
 _OF_VARIABLES = [f"{letter}_{kind}" for letter in "xy" for kind in ("integer", "bounds", "box")]
-_SETTINGS = *_OF_VARIABLES, "stochastic", "strict_bounds", "workdir", "optimum", "eps_obj_scale"
+_SETTINGS = (
+    *(*_OF_VARIABLES, "stochastic", "strict_bounds", "workdir", "optimum", "eps_obj_scale"),
+    *("gradient_cost", "strong_convexity"),
+)
 _OF_A_STUDY = "eps_obj", "eps_feas"
 # Other words for a setting, and those that may stand beside them in a name.
 _WHOLE = re.compile(r"int(s|con|eger|egers|egral|egrality)?|binary|binaries|discrete|whole")

@@ -15,13 +15,15 @@ import numpy as np
 from bilevel_referee.errors import BlackBoxError, InputError
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.writing import read_json, to_json, write_if_changed
+from bilevel_referee.points import as_point
 from bilevel_referee.problems.black_box import TIME_LIMIT, BlackBox
-from bilevel_referee.problems.black_box_process import Runner
+from bilevel_referee.problems.black_box_process import AnyLevel, Runner
 from bilevel_referee.problems.integers import whole_start
 from bilevel_referee.problems.problem import Level, Point
 from bilevel_referee.problems.python_names import Names
 from bilevel_referee.problems.python_settings import (
     bounds_and_boxes,
+    gradient_settings,
     integer_in,
     other_settings,
     seed_takers,
@@ -90,26 +92,34 @@ class _PythonRunner(Runner):
         counts = zip(_NAMES[level], (1, own.n_inequalities, own.n_equalities))
         self._counts = {name: count for name, count in counts if count is not None}
 
-    def start(self, level: Level, x: Point, y: Point) -> None:
+    def start(self, level: AnyLevel, x: Point, y: Point) -> None:
         if "numpy.random" in sys.modules:
             np.random.seed()  # Or unseeded data would seem fixed to all that this job forks.
         # A pool that does not fork would run our caller's script again, in each of its children.
         sys.modules["__main__"] = ModuleType("__main__")
         self._imported = self._box.file.imported()
 
-    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
-        numbers: list[float] = []
+    def evaluate(self, level: AnyLevel, x: Point, y: Point) -> tuple[float, ...]:
         y, seed = self._box.without_seed(y)
         with self._imported:
+            if level == "gradient":
+                return self._call("grad_f", len(y), seed, x, y)
+            if level == "convexity":
+                return self._call("strong_convexity", 1, seed, x)
+            numbers: list[float] = []
             for name, count in self._counts.items():
-                os.chdir(self._imported.cwd)  # The last call may have moved elsewhere.
-                named = {"seed": seed} if name in self._box.take_seed else {}
-                value = getattr(self._imported.module, name)(np.array(x), np.array(y), **named)
-                found = _values(self._box.file, name, value)
-                if len(found) != count:
-                    raise Crash(f"{name} gave {len(found)} numbers, not {count}")
+                found = self._call(name, count, seed, x, y)
                 numbers += [s for v in found for s in (v, -v)] if name in "Hh" else found
         return tuple(numbers)
+
+    def _call(self, name: str, count: int, seed: int | None, *points: Point) -> Point:
+        os.chdir(self._imported.cwd)  # The last call may have moved elsewhere.
+        named = {"seed": seed} if name in self._box.take_seed else {}
+        value = getattr(self._imported.module, name)(*map(np.array, points), **named)
+        found = _values(self._box.file, name, value)
+        if len(found) != count:
+            raise Crash(f"{name} gave {len(found)} numbers, not {count}")
+        return found
 
 
 def python_black_box(
@@ -187,7 +197,9 @@ def _inspect(file: PluginFile, sizes: Mapping[str, int]) -> dict[str, Any]:
         return len(_values(file, name, file.call(name, np.array(x0), np.array(y0), **named)))
 
     upper, lower = _Constraints(count("G"), count("H")), _Constraints(count("g"), count("h"))
-    return other_settings(names) | {
+    return {
+        **other_settings(names),
+        **gradient_settings(names, take_seed),
         "x0": x0,
         "y0": y0,
         "n_G": len(upper),
@@ -236,14 +248,16 @@ def _first_parameters(function: Any) -> list[str]:
     return list(inspect.signature(function).parameters)[:2] if inspect.isfunction(function) else []
 
 
-def _values(file: PluginFile, name: str, value: Any) -> Sequence[float]:
+def _values(file: PluginFile, name: str, value: Any) -> Point:
     """What the function of that name has returned, as numbers."""
     if isinstance(value, float):  # These two cases are the usual ones, and NumPy is slow for them.
-        return [float(value)]
+        return (float(value),)
     if type(value) in (list, tuple) and all(isinstance(entry, float) for entry in value):
-        return list(map(float, value))
+        return as_point(value)
+    if name == "grad_f":
+        return as_point(np.asarray(value, dtype=float).ravel())
     entries = value if isinstance(value, list | tuple) else [value]
-    if name not in "Ff" and any(np.asarray(entry).dtype == bool for entry in entries):
+    if name in "GgHh" and any(np.asarray(entry).dtype == bool for entry in entries):
         raise BlackBoxError(
             f"{file.path}: {name} gave True or False, where a constraint is a number that must be "
             + ("0. Write a == b as a - b" if name in "Hh" else "≤ 0. Write a >= b as b - a")

@@ -1,7 +1,8 @@
 """What a Python problem says of itself, by setting names in its file."""
 
 import inspect
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from functools import partial
 from numbers import Real
 from typing import Any
@@ -11,7 +12,7 @@ import numpy as np
 from bilevel_referee.errors import InputError
 from bilevel_referee.problems.integers import Integer, read_integer
 from bilevel_referee.problems.optimum import Optimum, read_optimum
-from bilevel_referee.problems.problem import Point
+from bilevel_referee.problems.problem import GRADIENT_COST, Point
 from bilevel_referee.problems.python_names import Names, is_yes
 from bilevel_referee.problems.ranges import Pairs, Ranges, Refuse, read_box, read_ranges
 
@@ -40,7 +41,8 @@ def integer_in(names: Names, bounds: Mapping[str, Ranges]) -> dict[str, Integer]
 
 def seed_takers(names: Names) -> tuple[str, ...]:
     """The names of the functions that get a seed, if the file is `stochastic`."""
-    seeds = {name: seed for name in "FGHfgh" if (seed := _seed_parameter(names.get(name)))}
+    functions = *"FGHfgh", "grad_f"
+    seeds = {name: seed for name in functions if (seed := _seed_parameter(names.get(name)))}
     if _flag(names, "stochastic"):
         if "f" not in seeds:
             cause = "is True, but f has no argument named seed. Define f(x, y, seed), and draw "
@@ -70,6 +72,52 @@ def other_settings(names: Names) -> dict[str, Any]:
         "workdir": workdir,
         "optimum": _optimum(names),
     }
+
+
+def gradient_settings(names: Names, take_seed: Sequence[str]) -> dict[str, Any]:
+    """The fields of a BlackBox that follow from `grad_f`, and from the two names that need it."""
+    if not _has_gradient(names, take_seed):
+        for name in ("gradient_cost", "strong_convexity"):
+            if names.get(name) is not None and not names.is_read(name):
+                raise names.refusal(name, "needs grad_f(x, y), the gradient of f in y")
+        return {}
+    cost, mu = names.values.get("gradient_cost", GRADIENT_COST), names.get("strong_convexity")
+    if not (_is_positive(cost) and cost % 1 == 0 and cost <= 1e9):
+        raise names.refusal("gradient_cost", "must be a whole number of evaluations, from 1 to 1e9")
+    if mu is not None and take_seed:
+        cause = "cannot prove a claim on a stochastic problem, which is known only by its draws"
+        raise names.refusal("strong_convexity", cause)
+    if not (mu is None or _is_positive(mu) or _takes(mu, "x")):
+        raise names.refusal("strong_convexity", "must be a positive number, or a function of x")
+    return {
+        "gradient_cost": int(cost),
+        "is_strongly_convex": mu is not None,
+        "least_curvature": float(mu) if _is_positive(mu) else 0.0,
+    }
+
+
+def _has_gradient(names: Names, take_seed: Sequence[str]) -> bool:
+    """A `grad_f` of another form is the file's own, if the file uses it."""
+    function, is_stochastic = names.get("grad_f"), "f" in take_seed
+    fits = "grad_f" in take_seed if is_stochastic else _takes(function, "x", "y")
+    if not (fits or function is None or names.is_read("grad_f")):
+        call = "grad_f(x, y, seed)" if is_stochastic else "grad_f(x, y)"
+        raise names.refusal("grad_f", f"must be a function {call} that gives the gradient in y")
+    return fits
+
+
+def _takes(function: Any, *arguments: str) -> bool:
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        return False
+    except ValueError:  # A compiled function may not say what it takes.
+        pass
+    return True
+
+
+def _is_positive(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 < float(value) < math.inf
 
 
 def _flag(names: Names, name: str) -> bool:

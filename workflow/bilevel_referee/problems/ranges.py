@@ -5,7 +5,12 @@ import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from bilevel_referee.arrays import Array
 from bilevel_referee.errors import InputError
+from bilevel_referee.points import MANY
 
 Ranges = tuple[tuple[float, float], ...]
 # A user's [low, high] for each variable, with None for a missing side.
@@ -63,6 +68,20 @@ def finite_sides(bounds: Ranges) -> Iterator[tuple[int, int, float]]:
     """In the order of their constraints: the variable's index, −1 if low or else 1, the bound."""
     for index, pair in enumerate(bounds):
         yield from ((index, sign, side) for sign, side in zip((-1, 1), pair) if math.isfinite(side))
+
+
+def side_arrays(bounds: Ranges) -> tuple[NDArray[np.intp], Array, Array]:
+    """The three parts of `finite_sides`, each as an array."""
+    indices, signs, sides = np.reshape(list(finite_sides(bounds)), (-1, 3)).T
+    return indices.astype(np.intp), signs, sides
+
+
+def bound_constraints(bounds: Ranges) -> Callable[[Sequence[float]], list[float]]:
+    """A point's value for each of `finite_sides`, which is ≤ 0 if it keeps to that bound."""
+    if len(few := list(finite_sides(bounds))) <= MANY:
+        return lambda point: [sign * point[index] - sign * side for index, sign, side in few]
+    indices, signs, sides = side_arrays(bounds)
+    return lambda point: (signs * np.asarray(point)[indices] - signs * sides).tolist()
 
 
 def read_ranges(pairs: Pairs | None, size: int, refuse: Refuse) -> Ranges:

@@ -17,7 +17,8 @@ _TINY = 1e-4
 
 def scales(problem: Problem, x: Point, y: Point) -> Array:
     """For each entry of x + y, the length against which a step from here is small or large."""
-    starts, widths = np.abs(problem.x0 + problem.y0), np.ptp(problem.x_box + problem.y_box, axis=1)
+    starts = np.abs(problem.x0 + problem.y0)
+    widths = np.ptp(np.vstack([problem.x_box, problem.y_ranges["box"]]), axis=1)
     sizes = np.maximum(np.where((starts > 0) & (starts < _TINY), starts, 1), np.abs(x + y))
     return np.where(widths > 0, np.minimum(sizes, widths), sizes)
 
@@ -25,12 +26,14 @@ def scales(problem: Problem, x: Point, y: Point) -> Array:
 def slopes(
     problem: Problem, level: Level, x: Point, y: Point, step: float, indices: Iterable[int] = ()
 ) -> Array:
-    """A row for each constraint, and a column for each entry of x + y or only for `indices`.
+    """A row for each of its own constraints, and a column for each entry of x + y or of `indices`.
 
     A continuous variable moves by `step` times its scale, and a whole one by 1. It moves the way
     that keeps to its bounds, and the slope is 0 where the evaluation fails both ways.
     """
-    point, here = x + y, np.array(problem.draw(level, x, y, 1)[1])
+    if not (count := problem.n_own(level)):
+        return np.zeros((0, len(x) + len(y)))
+    point, here = x + y, np.array(problem.draw(level, x, y, 1)[1][:count])
     whole, bounds = problem.x_integer + problem.y_integer, problem.x_bounds + problem.y_bounds
     steps = np.where(whole, 1, step * scales(problem, x, y)).tolist()
     found = np.zeros((len(here), len(point)))
@@ -50,7 +53,7 @@ def slopes(
     for index, ahead in changes.items():
         for change in (ahead, -ahead):
             if finite(there := problem.draw(level, *draw_at(index, change))):
-                found[:, index] = (there[1] - here) / change
+                found[:, index] = (there[1][:count] - here) / change
                 break
     return np.where(np.isfinite(found), found, 0)
 

@@ -17,6 +17,7 @@ class Challenge:
     G_crash: The cause, if the evaluation of G there crashed. It is then not admitted either.
     from_claim: The search began at the claim, and so has got as far.
     is_descent: It was only a local search from there.
+    is_brief: It stopped after a few steps, so it can revoke or certify, but upholds nothing.
     follows_failure: It is a descent after a search that failed.
     rounding: The gap that says nothing of the claim, since it may come from rounding in f or
         from the log's digits.
@@ -32,6 +33,7 @@ class Challenge:
     G_crash: str = ""
     from_claim: bool = False
     is_descent: bool = False
+    is_brief: bool = False
     follows_failure: bool = False
     rounding: float = 0.0
     f_range: tuple[float, float] | None = None
@@ -79,7 +81,7 @@ def upholds(challenge: Challenge) -> bool:
     """Whether the search was such that to find no witness says something."""
     response = challenge.response
     is_sound = response.feasible and response.can_uphold and not challenge.follows_failure
-    return is_sound and not falls_short(challenge)
+    return is_sound and not (challenge.is_brief or falls_short(challenge))
 
 
 def falls_short(challenge: Challenge) -> bool:

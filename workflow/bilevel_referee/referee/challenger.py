@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bilevel_referee.problems.problem import Point
 from bilevel_referee.referee.accidents import Accident
-from bilevel_referee.referee.challenge import Challenge, beats, decide, is_reached
+from bilevel_referee.referee.challenge import Challenge, beats, decide, is_proved, is_reached
 from bilevel_referee.referee.claim import Claim
 from bilevel_referee.referee.digits import MOST_ALLOWED, Printing, least_gap
 from bilevel_referee.referee.precision import check_witness
@@ -29,13 +29,14 @@ def challenge_claim(
     """
     slack = panel.feasibility.search_slack("lower")
     searches = [each for each in searches if panel.tolerance.deepest_well or not each.is_warm]
+    searches = [each for each in searches if is_enough or each.when != "hasty"]
     descents: dict[int, Challenge] = {}
     for index, search in enumerate(searches):
         # A descent costs least, so it comes first. Only one that is made in any case may do so, or
         # the verdict could differ from that of all the searches.
-        if is_enough and search.method.is_descent and search.when == "always":
+        if is_enough and search.method.is_descent and search.when in ("always", "hasty"):
             descents[index] = _challenge(panel, claim, search, slack)
-            if is_enough(descents[index]):
+            if is_enough(descents[index]) or is_proved([descents[index]]):
                 return [descents[index]]
     made = _in_turn(panel, claim, searches, slack, is_enough, descents)
     if decide(made) == "inconclusive":
@@ -63,7 +64,7 @@ def _in_turn(
     for index, search in enumerate(searches):
         if _is_due(search, claim, made):
             challenge = known.get(index) or _challenge(panel, claim, search, slack)
-            if challenge.is_descent and _last_search(made).response.failure:
+            if challenge.is_descent and _last_search_failed(made):
                 challenge = replace(challenge, follows_failure=True)
             made.append(challenge)
             if is_enough and is_enough(challenge):
@@ -71,14 +72,16 @@ def _in_turn(
     return made
 
 
-def _last_search(made: Sequence[Challenge]) -> Challenge:
-    """The latest that was no descent."""
-    return next(each for each in reversed(made) if not each.is_descent)
+def _last_search_failed(made: Sequence[Challenge]) -> bool:
+    """Of the latest that was no descent, if there is one."""
+    return next((bool(c.response.failure) for c in reversed(made) if not c.is_descent), False)
 
 
 def _is_due(search: Search, claim: Claim, made: Sequence[Challenge]) -> bool:
-    if search.when == "always":
-        return True
+    if search.when in ("always", "hasty"):
+        return not is_proved(made)
+    if search.when == "upheld":
+        return decide(made) == "upheld"
     if search.method.is_descent and made[-1].response.y == claim.row.y:
         return False  # The last search ended at the claim, with this very descent.
     if search.when == "short":
@@ -95,7 +98,7 @@ def _is_better(challenge: Challenge) -> bool:
 
 def _challenge(panel: Panel, claim: Claim, search: Search, slack: Point) -> Challenge:
     x, y, method, eps_obj = claim.row.x, claim.row.y, search.method, panel.tolerance.eps_obj
-    start = y if method.is_descent else start_of(claim, panel.settings.start, panel.problem.y0)
+    start = y if search.needs_claim else start_of(claim, panel.settings.start, panel.problem.y0)
     if search.is_warm:
         start = panel.tolerance.deepest_well
     solve, response = panel.respond(method, x, start, slack)
@@ -107,6 +110,7 @@ def _challenge(panel: Panel, claim: Claim, search: Search, slack: Point) -> Chal
         solve,
         from_claim=start == y,
         is_descent=method.is_descent,
+        is_brief=search.is_brief,
     )
     if panel.replications:
         tests = sum(map(len, panel.searches))

@@ -15,6 +15,7 @@ import numpy as np
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.logs.row import Row
+from bilevel_referee.points import MANY, some_of
 from bilevel_referee.problems.feasibility import Feasibility
 from bilevel_referee.problems.means import single_f
 from bilevel_referee.problems.problem import Evaluator, Point, Problem, moved
@@ -53,12 +54,15 @@ class Printing:
         """How far rounding x and y can have moved the objective and each constraint."""
         objective, constraints = evaluate(x, y)
         total = [0.0] * (1 + len(constraints))
-        for index, error in enumerate(self.errors(x + y)):
-            if error:
-                point = moved(x + y, index, (x + y)[index] + error)
+        errors = self.errors(x + y)
+        of_y = some_of(len(y))
+        weights = dict.fromkeys(range(len(x)), 1.0) | {len(x) + i: len(y) / len(of_y) for i in of_y}
+        for index, weight in weights.items():
+            if errors[index]:
+                point = moved(x + y, index, (x + y)[index] + errors[index])
                 new, others = evaluate(point[: len(x)], point[len(x) :])
                 changes = zip(total, (new, *others), (objective, *constraints))
-                total = [so_far + abs(after - before) for so_far, after, before in changes]
+                total = [so_far + weight * abs(after - before) for so_far, after, before in changes]
         return total
 
     def refusal(self, row: int, doubt: str) -> InputError:
@@ -153,8 +157,9 @@ def least_gap(
 ) -> float:
     """About the least gap to the witness of any point that would be printed as (x, y).
 
-    `errors` are those of x + y. Each entry is moved in turn to the end that narrows the gap. A
-    moved x also moves g, which may then shut the witness out.
+    `errors` are those of x + y. Each entry is moved in turn to the end that narrows the gap. Those
+    of a long y move at once, towards the witness or against the gradient. A moved x also moves g,
+    which may then shut the witness out.
     """
 
     f = partial(single_f, problem)
@@ -166,7 +171,10 @@ def least_gap(
     n_x, printed = len(x), x + y
     nearest = np.clip(witness, np.subtract(y, errors[n_x:]), np.add(y, errors[n_x:]))
     best = min(printed, x + tuple(nearest.tolist()), key=gap)
-    for index in np.flatnonzero(errors).tolist():
+    if len(y) > MANY and problem.gradient_cost:
+        downhill = y - np.sign(np.nan_to_num(problem.gradient(x, y))) * errors[n_x:]
+        best = min(best, x + tuple(downhill.tolist()), key=gap)
+    for index in np.flatnonzero(errors if len(y) <= MANY else errors[:n_x]).tolist():
         ends = (moved(best, index, printed[index] + sign * errors[index]) for sign in (1, -1))
         best = min(best, *ends, key=gap)
     losses = (_shut_out(problem, feasibility, x, y, witness, errors, i) for i in range(n_x))

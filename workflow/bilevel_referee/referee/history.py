@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bilevel_referee.logs.row import Row
+from bilevel_referee.points import as_point
 from bilevel_referee.problems.integers import WHOLE_TOLERANCE
 from bilevel_referee.problems.problem import LEVELS, Point, Values, crash_causes, finite
 from bilevel_referee.problems.seeds import judging_seeds
@@ -161,7 +162,7 @@ def _evaluated(
         note=note,
         F_margin=margin,
         is_one_draw=is_one_draw,
-        g=lower[1],
+        g=as_point(lower[1]),
         printing=printing,
     )
 

@@ -4,12 +4,14 @@ import math
 from collections.abc import Sequence
 
 from bilevel_referee.errors import BlackBoxError
-from bilevel_referee.methods.lookup import find_method
+from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import respond
+from bilevel_referee.points import shown
 from bilevel_referee.problems.black_box import BlackBox, output_name
 from bilevel_referee.problems.problem import LEVELS, Level, Point, Problem
 from bilevel_referee.problems.rounding import largest_sizes, power_of_ten_above
 from bilevel_referee.referee.digits import as_written, digits_of
+from bilevel_referee.referee.searches import LBFGS, suits_lbfgs
 
 # A gap of up to this many units in f's last place may come from rounding alone.
 _UNITS = 8
@@ -38,10 +40,11 @@ def resolution(problem: Problem, x: Point, y: Point, eps_obj: float) -> float:
     noise = _noise(problem, x, y, eps_obj)
     if problem.stochastic:
         return 0.0
-    form, step = _coarseness(problem, x, y)
+    form, step = coarseness(problem, x, y)
     if step > eps_obj:
         # Verdicts are decided near the least f, which may be near 0 and so have finer digits.
-        form, step = _coarseness(problem, x, respond(problem, find_method("cs"), x, y).y)
+        method = LBFGS if suits_lbfgs(problem) else Method("cs")
+        form, step = coarseness(problem, x, respond(problem, method, x, y).y)
     if step > eps_obj:
         raise BlackBoxError(_coarse(problem, x, form, step, eps_obj))
     return max(noise, step)
@@ -51,7 +54,7 @@ def is_imprecise(problem: Problem) -> bool:
     """Whether its start shows noise or few digits, so that it is worth learning the tolerance."""
     if not (isinstance(problem, BlackBox) and problem.evaluations) or problem.stochastic:
         return False
-    is_coarse = _coarseness(problem, problem.x0, problem.y0)[1] > 0
+    is_coarse = coarseness(problem, problem.x0, problem.y0)[1] > 0
     return is_coarse or problem.evaluations.is_noisy()
 
 
@@ -81,7 +84,7 @@ def check_witness(
         if gap <= _SPREADS * spread:
             raise BlackBoxError(_noisy(problem, "f", spread, eps_obj))
     if _is_float32(f) or digits_of(f) <= _FEW_DIGITS:
-        form, step = _coarseness(problem, x, y)
+        form, step = coarseness(problem, x, y)
         if gap <= step:
             raise BlackBoxError(_coarse(problem, x, form, step, eps_obj))
 
@@ -130,13 +133,13 @@ def _noisy(box: BlackBox, name: str, spread: float, eps_obj: float) -> str:
 
 def _coarse(box: BlackBox, x: Point, form: str, step: float, eps_obj: float) -> str:
     return (
-        f"the black box {box.name} gives f {form}, so at x = {list(x)} its own rounding can open a "
-        f"gap of {step:.2g}, where the tolerance eps_obj is {eps_obj:.2g}. Give f in double "
+        f"the black box {box.name} gives f {form}, so at x = {shown(x)} its own rounding can open "
+        f"a gap of {step:.2g}, where the tolerance eps_obj is {eps_obj:.2g}. Give f in double "
         f"precision with 17 digits, or state an eps_obj of {power_of_ten_above(step):g} or more"
     )
 
 
-def _coarseness(box: BlackBox, x: Point, y: Point) -> tuple[str, float]:
+def coarseness(box: BlackBox, x: Point, y: Point) -> tuple[str, float]:
     """The short form that f has near this point, if any, and the gap that it can open.
 
     At a round point an exact f is short too, so its digits are counted at others as well. The

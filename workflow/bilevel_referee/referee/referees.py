@@ -1,31 +1,39 @@
 """The referees of one problem, and those referees as the panel that judges one run."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from pathlib import Path
 
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.cache.stored_solves import Request, identity
+from bilevel_referee.methods.memory import room_for
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response, respond
 from bilevel_referee.methods.shared_counts import SolveCounts
+from bilevel_referee.points import MANY
+from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.feasibility import Feasibility
-from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Point, Problem, Values, crash_causes
 from bilevel_referee.problems.rounding import rounding_of_f
 from bilevel_referee.problems.tolerance import EpsFeas
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.referee.challenge import SolveKey
+from bilevel_referee.referee.claim import Claim
+from bilevel_referee.referee.declarations import beside, check_gradient, check_mu
 from bilevel_referee.referee.precision import is_imprecise
 from bilevel_referee.referee.replications import Replications, remembered_draws
+from bilevel_referee.referee.searches import LBFGS, suits_lbfgs
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.standard import Standard
+from bilevel_referee.referee.strategies import returned
 from bilevel_referee.referee.tolerance import Tolerance, tolerance_of
 from bilevel_referee.usercode.relay import LimitExcludingBlackBox
 
 TIME_LIMIT = LimitExcludingBlackBox(600)
+# The steps of the descent that tries a declared strong convexity.
+_CHECKED_STEPS = 100
 
 # Where an accident happened: in a solve, or at a point. One that several claims share counts once.
 Place = SolveKey | tuple[Point, Point]
@@ -48,10 +56,12 @@ class Referees:
     ) -> None:
         self.problem = problem
         self.accidents: dict[Place, Accident] = {}
-        self.upper = cache(problem.upper)
-        self.rounding_of_f = cache(partial(rounding_of_f, problem))
+        remembered = lru_cache(room_for(problem.n_y, 0) if problem.n_y > MANY else None)
+        self.upper = remembered(problem.upper)
+        self.rounding_of_f = remembered(partial(rounding_of_f, problem))
         self.draws = remembered_draws(problem)
         self.tolerance = cache(self._tolerance)
+        self._check_gradient = cache(partial(check_gradient, problem))
         self._options = folder, time_limit, counts, retry, shared_failures
         self._responders: dict[object, Responder] = {}
         self._feasibilities: dict[str, Feasibility] = {}
@@ -81,13 +91,30 @@ class Referees:
 
         # Beside a stated eps_obj the measure only tells hairs. That is worth no paid evaluation,
         # and its solves are neither stored nor counted.
-        is_measured = eps_obj is None or isinstance(self.problem, FormulaProblem)
+        is_measured = eps_obj is None or not isinstance(self.problem, BlackBox)
+        self._check_gradient(*self.start)
         return tolerance_of(self.problem, eps_obj, solve if is_measured else None)
 
-    def check_precision(self, eps_obj: float | None) -> None:
-        """Refuse a black box that is too noisy or too coarse, before any run is paid for."""
+    @property
+    def start(self) -> tuple[Point, Point]:
+        return self.problem.x_within_bounds(self.problem.x0), self.problem.y0
+
+    def check_black_box(self, eps_obj: float | None) -> None:
+        """Before a run is paid for, refuse one that is noisy, coarse or has a wrong gradient."""
         if is_imprecise(self.problem):
             self.tolerance(eps_obj)
+        self._check_gradient(*self.start)
+
+    def check_declarations(self, x: Point, y: Point, eps_obj: float) -> None:
+        """Raise if the values near this point contradict a black box's `grad_f` or its μ."""
+        problem = self.problem
+        self._check_gradient(x, y)
+        if isinstance(problem, BlackBox) and problem.is_strongly_convex and suits_lbfgs(problem):
+            check_mu(problem, x)
+            # A descent from a random start ends along the flattest directions.
+            method = replace(LBFGS, options={"gap": eps_obj, "steps": _CHECKED_STEPS})
+            slack = self.feasibility(None).search_slack("lower")
+            self.respond(method, Request(x, beside(problem, y)), slack)
 
     def failures(self) -> Iterator[tuple[Method, Point, Response]]:
         """Each solve that failed: the referee, x, and the response with its cause."""
@@ -124,17 +151,27 @@ class Panel:
 
     def standard(self) -> Standard:
         searches = self.settings.searches(self.problem)
-        always = ", ".join(s.name for s in searches if s.when == "always" and not s.is_warm)
-        if_open = ", ".join(search.name for search in searches if search.when == "open")
+        always = dict.fromkeys(s.name for s in searches if s.when in ("always", "upheld"))
+        if_open = dict.fromkeys(
+            s.name for s in searches if s.when == "open" and s.name not in always
+        )
         eps_obj, source = self.tolerance.eps_obj, self.tolerance.source
-        return Standard(self.problem.name, eps_obj, source, always, if_open)
+        return Standard(self.problem.name, eps_obj, source, ", ".join(always), ", ".join(if_open))
 
     def respond(
         self, method: Method, x: Point, start: Point, slack: Point
     ) -> tuple[SolveKey, Response]:
         if (factor := self.tolerance.magnification(method)) != 1:
             method = replace(method, magnification=factor)
+        if method.takes_gradient:
+            method = replace(method, options={**method.options, "gap": self.tolerance.eps_obj})
         return self._referees.respond(method, Request(x, start, self._seed), slack)
+
+    def check_declarations(self, claims: Sequence[Claim]) -> None:
+        """At the run's answer, which decides most. They may hold at x0, and fail there."""
+        answer = returned([claim for claim in claims if claim.feasible])
+        if answer and self.settings.referees:
+            self._referees.check_declarations(answer.row.x, answer.row.y, self.tolerance.eps_obj)
 
     def rounding(self, x: Point, y: Point, f: float) -> float:
         """The gap that the rounding of f, or a black box's slight noise, could open here."""

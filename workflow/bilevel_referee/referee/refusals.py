@@ -133,15 +133,16 @@ def check_history(history: str, n_solvers: int, is_noisy: bool) -> None:
         )
 
 
-def check_pack_budget(theirs: Budget, ours: Budget, n_y: int) -> None:
+def check_pack_budget(theirs: Budget, ours: Budget, problem: Problem) -> None:
     """A pack's runs can be cut at a smaller budget, but cannot go on, nor solve otherwise."""
-    had, allowed = theirs.for_run(n_y), ours.for_run(n_y)
+    had, allowed = theirs.for_run(problem), ours.for_run(problem)
     is_shorter = had.upper < allowed.upper or had.lower < allowed.lower
-    if is_shorter or theirs.for_solve(n_y) != ours.for_solve(n_y):
+    if is_shorter or theirs.for_solve(problem) != ours.for_solve(problem):
+        theirs, ours = theirs.on(problem), ours.on(problem)
         stated = ", ".join(f"{key}: {value}" for key, value in theirs.stated().items())
         raise InputError(
             f"its pack's runs had {theirs}, and this study allows {ours}. No cut makes that fair: "
-            f"set `budget: {{{stated}}}`, or lower totals with the same lower_per_variable"
+            f"set `budget: {{{stated}}}`, or lower totals with the same budget for a solve"
         )
 
 

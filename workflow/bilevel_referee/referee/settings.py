@@ -13,7 +13,7 @@ from bilevel_referee.problems.problem import Level, Problem
 from bilevel_referee.problems.seeds import ALPHA, REPLICATIONS
 from bilevel_referee.problems.tolerance import EpsFeas, check_tolerance, slack_for
 from bilevel_referee.referee.choices import check_choice
-from bilevel_referee.referee.searches import Auto, Referee, Search, searches_of
+from bilevel_referee.referee.searches import SEARCH, Auto, Referee, Search, searches_of
 
 
 @dataclass(frozen=True)
@@ -68,9 +68,19 @@ class RefereeSettings:
 
     def check_fit(self, problem: Problem) -> None:
         slack_for(self.eps_feas, problem)
+        if self.referees and problem.stochastic and not SEARCH.fits(problem.n_y):
+            raise InputError(
+                f"{problem.name} is stochastic and has {problem.n_y:,} lower variables, too many "
+                "for a referee's search under noise (docs/limits.md). Take f over all the data"
+            )
         for referee in self._named(problem).values():
             if isinstance(referee, Method):
                 check_fit(referee, problem)
+            elif not referee.searches(problem):
+                raise InputError(
+                    f"auto has no referee for {problem.name}, a black box with {problem.n_y:,} "
+                    "lower variables that are whole or have constraints. Name one of your own"
+                )
 
     def _named(self, problem: Problem) -> dict[str, Referee]:
         """`exact` judges a problem that has a solver of its own alone, and leaves the rest to the
@@ -90,7 +100,7 @@ class RefereeSettings:
 
     def panel(self, problem: Problem) -> dict[str, Method]:
         """The methods that search from the start that the settings give, by name."""
-        return {s.name: s.method for s in self.searches(problem) if not s.method.is_descent}
+        return {s.name: s.method for s in self.searches(problem) if not s.needs_claim}
 
     def budget(self, problem: Problem) -> int:
         """The most lower evaluations for one claim."""

@@ -81,6 +81,7 @@ def referee_one(
         claims = evaluate_rows(panel, rows, in_full=True, printed_in=name)
         eps_obj = panel.tolerance.eps_obj
         warnings = list(run_warnings(run_of_log(log)[0], claims, checked, eps_obj))
+        panel.check_declarations(claims)
         total = len(history_of(claims, settings.history)) if challenges_all(strategy) else None
         with _Progress(
             desc="challenged", total=total, unit=" points", delay=1, mininterval=1

@@ -126,10 +126,10 @@ def _best_response(panel: Panel, x: Point) -> Response | None:
     """
     slack = panel.feasibility.search_slack("lower")
     found: list[Response] = []
-    for _, method, when, _ in panel.settings.searches(panel.problem):
+    for search in panel.settings.searches(panel.problem):
         is_open = not any(each.feasible and each.can_uphold for each in found)
-        if not method.is_descent and (when == "always" or is_open):
-            found.append(panel.respond(method, x, panel.problem.y0, slack)[1])
+        if not search.needs_claim and (search.when == "always" or is_open):
+            found.append(panel.respond(search.method, x, panel.problem.y0, slack)[1])
     best = min(found, key=lambda response: (response.violation, response.f))
     is_sound = any(each.can_uphold for each in found)
     return best if is_sound or not best.feasible else None

@@ -1,7 +1,11 @@
 """Verdicts as rows of a table, the same on the command line, in Python and in the results."""
 
 import math
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from operator import itemgetter
 
+from bilevel_referee.problems.formula_problem import FormulaProblem
 from bilevel_referee.problems.problem import Problem
 from bilevel_referee.problems.rounding import rounding_of_F
 from bilevel_referee.referee.verdict import Verdict
@@ -16,6 +20,8 @@ COLUMNS = (
 )
 RUN = ("solver", "instance", "seed")
 STUDY_COLUMNS = ("strategy", *RUN, *COLUMNS)
+# With more than so many entries, the points in these columns are given only once.
+_LONGEST_REPEATED, ONCE = 200, ("y", "witness")
 
 
 def verdict_row(problem: Problem, verdict: Verdict) -> list[object]:
@@ -33,6 +39,41 @@ def verdict_row(problem: Problem, verdict: Verdict) -> list[object]:
         "F_margin": margin,
     }
     return [cells[name] if name in cells else getattr(verdict, name) for name in COLUMNS]
+
+
+class StudyRows:
+    """The rows of one run in a study, which must not repeat a long point under each strategy.
+
+    The log has y. With formulas it is given once all the same, so that a pack can be checked.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._given: dict[tuple[int, str], object] = {}
+
+    def __call__(self, verdict: Verdict) -> list[object]:
+        cells = verdict_row(self._problem, verdict)
+        for name in ONCE if self._problem.n_y > _LONGEST_REPEATED else ():
+            key, point = (verdict.claim.number, name), cells[index := COLUMNS.index(name)]
+            is_in_log = point == verdict.claim.row.y and not isinstance(
+                self._problem, FormulaProblem
+            )
+            if is_in_log or self._given.get(key) == point:
+                cells[index] = None
+            elif point:
+                self._given[key] = point
+        return cells
+
+
+def with_points(rows: Iterable[dict[str, str]]) -> Iterator[dict[str, str]]:
+    """The rows of a study's table, with the points that `StudyRows` gave earlier filled in."""
+    for _, own in groupby(rows, itemgetter(*RUN)):
+        given: dict[tuple[str, str], str] = {}
+        for row in own:
+            for name in ONCE if row["f_witness"] else ONCE[:1]:
+                key = row["row"], name
+                row[name] = given[key] = row[name] or given.get(key, "")
+            yield row
 
 
 def _F_rounding(problem: Problem, verdict: Verdict) -> float | None:

@@ -11,13 +11,14 @@ import numpy as np
 from bilevel_referee.arrays import Array
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response
+from bilevel_referee.points import MANY, as_point, some_of
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.means import single_f
 from bilevel_referee.problems.problem import Point, Problem, moved
 from bilevel_referee.problems.ranges import Ranges
 from bilevel_referee.problems.rounding import rounding_of_f
 from bilevel_referee.referee.precision import resolution
-from bilevel_referee.referee.searches import DESCENT, EXACT, SEARCH
+from bilevel_referee.referee.searches import DESCENT, EXACT, LBFGS, SEARCH, suits_lbfgs
 
 # A problem's own tolerance is this share of what f changes by, in a step of that share of the box.
 _SHARE, _STEP = 1e-4, 0.01
@@ -67,7 +68,9 @@ class Tolerance:
         Libraries stop at fixed tolerances, which suit an f of ordinary size. SCIP proves a claim
         only to 2e-7, so it and Ipopt always get an f whose tolerance is about 1e-5.
         """
-        if self.source == "stated" or not (self.own and method.builtin) or method.is_exact:
+        if self.source == "stated" or not (self.own and method.builtin):
+            return 1.0
+        if method.is_exact or method.takes_gradient:  # Theirs suit any f.
             return 1.0
         if 1e-8 <= self.own <= 1e-2 and not method.builtin.with_ipopt:
             return 1.0
@@ -81,7 +84,7 @@ def tolerance_of(problem: Problem, eps_obj: float | None, solve: Solve | None) -
     if problem.stated_scale:
         own, source = _AT_SCALE_ONE * problem.stated_scale, "eps_obj_scale"
     elif solve:
-        method, x0 = _first_method(problem), problem.x_within_bounds(problem.x0)
+        method, x0 = _methods(problem)[0], problem.x_within_bounds(problem.x0)
         first = solve(method, x0, problem.y0)
         optima = list(_optima(problem, solve, x0, first))
         may_have_wells = first.evaluations > _IF_CONVEX * method.budget(problem)
@@ -101,19 +104,27 @@ def tolerance_of(problem: Problem, eps_obj: float | None, solve: Solve | None) -
 
 def most_to_measure(problem: Problem) -> int:
     """The lower evaluations that `tolerance_of` may take, where f is not flat."""
-    solves = SEARCH.most_as_referee(problem) + 2 * DESCENT.most_as_referee(problem)
-    return solves + 3 * (2 * problem.n_y + 12)
+    first, later = (method.most_as_referee(problem) for method in _methods(problem))
+    return first + 2 * later + 3 * (2 * min(problem.n_y, MANY) + 12)
 
 
-def _first_method(problem: Problem) -> Method:
-    return EXACT if problem.has_own_solver else DESCENT if problem.n_y > _MOST_SEARCHED else SEARCH
+def _methods(problem: Problem) -> tuple[Method, Method]:
+    """That for the solution at x0, and that for the solutions near it."""
+    if problem.has_own_solver:
+        return EXACT, EXACT
+    if problem.n_y <= _MOST_SEARCHED and not problem.is_strongly_convex:
+        return SEARCH, DESCENT
+    if suits_lbfgs(problem) and (problem.only_bounds("lower") or not DESCENT.fits(problem.n_y)):
+        return LBFGS, LBFGS
+    local = DESCENT if DESCENT.fits(problem.n_y) else Method("cs")
+    return local, local
 
 
 def _optima(
     problem: Problem, solve: Solve, x0: Point, first: Response
 ) -> Iterator[tuple[Point, Point]]:
     """The lower level's solution at x0, which is `first`, and at two seeded x a step away."""
-    later = EXACT if problem.has_own_solver else DESCENT
+    later = _methods(problem)[1]
 
     def solution(response: Response, start: Point) -> Point:
         """Where f has no least value, a search runs off to where its changes say nothing."""
@@ -166,7 +177,7 @@ def _measured(problem: Problem, optima: Sequence[tuple[Point, Point]]) -> float:
 
 
 def _changes(problem: Problem, x: Point, y: Point, unit: float, length: int) -> Iterator[float]:
-    """For a step each way along each variable. A whole step counts as a hundred small ones.
+    """For a step each way along `some_of` the variables. A whole step counts as 100 small ones.
 
     They start a little beside y. At y itself, a product with an entry that is 0 but for rounding
     would give a change that is only rounding too.
@@ -178,9 +189,10 @@ def _changes(problem: Problem, x: Point, y: Point, unit: float, length: int) -> 
     if not math.isfinite(f := single_f(problem, x, y)):
         return
     rounding = rounding_of_f(problem, x, y, f)
+    lengths = {index: length * float(steps[index]) for index in some_of(len(y))}
     moves = [
-        (index, moved(y, index, end))
-        for index, step in enumerate((length * steps).tolist())
+        (index, as_point(moved(y, index, end)))
+        for index, step in lengths.items()
         for end in np.clip([y[index] + step, y[index] - step], lows[index], highs[index]).tolist()
         if abs(end - y[index]) > step / 4
     ]

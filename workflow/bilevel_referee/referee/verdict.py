@@ -124,7 +124,8 @@ def _notes(name: str, deciding: Challenge | None, challenges: Sequence[Challenge
         gap = deciding.f_claim - deciding.response.f
         yield f"the gap of {gap:.2g} is within the rounding of f or of the log"
     elif name == "upheld" and not is_reached(challenges):
-        yield f"{challenges[0].referee}: {_ONLY_FROM_CLAIM}"
+        searched = [each for each in challenges if not each.is_descent] or challenges
+        yield f"{searched[0].referee}: {_ONLY_FROM_CLAIM}"
 
 
 def _is_saved_by_rounding(challenge: Challenge) -> bool:
@@ -149,7 +150,7 @@ def _why_unproven(challenges: Sequence[Challenge]) -> Iterator[str]:
     """For each sound bound that neither certifies nor comes with a witness."""
     for challenge in challenges:
         referee, bound = challenge.referee, challenge.response.bound
-        if bound is None or challenge.response.note:
+        if bound is None or challenge.response.note or challenge.is_brief:
             continue
         if any(map(beats, challenges)):
             yield f"{referee}: no certificate, since there is a better response"

@@ -6,15 +6,20 @@ A value for every run, such as its effort, is held in an array indexed by solver
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from bilevel_referee.arrays import Array
+from bilevel_referee.methods.solve_budget import with_slope
 from bilevel_referee.problems.optimum import Optimum
 from bilevel_referee.referee.start_value import StartValue
 from bilevel_referee.scoring.effort import EFFORTS
 from bilevel_referee.solvers.run import Budget
+
+if TYPE_CHECKING:
+    from bilevel_referee.problems.problem import Problem
+    from bilevel_referee.scoring.study_record import InstanceRecord
 
 RunKey = tuple[str, str, int]  # Solver, instance and seed.
 
@@ -41,6 +46,18 @@ class Instance:
     optimum: Optimum | None = None
     eps_obj_scale: float = 1.0
     start: StartValue | None = None
+    gradient_cost: int | None = None
+
+    @classmethod
+    def of(
+        cls, problem: "Problem | InstanceRecord", lambda_: float, start: StartValue | None
+    ) -> Self:
+        judging = problem.optimum, problem.eps_obj_scale, start, problem.gradient_cost
+        return cls(problem.name, problem.n_x, problem.n_y, lambda_, *judging)
+
+    def unit(self, effort: str) -> int:
+        """One budget unit."""
+        return EFFORTS[effort].unit(self.n_x + 1, with_slope(self))
 
 
 @dataclass(frozen=True)
@@ -81,7 +98,7 @@ class Benchmark:
 
     def in_units(self, counts: Counts, effort: str) -> Array:
         """The effort of every run, in its instance's budget units."""
-        units = [EFFORTS[effort].unit(instance.n_x, instance.n_y) for instance in self.instances]
+        units = [instance.unit(effort) for instance in self.instances]
         divided: Array = self.effort(counts, effort) / np.array(units, dtype=float)[:, None]
         return divided
 

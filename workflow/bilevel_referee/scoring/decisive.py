@@ -93,9 +93,7 @@ def targets_of(
         roundings = [_rounding(problem, claim) for claim in own]
         kept[solver, problem.name, seed] = points_at([claim.F for claim in own], roundings)
     solvers, _, seeds = (list(dict.fromkeys(names)) for names in zip(*kept))
-    instance = Instance(
-        problem.name, problem.n_x, problem.n_y, optimum=problem.optimum, start=start
-    )
+    instance = Instance.of(problem, 1.0, start)
     benchmark = Benchmark(solvers, [instance], seeds, scoring.reference, Budget())
     cases = {seeds[case.seed]: case for case in cases_of(benchmark, kept)}
     for run in runs:

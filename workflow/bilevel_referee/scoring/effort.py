@@ -1,5 +1,6 @@
 """The effort N, and the budget unit that data profiles divide it by (section 3.3 of the paper)."""
 
+import operator
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -8,8 +9,9 @@ from bilevel_referee.arrays import Array
 
 @dataclass(frozen=True)
 class Effort:
-    """One way to count effort: `of(n_ul, n_ll, λ)` is N, and `unit(n_x, n_y)` one budget unit.
+    """One way to count effort: `of(n_ul, n_ll, λ)` is N, and `unit` one budget unit.
 
+    `unit` takes what a value with its gradient costs at each level, such as n_x + 1 and n_y + 1.
     `formula` titles a plot and `axis` labels its x axis. Both may hold TeX between `$`.
     """
 
@@ -20,33 +22,29 @@ class Effort:
     uses_lambda: bool = False
 
 
-def _both(n_x: int, n_y: int) -> int:
-    return (n_x + 1) * (n_y + 1)
-
-
 EFFORTS = {
     "upper": Effort(
         lambda n_ul, n_ll, _: n_ul,
-        lambda n_x, n_y: n_x + 1,
+        lambda upper, lower: upper,
         r"$N = N_\mathrm{UL}$",
         "Groups of $n_x+1$\nUL evaluations",
     ),
     "lower": Effort(
         lambda n_ul, n_ll, _: n_ll,
-        lambda n_x, n_y: n_y + 1,
+        lambda upper, lower: lower,
         r"$N = N_\mathrm{LL}$",
         "Groups of $n_y+1$\nLL evaluations",
     ),
     "scaled": Effort(
         lambda n_ul, n_ll, ratio: ratio * n_ul + n_ll,
-        _both,
+        operator.mul,
         r"$N = \lambda N_\mathrm{UL} + N_\mathrm{LL}$",
         "Groups of $(n_x+1)(n_y+1)$\nLL-equivalent evaluations",
         uses_lambda=True,
     ),
     "scaled-upper": Effort(
         lambda n_ul, n_ll, ratio: n_ul + n_ll / ratio,
-        _both,
+        operator.mul,
         r"$N = N_\mathrm{UL} + N_\mathrm{LL}/\lambda$",
         "Groups of $(n_x+1)(n_y+1)$\nUL-equivalent evaluations",
         uses_lambda=True,

@@ -68,14 +68,11 @@ def results_of(
     for name in set(verdicts["instance"]) - set(names):
         raise InputError(f"the verdicts are on {name}, which is not among the problems")
     lambdas = _lambdas(lambda_, names, efforts)
-    instances = [
-        Instance(p.name, p.n_x, p.n_y, lambdas[p.name], p.optimum, p.eps_obj_scale, start_of(p))
-        for p in problems
-    ]
+    instances = [Instance.of(each, lambdas[each.name], start_of(each)) for each in problems]
     strategies, solvers, seeds = (
         list(dict.fromkeys(verdicts[name].tolist())) for name in ("strategy", "solver", "seed")
     )
-    benchmark = Benchmark(solvers, instances, seeds, reference, budget)
+    benchmark = Benchmark(solvers, instances, seeds, reference, budget.on(*problems))
     _check_absent_runs(verdicts, benchmark, strategies)
     verdicts = verdicts[np.argsort(verdicts["row"], kind="stable")]
     if cuts:
@@ -85,7 +82,7 @@ def results_of(
 
 
 def _within_budget(verdicts: Verdicts, benchmark: Benchmark) -> Verdicts:
-    limits = {each.name: benchmark.budget.for_run(each.n_y).lower for each in benchmark.instances}
+    limits = {each.name: benchmark.budget.for_run(each).lower for each in benchmark.instances}
     lower = [limits[name] for name in verdicts["instance"]]
     is_past = (verdicts["n_ul"] > benchmark.budget.upper) | (verdicts["n_ll"] > lower)
     if is_past.any():

@@ -29,11 +29,12 @@ def measure(problem: Problem) -> float:
     formulas = isinstance(problem, FormulaProblem)
     clock = time.process_time if formulas else time.perf_counter
     calls, rounds = (1000, 9) if formulas else (1, 3)
+    x0, y0 = problem.pair(problem.x0, problem.y0)
 
     def cost(evaluate: Evaluator) -> float:
         began = clock()
         for _ in range(calls):
-            evaluate(problem.x0, problem.y0)
+            evaluate(x0, y0)
         return max(clock() - began, 1e-9)
 
     upper, lower = problem.upper, problem.lower

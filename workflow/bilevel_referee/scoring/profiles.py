@@ -38,7 +38,7 @@ class Steps:
 _STEP_COLUMNS = [field.name for field in fields(Steps)]
 COLUMNS = (
     *("profile", "strategy", "effort", "tau", "solver", *_STEP_COLUMNS),
-    *("reference", "start_value", "unchecked"),
+    *("reference", "start_value", "unchecked", "has_gradients"),
 )
 
 
@@ -47,6 +47,7 @@ class Curve:
     """One solver's line in one plot. `tau` is None for accuracy and regret, which have no τ.
 
     `effort` is empty for accuracy. `unchecked` counts the claims that no referee could check.
+    With `has_gradients`, some instance's budget unit goes by its `gradient_cost`.
     """
 
     profile: str
@@ -58,6 +59,7 @@ class Curve:
     reference: str
     start_value: str
     unchecked: int
+    has_gradients: bool
 
     def rows(self) -> Iterator[Row]:
         common = {name: value for name, value in vars(self).items() if name != "steps"}
@@ -79,9 +81,8 @@ def curves_from_rows(rows: Iterable[Mapping[str, Any]]) -> list[Curve]:
         own = list(group)
         steps = Steps(*np.array([[float(row[c]) for c in _STEP_COLUMNS] for row in own]).T)
         first = migrations.curve_row(own[0])
-        found.append(
-            Curve(*key, steps, first["reference"], first["start_value"], int(first["unchecked"]))
-        )
+        notes = first["reference"], first["start_value"], int(first["unchecked"])
+        found.append(Curve(*key, steps, *notes, str(first["has_gradients"]).lower() == "true"))
     return found
 
 
@@ -128,9 +129,10 @@ def _rows(
     benchmark = results.benchmark
     reference, start_value = benchmark.reference, NOMINAL if benchmark.is_nominal else FIRST_KEPT
     unchecked = results.unchecked[strategy].sum(axis=1).tolist()
+    has_gradients = any(each.gradient_cost for each in benchmark.instances)
     for solver, steps, count in zip(benchmark.solvers, by_solver, unchecked):
-        curve = Curve(profile, strategy, effort, tau, solver, steps, reference, start_value, count)
-        yield from curve.rows()
+        notes = reference, start_value, count, has_gradients
+        yield from Curve(profile, strategy, effort, tau, solver, steps, *notes).rows()
 
 
 def ratios(N: Array) -> Array:
@@ -215,4 +217,4 @@ def _progress(benchmark: Benchmark, case: Case, solver: int, effort: str) -> tup
     N = EFFORTS[effort].of(points.n_ul, points.n_ll, np.array(instance.lambda_))
     order = np.argsort(N, kind="stable")  # A repaired answer may cost more than the next one.
     errors = np.minimum.accumulate(case.best.errors(points)[order]).clip(0, case.span)
-    return N[order] / EFFORTS[effort].unit(instance.n_x, instance.n_y), errors / (case.span or 1)
+    return N[order] / instance.unit(effort), errors / (case.span or 1)

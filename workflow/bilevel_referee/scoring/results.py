@@ -91,7 +91,7 @@ class Results:
         found = {}
         for run, points in self.claims.scored[strategy].items():
             instance = self.instances[run[1]]
-            solve = self.benchmark.budget.for_solve(instance.n_y)
+            solve = self.benchmark.budget.for_solve(instance)
             found[run] = points.repaired(is_false(points, instance), solve)
         return found
 
@@ -124,10 +124,7 @@ def read_results(
     if starts.keys() != {i.name for i in record.instances if record.start_value == NOMINAL}:
         raise InputError(f"{folder / START_TABLE}: does not have a row for each instance")
     instances = [
-        Instance(
-            i.name, i.n_x, i.n_y, lambdas[i.name], i.optimum, i.eps_obj_scale, starts.get(i.name)
-        )
-        for i in record.instances
+        Instance.of(each, lambdas[each.name], starts.get(each.name)) for each in record.instances
     ]
     solvers = [solver.name for solver in record.solvers]
     benchmark = Benchmark(solvers, instances, record.seeds, record.reference, record.scored_budget)

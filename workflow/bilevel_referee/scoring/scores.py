@@ -46,7 +46,7 @@ def horizon(benchmark: Benchmark, effort: str) -> float:
 
     One evaluation is added at each level, or a run that solves with its last one would score 0.
     """
-    budgets = (benchmark.budget.for_run(instance.n_y) for instance in benchmark.instances)
+    budgets = (benchmark.budget.for_run(instance) for instance in benchmark.instances)
     n_ul, n_ll = np.array([(own.upper + 1, own.lower + 1) for own in budgets], dtype=float).T
     return float(benchmark.in_units(Counts(n_ul[:, None], n_ll[:, None]), effort).max())
 

@@ -44,9 +44,18 @@ def sensitivity_rows(results: Results) -> Iterator[Row]:
 
 
 def _tolerances(results: Results) -> list[float]:
-    """A study with a larger eps_obj than these, as under noise, must see both sides of its own."""
+    """A study with a larger eps_obj than these, as under noise, must see both sides of its own.
+
+    None is below the gap of a claim that no search has met, since its verdict is not known there.
+    """
     own = results.eps_obj
-    return [*EPS_OBJ, own, float(f"{10 * own:.12g}")] if own > EPS_OBJ[-1] else EPS_OBJ
+    values = [*EPS_OBJ, own, float(f"{10 * own:.12g}")] if own > EPS_OBJ[-1] else EPS_OBJ
+    gaps = (
+        points.unsearched_gap.max() / results.instances[run[1]].eps_obj_scale
+        for run, points in results.claims.histories.items()
+    )
+    least = max(gaps, default=0)
+    return [value for value in values if value >= least] or [float(f"{2 * least:.1g}")]
 
 
 def _complete_at_each(results: Results) -> Sweep:

@@ -46,6 +46,7 @@ class InstanceRecord:
     eps_obj_scale: float = 1.0
     shift: Sequence[Sequence[float]] | None = None
     stochastic: bool = False
+    gradient_cost: int | None = None
     eps_obj: float | None = None
     eps_obj_source: str = ""
     referees: str = ""

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from bilevel_referee.arrays import Array
 from bilevel_referee.errors import InputError
 from bilevel_referee.problems.rounding import RELATIVE_ROUNDING
+from bilevel_referee.referee.searches import BY_GRADIENT
 from bilevel_referee.referee.strategies import (
     DECISIVE,
     answer_index,
@@ -26,11 +27,11 @@ from bilevel_referee.scoring.benchmark import RunKey
 
 # The columns of verdicts.csv that are scored or plotted. A flag is 1 or 0. An empty cell or a
 # missing column gives "" among the names, and NaN among the flags and the numbers.
-NAMES = ("strategy", "solver", "instance", "verdict")
+NAMES = ("strategy", "solver", "instance", "verdict", "referee")
 FLAGS = ("kept", "shielded", "answer", "new_answer", "by_a_hair")
 NUMBERS = (
     *("row", "n_ul", "n_ll", "F", "f", "f_admitted", "F_rounding", "f_rounding"),
-    *("F_repaired", "F_response", "F_margin", "F_seen"),
+    *("F_repaired", "F_response", "F_margin", "F_seen", "proven_gap"),
 )
 COLUMNS = np.dtype(
     [(name, object) for name in ("seed", *NAMES)]  # In Python, a seed may have any size.
@@ -47,7 +48,7 @@ def read_verdicts(rows: Iterable[Mapping[str, str]]) -> Verdicts:
     typed = (
         (
             int(row["seed"]),
-            *[sys.intern(row[name]) for name in NAMES],
+            *[sys.intern(row.get(name, "")) for name in NAMES],
             *[_FLAG_VALUES[row.get(name, "")] for name in FLAGS],
             *[float(row.get(name) or math.nan) for name in NUMBERS],
         )
@@ -89,6 +90,7 @@ class Points:
     F_response: Under `repaired`, what the claim is worth if it is false. NaN if that is not known.
     F_margin: On a stochastic problem, how far the true mean may lie from the F that is scored.
     F_seen: The F that the solver saw, which is F itself unless there was noise.
+    unsearched_gap: The gap that it may have, if its gradient certified it, with no search.
     """
 
     n_ul: Array
@@ -107,6 +109,7 @@ class Points:
     F_response: Array
     F_margin: Array
     F_seen: Array
+    unsearched_gap: Array
 
     def returned(self) -> int | None:
         """The index of the run's answer, or None if the answer is not among these claims."""
@@ -204,6 +207,7 @@ def _points(rows: Verdicts) -> Points:
 
     F: Array = np.where(rows["verdict"] == "infeasible", np.inf, rows["F"])
     revoked, unchecked = rows["verdict"] == "revoked", rows["verdict"] == "inconclusive"
+    is_unsearched = (rows["verdict"] == "certified") & (rows["referee"] == BY_GRADIENT)
     return Points(
         n_ul=rows["n_ul"],
         n_ll=rows["n_ll"],
@@ -221,4 +225,5 @@ def _points(rows: Verdicts) -> Points:
         F_response=np.where(revoked, rows["F_repaired"], rows["F_response"]),
         F_margin=filled("F_margin", 0),
         F_seen=filled("F_seen", F),
+        unsearched_gap=np.where(is_unsearched, filled("proven_gap", 0), 0),
     )

@@ -8,7 +8,13 @@ from typing import Any
 from bilevel_referee.methods.unwinding import WENT_ON
 from bilevel_referee.problems.problem import Values
 from bilevel_referee.revisions import SOLVERS
-from bilevel_referee.solvers.counted import CountedProblem, evaluated, has_claimed, run_algorithm
+from bilevel_referee.solvers.counted import (
+    CountedProblem,
+    evaluated,
+    has_claimed,
+    has_forgotten,
+    run_algorithm,
+)
 from bilevel_referee.solvers.repeats import RepeatCheck
 from bilevel_referee.solvers.solver import RunContext, Solver
 from bilevel_referee.usercode.isolation import Crash
@@ -63,7 +69,8 @@ class Algorithm(Solver):
             )
             self._solve(CountedProblem(unlogged, budget, look_up), unlogged)
 
-        return warnings + check.warnings(solve_again, evaluated(problem) if check.is_due else {})
+        seen = evaluated(problem) if check.is_due else {}
+        return warnings + check.warnings(solve_again, seen, partial(has_forgotten, problem))
 
     def _solve(self, problem: CountedProblem, context: RunContext) -> bool:
         """Whether it had to be stopped, since it went on after its budget."""

@@ -8,8 +8,12 @@ from typing import Any
 
 from bilevel_referee.files.fingerprint import digest, versions
 from bilevel_referee.methods.counting import BudgetSpent
+from bilevel_referee.methods.lookup import check_size
+from bilevel_referee.problems.noise import NO_NOISE, Noise
+from bilevel_referee.problems.problem import Problem
 from bilevel_referee.revisions import HARNESS, SOLVERS
 from bilevel_referee.solvers.counted import CountedProblem, has_claimed
+from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext, Solver
 from bilevel_referee.usercode.isolation import Crash
 from bilevel_referee.usercode.snapshot import Snapshot
@@ -25,9 +29,10 @@ class _Entry:
 
     module: str
     libraries: tuple[str, ...]
+    most_variables: int
 
 
-ALGORITHMS = {"bl-cma-es": _Entry("bl_cma_es", ("cmaes",))}
+ALGORITHMS = {"bl-cma-es": _Entry("bl_cma_es", ("cmaes",), 500)}
 # The one option that each of them takes.
 OWN_BUDGET = "lower_per_variable"
 
@@ -64,14 +69,19 @@ class BuiltinAlgorithm(Solver):
         own = {"options": {OWN_BUDGET: self.lower_per_variable}} if self.lower_per_variable else {}
         return {"algorithm": self.name, "fingerprint": fingerprint, **own, **self.limits.describe()}
 
+    def check_fit(self, problem: Problem, noise: Noise = NO_NOISE) -> None:
+        most = ALGORITHMS[self.name].most_variables
+        check_size(self.name, most, problem.n_x + problem.n_y, problem)
+
     def import_libraries(self) -> None:
         self._module()
 
     def run(self, context: RunContext) -> list[str]:
         solve, problem = self._module().solve, CountedProblem(context, self.budget(context.problem))
-        per_variable = self.lower_per_variable or self.limits.lower_per_variable
+        own = Budget(lower_per_variable=self.lower_per_variable)
+        for_solve = (own if self.lower_per_variable else self.limits).for_solve(context.problem)
         with suppress(BudgetSpent), context.randomness() as rng:
-            solve(problem, per_variable * context.problem.n_y, rng)
+            solve(problem, for_solve, rng)
         if not has_claimed(problem):
             raise Crash(f"its {problem.n_ll} lower evaluations ran out in the first solve")
         return []

@@ -3,18 +3,21 @@
 import math
 import operator
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import takewhile
-from typing import Any
+from itertools import chain, product, takewhile
+from statistics import median
+from typing import Any, Self
 
 from bilevel_referee.cache.responder import Responder
 from bilevel_referee.cache.stored_solves import Request
 from bilevel_referee.errors import InputError, JobError
 from bilevel_referee.logs.row import Row
-from bilevel_referee.methods.counting import BudgetSpent, Ending
+from bilevel_referee.methods.counting import GRADIENT, BudgetSpent, Ending
+from bilevel_referee.methods.lookup import BUDGET_KEYS, check_fit, check_size
+from bilevel_referee.methods.memory import is_forgotten, new_memory
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.randomness import Randomness
 from bilevel_referee.methods.response import NO_EVALUATION, Response
@@ -22,15 +25,20 @@ from bilevel_referee.methods.solve import solve
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.methods.unwinding import WENT_ON
 from bilevel_referee.problems.feasibility import Feasibility, needs_slack
+from bilevel_referee.problems.noise import NO_NOISE, Noise
 from bilevel_referee.problems.problem import LEVELS, Point, Problem, Values, infinite_if_failed
-from bilevel_referee.problems.tolerance import EpsFeas, Slack
+from bilevel_referee.problems.tolerance import EpsFeas, Slack, slack_for
 from bilevel_referee.revisions import SOLVERS
+from bilevel_referee.solvers.marks import NOT_COUNTED
 from bilevel_referee.solvers.repeats import RepeatCheck
-from bilevel_referee.solvers.run import Evaluations
+from bilevel_referee.solvers.run import Budget, Evaluations
 from bilevel_referee.solvers.solver import RunContext, Solver
 from bilevel_referee.solvers.solves_ahead import SolvesAhead
 from bilevel_referee.usercode.isolation import Crash
 from bilevel_referee.usercode.snapshot import Snapshot
+
+# The evaluations of a solve that only hands in an answer: that, and perhaps its start.
+_HANDING_IN = 2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,18 +72,42 @@ class Nested(Solver):
 
     def on(self, problem: Problem) -> "Nested":
         """Where it takes no slack, it shares its runs with one whose eps_feas is 0."""
-        if self.eps_feas is None and not needs_slack(problem):
-            return replace(self, eps_feas=0.0)
-        return self
+        own = self.with_budget_on(problem)
+        return (
+            own if self.eps_feas is not None or needs_slack(problem) else replace(own, eps_feas=0.0)
+        )
+
+    def with_budget_on(self, *problems: Problem) -> Self:
+        per_solve = self._own_limits.on(*problems).lower_per_solve
+        return replace(self, lower=replace(self.lower, lower_per_solve=per_solve))
+
+    @property
+    def _own_limits(self) -> Budget:
+        """The run's, with the lower method's own budget for a solve."""
+        own = {key: getattr(self.lower, key) for key in BUDGET_KEYS}
+        return self.limits._replace(**own)
+
+    def check_fit(self, problem: Problem, noise: Noise = NO_NOISE) -> None:
+        if builtin := self.upper.builtin:
+            check_size(self.upper.name, builtin.most_variables, problem.n_x, problem)
+        check_fit(self.lower, problem, noise)
+        slack_for(self.eps_feas, problem)
+
+    def marks(self, rows: Sequence[Row], problem: Problem) -> tuple[str, ...]:
+        """A lower method that is told x, and evaluates next to nothing, has its own copy of f."""
+        if "x" not in self.lower.names or self.lower.budget(problem) <= _HANDING_IN:
+            return ()
+        before = chain([0], (row.n_ll for row in rows))
+        costs = [row.n_ll - n_ll for row, n_ll in zip(rows, before) if row.y != row.start]
+        return (NOT_COUNTED,) if costs and median(costs) <= _HANDING_IN else ()
 
     def slack(self, problem: Problem) -> Slack:
         return Slack(*map(Feasibility(problem, self.eps_feas).search_slack, LEVELS))
 
     def describe(self) -> dict[str, Any]:
-        upper = self.upper.describe()
-        del upper["lower_per_variable"]
-        limits = self.limits.describe()
-        del limits["lower_per_variable"]  # The lower method has its own.
+        upper, limits = self.upper.describe(), self.limits.describe()
+        for part, key in product((upper, limits), BUDGET_KEYS):
+            part.pop(key, None)  # The lower method has its own.
         return {
             "upper": upper,
             "lower": self.lower.describe(),
@@ -85,8 +117,7 @@ class Nested(Solver):
         }
 
     def budget(self, problem: Problem) -> Evaluations:
-        own = self.limits._replace(lower_per_variable=self.lower.lower_per_variable)
-        return own.for_run(problem.n_y)
+        return self._own_limits.for_run(problem)
 
     @property
     def files(self) -> tuple[Snapshot, ...]:
@@ -145,7 +176,7 @@ class _NestedRun:
         # the values of one fresh solve by the lower method.
         self._upper_values: dict[_UpperPoint, Values] = {}
         self._sample = Request(problem.x0, problem.y0)
-        self._sample_values: dict[Point, Values] = {}
+        self._sample_values = new_memory(problem.n_y, len(self._slack.g))
 
     def run(self) -> list[str]:
         context, upper, lower = self._context, self._solver.upper, self._solver.lower
@@ -168,7 +199,8 @@ class _NestedRun:
             again = partial(self._solve_upper, limit=limit)
             warnings += upper_check.warnings(again, self._upper_values)
         if lower_check:
-            warnings += lower_check.warnings(self._solve_sample, self._sample_values)
+            seen = self._sample_values
+            warnings += lower_check.warnings(self._solve_sample, seen, partial(is_forgotten, seen))
         return list(dict.fromkeys(warnings))
 
     def _raise_if_failed(self) -> None:
@@ -233,13 +265,18 @@ class _NestedRun:
         harness.announce = announce if self._ahead and is_real else None
         return solve(upper, level, harness, context.randomness())
 
-    def _solve_sample(self, function: Callable[[Point], Values]) -> None:
+    def _solve_sample(self, look_up: Callable[[object], Any]) -> None:
         lower, problem, request = self._solver.lower, self._context.problem, self._sample
-        level = Subproblem(problem, request.x, request.accuracy, is_noisy=request.draws is not None)
+        is_noisy = request.draws is not None
 
-        def evaluate(y: Point) -> Values:
-            return function((*y, harness.evaluations) if level.is_noisy else y)
+        def evaluate(y: Point) -> Any:
+            return look_up((y, harness.evaluations) if is_noisy else y)
 
+        def slope(y: Point) -> Any:
+            return look_up((GRADIENT, y, harness.evaluations if is_noisy else 0))
+
+        given = slope if self._context.slope else None
+        level = Subproblem(problem, request.x, request.accuracy, is_noisy=is_noisy, slope=given)
         harness = level.harness(evaluate, request.start, lower.budget(problem), limit=request.limit)
         solve(lower, level, harness, Randomness(request.seed, seed_globals=True))
 

@@ -72,7 +72,7 @@ class Program(Solver):
             "instance": context.problem.name,
             "seed": context.seed,
             "budget_upper": budget.upper,
-            "budget_lower": self.limits.for_solve(context.problem.n_y),
+            "budget_lower": self.limits.for_solve(context.problem),
             "budget_lower_total": budget.lower,
             "log": context.own_log.absolute(),
         }
@@ -120,5 +120,6 @@ def _serve(
                 raise Crash("the program went on after it was told to stop") from None
             answer, stopped = "stop", True
         if requests and counted.n_ul + counted.n_ll > before:
-            requests.add(request.word != "lower", request.x, request.y, counted.n_ul, counted.n_ll)
+            is_upper = request.word not in ("lower", "gradient")
+            requests.add(is_upper, request.x, request.y, counted.n_ul, counted.n_ll)
         dialogue.send(answer)

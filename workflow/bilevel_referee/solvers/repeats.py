@@ -12,14 +12,13 @@ from typing import Any
 from bilevel_referee.cache.store import Store
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.methods.counting import BudgetSpent
-from bilevel_referee.problems.problem import Values
 from bilevel_referee.solvers.solver import RunContext
 from bilevel_referee.usercode.isolation import Crash, call_isolated, silenced
 from bilevel_referee.usercode.relay import time_excluding_black_box
 from bilevel_referee.usercode.snapshot import check_unchanged
 
 # Calls the code again, with this function in the place of the problem.
-CallAgain = Callable[[Callable[[Any], Values]], object]
+CallAgain = Callable[[Callable[[Any], Any]], object]
 
 _KEY = "repeats"
 _WARNING = (
@@ -40,8 +39,16 @@ class RepeatCheck:
     def is_due(self) -> bool:
         return self._repeats is None
 
-    def warnings(self, call_again: CallAgain, seen: Mapping[Any, Values]) -> list[str]:
-        """`seen` has the values of the first call, by point. If it is empty, nothing is checked."""
+    def warnings(
+        self,
+        call_again: CallAgain,
+        seen: Mapping[Any, Any],
+        is_forgotten: Callable[[Any], bool] = lambda point: False,
+    ) -> list[str]:
+        """`seen` has the values of the first call, by point. If it is empty, nothing is checked.
+
+        The check ends at a point that the first call had, but whose value `is_forgotten`.
+        """
         if self.is_due and seen:
             # A library with threads may hang in a forked process. That must not use up the run's
             # time limit, so the check gets about three times as long as the first call took.
@@ -49,7 +56,7 @@ class RepeatCheck:
             left = max(1e-9, self._context.deadline - self._context.clock()) / 2
             try:
                 self._repeats = call_isolated(
-                    partial(_repeats, call_again, seen), min(enough, left)
+                    partial(_repeats, call_again, seen, is_forgotten), min(enough, left)
                 )
             except Crash:
                 if left < enough:
@@ -61,11 +68,13 @@ class RepeatCheck:
         return [_WARNING.format(self._name)] if self._repeats is False else []
 
 
-def _repeats(call_again: CallAgain, seen: Mapping[Hashable, Values]) -> bool:
+def _repeats(
+    call_again: CallAgain, seen: Mapping[Hashable, Any], is_forgotten: Callable[[Any], bool]
+) -> bool:
     asked: set[Hashable] = set()
     new: list[Hashable] = []
 
-    def look_up(point: Hashable) -> Values:
+    def look_up(point: Hashable) -> Any:
         if point not in seen:
             new.append(point)
             raise BudgetSpent
@@ -75,4 +84,4 @@ def _repeats(call_again: CallAgain, seen: Mapping[Hashable, Values]) -> bool:
     with silenced(), suppress(BudgetSpent):
         call_again(look_up)
     # A point with NaN equals no other, so it shows nothing.
-    return "nan" in repr(new[0]) if new else len(asked) == len(seen)
+    return "nan" in repr(new[0]) or is_forgotten(new[0]) if new else len(asked) == len(seen)

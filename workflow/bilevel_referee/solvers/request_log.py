@@ -4,24 +4,25 @@ They go into a file as they are made, since the process that serves them may be 
 """
 
 import json
+from array import array
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 
+from bilevel_referee.files.fingerprint import bytes_digest
 from bilevel_referee.files.writing import storing
 from bilevel_referee.logs.row import Row
-from bilevel_referee.problems.problem import Point
 from bilevel_referee.solvers.run import Evaluations
 
 
 @dataclass(frozen=True, slots=True)
 class _Request:
-    """`spent` has our counts once it was answered."""
+    """x and y go by their `_name`. `spent` has our counts once it was answered."""
 
     is_upper: bool
-    x: Point
-    y: Point
+    x: str
+    y: str
     spent: Evaluations
 
 
@@ -31,17 +32,18 @@ class RequestLog:
 
     def add(self, is_upper: bool, x: Sequence[float], y: Sequence[float], *spent: int) -> None:
         with storing(self.path), self.path.open("a") as file:
-            file.write(json.dumps([is_upper, x, y, *spent]) + "\n")
+            file.write(json.dumps([is_upper, _name(x), _name(y), *spent]) + "\n")
 
     def least_counts(self, rows: Sequence[Row]) -> list[Evaluations]:
         """For each row, what the program must have spent before it could claim that point.
 
         The last row at an x also answers for the rest of the lower-level solve there.
         """
-        points = {(row.x, row.y) for row in rows}
-        upper_at: dict[tuple[Point, Point], tuple[Evaluations, Evaluations]] = {}
-        first_at: dict[tuple[Point, Point], Evaluations] = {}
-        last_at: dict[Point, Evaluations] = {}
+        named = [(_name(row.x), _name(row.y)) for row in rows]
+        points = set(named)
+        upper_at: dict[tuple[str, str], tuple[Evaluations, Evaluations]] = {}
+        first_at: dict[tuple[str, str], Evaluations] = {}
+        last_at: dict[str, Evaluations] = {}
         nothing = total = Evaluations(0, 0)
         for x, group in groupby(self._requests(), lambda request: request.x):
             requests = list(group)
@@ -52,13 +54,13 @@ class RequestLog:
                     upper_at.setdefault((x, request.y), (request.spent, total))
         last_row_at = {row.x: row for row in rows}
         least = []
-        for row in rows:
-            point, ends_solve = (row.x, row.y), row is last_row_at[row.x]
+        for row, point in zip(rows, named):
+            ends_solve = row is last_row_at[row.x]
             if point in upper_at:
                 least.append(upper_at[point][ends_solve])
             elif ends_solve:
                 # We cannot place an x that we never saw, but the last row comes after all of them.
-                least.append(last_at.get(row.x, total if row is rows[-1] else nothing))
+                least.append(last_at.get(point[0], total if row is rows[-1] else nothing))
             else:
                 least.append(first_at.get(point, nothing))
         return least
@@ -68,4 +70,9 @@ class RequestLog:
             with self.path.open() as file:
                 for line in filter(lambda line: line.endswith("\n"), file):
                     is_upper, x, y, *spent = json.loads(line)
-                    yield _Request(is_upper, tuple(x), tuple(y), Evaluations(*spent))
+                    yield _Request(is_upper, x, y, Evaluations(*spent))
+
+
+def _name(point: Sequence[float]) -> str:
+    """It is short whatever the point's size. Adding 0 makes one name of 0 and −0."""
+    return bytes_digest(bytes(array("d", [value + 0.0 for value in point])))

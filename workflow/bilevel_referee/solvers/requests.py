@@ -11,7 +11,8 @@ from bilevel_referee.solvers.counted import CountedProblem
 from bilevel_referee.usercode.isolation import Crash
 
 _WORD = re.compile(
-    r"\s*(problem(?:\s+(?:bounds|box|integer))?|upper|lower|claim(?:\s+answer)?)(?=[\s,\[(]|$)"
+    r"\s*(problem(?:\s+(?:bounds|box|integer))?|upper|lower|gradient|claim(?:\s+answer)?)"
+    r"(?=[\s,\[(]|$)"
 )
 # What a language prints around and between the entries of a vector.
 _PUNCTUATION = re.compile(rf"{OPENING}|[\])}},;]")
@@ -44,7 +45,8 @@ def read_request(line: str, problem: Problem) -> Request | None:
             cause = f"with {sizes[0]} numbers for x, not {n_x}. Print x first, and then y"
             raise Crash(f"the program sent '{word}' {cause}")
     elif len(numbers) != count:
-        if word.startswith("problem "):
+        # A solver may well print a line such as `gradient 0.01` for its own user.
+        if word.startswith("problem ") or (word == "gradient" and len(numbers) <= problem.n_y):
             return None
         raise Crash(f"the program sent '{word}' with {len(numbers)} numbers, not {count}")
     return Request(word, numbers[:n_x], numbers[n_x:])
@@ -59,7 +61,9 @@ def _numbers(text: str) -> Point | None:
 
 def answer_to(request: Request, counted: CountedProblem, problem: Problem) -> str:
     word, _, detail = request.word.partition(" ")
-    if word != "problem":
+    if word == "gradient":
+        answer = tuple(counted.gradient(request.x, request.y).tolist())
+    elif word != "problem":
         named = {"answer": True} if detail else {}
         objective, constraints = getattr(counted, word)(request.x, request.y, **named)
         answer = (objective, *constraints)

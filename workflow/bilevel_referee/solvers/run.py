@@ -9,6 +9,7 @@ from bilevel_referee import migrations
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.writing import read_json, to_json, write_file
 from bilevel_referee.logs.row import Log, Row
+from bilevel_referee.methods.solve_budget import Sized, described, outright, solve_budget
 from bilevel_referee.solvers.marks import SELF_REPORTED
 
 
@@ -21,27 +22,35 @@ class Evaluations:
 
 
 class Budget(NamedTuple):
-    """The upper evaluations of a run, and the lower ones for each solve and entry of y.
+    """The upper evaluations of a run, and the lower ones of each solve: see solve_budget.py.
 
     lower: The lower evaluations of a whole run, if there is such a total.
     """
 
     upper: int = 300
-    lower_per_variable: int = 100
+    lower_per_variable: int | None = None
     lower: int | None = None
+    lower_per_solve: int | None = None
 
     def __str__(self) -> str:
-        return (
-            f"{self.upper} upper evaluations and {self.lower_per_variable} lower ones for each "
-            "solve and entry of y" + (f", up to {self.lower} in all" if self.lower else "")
-        )
+        (count,) = described(self.lower_per_variable, self.lower_per_solve).values()
+        each = "each solve" if self.lower_per_solve else "each solve and entry of y"
+        in_all = f", up to {self.lower} in all" if self.lower else ""
+        return f"{self.upper} upper evaluations and {count} lower ones for {each}{in_all}"
 
-    def for_solve(self, n_y: int) -> int:
-        return self.lower_per_variable * n_y
+    def for_solve(self, problem: Sized) -> int:
+        return solve_budget(problem, self.lower_per_variable, self.lower_per_solve)
 
-    def for_run(self, n_y: int) -> Evaluations:
+    def for_run(self, problem: Sized) -> Evaluations:
         """With no total, a run may spend a full lower-level solve for each upper evaluation."""
-        return Evaluations(self.upper, self.lower or self.upper * self.for_solve(n_y))
+        return Evaluations(self.upper, self.lower or self.upper * self.for_solve(problem))
+
+    def on(self, *problems: Sized) -> "Budget":
+        """With the budget of a solve filled in, if one key can state it for all these problems."""
+        own = {outright(each, self.lower_per_variable, self.lower_per_solve) for each in problems}
+        if len(own) != 1:
+            return self
+        return self._replace(**described(self.lower_per_variable, own.pop()))
 
     def stated(self) -> dict[str, int]:
         """As a configuration has it."""
@@ -49,8 +58,9 @@ class Budget(NamedTuple):
 
     def describe(self) -> dict[str, int]:
         """As part of a solver's settings."""
+        solve = described(self.lower_per_variable, self.lower_per_solve)
         total = {"budget_lower": self.lower} if self.lower else {}
-        return {"budget_upper": self.upper, "lower_per_variable": self.lower_per_variable, **total}
+        return {"budget_upper": self.upper, **solve, **total}
 
 
 @dataclass(frozen=True)

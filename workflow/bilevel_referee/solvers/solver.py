@@ -3,18 +3,27 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
+from bilevel_referee.arrays import Array
 from bilevel_referee.logs.row import Row
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.randomness import Randomness
 from bilevel_referee.methods.shared_counts import EvaluationCounts, SolveCounts
-from bilevel_referee.problems.noise import NO_NOISE, Drawing, Draws, Noise, draws_of, expect_next
+from bilevel_referee.problems.noise import (
+    NO_NOISE,
+    Drawing,
+    Draws,
+    Noise,
+    draws_of,
+    expect_next,
+    slope_of,
+)
 from bilevel_referee.problems.problem import (
     LEVELS,
     Crashed,
@@ -82,6 +91,19 @@ class RunContext:
             self.spent.add_accident(values.cause)
         return values
 
+    @cached_property
+    def slope(self) -> Callable[..., Array] | None:
+        """The problem's gradient as the solver sees it, if it may."""
+        return slope_of(self.problem, self._evaluators["lower"])
+
+    def gradient(self, x: Point, y: Point) -> Array:
+        """As `evaluate`, where there is a `slope`."""
+        assert self.slope
+        found = self.slope(x, y, crashes=(crashes := list[str]()))
+        for cause in crashes:
+            self.spent.add_accident(cause)
+        return found
+
     def expect(self, level: Level, points: Iterable[tuple[Point, Point]]) -> None:
         """Say that these are the next points to be evaluated at that level."""
         if self.problem.cores > 1:
@@ -123,7 +145,17 @@ class Solver(ABC):
 
     def on(self, problem: Problem) -> "Solver":
         """With the settings that follow from the problem filled in."""
-        return self
+        return self.with_budget_on(problem)
+
+    def with_budget_on(self, *problems: Problem) -> Self:
+        return replace(self, limits=self.limits.on(*problems))
+
+    def check_fit(self, problem: Problem, noise: Noise = NO_NOISE) -> None:  # noqa: B027
+        """Raise if it cannot work on this problem."""
+
+    def marks(self, rows: Sequence[Row], problem: Problem) -> tuple[str, ...]:
+        """Those that its log calls for, if we counted its evaluations."""
+        return ()
 
     def explained(self, failure: str, context: RunContext) -> str:
         """The cause of a run's failure, with any advice for this kind of solver."""
@@ -131,7 +163,7 @@ class Solver(ABC):
 
     def budget(self, problem: Problem) -> Evaluations:
         """The most that a run may spend."""
-        return self.limits.for_run(problem.n_y)
+        return self.limits.for_run(problem)
 
     @property
     @abstractmethod

@@ -74,23 +74,26 @@ class PluginFile:
         arguments: tuple[str, ...],
         options: Mapping[str, Any],
         more: Callable[[Callable[..., Any]], Iterable[str]] = lambda function: (),
-    ) -> None:
+    ) -> tuple[str, ...]:
         """Make sure that the function exists and takes these, without running the file here.
 
-        `more` gives the names of any other keyword arguments that the function will get.
+        `more` gives the names of any other keyword arguments that the function will get, and those
+        are returned.
         """
 
-        def bind() -> None:
+        def bind() -> tuple[str, ...]:
             keep_to(self.files)
-            keywords = dict.fromkeys((*more(self.function(name)), *options))
+            named = tuple(more(self.function(name)))
+            keywords = dict.fromkeys((*named, *options))
             try:
                 inspect.signature(self.function(name)).bind(*arguments, **keywords)
             except TypeError as error:
                 call = f"{name}({', '.join((*arguments, *keywords))})"
                 raise InputError(f"{self.path}: cannot be called as {call}: {error}") from None
+            return named
 
         try:
-            call_isolated(bind, IMPORT_TIME_LIMIT, [self.workplace])
+            return call_isolated(bind, IMPORT_TIME_LIMIT, [self.workplace])
         except Crash as crash:
             raise InputError(f"{self.path}: fails on import: {crash.cause}") from None
 

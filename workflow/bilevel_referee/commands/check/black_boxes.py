@@ -13,7 +13,7 @@ from bilevel_referee.cache.spot_checks import is_other_value
 from bilevel_referee.commands.check.trial import Trial, duration, trying, values_text
 from bilevel_referee.files.paths import CACHE
 from bilevel_referee.problems.black_box import BlackBox
-from bilevel_referee.problems.black_box_process import Answer, BlackBoxProcess, Runner
+from bilevel_referee.problems.black_box_process import Answer, AnyLevel, BlackBoxProcess, Runner
 from bilevel_referee.problems.command_problem import ExecutableBlackBox
 from bilevel_referee.problems.problem import LEVELS, Level, Point
 from bilevel_referee.problems.python_problem import PythonBlackBox
@@ -62,7 +62,13 @@ def try_black_box(box: BlackBox, eps_obj: float | None = None) -> tuple[Trial, T
         if not trial.errors:
             evaluations.recheck(*near)
             with closing(Referees(checked, CACHE)) as referees:
-                referees.check_precision(eps_obj)
+                referees.check_black_box(eps_obj)
+                if box.is_strongly_convex:
+                    referees.check_declarations(
+                        *referees.start, referees.tolerance(eps_obj).eps_obj
+                    )
+            if box.gradient_cost:
+                times["lower"] = _describe_gradient(trial, box, times["lower"], evaluations)
         trial.lines += evaluations.observations.notes()
         level = max(LEVELS, key=times.__getitem__)
         if box.time_limit < 2 * times[level] and not trial.errors:
@@ -71,6 +77,18 @@ def try_black_box(box: BlackBox, eps_obj: float | None = None) -> tuple[Trial, T
                 f"an evaluation at the {level} level takes {duration(times[level])}"
             )
     return trial, {} if trial.errors else times
+
+
+def _describe_gradient(
+    trial: Trial, box: BlackBox, seconds_of_f: float, evaluations: EvaluationCache
+) -> float:
+    """Add a line on it, and give the time of what counts as one lower evaluation, at the most."""
+    seconds, cost = evaluations.observations.seconds("gradient") or 0, box.gradient_cost or 1
+    checked = "grad_f and strong_convexity agree" if box.is_strongly_convex else "grad_f agrees"
+    trial.lines.append(
+        f"{checked} with f. A gradient takes {duration(seconds)}, and counts as {cost}"
+    )
+    return max(seconds_of_f, seconds / cost)
 
 
 def _assumes_order(box: BlackBox) -> bool:
@@ -120,12 +138,12 @@ class _BothLevels(Runner):
         self._runners = {level: box.runner(level) for level in LEVELS}
         self.workplace, self.imports_code = self._runners["lower"].workplace, True
 
-    def start(self, level: Level, x: Point, y: Point) -> None:
+    def start(self, level: AnyLevel, x: Point, y: Point) -> None:
         for own, runner in self._runners.items():
             runner.start(own, x, y)
 
-    def evaluate(self, level: Level, x: Point, y: Point) -> tuple[float, ...]:
-        return self._runners[level].evaluate(level, x, y)
+    def evaluate(self, level: AnyLevel, x: Point, y: Point) -> tuple[float, ...]:
+        return self._runners["upper" if level == "upper" else "lower"].evaluate(level, x, y)
 
 
 def _try_in_one_process(

@@ -10,6 +10,7 @@ from typing import Any
 from bilevel_referee import migrations
 from bilevel_referee.files.tables import read_table
 from bilevel_referee.referee.strategies import answer_index
+from bilevel_referee.referee.table import with_points
 from bilevel_referee.scoring.benchmark import RunKey, run_of
 from bilevel_referee.scoring.gaps import Gaps
 from bilevel_referee.scoring.public import messages
@@ -19,6 +20,8 @@ from bilevel_referee.scoring.study_record import StudyRecord, read_runs
 # The page shows a study's first seeds, and thins long histories to about this many points in all.
 SEEDS_SHOWN = 3
 POINTS_SHOWN = 12_000
+# Of a point with more entries, it shows only the first three.
+_ENTRIES_SHOWN = 50
 _SUMMED = ("rows", "infeasible", "claims", "crashed", "crashed_in_refereeing")
 _EVIDENCE = (
     *("x", "y", "f", "referee", "witness", "f_witness", "gap", "proven_gap", "note"),
@@ -52,7 +55,8 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
     runs = read_runs(folder / "runs.csv", record)
     details = StudyDetails([public_row("runs.csv", run) for run in runs])
     _count_runs(details, record)
-    verdicts, strategy = read_table(folder / "verdicts.csv"), record.main_strategy
+    strategy = record.main_strategy
+    verdicts = with_points(map(_with_short_points, read_table(folder / "verdicts.csv")))
     own = (
         row | {"note": messages.NOTE(row["note"])}
         for row in verdicts
@@ -81,6 +85,13 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
             if trace:
                 trace["returned"] = verdict
     return details
+
+
+def _with_short_points(row: dict[str, str]) -> dict[str, str]:
+    for name in ("x", "y", "witness"):
+        if row[name].count(" ") >= _ENTRIES_SHOWN:
+            row[name] = " ".join(row[name].split(" ", 3)[:3]) + " …]"
+    return row
 
 
 def _count_claim(details: StudyDetails, row: dict[str, str]) -> None:

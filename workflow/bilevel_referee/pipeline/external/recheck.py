@@ -18,6 +18,7 @@ from bilevel_referee.problems.tolerance import within
 from bilevel_referee.referee.challenge import is_below
 from bilevel_referee.referee.digits import MOST_ALLOWED, SLIGHT
 from bilevel_referee.referee.strategies import repairs
+from bilevel_referee.referee.table import with_points
 from bilevel_referee.scoring.study_record import START_TABLE, StudyRecord, read_start_values
 
 # Another processor's exp or sin may differ in the last bits.
@@ -50,7 +51,8 @@ def recheck(folder: Path, record: StudyRecord) -> tuple[int, int]:
                 raise InputError(f"{path}: is not the problem that the study was run on")
             problems[instance.name] = _Instance(problem, instance.eps_obj or 0, record)
     checked = skipped = 0
-    for line, row in enumerate(map(migrations.verdict_row, read_table(folder / "verdicts.csv")), 2):
+    verdicts = map(migrations.verdict_row, read_table(folder / "verdicts.csv"))
+    for line, row in enumerate(with_points(verdicts), 2):
         if row["instance"] not in problems:
             skipped += 1
             continue

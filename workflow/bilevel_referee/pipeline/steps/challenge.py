@@ -93,8 +93,10 @@ def _load(
     from_runs.update(own_solves(named, run, rows, problem))
     claims = evaluated(panel, named, rows)
     solver = named.source.solver if isinstance(named.source, RunSpec) else None
-    warnings = run_warnings(run, claims, problem, panel.tolerance.eps_obj, solver, named.noise)
-    return _Loaded(named, run, list(warnings), Entrant(named.solver, named.seed, panel, claims))
+    eps_obj = panel.tolerance.eps_obj
+    warnings = list(run_warnings(run, claims, problem, eps_obj, solver, named.noise))
+    panel.check_declarations(claims)
+    return _Loaded(named, run, warnings, Entrant(named.solver, named.seed, panel, claims))
 
 
 def _rows_of_run(
@@ -102,7 +104,7 @@ def _rows_of_run(
 ) -> Iterator[list[object]]:
     """Its verdicts under each strategy, whose cost they are added to, and its row of runs.csv."""
     named, run, warnings, (solver, seed, panel, claims) = loaded
-    key, lengths = (solver, panel.problem.name, seed), {}
+    key, lengths, row_of = (solver, panel.problem.name, seed), {}, table.StudyRows(panel.problem)
     for strategy, cost in costs.items():
         verdicts = judge(panel, claims, strategy, targets=targets)
         cost.add(verdicts)
@@ -111,7 +113,7 @@ def _rows_of_run(
             # An infeasible row that the solver names as its answer is no claim, but a miss.
             verdicts += [outside_history(c) for c in claims if c.new_answer and not c.feasible]
         for verdict in sorted(verdicts, key=lambda verdict: verdict.claim.number):
-            yield ["verdicts", *study, strategy, *key, *table.verdict_row(panel.problem, verdict)]
+            yield ["verdicts", *study, strategy, *key, *row_of(verdict)]
     cells = _run_cells(named, run, panel, claims, lengths[main_strategy(lengths)])
     yield ["runs", *study, *key, run.status, run.failure, " | ".join(warnings), *cells]
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from bilevel_referee.cache.evaluations import EvaluationCache, evaluating
@@ -11,7 +11,6 @@ from bilevel_referee.files.paths import CACHE
 from bilevel_referee.files.writing import storing
 from bilevel_referee.logs.our_logs import read_our_log
 from bilevel_referee.logs.row import Row, as_seen
-from bilevel_referee.methods.response import Response
 from bilevel_referee.pipeline.external.logs import external_run
 from bilevel_referee.pipeline.failures import keep_accident, keep_traceback
 from bilevel_referee.pipeline.paths import shard_failures_folder
@@ -74,6 +73,7 @@ def load_run(run: NamedRun, problem: Problem) -> tuple[Run, list[Row]]:
         log = read_our_log(Path(source.log), problem)
         budget = source.solver.budget(problem)
         record, rows = read_run(Path(source.record), log, budget, source.time_limit), log.rows
+        record = replace(record, marks=record.marks + source.solver.marks(rows, problem))
     else:
         record, rows = external_run(source, problem)
     return record, as_seen(rows) if run.noise or problem.stochastic else rows
@@ -124,20 +124,24 @@ def own_solves(run: NamedRun, record: Run, rows: list[Row], problem: Problem) ->
 
 @dataclass
 class Cost:
-    """What one strategy would cost if it ran alone on an empty cache."""
+    """What one strategy would cost if it ran alone on an empty cache.
+
+    solves: The evaluations and the seconds of each.
+    """
 
     challenged: int = 0
     revoked: int = 0
-    solves: dict[SolveKey, Response] = field(default_factory=dict)
+    solves: dict[SolveKey, tuple[int, float]] = field(default_factory=dict)
 
     def add(self, verdicts: Iterable[Verdict]) -> None:
         for verdict in verdicts:
             self.challenged += bool(verdict.challenges)
             self.revoked += verdict.name == "revoked"
-            self.solves |= {each.solve: each.response for each in verdict.challenges}
+            for each in verdict.challenges:
+                self.solves[each.solve] = each.response.evaluations, each.response.seconds
 
     def row(self, from_runs: set[SolveKey]) -> list[float]:
         """The COST columns. The solves that the runs have done already cost nothing."""
-        paid = [response for key, response in self.solves.items() if key not in from_runs]
+        paid = [cost for key, cost in self.solves.items() if key not in from_runs]
         counts = self.challenged, self.revoked, len(paid), len(self.solves) - len(paid)
-        return [*counts, sum(each.evaluations for each in paid), sum(each.seconds for each in paid)]
+        return [*counts, sum(count for count, _ in paid), sum(seconds for _, seconds in paid)]

@@ -44,7 +44,7 @@ def run(spec: RunSpec) -> None:
         writer = LogWriter(draft.absolute(), spec.problem)
         with evaluating(spec.problem, CACHE, cores=job_threads()) as (problem, evaluations):
             if evaluations:
-                _check_precision(problem, spec.eps_obj)
+                _check_black_box(problem, spec.eps_obj)
             context = RunContext(
                 problem,
                 spec.seed,
@@ -93,11 +93,11 @@ def _transcript(solver: Solver) -> Transcript:
     return Transcript()
 
 
-def _check_precision(box: Problem, eps_obj: float | None) -> None:
+def _check_black_box(box: Problem, eps_obj: float | None) -> None:
     from bilevel_referee.referee.referees import Referees  # A run on formulas is spared this.
 
     with closing(Referees(box, CACHE)) as referees:
-        referees.check_precision(eps_obj)
+        referees.check_black_box(eps_obj)
 
 
 def _adopt(own_log: Path, requests: RequestLog, draft: Path, spec: RunSpec, record: Run) -> Run:

@@ -217,10 +217,11 @@ class _Reader:
         """A panel's keys, with its referees looked up. Those of PANELS need no definition."""
         entry = self.document.data.get("panels", {}).get(name) or {"referees": PANELS[name]}
         referees = []
-        budget = read_budget(self.document).lower_per_variable
+        budget = read_budget(self.document)
+        for_solve = budget.lower_per_variable, budget.lower_per_solve
         for index, spec in enumerate(entry["referees"]):
             with located(self.document.place("panels", name, "referees", index)):
-                referees.append(find_referee(spec, self.folder, budget))
+                referees.append(find_referee(spec, self.folder, *for_solve))
         return entry | {"referees": referees}
 
     def pick_panel(self, keys: Keys, name: object) -> dict[str, Any]:
@@ -295,7 +296,7 @@ class _Reader:
             lambdas=lambdas,
             tau=list(map(float, entry.get("tau", DEFAULT_TAU))),
             reference=reference,
-            budget=read_budget(self.document),
+            budget=read_budget(self.document).on(*grid.problems),
             lambda_table=table,
             start_value=start_value,
         )

@@ -11,12 +11,11 @@ from bilevel_referee.errors import InputError, located, nearest
 from bilevel_referee.files.document import Document
 from bilevel_referee.logs.layout import Layout, read_layout
 from bilevel_referee.logs.runs import RunSelector
-from bilevel_referee.methods.lookup import check_fit, find_function, find_method
+from bilevel_referee.methods.lookup import checked_budget, find_function, find_method
 from bilevel_referee.pipeline.external.pack_file import find_pack
 from bilevel_referee.pipeline.external.packed_solver import PackedSolver, read_packed
 from bilevel_referee.problems.noise import Noise
 from bilevel_referee.problems.problem import Problem
-from bilevel_referee.problems.tolerance import slack_for
 from bilevel_referee.referee.refusals import check_pack_budget
 from bilevel_referee.solvers.algorithm import Algorithm
 from bilevel_referee.solvers.builtin_algorithm import ALGORITHMS, OWN_BUDGET, BuiltinAlgorithm
@@ -104,18 +103,20 @@ class NamedSolver:
     def check_fit(self, problems: list[Problem], noise: Noise) -> None:
         source = self.source
         with located(self.place):
-            if isinstance(source, Nested):
+            if isinstance(source, Solver):
                 for problem in problems:
-                    check_fit(source.lower, problem, noise)
-                    slack_for(source.eps_feas, problem)
-            elif isinstance(source, Logs) and isinstance(source.origin, PackedSolver):
+                    source.check_fit(problem, noise)
+            elif isinstance(source.origin, PackedSolver):
                 source.origin.check_noise(noise)
                 for problem in problems:
-                    check_pack_budget(source.origin.budget, source.budget, problem.n_y)
+                    check_pack_budget(source.origin.budget, source.budget, problem)
 
 
 def read_budget(document: Document) -> Budget:
-    return Budget(**{key: int(value) for key, value in document.data.get("budget", {}).items()})
+    budget = Budget(**{key: int(value) for key, value in document.data.get("budget", {}).items()})
+    with located(document.place("budget")):
+        checked_budget(budget.lower_per_variable, budget.lower_per_solve)
+    return budget
 
 
 def read_solvers(document: Document, folder: Path) -> dict[str, NamedSolver]:
@@ -234,7 +235,8 @@ def _builtin_algorithm(
 def _nested(definition: _Definition) -> Nested:
     entry, folder, budget = definition.entry, definition.folder, read_budget(definition.document)
     with definition.at("lower"):
-        lower = find_method(entry.get("lower", "mads-quad"), folder, budget.lower_per_variable)
+        for_solve = budget.lower_per_variable, budget.lower_per_solve
+        lower = find_method(entry.get("lower", "mads-quad"), folder, *for_solve)
     # The solver's version joins its lower method's, or a new one would reuse the stored solves.
     lower = replace(lower, version=" ".join(filter(None, (lower.version, definition.version))))
     with definition.at("upper"):

@@ -11,6 +11,7 @@ from bilevel_referee.errors import InputError, located
 from bilevel_referee.files.fingerprint import digest
 from bilevel_referee.files.writing import FORMAT
 from bilevel_referee.methods.installed import CASADI, CYIPOPT
+from bilevel_referee.methods.lookup import BUDGET_KEYS
 from bilevel_referee.methods.registry import BUILTINS
 from bilevel_referee.referee.choices import CHOICES
 from bilevel_referee.scoring.effort import EFFORTS
@@ -66,7 +67,7 @@ _SETTINGS = keys(
     {
         **dict.fromkeys(("method", "algorithm", "logs", "pack"), base_name),
         **dict.fromkeys(("upper", "lower", "was"), _settings),
-        **dict.fromkeys(("budget_upper", "budget_lower", "lower_per_variable"), _COUNT),
+        **dict.fromkeys(("budget_upper", "budget_lower", *BUDGET_KEYS), _COUNT),
         "command": lambda words: [base_name(list_of(str, 1)(words)[0])],
         "options": keys({}),
         "fingerprint": _FINGERPRINT,
@@ -87,6 +88,7 @@ _INSTANCE = {
     "eps_obj_scale": number(math.ulp(0)),
     "shift": or_null(list_of(list_of(number()), 2, 2)),
     "stochastic": flag,
+    "gradient_cost": or_null(_COUNT),
     "eps_obj": or_null(_AMOUNT),
     "eps_obj_source": one_of(("", *EPS_OBJ_SOURCES)),
     "referees": text,
@@ -124,7 +126,7 @@ _RECORD = keys(
             {"run": by_name(_SECONDS), "challenge": _SECONDS, "evaluation": by_name(_SECONDS)}
         ),
         "reference": one_of(REFERENCES),
-        "budget": or_null(keys(dict.fromkeys(("upper", "lower_per_variable", "lower"), _COUNT))),
+        "budget": or_null(keys(dict.fromkeys(("upper", "lower", *BUDGET_KEYS), _COUNT))),
         "start_value": one_of(START_VALUES),
         "noise": keys({"F": _AMOUNT, "f": _AMOUNT}),
     },

@@ -105,8 +105,8 @@ function instanceView(study, solver, address, instance) {
     run.points.map(([row, , F, , verdict, worth, x, y, f, referee, witness, fWitness, gap, proven, note, low, high]) => ({
       attributes: { id: `claim-${run.seed}-${row}`, class: verdict === "revoked" ? "revoked" : "" },
       cells: [
-        run.seed, row, short(F), [verdict, worthOf(verdict, worth), note].filter(Boolean).join("\n"), lines(x), lines(y), short(f ?? ""),
-        referee, lines(witness), short(fWitness ?? ""), short(gap ?? "") + interval(low, high), short(proven ?? ""),
+        run.seed, row, short(F), [verdict, worthOf(verdict, worth), note].filter(Boolean).join("\n"), lines(x), y === "" ? "in the log" : lines(y), short(f ?? ""),
+        referee, witness === "" && fWitness ? "the claim" : lines(witness), short(fWitness ?? ""), short(gap ?? "") + interval(low, high), short(proven ?? ""),
       ],
     })),
   );

@@ -1,0 +1,1 @@
+"""L-BFGS-B, for a level with a gradient or with many variables."""

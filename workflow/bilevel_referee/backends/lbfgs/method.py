@@ -1,0 +1,148 @@
+"""`lbfgs`, as a solver's method and as a referee."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from bilevel_referee.arrays import Array
+from bilevel_referee.backends.lbfgs.descent import Iterate, Landscape, descend
+from bilevel_referee.backends.lbfgs.proof import Proof
+from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate
+from bilevel_referee.methods.subproblem import Subproblem
+from bilevel_referee.points import shown
+
+# The share of `gap` within which a referee finds the bottom. Until it has a witness it goes on to
+# the second share, since the first steps along a flat valley gain very little.
+_FINE, _FINEST = 1e-3, 1e-7
+# A descent from another start is in the claim's well once only this share of its way is left.
+_SAME_WELL = 0.05
+# Random starts lie up to so many times the size of y from the claim.
+_REACH = 3
+# Each random start has as many steps as the descent from y0 took, and at least these.
+_LEAST_STEPS = 10
+
+_UNFINISHED = "its budget ran out before it reached the bottom. Raise the referee's budget"
+_BLOCKED = "it keeps only to bounds, and ended outside another constraint"
+_KINK = "it stopped where f still slopes, as at a kink. It needs a smooth f"
+
+
+def lbfgs(
+    evaluate: Evaluate,
+    start: Array,
+    budget: int,
+    rng: np.random.Generator,
+    bounds: Array,
+    box: Array,
+    gradient: Callable[[Any], Array],
+    report_bound: Callable[[float], None],
+    level: Subproblem,
+    tol: float | None,
+    gap: float | None = None,
+    steps: float = math.inf,
+    elsewhere: bool = False,
+) -> Ending:
+    """It stops when the gradient's norm is at most `tol`, or else when only rounding is left.
+
+    The other options are a referee's.
+    gap: The least gap in f that matters. With it, a bound is reported if f is strongly convex.
+    steps: It stops after so many.
+    elsewhere: `start` is a claim at the bottom of its well, and other starts look for a deeper one.
+    """
+    land = Landscape(evaluate, gradient, start, bounds, box)
+    with np.errstate(all="ignore"):
+        if elsewhere:
+            _look_elsewhere(
+                land, land.within(start), np.array(level.problem.y0), box, rng, gap or 0
+            )
+            return Ending()
+        if not (first := land.at(land.within(start))):
+            return Ending(note="the evaluation at its start fails", aborted=True)
+
+        def is_accurate(point: Iterate) -> bool:
+            return tol is not None and bool(np.linalg.norm(land.free_slope(point)) <= tol)
+
+        if gap is None:
+            is_feasible = descend(land, first, is_accurate).is_feasible
+            return Ending() if is_feasible else Ending(note=_BLOCKED, aborted=True)
+        proof = _proof(land, level, gap)
+        note = _challenge(land, first, gap, steps, proof, is_accurate)
+        if proof:
+            proof.check_descent()
+            with suppress(BudgetSpent):
+                proof.check_bound()
+            report_bound(proof.bound)
+    return Ending(note=note, aborted=bool(note))
+
+
+def _proof(land: Landscape, level: Subproblem, gap: float) -> Proof | None:
+    problem, x = level.problem, level.x
+    if x is None or level.slope is None or not 0 < (mu := problem.convexity(x)) < math.inf:
+        return None
+    declaration = f"the problem {problem.name} has a strong_convexity of {mu:.3g} at x = {shown(x)}"
+    return Proof(land, mu, gap, declaration)
+
+
+def _challenge(
+    land: Landscape,
+    first: Iterate,
+    gap: float,
+    steps: float,
+    proof: Proof | None,
+    is_accurate: Callable[[Iterate], bool],
+) -> str:
+    """A referee's descent. It gives the reason, if to find no witness then says nothing."""
+    taken = -1
+
+    def is_proved(point: Iterate) -> bool:
+        return proof is not None and point.f - proof.bound <= _FINE * gap
+
+    def is_done(point: Iterate) -> bool:
+        nonlocal taken
+        taken += 1
+        if proof:
+            proof.take_in(point)
+        return taken >= steps or is_proved(point) or is_accurate(point)
+
+    def least_gain(gained: float) -> float:
+        return gap * (_FINE if gained > 2 * gap else 0 if proof else _FINEST)
+
+    try:
+        last = descend(land, first, is_done, least_gain)
+        if taken >= steps:
+            return ""
+        if not last.is_feasible:
+            return _BLOCKED
+        if proof and last.f - proof.bound <= gap:
+            return ""
+        return _KINK if land.gain_in_sight(last) > gap / 2 + 2.0**-40 * abs(last.f) else ""
+    except BudgetSpent:
+        return "" if proof and first.f - proof.bound <= gap else _UNFINISHED
+
+
+def _look_elsewhere(
+    land: Landscape, claim: Array, y0: Array, box: Array, rng: np.random.Generator, gap: float
+) -> None:
+    """Go down from y0, and from two random starts on opposite sides of the claim."""
+    f_claim = land.evaluate(claim)[0]
+
+    def steps_from(start: Array, most: float) -> int:
+        near, taken = _SAME_WELL * abs(start - claim).max(), 0
+
+        def is_done(point: Iterate) -> bool:
+            nonlocal taken
+            taken += 1
+            is_lost = taken > most or abs(point.y - claim).max() <= near
+            return is_lost and point.f >= f_claim - gap
+
+        if near and (first := land.at(start)):
+            descend(land, first, is_done, lambda gained: _FINE * gap)
+        return taken
+
+    most = max(_LEAST_STEPS, steps_from(land.within(y0), math.inf))
+    reach = _REACH * (max(abs(claim).max(), abs(claim - y0).max()) or land.unit)
+    offsets = reach * rng.uniform(0.5, 1, len(claim)) * rng.choice([-1, 1], len(claim))
+    for start in (claim + offsets, claim - offsets):
+        steps_from(land.within(start.clip(*box.T)), most)

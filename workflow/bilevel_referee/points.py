@@ -1,0 +1,89 @@
+"""A point is a tuple of floats or, if it is long, a `Packed` array that acts as one."""
+
+import random
+from array import array
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, Self, cast
+
+Point = tuple[float, ...]
+
+# A level with more variables than this has *many*, and its points are long.
+MANY = 50
+MOST_VARIABLES = 100_000
+
+
+class Packed(array):  # type: ignore[type-arg]
+    """It takes a quarter of a tuple's memory, and goes to NumPy or into a pipe at once.
+
+    Nothing may write to it. It equals the tuple of its entries, but has a quicker hash. So the
+    long keys of one dictionary must all come from `as_point`.
+    """
+
+    __slots__ = ("_hash",)
+    _hash: int
+
+    def __new__(cls, values: Any) -> Self:
+        if getattr(values, "dtype", None) == "float64" and values.ndim == 1:
+            values = values.tobytes()
+        elif not isinstance(values, bytes):
+            values = list(map(float, values))
+        self: Self = super().__new__(cls, "d", values)
+        self._hash = 0
+        return self
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        self._hash = self._hash or hash(self.tobytes())
+        return self._hash
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Packed):
+            return self.tobytes() == other.tobytes()
+        return isinstance(other, tuple) and len(self) == len(other) and tuple(self) == other
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __add__(self, other: Iterable[float]) -> Point:  # type: ignore[override]
+        return (*self, *other)
+
+    def __radd__(self, other: Iterable[float]) -> Point:
+        return (*other, *self)
+
+    def __repr__(self) -> str:
+        """The keys of stored solves are made from this text."""
+        return repr(tuple(self))
+
+    def __reduce_ex__(self, protocol: object) -> tuple[type[Self], tuple[bytes]]:
+        return type(self), (self.tobytes(),)
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+
+def as_point(values: Sequence[float] | Any) -> Point:
+    """From any sequence or array of numbers."""
+    if len(values) <= MANY:
+        return tuple(map(float, values))
+    return packed(values)
+
+
+def packed(values: Any) -> Point:
+    return cast(Point, values if type(values) is Packed else Packed(values))
+
+
+def token(point: Sequence[float]) -> Hashable:
+    """For a set of the points that have been met, in which a long one takes no room."""
+    return tuple(point) if len(point) <= MANY else hash(packed(point))
+
+
+def some_of(count: int) -> list[int]:
+    """The indices of so many variables, or of a fixed sample of them if they are many."""
+    rng = random.Random(0)  # Python keeps the stream of random() the same in every version.
+    return sorted(sorted(range(count), key=lambda _: rng.random())[:MANY])
+
+
+def shown(point: Sequence[object]) -> str:
+    """For a message. A long point is cut short."""
+    if len(point) <= MANY:
+        return str(list(point))
+    return f"[{', '.join(map(repr, point[:3]))}, … {len(point):,} in all]"
