@@ -114,6 +114,7 @@ bench: install-test
 	$(BIN)/python scripts/benchmarks/global_referee.py
 	$(BIN)/python scripts/benchmarks/integer_referees.py --seed 7
 	$(BIN)/python scripts/benchmarks/default_referee.py
+	$(BIN)/python scripts/benchmarks/many_variables.py
 	$(BIN)/python scripts/benchmarks/noisy_verdicts.py
 	$(BIN)/python scripts/benchmarks/baselines.py
 	$(BIN)/python scripts/benchmarks/field_budget.py
@@ -148,9 +149,10 @@ test-languages: install-test $(LANGUAGES)/installed
 lambda: install
 	$(BIN)/python scripts/measure_lambda.py
 
-best-known: install
+best-known: install-test
 	$(BIN)/python scripts/best_known/make_table.py --cores $(shell getconf _NPROCESSORS_ONLN)
 	$(BIN)/python scripts/best_known/applications.py
+	$(BIN)/python scripts/best_known/learning.py
 
 # These two need uv. Each file of pins serves every platform and version of Python.
 # Snakemake's connection-pool has no wheel, but is plain Python and needs no compiler.

@@ -64,11 +64,9 @@ def test_a_preset_fills_in_only_the_keys_that_are_left_out(tmp_path):
 def test_the_other_defaults(tmp_path):
     (study,) = plan(tmp_path, BASE).studies.values()
     solver = study.grid.solvers[0].source
-    assert (solver.limits.upper, solver.lower.lower_per_variable, solver.upper.name) == (
-        300,
-        100,
-        "mads",
-    )
+    problem = study.grid.problems[0]
+    assert (solver.limits.upper, solver.upper.name) == (300, "mads")
+    assert solver.lower.budget(problem) == 100 * problem.n_y
     assert study.tau == [1e-1, 1e-2, 1e-4]
     assert study.strategies == ["none", "end-point", "reverse", "complete"]
 

@@ -3,7 +3,6 @@
 import functools
 import math
 import random
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -154,8 +153,9 @@ def test_a_method_is_told_what_it_names_at_either_level(tmp_path):
         evaluate(box.mean(axis=1))
         box[:] = 0  # No later solve may see this, and nor may the check that it repeats itself.
 
-    with warnings.catch_warnings(action="error"):
+    with pytest.warns(UserWarning, match="only hands in") as caught:
         log = run_solver(problem_with(), upper=method, lower=method)
+    assert len(caught) == 1
     assert told == [[None, X_BOUNDS, X_BOX], [[11], Y_BOUNDS, Y_BOX]]
     assert log[["x1", "y1", "y2"]].to_numpy().tolist() == [[11, 1.5, -3]]
 

@@ -148,7 +148,7 @@ def test_the_applications_optima_are_admissible_and_beat_other_points():
 def test_an_exact_solver_that_falls_short_upholds_nothing(monkeypatch):
     problem = load_problem("Denoising")
     y = response(problem, [0]).y
-    assert verdict_at(problem, [0], y, ["exact"]).verdict == "upheld"
+    assert verdict_at(problem, [0], y, ["exact"]).verdict == "certified"
     assert verdict_at(problem, [0], np.add(y, 1e-4), ["exact"], eps_obj=1e-9).verdict == "revoked"
     monkeypatch.setattr(exact, "_NEWTON_STEPS", 2)
     verdict = verdict_at(problem, [0], y, ["exact"])

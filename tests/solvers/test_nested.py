@@ -83,7 +83,9 @@ def test_a_finer_solve_at_the_best_x_takes_the_place_of_the_answer(accuracies, v
             set_accuracy(accuracy)
             evaluate([x])
 
-    found = referee_log(run_solver(line, upper=upper, lower=rounds), line, ["cs"], eps_obj=1e-6)
+    with pytest.warns(UserWarning, match="only hands in"):
+        log = run_solver(line, upper=upper, lower=rounds)
+    found = referee_log(log, line, ["cs"], eps_obj=1e-6)
     assert list(found["verdict"]) == verdicts
     assert [each.row for each in found.itertuples() if each.answer is True] == answer
 

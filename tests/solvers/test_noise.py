@@ -122,9 +122,9 @@ def test_no_library_gets_round_the_noise_or_pays_twice_for_one_evaluation(name):
     problem, seen = load_problem("Bard1988Ex3"), {}
     draws = Draws("lower", 0.1, (0,))
     found = respond(problem, find_method(name), problem.x0, problem.y0, seen=seen, draws=draws)
-    points = [key[:-1] for key in seen]
+    points = [y for y, _ in seen]
     assert found.evaluations == len(points) < len(set(points)) + 4
-    assert all(f != problem.f(problem.x0, key[:-1]) for key, (f, _) in seen.items())
+    assert all(f != problem.f(problem.x0, y) for (y, _), (f, _) in seen.items())
 
 
 @pytest.mark.parametrize("level", ["upper", "lower"])

@@ -39,7 +39,6 @@ from bilevel_referee.scoring.results import Results
 from bilevel_referee.scoring.scores import DEFAULT_TAU
 from bilevel_referee.scoring.tables import Table, curves_table, tables_of
 from bilevel_referee.solvers.execute import execute
-from bilevel_referee.solvers.marks import footnotes
 from bilevel_referee.solvers.nested import Nested
 from bilevel_referee.solvers.run import Budget
 from bilevel_referee.solvers.solver import RunContext
@@ -110,7 +109,8 @@ def run_solver(
 
     Warns:
         UserWarning: The solver raised, and the log has its rows so far. Or a method of yours does
-            not repeat itself, a library gave up, or evaluations of a black box crashed.
+            not repeat itself or only hands in answers, a library gave up, or evaluations of a black
+            box crashed.
 
     Raises:
         InputError: A method, an option or a number is not valid, or a black box is noisy, has
@@ -136,7 +136,8 @@ def run_solver(
     found = list(evaluations.observations.notes()) if evaluations else []
     if run.status == "failed":
         warnings.warn(f"the solver failed after {len(rows)} rows:\n{trace}", stacklevel=2)
-    found += footnotes(solver.marks(rows, problem))
+    if solver.marks(rows, problem):
+        found.append(f"{solver.lower} only hands in its answers, so n_ll leaves out its work")
     accident = Accident(run.crashed, run.accident)
     for warning in filter(None, (*run.warnings, *found, accident)):
         warnings.warn(str(warning), stacklevel=2)

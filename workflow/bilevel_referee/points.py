@@ -2,7 +2,7 @@
 
 import random
 from array import array
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Self, cast
 
 Point = tuple[float, ...]
@@ -38,16 +38,16 @@ class Packed(array):  # type: ignore[type-arg]
     def __eq__(self, other: object) -> bool:
         if isinstance(other, Packed):
             return self.tobytes() == other.tobytes()
-        return isinstance(other, tuple) and len(self) == len(other) and tuple(self) == other
+        return tuple(self) == other if isinstance(other, tuple) else NotImplemented
 
-    def __ne__(self, other: object) -> bool:
-        return not self == other
+    # An array's own would not take a tuple.
+    __ne__ = object.__ne__
 
-    def __add__(self, other: Iterable[float]) -> Point:  # type: ignore[override]
-        return (*self, *other)
+    def __add__(self, other: object) -> Point:  # type: ignore[override]
+        return (*self, *other) if isinstance(other, tuple | Packed) else NotImplemented
 
-    def __radd__(self, other: Iterable[float]) -> Point:
-        return (*other, *self)
+    def __radd__(self, other: object) -> Point:
+        return (*other, *self) if isinstance(other, tuple) else NotImplemented
 
     def __repr__(self) -> str:
         """The keys of stored solves are made from this text."""

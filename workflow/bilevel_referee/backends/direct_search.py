@@ -13,6 +13,7 @@ import numpy as np
 
 from bilevel_referee.methods.counting import Evaluate
 from bilevel_referee.methods.merit import violation, violation_of
+from bilevel_referee.points import MANY
 from bilevel_referee.problems.integers import Integer
 from bilevel_referee.problems.problem import Point
 
@@ -203,16 +204,19 @@ def _householder(v: Point, frame: float, mesh: float) -> tuple[float, dict[Direc
 
 def _coordinate_poll(centre: Point, frame: float, mesh: float, last_step: Point) -> Iterator[Point]:
     others = [entry + 0.0 for entry in centre]  # As if a step of 0 were added: −0 becomes 0.
-    for axis, sign in _coordinate_order(last_step):
+    order = _known_order if len(centre) <= MANY else _coordinate_order
+    for axis, sign in order(last_step):
         trial = others.copy()
         trial[axis] = centre[axis] + sign * frame
         yield tuple(trial)
 
 
-@lru_cache(maxsize=256)
 def _coordinate_order(last_step: Point) -> list[Direction]:
     forward = _by_angle(last_step)
     return forward + [(axis, -sign) for axis, sign in reversed(forward)]
+
+
+_known_order = lru_cache(maxsize=256)(_coordinate_order)
 
 
 def _by_angle(products: Sequence[float]) -> list[Direction]:

@@ -90,7 +90,7 @@ class Harness:
         self.start = start = as_point(rounded(start, integer) if self._integer else start)
         self._is_long = len(start) > MANY
         self._converts = self._is_long or bool(self._integer)
-        self._sum: Callable[[Point, float], float] = _if_finite if self._is_long else sum
+        self._sum: Callable[[Point, float], float] = _plus_square if self._is_long else sum
         self.bound: float | None = None
         self.has_rounded = False
         self.announce: Callable[[list[Point]], None] | None = None
@@ -212,12 +212,14 @@ class Harness:
 
 def infinite_if_any(gradient: Array) -> Array:
     """As a solver gets it: +inf throughout, if any entry has failed."""
-    return gradient if np.isfinite(gradient).all() else np.full(len(gradient), math.inf)
+    is_finite = math.isfinite(np.vdot(gradient, gradient)) or np.isfinite(gradient).all()
+    return gradient if is_finite else np.full(len(gradient), math.inf)
 
 
-def _if_finite(point: Point, value: float) -> float:
-    """The value, or NaN unless the point is finite. For a long point it is quicker than a sum."""
-    return value if np.isfinite(point).all() else math.nan
+def _plus_square(point: Point, value: float) -> float:
+    """It shows an entry that is not finite as a sum does, and is quicker for a long point."""
+    entries = np.asarray(point)
+    return value + float(np.vdot(entries, entries))
 
 
 class NoisyHarness(Harness):

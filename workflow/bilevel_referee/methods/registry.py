@@ -41,7 +41,7 @@ class Builtin:
     stops_if_convex: Whether its search may end early on such a level. It then takes `may_stop`.
     takes_slopes: Whether it steers by small differences, which rounding to whole values hides.
     takes_gradient: Whether it uses `grad_f`. It then takes `level`, and is never magnified.
-    most_variables: With more, a solve would take gigabytes or hours, so it is refused.
+    most_variables: With more it is refused, since a solve would take gigabytes or hours.
     counted: Whether all its work goes through `evaluate` or is charged as evaluations.
     accuracy: The option that an upper method sets with `set_accuracy`, if there is one.
     descent: The function for a local search from a claim, which a referee makes if its own
@@ -65,7 +65,7 @@ class Builtin:
     stops_if_convex: bool = False
     takes_slopes: bool = False
     takes_gradient: bool = False
-    most_variables: int = MOST_VARIABLES
+    most_variables: int = 2000
     counted: bool = True
     accuracy: str = "radius_min"
     descent: str = ""
@@ -76,7 +76,13 @@ class Builtin:
 
 
 BUILTINS = {
-    "cs": Builtin("direct_search", "coordinate_search", constraints_first=True, on_lattice=True),
+    "cs": Builtin(
+        "direct_search",
+        "coordinate_search",
+        constraints_first=True,
+        on_lattice=True,
+        most_variables=MOST_VARIABLES,
+    ),
     "mads": Builtin("direct_search", "mads", constraints_first=True, on_lattice=True),
     "mads-quad": Builtin(
         "quadratic_search",
@@ -85,6 +91,7 @@ BUILTINS = {
         constraints_first=True,
         models_constraints=True,
         on_lattice=True,
+        most_variables=200,
     ),
     "nelder-mead": Builtin(
         "nlopt_methods", "nelder_mead", libraries=("nlopt",), constraints_first=True
@@ -96,6 +103,7 @@ BUILTINS = {
         libraries=("nlopt",),
         step_inside=True,
         models_constraints=True,
+        most_variables=500,
     ),
     "global": Builtin(
         "global_search.method",
@@ -108,6 +116,7 @@ BUILTINS = {
         asks_together=True,
         on_lattice=True,
         models_constraints=True,
+        most_variables=200,
     ),
     "ipopt": Builtin(
         "ipopt.method",
@@ -134,6 +143,7 @@ BUILTINS = {
         on_lattice=True,
         counted=False,
         accuracy="",
+        most_variables=MOST_VARIABLES,
     ),
     "nomad": Builtin("nomad", "nomad", STEPS, True, libraries=("pynomadbbo",), reentrant=False),
     "line-search": Builtin(
@@ -151,6 +161,7 @@ BUILTINS = {
         asks_in_parts=True,
         step_inside=True,
         models_constraints=True,
+        most_variables=500,
     ),
     "slsqp": Builtin(
         "slsqp",
@@ -172,6 +183,7 @@ BUILTINS = {
         takes_slopes=True,
         takes_gradient=True,
         accuracy="tol",
+        most_variables=MOST_VARIABLES,
     ),
     "zeroth-order": Builtin(
         "zeroth_order",
@@ -186,6 +198,7 @@ BUILTINS = {
         {**_LAST_STEP, "deviations": 2.0},
         libraries=("scipy",),
         asks_together=True,
+        most_variables=500,
     ),
     "de": Builtin(
         "differential_evolution",
@@ -200,6 +213,7 @@ BUILTINS = {
         {**_LAST_STEP, "population": None},
         libraries=("cmaes",),
         asks_together=True,
+        most_variables=500,
     ),
     "exact": Builtin(
         "exact", "exact", {}, formulas="required", libraries=("scipy",), counted=False, accuracy=""

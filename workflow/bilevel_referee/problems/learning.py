@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.problems.problem import GRADIENT_COST, Evaluator, Level, Point, Problem, Values
+from bilevel_referee.problems.problem import GRADIENT_COST, Evaluator, Level, Point, Problem
 from bilevel_referee.problems.ranges import Ranges, bound_constraints, translated
 from bilevel_referee.problems.sizes import SIZES, sizes_in
 from bilevel_referee.revisions import LEARNING
@@ -201,28 +201,26 @@ class LearningProblem(Problem):
         return self.kind, LEARNING, self.shift
 
     def _evaluator(self, level: Level) -> Evaluator:
-        of_bounds = bound_constraints(_MODELS[self.kind].x_bounds if level == "upper" else ())
-        name = "F" if level == "upper" else "f"
-
-        def evaluate(x: Point, y: Point) -> Values:
-            x, y = self.unshifted(x, y)
-            return self._call(name, x, y, math.nan), tuple(of_bounds(x))
-
-        return evaluate
+        of_bounds = bound_constraints(self.x_bounds)
+        if level == "lower":
+            return lambda x, y: (self._call("f", x, y, math.nan), ())
+        return lambda x, y: (self._call("F", x, y, math.nan), tuple(of_bounds(x)))
 
     def gradient(
         self, x: Point, y: Point, seed: int = 1, crashes: list[str] | None = None
     ) -> Array:
-        found = self._call("grad_f", *self.unshifted(x, y), None)
+        found = self._call("grad_f", x, y, None)
         return np.full(self.n_y, math.nan) if found is None else found
 
     def convexity(self, x: Point) -> float:
         return self.model.strong_convexity(self.unshifted(x, self.y0)[0])
 
+    @np.errstate(all="ignore")
     def _call(self, name: str, x: Point, y: Point, if_failed: Any) -> Any:
+        if self.shift:
+            x, y = self.unshifted(x, y)
         try:
-            with np.errstate(all="ignore"):
-                return getattr(self.model, name)(x, np.asarray(y))
+            return getattr(model_of(self.kind, len(y)), name)(x, np.asarray(y))
         except OverflowError:
             return if_failed
 

@@ -111,7 +111,7 @@ class Auto:
             is_hard = is_whole or Feasibility(problem, None).equalities("lower")
             searches.append(Search("scip", scip, "always" if is_hard or not searches else "open"))
             if not is_whole:
-                searches += [Search("ipopt", method, "open") for method in ipopt]
+                searches += [Search("ipopt", m, "open") for m in ipopt if m.fits(problem.n_y)]
         return searches
 
 

@@ -16,13 +16,13 @@ from bilevel_referee.points import shown
 
 # The share of `gap` within which a referee finds the bottom. Until it has a witness it goes on to
 # the second share, since the first steps along a flat valley gain very little.
-_FINE, _FINEST = 1e-3, 1e-7
+_FINE, _FINEST = 1e-3, 1e-6
 # A descent from another start is in the claim's well once only this share of its way is left.
 _SAME_WELL = 0.05
-# Random starts lie up to so many times the size of y from the claim.
-_REACH = 3
-# Each random start has as many steps as the descent from y0 took, and at least these.
-_LEAST_STEPS = 10
+# Other starts lie up to so many times the size of y from the claim.
+_REACH = 2
+# The further random starts, on a level that has shown several wells.
+_IF_WELLS = 2
 
 _UNFINISHED = "its budget ran out before it reached the bottom. Raise the referee's budget"
 _BLOCKED = "it keeps only to bounds, and ended outside another constraint"
@@ -125,24 +125,27 @@ def _challenge(
 def _look_elsewhere(
     land: Landscape, claim: Array, y0: Array, box: Array, rng: np.random.Generator, gap: float
 ) -> None:
-    """Go down from y0, and from two random starts on opposite sides of the claim."""
+    """Go down from y0, from the far side of the middle, and from more starts if there are wells."""
     f_claim = land.evaluate(claim)[0]
 
-    def steps_from(start: Array, most: float) -> int:
-        near, taken = _SAME_WELL * abs(start - claim).max(), 0
+    def ends_higher(start: Array) -> bool:
+        near = _SAME_WELL * abs(start - claim).max()
 
-        def is_done(point: Iterate) -> bool:
-            nonlocal taken
-            taken += 1
-            is_lost = taken > most or abs(point.y - claim).max() <= near
-            return is_lost and point.f >= f_claim - gap
+        def is_back(point: Iterate) -> bool:
+            return bool(abs(point.y - claim).max() <= near) and point.f >= f_claim - gap
 
-        if near and (first := land.at(start)):
-            descend(land, first, is_done, lambda gained: _FINE * gap)
-        return taken
+        if not (near and (first := land.at(start))):
+            return False
+        last = descend(land, first, is_back, lambda gained: _FINE * gap)
+        return last.f > f_claim + gap and not is_back(last)
 
-    most = max(_LEAST_STEPS, steps_from(land.within(y0), math.inf))
-    reach = _REACH * (max(abs(claim).max(), abs(claim - y0).max()) or land.unit)
-    offsets = reach * rng.uniform(0.5, 1, len(claim)) * rng.choice([-1, 1], len(claim))
-    for start in (claim + offsets, claim - offsets):
-        steps_from(land.within(start.clip(*box.T)), most)
+    def away(signs: Array) -> Array:
+        reach = _REACH * (max(abs(claim).max(), abs(claim - y0).max()) or land.unit)
+        start: Array = claim + reach * rng.uniform(0.6, 1, len(claim)) * signs
+        return land.within(start.clip(*box.T))
+
+    middle = np.nan_to_num((land.low + land.high) / 2, nan=0, posinf=0, neginf=0)
+    starts = land.within(y0), away(np.where(claim > middle, -1.0, 1.0))
+    if any(list(map(ends_higher, starts))):
+        for _ in range(_IF_WELLS):
+            ends_higher(away(rng.choice([-1.0, 1.0], len(claim))))
