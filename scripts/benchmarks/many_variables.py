@@ -143,8 +143,8 @@ def overhead():
             respond(problem, find_method(method), x, problem.y0)
         own = min(through_us) - min(bare)
         print(
-            f"{problem.name}: a value and a gradient take the model {min(bare) * 1e6:.0f} µs, and us "
-            f"{own * 1e6:.0f} µs more: {own / min(bare):.2f} times (target 1)"
+            f"{problem.name}: a value and a gradient take the model {min(bare) * 1e6:.0f} µs, "
+            f"and us {own * 1e6:.0f} µs more: {own / min(bare):.2f} times (target 1)"
         )
 
 

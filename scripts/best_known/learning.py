@@ -8,9 +8,8 @@ import sys
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parents[2]
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-sys.path.insert(0, str(ROOT / "tests" / "helpers"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "helpers"))
 
 import numpy as np
 from scipy.optimize import minimize
@@ -20,6 +19,7 @@ from bilevel_referee.problems.learning import FAMILY, learning_problem
 from large_levels import solution
 from table_file import replace_table
 
+TABLE = Path(__file__).resolve().parents[2] / "problems" / "learning.csv"
 SIZES = (100, 300, 1000, 3000, 10_000)
 SAMPLE, STARTS = 32, 2
 
@@ -51,4 +51,4 @@ if __name__ == "__main__":
     names = [f"{kind}-n{size}" for kind in FAMILY for size in SIZES]
     with ProcessPoolExecutor() as pool:
         rows = list(pool.map(best_row, names))
-    replace_table(ROOT / "problems" / "learning.csv", ("instance", "F", "f", "x"), rows)
+    replace_table(TABLE, ("instance", "F", "f", "x"), rows)

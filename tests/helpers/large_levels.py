@@ -124,7 +124,7 @@ def with_gap(problem, x, best, towards, gap):
 
 
 def claims_at(problem, x, best, gaps, rng):
-    """A y for each gap. In turn it is off at random, as a solver that stops early is, or in one entry."""
+    """A y for each gap. In turn it is off at random, as by an early stop, or in one entry."""
     least, path = problem.f(x, best), scipy_path(problem, x, ftol=0, gtol=0, maxiter=3000)
     for index, gap in enumerate(gaps):
         early = [y for f, y in path if f - least >= gap]

@@ -12,6 +12,7 @@ from bilevel_referee.methods.memory import room_for
 from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response, respond
 from bilevel_referee.methods.shared_counts import SolveCounts
+from bilevel_referee.methods.solve_budget import GRADIENTS
 from bilevel_referee.points import MANY
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.feasibility import Feasibility
@@ -32,8 +33,6 @@ from bilevel_referee.referee.tolerance import Tolerance, tolerance_of
 from bilevel_referee.usercode.relay import LimitExcludingBlackBox
 
 TIME_LIMIT = LimitExcludingBlackBox(600)
-# The steps of the descent that tries a declared strong convexity.
-_CHECKED_STEPS = 100
 
 # Where an accident happened: in a solve, or at a point. One that several claims share counts once.
 Place = SolveKey | tuple[Point, Point]
@@ -111,8 +110,9 @@ class Referees:
         self._check_gradient(x, y)
         if isinstance(problem, BlackBox) and problem.is_strongly_convex and suits_lbfgs(problem):
             check_mu(problem, x)
-            # A descent from a random start ends along the flattest directions.
-            method = replace(LBFGS, options={"gap": eps_obj, "steps": _CHECKED_STEPS})
+            # From a random start, a descent has a part along every direction.
+            options = {"role": "check", "gap": eps_obj, "steps": GRADIENTS}
+            method = replace(LBFGS, options=options, lower_per_solve=2 * LBFGS.budget(problem))
             slack = self.feasibility(None).search_slack("lower")
             self.respond(method, Request(x, beside(problem, y)), slack)
 

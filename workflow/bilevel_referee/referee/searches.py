@@ -119,7 +119,7 @@ def _with_lbfgs(problem: Problem, lbfgs: Method, by_values: list[Search]) -> lis
     """The searches `by_values` cost far more, so every claim meets them only where they can add."""
 
     def from_claim(**options: object) -> Method:
-        return replace(lbfgs, options=options, is_descent=True)
+        return replace(lbfgs, options={**options, "role": "descent"}, is_descent=True)
 
     if problem.stochastic:  # Its searches follow one seed, and are then tested on others.
         return [*by_values, Search("lbfgs", lbfgs)]
@@ -133,7 +133,7 @@ def _with_lbfgs(problem: Problem, lbfgs: Method, by_values: list[Search]) -> lis
     may_add = not is_convex and (problem.n_y <= MANY or is_cheap)
     if by_values and (may_add or not problem.only_bounds("lower")):
         return [*first, *by_values, from_start]
-    elsewhere = replace(lbfgs, options={"elsewhere": True})
+    elsewhere = replace(lbfgs, options={"role": "elsewhere"})
     others = [] if is_convex else [Search("other starts", elsewhere, "upheld", at_claim=True)]
     return [*first, *others, from_start, *(each._replace(when="open") for each in by_values)]
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from bilevel_referee.arrays import Array
 from bilevel_referee.backends.lbfgs.descent import Iterate, Landscape, descend
 from bilevel_referee.backends.lbfgs.proof import Proof
 from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate
+from bilevel_referee.methods.memory import room_for
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.points import shown
 
@@ -23,6 +24,8 @@ _SAME_WELL = 0.05
 _REACH = 2
 # The further random starts, on a level that has shown several wells.
 _IF_WELLS = 2
+# The latest points of a descent, which a declared μ is checked against.
+_KEPT, _KEPT_BY_A_CHECK = 8, 150
 
 _UNFINISHED = "its budget ran out before it reached the bottom. Raise the referee's budget"
 _BLOCKED = "it keeps only to bounds, and ended outside another constraint"
@@ -42,47 +45,52 @@ def lbfgs(
     tol: float | None,
     gap: float | None = None,
     steps: float = math.inf,
-    elsewhere: bool = False,
+    role: Literal["search", "descent", "elsewhere", "check"] = "search",
 ) -> Ending:
     """It stops when the gradient's norm is at most `tol`, or else when only rounding is left.
 
     The other options are a referee's.
     gap: The least gap in f that matters. With it, a bound is reported if f is strongly convex.
     steps: It stops after so many.
-    elsewhere: `start` is a claim at the bottom of its well, and other starts look for a deeper one.
+    role: A `descent` starts at a claim. So does the search `elsewhere`, for a deeper well than the
+        one at whose bottom the claim lies. A `check` only tries the declared strong convexity.
     """
+    if role in ("descent", "elsewhere"):  # A claim may lie just outside the bounds.
+        bounds = np.array([np.minimum(bounds[:, 0], start), np.maximum(bounds[:, 1], start)]).T
     land = Landscape(evaluate, gradient, start, bounds, box)
+
+    def is_accurate(point: Iterate) -> bool:
+        return tol is not None and bool(np.linalg.norm(land.free_slope(point)) <= tol)
+
     with np.errstate(all="ignore"):
-        if elsewhere:
-            _look_elsewhere(
-                land, land.within(start), np.array(level.problem.y0), box, rng, gap or 0
-            )
+        if role == "elsewhere":
+            _look_elsewhere(land, start, np.array(level.problem.y0), box, rng, gap or 0)
             return Ending()
         if not (first := land.at(land.within(start))):
             return Ending(note="the evaluation at its start fails", aborted=True)
-
-        def is_accurate(point: Iterate) -> bool:
-            return tol is not None and bool(np.linalg.norm(land.free_slope(point)) <= tol)
-
         if gap is None:
             is_feasible = descend(land, first, is_accurate).is_feasible
             return Ending() if is_feasible else Ending(note=_BLOCKED, aborted=True)
-        proof = _proof(land, level, gap)
-        note = _challenge(land, first, gap, steps, proof, is_accurate)
+        kept = min(_KEPT_BY_A_CHECK, room_for(len(start), 0)) if role == "check" else _KEPT
+        proof = _proof(land, level, gap, kept)
+        # A check goes on past a proof, which a false μ would give too soon.
+        note = _challenge(land, first, 0 if role == "check" else gap, steps, proof, is_accurate)
         if proof:
             proof.check_descent()
             with suppress(BudgetSpent):
                 proof.check_bound()
+                if role == "check":
+                    proof.check_flattest()
             report_bound(proof.bound)
     return Ending(note=note, aborted=bool(note))
 
 
-def _proof(land: Landscape, level: Subproblem, gap: float) -> Proof | None:
+def _proof(land: Landscape, level: Subproblem, gap: float, kept: int) -> Proof | None:
     problem, x = level.problem, level.x
     if x is None or level.slope is None or not 0 < (mu := problem.convexity(x)) < math.inf:
         return None
     declaration = f"the problem {problem.name} has a strong_convexity of {mu:.3g} at x = {shown(x)}"
-    return Proof(land, mu, gap, declaration)
+    return Proof(land, mu, gap, declaration, kept)
 
 
 def _challenge(
