@@ -25,7 +25,7 @@ PIP = $(BIN)/python -m pip install --quiet --no-compile
 # pip would compile on one core. As it does, pass over a library's file that is no Python.
 COMPILE = $(BIN)/python -W ignore -m compileall -qq -j0 $(VENV)/lib workflow/bilevel_referee || true
 
-.PHONY: all install install-test test pytest test-quick test-install lint audit perturbed field publish clean \
+.PHONY: all install install-test test pytest test-quick test-install lint audit perturbed field learning publish clean \
 	bench test-cluster test-documents test-simulator test-languages \
 	lambda best-known lock check-wheels
 
@@ -87,6 +87,9 @@ perturbed: install
 field: install
 	$(BIN)/bilevel-referee run resources/field.yaml $(filter-out --cores=all,--cores=$(CORES)) \
 		$(or $(FIELD_$(SIZE)),$(error SIZE must be quick or full)) $(FLAGS)
+
+learning: install
+	$(BIN)/bilevel-referee run resources/learning.yaml --cores $(CORES) $(FLAGS)
 
 # The packs in results/published/. With AVX-512 off, more processors take the same paths.
 publish: export OPENBLAS_CORETYPE = Haswell

@@ -7,7 +7,7 @@ whenever it changes. Tasks and threads may share one `Problem`, but other proces
 """
 module BilevelReferee
 
-export Problem, upper, lower, claim!, answer!
+export Problem, upper, lower, gradient, claim!, answer!
 
 const Ranges = @NamedTuple{low::Vector{Float64}, high::Vector{Float64}}
 
@@ -49,6 +49,9 @@ upper(problem::Problem, x, y) = evaluate("upper", problem, x, y)
 "`f, g = lower(problem, x, y)`, the same for the lower level."
 lower(problem::Problem, x, y) = evaluate("lower", problem, x, y)
 
+"That of f in y. It counts as the problem's `gradient_cost`, or else as its differences."
+gradient(problem::Problem, x, y) = ask_at("gradient", problem, x, y)
+
 "As `upper`, and claims that y is optimal at x."
 claim!(problem::Problem, x, y) = evaluate("claim", problem, x, y)
 
@@ -56,13 +59,17 @@ claim!(problem::Problem, x, y) = evaluate("claim", problem, x, y)
 answer!(problem::Problem, x, y) = evaluate("claim answer", problem, x, y)
 
 function evaluate(word, problem, x, y)
+    numbers = ask_at(word, problem, x, y)
+    return numbers[1], numbers[2:end]
+end
+
+function ask_at(word, problem, x, y)
     if (length(x), length(y)) != (problem.n_x, problem.n_y)
         wanted = "x of size $(problem.n_x) and y of size $(problem.n_y)"
         throw(DimensionMismatch("$word takes $wanted, not $(length(x)) and $(length(y))"))
     end
     # A Float64 is printed with all the digits that it needs.
-    numbers = ask("$word $(join(Float64.(x), ' ')) $(join(Float64.(y), ' '))")
-    return numbers[1], numbers[2:end]
+    return ask("$word $(join(Float64.(x), ' ')) $(join(Float64.(y), ' '))")
 end
 
 const turn = ReentrantLock()

@@ -9,6 +9,7 @@ function problem = bilevel_problem()
 %   problem.x_integer, .y_integer   True for each variable that must be whole. We round those.
 %   [F, G] = problem.upper(x, y)    Counted. All are Inf if the evaluation failed.
 %   [f, g] = problem.lower(x, y)    The same for the lower level.
+%   problem.gradient(x, y)          That of f in y, as a column. It is counted too.
 %   [F, G] = problem.claim(x, y)    As upper, and claims that y is optimal at x.
 %   [F, G] = problem.answer(x, y)   As claim, and names the point as the answer so far.
 %
@@ -42,11 +43,18 @@ problem.x_integer = whole(1:n_x);
 problem.y_integer = whole(n_x + 1:end);
 problem.upper = @(x, y) evaluate('upper', x, y, n_x, n_y);
 problem.lower = @(x, y) evaluate('lower', x, y, n_x, n_y);
+problem.gradient = @(x, y) ask_at('gradient', x, y, n_x, n_y);
 problem.claim = @(x, y) evaluate('claim', x, y, n_x, n_y);
 problem.answer = @(x, y) evaluate('claim answer', x, y, n_x, n_y);
 end
 
 function [objective, constraints] = evaluate(word, x, y, n_x, n_y)
+values = ask_at(word, x, y, n_x, n_y);
+objective = values(1);
+constraints = values(2:end, 1);
+end
+
+function numbers = ask_at(word, x, y, n_x, n_y)
 if numel(x) ~= n_x || numel(y) ~= n_y
     error('%s takes x of size %d and y of size %d, not %d and %d', ...
         word, n_x, n_y, numel(x), numel(y));
@@ -56,9 +64,7 @@ point = full([double(x(:)); double(y(:))]);
 if any(imag(point))
     error('%s takes real numbers, but x or y is complex', word);
 end
-values = ask([word sprintf(' %.17g', real(point))]);
-objective = values(1);
-constraints = values(2:end, 1);
+numbers = ask([word sprintf(' %.17g', real(point))]);
 end
 
 function numbers = ask(request)
