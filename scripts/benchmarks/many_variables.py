@@ -158,8 +158,8 @@ def measured(folder, *words):
         stderr=subprocess.DEVNULL,
     )
     while process.poll() is None:
-        with suppress(psutil.Error, OSError, IndexError):
-            for each in (process, *process.children(recursive=True)):
+        for each in (process, *process.children(recursive=True)):
+            with suppress(OSError, IndexError):  # It has ended.
                 status = Path(f"/proc/{each.pid}/status").read_text()
                 peak = max(peak, int(status.split("VmHWM:")[1].split()[0]))
         time.sleep(0.1)

@@ -27,7 +27,7 @@ QUADRATIC = """
 import numpy as np
 n, steep = {n}, {steep}
 a, c = np.random.RandomState(0).uniform(-1.5, 1.5, n), np.geomspace(1, steep, n)
-x0, y0 = [0.1], np.zeros(n)
+x0, y0 = [0.6], np.zeros(n)
 {bounds}
 def F(x, y): return (x[0] - 0.3) ** 2 + np.mean(y) ** 2
 def f(x, y): return c @ (y - a + x[0]) ** 2 / 2

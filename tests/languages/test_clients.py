@@ -138,6 +138,20 @@ def test_it_gives_the_whole_problem(language, code):
 @pytest.mark.parametrize(
     ("language", "code"),
     [
+        ("octave", "p = problem; p.claim(p.x0, p.y0 - p.gradient(p.x0, p.y0));"),
+        ("julia", "p = problem; claim!(p, p.x0, p.y0 - gradient(p, p.x0, p.y0))"),
+    ],
+)
+def test_it_passes_on_a_long_gradient(language, code):
+    problem = load_problem("TotalVariation-n10000")
+    run, (row,) = program(language, code, problem=problem)
+    assert (run.failure, row.n_ll) == ("", 2)
+    assert list(row.y) == list(problem.y0 - problem.grad_f(problem.x0, problem.y0))
+
+
+@pytest.mark.parametrize(
+    ("language", "code"),
+    [
         (
             "octave",
             "p = problem; p.claim([1.5; p.x0(p.x_integer)], 3.25 + p.y_integer);",
