@@ -2,7 +2,10 @@
 
 import math
 import re
-from collections.abc import Sequence
+from array import array
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import Any
 
 from bilevel_referee.files.text import to_float
 
@@ -16,15 +19,35 @@ _FIRST_ENTRY = re.compile(r"[\[({][\s\"']*[-+.]*([0-9]|nan?\b|inf)", re.IGNORECA
 _LETTERS = re.compile(r"[^\W\d_]{2}|^[^\W\d_]")
 
 
+class ManyCells(Sequence[str]):
+    """A wide row as one text, since a string for each cell would take four times the memory."""
+
+    def __init__(self, cells: Sequence[str]) -> None:
+        self._text, self._ends = "".join(cells), array("I", accumulate(map(len, cells), initial=0))
+
+    def __len__(self) -> int:
+        return len(self._ends) - 1
+
+    def __iter__(self) -> Iterator[str]:
+        return (self._text[start:end] for start, end in pairwise(self._ends))
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice) or index < 0:
+            return list(self)[index]
+        return self._text[self._ends[index] : self._ends[index + 1]]
+
+
 def is_vector(cell: Cell) -> bool:
     return _OPENING.match(cell) is not None if isinstance(cell, str) else isinstance(cell, list)
 
 
 def is_open(cell: Cell) -> bool:
     """Whether it starts a vector and does not end it."""
-    if not (isinstance(cell, str) and is_vector(cell)):
-        return False
-    return sum(map(cell.count, "[({")) > sum(map(cell.count, "])}"))
+    return isinstance(cell, str) and is_vector(cell) and open_brackets(cell) > 0
+
+
+def open_brackets(cell: str) -> int:
+    return sum(map(cell.count, "[({")) - sum(map(cell.count, "])}"))
 
 
 def is_number(cell: Cell) -> bool:

@@ -1,5 +1,6 @@
 """Give each column of one run's table its type, for a problem of known size."""
 
+from array import array
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -13,6 +14,7 @@ from bilevel_referee.logs.numbers import Numbers, read_vector
 from bilevel_referee.logs.row import Log, Row
 from bilevel_referee.logs.runs import check_one_run
 from bilevel_referee.logs.table import Table
+from bilevel_referee.points import as_point
 from bilevel_referee.problems.problem import Point, Problem
 
 _YES, _NO = ("true", "t", "yes"), ("false", "f", "no", "", "na", "nan")
@@ -82,7 +84,8 @@ def _vector_columns(table: Table, stem: str, size: int, problem: Problem) -> lis
 def _points(table: Table, columns: list[int], size: int, numbers: Numbers) -> list[Point]:
     if len(columns) < size:
         return table.read(columns[0], partial(read_vector, size=size))
-    return list(zip(*(table.read(column, numbers.coordinate) for column in columns)))
+    entries = [array("d", table.read(column, numbers.coordinate)) for column in columns]
+    return list(map(as_point, zip(*entries)))
 
 
 def _counts(table: Table, name: str, numbers: Numbers) -> list[int]:

@@ -2,12 +2,13 @@
 
 import re
 
-from bilevel_referee.logs.cells import is_vector, is_word
+from bilevel_referee.logs.cells import ManyCells, is_vector, is_word
 from bilevel_referee.logs.header import given_header, own_header
 from bilevel_referee.logs.layout import NameChoices
 from bilevel_referee.logs.numbers import rises
 from bilevel_referee.logs.splitting import UNCLOSED_QUOTE, fitted, is_remark, split_rows
 from bilevel_referee.logs.table import Record, Table
+from bilevel_referee.points import MANY
 
 # So many rows decide whether the first column holds their names.
 _SAMPLE = 50
@@ -23,7 +24,8 @@ def read_delimited(lines: list[str], choices: NameChoices, per_row: bool, source
         elif line > row.first_line and any(_hides_rows(cell, table) for cell in row.unstripped):
             raise table.row_error(len(records) + 1, row.first_line, UNCLOSED_QUOTE)
         else:
-            records.append(Record(line, fitted(cells, width, table.delimiter)))
+            cells = fitted(cells, width, table.delimiter)
+            records.append(Record(line, ManyCells(cells) if len(cells) > MANY else cells))
     if above and is_remark(header := lines[above - 1]) and any(map(str.isalpha, header)):
         repeats = (n for n, line in enumerate(lines, 1) if line == header and n > above)
         table.repeated_headers += repeats

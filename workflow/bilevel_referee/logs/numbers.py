@@ -8,6 +8,7 @@ from itertools import pairwise
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.text import to_float
 from bilevel_referee.logs.cells import OPENING, Cell, is_open, is_vector
+from bilevel_referee.points import as_point
 
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}([.,])[0-9]{3}(\1[0-9]{3})*")
 _SPACED = re.compile(r"[0-9]{1,3}([ \xa0\u202f'’][0-9]{3})+")
@@ -107,7 +108,7 @@ def read_vector(cell: Cell, size: int) -> tuple[float, ...]:
         return (math.nan,) * size
     if len(entries) != size:
         raise InputError(f"wrong dimension: it has {len(entries)} entries, and must have {size}")
-    return tuple(entries)
+    return as_point(entries)
 
 
 def _entries(cell: Cell) -> list[float]:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from bilevel_referee.errors import InputError
-from bilevel_referee.logs.cells import is_open
+from bilevel_referee.logs.cells import is_open, open_brackets
 
 # The header and the first row are looked for within so many lines.
 PREAMBLE = 1000
@@ -102,13 +102,17 @@ def fitted(cells: list[str], width: int, delimiter: str) -> list[str]:
     """
     if len(cells) <= width:
         return cells
-    joined: list[str] = []
+    groups: list[list[str]] = []
+    depth = 0
     for cell in cells:
-        if joined and is_open(joined[-1]):
-            joined[-1] += delimiter + cell
+        if depth > 0:
+            groups[-1].append(cell)
+            depth += open_brackets(cell)
         else:
-            joined.append(cell)
-    if is_open(joined[-1]):
+            groups.append([cell])
+            depth = open_brackets(cell) if is_open(cell) else 0
+    if depth > 0:
         return cells
+    joined = list(map(delimiter.join, groups))
     bare = [cell for cell in cells if cell not in ("(", ")", "[", "]")]
     return bare if len(bare) == width != len(joined) else joined

@@ -82,10 +82,10 @@ def coarsest_printing(numbers: Iterable[float], fewest: int = 0) -> Printing:
 
 def evident_printing(rows: Sequence[Row], problem: Problem, log: str = "") -> Printing | None:
     """None if the numbers have all their digits, or are as plain as 0.8 or 0.015625."""
-    whole = problem.x_integer + problem.y_integer
+    whole, read = problem.x_integer + problem.y_integer, _telling_columns(rows)
     columns = {
         index: set(filter(math.isfinite, column))
-        for index, column in enumerate(zip(*(row.x + row.y for row in rows)))
+        for index, column in read.items()
         if _is_short(column) and (not whole[index] or _has_lost_units(column))
     }
     inexact = {
@@ -95,18 +95,32 @@ def evident_printing(rows: Sequence[Row], problem: Problem, log: str = "") -> Pr
         if whole[index] or not _is_binary(value)
     }
     longest = max(map(len, inexact), default=0)
-    has_exact = any(not own and index not in columns for index, own in enumerate(whole))
+    has_exact = any(not whole[index] and index not in columns for index in read)
     fewest = 2 if len(inexact) > 8 else 3  # Many different short numbers show rounding too.
     if longest < (_BESIDE_EXACT if has_exact else fewest):
         return None
     printing = coarsest_printing(value for column in columns.values() for value in column)
     rounded = {index for index, column in columns.items() if not _ends_early(column, printing)}
+    if rounded >= {index for index in read if index >= problem.n_x and not whole[index]}:
+        rounded |= {index for index, own in enumerate(whole) if not (own or index in read)}
     return replace(printing, exact=frozenset(range(len(whole))) - rounded, log=log)
+
+
+def _telling_columns(rows: Sequence[Row]) -> dict[int, Point]:
+    """By their index in x + y. For a long y, those with most digits at its end speak for all."""
+    if not rows:
+        return {}
+    n_x, last = len(rows[-1].x), rows[-1].y
+    longest = sorted(range(len(last)), key=lambda index: -len(repr(last[index])))[:MANY]
+    of_y = {n_x + index: tuple(row.y[index] for row in rows) for index in sorted(longest)}
+    return dict(enumerate(zip(*(row.x for row in rows)))) | of_y
 
 
 def possible_printings(rows: Sequence[Row], problem: Problem) -> Iterator[Printing]:
     """That of x and that of y, unless they have all their digits."""
-    xs, ys = ({value for row in rows for value in getattr(row, name)} for name in "xy")
+    xs, ys = set[float](), set[float]()
+    for index, column in _telling_columns(rows).items():
+        (xs if index < problem.n_x else ys).update(column)
     whole = problem.x_integer + problem.y_integer
     for own, is_x in ((xs, True), (ys, False)):
         shown = xs | ys if all(map(_is_binary, own)) else own
