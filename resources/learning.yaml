@@ -18,35 +18,35 @@ studies:
 
 solvers:
   line-loose:
-    label: Line search, loose
+    label: Line search (loose)
     upper: &line {method: line-search, options: {radius_min: 1e-3}}
     lower: &loose {method: lbfgs, options: {tol: 1e-2}}
     warm_start: true
   line-tight:
-    label: Line search, tight
+    label: Line search (tight)
     upper: *line
     lower: &tight {method: lbfgs, options: {tol: 1e-8}}
     warm_start: true
   line-dynamic:
-    label: Line search, dynamic
+    label: Line search (dynamic)
     upper:
       method: line-search
       options: {radius_min: 1e-3, accuracy_factor: 0.01, accuracy_min: 1e-8}
     lower: lbfgs
     warm_start: true
-  cobyqa-loose: {label: "COBYQA, loose", upper: "stages.py:cobyqa", lower: *loose, warm_start: true}
-  cobyqa-tight: {label: "COBYQA, tight", upper: "stages.py:cobyqa", lower: *tight, warm_start: true}
+  cobyqa-loose: {label: COBYQA (loose), upper: "stages.py:cobyqa", lower: *loose, warm_start: true}
+  cobyqa-tight: {label: COBYQA (tight), upper: "stages.py:cobyqa", lower: *tight, warm_start: true}
   cobyqa-dynamic:
-    label: COBYQA, dynamic
+    label: COBYQA (dynamic)
     upper: {method: "stages.py:cobyqa", options: {accuracy_factor: 0.01}}
     lower: lbfgs
     warm_start: true
   simplex-loose:
-    {label: "Nelder-Mead, loose", upper: "stages.py:nelder_mead", lower: *loose, warm_start: true}
+    {label: Nelder-Mead (loose), upper: "stages.py:nelder_mead", lower: *loose, warm_start: true}
   simplex-tight:
-    {label: "Nelder-Mead, tight", upper: "stages.py:nelder_mead", lower: *tight, warm_start: true}
+    {label: Nelder-Mead (tight), upper: "stages.py:nelder_mead", lower: *tight, warm_start: true}
   simplex-dynamic:
-    label: Nelder-Mead, dynamic
+    label: Nelder-Mead (dynamic)
     upper: {method: "stages.py:nelder_mead", options: {accuracy_factor: 0.01}}
     lower: lbfgs
     warm_start: true

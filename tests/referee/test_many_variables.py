@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
 from large_levels import claims_at, log_of, quadratic, scipy_path
@@ -123,6 +124,18 @@ def grad_f(x, y): return np.append(4 * y[0] * (y[0] ** 2 - 1) + 0.001, (c * (y -
     found = judged(text, [np.append(each, A[1:]) for each in (shallow, deep)])
     assert list(found["verdict"]) == ["revoked", "upheld"]
     assert found["gap"][0] == pytest.approx(0.002, rel=1e-3)
+
+
+def test_a_level_that_shows_wells_also_gets_the_global_search_if_that_fits():
+    text = f"""{HEAD.replace(f"n = {N}", "n = 52")}
+def f(x, y): return np.sum((y - 1) ** 2 + 2 - 2 * np.cos(2 * np.pi * (y - 1)))
+def grad_f(x, y): return 2 * (y - 1) + 4 * np.pi * np.sin(2 * np.pi * (y - 1))
+y0 *= 4
+"""
+    # One entry is a well away from the solution, where no descent of all the entries will show it.
+    shallow = brentq(lambda v: 2 * (v - 1) + 4 * np.pi * np.sin(2 * np.pi * (v - 1)), 1.8, 2.1)
+    (verdict,) = judged(text, [np.append(shallow, np.ones(51))], eps_obj=1e-6).itertuples()
+    assert (verdict.verdict, verdict.referee) == ("revoked", "global")
 
 
 def test_a_gap_along_a_very_flat_valley_is_found():

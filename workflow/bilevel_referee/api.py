@@ -13,8 +13,7 @@ import pandas as pd
 from bilevel_referee.cache.evaluations import evaluating
 from bilevel_referee.defaults import PANELS, rules
 from bilevel_referee.errors import InputError
-from bilevel_referee.logs import writer
-from bilevel_referee.logs.frame import read_frame
+from bilevel_referee.logs.frame import frame_of_log, read_frame
 from bilevel_referee.logs.layout import read_layout
 from bilevel_referee.logs.reader import read_log
 from bilevel_referee.logs.row import Row
@@ -141,7 +140,7 @@ def run_solver(
     accident = Accident(run.crashed, run.accident)
     for warning in filter(None, (*run.warnings, *found, accident)):
         warnings.warn(str(warning), stacklevel=2)
-    return pd.DataFrame(map(writer.cells, rows), columns=None if rows else writer.columns(problem))
+    return frame_of_log(rows, problem)
 
 
 def _budget(

@@ -3,6 +3,7 @@
 import random
 from array import array
 from collections.abc import Hashable, Sequence
+from functools import lru_cache
 from typing import Any, Self, cast
 
 Point = tuple[float, ...]
@@ -51,7 +52,7 @@ class Packed(array):  # type: ignore[type-arg]
 
     def __repr__(self) -> str:
         """The keys of stored solves are made from this text."""
-        return repr(tuple(self))
+        return f"({_long_text(self)})"
 
     def __reduce_ex__(self, protocol: object) -> tuple[type[Self], tuple[bytes]]:
         return type(self), (self.tobytes(),)
@@ -69,6 +70,19 @@ def as_point(values: Sequence[float] | Any) -> Point:
 
 def packed(values: Any) -> Point:
     return cast(Point, values if type(values) is Packed else Packed(values))
+
+
+def as_text(point: Point, between: str) -> str:
+    """Its entries, each with every digit that it needs."""
+    if isinstance(point, Packed):
+        return _long_text(point).replace(", ", between)
+    return between.join(map(repr, point))
+
+
+@lru_cache(maxsize=4)
+def _long_text(point: Packed) -> str:
+    """It takes longer than many an evaluation, and a solve's key and log rows need it in turn."""
+    return repr(point.tolist())[1:-1]
 
 
 def token(point: Sequence[float]) -> Hashable:

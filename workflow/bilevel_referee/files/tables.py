@@ -4,11 +4,11 @@ import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import IO
+from typing import IO, cast
 
 from bilevel_referee.errors import InputError
 from bilevel_referee.files.writing import replacing
-from bilevel_referee.points import Packed
+from bilevel_referee.points import Packed, Point, as_text
 
 _FORMULA = re.compile(r"'*\s*[-=+@]")
 # The columns that hold users' words, and so may have been given a leading apostrophe.
@@ -30,7 +30,7 @@ def cell(value: object) -> str:
     if isinstance(value, bool):
         return "true" if value else "false"
     if isinstance(value, tuple | Packed):
-        return f"[{' '.join(map(repr, value))}]"
+        return f"[{as_text(cast(Point, value), ' ')}]"
     return "" if value is None else str(value)
 
 

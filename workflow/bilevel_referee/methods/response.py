@@ -20,6 +20,8 @@ from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.usercode.isolation import crash_of
 
 NO_EVALUATION = "called `evaluate` on no point, and a return value is ignored"
+# The note of a local search that has found more than one, and so calls for a global search.
+SEVERAL_WELLS = "f has several wells, and a few starts may have missed the deepest"
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
+from bilevel_referee.methods.response import SEVERAL_WELLS
 from bilevel_referee.problems.problem import Point
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.referee.challenge import Challenge, beats, decide, is_proved, is_reached
@@ -88,7 +89,8 @@ def _is_due(search: Search, claim: Claim, made: Sequence[Challenge]) -> bool:
         # eps_obj plays no part, so that a new one needs no new solve.
         last = made[-1]
         return not ((_is_better(last) and last.admitted) or last.response.failure)
-    return not (decide(made) in ("revoked", "certified") or is_reached(made))
+    has_wells = any(each.response.note == SEVERAL_WELLS for each in made)
+    return decide(made) not in ("revoked", "certified") and (has_wells or not is_reached(made))
 
 
 def _is_better(challenge: Challenge) -> bool:

@@ -13,7 +13,7 @@ from bilevel_referee.methods.method import Method
 from bilevel_referee.methods.response import Response, respond
 from bilevel_referee.methods.shared_counts import SolveCounts
 from bilevel_referee.methods.solve_budget import GRADIENTS
-from bilevel_referee.points import MANY
+from bilevel_referee.points import MANY, as_point
 from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.feasibility import Feasibility
 from bilevel_referee.problems.problem import Point, Problem, Values, crash_causes
@@ -165,7 +165,7 @@ class Panel:
             method = replace(method, magnification=factor)
         if method.takes_gradient:
             method = replace(method, options={**method.options, "gap": self.tolerance.eps_obj})
-        return self._referees.respond(method, Request(x, start, self._seed), slack)
+        return self._referees.respond(method, Request(x, as_point(start), self._seed), slack)
 
     def check_declarations(self, claims: Sequence[Claim]) -> None:
         """At the run's answer, which decides most. They may hold at x0, and fail there."""

@@ -106,7 +106,7 @@ class RefereeSettings:
         """The most lower evaluations for one claim."""
         searches = self.searches(problem)
         tests = self.replications * len(searches) if problem.stochastic else 0
-        return sum(search.method.most_as_referee(problem) for search in searches) + tests
+        return sum(s.method.most_as_referee(problem) for s in searches if not s.is_brief) + tests
 
     def draws(self, problem: Problem, level: Level) -> int:
         """The evaluations behind one value at this level."""

@@ -24,6 +24,7 @@ from bilevel_referee.methods.response import NO_EVALUATION, Response
 from bilevel_referee.methods.solve import solve
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.methods.unwinding import WENT_ON
+from bilevel_referee.points import as_point
 from bilevel_referee.problems.feasibility import Feasibility, needs_slack
 from bilevel_referee.problems.noise import NO_NOISE, Noise
 from bilevel_referee.problems.problem import LEVELS, Point, Problem, Values, infinite_if_failed
@@ -166,7 +167,7 @@ class _NestedRun:
         self._responder = Responder(
             problem, lower, self._slack.g, context.cache, time_limit, context.solves, context.retry
         )
-        self._start = problem.y0
+        self._start = as_point(problem.y0)
         self._failure: Exception | None = None
         self._total_is_spent = False
         self._warnings: list[str] = []

@@ -12,6 +12,7 @@ from bilevel_referee.backends.lbfgs.descent import Iterate, Landscape, descend
 from bilevel_referee.backends.lbfgs.proof import Proof
 from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate
 from bilevel_referee.methods.memory import room_for
+from bilevel_referee.methods.response import SEVERAL_WELLS
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.points import shown
 
@@ -64,8 +65,8 @@ def lbfgs(
 
     with np.errstate(all="ignore"):
         if role == "elsewhere":
-            _look_elsewhere(land, start, np.array(level.problem.y0), box, rng, gap or 0)
-            return Ending()
+            y0 = np.array(level.problem.y0)
+            return Ending(note=_look_elsewhere(land, start, y0, box, rng, gap or 0))
         if not (first := land.at(land.within(start))):
             return Ending(note="the evaluation at its start fails", aborted=True)
         if gap is None:
@@ -132,7 +133,7 @@ def _challenge(
 
 def _look_elsewhere(
     land: Landscape, claim: Array, y0: Array, box: Array, rng: np.random.Generator, gap: float
-) -> None:
+) -> str:
     """Go down from y0, from the far side of the middle, and from more starts if there are wells."""
     f_claim = land.evaluate(claim)[0]
 
@@ -154,6 +155,8 @@ def _look_elsewhere(
 
     middle = np.nan_to_num((land.low + land.high) / 2, nan=0, posinf=0, neginf=0)
     starts = land.within(y0), away(np.where(claim > middle, -1.0, 1.0))
-    if any(list(map(ends_higher, starts))):
-        for _ in range(_IF_WELLS):
-            ends_higher(away(rng.choice([-1.0, 1.0], len(claim))))
+    if not any(list(map(ends_higher, starts))):
+        return ""
+    for _ in range(_IF_WELLS):
+        ends_higher(away(rng.choice([-1.0, 1.0], len(claim))))
+    return SEVERAL_WELLS

@@ -64,6 +64,7 @@ NOTE = Kinds(
         "a referee found no point that meets g": "no point that meets g|fails at the start",
         "a referee never left its start": "never left its start",
         "a referee cannot search among whole values": "among whole values",
+        "f has several wells": "several wells",
         "f may have a kink": "as at a kink",
         "a referee gave no certificate": "no certificate|its bound|SCIP",
         "a search fell short, and found nothing better from the claim": "fell short of the claim",
