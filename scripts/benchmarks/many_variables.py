@@ -15,6 +15,7 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing, suppress
+from functools import partial
 from itertools import product
 from pathlib import Path
 
@@ -24,8 +25,10 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests" / "helpers"
 
 import numpy as np
 import psutil
+from scipy.optimize import minimize
 
 import bilevel_referee as br
+from bilevel_referee.files.tables import read_table, vector
 from bilevel_referee.logs.frame import read_frame
 from bilevel_referee.logs.layout import AS_WRITTEN
 from bilevel_referee.methods.lookup import find_method
@@ -36,8 +39,9 @@ from bilevel_referee.referee.searches import Auto
 from bilevel_referee.referee.settings import RefereeSettings
 from bilevel_referee.referee.single import referee_one
 from large_levels import AS_A_FILE, claims_at, log_of, quadratic, scipy_path, solution
-from support import BIN, write
+from support import BIN, ROOT, write
 
+BEST = {row["instance"]: row for row in read_table(ROOT / "problems" / "learning.csv")}
 SIZES = 100, 1000, 10_000
 # For each problem and size: its values of x, and the false and the true claims at each.
 XS, FALSE, TRUE = 3, 9, (0, 0.5, 0.1, 0.01)
@@ -120,32 +124,44 @@ def verdicts():
             )
 
 
+def least_seconds(*works):
+    """For each, the least time for a value with its gradient. It gives the count of those."""
+
+    def timed(work):
+        began = time.perf_counter()
+        return 1 / work() * (time.perf_counter() - began)
+
+    return np.min([list(map(timed, works)) for _ in range(9)], axis=0)
+
+
+def overhead_on(problem):
+    x, model, lbfgs = problem.x0, problem.model, find_method("lbfgs")
+    points = problem.y0 + np.random.default_rng(0).normal(0, 0.1, (200, problem.n_y))
+    hard = vector(BEST[problem.name]["x"])
+
+    def at_points(evaluate, start, budget, rng, gradient):
+        return len([(evaluate(y), gradient(y)[0]) for y in points])
+
+    def by_scipy():
+        functions = {"fun": partial(model.f, hard), "jac": partial(model.grad_f, hard)}
+        return minimize(**functions, x0=model.y0, method="L-BFGS-B", options=TIGHT).nfev
+
+    bare, asked, scipy, solved = least_seconds(
+        lambda: at_points(partial(model.f, x), None, 0, None, partial(model.grad_f, x)),
+        lambda: respond(problem, find_method(at_points), x, problem.y0).evaluations / 3,
+        by_scipy,
+        lambda: respond(problem, lbfgs, hard, problem.y0).evaluations / 3,
+    )
+    print(
+        f"{problem.name}: a value with its gradient takes {bare * 1e6:.0f} µs. We add "
+        f"{asked / bare - 1:.2f} times that for a user's method, and {(solved - scipy) / bare:.2f} "
+        f"to SciPy's own {scipy / bare - 1:.2f} in lbfgs (target 1)"
+    )
+
+
 def overhead():
-    """A method asks for values and gradients at new points. The rest of its time is ours."""
     for kind, n in product(FAMILY, SIZES):
-        problem = br.load_problem(f"{kind}-n{n}")
-        x, model = problem.x0, problem.model
-        points = problem.y0 + np.random.default_rng(0).normal(0, 0.1, (300, n))
-
-        def seconds(f, grad_f, points=points):
-            began = time.perf_counter()
-            for y in points:
-                f(y), grad_f(y)
-            return (time.perf_counter() - began) / len(points)
-
-        bare, through_us = [], []
-
-        def method(evaluate, start, budget, rng, gradient, found=through_us, seconds=seconds):
-            found.append(seconds(evaluate, gradient))
-
-        for _ in range(7):
-            bare.append(seconds(lambda y: model.f(x, y), lambda y: model.grad_f(x, y)))  # noqa: B023
-            respond(problem, find_method(method), x, problem.y0)
-        own = min(through_us) - min(bare)
-        print(
-            f"{problem.name}: a value and a gradient take the model {min(bare) * 1e6:.0f} µs, "
-            f"and us {own * 1e6:.0f} µs more: {own / min(bare):.2f} times (target 1)"
-        )
+        overhead_on(br.load_problem(f"{kind}-n{n}"))
 
 
 def measured(folder, *words):

@@ -28,7 +28,7 @@ class Packed(array):  # type: ignore[type-arg]
             values = values.tobytes()
         elif not isinstance(values, bytes):
             values = list(map(float, values))
-        self: Self = super().__new__(cls, "d", values)
+        self: Self = array.__new__(cls, "d", values)
         self._hash = 0
         return self
 

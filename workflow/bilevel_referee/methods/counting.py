@@ -88,7 +88,7 @@ class Harness:
     ) -> None:
         self._integer = integer if any(integer) else ()
         self.start = start = as_point(rounded(start, integer) if self._integer else start)
-        self._is_long = len(start) > MANY
+        self._is_long, self._latest = len(start) > MANY, start
         self._converts = self._is_long or bool(self._integer)
         self._sum: Callable[[Point, float], float] = _plus_square if self._is_long else sum
         self.bound: float | None = None
@@ -136,12 +136,18 @@ class Harness:
 
     def key_of(self, point: Sequence[float]) -> Point:
         """The point that is evaluated when a method asks for this one."""
-        asked = packed(point) if self._is_long else tuple(map(float, point))
+        asked = self._long_key(point) if self._is_long else tuple(map(float, point))
         if not self._integer or len(asked) != len(self.start):
             return asked
         whole = as_point(rounded(asked, self._integer))
         self.has_rounded |= whole != asked
         return whole
+
+    def _long_key(self, point: Sequence[float]) -> Point:
+        """A gradient is mostly asked for at the latest point, whose hash is then at hand."""
+        if (asked := packed(point)) is point or asked != self._latest:
+            self._latest = asked
+        return self._latest
 
     def expect(self, points: Iterable[Sequence[float]]) -> None:
         """Announce those that are new and within the budget. `evaluate` refuses a malformed one."""

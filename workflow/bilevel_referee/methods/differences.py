@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bilevel_referee.arrays import Array
-from bilevel_referee.methods.counting import Evaluate, Expect
+from bilevel_referee.methods.counting import Evaluate, Expect, infinite_if_any
 from bilevel_referee.points import MANY
 
 # A step, as a share of max(1, |v|). The upper level needs a wider one, since its values carry the
@@ -19,10 +19,10 @@ def differences(
 ) -> Array:
     """Forward ones, or backward ones where a bound or a failure is in the way.
 
-    An entry is inf if neither has a value, and 0 for a fixed variable.
+    A fixed variable's entry is 0. All are inf if some variable has no value on either side.
     """
     centre = np.array(point, dtype=float)
-    if (here := evaluate(list(point))[0]) == math.inf:
+    if (here := evaluate(point)[0]) == math.inf:
         return np.full(len(centre), math.inf)
     steps = np.minimum(step * np.maximum(1, abs(centre)), np.ptp(bounds, axis=1) / 2)
     steps[centre + steps > bounds[:, 1]] *= -1
@@ -39,4 +39,4 @@ def differences(
         if (there := evaluate(other := beside(index))[0]) == math.inf:
             there = evaluate(other := beside(index, -1))[0]
         slopes[index] = (there - here) / (other[index] - centre[index])
-    return np.where(np.isfinite(slopes), slopes, math.inf)
+    return infinite_if_any(slopes)

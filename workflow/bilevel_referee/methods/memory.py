@@ -7,7 +7,7 @@ from typing import Any
 from bilevel_referee.points import MANY
 
 # The bytes for the first evaluations of long points, and again for the latest.
-_ROOM = 16_000_000
+_ROOM = 4_000_000
 
 
 class _LongMemory(dict[Any, Any]):
@@ -18,7 +18,7 @@ class _LongMemory(dict[Any, Any]):
         self.forgotten: set[int] = set()
 
     def __setitem__(self, key: Hashable, value: Any) -> None:
-        super().__setitem__(key, value)
+        dict.__setitem__(self, key, value)
         if len(self) > self._room:
             self._latest.append(key)
             if len(self._latest) > self._room:
@@ -42,4 +42,5 @@ def new_memory(variables: int, constraints: int) -> dict[Any, Any]:
 
 def is_forgotten(memory: Mapping[Any, Any], key: Hashable) -> bool:
     """Whether it has been counted, and must be evaluated again. If costly, it is stored."""
-    return isinstance(memory, _LongMemory) and hash(key) in memory.forgotten
+    forgotten = getattr(memory, "forgotten", ())
+    return bool(forgotten) and hash(key) in forgotten

@@ -14,7 +14,7 @@ from bilevel_referee.methods.randomness import Randomness
 from bilevel_referee.methods.solve import solve
 from bilevel_referee.methods.stuck import is_stuck
 from bilevel_referee.methods.subproblem import Subproblem, lower_function
-from bilevel_referee.problems.formula_problem import FormulaProblem
+from bilevel_referee.problems.black_box import BlackBox
 from bilevel_referee.problems.noise import Drawing, Draws, expect_next, slope_of
 from bilevel_referee.problems.problem import Point, Problem, Values
 from bilevel_referee.usercode.isolation import crash_of
@@ -104,8 +104,8 @@ def respond(
         function, announce = candidates.with_one_seed(), candidates.expect
         slope = slope and partial(slope, seed=candidates.seed)
     else:
-        # Formulas cannot crash, and are quicker unwatched.
-        watched = None if isinstance(problem, FormulaProblem) else crashes
+        # Only a black box can crash, and any other problem is quicker unwatched.
+        watched = crashes if isinstance(problem, BlackBox) else None
         function = lower_function(lower, x, slack, watched)
 
         def announce(ys: Iterable[Point]) -> None:

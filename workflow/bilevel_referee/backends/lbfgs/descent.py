@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from bilevel_referee.arrays import Array
+from bilevel_referee.points import as_point
 from bilevel_referee.problems.problem import Values
 
 # A change in f below this share of it is only rounding, and below this share of all that a descent
@@ -55,8 +56,8 @@ class Landscape:
 
     def at(self, y: Array) -> Iterate | None:
         """None where f or its gradient fails."""
-        f, g = self.evaluate(y)
-        if f == math.inf or not np.isfinite(slope := self._gradient(y)).all():
+        f, g = self.evaluate(point := as_point(y))
+        if f == math.inf or (slope := self._gradient(point))[0] == math.inf:
             return None
         return Iterate(y, f, slope, max(g, default=0) <= 0)
 
@@ -96,7 +97,7 @@ def descend(
     `is_done` sees every point that lowers f. `least_gain` says what a few steps must gain, given
     all that has been gained so far.
     """
-    best, levels = first, [first.f]
+    best, slope, levels = first, first.slope, [first.f]
     if is_done(first) or not (steepness := _norm(land.free_slope(first))):
         return first
     # SciPy's first step is then one unit long, whatever the size of f.
@@ -105,20 +106,23 @@ def descend(
     def rounding() -> float:
         return _ROUNDING * abs(best.f) + _NEGLIGIBLE * (first.f - best.f)
 
-    def with_gradient(scaled: Array) -> tuple[float, Array]:
-        nonlocal best
-        y = land.within(scaled * unit)
-        change = abs(float(best.slope @ (y - best.y)))
+    def value(scaled: Array) -> float:
+        """SciPy asks for the `slope` at the same point next."""
+        nonlocal best, slope
+        y = land.within(scaled if unit == 1 else scaled * unit)
+        change = abs(float(best.slope.dot(y - best.y)))
         if 0 < change <= rounding() / 4:  # No such step can show a gain.
             raise _Ended
         point = best if not change and (y == best.y).all() else land.at(y)
         if point is None:  # It is made to look poor, so that the line search backs off.
-            return 10 * max(1, change / scale), np.zeros(len(y))
+            slope = np.zeros(len(y))
+            return 10 * max(1, change / scale)
         if point.f < best.f and is_done(best := point):
             raise _Ended
-        return (point.f - first.f) / scale, point.slope * (unit / scale)
+        slope = point.slope * (unit / scale)
+        return (point.f - first.f) / scale
 
-    def after_step(intermediate_result: object) -> None:
+    def after_step(_: Array) -> None:
         levels.append(best.f)
         too_little = max(rounding(), least_gain(first.f - best.f))
         if len(levels) > _STEPS and levels[-1 - _STEPS] - best.f <= too_little:
@@ -132,9 +136,9 @@ def descend(
         while before - best.f > max(rounding(), least_gain(first.f - best.f)):
             before = best.f
             minimize(
-                with_gradient,
+                value,
                 best.y / unit,
-                jac=True,
+                jac=lambda _: slope,
                 method="L-BFGS-B",
                 bounds=bounds,
                 callback=after_step,

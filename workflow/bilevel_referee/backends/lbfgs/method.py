@@ -11,7 +11,6 @@ from bilevel_referee.arrays import Array
 from bilevel_referee.backends.lbfgs.descent import Iterate, Landscape, descend
 from bilevel_referee.backends.lbfgs.proof import Proof
 from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate
-from bilevel_referee.methods.memory import room_for
 from bilevel_referee.methods.response import SEVERAL_WELLS
 from bilevel_referee.methods.subproblem import Subproblem
 from bilevel_referee.points import shown
@@ -25,8 +24,8 @@ _SAME_WELL = 0.05
 _REACH = 2
 # The further random starts, on a level that has shown several wells.
 _IF_WELLS = 2
-# The latest points of a descent, which a declared μ is checked against.
-_KEPT, _KEPT_BY_A_CHECK = 8, 150
+# The latest points of a descent, which a declared μ is checked against, and their most entries.
+_KEPT, _KEPT_BY_A_CHECK, _NUMBERS_KEPT = 8, 150, 1_500_000
 
 _UNFINISHED = "its budget ran out before it reached the bottom. Raise the referee's budget"
 _BLOCKED = "it keeps only to bounds, and ended outside another constraint"
@@ -61,7 +60,7 @@ def lbfgs(
     land = Landscape(evaluate, gradient, start, bounds, box)
 
     def is_accurate(point: Iterate) -> bool:
-        return tol is not None and bool(np.linalg.norm(land.free_slope(point)) <= tol)
+        return tol is not None and math.sqrt((slope := land.free_slope(point)).dot(slope)) <= tol
 
     with np.errstate(all="ignore"):
         if role == "elsewhere":
@@ -72,7 +71,7 @@ def lbfgs(
         if gap is None:
             is_feasible = descend(land, first, is_accurate).is_feasible
             return Ending() if is_feasible else Ending(note=_BLOCKED, aborted=True)
-        kept = min(_KEPT_BY_A_CHECK, room_for(len(start), 0)) if role == "check" else _KEPT
+        kept = min(_KEPT_BY_A_CHECK, _NUMBERS_KEPT // len(start)) if role == "check" else _KEPT
         proof = _proof(land, level, gap, kept)
         # A check goes on past a proof, which a false μ would give too soon.
         note = _challenge(land, first, 0 if role == "check" else gap, steps, proof, is_accurate)
