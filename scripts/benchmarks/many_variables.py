@@ -44,7 +44,7 @@ from support import BIN, ROOT, write
 BEST = {row["instance"]: row for row in read_table(ROOT / "problems" / "learning.csv")}
 SIZES = 100, 1000, 10_000
 # For each problem and size: its values of x, and the false and the true claims at each.
-XS, FALSE, TRUE = 3, 9, (0, 0.5, 0.1, 0.01)
+XS, FALSE, TRUE = 3, 13, (0, 0.5, 0.1, 0.01)
 # SciPy's defaults often stop short of eps_obj. These never do.
 TIGHT = {"ftol": 1e-15, "gtol": 1e-10}
 SOLVES = "a solve", "one at SciPy's defaults", "one stopped as soon as it is within eps_obj"

@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import brentq
 
 from bilevel_referee import InputError, load_problem, referee_log, run_solver
+from bilevel_referee.referee.declarations import check_gradient
 from large_levels import claims_at, log_of, quadratic, scipy_path
 from support import IN_PLACE, write
 
@@ -236,6 +237,16 @@ def test_a_wrong_gradient_is_refused_by_name(gradient):
     for work in (lambda: judged(problem, [A]), lambda: run_solver(problem, lower="lbfgs")):
         with pytest.raises(InputError, match="grad_f of the problem level is not the gradient"):
             work()
+
+
+@pytest.mark.parametrize("roughness", [1e-9, 1e-7, 1e-5])
+def test_a_right_gradient_passes_though_f_is_rough_or_has_kinks(roughness):
+    rough = f"exact = f\ndef f(x, y): return exact(x, y) + {roughness} * np.sin(1e12 * y.sum())"
+    problem, rng = problem_of(HEAD + LASSO + rough), np.random.default_rng(0)
+    for _ in range(25):
+        check_gradient(problem, (1.0,), tuple(rng.standard_normal(N)))
+    with pytest.raises(InputError, match="is not the gradient"):
+        check_gradient(problem_of(HEAD + LASSO.replace("0.3 * np", "np") + rough), (1.0,), tuple(A))
 
 
 def test_a_gradient_that_is_wrong_only_at_the_answer_is_refused_too():

@@ -150,7 +150,7 @@ class BlackBox(Problem):
 
     def without_seed(self, y: Point) -> tuple[Point, int | None]:
         """y and the seed, if there is one, from the second of `arguments`."""
-        return (y[:-1], int(y[-1])) if len(y) > self.n_y else (y, None)
+        return (as_point(y[:-1]), int(y[-1])) if len(y) > self.n_y else (y, None)
 
     def place(self, x: Point, y: Point) -> str:
         """`arguments`, for a message."""

@@ -1,7 +1,6 @@
 """Check what a black box says of its lower level, `grad_f` and `strong_convexity`, against f."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
@@ -78,17 +77,18 @@ def check_gradient(problem: Problem, x: Point, y: Point) -> None:
 def _other_slope(
     box: BlackBox, x: Point, y: Point, direction: Array, stated: float, usual: float, noise: float
 ) -> float | None:
-    """The slope of f, if no difference gives the `stated` one, and two agree on another."""
+    """The slope of f, if no difference gives the `stated` one, and three agree on another."""
     found = {}
     for step in _STEPS:
         ahead, behind = (single_f(box, x, as_point(y + way * step * direction)) for way in (1, -1))
         slope, doubt = (ahead - behind) / (2 * step), noise / step
-        if abs(slope - stated) > _AGREEMENT * usual + doubt:
+        if math.inf > abs(slope - stated) > _AGREEMENT * usual + doubt:
             found[step] = slope
         elif doubt <= _AGREEMENT * usual and math.isfinite(slope):
             return None
-    for first, second in pairwise(sorted(found)):
-        # Longer steps may be off by the curvature, but then the shorter of two is far less so.
-        if abs(found[first] - found[second]) <= abs(found[first] - stated) / 10 < math.inf:
-            return found[first]
+    # Noise or curvature would give each step an error of another size.
+    slopes = [found[step] for step in sorted(found)]
+    for three in zip(slopes, slopes[1:], slopes[2:]):
+        if np.ptp(three) <= abs(three[1] - stated) / 10:
+            return three[1]
     return None

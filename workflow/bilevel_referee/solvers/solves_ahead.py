@@ -40,7 +40,8 @@ class SolvesAhead(Owned):
         if not (side_by_side.is_open and observed.is_costly):
             return {}
         # A cheap lower level is solved ahead only so that a costly F can go side by side.
-        most = evaluations.cores if observed.is_costly_at("lower") else 1
+        below = (level for level in observed.samples if level != "upper")
+        most = evaluations.cores if any(map(observed.is_costly_at, below)) else 1
         waiting, found = deque(requests), {}
         while (waiting or team.busy) and time.monotonic() < self._deadline:
             while waiting and len(team.busy) < most:
