@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from bilevel_referee.methods.response import SEVERAL_WELLS
 from bilevel_referee.problems.problem import Point
+from bilevel_referee.problems.tolerance import within
 from bilevel_referee.referee.accidents import Accident
 from bilevel_referee.referee.challenge import Challenge, beats, decide, is_proved, is_reached
 from bilevel_referee.referee.claim import Claim
@@ -103,6 +104,8 @@ def _challenge(panel: Panel, claim: Claim, search: Search, slack: Point) -> Chal
     start = y if search.needs_claim else start_of(claim, panel.settings.start, panel.problem.y0)
     if search.is_warm:
         start = panel.tolerance.deepest_well
+    if search.needs_claim and method.takes_gradient and not within((0, claim.g), slack):
+        slack = panel.feasibility.slack_around(claim.g)  # Or it could not even begin.
     solve, response = panel.respond(method, x, start, slack)
     challenge = Challenge(
         search.name,

@@ -123,14 +123,14 @@ def _with_lbfgs(problem: Problem, lbfgs: Method, by_values: list[Search]) -> lis
 
     if problem.stochastic:  # Its searches follow one seed, and are then tested on others.
         return [*by_values, Search("lbfgs", lbfgs)]
-    is_convex, is_cheap = problem.is_strongly_convex, isinstance(problem, FormulaProblem)
+    is_convex = problem.is_strongly_convex
     first = [
         *([Search(BY_GRADIENT, from_claim(steps=0))] if is_convex else []),
         Search("lbfgs", from_claim(steps=_HASTY_STEPS), "hasty"),
         Search("lbfgs", from_claim()),
     ]
     from_start = Search("lbfgs", lbfgs, "open")
-    may_add = not is_convex and (problem.n_y <= MANY or is_cheap)
+    may_add = not is_convex and problem.n_y <= MANY
     if by_values and (may_add or not problem.only_bounds("lower")):
         return [*first, *by_values, from_start]
     elsewhere = replace(lbfgs, options={"role": "elsewhere"})

@@ -11,6 +11,7 @@ from bilevel_referee.arrays import Array
 from bilevel_referee.methods.counting import Evaluate, Expect, expect_nothing
 from bilevel_referee.methods.merit import violation
 from bilevel_referee.methods.unit_box import usable_box
+from bilevel_referee.points import MANY, packed
 from bilevel_referee.problems.problem import Point, Values
 
 
@@ -120,7 +121,8 @@ class Space:
         self._count += 1
         if len(key) < len(self._with_fixed):
             point = self._whole(key)
-        objective, constraints = values = self.seen[key] = self._evaluate(point)
+        objective, constraints = values = self._evaluate(point)
+        self.seen[key] = values if len(constraints) <= MANY else (objective, packed(constraints))
         if not constraints or max(constraints) <= 0:
             if objective < self.least:
                 self.best, self.least, self._violation = key, objective, 0.0
