@@ -61,6 +61,7 @@ def follow(evaluate, start, budget, rng, x):
 
 
 @pytest.mark.parametrize("method", [name for name in METHODS if name != "scip"])
+@pytest.mark.filterwarnings("ignore:.* only hands in")
 def test_contract_at_the_upper_level(method):
     data = {"F": "(x1 - 3)^2 + y1^2", "G": ["1 - x1"], "f": "(y1 - x1)^2", "x0": [0], "y0": [0]}
     problem = problem_from(Document("test", data), "test")

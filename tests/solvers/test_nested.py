@@ -50,6 +50,7 @@ def test_a_population_is_counted_and_logged_as_its_points_are():
     assert (F.tolist(), G.tolist()) == ([1, 5, 1], [[-1]] * 3)
 
 
+@pytest.mark.filterwarnings("ignore:.* only hands in")
 def test_an_upper_method_sets_the_accuracy_of_the_solves_that_follow():
     def tightens(evaluate, start, budget, rng, set_accuracy):
         for accuracy in (None, 0.25, 0.25, 2**-5, 50):
@@ -104,6 +105,7 @@ def test_a_coarse_accuracy_saves_evaluations(lower, tmp_path):
     assert log["y1"][1] == pytest.approx(np.log(3), abs=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.* only hands in")
 def test_line_search_tightens_the_accuracy_with_the_square_of_its_step():
     asked = []
 
