@@ -74,7 +74,8 @@ def lbfgs(
         kept = min(_KEPT_BY_A_CHECK, _NUMBERS_KEPT // len(start)) if role == "check" else _KEPT
         proof = _proof(land, level, gap, kept)
         # A check goes on past a proof, which a false μ would give too soon.
-        note = _challenge(land, first, 0 if role == "check" else gap, steps, proof, is_accurate)
+        sought = 0 if role == "check" else gap
+        note = _challenge(land, first, sought, steps, proof, is_accurate, role == "descent")
         if proof:
             proof.check_descent()
             with suppress(BudgetSpent):
@@ -100,6 +101,7 @@ def _challenge(
     steps: float,
     proof: Proof | None,
     is_accurate: Callable[[Iterate], bool],
+    is_from_claim: bool,
 ) -> str:
     """A referee's descent. It gives the reason, if to find no witness then says nothing."""
     taken = -1
@@ -115,7 +117,9 @@ def _challenge(
         return taken >= steps or is_proved(point) or is_accurate(point)
 
     def least_gain(gained: float) -> float:
-        return gap * (_FINE if gained > 2 * gap else 0 if proof else _FINEST)
+        if is_from_claim and gained > 2 * gap:  # It has a witness.
+            return _FINE * gap
+        return 0 if proof else _FINEST * gap
 
     try:
         last = descend(land, first, is_done, least_gain)
