@@ -105,7 +105,7 @@ function instanceView(study, solver, address, instance) {
     run.points.map(([row, , F, , verdict, worth, x, y, f, referee, witness, fWitness, gap, proven, note, low, high]) => ({
       attributes: { id: `claim-${run.seed}-${row}`, class: verdict === "revoked" ? "revoked" : "" },
       cells: [
-        run.seed, row, short(F), [verdict, worthOf(verdict, worth), note].filter(Boolean).join("\n"), lines(x), y === "" ? "in the log" : lines(y), short(f ?? ""),
+        run.seed, row, short(F), [verdict, worthOf(verdict, worth), note].filter(Boolean).join("\n"), lines(x), y === "" ? "in\u00a0the\u00a0log" : lines(y), short(f ?? ""),
         referee, witness === "" && fWitness ? "the claim" : lines(witness), short(fWitness ?? ""), short(gap ?? "") + interval(low, high), short(proven ?? ""),
       ],
     })),
