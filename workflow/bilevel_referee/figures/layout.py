@@ -80,10 +80,8 @@ def arrange(curves: Sequence[Curve], profile: str, lambda_: float | str = "") ->
 
 def unit_note(curves: Sequence[Curve], kind: PlotKind) -> list[str]:
     """A footnote on the c in the label of the x axis, if it has one."""
-    has_c = any(
-        c.has_gradients and "n_y" in EFFORTS[c.effort].axis for c in curves if not kind.x_label
-    )
-    return [_UNIT_NOTE] if has_c else []
+    labels = (kind.x_label or EFFORTS[c.effort].axis for c in curves if c.has_gradients)
+    return [_UNIT_NOTE] if any("n_y" in label for label in labels) else []
 
 
 def has_band(plots: Sequence[Sequence[Plot]]) -> bool:

@@ -45,9 +45,8 @@ def find_method(
         lower_per_variable, lower_per_solve = map(entry.get, BUDGET_KEYS)
     per_variable, per_solve = checked_budget(lower_per_variable, lower_per_solve)
     label, version = entry.get("label", ""), str(entry.get("version", ""))
-    method = Method(
-        "", options, None, per_variable, label, version=version, lower_per_solve=per_solve
-    )
+    method = Method("", options, label=label, version=version)
+    method = replace(method, lower_per_variable=per_variable, lower_per_solve=per_solve)
     if callable(name):
         method = replace(method, function=name, names=tuple(asked_for(name, options)))
         return replace(method, name=getattr(name, "__name__", "function"))

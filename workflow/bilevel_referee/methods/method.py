@@ -98,11 +98,6 @@ class Method:
         kept_back = whole // _SHARE_OF_DESCENT
         return kept_back if self.is_descent else whole - kept_back
 
-    def on(self, problem: Problem) -> "Method":
-        """With any budget that follows from the problem's gradient stated outright."""
-        whole = outright(problem, self.lower_per_variable, self.lower_per_solve)
-        return replace(self, lower_per_solve=whole)
-
     def budget_key(self, problem: Problem) -> object:
         """What its stored solves are filed under."""
         whole = outright(problem, self.lower_per_variable, self.lower_per_solve)

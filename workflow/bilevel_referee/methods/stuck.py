@@ -29,12 +29,8 @@ def is_stuck(
     if all(low == high for low, high in problem.y_bounds):
         return False
     others = [(own, violation(g)) for y, (own, g) in seen.items() if y != harness.best]
-    has_formulas = isinstance(problem, FormulaProblem)
-    if (
-        method.is_exact
-        or method.takes_gradient
-        or (builtin and builtin.with_ipopt and has_formulas)
-    ):
+    reads_formulas = builtin and builtin.with_ipopt and isinstance(problem, FormulaProblem)
+    if method.is_exact or method.takes_gradient or reads_formulas:
         return False  # They test for optimality themselves.
     is_lattice = all(problem.y_integer)
     if is_lattice and (problem.n_y == 1 or _covers(seen, problem.y_bounds)):

@@ -84,10 +84,8 @@ class Subproblem:
     def _gradient(self, harness: Harness) -> Callable[[Any], Array]:
         if self.slope:
             return partial(harness.gradient, self.slope, self.problem.gradient_cost or 0)
-        bounds, step = (
-            self.argument("bounds", harness),
-            UPPER_STEP if self.x is None else LOWER_STEP,
-        )
+        bounds = self.argument("bounds", harness)
+        step = UPPER_STEP if self.x is None else LOWER_STEP
         return partial(differences, harness.evaluate, harness.expect, bounds, step)
 
 

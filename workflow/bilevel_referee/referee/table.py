@@ -21,7 +21,7 @@ COLUMNS = (
 RUN = ("solver", "instance", "seed")
 STUDY_COLUMNS = ("strategy", *RUN, *COLUMNS)
 # With more than so many entries, the points in these columns are given only once.
-_LONGEST_REPEATED, ONCE = 200, ("y", "witness")
+_LONGEST_REPEATED, _ONCE = 200, ("y", "witness")
 
 
 def verdict_row(problem: Problem, verdict: Verdict) -> list[object]:
@@ -48,16 +48,14 @@ class StudyRows:
     """
 
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self._problem, self._has_formulas = problem, isinstance(problem, FormulaProblem)
         self._given: dict[tuple[int, str], object] = {}
 
     def __call__(self, verdict: Verdict) -> list[object]:
         cells = verdict_row(self._problem, verdict)
-        for name in ONCE if self._problem.n_y > _LONGEST_REPEATED else ():
+        for name in _ONCE if self._problem.n_y > _LONGEST_REPEATED else ():
             key, point = (verdict.claim.number, name), cells[index := COLUMNS.index(name)]
-            is_in_log = point == verdict.claim.row.y and not isinstance(
-                self._problem, FormulaProblem
-            )
+            is_in_log = point == verdict.claim.row.y and not self._has_formulas
             if is_in_log or self._given.get(key) == point:
                 cells[index] = None
             elif point:
@@ -70,7 +68,7 @@ def with_points(rows: Iterable[dict[str, str]]) -> Iterator[dict[str, str]]:
     for _, own in groupby(rows, itemgetter(*RUN)):
         given: dict[tuple[str, str], str] = {}
         for row in own:
-            for name in ONCE if row["f_witness"] else ONCE[:1]:
+            for name in _ONCE if row["f_witness"] else _ONCE[:1]:
                 key = row["row"], name
                 row[name] = given[key] = row[name] or given.get(key, "")
             yield row

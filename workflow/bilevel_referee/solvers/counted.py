@@ -117,11 +117,9 @@ class CountedProblem:
         answer: bool = False,
     ) -> Any:
         if not (has_rows(x) or has_rows(y)):
-            return (
-                self._gradient(x, y)
-                if level == "gradient"
-                else self._serve(level, x, y, claim, answer)
-            )
+            if level == "gradient":
+                return self._gradient(x, y)
+            return self._serve(level, x, y, claim, answer)
         if answer:
             raise ValueError("only one point can be named as the answer, and not a row for several")
         xs, ys = (own if has_rows(own) else [own] * len(other) for own, other in ((x, y), (y, x)))

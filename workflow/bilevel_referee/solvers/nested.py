@@ -74,9 +74,9 @@ class Nested(Solver):
     def on(self, problem: Problem) -> "Nested":
         """Where it takes no slack, it shares its runs with one whose eps_feas is 0."""
         own = self.with_budget_on(problem)
-        return (
-            own if self.eps_feas is not None or needs_slack(problem) else replace(own, eps_feas=0.0)
-        )
+        if self.eps_feas is None and not needs_slack(problem):
+            return replace(own, eps_feas=0.0)
+        return own
 
     def with_budget_on(self, *problems: Problem) -> Self:
         per_solve = self._own_limits.on(*problems).lower_per_solve
