@@ -130,7 +130,8 @@ def run_solver(
         if is_imprecise(checked) and evaluations and evaluations.is_noisy():
             with closing(Referees(checked)) as referees:
                 referees.check_black_box(None)
-        check_gradient(checked, checked.x_within_bounds(checked.x0), checked.y0)
+        else:
+            check_gradient(checked, checked.x_within_bounds(checked.x0), checked.y0)
         run, trace = execute(solver, RunContext(checked, seed, rows.append), time_limit=None)
     found = list(evaluations.observations.notes()) if evaluations else []
     if run.status == "failed":

@@ -23,6 +23,11 @@ def usable_box(start: Sequence[float], sides: Sequence[Sequence[float]]) -> Arra
     return np.array(box_about(start, tuple(near), ()))
 
 
+def widened_to(start: Array, bounds: Array) -> Array:
+    """For a descent from a claim. With an eps_feas it may lie outside the bounds."""
+    return np.array([np.minimum(bounds[:, 0], start), np.maximum(bounds[:, 1], start)]).T
+
+
 def latin_hypercube(count: int, size: int, rng: np.random.Generator, even: bool = False) -> Array:
     """`count` points of the unit cube, with one in each of `count` slices of each variable.
 

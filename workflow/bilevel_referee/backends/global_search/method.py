@@ -25,6 +25,7 @@ from bilevel_referee.backends.global_search.sample import (
 from bilevel_referee.backends.global_search.sides import narrow_to_constraints
 from bilevel_referee.backends.global_search.space import Space
 from bilevel_referee.methods.counting import Evaluate, Expect, expect_nothing
+from bilevel_referee.methods.unit_box import widened_to
 from bilevel_referee.problems.integers import Integer
 from bilevel_referee.problems.problem import Point
 
@@ -76,8 +77,8 @@ def descend(
     expect: Expect = expect_nothing,
     to_the_bottom: bool = True,
 ) -> None:
-    """Polish a claim. With an eps_feas it may lie outside the bounds, which then give way."""
-    bounds = np.array([np.minimum(bounds[:, 0], start), np.maximum(bounds[:, 1], start)]).T
+    """Polish a claim."""
+    bounds = widened_to(start, bounds)
     space = Space(evaluate, start, budget, bounds, box, expect)
     with np.errstate(all="ignore"), space.stage(budget):
         space.evaluate(space.start)

@@ -9,10 +9,11 @@ import numpy as np
 
 from bilevel_referee.arrays import Array
 from bilevel_referee.backends.lbfgs.descent import Iterate, Landscape, descend
-from bilevel_referee.backends.lbfgs.proof import Proof
+from bilevel_referee.backends.lbfgs.proof import SUM_ROUNDING, Proof
 from bilevel_referee.methods.counting import BudgetSpent, Ending, Evaluate
 from bilevel_referee.methods.response import SEVERAL_WELLS
 from bilevel_referee.methods.subproblem import Subproblem
+from bilevel_referee.methods.unit_box import widened_to
 from bilevel_referee.points import shown
 
 # The share of `gap` within which a referee finds the bottom. Until it has a witness it goes on to
@@ -55,8 +56,8 @@ def lbfgs(
     role: A `descent` starts at a claim. So does the search `elsewhere`, for a deeper well than the
         one at whose bottom the claim lies. A `check` only tries the declared strong convexity.
     """
-    if role in ("descent", "elsewhere"):  # A claim may lie just outside the bounds.
-        bounds = np.array([np.minimum(bounds[:, 0], start), np.maximum(bounds[:, 1], start)]).T
+    if role in ("descent", "elsewhere"):
+        bounds = widened_to(start, bounds)
     land = Landscape(evaluate, gradient, start, bounds, box)
 
     def is_accurate(point: Iterate) -> bool:
@@ -129,7 +130,7 @@ def _challenge(
             return _BLOCKED
         if proof and last.f - proof.bound <= gap:
             return ""
-        return _KINK if land.gain_in_sight(last) > gap / 2 + 2.0**-40 * abs(last.f) else ""
+        return _KINK if land.gain_in_sight(last) > gap / 2 + SUM_ROUNDING * abs(last.f) else ""
     except BudgetSpent:
         return "" if proof and first.f - proof.bound <= gap else _UNFINISHED
 

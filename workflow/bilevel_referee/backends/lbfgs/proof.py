@@ -19,7 +19,7 @@ from bilevel_referee.errors import BlackBoxError
 
 # Values may fall short of the inequality by this share of its last two terms, since a gradient is
 # checked no more finely, and by this share of f, for rounding in a long sum.
-_SLIGHT, _ROUNDING = 1e-4, 2.0**-40
+_SLIGHT, SUM_ROUNDING = 1e-4, 2.0**-40
 # The least step of a check, as a share of the variables' unit.
 _PROBE = 1e-2
 # Steps that span a direction by less than this share tell nothing of the curvature along it.
@@ -95,7 +95,7 @@ class Proof:
     def _check(self, point: Iterate, step: Array, f: float) -> None:
         linear, square = float(point.slope @ step), float(step @ step)
         allowed = _SLIGHT * (abs(linear) + self._mu * square) + self._gap / 10
-        allowed += _ROUNDING * max(abs(f), self._size)
+        allowed += SUM_ROUNDING * max(abs(f), self._size)
         is_apart = square > (_SLIGHT * self._land.unit) ** 2
         if is_apart and f < self._model(point, step) - allowed:
             curvature = 2 * (f - point.f - linear) / square

@@ -9,6 +9,7 @@ from typing import Any
 
 from bilevel_referee import migrations
 from bilevel_referee.files.tables import read_table
+from bilevel_referee.points import MANY
 from bilevel_referee.referee.strategies import answer_index
 from bilevel_referee.referee.table import with_points
 from bilevel_referee.scoring.benchmark import RunKey, run_of
@@ -20,8 +21,6 @@ from bilevel_referee.scoring.study_record import StudyRecord, read_runs
 # The page shows a study's first seeds, and thins long histories to about this many points in all.
 SEEDS_SHOWN = 3
 POINTS_SHOWN = 12_000
-# Of a point with more entries, it shows only the first three.
-_ENTRIES_SHOWN = 50
 _SUMMED = ("rows", "infeasible", "claims", "crashed", "crashed_in_refereeing")
 _EVIDENCE = (
     *("x", "y", "f", "referee", "witness", "f_witness", "gap", "proven_gap", "note"),
@@ -88,8 +87,9 @@ def read_details(folder: Path, record: StudyRecord) -> StudyDetails:
 
 
 def _with_short_points(row: dict[str, str]) -> dict[str, str]:
+    """Of a long point, the page shows only the first three entries."""
     for name in ("x", "y", "witness"):
-        if row[name].count(" ") >= _ENTRIES_SHOWN:
+        if row[name].count(" ") >= MANY:
             row[name] = " ".join(row[name].split(" ", 3)[:3]) + " …]"
     return row
 
